@@ -1,0 +1,31 @@
+"""Analytic PET and SPECT reconstruction with splines. docs/api.md lists what is public."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from recon._version import __version__
+from recon.errors import DataWarning, InputError
+
+if TYPE_CHECKING:
+    from recon.formats import load, save
+    from recon.reconstruct import reconstruct_pet, reconstruct_spect
+
+__all__ = ["DataWarning", "InputError", "__version__", "load", "reconstruct_pet", "reconstruct_spect", "save"]
+
+# Imported on first use, so that `recon --help` waits for neither numba nor xarray.
+_HOMES = {
+    "load": "formats",
+    "save": "formats",
+    "reconstruct_pet": "reconstruct",
+    "reconstruct_spect": "reconstruct",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'recon' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"recon.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,52 @@
+"""Move views and images into and out of vector lanes."""
+
+import numpy as np
+
+from recon.kernels.compiler import helper, kernel
+
+_TILE = 16
+
+
+@helper
+def gather_views(
+    data: np.ndarray, slices: np.ndarray, views: np.ndarray, reverse: np.ndarray, signal: np.ndarray
+) -> None:
+    """Fill a zero-padded complex signal with one view a lane. View -1 is missing."""
+    flat = signal.reshape(-1)
+    for k in range(flat.size):
+        flat[k] = 0
+    bins = data.shape[2]
+    for lane in range(slices.size):
+        if views[lane] >= 0:
+            row = data[slices[lane], views[lane]]
+            for k in range(bins):
+                signal[bins - 1 - k if reverse[lane] else k, 0, lane] = row[k]
+
+
+@kernel
+def gather_images(images: np.ndarray, walks: np.ndarray, margin: int, lanes: np.ndarray) -> None:
+    """Copy flat images to lanes. A walk is a lane's (start, row step, column step) in `images`."""
+    size = lanes.shape[0]
+    for row0 in range(0, size, _TILE):
+        for column0 in range(0, size, _TILE):
+            for lane in range(walks.shape[0]):
+                start, down, across = walks[lane, 0], walks[lane, 1], walks[lane, 2]
+                for row in range(row0, min(row0 + _TILE, size)):
+                    for column in range(column0, min(column0 + _TILE, size)):
+                        value = images[np.uint64(start + row * down + column * across)]
+                        lanes[np.uint64(row), np.uint64(column + margin), lane] = value
+
+
+@kernel
+def scatter_images(lanes: np.ndarray, walks: np.ndarray, spans: np.ndarray, images: np.ndarray) -> None:
+    """Add the disc of each lane to flat images."""
+    rows, size = lanes.shape[0], lanes.shape[1]
+    for row0 in range(0, rows, _TILE):
+        for column0 in range(0, size, _TILE):
+            for row in range(row0, min(row0 + _TILE, rows)):
+                first, last = max(column0, spans[row]), min(column0 + _TILE, size - spans[row])
+                for lane in range(walks.shape[0]):
+                    start, across = walks[lane, 0] + row * walks[lane, 1], walks[lane, 2]
+                    for column in range(first, last):
+                        value = lanes[np.uint64(row), np.uint64(column), np.uint64(lane)]
+                        images[np.uint64(start + column * across)] += value

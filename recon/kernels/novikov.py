@@ -1,0 +1,161 @@
+"""The attenuated inversion. Lanes are indexed [x1, x2], and angles lie in [0, 45] degrees.
+
+    g = -1/(4 pi) * integral of e^E (Q' + E' Q) d theta,    ' = d/d rho
+    Q = (cos(h / 2 pi) h^c + sin(h / 2 pi) h^s) / pi
+    E = attenuation from the point to the detector, less half of the whole line's
+
+The opposite view has -E, so one pass serves both. E is a running sum along rays that lie one pixel
+apart in x2: every ray then meets a given x1 at the same fraction of a pixel, and shares its weights.
+"""
+
+import numpy as np
+
+from recon.kernels.compiler import helper, inline, kernel
+from recon.kernels.fft import convolve, transform
+from recon.kernels.lanes import gather_views
+from recon.kernels.simd import cos_sin, exp, load, store
+from recon.kernels.tables import PHASES, UNIT, cubic_weights, look_up, sharpen, weighted
+
+MARGIN = 8  # zeros at both ends of each row of the map
+COLUMNS = 4  # of a table: Q and Q' of a view, then of its opposite
+
+
+@helper
+def _tabulate(
+    signals: np.ndarray, responses: np.ndarray, twiddle: np.ndarray, bins: int, out: np.ndarray
+) -> None:
+    """pi Q and pi Q' from signals 0 (emission) and 1 (attenuation line integrals)."""
+    emission, attenuation, phase, value, slope = signals[0], signals[1], signals[2], signals[3], signals[4]
+    for k in range(bins):
+        store(emission, 2 * k, load(emission, 2 * k) * exp(load(attenuation, 2 * k) * 0.5))
+    transform(attenuation, twiddle)
+    convolve(attenuation, responses[3 * PHASES], twiddle, phase)
+    for k in range(bins):
+        cos, sin = cos_sin(load(phase, 2 * k))
+        store(emission, 2 * k + 1, load(emission, 2 * k) * sin)  # f^s
+        store(emission, 2 * k, load(emission, 2 * k) * cos)  # f^c
+    transform(emission, twiddle)
+    for part in range(PHASES):
+        convolve(attenuation, responses[3 * part], twiddle, phase)
+        convolve(emission, responses[3 * part + 1], twiddle, value)
+        convolve(emission, responses[3 * part + 2], twiddle, slope)
+        for k in range(out.shape[0] // PHASES):
+            cos, sin = cos_sin(load(phase, 2 * k))
+            h_c, h_s = load(value, 2 * k), load(value, 2 * k + 1)
+            turning = load(phase, 2 * k + 1) * (cos * h_s - sin * h_c)
+            point = 2 * (k * PHASES + part)
+            store(out, point, cos * h_c + sin * h_s)
+            store(out, point + 1, cos * load(slope, 2 * k) + sin * load(slope, 2 * k + 1) + turning)
+
+
+@inline
+def _crossing(row: int, size: int, tangent: float) -> tuple[int, float]:
+    """Pixel i of this row lies at ray number i + whole + fraction."""
+    shift = MARGIN + (size - 1) / 2 * (1 + tangent) - row * tangent
+    return int(shift), shift - int(shift)
+
+
+@inline
+def _slope_weights(t: float) -> tuple[float, float, float, float]:
+    """The derivative of `cubic_weights`."""
+    return t - t * t / 2 - 1 / 3, 1.5 * t * t - 2 * t - 0.5, 1 + t - 1.5 * t * t, t * t / 2 - 1 / 6
+
+
+@helper
+def _half_totals(mu: np.ndarray, tangent: float, rays: np.ndarray) -> None:
+    size, width = mu.shape[0], mu.shape[1]
+    for k in range(rays.shape[0] * rays.shape[1]):
+        store(rays, k, 0.0)
+    for row in range(size):
+        whole, fraction = _crossing(row, size, tangent)
+        a, b, c, d = cubic_weights(1 - fraction)
+        for i in range(-2, size + 3):
+            sample = weighted(mu, row * width + MARGIN + i - 2, 1, (a / 2, b / 2, c / 2, d / 2))
+            store(rays, whole + i, load(rays, whole + i) + sample)
+
+
+@helper
+def _add_pair(
+    table: np.ndarray,
+    mu: np.ndarray,
+    angle: float,
+    centre: float,
+    pitch: float,
+    spans: np.ndarray,
+    rays: np.ndarray,
+    image: np.ndarray,
+) -> None:
+    """Add a view and its opposite. `mu` is per pixel."""
+    size, width = mu.shape[0], mu.shape[1]
+    cos, sin, tangent = np.cos(angle), np.sin(angle), np.tan(angle)
+    per_bin = PHASES / pitch
+    _half_totals(mu, tangent, rays)
+    remaining, before, here, exponent = rays[0], rays[1], rays[2], rays[3]
+    step = round(pitch * cos * UNIT)
+    for row in range(-1, size):
+        # Sample the next row: the trapezoid rule's end correction needs both neighbours.
+        whole, fraction = _crossing(row + 1, size, tangent)
+        ahead = cubic_weights(1 - fraction) if row + 1 < size else (0.0, 0.0, 0.0, 0.0)
+        start = min(row + 1, size - 1) * width + MARGIN - 2
+        for i in range(-4, size + 6):
+            ray = whole + i
+            after, sample, rest = weighted(mu, start + i, 1, ahead), load(here, ray), load(remaining, ray)
+            store(exponent, ray, (rest - sample * 0.5 + (after - load(before, ray)) * (1 / 24)) * (1 / cos))
+            store(remaining, ray, rest - sample)
+            store(before, ray, sample)
+            store(here, ray, after)
+        if row < 0:
+            continue
+        whole, fraction = _crossing(row, size, tangent)
+        value_weights = cubic_weights(fraction)
+        a, b, c, d = _slope_weights(fraction)
+        scale = per_bin / cos
+        slope_weights = (a * scale, b * scale, c * scale, d * scale)
+        middle = (size - 1) / 2
+        at = round((centre + pitch * ((spans[row] - middle) * cos - (row - middle) * sin)) * UNIT)
+        for i in range(spans[row], size - spans[row]):
+            gain = exp(weighted(exponent, whole + i - 1, 1, value_weights))
+            # dE/d rho = (dE/d x2 + mu sin) / cos, because dE/d tau = -mu.
+            slope = weighted(exponent, whole + i - 1, 1, slope_weights)
+            slope = slope + load(mu, row * width + MARGIN + i) * (tangent * per_bin)
+            near = look_up(table, at, COLUMNS, 1) + slope * look_up(table, at, COLUMNS, 0)
+            far = look_up(table, at, COLUMNS, 3) + slope * look_up(table, at, COLUMNS, 2)
+            store(image, row * size + i, load(image, row * size + i) + (near * gain + far / gain))
+            at += step
+
+
+@kernel
+def invert_attenuated(
+    data: np.ndarray,
+    line_integrals: np.ndarray,
+    mu: np.ndarray,
+    slices: np.ndarray,
+    views: np.ndarray,
+    reverse: np.ndarray,
+    angles: np.ndarray,
+    weights: np.ndarray,
+    responses: np.ndarray,
+    twiddle: np.ndarray,
+    centre: float,
+    pitch: float,
+    spans: np.ndarray,
+    signals: np.ndarray,
+    one_side: np.ndarray,
+    table: np.ndarray,
+    rays: np.ndarray,
+    image: np.ndarray,
+) -> None:
+    """Add all angles to `image`. `centre` is the table position of rho = 0, `pitch` the pixel."""
+    mirror = round(2 * centre)
+    for angle in range(angles.size):
+        weight = weights[angle]
+        for side in range(2):
+            gather_views(data, slices, views[angle, side], reverse, signals[0])
+            gather_views(line_integrals, slices, views[angle, side], reverse, signals[1])
+            _tabulate(signals, responses, twiddle, data.shape[2], one_side)
+            sharpen(one_side, one_side.shape[0], 2)
+            for k in range(mirror + 1):
+                point = (mirror - k if side else k) * COLUMNS + 2 * side
+                store(table, point, load(one_side, 2 * k) * weight)
+                store(table, point + 1, load(one_side, 2 * k + 1) * weight)
+        _add_pair(table, mu, angles[angle], centre, pitch, spans, rays, image)

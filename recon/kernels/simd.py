@@ -1,0 +1,170 @@
+"""A 256-bit vector type for numba: 8 float32 or 4 float64 lanes.
+
+Kernels put slices, or symmetric copies of one slice, in the lanes, so all lanes share one geometry
+and every look-up is a single load. LLVM splits the vectors on processors with narrower registers.
+"""
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, overload, register_model
+
+VECTOR_BYTES = 32
+_FUSE = ("contract",)
+
+
+def lane_count(dtype: np.dtype) -> int:
+    return VECTOR_BYTES // dtype.itemsize
+
+
+def vectors(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
+    """Zeros with a last axis of lanes, aligned so that no vector straddles a cache line."""
+    size = math.prod(shape) * VECTOR_BYTES
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(*shape, lane_count(dtype))
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.count = 8 * VECTOR_BYTES // dtype.bitwidth
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, args[0]).data
+    pointer = builder.bitcast(data, context.get_value_type(Vector(array.dtype)).as_pointer())
+    return builder.gep(pointer, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
+    if kind == vector:
+        return value
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), vector.count)(None))
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """The vector at `index`, counting whole vectors from the start of the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=4)
+
+    return Vector(array.dtype)(array, index), generate
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write a vector, or a number to every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = _widen(context, builder, args[2], value, Vector(array.dtype))
+        builder.store(wide, _address(context, builder, signature, args), align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, index, value), generate
+
+
+@intrinsic
+def zero(_typing: Any, array: Any) -> Any:
+    """A vector of zeros of the array's precision."""
+    vector = Vector(array.dtype)
+    return vector(array), lambda context, *_: context.get_value_type(vector)(None)
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, Vector) else right
+
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            wide = [
+                _widen(context, builder, *pair, vector) for pair in zip(args, signature.args, strict=True)
+            ]
+            return getattr(builder, instruction)(*wide, flags=_FUSE)
+
+        return vector(left, right), generate
+
+    @overload(operation, jit_options={"forceinline": True})
+    def _(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        return implementation if isinstance(left, Vector) or isinstance(right, Vector) else None
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+def _constant(like: Any, value: float) -> Any:
+    return like.type([value] * like.type.count)
+
+
+def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
+    total = _constant(x, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total = builder.fadd(builder.fmul(total, x, flags=_FUSE), _constant(x, coefficient), flags=_FUSE)
+    return total
+
+
+def _reduce(builder: Any, x: Any, period: float, bits: int) -> tuple[Any, Any]:
+    """Split x into whole periods and a remainder of at most half a period."""
+    name = f"llvm.rint.v{x.type.count}f{bits}"
+    rint = cgutils.get_or_insert_function(builder.module, ir.FunctionType(x.type, [x.type]), name)
+    whole = builder.call(rint, [builder.fmul(x, _constant(x, 1 / period))])
+    return whole, builder.fsub(x, builder.fmul(whole, _constant(x, period), flags=_FUSE), flags=_FUSE)
+
+
+@intrinsic
+def exp(_typing: Any, vector: Any) -> Any:
+    """e^x for |x| < 80. LLVM's own exp would call the C library once a lane."""
+    bits = vector.dtype.bitwidth
+    terms, mantissa, bias = (6, 23, 127) if bits == 32 else (12, 52, 1023)
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        whole, rest = _reduce(builder, args[0], math.log(2), bits)
+        # Adding 2^mantissa moves the integer to the low bits; the shift makes it an exponent.
+        shifted = builder.fadd(whole, _constant(whole, 2.0**mantissa + bias))
+        integer = builder.bitcast(shifted, ir.VectorType(ir.IntType(bits), vector.count))
+        power = builder.bitcast(builder.shl(integer, _constant(integer, mantissa)), whole.type)
+        return builder.fmul(_polynomial(builder, rest, [1 / math.factorial(k) for k in range(terms)]), power)
+
+    return vector(vector), generate
+
+
+@intrinsic
+def cos_sin(_typing: Any, vector: Any) -> Any:
+    bits = vector.dtype.bitwidth
+    terms = 9 if bits == 32 else 14
+    pair = types.UniTuple(vector, 2)
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        _, rest = _reduce(builder, args[0], 2 * math.pi, bits)
+        square = builder.fmul(rest, rest)
+        even, odd = (
+            _polynomial(builder, square, [(-1) ** k / math.factorial(2 * k + first) for k in range(terms)])
+            for first in (0, 1)
+        )
+        return context.make_tuple(builder, pair, [even, builder.fmul(odd, rest)])
+
+    return pair(vector), generate

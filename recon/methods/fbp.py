@@ -1,0 +1,47 @@
+"""Textbook filtered back-projection, interpolating linearly. For SPECT it corrects no attenuation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon.errors import InputError
+from recon.inversion import invert_radon
+from recon.problem import Problem
+
+
+def _ramp(n: np.ndarray) -> np.ndarray:
+    """The integral of w cos(n w) from 0 to pi."""
+    return np.where(n == 0, math.pi**2 / 2, -2 * (n % 2) / np.maximum(n**2, 1))
+
+
+WINDOWS = {
+    "ramp": _ramp,
+    "shepp-logan": lambda n: 4 / (1 - 4 * n**2),
+    "hann": lambda n: _ramp(n) / 2 + (_ramp(n - 1) + _ramp(n + 1)) / 4,
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    window: str = "ramp"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.window, str) or self.window not in WINDOWS:
+            raise InputError(f"There is no window {self.window!r}. Choose from {', '.join(WINDOWS)}.")
+
+
+@dataclass(frozen=True)
+class _WindowedRamp:
+    window: str
+
+    def __call__(self, starts: np.ndarray, count: int) -> np.ndarray:
+        whole, fraction = np.divmod(starts[:, None] + np.arange(count), 1)
+        kernel = WINDOWS[self.window]
+        return -(kernel(whole) * (1 - fraction) + kernel(whole + 1) * fraction)
+
+
+def reconstruct(problem: Problem, options: Options) -> np.ndarray:
+    problem = problem.in_orbit()
+    data = problem.corrected_pet_data() if problem.modality == "pet" else problem.data
+    return invert_radon(data, problem.geometry, problem.grid, _WindowedRamp(options.window))

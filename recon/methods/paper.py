@@ -1,0 +1,137 @@
+"""Section 3 of the paper as written. docs/equations.md maps its equations to this code."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon.errors import InputError
+from recon.geometry import TURN, Geometry, Grid
+from recon.inputs import MAX_VIEWS, is_number, whole_number
+from recon.kernels import paper as kernels
+from recon.natural_spline import natural_pieces
+from recon.problem import Problem
+from recon.threads import run_all
+
+_POINTS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Options:
+    f_angles: int | None = None  # views from which F is recovered; all by default
+    gauss_panels: int = 1
+    difference_step: float = 1.0  # in pixels
+
+    def __post_init__(self) -> None:
+        if self.f_angles is not None:
+            whole_number(self.f_angles, "f_angles", 2, MAX_VIEWS)
+        whole_number(self.gauss_panels, "gauss_panels", 1, 1024)
+        if not is_number(self.difference_step) or not 1e-3 <= self.difference_step <= 16:
+            raise InputError(
+                f"difference_step must be from 0.001 to 16 pixels, not {self.difference_step!r}."
+            )
+
+
+def _padding(geometry: Geometry, points: np.ndarray) -> tuple[int, float]:
+    """Empty intervals enough for these points (x1 + i x2, in bins), and the place of rho = 0 among all."""
+    middle = (geometry.bins - 1) / 2
+    padding = math.ceil(max(np.abs(points).max() + abs(geometry.offset) - middle, 0)) + 2
+    return padding, padding + middle - geometry.offset
+
+
+def _evaluate(
+    kernel: Callable[..., None], arguments: tuple, points: np.ndarray, out: np.ndarray
+) -> np.ndarray:
+    x1, x2 = points.real.copy(), points.imag.copy()
+    parts = [slice(start, start + _POINTS_AT_ONCE) for start in range(0, points.size, _POINTS_AT_ONCE)]
+    run_all(lambda part: kernel(*arguments, x1[part], x2[part], out[part]), parts)
+    return out
+
+
+def _disc_points(grid: Grid, unit: float) -> np.ndarray:
+    return (grid.points + 1j * grid.points[:, None])[grid.disc] / unit
+
+
+def invert_radon(views: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarray:
+    """`finalf`, by the trapezoid rule `closed` over `newhp`."""
+    points = _disc_points(grid, geometry.spacing)
+    padding, axis = _padding(geometry, points)
+    arguments = (tuple(natural_pieces(views, padding)), np.array(geometry.theta), axis)
+    image = np.zeros((grid.size, grid.size))
+    image[grid.disc] = _evaluate(kernels.mean_hilbert_slope, arguments, points, np.zeros(points.size))
+    return image / (-TURN * geometry.spacing)
+
+
+def tabulate_f(
+    line_integrals: np.ndarray, geometry: Geometry, angles: int | None
+) -> tuple[np.ndarray, float]:
+    """`capf`, per bin, on a grid much finer than the bins; and that grid's points a bin."""
+    count = geometry.theta.size
+    if angles and angles > count:
+        raise InputError(f"f_angles is {angles}, but there are only {count} views.")
+    views = np.arange(angles or count) * count // (angles or count)
+    fineness = min(max(512 // geometry.bins, 4), 16)
+    spacing = geometry.spacing / fineness
+    grid = Grid((geometry.bins - 1) * fineness + 9, spacing, geometry.radius + 4 * spacing)
+    table = invert_radon(line_integrals[views], geometry.with_views(geometry.theta[views]), grid)
+    return table * geometry.spacing, float(fineness)
+
+
+def invert_attenuated(
+    views: np.ndarray,
+    line_integrals: np.ndarray,
+    table: tuple[np.ndarray, float],
+    problem: Problem,
+    options: Options,
+) -> np.ndarray:
+    """`finalp`. Differences commute with the sum over theta, so r is summed first, once for each point."""
+    geometry, grid = problem.geometry, problem.grid
+    pixels = _disc_points(grid, geometry.spacing)
+    step = options.difference_step * grid.spacing / geometry.spacing
+    # Forward differences in the first half of each axis, backward ones in the second.
+    steps = np.where(np.array([pixels.real, pixels.imag]) < 1e-9, step, -step)
+    stencils = pixels + np.arange(3)[:, None, None] * steps * np.array([[1], [1j]])
+    _, first, where = np.unique(stencils.ravel().round(9), return_index=True, return_inverse=True)
+    points = stencils.ravel()[first]
+
+    padding, axis = _padding(geometry, points)
+    f = natural_pieces(line_integrals, padding)
+    phase = f.hilbert_on_knots()[:, padding : padding + geometry.bins] / TURN
+    weighted = np.exp(line_integrals / 2) * views
+    f_c, f_s = (tuple(natural_pieces(weighted * part(phase), padding)) for part in (np.cos, np.sin))
+    radius = (geometry.bins - 1) / 2
+    arguments = (
+        tuple(f),
+        f_c,
+        f_s,
+        *table,
+        int(options.gauss_panels),
+        radius,
+        np.array(geometry.theta),
+        axis,
+    )
+    means = _evaluate(kernels.mean_r, arguments, points, np.zeros((points.size, 2)))
+
+    here, one, two = means[where.reshape(stencils.shape), np.array([[0], [1]])]
+    along_x1, along_x2 = (-3 * here + 4 * one - two) / (2 * steps * geometry.spacing)
+    image = np.zeros((grid.size, grid.size))
+    image[grid.disc] = (along_x1 - along_x2) / 2
+    return image
+
+
+def reconstruct(problem: Problem, options: Options) -> np.ndarray:
+    problem = problem.in_orbit()
+    if problem.modality == "pet":
+        data = problem.corrected_pet_data().astype(float)
+        return np.array(
+            [invert_radon(views, problem.geometry, problem.grid) for views in data], problem.data.dtype
+        )
+    images, previous = [], None
+    for views, integrals in zip(
+        problem.data.astype(float), problem.line_integrals().astype(float), strict=True
+    ):
+        if previous is None or not np.array_equal(integrals, previous):
+            table, previous = tabulate_f(integrals, problem.geometry, options.f_angles), integrals
+        images.append(invert_attenuated(views, integrals, table, problem, options))
+    return np.array(images, problem.data.dtype)

@@ -1,0 +1,1 @@
+"""Phantoms: their shapes, the shipped catalogue, exact transforms and rasters."""

@@ -1,0 +1,69 @@
+"""Cardinal splines and their Hilbert transform, on knots one unit apart.
+
+On equal spacing the Hilbert transform of the spline through some data is the data's convolution
+with the transform of one cardinal spline. The data continue as zeros beyond the detector.
+"""
+
+import math
+
+import numpy as np
+
+_REACH = 48  # knots; the quintic cardinal spline has decayed to 1e-17 by then
+
+
+def _knot_sum(x: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Distances to a centred B-spline's knots, and the jumps of its highest Taylor coefficient."""
+    knots = np.arange(degree + 2)
+    jumps = np.array([(-1) ** k * math.comb(degree + 1, k) for k in range(degree + 2)])
+    return x[..., None] + (degree + 1) / 2 - knots, jumps / math.factorial(degree)
+
+
+def b_spline(x: np.ndarray, degree: int) -> np.ndarray:
+    distance, jumps = _knot_sum(-np.abs(x), degree)
+    return (np.maximum(distance, 0) ** degree * jumps).sum(axis=-1)
+
+
+def b_spline_hilbert(x: np.ndarray, degree: int, derivative: bool) -> np.ndarray:
+    """The principal value of the integral of B(t) / (t - x) dt, or its derivative in x."""
+    half = (degree + 1) // 2
+    near = np.abs(x) < half + 1
+    result = np.zeros(x.shape)
+
+    # The paper's closed form, regrouped by knot so that it is finite on them.
+    distance, jumps = _knot_sum(x[near], degree)
+    logarithm = np.log(np.where(distance == 0, 1, np.abs(distance)))
+    power = degree * distance ** (degree - 1) if derivative else distance**degree
+    result[near] = -(power * logarithm * jumps).sum(axis=-1)
+
+    # Further out those terms cancel to nothing, while Gauss's rule is exact to rounding.
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    t = (np.arange(-half, half)[:, None] + (nodes + 1) / 2).ravel()
+    far, total = x[~near], 0.0
+    for node, weight in zip(t, np.tile(weights / 2, 2 * half) * b_spline(t, degree), strict=True):
+        total += weight / (node - far) ** (2 if derivative else 1)
+    result[~near] = total
+    return result
+
+
+def _cardinal_coefficients(degree: int) -> np.ndarray:
+    """B-spline coefficients of the spline that is 1 at the knot 0 and 0 at all others."""
+    length = 8 * _REACH
+    at_knots = b_spline(np.fft.fftfreq(length, 1 / length), degree)
+    return np.roll(np.fft.ifft(1 / np.fft.fft(at_knots)).real, _REACH)[: 2 * _REACH + 1]
+
+
+def cardinal_hilbert(starts: np.ndarray, count: int, degree: int, derivative: bool) -> np.ndarray:
+    """The cardinal spline's Hilbert transform at start, start + 1, ...: a row of `count` per start."""
+    rows = b_spline_hilbert(starts[:, None] + np.arange(-_REACH, count + _REACH), degree, derivative)
+    coefficients = _cardinal_coefficients(degree)
+    return np.array([np.convolve(row, coefficients, "valid") for row in rows])
+
+
+def cardinal_cubic(x: np.ndarray) -> np.ndarray:
+    """The cardinal cubic spline, from its coefficients sqrt(3) (sqrt(3) - 2)^|k|."""
+    total = np.zeros(x.shape)
+    near = np.abs(x) < 28
+    for shift in range(-1, 3):
+        knot = np.floor(x[near]) + shift
+        total[near] += math.sqrt(3) * (math.sqrt(3) - 2) ** np.abs(knot) * b_spline(x[near] - knot, 3)
+    return total

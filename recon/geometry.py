@@ -78,6 +78,10 @@ class Geometry:
     def with_views(self, theta: np.ndarray) -> "Geometry":
         return replace(self, theta=theta)
 
+    def moved_to(self, rho: np.ndarray) -> "Geometry":
+        """With the same bins, shifted along the detector to lie at `rho`."""
+        return replace(self, offset=float(rho.mean() / self.spacing))
+
 
 @dataclass(frozen=True, eq=False)
 class Orbit:
@@ -86,6 +90,14 @@ class Orbit:
     theta: np.ndarray
     views: np.ndarray  # where each angle's view is in the data
     arc: float
+
+
+def angular_order(theta: np.ndarray) -> np.ndarray:
+    """The views by angle, starting after the widest gap if one stands out."""
+    order = np.argsort(theta % TURN, kind="stable")
+    wrapped = theta[order] % TURN
+    gaps = np.diff(wrapped, prepend=wrapped[-1] - TURN)
+    return np.roll(order, -np.argmax(gaps > 0.7 * gaps.max()))
 
 
 def even_orbit(theta: np.ndarray) -> Orbit | None:

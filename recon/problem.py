@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from recon.attenuation import Attenuation
-from recon.geometry import Geometry, Grid, require_orbit
+from recon.geometry import Geometry, Grid, Orbit, require_orbit
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,12 @@ class Problem:
         """By how much to divide the pixels so that none is larger than a bin."""
         return math.ceil(self.grid.spacing / self.geometry.spacing - 1e-9)
 
+    def orbit(self) -> Orbit:
+        return require_orbit(self.geometry.theta, full_turn=self.modality == "spect")
+
     def in_orbit(self) -> "Problem":
         """With the views in order, as the analytic methods need them."""
-        orbit = require_orbit(self.geometry.theta, full_turn=self.modality == "spect")
+        orbit = self.orbit()
         ordered = replace(self, geometry=self.geometry.with_views(orbit.theta))
         if np.array_equal(orbit.views, np.arange(self.geometry.theta.size)):
             return ordered

@@ -106,3 +106,12 @@ def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.nd
 
     run_all(work, lane_blocks(len(images), images.dtype), grid.size**2 * VECTOR_BYTES)
     return out
+
+
+def mean_transmission(mu: np.ndarray, theta: np.ndarray, grid: Grid) -> np.ndarray:
+    """The share of each pixel's photons that reaches the detector, averaged over the views."""
+    # One ray a pixel, so that every view reaches every pixel.
+    rays = Geometry(theta, grid.size + 2, grid.spacing)
+    ones = np.ones((len(mu), theta.size, rays.bins), mu.dtype)
+    attenuated, unattenuated = backproject(ones, mu, rays, grid), backproject(ones[:1], None, rays, grid)
+    return np.divide(attenuated, unattenuated, np.ones_like(attenuated), where=grid.disc)

@@ -84,6 +84,11 @@ def check_attenuation(array: Any, sinogram: Sinogram) -> Attenuation:
     array = inputs.labelled(array, "attenuation")
     if str(array.attrs.get("units", "")).lower() in ("hu", "hounsfield"):
         raise InputError("The attenuation is in Hounsfield units. Convert it to 1/cm at the photons' energy.")
+    if array.attrs.get("units") == "g/cm3":
+        raise InputError(
+            "The map holds densities, not attenuation. Multiply it by the mass attenuation coefficient "
+            "(0.154 cm2/g for water at 140 keV), or have SIMIND write mu."
+        )
     if set(IMAGE) <= set(array.dims):
         return _check_map(array, sinogram)
     if set(SINOGRAM) <= set(array.dims):
@@ -113,6 +118,12 @@ def _check_line_integrals(array: xr.DataArray, sinogram: Sinogram) -> Attenuatio
     return Attenuation(*_stack(array, SINOGRAM, sinogram), None)
 
 
+def map_length_unit(array: xr.DataArray) -> str | None:
+    """The length that a map's values are per: as stated, as its file format has it, or as its axes."""
+    stated = (inverted_length(array.attrs.get(key)) for key in ("units", "attenuation_units"))
+    return next(filter(None, stated), array["x1"].attrs.get("units"))
+
+
 def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
     for dim in IMAGE:
         array = inputs.ascending(array, dim, "attenuation map")
@@ -121,7 +132,7 @@ def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
     x2, x1 = (
         array[dim].values * np.float64(length_ratio(array[dim].attrs.get("units"), unit)) for dim in IMAGE
     )
-    per = inverted_length(array.attrs.get("units")) or array["x1"].attrs.get("units")
+    per = map_length_unit(array)
     found = Attenuation(*_stack(array, IMAGE, sinogram), (x2, x1), 1 / length_ratio(per, unit))
     sums = [found.values.sum(axis=axis) * (found.scale * (x[1] - x[0])) for axis, x in ((1, x2), (2, x1))]
     _require_physical(min(part.min() for part in sums), max(part.max() for part in sums))

@@ -1,0 +1,96 @@
+"""Run a scan's command, and tell the user about it."""
+
+import contextlib
+import dataclasses
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+import xarray as xr
+
+from recon import formats, inputs
+from recon.atomic import require_writable
+from recon.errors import InputError
+from recon.geometry import require_orbit
+from recon.reconstruct import progress
+from recon.scans import describe, pipeline
+from recon.scans.request import Request
+
+
+def _say(label: str, *lines: str, stream: TextIO | None = None) -> None:
+    for line in lines:
+        print(f"{label + ':':<13}{line}", file=stream)
+
+
+@contextlib.contextmanager
+def _progress_bar() -> Iterator[None]:
+    """On a terminal only. It pulses until the first block of slices is done."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reconstructing", total=None)
+        token = progress.set(lambda done, total: bar.update(task, completed=done, total=total))
+        try:
+            yield
+        finally:
+            progress.reset(token)
+
+
+def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
+    if not outputs:
+        raise InputError("Say where to write the image, such as -o image.nii.gz.")
+    sources = [file for path in request.files for file in formats.files_read(path) if file.exists()]
+    for path in (file for output in outputs for file in formats.files_written(output)):
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise InputError(f"{path} is one of the inputs, and is never replaced. Choose another output.")
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} exists. Give --force to replace it.")
+        require_writable(path)
+
+
+def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
+    _check_outputs(request, outputs, force)
+    with _progress_bar():
+        scan, image = pipeline.process(request)
+        for path in outputs:
+            formats.save(image, path)
+    _say("Read", describe.contents(scan))
+    _say("Assumed", *image.attrs["notes"])
+    _say("Method", f"{request.method}; attenuation correction {image.attrs['attenuation_correction']}")
+    _say("Denoising", describe.denoising(image))
+    _say("Wrote", *(f"{path}: {describe.contents(image)}, in {image.attrs['units']}" for path in outputs))
+    _say("Warning", *image.attrs["warnings"], stream=sys.stderr)
+
+
+def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
+    with pipeline.collected_warnings() as doubts:
+        try:
+            if not set(inputs.SINOGRAM) <= set(array.dims):
+                inputs.require_finite(array.values, "array")
+                return array, doubts
+            sinogram = inputs.check_sinogram(array)
+            inputs.warn_if_truncated(sinogram)
+            modality = array.attrs.get("modality", "spect" if request.mu or request.attenuation else "pet")
+            array, _ = pipeline.prepared(dataclasses.replace(request, modality=modality), array)
+            require_orbit(sinogram.geometry.theta, full_turn=modality == "spect")
+        except InputError as error:
+            doubts.append(str(error))
+    return array, doubts
+
+
+def inform(request: Request) -> None:
+    array = formats.read(request.scan, request.reading)
+    _say("Read", describe.contents(array))
+    if array.dtype.kind in "fiu":
+        _say("Values", describe.values(array))
+    array, doubts = _examine(request, array)
+    _say("Assumed", *array.attrs.get("notes") or ["nothing"])
+    _say("Looks wrong", *(array.attrs.get("warnings", []) + doubts) or ["nothing"])
+    if array.attrs.get("modality") == "spect" and "rho" in array.dims and not (request.mu or request.attenuation):
+        _say("Not checked", "the detector's side and the direction, which need --mu or --attenuation")

@@ -1,0 +1,126 @@
+"""Give axes to a bare array, by the convention of the program that made it."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recon.errors import InputError
+from recon.formats.reading import Bare, Options, centred, noted
+from recon.geometry import TURN
+from recon.inputs import require_finite
+from recon.units import parse_length
+
+
+class Convention(NamedTuple):
+    layouts: dict[int, str]  # by the number of dimensions
+    arc: float
+    centre: Callable[[int], float]  # the index of the axis among so many bins
+
+
+# All but the paper's measure s = x cos(a) + y sin(a), so that theta = a + 90 degrees and rho = -s.
+CONVENTIONS = {
+    "paper": Convention({2: "views,bins"}, 360, lambda bins: (bins - 1) / 2),
+    "skimage": Convention({2: "bins,views"}, 180, lambda bins: bins // 2),
+    "matlab": Convention({2: "bins,views"}, 180, lambda bins: (bins - 1) // 2),
+    "astra": Convention({2: "views,bins", 3: "slices,views,bins"}, 180, lambda bins: (bins - 1) / 2),
+}
+_DIMS = {"slices": "slice", "views": "theta", "bins": "rho"}
+
+
+def in_layout(values: np.ndarray, options: Options, path: Path) -> xr.DataArray:
+    """With named dims, in the file's order."""
+    given = re.split(r"[\s,]+", str(options.layout).strip()) if options.layout else None
+    if values.ndim != len(given or ()):
+        values = values.squeeze()
+    if values.ndim not in (2, 3):
+        raise InputError(f"{path} has the shape {values.shape}, but a sinogram has 2 dimensions and a stack 3.")
+    usual = CONVENTIONS[options.convention or "paper"].layouts.get(values.ndim)
+    if not (names := given or (usual and usual.split(","))):
+        raise InputError(
+            f"{path} has the shape {values.shape}, and does not say which axis is which. "
+            "Name them in order with --layout, such as slices,views,bins or views,slices,bins."
+        )
+    if sorted(names) != sorted(list(_DIMS)[-values.ndim :]):
+        raise InputError(
+            f"--layout must name {', '.join(list(_DIMS)[-values.ndim :])} once each for the shape "
+            f"{values.shape}, not {options.layout!r}."
+        )
+    return xr.DataArray(values, dims=[_DIMS[name] for name in names], name="sinogram")
+
+
+def _stored_axis(bare: Bare, name: str, array: xr.DataArray, path: Path) -> np.ndarray | None:
+    if name not in bare.axes:
+        return None
+    points = bare.axes[name].ravel()
+    require_finite(points, f"variable {name} of {path}")
+    if points.size != array.sizes[name]:
+        raise InputError(
+            f"{path} stores {points.size} values of {name}, but in the layout {array.dims} its array has "
+            f"{array.sizes[name]}. Check --convention and --layout."
+        )
+    return points.astype(float)
+
+
+def _stated_angles(bare: Bare, array: xr.DataArray, path: Path) -> np.ndarray | None:
+    """In radians, from a variable, or from a table's labels where they are angles and not just a count."""
+    angles = _stored_axis(bare, "theta", array, path)
+    if angles is not None:
+        return np.deg2rad(angles) if np.ptp(angles) > 2 * TURN else angles
+    labels = bare.labels.get(array.dims.index("theta"))
+    if labels is None or not np.isfinite(labels).all() or np.all(np.diff(labels) == 1):
+        return None
+    for angles in (np.deg2rad(labels), labels):
+        if any(abs(np.ptp(angles) / arc - 1) < 1.2 / labels.size for arc in (math.pi, TURN)):
+            return np.linspace(angles[0], angles[-1], labels.size)
+    return None
+
+
+def sinogram(bare: Bare, options: Options, path: Path) -> tuple[xr.DataArray, bool]:
+    """The labelled sinogram, and whether its angles were made up from the arc."""
+    name = options.convention or "paper"
+    convention, array, notes = CONVENTIONS[name], in_layout(bare.values, options, path), list(bare.notes)
+    views, bins, paper = array.sizes["theta"], array.sizes["rho"], name == "paper"
+    if options.convention is None:
+        notes.append("no convention was given; the paper's was taken")
+    overridden = any(value is not None for value in (options.arc, options.start, options.direction))
+    angles = None if overridden else _stated_angles(bare, array, path)
+    made_up = angles is None
+    if angles is None:
+        arc, start, direction = options.arc or convention.arc, options.start or 0, options.direction or "ccw"
+        angles = np.deg2rad(start + np.arange(views) * arc / views * (1 if direction == "ccw" else -1))
+        notes.append(f"{views} views of {bins} bins, over {arc:g} degrees from {start:g}, {direction}")
+    else:
+        notes.append("the angles are those stored in the file")
+    rho, unit = _stored_axis(bare, "rho", array, path) if paper else None, None
+    if rho is None:
+        spacing, unit = (2 / (bins - 1), None) if paper else (-1.0, "pixel")
+        rho = (np.arange(bins) - convention.centre(bins)) * spacing
+        if options.bin_size is None:
+            notes.append("the bins span -1 to 1" if paper else "lengths are in pixels")
+    array = array.assign_coords(
+        theta=("theta", angles if paper else angles + math.pi / 2, {"units": "rad"}),
+        rho=("rho", rho, {"units": unit} if unit else {}),
+    )
+    return noted(array.transpose(..., "theta", "rho").assign_attrs(convention=name), *notes), made_up
+
+
+def image(bare: Bare, options: Options, path: Path) -> xr.DataArray:
+    """A [slice,] row, column array, centred on the axis."""
+    values = bare.values.squeeze()
+    if values.ndim not in (2, 3):
+        raise InputError(f"{path} has the shape {values.shape}, but an image has 2 dimensions and a stack 3.")
+    pixel, unit = parse_length(options.pixel_size, "The pixel size")
+    name = options.convention or ("astra" if path.suffix.lower() in (".tif", ".tiff") else "paper")
+    rows, columns = (
+        centred(count, pixel) + ((count - 1) / 2 - CONVENTIONS[name].centre(count)) * pixel for count in values.shape[-2:]
+    )
+    attrs = {"units": unit} if unit else {}
+    coords = {"x2": ("x2", rows if name == "paper" else -rows, attrs), "x1": ("x1", columns, attrs)}
+    array = xr.DataArray(values, coords, ("slice", "x2", "x1")[-values.ndim :], "image")
+    note = f"row 0 of the image is at the {'bottom' if name == 'paper' else 'top'}"
+    return noted(array.assign_attrs({"attenuation_units": "1/cm"} if unit else {}), *bare.notes, note)

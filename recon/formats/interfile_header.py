@@ -1,0 +1,125 @@
+"""The keys of an Interfile header, and the numbers in the data file that it names."""
+
+import math
+import re
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from recon.decoding import read_text
+from recon.errors import InputError
+from recon.formats.reading import require_size
+
+_NUMBER_FORMATS = {
+    "float": ("f", 4, 8),
+    "shortfloat": ("f", 4),
+    "longfloat": ("f", 8),
+    "signedinteger": ("i", 1, 2, 4, 8),
+    "unsignedinteger": ("u", 1, 2, 4, 8),
+}
+
+
+def _plain(words: str) -> str:
+    """Case, spaces, underscores and exclamation marks carry no meaning."""
+    return re.sub(r"[\s_!]", "", words.lower()).replace("center", "centre")
+
+
+class Header:
+    """A key may recur, as it does for each head of a camera."""
+
+    def __init__(self, text: str, path: Path) -> None:
+        self.path = path
+        self._values: dict[str, list[str]] = {}
+        extensions: dict[str, list[str]] = {}
+        for line in re.sub(r"\\[ \t]*\n", "", text).split("\n"):
+            # SIMIND keeps the keys that the standard lacks in comments that begin with ";#".
+            extended = line.lstrip().startswith(";#")
+            key, separator, value = line.strip().removeprefix(";#").partition(";")[0].partition(":=")
+            if _plain(key) == "endofinterfile":
+                break
+            if separator and value.strip():
+                (extensions if extended else self._values).setdefault(_plain(key), []).append(value.strip())
+        self._values = extensions | self._values
+
+    @classmethod
+    def of(cls, path: Path) -> "Header":
+        text = read_text(path, 10e6)
+        if not re.search(r"(?im)^\s*!?\s*interfile\s*:=", text):
+            raise InputError(f"{path} is not an Interfile header: it lacks the line '!INTERFILE :='.")
+        return cls(text, path)
+
+    def texts(self, key: str) -> list[str]:
+        return self._values.get(_plain(key), [])
+
+    def word(self, key: str, default: str = "") -> str:
+        return _plain(next(iter(self.texts(key)), default))
+
+    def numbers(self, key: str) -> list[float]:
+        """All of them, from a list in braces or from a recurring key."""
+        found = []
+        for text in self.texts(key):
+            for item in text.strip("{} ").split(",") if "{" in text else [text.replace(",", ".")]:
+                try:
+                    found.append(float(item.replace("\u2212", "-")))
+                except ValueError:
+                    found.append(math.nan)
+                if not abs(found[-1]) < 1e30:
+                    raise InputError(f"In {self.path}, '{key}' must be a number, not {text[:40]!r}.")
+        return found
+
+    def number(self, key: str, default: float | None = None) -> float:
+        found = self.numbers(key) or [default]
+        if found[0] is None:
+            raise InputError(f"{self.path} lacks the key '{key}'.")
+        return found[0]
+
+    def positive(self, key: str, default: float | None = None) -> float:
+        if (value := self.number(key, default)) <= 0:
+            raise InputError(f"In {self.path}, '{key}' must be positive, not {value:g}.")
+        return value
+
+    def count(self, key: str, default: int | None = None) -> int:
+        if (value := self.positive(key, default)) % 1:
+            raise InputError(f"In {self.path}, '{key}' must be a whole number, not {value:g}.")
+        return int(value)
+
+    def _dtype(self) -> np.dtype:
+        name = self.word("number format", "unsigned integer")
+        kind, *widths = _NUMBER_FORMATS.get(name, ("",))
+        width = self.count("number of bytes per pixel", widths[0] if kind == "f" else None)
+        order = {"littleendian": "<", "bigendian": ">"}.get(self.word("imagedata byte order", "bigendian"))
+        if width not in widths:
+            raise InputError(f"{self.path} has the number format '{name}' of {width} bytes, which is not read.")
+        if order is None:
+            raise InputError(f"In {self.path}, 'imagedata byte order' must be LITTLEENDIAN or BIGENDIAN.")
+        return np.dtype(f"{order}{kind}{width}")
+
+    def data_file(self) -> Path:
+        if not (names := self.texts("name of data file")):
+            raise InputError(f"{self.path} lacks the key 'name of data file'.")
+        # A header that was moved with its data may still hold the old folder.
+        for file in (self.path.parent / names[0], self.path.parent / PureWindowsPath(names[0]).name):
+            if file.is_file() and file.samefile(self.path):
+                raise InputError(f"{self.path} names itself as its data file: it is a template, and the data are missing.")
+            if file.is_file():
+                return file
+        raise InputError(f"The data file {names[0]} is missing. {self.path} names it: put it beside the header.")
+
+    def data(self, *shape: int) -> np.ndarray:
+        count, dtype, file = require_size(shape, self.path), self._dtype(), self.data_file()
+        if self.count("number of time frames", 1) > 1:
+            raise InputError(f"{self.path} holds several time frames. Save each as a scan of its own.")
+        offset = 2048 * self.number("data starting block", 0)
+        offset = self.number("data offset in bytes [1]", self.number("data offset in bytes", offset))
+        stated, present = offset + count * dtype.itemsize, file.stat().st_size
+        if stated != present or offset < 0:
+            raise InputError(
+                f"The sizes in {self.path} disagree with its data: they call for {stated:.0f} bytes, and "
+                f"{file.name} has {present}{', so it may be truncated' if present < stated else ''}."
+            )
+        values = np.fromfile(file, dtype, count, offset=int(offset)).reshape(shape)
+        slopes = set(self.numbers("image scaling factor [1]") or self.numbers("NUD/rescale slope") or [1])
+        if len(slopes) > 1:
+            raise InputError(f"{self.path} scales each plane differently. Save it with the number format float.")
+        slope, intercept = slopes.pop(), self.number("NUD/rescale intercept", 0)
+        return values if (slope, intercept) == (1, 0) else values * slope + intercept

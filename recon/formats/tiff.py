@@ -1,0 +1,57 @@
+"""TIFF images and stacks. Written as ImageJ reads them: float32, with row 0 on top."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import tifffile
+import xarray as xr
+
+from recon.errors import InputError
+from recon.formats.reading import Bare, Options, require_bytes, require_size
+from recon.formats.writing import as_stack, step
+
+
+class _Faults(logging.Handler):
+    """tifffile logs a broken chain of pages, and returns the pages before the break."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.found = True
+
+    found = False
+
+
+def read(path: Path, options: Options) -> Bare:
+    faults, log = _Faults(logging.ERROR), logging.getLogger("tifffile")
+    log.addHandler(faults)
+    try:
+        with tifffile.TiffFile(path) as file:
+            series = file.series
+            if faults.found or not series:
+                raise InputError(f"{path} is truncated or damaged: some of its pages cannot be found.")
+            first = series[0].keyframe
+            if first.photometric == tifffile.PHOTOMETRIC.RGB and first.dtype == np.uint8:
+                raise InputError(f"{path} is a colour picture. Save the measured values as one channel.")
+            # Pages written one at a time are a series each; a thumbnail has another shape.
+            parts = [part for part in series if part.shape == series[0].shape]
+            require_size((len(parts), *series[0].shape), path)
+            for page in (page for part in parts for page in part.pages if page is not None):
+                end = max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
+                require_bytes(end, path.stat().st_size, path)
+            if first.compression == tifffile.COMPRESSION.NONE:
+                require_bytes(series[0].size * first.bitspersample / 8, path.stat().st_size, path)
+            return Bare(np.stack([part.asarray() for part in parts]) if parts[1:] else series[0].asarray())
+    finally:
+        log.removeHandler(faults)
+
+
+def write(array: xr.DataArray, path: Path) -> None:
+    stack = as_stack(array, "TIFF", sinograms=True)
+    values, metadata, resolution = stack.values.astype(np.float32), {"axes": "ZYX"}, None
+    if "x2" in stack.dims:
+        values, resolution = values[:, ::-1], (1 / step(stack["x1"]), 1 / step(stack["x2"]))
+        if unit := stack["x1"].attrs.get("units"):
+            metadata["unit"] = unit.replace("µ", "u")
+            if stack["slice"].attrs.get("units") == unit and len(values) > 1:
+                metadata["spacing"] = str(step(stack["slice"]))
+    tifffile.imwrite(path, values, imagej=True, resolution=resolution, metadata=metadata)

@@ -1,0 +1,44 @@
+"""Say in words what was read and what was done."""
+
+import numpy as np
+import xarray as xr
+
+from recon.geometry import TURN
+from recon.inputs import IMAGE, SINOGRAM
+
+
+def _spacing(points: xr.DataArray) -> str:
+    return f"{np.ptp(points.values) / max(points.size - 1, 1):.4g} {points.attrs.get('units', '')}".strip()
+
+
+def _orbit(theta: np.ndarray) -> str:
+    steps = (np.diff(theta) + TURN / 2) % TURN - TURN / 2
+    step = float(np.median(steps)) if steps.size else 0.0
+    direction = "anticlockwise" if step > 0 else "clockwise"
+    start = round(float(np.degrees(theta[0])), 2) % 360
+    return f"{np.degrees(abs(step)) * theta.size:.4g} degrees {direction} from theta = {start:g}"
+
+
+def contents(array: xr.DataArray) -> str:
+    batch = "".join(f"{size} {dim}s x " for dim, size in array.sizes.items() if dim not in SINOGRAM + IMAGE and size > 1)
+    known = set(array.dims) & set(array.coords)
+    if set(SINOGRAM) <= known:
+        shape = f"{array.sizes['theta']} views x {array.sizes['rho']} bins of {_spacing(array['rho'])}"
+        kind = f"{str(array.attrs.get('modality', '')).upper()} projections".strip()
+        return f"{kind}, {batch}{shape}, {_orbit(array['theta'].values)}"
+    if set(IMAGE) <= known:
+        return f"an image, {batch}{array.sizes['x2']} x {array.sizes['x1']} pixels of {_spacing(array['x1'])}"
+    return f"an array with the dims {dict(array.sizes)}"
+
+
+def values(array: xr.DataArray) -> str:
+    return f"from {array.min():.4g} to {array.max():.4g} {array.attrs.get('units', '')}".strip()
+
+
+def denoising(image: xr.DataArray) -> str:
+    attrs = image.attrs
+    if attrs["denoise"] == "auto":
+        return f"auto: {attrs['denoise_action']} (noise in a bin: {attrs['denoise_relative_noise']:.1%})"
+    if attrs["denoise"] == "fixed":
+        return f"a Gaussian of FWHM {attrs['denoise_fwhm']:.4g} {image['x1'].attrs.get('units', '')}".strip()
+    return "none"

@@ -1,0 +1,108 @@
+"""What a user asks for one scan."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from recon.errors import InputError
+from recon.formats.reading import Options, flag
+
+MAP_FLIPS = ("map-x1", "map-x2")
+_METHOD_OPTIONS = ("iterations", "subsets", "window")
+
+
+@dataclass(frozen=True)
+class Request:
+    modality: str | None
+    scan: Path
+    reading: Options = field(default_factory=Options)
+    slices: str | None = None
+    method: str = "spline"
+    size: int | None = None
+    degree: int = 3
+    denoise: str = "auto"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    attenuation: Path | None = None
+    map_unit: str | None = None
+    map_pixel: str | None = None
+    map_align: str | None = None
+    map_variable: str | None = None
+    map_flips: tuple[str, ...] = ()
+    mu: str | None = None
+    outline_slices: str | None = None
+    outline_radius: str | None = None
+
+    def __post_init__(self) -> None:
+        for one, other in (("mu", "attenuation"), ("outline_slices", "outline_radius")):
+            if getattr(self, one) and getattr(self, other):
+                raise InputError(f"Give {flag(one)} or {flag(other)}, not both.")
+        needs = dict.fromkeys(("map_unit", "map_pixel", "map_align", "map_variable"), "attenuation")
+        for name, needed in (needs | {"outline_slices": "mu", "outline_radius": "mu"}).items():
+            if getattr(self, name) and not getattr(self, needed):
+                raise InputError(f"{flag(name)} needs {flag(needed)}.")
+        if self.map_flips and not self.attenuation:
+            raise InputError(f"--flip {self.map_flips[0]} needs --attenuation.")
+        if self.map_align not in (None, "coordinates", "centre"):
+            raise InputError(f"--map-align must be coordinates or centre, not {self.map_align!r}.")
+
+    @classmethod
+    def from_flags(cls, modality: str | None, flags: Mapping[str, Any]) -> "Request":
+        """From the command line's values, by name. Those of other purposes are ignored."""
+        given = {name: value for name, value in flags.items() if value is not None}
+        flips = [name for text in given.pop("flip", ()) for name in re.split(r"[,\s]+", text.strip())]
+        if unknown := set(flips) - {"side", "direction", "bins", *MAP_FLIPS}:
+            raise InputError(f"--flip takes side, direction, bins, map-x1 or map-x2, not {unknown.pop()!r}.")
+        for name in {"centre", "air"} & set(given):
+            given[name] = _number_or_text(given[name])
+        for name in {"scan", "attenuation", "blank"} & set(given):
+            given[name] = Path(given[name]).expanduser()
+
+        def part(kind: type) -> dict[str, Any]:
+            return {entry.name: given[entry.name] for entry in dataclasses.fields(kind) if entry.name in given}
+
+        return cls(
+            modality,
+            reading=Options(flip=tuple(name for name in flips if name not in MAP_FLIPS), **part(Options)),
+            options={name: given[name] for name in _METHOD_OPTIONS if name in given},
+            map_flips=tuple(name for name in flips if name in MAP_FLIPS),
+            **part(cls),
+        )
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(path) for path in (self.scan, self.attenuation, self.reading.blank) if path]
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        return text
+
+
+def slice_indices(text: str | None, count: int, name: str) -> list[int]:
+    """From "3", "10-19" (both ends included), "10:20" (as in Python) or a list of those."""
+    if text is None:
+        return list(range(count))
+    chosen: set[int] = set()
+    for part in text.replace(" ", "").split(","):
+        if match := re.fullmatch(r"(\d{1,9})(?:[-\u2013](\d{1,9}))?", part):
+            run = range(int(match[1]), int(match[2] or match[1]) + 1)
+        elif match := re.fullmatch(r"(\d{0,9}):(\d{0,9})(?::([1-9]\d{0,8}))?", part):
+            run = range(int(match[1] or 0), int(match[2] or count), int(match[3] or 1))
+        else:
+            run = range(0)
+        if not run or run[-1] >= count:
+            raise InputError(f"{name} must choose among the slices 0-{count - 1}, as in 3,10-19, not {text!r}.")
+        chosen.update(run)
+    return sorted(chosen)
+
+
+def ranges(indices: list[int]) -> str:
+    """The reverse of `slice_indices`."""
+    starts = [index for index in indices if index - 1 not in indices]
+    ends = [index for index in indices if index + 1 not in indices]
+    return ",".join(str(a) if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True))

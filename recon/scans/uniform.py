@@ -1,0 +1,61 @@
+"""A map of one attenuation coefficient inside the body's outline."""
+
+import re
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from recon import outline
+from recon.errors import DataWarning, InputError
+from recon.inputs import IMAGE, check_sinogram
+from recon.scans.request import Request, ranges, slice_indices
+from recon.units import length_ratio, parse_coefficient, parse_length
+
+
+def _given(text: str, unit: str, field_radius: float) -> np.ndarray:
+    lengths = [parse_length(part, "--outline-radius") for part in re.split(r"x|(?<=m),", text, maxsplit=1)]
+    radii = [value * length_ratio(own or lengths[-1][1], unit) for value, own in lengths]
+    if not field_radius / 20 < min(radii) <= max(radii) <= field_radius:
+        raise InputError(f"--outline-radius {text} does not suit a field of radius {field_radius:.4g} {unit}.")
+    return outline.ellipse(radii[0], radii[-1])
+
+
+def _warn_of_small_outlines(reaches: np.ndarray, chosen: list[int]) -> None:
+    sizes = np.nan_to_num(reaches.mean(axis=1))
+    usual = np.quantile(sizes[sizes > 0], 0.75)
+    if small := [index for index in chosen if 0 < sizes[index] < 0.85 * usual]:
+        good = np.flatnonzero(np.abs(sizes / usual - 1) < 0.02).tolist() or [int(sizes.argmax())]
+        warnings.warn(
+            f"The outline in slices {ranges(small)} is much smaller than elsewhere. If the body there is only "
+            f"cold, they are undercorrected: give --outline-slices {ranges(good)}, or --outline-radius.",
+            DataWarning,
+            stacklevel=1,
+        )
+
+
+def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.DataArray:
+    value, per = parse_coefficient(request.mu, "--mu")
+    sinogram = check_sinogram(scan)
+    unit, grid, count = sinogram.length_unit, sinogram.geometry.native_grid, scan.sizes.get("slice", 1)
+    if unit in (None, "pixel"):
+        raise InputError("--mu needs the scan's physical size. Give --bin-size, such as 4mm.")
+    if request.outline_radius:
+        reaches, note = _given(request.outline_radius, str(unit), grid.radius)[None], "the given outline"
+    else:
+        stack = sinogram.values.reshape(-1, count, *sinogram.values.shape[1:])
+        data = stack[0] if len(stack) == 1 else stack.sum(axis=0)
+        if request.outline_slices:
+            data = data[slice_indices(request.outline_slices, count, "--outline-slices")].sum(axis=0, dtype=float)[None]
+        reaches = outline.find(data, sinogram.geometry)
+        if np.isnan(reaches).all():
+            raise InputError("No outline can be found, as the data are nearly empty. Give --outline-radius.")
+        source = f"slices {request.outline_slices}" if request.outline_slices else "each slice's shadow"
+        note = f"the outline of {source}, of mean radius {np.nanmedian(reaches.mean(axis=1)):.4g} {unit}"
+        if len(reaches) > 1:
+            _warn_of_small_outlines(reaches, chosen)
+            reaches = reaches[chosen]
+    maps = np.array([value * outline.inside(reach, grid) for reach in reaches], np.float32)
+    coords = {dim: (dim, grid.points, {"units": unit}) for dim in IMAGE}
+    array = xr.DataArray(maps, coords, ("slice", *IMAGE), attrs={"units": f"1/{per}", "notes": [f"{value:g}/{per} inside {note}"]})
+    return array[0] if len(array) == 1 else array

@@ -65,7 +65,9 @@ def last_view_repeats(stack: np.ndarray, arc: int, centre: float) -> bool:
     if arc == 180:
         mirrored = 2 * centre - np.arange(bins)
         inside = (mirrored >= 0) & (mirrored <= bins - 1)
-        beginning = ndimage.shift(beginning[..., ::-1], (0, 0, 2 * centre - bins + 1), mode="nearest")[..., inside]
+        beginning = ndimage.shift(beginning[..., ::-1], (0, 0, 2 * centre - bins + 1), mode="nearest")[
+            ..., inside
+        ]
         ending = ending[..., inside]
     seam = np.concatenate([ending, beginning], axis=1)
     steps = np.abs(np.diff(seam, axis=1)).sum(axis=(0, 2))
@@ -73,7 +75,10 @@ def last_view_repeats(stack: np.ndarray, arc: int, centre: float) -> bool:
         return False
     if steps[reach - 1] < 1e-3 * min(steps[reach - 2], steps[reach]):
         # Two equal views also face each other across the axis of a symmetric object; then so do the next two.
-        return bool(np.abs(seam[:, reach - 2] - seam[:, reach + 1]).sum() > 1e-3 * steps[reach] or arc / (count - 1) * 8 % 1 == 0)
+        return bool(
+            np.abs(seam[:, reach - 2] - seam[:, reach + 1]).sum() > 1e-3 * steps[reach]
+            or arc / (count - 1) * 8 % 1 == 0
+        )
     width = max(bins // 32, 1)
     coarse = ndimage.gaussian_filter1d(seam, width)[..., :: 2 * width].swapaxes(0, 1).reshape(2 * reach, -1)
 

@@ -20,7 +20,7 @@ from recon.projection import project
 from recon.resample import resample
 
 _BINS, _VIEWS, _SLABS = 48, 48, 8
-_FAR_LESS = 0.5  # of the stated reading's misfit
+_FAR_LESS = 0.7  # of the stated reading's misfit
 _AS_GOOD = 1.25  # of the best reading's
 
 
@@ -69,7 +69,9 @@ def _coarse(problem: Problem, first: float) -> tuple[_Reading, Grid]:
     unwrapped = first + np.unwrap(geometry.theta - first)[order]
     summed = np.array([problem.data[slab].sum(axis=0, dtype=float)[order] for slab in slabs])
     # The circular mean, brought back to the turn in which the views were counted.
-    theta = np.array([unwrapped[g[0]] + np.angle(np.exp(1j * (unwrapped[g] - unwrapped[g[0]])).sum()) for g in groups])
+    theta = np.array(
+        [unwrapped[g[0]] + np.angle(np.exp(1j * (unwrapped[g] - unwrapped[g[0]])).sum()) for g in groups]
+    )
     data = np.stack([summed[:, group].mean(axis=1) for group in groups], axis=1)
     data = ndimage.gaussian_filter1d(data, 0.8 * grid.spacing / geometry.spacing, mode="constant")
     mu = None
@@ -94,7 +96,9 @@ def _mended(reading: _Reading, mistake: Mistake) -> _Reading:
     return replace(reading, theta=theta, rho=rho)
 
 
-def _candidates(problem: Problem, reading: _Reading, grid: Grid, own_map: bool, assumed_arc: bool) -> list[Mistake]:
+def _candidates(
+    problem: Problem, reading: _Reading, grid: Grid, own_map: bool, assumed_arc: bool
+) -> list[Mistake]:
     geometry, found = problem.geometry, []
     try:
         axis = geometry.rho[0] + find_centre(reading.data, reading.theta) * geometry.spacing

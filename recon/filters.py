@@ -52,4 +52,9 @@ def spect_filter(images: np.ndarray, settings: Filters) -> np.ndarray:
 
 def filtered(image: xr.DataArray, modality: str, settings: Filters) -> xr.DataArray:
     apply = pet_filter if modality == "pet" else spect_filter
-    return image.copy(data=apply(image.values, settings)).assign_attrs(vars(settings))
+    used = {
+        key: value
+        for key, value in vars(settings).items()
+        if not key.startswith("median" if modality == "pet" else "averaging")
+    }
+    return image.copy(data=apply(image.values, settings)).assign_attrs(used)

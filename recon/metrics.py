@@ -30,6 +30,8 @@ class Judge:
         grid = Grid.across(phantom.field_radius, len(truth))
         self.truth, self.disc = truth, grid.disc
         self.regions = raster.regions(phantom, grid.points, _MARGIN * phantom.field_radius)
+        window = 2 * round(_MARGIN * (len(truth) - 1) / 2) + 1
+        self.flat = self.disc & (ndimage.morphological_gradient(truth, window) < 1e-9 * np.ptp(truth))
         self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}
         active = [name for name, level in self.levels.items() if abs(level) > 1e-3 * np.abs(truth).max()]
         self.background = max(active, key=lambda name: self.regions[name].sum(), default=None)
@@ -44,6 +46,11 @@ class Judge:
             "psnr": 10 * math.log10(span**2 / mean_square) if mean_square else math.inf,
             "ssim": float(ssim(image, self.truth, span)[self.disc].mean()),
         }
+
+    def ringing(self, image: np.ndarray) -> float:
+        """The root-mean-square error far from any edge, over the truth's root mean square."""
+        error = (image - self.truth)[self.flat]
+        return math.sqrt(np.mean(error**2) / np.mean(self.truth[self.disc] ** 2)) if error.size else math.nan
 
     def biases(self, image: np.ndarray) -> dict[str, float]:
         """Each region's mean error over its true mean; for an empty region, over the background's."""

@@ -60,7 +60,7 @@ def ellipse(along_x1: float, along_x2: float) -> np.ndarray:
 
 def inside(reach: np.ndarray, grid: Grid) -> np.ndarray:
     """The share of each pixel that lies within an outline."""
-    depth = np.full((grid.size, grid.size), np.inf)
-    for direction, limit in zip(DIRECTIONS, np.nan_to_num(reach, nan=-np.inf), strict=True):
-        np.minimum(depth, limit - grid.points * np.cos(direction) - grid.points[:, None] * np.sin(direction), out=depth)
+    x1, x2 = (np.outer(part(DIRECTIONS), grid.points).astype(np.float32) for part in (np.cos, np.sin))
+    room = np.nan_to_num(reach, nan=-np.inf).astype(np.float32)[:, None] - x2
+    depth = np.array([(row[:, None] - x1).min(axis=0) for row in room.T])
     return np.clip(depth / grid.spacing + 0.5, 0, 1) * grid.disc

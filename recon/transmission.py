@@ -15,7 +15,9 @@ def air_level(counts: np.ndarray) -> float:
     return max(levels) if min(levels) < 0.9 * max(levels) else sum(levels) / len(levels)
 
 
-def line_integrals(counts: np.ndarray, blank: np.ndarray | float, air: float | str | None) -> tuple[np.ndarray, float, int]:
+def line_integrals(
+    counts: np.ndarray, blank: np.ndarray | float, air: float | str | None
+) -> tuple[np.ndarray, float, int]:
     """-ln(counts / blank / air), the air level used, and the number of bins that had no counts.
 
     Those have no logarithm, and are interpolated from their neighbours along the last axis.
@@ -27,6 +29,8 @@ def line_integrals(counts: np.ndarray, blank: np.ndarray | float, air: float | s
     for view in zip(*np.nonzero(~valid.all(axis=-1)), strict=True):
         known = np.flatnonzero(valid[view])
         if not known.size:
-            raise InputError(f"View {view[-1]} has no counts at all, so it gives no line integrals. Remove it.")
+            raise InputError(
+                f"View {view[-1]} has no counts at all, so it gives no line integrals. Remove it."
+            )
         integrals[view] = np.interp(np.arange(counts.shape[-1]), known, integrals[view][known])
     return integrals, level, int(np.count_nonzero(~valid))

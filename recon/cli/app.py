@@ -18,7 +18,9 @@ def _version(asked: bool) -> None:
 
 
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Analytic PET and SPECT reconstruction with splines. Research software, not a medical device.
 
@@ -32,7 +34,9 @@ def _root(
 
 
 def command() -> Any:
-    app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+    app = typer.Typer(
+        add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+    )
     app.callback()(_root)
     for name, text in scan_commands.HELP.items():
         app.command(name, help=text)(scan_commands.run)

@@ -43,9 +43,19 @@ Text, Whole, Real = str | None, int | None, float | None
 def run(
     context: typer.Context,
     scan: Annotated[str, typer.Argument(metavar="FILE", help="The scan. For Interfile, its header.")],
-    output: Annotated[list[str] | None, _option("FILE", "Where to write: .zarr .npy .nii .nii.gz .hv .tif .png. May be repeated.", "--output", "-o")] = None,
+    output: Annotated[
+        list[str] | None,
+        _option(
+            "FILE",
+            "Where to write: .zarr .npy .nii .nii.gz .hv .tif .png. May be repeated.",
+            "--output",
+            "-o",
+        ),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace outputs that exist.")] = False,
-    method: Annotated[Text, _option("NAME", "spline (the default), paper, fbp, chang or osem.", "--method")] = None,
+    method: Annotated[
+        Text, _option("NAME", "spline (the default), paper, fbp, chang or osem.", "--method")
+    ] = None,
     denoise: Annotated[Text, _option("HOW", "auto (the default), none, or a FWHM such as 8mm.")] = None,
     size: Annotated[Whole, _option("N", "Pixels a side. By default one for each bin.")] = None,
     slices: Annotated[Text, _option("LIST", "Counted from 0, such as 3,10-19. By default all.")] = None,
@@ -55,7 +65,9 @@ def run(
     window: Annotated[Text, _option("NAME", "For fbp and chang: ramp, shepp-logan or hann.")] = None,
     mu: Annotated[Text, _option("VALUE", "Uniform attenuation inside the body, such as 0.15/cm.")] = None,
     outline_slices: Annotated[Text, _option("LIST", "For --mu: take one outline from these slices.")] = None,
-    outline_radius: Annotated[Text, _option("LENGTH", "For --mu: a circle (105mm) or an ellipse (150x110mm).")] = None,
+    outline_radius: Annotated[
+        Text, _option("LENGTH", "For --mu: a circle (105mm) or an ellipse (150x110mm).")
+    ] = None,
     attenuation: Annotated[Text, _option("FILE", "A map, or line integrals of the scan's shape.")] = None,
     map_unit: Annotated[Text, _option("UNIT", "Of the map's values: 1/cm or 1/mm.")] = None,
     map_pixel: Annotated[Text, _option("LENGTH", "The pixel size of a map that is a bare array.")] = None,
@@ -64,12 +76,22 @@ def run(
     convention: Annotated[Text, _option("NAME", "Of a bare array: paper, skimage, matlab or astra.")] = None,
     layout: Annotated[Text, _option("AXES", "Of a bare array, such as views,slices,bins.")] = None,
     arc: Annotated[Real, _option("DEGREES", "Of a bare array. By default 360 for paper, else 180.")] = None,
-    start: Annotated[Real, _option("DEGREES", "The first view's angle in a bare array. By default 0.")] = None,
+    start: Annotated[
+        Real, _option("DEGREES", "The first view's angle in a bare array. By default 0.")
+    ] = None,
     direction: Annotated[Text, _option("ccw|cw", "Of a bare array's rotation. By default ccw.")] = None,
-    endpoint: Annotated[bool | None, typer.Option(help="Whether a bare array's last view ends the arc. By default found from the data.")] = None,
+    endpoint: Annotated[
+        bool | None,
+        typer.Option(help="Whether a bare array's last view ends the arc. By default found from the data."),
+    ] = None,
     bin_size: Annotated[Text, _option("LENGTH", "Such as 3.3mm.")] = None,
-    centre: Annotated[Text, _option("BIN", "The axis's bin, counted from 0, or auto.", "--centre", "--center")] = None,
-    flip: Annotated[list[str] | None, _option("WHAT", "Mend a wrong geometry: side, direction, bins, map-x1 or map-x2. May be repeated.")] = None,
+    centre: Annotated[
+        Text, _option("BIN", "The axis's bin, counted from 0, or auto.", "--centre", "--center")
+    ] = None,
+    flip: Annotated[
+        list[str] | None,
+        _option("WHAT", "Mend a wrong geometry: side, direction, bins, map-x1 or map-x2. May be repeated."),
+    ] = None,
     blank: Annotated[Text, _option("FILE", "The blank scan of transmission counts.")] = None,
     air: Annotated[Text, _option("LEVEL", "The level of transmission counts in air, or auto.")] = None,
     variable: Annotated[Text, _option("NAME", "The array to take from a file that has several.")] = None,

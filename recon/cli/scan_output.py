@@ -92,5 +92,9 @@ def inform(request: Request) -> None:
     array, doubts = _examine(request, array)
     _say("Assumed", *array.attrs.get("notes") or ["nothing"])
     _say("Looks wrong", *(array.attrs.get("warnings", []) + doubts) or ["nothing"])
-    if array.attrs.get("modality") == "spect" and "rho" in array.dims and not (request.mu or request.attenuation):
+    if (
+        array.attrs.get("modality") == "spect"
+        and "rho" in array.dims
+        and not (request.mu or request.attenuation)
+    ):
         _say("Not checked", "the detector's side and the direction, which need --mu or --attenuation")

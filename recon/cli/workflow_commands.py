@@ -5,7 +5,12 @@ from typing import Annotated
 
 import typer
 
-Config = Annotated[list[Path] | None, typer.Option("--configfile", metavar="FILE", help="Settings that replace the default ones. May be repeated.")]
+Config = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--configfile", metavar="FILE", help="Settings that replace the default ones. May be repeated."
+    ),
+]
 
 
 def reproduce(

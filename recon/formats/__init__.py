@@ -15,6 +15,7 @@ from recon.errors import InputError
 from recon.formats import conventions
 from recon.formats.reading import Bare, Options, flag
 from recon.inputs import IMAGE, SINOGRAM, require_finite
+from recon.integrity import is_store
 
 # module: (extensions read, extensions written)
 FORMATS = {
@@ -54,7 +55,7 @@ def format_of(path: Path) -> str:
         raise InputError(f"{path} does not exist.")
     name = _by_extension(path, writing=False)
     if path.is_dir():
-        if name == "store" or _module("store").is_store(path):
+        if name == "store" or is_store(path):
             return "store"
         raise InputError(f"{path} is a folder, and no zarr store. Name the scan's file.")
     if not path.is_file() or not path.stat().st_size:
@@ -116,7 +117,9 @@ def _blank(array: xr.DataArray, options: Options) -> np.ndarray | float:
         return found.values.squeeze()[:, None]
     blank = conventions.in_layout(found.values, options, path) if isinstance(found, Bare) else found
     if dict(blank.sizes) != dict(array.sizes):
-        raise InputError(f"The blank scan's shape {dict(blank.sizes)} does not match the scan's {dict(array.sizes)}.")
+        raise InputError(
+            f"The blank scan's shape {dict(blank.sizes)} does not match the scan's {dict(array.sizes)}."
+        )
     return blank.transpose(*array.dims).values
 
 
@@ -131,7 +134,9 @@ def read(path: str | Path, options: Options) -> xr.DataArray:
     path = _as_path(path)
     array, made_up = _contents(path, options), False
     if not isinstance(array, Bare):
-        _refuse(options, _BARE_ONLY, f"{path} states its own geometry. If that is wrong, see --flip and --centre")
+        _refuse(
+            options, _BARE_ONLY, f"{path} states its own geometry. If that is wrong, see --flip and --centre"
+        )
     elif options.pixel_size is None:
         array, made_up = conventions.sinogram(array, options, path)
     else:
@@ -178,7 +183,7 @@ def files_written(path: Path) -> list[Path]:
     name = _by_extension(path, writing=True)
     if name is None:
         raise InputError(f"Cannot write {path}: its extension must be one of {' '.join(_extensions(True))}.")
-    if path.is_dir() and (name != "store" or not (_module(name).is_store(path) or not any(path.iterdir()))):
+    if path.is_dir() and (name != "store" or not (is_store(path) or not any(path.iterdir()))):
         raise InputError(f"{path} is a folder that holds something else, and is never replaced.")
     return [path, _module(name).data_file(path)] if name == "interfile" else [path]
 

@@ -46,7 +46,9 @@ def flipped(array: xr.DataArray, flip: str) -> xr.DataArray:
     return _moved(array, "theta", theta + math.pi) if flip == "side" else array
 
 
-def from_transmission(array: xr.DataArray, blank: np.ndarray | float, air: float | str | None) -> xr.DataArray:
+def from_transmission(
+    array: xr.DataArray, blank: np.ndarray | float, air: float | str | None
+) -> xr.DataArray:
     _stack(array)
     values, level, empty = transmission.line_integrals(array.values, blank, air)
     notes = [f"the air level, from the outermost bins, is {level:.5g}"] if air == "auto" else []

@@ -38,7 +38,9 @@ def in_layout(values: np.ndarray, options: Options, path: Path) -> xr.DataArray:
     if values.ndim != len(given or ()):
         values = values.squeeze()
     if values.ndim not in (2, 3):
-        raise InputError(f"{path} has the shape {values.shape}, but a sinogram has 2 dimensions and a stack 3.")
+        raise InputError(
+            f"{path} has the shape {values.shape}, but a sinogram has 2 dimensions and a stack 3."
+        )
     usual = CONVENTIONS[options.convention or "paper"].layouts.get(values.ndim)
     if not (names := given or (usual and usual.split(","))):
         raise InputError(
@@ -117,7 +119,8 @@ def image(bare: Bare, options: Options, path: Path) -> xr.DataArray:
     pixel, unit = parse_length(options.pixel_size, "The pixel size")
     name = options.convention or ("astra" if path.suffix.lower() in (".tif", ".tiff") else "paper")
     rows, columns = (
-        centred(count, pixel) + ((count - 1) / 2 - CONVENTIONS[name].centre(count)) * pixel for count in values.shape[-2:]
+        centred(count, pixel) + ((count - 1) / 2 - CONVENTIONS[name].centre(count)) * pixel
+        for count in values.shape[-2:]
     )
     attrs = {"units": unit} if unit else {}
     coords = {"x2": ("x2", rows if name == "paper" else -rows, attrs), "x1": ("x1", columns, attrs)}

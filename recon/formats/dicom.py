@@ -39,9 +39,13 @@ def _require_projections(dataset: Any, path: Path) -> None:
     kinds = [str(kind).strip().upper() for kind in np.atleast_1d(_value(dataset, "ImageType", []))]
     kind = kinds[2] if len(kinds) > 2 else "TOMO"
     if kind.startswith("RECON"):
-        raise InputError(f"{path} is a reconstructed volume ({kind}), not projections. Export the TOMO acquisition.")
+        raise InputError(
+            f"{path} is a reconstructed volume ({kind}), not projections. Export the TOMO acquisition."
+        )
     if (modality := _value(dataset, "Modality", "NM")) != "NM":
-        raise InputError(f"{path} is a DICOM {modality} file, and only NM projections are read. Convert a map to NIfTI.")
+        raise InputError(
+            f"{path} is a DICOM {modality} file, and only NM projections are read. Convert a map to NIfTI."
+        )
     if "TOMO" not in kind:
         raise InputError(f"{path} is a {kind} image, not tomographic: it has no views to reconstruct from.")
     if "PixelData" not in dataset:
@@ -49,8 +53,17 @@ def _require_projections(dataset: Any, path: Path) -> None:
     if not _value(dataset, "RotationInformationSequence"):
         raise InputError(f"{path} has no Rotation Information Sequence, so its angles are unknown.")
     for head in _value(dataset, "DetectorInformationSequence", []):
-        if (collimator := _value(head, "CollimatorType", "PARA")) in ("PINH", "FANB", "CONE", "SLNT", "ASTG", "DIVG"):
-            raise InputError(f"{path} was taken with a {collimator} collimator. Only parallel holes are modelled.")
+        if (collimator := _value(head, "CollimatorType", "PARA")) in (
+            "PINH",
+            "FANB",
+            "CONE",
+            "SLNT",
+            "ASTG",
+            "DIVG",
+        ):
+            raise InputError(
+                f"{path} was taken with a {collimator} collimator. Only parallel holes are modelled."
+            )
 
 
 def _frame_indices(dataset: Any, frames: int, path: Path) -> np.ndarray:
@@ -84,7 +97,11 @@ def _step(rotation: Any, views: int, path: Path) -> float:
     step, arc = (abs(float(_value(rotation, keyword, 0))) for keyword in ("AngularStep", "ScanArc"))
     if not (step or arc):
         raise InputError(f"{path} has neither an Angular Step nor a Scan Arc, so its angles are unknown.")
-    exact = arc and (not step or abs(step * views - arc) < 0.5 * step or (arc % 90 == 0 and abs(step - arc / views) <= 0.05))
+    exact = arc and (
+        not step
+        or abs(step * views - arc) < 0.5 * step
+        or (arc % 90 == 0 and abs(step - arc / views) <= 0.05)
+    )
     return arc / views if exact else step
 
 
@@ -95,7 +112,9 @@ def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> 
     first_start = float(_value(_item(dataset, "RotationInformationSequence", 0), "StartAngle", 0))
     for head, turn in sorted(set(zip(heads.tolist(), rotations.tolist(), strict=True))):
         frames = (heads == head) & (rotations == turn)
-        rotation = _item(dataset, "RotationInformationSequence", turn) or dataset.RotationInformationSequence[0]
+        rotation = (
+            _item(dataset, "RotationInformationSequence", turn) or dataset.RotationInformationSequence[0]
+        )
         count = int(views[frames].max()) + 1
         direction = _value(rotation, "RotationDirection")
         if direction not in ("CW", "CC", "CCW"):
@@ -110,7 +129,9 @@ def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> 
         elif sharing.size > 1:
             apart = min(abs(step) * count, 360 / sharing.size)
             start = float(start or 0) + np.sign(step) * apart * np.searchsorted(sharing, head)
-            notes.append(f"the heads have no start angles of their own; they were taken to be {apart:g} degrees apart")
+            notes.append(
+                f"the heads have no start angles of their own; they were taken to be {apart:g} degrees apart"
+            )
         elif start is None:
             notes.append("the file gives no Start Angle; 0 was taken")
         angles[frames] = float(start or 0) + step * views[frames]
@@ -119,7 +140,9 @@ def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> 
 
 def _window_name(dataset: Any, index: int) -> str:
     ranges = _value(_item(dataset, "EnergyWindowInformationSequence", index), "EnergyWindowRangeSequence", [])
-    limits = [[float(_value(item, f"EnergyWindow{end}Limit", 0)) for end in ("Lower", "Upper")] for item in ranges]
+    limits = [
+        [float(_value(item, f"EnergyWindow{end}Limit", 0)) for end in ("Lower", "Upper")] for item in ranges
+    ]
     return " ".join(f"({low:g}-{high:g} keV)" for low, high in limits)
 
 
@@ -130,12 +153,17 @@ def _pixels(dataset: Any, shape: tuple[int, int, int], path: Path) -> np.ndarray
     if dataset.file_meta.TransferSyntaxUID.is_compressed:
         fragments = sum(1 for _ in pydicom.encaps.generate_fragments(dataset.PixelData))
         if fragments <= shape[0]:  # the first is the table of offsets
-            raise InputError(f"{path} is truncated: it has fewer compressed frames than the {shape[0]} stated.")
+            raise InputError(
+                f"{path} is truncated: it has fewer compressed frames than the {shape[0]} stated."
+            )
     else:
         require_bytes(stated, len(dataset.PixelData), path)
         if len(dataset.PixelData) > stated + 1:
             raise InputError(f"The sizes in {path} disagree with its data: it has more pixels than stated.")
-    slope, intercept = float(_value(dataset, "RescaleSlope", 1)), float(_value(dataset, "RescaleIntercept", 0))
+    slope, intercept = (
+        float(_value(dataset, "RescaleSlope", 1)),
+        float(_value(dataset, "RescaleIntercept", 0)),
+    )
     values = dataset.pixel_array.reshape(shape)
     return values if (slope, intercept) == (1, 0) else values * slope + intercept
 
@@ -158,7 +186,9 @@ def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
         offsets[:] = 0
     for head in np.flatnonzero(offsets != offsets[0]):
         values = values.astype(float)
-        values[heads == head] = ndimage.shift(values[heads == head], (0, 0, (offsets[0] - offsets[head]) / spacing), order=1)
+        values[heads == head] = ndimage.shift(
+            values[heads == head], (0, 0, (offsets[0] - offsets[head]) / spacing), order=1
+        )
     if offsets.any():
         notes.append("the file's Center of Rotation Offset was applied")
     if float(_value(detectors[0], "ImageOrientationPatient", [0] * 6)[5]) > 0.5:

@@ -63,10 +63,15 @@ def _camera_angles(header: Header, heads: int, views: int, notes: list[str]) -> 
 
 
 def _spect(header: Header, options: Options) -> xr.DataArray:
-    bins, rows, views = (header.count(key) for key in ("matrix size [1]", "matrix size [2]", "number of projections"))
+    bins, rows, views = (
+        header.count(key) for key in ("matrix size [1]", "matrix size [2]", "number of projections")
+    )
     spacing = header.positive(_PIXEL.format(1))
     windows, heads = header.count("number of energy windows", 1), header.count("number of detector heads", 1)
-    if views in (*header.numbers("number of images/energy window"), header.number("total number of images", 0) / windows):
+    if views in (
+        *header.numbers("number of images/energy window"),
+        header.number("total number of images", 0) / windows,
+    ):
         heads = 1  # the projections of all heads are counted as one orbit
     data, notes = header.data(windows, heads * views, rows, bins), list[str]()
     limits = [
@@ -81,7 +86,9 @@ def _spect(header: Header, options: Options) -> xr.DataArray:
     if _is_simind(header):
         notes.append("SIMIND's angles are read as its manual defines them; no simulation has confirmed that")
     thickness = header.positive(_PIXEL.format(2), spacing)
-    array = projections(values.swapaxes(0, 1), angles - 90, -centred(bins, spacing), np.arange(rows) * thickness, "spect")
+    array = projections(
+        values.swapaxes(0, 1), angles - 90, -centred(bins, spacing), np.arange(rows) * thickness, "spect"
+    )
     array["slice"].attrs["thickness"] = thickness
     return noted(array, *notes)
 
@@ -89,8 +96,12 @@ def _spect(header: Header, options: Options) -> xr.DataArray:
 def _pet(header: Header) -> xr.DataArray:
     path = header.path
     if "arccorrect" not in header.word("applied corrections"):
-        raise InputError(f"{path} is not arc-corrected, so its bins are uneven. Apply the arc correction first.")
-    lowest, highest = (header.number(f"{end} ring difference per segment", 0) for end in ("minimum", "maximum"))
+        raise InputError(
+            f"{path} is not arc-corrected, so its bins are uneven. Apply the arc correction first."
+        )
+    lowest, highest = (
+        header.number(f"{end} ring difference per segment", 0) for end in ("minimum", "maximum")
+    )
     if header.count("matrix size [4]", 1) > 1 or lowest != -highest:
         raise InputError(f"{path} has oblique segments. Rebin it to one direct segment first (SSRB or FORE).")
     if header.count("matrix size [5]", 1) > 1:
@@ -107,25 +118,35 @@ def _pet(header: Header) -> xr.DataArray:
     thickness = 10 * header.positive("distance between rings (cm)", spacing / 10) / (2 if highest else 1)
     # STIR's y points down, so its angles run clockwise.
     angles = np.arange(views) * 180 / views + header.number("view offset (degrees)", 0)
-    array = projections(values, 90 - angles, (bins // 2 - np.arange(bins)) * spacing, np.arange(planes) * thickness, "pet")
+    array = projections(
+        values, 90 - angles, (bins // 2 - np.arange(bins)) * spacing, np.arange(planes) * thickness, "pet"
+    )
     array["slice"].attrs["thickness"] = thickness
     return array
 
 
 def _image(header: Header) -> xr.DataArray:
     planes = next(
-        (header.count(key) for key in ("matrix size [3]", "number of slices", "total number of images") if header.texts(key)), 1
+        (
+            header.count(key)
+            for key in ("matrix size [3]", "number of slices", "total number of images")
+            if header.texts(key)
+        ),
+        1,
     )
     sizes = [header.count("matrix size [1]"), header.count("matrix size [2]"), planes]
     steps = [header.positive(_PIXEL.format(k)) for k in (1, 2)]
-    separation = header.number("centre-centre slice separation (pixels)", header.number("slice thickness (pixels)", 1))
+    separation = header.number(
+        "centre-centre slice separation (pixels)", header.number("slice thickness (pixels)", 1)
+    )
     steps.append(header.positive(_PIXEL.format(3), separation * steps[0]))
     values, notes = header.data(*sizes[::-1]), []
     # Without offsets, STIR puts the axis on pixel N // 2, and other programs in the middle.
     stir = header.word("matrix axis label [1]") == "x"
     middles = [size // 2 if stir else (size - 1) / 2 for size in sizes[:2]] + [0]
     x, y, z = (
-        header.number(f"first pixel offset (mm) [{k + 1}]", -middles[k] * steps[k]) + np.arange(sizes[k]) * steps[k]
+        header.number(f"first pixel offset (mm) [{k + 1}]", -middles[k] * steps[k])
+        + np.arange(sizes[k]) * steps[k]
         for k in range(3)
     )
     units = next(iter(header.texts("units of data (ECT)")), "")

@@ -89,7 +89,9 @@ class Header:
         width = self.count("number of bytes per pixel", widths[0] if kind == "f" else None)
         order = {"littleendian": "<", "bigendian": ">"}.get(self.word("imagedata byte order", "bigendian"))
         if width not in widths:
-            raise InputError(f"{self.path} has the number format '{name}' of {width} bytes, which is not read.")
+            raise InputError(
+                f"{self.path} has the number format '{name}' of {width} bytes, which is not read."
+            )
         if order is None:
             raise InputError(f"In {self.path}, 'imagedata byte order' must be LITTLEENDIAN or BIGENDIAN.")
         return np.dtype(f"{order}{kind}{width}")
@@ -100,10 +102,14 @@ class Header:
         # A header that was moved with its data may still hold the old folder.
         for file in (self.path.parent / names[0], self.path.parent / PureWindowsPath(names[0]).name):
             if file.is_file() and file.samefile(self.path):
-                raise InputError(f"{self.path} names itself as its data file: it is a template, and the data are missing.")
+                raise InputError(
+                    f"{self.path} names itself as its data file: it is a template, and the data are missing."
+                )
             if file.is_file():
                 return file
-        raise InputError(f"The data file {names[0]} is missing. {self.path} names it: put it beside the header.")
+        raise InputError(
+            f"The data file {names[0]} is missing. {self.path} names it: put it beside the header."
+        )
 
     def data(self, *shape: int) -> np.ndarray:
         count, dtype, file = require_size(shape, self.path), self._dtype(), self.data_file()
@@ -120,6 +126,8 @@ class Header:
         values = np.fromfile(file, dtype, count, offset=int(offset)).reshape(shape)
         slopes = set(self.numbers("image scaling factor [1]") or self.numbers("NUD/rescale slope") or [1])
         if len(slopes) > 1:
-            raise InputError(f"{self.path} scales each plane differently. Save it with the number format float.")
+            raise InputError(
+                f"{self.path} scales each plane differently. Save it with the number format float."
+            )
         slope, intercept = slopes.pop(), self.number("NUD/rescale intercept", 0)
         return values if (slope, intercept) == (1, 0) else values * slope + intercept

@@ -40,4 +40,6 @@ def read(path: Path, options: Options) -> Bare:
             return value.toarray() if sparse.issparse(value) else value
 
         chosen = choose_variable(shapes, options.variable, path)
-        return Bare(variable(chosen), axes={axis: variable(name) for axis, name in axis_variables(shapes).items()})
+        return Bare(
+            variable(chosen), axes={axis: variable(name) for axis, name in axis_variables(shapes).items()}
+        )

@@ -53,10 +53,16 @@ class Options:
 
         for name, choices in CHOICES.items():
             require(name, getattr(self, name) in choices, " or ".join(map(repr, choices)))
-        require("arc", is_number(self.arc) and 7 < (self.arc or 0) <= 360, "in degrees, above 7 and up to 360")
+        require(
+            "arc", is_number(self.arc) and 7 < (self.arc or 0) <= 360, "in degrees, above 7 and up to 360"
+        )
         require("start", is_number(self.start) and abs(self.start or 0) <= 720, "an angle in degrees")
         require("centre", self.centre == "auto" or is_number(self.centre), "a bin's index or 'auto'")
-        require("air", self.air == "auto" or (is_number(self.air) and float(self.air or 0) > 0), "positive or 'auto'")
+        require(
+            "air",
+            self.air == "auto" or (is_number(self.air) and float(self.air or 0) > 0),
+            "positive or 'auto'",
+        )
         require("energy_window", type(self.energy_window) is int, "a window's number, counted from 1")
         object.__setattr__(self, "flip", (self.flip,) if isinstance(self.flip, str) else self.flip or ())
         require("flip", all(name in FLIPS for name in self.flip), f"among {', '.join(FLIPS)}")
@@ -85,7 +91,9 @@ def require_size(shape: Iterable[int], path: Path) -> int:
 
 def require_bytes(stated: float, present: float, path: Path) -> None:
     if present < stated:
-        raise InputError(f"{path} is truncated: its header calls for {stated:.0f} bytes, which it cannot hold.")
+        raise InputError(
+            f"{path} is truncated: its header calls for {stated:.0f} bytes, which it cannot hold."
+        )
 
 
 def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None, path: Path) -> str:
@@ -143,7 +151,9 @@ def projections(
     return _stack(values, coords, "sinogram", {"units": "counts", "modality": modality})
 
 
-def volume(values: np.ndarray, slices: np.ndarray, x2: np.ndarray, x1: np.ndarray, units: str) -> xr.DataArray:
+def volume(
+    values: np.ndarray, slices: np.ndarray, x2: np.ndarray, x1: np.ndarray, units: str
+) -> xr.DataArray:
     """A [slice, x2, x1] stack in mm. Used as an attenuation map it is in 1/cm, unless `units` differ."""
     coords = {dim: (dim, x, {"units": "mm"}) for dim, x in (("slice", slices), ("x2", x2), ("x1", x1))}
     return _stack(values, coords, "image", {"units": units, "attenuation_units": "1/cm"})

@@ -1,33 +1,16 @@
 """Our zarr stores: versioned, and checked file by file when read. docs/formats.md has the layout."""
 
-import hashlib
-import json
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 from numcodecs import Zstd
 
 from recon.atomic import written
-from recon.errors import DamagedStoreError, InputError
+from recon.errors import InputError
 from recon.formats.reading import Options, choose_variable, require_size
+from recon.integrity import FORMAT, FORMAT_VERSION, INDEX, check, seal
 
-FORMAT, FORMAT_VERSION = "spline-recon", 1
-_INDEX = ".zmetadata"
 _UNNAMED = "data"
-
-
-def file_checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def _metadata_checksum(index: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(index.get("metadata"), sort_keys=True).encode()).hexdigest()
-
-
-def is_store(path: Path) -> bool:
-    return any((path / name).is_file() for name in (_INDEX, ".zgroup", ".zattrs", ".zarray", "zarr.json"))
 
 
 def _write(dataset: xr.Dataset, path: Path) -> None:
@@ -37,12 +20,7 @@ def _write(dataset: xr.Dataset, path: Path) -> None:
         dataset.to_zarr(path, zarr_format=2, consolidated=True, encoding=encoding)
     except (TypeError, ValueError) as error:
         raise InputError(f"The array cannot be stored as zarr: {error}") from None
-    # Kept beside the attrs and not in them, so that a copy edited with xarray does not inherit them.
-    index = json.loads((path / _INDEX).read_bytes())
-    files = sorted(file for file in path.rglob("*") if file.is_file() and file.name != _INDEX)
-    index["checksums"] = {file.relative_to(path).as_posix(): file_checksum(file) for file in files}
-    index["metadata_checksum"] = _metadata_checksum(index)
-    (path / _INDEX).write_text(json.dumps(index, indent=1, sort_keys=True), encoding="utf-8")
+    seal(path)
 
 
 def write(array: xr.DataArray, path: Path) -> None:
@@ -51,53 +29,16 @@ def write(array: xr.DataArray, path: Path) -> None:
     _write(array.to_dataset(name=name if usable else _UNNAMED), path)
 
 
-def save_dataset(dataset: xr.Dataset, path: str | Path) -> None:
+def save(content: xr.DataArray | xr.Dataset, path: str | Path) -> None:
     with written(path) as temporary:
-        _write(dataset, temporary)
-
-
-def _document(store: Path, name: str) -> dict[str, Any]:
-    try:
-        document = json.loads((store / name).read_bytes())
-    except FileNotFoundError:
-        return {}
-    except ValueError:
-        document = None
-    if not isinstance(document, dict):
-        raise DamagedStoreError(store, f"its file {name} is cut short or garbled")
-    return document
-
-
-def check(path: Path) -> None:
-    """Raise unless the store is whole, or is another program's."""
-    index, attrs = _document(path, _INDEX), _document(path, ".zattrs")
-    for stated in (attrs, index.get("metadata", {}).get(".zattrs", {})):
-        version = stated.get("format_version")
-        if stated.get("format") == FORMAT and isinstance(version, int | float) and version > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. "
-                "Upgrade spline-recon to read it."
-            )
-    if not index and (attrs.get("format") == FORMAT or not (attrs or (path / "zarr.json").exists())):
-        unconsolidated = (path / ".zgroup").exists() and (path / ".zattrs").exists() and not attrs
-        if not unconsolidated:
-            raise DamagedStoreError(path, f"it is cut short, or is no zarr group: {_INDEX} is missing")
-    if "checksums" not in index and "metadata_checksum" not in index:
-        return
-    if "checksums" not in index or _metadata_checksum(index) != index.get("metadata_checksum"):
-        raise DamagedStoreError(path, f"its file {_INDEX} has changed")
-    for name, checksum in index["checksums"].items():
-        if not (path / name).is_file():
-            raise DamagedStoreError(path, f"its file {name} is missing")
-        if file_checksum(path / name) != checksum:
-            raise DamagedStoreError(path, f"its file {name} has changed, and fails its checksum")
+        _write(content, temporary) if isinstance(content, xr.Dataset) else write(content, temporary)
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:
     """Checked, and not yet in memory."""
     path = Path(path)
     check(path)
-    consolidated = (path / _INDEX).exists()
+    consolidated = (path / INDEX).exists()
     return xr.open_dataset(path.absolute(), engine="zarr", consolidated=consolidated, decode_timedelta=False)
 
 
@@ -108,3 +49,7 @@ def read(path: Path, options: Options) -> xr.DataArray:
     array = dataset[choose_variable(shapes, options.variable or only, path)]
     require_size(array.shape or (1,), path)
     return array.load().drop_encoding()
+
+
+def load(path: str | Path) -> xr.DataArray:
+    return read(Path(path), Options())

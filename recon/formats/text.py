@@ -24,7 +24,11 @@ def _lines(text: str) -> list[tuple[int, str]]:
     elif match := re.fullmatch(r"(?s)(?:\w+\s*=\s*)?\[(.*)\];?", text.strip()):
         text = match[1].replace(";", "\n")
     lines = enumerate(text.split("\n"), 1)
-    return [(number, line) for number, line in lines if line.strip(' \t,;|"\xa0') and line.lstrip()[:2] not in ("# ", "% ")]
+    return [
+        (number, line)
+        for number, line in lines
+        if line.strip(' \t,;|"\xa0') and line.lstrip()[:2] not in ("# ", "% ")
+    ]
 
 
 def _separator(lines: list[str]) -> str | None:
@@ -43,7 +47,11 @@ def _separator(lines: list[str]) -> str | None:
 def _cells(line: str, separator: str | None) -> list[str]:
     if separator is None:
         return [cell.strip('"') for cell in line.split()]
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else line.split(separator)
+    cells = (
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        if '"' in line
+        else line.split(separator)
+    )
     return [cell.strip() for cell in cells]
 
 
@@ -65,7 +73,9 @@ def _is_scale(values: np.ndarray, neighbours: np.ndarray) -> bool:
 
     def even(run: np.ndarray) -> bool:
         steps = np.diff(run)
-        return bool(run.size >= 4 and steps.mean() and np.abs(steps - steps.mean()).max() < 0.06 * abs(steps.mean()))
+        return bool(
+            run.size >= 4 and steps.mean() and np.abs(steps - steps.mean()).max() < 0.06 * abs(steps.mean())
+        )
 
     return bool(np.isfinite([values, neighbours]).all()) and even(values) and not even(neighbours)
 

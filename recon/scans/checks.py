@@ -35,14 +35,24 @@ def _remedy(mistake: Mistake, scan: xr.DataArray, attenuation: xr.DataArray | No
     assert attenuation is not None
     stated, size = map_length_unit(attenuation), "small" if mistake.value > 1 else "large"
     other = {("cm", "small"): "mm", ("mm", "large"): "cm"}.get((str(stated), size))
-    option = "check --mu" if request.mu else f"--map-unit 1/{other}" if other else "check --map-unit and --bin-size"
+    option = (
+        "check --mu"
+        if request.mu
+        else f"--map-unit 1/{other}"
+        if other
+        else "check --map-unit and --bin-size"
+    )
     return f"the attenuation is ten times too {size} ({option})"
 
 
 def mistakes(scan: xr.DataArray, attenuation: xr.DataArray | None, request: Request) -> list[Mistake]:
     sinogram = check_sinogram(scan)
     geometry, items = sinogram.geometry, slice(None, None, math.ceil(len(sinogram.values) / _MOST_SLICES))
-    given = None if attenuation is None else check_attenuation(attenuation, sinogram).select(items, sinogram.dtype)
+    given = (
+        None
+        if attenuation is None
+        else check_attenuation(attenuation, sinogram).select(items, sinogram.dtype)
+    )
     data = sinogram.values[items].astype(sinogram.dtype, copy=False)
     problem = Problem(request.modality or "spect", data, given, geometry, geometry.native_grid)
     if problem.modality == "pet":

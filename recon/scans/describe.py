@@ -20,7 +20,9 @@ def _orbit(theta: np.ndarray) -> str:
 
 
 def contents(array: xr.DataArray) -> str:
-    batch = "".join(f"{size} {dim}s x " for dim, size in array.sizes.items() if dim not in SINOGRAM + IMAGE and size > 1)
+    batch = "".join(
+        f"{size} {dim}s x " for dim, size in array.sizes.items() if dim not in SINOGRAM + IMAGE and size > 1
+    )
     known = set(array.dims) & set(array.coords)
     if set(SINOGRAM) <= known:
         shape = f"{array.sizes['theta']} views x {array.sizes['rho']} bins of {_spacing(array['rho'])}"
@@ -42,3 +44,34 @@ def denoising(image: xr.DataArray) -> str:
     if attrs["denoise"] == "fixed":
         return f"a Gaussian of FWHM {attrs['denoise_fwhm']:.4g} {image['x1'].attrs.get('units', '')}".strip()
     return "none"
+
+
+COLUMNS = (
+    "name",
+    "modality",
+    "read",
+    "method",
+    "attenuation",
+    "denoising",
+    "image",
+    "mean",
+    "maximum",
+    "units",
+    "assumed",
+    "warnings",
+)
+
+
+def table_row(image: xr.DataArray, file_name: str) -> tuple[object, ...]:
+    attrs = image.attrs
+    done = (attrs["method"], attrs["attenuation_correction"], denoising(image), file_name)
+    levels = (float(image.mean()), float(image.max()), attrs["units"])
+    return (
+        attrs["scan"],
+        attrs["modality"],
+        attrs["read"],
+        *done,
+        *levels,
+        "; ".join(attrs["notes"]),
+        " ".join(attrs["warnings"]),
+    )

@@ -29,24 +29,41 @@ def _read(request: Request, bare_scan: bool) -> xr.DataArray:
         return array
     if request.map_pixel:
         convention = request.reading.convention
-        return formats.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel, convention=convention))
+        return formats.read(
+            request.attenuation,
+            dataclasses.replace(options, pixel_size=request.map_pixel, convention=convention),
+        )
     if not bare_scan:
         raise InputError(f"{request.attenuation} does not say its pixel size. Give it with --map-pixel.")
-    as_scan = dataclasses.replace(request.reading, variable=request.map_variable, blank=None, air=None, centre=None, endpoint=False)
-    return noted(formats.read(request.attenuation, as_scan), "it is a bare array without --map-pixel, so it was read as line integrals")
+    as_scan = dataclasses.replace(
+        request.reading, variable=request.map_variable, blank=None, air=None, centre=None, endpoint=False
+    )
+    return noted(
+        formats.read(request.attenuation, as_scan),
+        "it is a bare array without --map-pixel, so it was read as line integrals",
+    )
 
 
 def _on_scans_lines(array: xr.DataArray, scan: xr.DataArray, request: Request) -> xr.DataArray:
     """Line integrals of the scan's shape share its centre and its repeated view, found or given."""
     if "convention" in array.attrs:
-        if array.sizes["rho"] != scan.sizes["rho"] or array.sizes["theta"] - scan.sizes["theta"] not in (0, 1):
+        if array.sizes["rho"] != scan.sizes["rho"] or array.sizes["theta"] - scan.sizes["theta"] not in (
+            0,
+            1,
+        ):
             raise InputError(
                 f"{request.attenuation} has not the scan's shape, so it holds no line integrals. "
                 "If it is a map, give its pixel size with --map-pixel."
             )
         if array.sizes["theta"] == array.sizes["rho"]:
-            warnings.warn("The attenuation was read as line integrals. If it is a map, give --map-pixel.", DataWarning, stacklevel=1)
-        return array.isel(theta=slice(scan.sizes["theta"])).assign_coords(theta=scan["theta"].variable, rho=scan["rho"].variable)
+            warnings.warn(
+                "The attenuation was read as line integrals. If it is a map, give --map-pixel.",
+                DataWarning,
+                stacklevel=1,
+            )
+        return array.isel(theta=slice(scan.sizes["theta"])).assign_coords(
+            theta=scan["theta"].variable, rho=scan["rho"].variable
+        )
     same = request.reading.centre == "auto" and array.sizes["rho"] == scan.sizes["rho"]
     return array.assign_coords(rho=scan["rho"].variable) if same else array
 
@@ -107,7 +124,10 @@ def _on_slices(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
                 f"The attenuation has {array.sizes['slice']} slices and the scan {count}, and they do not "
                 "both say where those lie. Give it one slice, or one for each of the scan's."
             )
-        return noted(array.isel(slice=chosen).drop_vars("slice", errors="ignore"), "its slices were paired with the scan's in order")
+        return noted(
+            array.isel(slice=chosen).drop_vars("slice", errors="ignore"),
+            "its slices were paired with the scan's in order",
+        )
 
     ours = scan["slice"].values.astype(float)
     theirs = array["slice"].values * length_ratio(array["slice"].attrs["units"], scan["slice"].attrs["units"])
@@ -132,8 +152,17 @@ def _on_slices(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
         )
     weights = np.maximum(1 - np.abs(ours[chosen, None] - theirs) / width, 0)
     array = array.transpose("slice", ...)
-    values = np.tensordot((weights / weights.sum(axis=1, keepdims=True)).astype(np.result_type(array, np.float32)), array.values, 1)
-    return xr.DataArray(values, {dim: array[dim].variable for dim in array.dims[1:] if dim in array.coords}, array.dims, attrs=array.attrs)
+    values = np.tensordot(
+        (weights / weights.sum(axis=1, keepdims=True)).astype(np.result_type(array, np.float32)),
+        array.values,
+        1,
+    )
+    return xr.DataArray(
+        values,
+        {dim: array[dim].variable for dim in array.dims[1:] if dim in array.coords},
+        array.dims,
+        attrs=array.attrs,
+    )
 
 
 def from_file(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.DataArray:
@@ -141,8 +170,13 @@ def from_file(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.Dat
     array = _read(request, "convention" in scan.attrs)
     require_finite(array.values, "attenuation")
     if set(IMAGE) <= set(array.dims) & set(array.coords):
-        if array["x1"].attrs.get("units") in ("mm", "cm") and scan["rho"].attrs.get("units") in (None, "pixel"):
-            raise InputError("The map has physical lengths and the scan has none. Give --bin-size, such as 4mm.")
+        if array["x1"].attrs.get("units") in ("mm", "cm") and scan["rho"].attrs.get("units") in (
+            None,
+            "pixel",
+        ):
+            raise InputError(
+                "The map has physical lengths and the scan has none. Give --bin-size, such as 4mm."
+            )
         array = _on_axis(_with_unit(array, request), request)
     elif set(SINOGRAM) <= set(array.dims):
         array = _on_scans_lines(array, scan, request)

@@ -81,7 +81,9 @@ def _with_bin_added(array: xr.DataArray) -> xr.DataArray:
 
 def _check_plan(request: Request, scan: xr.DataArray) -> None:
     if request.modality == "spect" and not (request.mu or request.attenuation or request.method == "fbp"):
-        raise InputError("SPECT needs --mu 0.15/cm or --attenuation MAP. For an uncorrected image, give --method fbp.")
+        raise InputError(
+            "SPECT needs --mu 0.15/cm or --attenuation MAP. For an uncorrected image, give --method fbp."
+        )
     theta = check_sinogram(scan).geometry.theta
     try:
         if request.method != "osem":
@@ -98,7 +100,11 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
     on_pixel = on_pixel and request.reading.convention != "astra" and rho.size % 2 == 0
     if on_pixel:
         scan = _with_bin_added(scan)
-        attenuation = _with_bin_added(attenuation) if attenuation is not None and "rho" in attenuation.dims else attenuation
+        attenuation = (
+            _with_bin_added(attenuation)
+            if attenuation is not None and "rho" in attenuation.dims
+            else attenuation
+        )
     image = (reconstruct_pet if request.modality == "pet" else reconstruct_spect)(
         scan,
         attenuation,
@@ -110,7 +116,11 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
     )
     if on_pixel:
         low, high = slice(None, -1), slice(1, None)
-        image = image.isel(x1=low, x2=high) if request.reading.convention == "skimage" else image.isel(x1=high, x2=low)
+        image = (
+            image.isel(x1=low, x2=high)
+            if request.reading.convention == "skimage"
+            else image.isel(x1=high, x2=low)
+        )
     return image.isel(x2=slice(None, None, -1)) if foreign else image
 
 

@@ -61,7 +61,9 @@ class Request:
             given[name] = Path(given[name]).expanduser()
 
         def part(kind: type) -> dict[str, Any]:
-            return {entry.name: given[entry.name] for entry in dataclasses.fields(kind) if entry.name in given}
+            return {
+                entry.name: given[entry.name] for entry in dataclasses.fields(kind) if entry.name in given
+            }
 
         return cls(
             modality,
@@ -96,7 +98,9 @@ def slice_indices(text: str | None, count: int, name: str) -> list[int]:
         else:
             run = range(0)
         if not run or run[-1] >= count:
-            raise InputError(f"{name} must choose among the slices 0-{count - 1}, as in 3,10-19, not {text!r}.")
+            raise InputError(
+                f"{name} must choose among the slices 0-{count - 1}, as in 3,10-19, not {text!r}."
+            )
         chosen.update(run)
     return sorted(chosen)
 

@@ -17,7 +17,9 @@ def _given(text: str, unit: str, field_radius: float) -> np.ndarray:
     lengths = [parse_length(part, "--outline-radius") for part in re.split(r"x|(?<=m),", text, maxsplit=1)]
     radii = [value * length_ratio(own or lengths[-1][1], unit) for value, own in lengths]
     if not field_radius / 20 < min(radii) <= max(radii) <= field_radius:
-        raise InputError(f"--outline-radius {text} does not suit a field of radius {field_radius:.4g} {unit}.")
+        raise InputError(
+            f"--outline-radius {text} does not suit a field of radius {field_radius:.4g} {unit}."
+        )
     return outline.ellipse(radii[0], radii[-1])
 
 
@@ -46,7 +48,9 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
         stack = sinogram.values.reshape(-1, count, *sinogram.values.shape[1:])
         data = stack[0] if len(stack) == 1 else stack.sum(axis=0)
         if request.outline_slices:
-            data = data[slice_indices(request.outline_slices, count, "--outline-slices")].sum(axis=0, dtype=float)[None]
+            data = data[slice_indices(request.outline_slices, count, "--outline-slices")].sum(
+                axis=0, dtype=float
+            )[None]
         reaches = outline.find(data, sinogram.geometry)
         if np.isnan(reaches).all():
             raise InputError("No outline can be found, as the data are nearly empty. Give --outline-radius.")
@@ -57,5 +61,10 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
             reaches = reaches[chosen]
     maps = np.array([value * outline.inside(reach, grid) for reach in reaches], np.float32)
     coords = {dim: (dim, grid.points, {"units": unit}) for dim in IMAGE}
-    array = xr.DataArray(maps, coords, ("slice", *IMAGE), attrs={"units": f"1/{per}", "notes": [f"{value:g}/{per} inside {note}"]})
+    array = xr.DataArray(
+        maps,
+        coords,
+        ("slice", *IMAGE),
+        attrs={"units": f"1/{per}", "notes": [f"{value:g}/{per} inside {note}"]},
+    )
     return array[0] if len(array) == 1 else array

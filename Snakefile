@@ -1,0 +1,39 @@
+from snakemake.utils import min_version
+
+min_version("9.10")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/claims.smk"
+include: "workflow/rules/scans.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/verify.smk"
+include: "workflow/rules/benchmark.smk"
+
+
+report: "workflow/report/workflow.rst"
+
+
+rule paper:
+    """Every figure and the error table of the paper."""
+    default_target: True
+    input:
+        PAPER_RESULTS,
+
+
+rule studies:
+    """Every study of the config, the claims and the geometry checks. Each is a target too."""
+    input:
+        STUDY_RESULTS,
+        rules.claims.input,
+        rules.geometry_checks.input,
+
+
+onsuccess:
+    write_manifest(config, "complete", SCANS)
+
+
+onerror:
+    write_manifest(config, "failed", SCANS)

@@ -1,0 +1,24 @@
+# The default studies at the size of a cluster: to 1024 bins, and 100 realisations.
+
+studies:
+  convergence:
+    pet: &convergence
+      phantoms: [smooth, myocardium, hot_discs]
+      vary:
+        bins: [32, 64, 128, 256, 512, 1024]
+        angles: [16, 32, 64, 128, 256, 512, 1024, 2048]
+      split: [phantom, bins, angles]
+    spect: *convergence
+  sensitivity:
+    counts:
+      vary: {counts: [1e4, 3e4, 1e5, 3e5, 1e6, 3e6, 1e7, 3e7, 1e8]}
+      fixed: {realisations: 100}
+      split: [phantom, counts]
+  comparison:
+    methods: {fixed: {realisations: 100}, split: [phantom, counts]}
+    contrast: {fixed: {realisations: 100}, split: [method]}
+    tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
+    tuned_pet: *tuned
+
+claims: {attenuation_strengths: [0.0625, 0.125, 0.25, 0.375, 0.5, 0.75, 1]}
+geometry_checks: {phantoms: 100, counts: [5e4, 2e5, 2e6]}

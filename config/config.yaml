@@ -1,0 +1,255 @@
+# The default settings. A config of your own holds only what differs: maps are merged into these,
+# lists replace them, and null removes a study, a sweep or a figure. docs/workflow.md lists the keys.
+
+results: results
+seed: 0
+scans: config/scans.tsv
+
+# Additions to the shipped phantoms, or replacements for them (docs/phantoms.md).
+phantoms: {}
+
+paper:
+  angles: 200
+  bins: 100
+  pet: {size: 500, phantoms: [thorax_a, thorax_b, shepp_logan]}
+  spect: {size: 140, phantoms: [cold_lungs, hot_discs, myocardium]}
+  # Of the `paper` method.
+  f_angles: all
+  gauss_panels: 1
+  difference_step: 1
+
+filters:
+  threshold: 0.05
+  averaging: radius
+  averaging_parameter: 0.005
+  averaging_rounds: 5
+  median_size: 3
+
+# Methods with some settings held, for sweeps to name beside spline, paper, fbp, chang and osem.
+methods:
+  spline_5: {method: spline, degree: 5}
+  spline_auto: {method: spline, denoise: auto}
+  fbp_hann: {method: fbp, window: hann}
+  chang_hann: {method: chang, window: hann}
+  osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8}
+
+studies:
+  convergence:
+    pet: &convergence
+      modality: pet
+      phantoms: [smooth, myocardium]
+      methods: [paper, spline, spline_5, fbp]
+      vary:
+        bins: [17, 33, 65, 129, 257]
+        angles: [16, 32, 64, 128, 256, 512]
+      figures:
+        bins:
+          kind: convergence
+          x: bins
+          caption: >-
+            Error against bins, at the most angles. A slope is fitted to the filled points, where
+            fewer angles would hardly change the error. Edges hold every method to a low order, and
+            the filters set a floor.
+        angles:
+          kind: convergence
+          x: angles
+          caption: >-
+            Error against angles, at the most bins. A smooth phantom reaches the floor that the bins
+            set within a few dozen angles; one with edges gains slowly.
+        angles_needed:
+          kind: heat_map
+          x: bins
+          y: angles
+          at: {stage: unfiltered}
+          caption: >-
+            Error for each pair of counts. The line joins the fewest angles that come within 10% of
+            each bin count's least error: more than those are wasted.
+    spect:
+      <<: *convergence
+      modality: spect
+
+  sensitivity:
+    counts:
+      modality: spect
+      phantoms: [myocardium, hot_discs]
+      methods: [spline, spline_auto, osem_smoothed]
+      stages: [unfiltered]
+      vary: {counts: [3e4, 1e5, 1e6, 1e7, 1e8]}
+      fixed: {realisations: 8}
+      split: []
+      caption: >-
+        The plain inversion's error grows as one over the square root of the counts; automatic
+        denoising keeps it near OSEM's. Bars are the standard deviation over realisations.
+    attenuation_strength:
+      modality: spect
+      phantoms: [myocardium, hot_discs]
+      methods: [paper, spline, chang, fbp]
+      stages: [unfiltered]
+      vary: {attenuation_strength: [0, 0.125, 0.25, 0.5, 1, 1.5]}
+      split: [phantom]
+      caption: >-
+        Strength 1 is a chest at 140 keV. The paper's shortcuts cost little in weak attenuation and
+        much in real attenuation; fbp shows what no correction leaves.
+    map_scale: &wrong_map
+      modality: spect
+      phantoms: [myocardium, hot_discs]
+      methods: [spline, chang, osem]
+      stages: [unfiltered]
+      vary: {map_scale: [0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2]}
+      split: []
+      caption: The attenuation given to the method is the true one times this factor.
+    map_shift:
+      <<: *wrong_map
+      vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
+      caption: >-
+        The attenuation given to the method is shifted along x1, in cm. The exact inversion suffers
+        most where activity reaches the body's edge.
+    centre_shift:
+      <<: *wrong_map
+      vary: {centre_shift: [-2, -1, -0.5, 0, 0.5, 1, 2]}
+      caption: The axis of rotation lies this many bins from where the method believes it to be.
+    f_angles: &paper_setting
+      modality: spect
+      phantoms: [myocardium]
+      methods: [paper]
+      stages: [unfiltered]
+      vary:
+        attenuation_strength: [0.125, 1]
+        f_angles: [10, 20, 50, 100, 200]
+      caption: Few angles for F suffice in weak attenuation (left), and not in a real chest (right).
+    gauss_panels:
+      <<: *paper_setting
+      vary:
+        attenuation_strength: [0.125, 1]
+        gauss_panels: [1, 2, 4, 8, 16]
+      caption: More Gauss panels change little in weak attenuation (left), and much in a real chest (right).
+    difference_step:
+      <<: *paper_setting
+      vary:
+        attenuation_strength: [0.125, 1]
+        difference_step: [0.125, 0.25, 0.5, 1, 2, 4]
+      caption: >-
+        The step of the one-sided differences, in pixels. A long step blurs; a short one magnifies
+        the jumps that the Gauss rule leaves.
+    threshold:
+      modality: spect
+      phantoms: [myocardium, hot_discs]
+      methods: [paper, spline]
+      vary: {threshold: [0, 0.01, 0.025, 0.05, 0.1, 0.2]}
+      fixed: {size: 140}
+      split: []
+      caption: >-
+        The threshold, as a share of the maximum. It helps where the background is empty, and harms
+        once it passes the level of real activity.
+    averaging_radius: &averaging
+      modality: pet
+      phantoms: [thorax_b, shepp_logan]
+      methods: [paper]
+      vary: {averaging_parameter: [0, 0.005, 0.01, 0.02, 0.04]}
+      fixed: {size: 500, averaging: radius}
+      split: []
+      caption: The paper's averaging parameter read as a radius, in a field of radius 1.
+    averaging_blend:
+      <<: *averaging
+      vary: {averaging_parameter: [0, 0.005, 0.1, 0.25, 0.5, 0.8]}
+      fixed: {size: 500, averaging: blend}
+      caption: The same parameter read as the weight of the four neighbours. At 0.005 it does next to nothing.
+    averaging_rounds:
+      <<: *averaging
+      vary: {averaging_rounds: [0, 1, 2, 5, 10, 20]}
+      caption: Rounds of thresholding and averaging. With none, only the last threshold acts.
+    median_size:
+      modality: spect
+      phantoms: [myocardium, hot_discs]
+      methods: [paper, spline]
+      vary: {median_size: [1, 3, 5, 7, 9]}
+      fixed: {size: 140}
+      split: []
+      caption: The side of the median filter, in pixels. At 1 only the thresholds act.
+
+  comparison:
+    methods:
+      modality: spect
+      phantoms: [myocardium, drawn_101]
+      methods: [paper, spline, spline_auto, fbp_hann, chang_hann, osem, osem_smoothed]
+      stages: [unfiltered]
+      vary: {counts: [1e5, 1e6]}
+      fixed: {realisations: 4}
+      figures:
+        measures:
+          kind: bars
+          measures: [relative_l2, hot_contrast, cold_contrast, bias, roughness, seconds]
+          at: {phantom: myocardium, counts: 1e6}
+          caption: >-
+            Every method on the same noisy data. Contrast recovery should be 1, and the rest 0. The
+            plain inversions are unbiased and far too rough; fbp corrects no attenuation.
+        gallery:
+          kind: gallery
+          caption: >-
+            One realisation by every method. Each row shares one grey scale, from zero to the
+            truth's maximum, and each image carries its relative L2 error.
+    contrast:
+      modality: spect
+      phantoms: [myocardium]
+      methods: [spline, spline_auto, chang, osem]
+      stages: [unfiltered]
+      vary: {denoise: [0, 0.4, 0.6, 0.8, 1.2, 1.6, 2.4]}
+      fixed: {counts: 1e6, realisations: 4}
+      split: []
+      figures:
+        noise:
+          kind: trade_off
+          x: denoise
+          caption: >-
+            Contrast against background roughness, as a Gaussian smoothing widens from none to
+            2.4 cm. Nearer the top left is better. Automatic denoising has no setting, so is one point.
+    tuned_spect: &tuned
+      modality: spect
+      phantoms: [drawn_101, drawn_102, drawn_103, drawn_104, drawn_105, drawn_106]
+      methods: [spline_auto, osem]
+      stages: [unfiltered]
+      vary:
+        counts: [1e5, 1e6]
+        iterations: [1, 2, 3, 4, 6, 10]
+        denoise: [0, 0.4, 0.6, 0.8, 1, 1.3]
+      fixed: {realisations: 4}
+      split: [phantom]
+      figures:
+        best:
+          kind: curves
+          x: phantom
+          best: [iterations, denoise]
+          caption: >-
+            Automatic denoising against the best OSEM, whose iterations and smoothing were picked for
+            each phantom with the truth in hand. The phantoms are random, and nothing was tuned on them.
+    tuned_pet:
+      <<: *tuned
+      modality: pet
+      methods: [spline_auto, fbp]
+      vary:
+        counts: [1e5, 1e6]
+        window: [ramp, shepp-logan, hann]
+        denoise: [0, 0.4, 0.6, 0.8, 1, 1.3]
+      figures:
+        best:
+          kind: curves
+          x: phantom
+          best: [window, denoise]
+          caption: The same for PET, against FBP with the best window and smoothing.
+
+# What each of the paper's claims must reach (docs/studies.md).
+claims:
+  attenuation_strengths: [0.0625, 0.25, 0.5, 1]
+  spectral_order: 4
+  error_ratio: 1.1
+  ringing_ratio: 0.5
+  activity_kept: 0.9
+  accurate_error: 0.2
+
+# Simulated mistakes, to measure how often the command line's warning finds them.
+geometry_checks: {phantoms: 10, counts: [2e5, 2e6], angles: 120, bins: 128}
+
+# A number has moved if it differs from the reference by more than relative x its size + absolute.
+verify: {reference: shipped, relative: 1e-3, absolute: 1e-9}
+
+benchmark: {rounds: 5, threads: 2}

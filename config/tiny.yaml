@@ -1,0 +1,38 @@
+# Every rule at a size that takes a moment: for tests, and for trying a cluster.
+
+paper:
+  angles: 32
+  bins: 25
+  pet: {size: 40, phantoms: [shepp_logan]}
+  spect: {size: 30, phantoms: [myocardium]}
+
+studies:
+  convergence:
+    pet:
+      methods: [spline, fbp]
+      vary: {bins: [17, 25, 33], angles: [16, 32, 64]}
+      split: [phantom]
+      figures: {angles: null}
+    spect: null
+  sensitivity:
+    counts: {phantoms: [myocardium], vary: {counts: [1e4, 1e6]}, fixed: {realisations: 2}}
+    attenuation_strength: null
+    map_scale: null
+    map_shift: null
+    centre_shift: null
+    f_angles: null
+    gauss_panels: null
+    difference_step: null
+    threshold: null
+    averaging_radius: null
+    averaging_blend: null
+    averaging_rounds: null
+    median_size: null
+  comparison:
+    methods: {phantoms: [myocardium], vary: {counts: [1e6]}, fixed: {realisations: 2}}
+    contrast: {vary: {denoise: [0, 2]}, fixed: {realisations: 2}}
+    tuned_spect: null
+    tuned_pet: null
+
+claims: {attenuation_strengths: [0.0625, 1]}
+geometry_checks: {phantoms: 1, counts: [2e6], angles: 48, bins: 48}

@@ -1,0 +1,122 @@
+"""Unattended runs into dated folders, fit for cron. docs/cluster.md describes them."""
+
+import json
+import re
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from recon.atomic import write_text
+from recon.errors import InputError
+from recon.runs import launch
+from recon.runs.config import resolve, scientific
+from recon.runs.manifest import damaged_stores, write_manifest
+from recon.runs.verify import differences, reference_folder
+from recon.scans.table import find_table, read_scans
+
+FAILED, DRIFTED, BUSY = 1, 3, 75
+_NAME, _STATUS = "%Y-%m-%dT%H%M%SZ", "status.txt"
+_NOT_COMPARED = ("benchmark", "scaling", "scans")
+_SHOWN = 12
+
+
+def _run_folder(runs: Path) -> Path:
+    """The newest if it never ended, and else a new one."""
+    dated = sorted(path for path in runs.glob("????-??-??T??????Z") if path.is_dir())
+    if dated and not (dated[-1] / _STATUS).exists():
+        return dated[-1]
+    moment = datetime.now(UTC)
+    while (runs / moment.strftime(_NAME)).exists():
+        moment += timedelta(seconds=1)
+    (runs / moment.strftime(_NAME)).mkdir()
+    return runs / moment.strftime(_NAME)
+
+
+def _document(path: Path) -> dict[str, Any]:
+    return json.loads(path.read_bytes()) if path.is_file() else {}
+
+
+def _baseline(runs: Path, config: Mapping[str, Any]) -> Path | None:
+    """The reference if it was made with these settings, or else the last good run if that was."""
+    reference, latest = reference_folder(config), runs / "latest" / "results"
+    if _document(reference / "config.json") == scientific(config):
+        return reference
+    before = _document(latest / "manifest.json")
+    return latest / "tables" if before and scientific(before["config"]) == scientific(config) else None
+
+
+def _failure(log: Path) -> list[str]:
+    lines = log.read_text(encoding="utf-8", errors="replace").rpartition("\n== start ")[2].splitlines()[1:]
+    causes = [
+        line.strip()
+        for line in lines
+        if re.match(r"\s*(Error\b|\w+(Error|Exception)\b|No rule|Missing|.*: error:|.* moved from )", line)
+    ]
+    return list(dict.fromkeys(causes)) or lines[-3:]
+
+
+def _judge(runs: Path, folder: Path, settings: Mapping[str, Any]) -> tuple[int, str, list[str]]:
+    if not (folder / "results").is_dir():
+        return FAILED, "failed", ["It made no results."]
+    manifest = _document(folder / "results" / "manifest.json")
+    config = manifest.get("config") or resolve(settings)
+    # Killed after its last job, a run has nothing left to do, and Snakemake then calls no handler.
+    if manifest.get("status") != "complete":
+        scans = read_scans(find_table(config["scans"], []))
+        write_manifest({**config, "results": str(folder / "results")}, "complete", scans)
+    if (baseline := _baseline(runs, config)) is None:
+        return 0, "succeeded; no earlier run has these settings, so it was not checked for drift", []
+    tables = [
+        path
+        for path in sorted(folder.glob("results/tables/*.csv"))
+        if path.stem not in _NOT_COMPARED and (baseline / path.name).exists()
+    ]
+    moved = [line for path in tables for line in differences(path, baseline / path.name, config["verify"])]
+    if moved:
+        return DRIFTED, f"drifted from {baseline} in {len(moved)} place(s)", moved
+    return 0, f"succeeded; {len(tables)} table(s) agree with {baseline}", []
+
+
+def _link_latest(runs: Path, folder: Path) -> None:
+    link = runs / ".latest"
+    link.unlink(missing_ok=True)
+    link.symlink_to(folder.name)
+    link.replace(runs / "latest")
+
+
+def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int) -> int:
+    folder = _run_folder(runs)
+    for error in damaged_stores(folder / "results"):
+        shutil.rmtree(str(error.path))
+    with launch.exclusive(folder / ".snakemake" / "recon.lock") as own, (folder / "run.log").open("a") as log:
+        print(f"\n== start {datetime.now(UTC):%F %T}", file=log, flush=True)
+        code = launch.snakemake(folder, {**settings, "results": "results"}, arguments, [lock, own], log)
+    if code < 0:
+        print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
+        return FAILED
+    code, outcome, details = (
+        (FAILED, "failed", _failure(folder / "run.log")) if code else _judge(runs, folder, settings)
+    )
+    headline = f"The run {folder} {outcome}."
+    if not code:
+        _link_latest(runs, folder)
+    more = [f"More is in {folder / _STATUS} and {folder / 'run.log'}."] if code else []
+    print(headline, *details[:_SHOWN], *more, sep="\n", file=sys.stderr if code else sys.stdout)
+    write_text(folder / _STATUS, "\n".join([headline, *details, ""]))
+    return code
+
+
+def run_unattended(name: str, config_files: Sequence[Path], arguments: Sequence[str]) -> int:
+    runs = launch.work_folder(name).absolute()
+    settings = launch.user_settings(config_files, runs)
+    if (runs / "latest").exists() and not (runs / "latest").is_symlink():
+        raise InputError(f"{runs / 'latest'} is not a link, and is never replaced. Move it away.")
+    try:
+        with launch.exclusive(runs / ".lock") as lock:
+            return _run(runs, settings, arguments, lock)
+    except launch.BusyError as error:
+        print(error, file=sys.stderr)
+        return BUSY

@@ -1,0 +1,49 @@
+"""Which of the library's files a job depends on, so that editing one reruns just those jobs."""
+
+import ast
+import functools
+from pathlib import Path
+
+from recon.runs.home import HOME, PACKAGE
+
+
+def _file(module: str) -> Path | None:
+    top, *parts = module.split(".")
+    base = PACKAGE.joinpath(*parts)
+    # The top package only forwards names, on first use.
+    candidates = (base.with_suffix(".py"), base / "__init__.py") if top == "recon" and parts else ()
+    return next((path for path in candidates if path.is_file()), None)
+
+
+@functools.cache
+def _imports(path: Path) -> set[Path]:
+    found = []
+    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+        if isinstance(node, ast.Import):
+            found += [_file(alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            found += [_file(f"{node.module}.{alias.name}") or _file(node.module) for alias in node.names]
+    return {file for file in found if file}
+
+
+def _closure(files: set[Path]) -> list[Path]:
+    waiting, seen = list(files), set(files)
+    while waiting:
+        new = _imports(waiting.pop()) - seen
+        seen |= new
+        waiting += new
+    return sorted(seen)
+
+
+def modules_of(package: str) -> list[str]:
+    return [f"recon.{package}.{path.stem}" for path in (PACKAGE / package).glob("*.py")]
+
+
+def module_sources(*modules: str) -> list[Path]:
+    return _closure({file for module in modules if (file := _file(module))})
+
+
+def sources(script: str, *modules: str) -> list[str]:
+    """All that a script of the workflow imports, and these modules, which it imports by name."""
+    direct = _imports(HOME / "workflow" / "scripts" / f"{script}.py")
+    return [str(path) for path in _closure(direct | set(module_sources(*modules)))]

@@ -1,0 +1,72 @@
+"""Compare a run's tables with reference ones, and name every number that moved."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from recon.errors import InputError
+from recon.runs.home import SHIPPED_REFERENCE
+from recon.runs.job import how_to_rebuild
+from recon.runs.manifest import damaged_stores
+
+# In each table, the columns up to the first of these say which row it is.
+_LAST_KEYS = ("stage", "case", "claim", "counts", "name")
+_SHOWN_MISSING = 20
+
+Rows = dict[str, dict[str, str]]
+
+
+def reference_folder(config: Mapping[str, Any]) -> Path:
+    name = config["verify"]["reference"]
+    return SHIPPED_REFERENCE if name == "shipped" else Path(name).expanduser()
+
+
+def _rows(path: Path) -> Rows:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        head, *body = list(csv.reader(file)) or [[]]
+    keys = next((head.index(name) + 1 for name in _LAST_KEYS if name in head), 1)
+    rows: Rows = {}
+    for row in body:
+        name = ", ".join(f"{column}={cell}" for column, cell in zip(head[:keys], row, strict=False) if cell)
+        rows[name + " (again)" * (name in rows)] = dict(zip(head[keys:], row[keys:], strict=False))
+    return rows
+
+
+def _agree(ours: str, theirs: str, relative: float, absolute: float) -> bool:
+    try:
+        allowed = relative * abs(float(theirs)) + absolute
+        return ours == theirs or (math.isfinite(allowed) and abs(float(ours) - float(theirs)) <= allowed)
+    except ValueError:
+        return ours == theirs
+
+
+def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> Iterator[str]:
+    if not reference.is_file():
+        yield f"{table.name}: {reference.parent} has no such table"
+        return
+    ours, theirs = _rows(table), _rows(reference)
+    for rows, others, what in ((theirs, ours, "missing"), (ours, theirs, "new")):
+        alone = [name for name in rows if name not in others]
+        yield from (f"{table.name}: the row [{name}] is {what}" for name in alone[:_SHOWN_MISSING])
+        if alone[_SHOWN_MISSING:]:
+            yield f"{table.name}: {len(alone) - _SHOWN_MISSING} more rows are {what}"
+    for name in filter(ours.__contains__, theirs):
+        for column in theirs[name] | ours[name]:
+            now, before = ours[name].get(column, ""), theirs[name].get(column, "")
+            if column != "seconds" and not _agree(
+                now, before, tolerances["relative"], tolerances["absolute"]
+            ):
+                yield f"{table.name} [{name}]: {column} moved from {before or 'nothing'} to {now or 'nothing'}"
+
+
+def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
+    folder, paths = reference_folder(config), [Path(table) for table in tables]
+    found = [how_to_rebuild(error) for error in damaged_stores(config["results"])]
+    found += [line for path in paths for line in differences(path, folder / path.name, config["verify"])]
+    if found:
+        raise InputError(
+            "\n".join([f"The run differs from the reference in {folder}, in {len(found)} place(s):", *found])
+        )
+    return f"{', '.join(path.name for path in paths)} agree with {folder}."

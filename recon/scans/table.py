@@ -1,0 +1,141 @@
+"""The table of a user's scans: a row each, and a column for any option of the command line."""
+
+import csv
+import hashlib
+import io
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from recon.decoding import read_text
+from recon.errors import InputError
+from recon.runs.home import HOME
+
+_DEFAULT = "config/scans.tsv"
+_FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank"}
+_NEEDED = ("name", "modality", "file")
+_TRUTH = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
+
+
+@dataclass(frozen=True)
+class Scan:
+    name: str
+    modality: str
+    files: dict[str, Path]
+    options: dict[str, Any]
+
+    def inputs(self) -> list[str]:
+        """The files in order, and then the data files that headers among them name."""
+        from recon.formats import files_read  # slow to import, and most runs have no scans
+
+        named = [data for path in self.files.values() for data in files_read(path)[1:]]
+        return [str(path) for path in (*self.files.values(), *named)]
+
+
+def find_table(name: str, config_files: Iterable[str | Path]) -> Path | None:
+    """In the working folder, or beside a config, or else with the workflow."""
+    folders = [Path(), *(Path(file).parent for file in reversed(list(config_files))), HOME]
+    for folder in folders:
+        if (path := folder / Path(name).expanduser()).is_file():
+            return path.absolute()
+    if name != _DEFAULT:
+        raise InputError(f"In the config, scans names {name}, which does not exist.")
+    return None
+
+
+def file_stem(name: str) -> str:
+    """The name if it is safe in any file system and shell; else what is safe of it, and a mark of the rest."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:60]
+    return name if safe == name else f"{safe or 'scan'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
+    lines = read_text(path, 10e6).split("\n")
+    for first, line in enumerate(lines):
+        separator = max("\t;,|", key=line.count)
+        columns = [
+            re.sub(r"[\s-]+", "_", cell.strip().strip("-").lower())
+            for cell in next(csv.reader([line], delimiter=separator), [])
+        ]
+        if set(_NEEDED) <= set(columns):
+            break
+    else:
+        raise InputError(f"{path} needs a row of column names with {', '.join(_NEEDED)}, separated by tabs.")
+    if repeated := [column for column in columns if column and columns.count(column) > 1]:
+        raise InputError(f"{path} has the column {repeated[0]} twice.")
+    records = []
+    for number, line in enumerate(lines[first + 1 :], first + 2):
+        try:
+            cells = next(csv.reader(io.StringIO(line), delimiter=separator, strict=True), [])
+        except csv.Error:  # typed by hand: its quotes are part of the text
+            cells = line.split(separator)
+        cells = [cell.strip() for cell in cells]
+        if not any(cells) or re.match(r"#(\s|$)", cells[0]):
+            continue
+        if any(cell and not "".join(columns[index : index + 1]) for index, cell in enumerate(cells)):
+            raise InputError(f"{path}, line {number}: a value stands under no column name.")
+        records.append((number, {column: cell for column, cell in zip(columns, cells, strict=False) if cell}))
+    return records
+
+
+def _options(record: dict[str, str]) -> dict[str, Any]:
+    from recon.cli.app import command
+
+    kinds = {param.name: param.type.name for param in command().commands["spect"].params}
+    known = [name for name in kinds if name not in ("scan", "output", "force")]
+    options: dict[str, Any] = {}
+    for column, cell in record.items():
+        if column not in known:
+            raise InputError(
+                f"there is no column {column!r}. Allowed: {', '.join([*_NEEDED, 'comment', *known])}."
+            )
+        try:
+            convert: Any = {"int": int, "integer": int, "float": float, "boolean": _TRUTH.__getitem__}.get(
+                kinds[column]
+            )
+            options[column] = (
+                convert(cell.lower().replace(",", ".")) if convert else [cell] if column == "flip" else cell
+            )
+        except (KeyError, ValueError):
+            allowed = {"boolean": "true or false", "float": "a number"}.get(kinds[column], "a whole number")
+            raise InputError(f"{column} must be {allowed}, not {cell!r}.") from None
+    return options
+
+
+def _scan(record: dict[str, str], folder: Path) -> Scan:
+    from recon.scans.request import Request
+
+    if missing := [column for column in _NEEDED if column not in record]:
+        raise InputError(f"{missing[0]} is empty.")
+    name, modality = record.pop("name"), record.pop("modality").lower()
+    if modality not in ("pet", "spect"):
+        raise InputError(f"modality must be pet or spect, not {modality!r}.")
+    record.pop("comment", None)
+    files = {}
+    for column in filter(record.__contains__, _FILES):
+        path = Path(record.pop(column)).expanduser()
+        places = [folder / path, folder.parent / path, path]
+        files[_FILES[column]] = next((place for place in places if place.exists()), places[0]).absolute()
+    options = _options(record)
+    Request.from_flags(modality, options | files)
+    return Scan(name, modality, files, options)
+
+
+def read_scans(path: Path | None) -> dict[str, Scan]:
+    """By the stem of their outputs' names."""
+    scans: dict[str, Scan] = {}
+    for number, record in _records(path) if path else ():
+        assert path
+        try:
+            scan = _scan(record, path.parent)
+            # Some file systems ignore case.
+            if file_stem(scan.name).lower() in map(str.lower, scans):
+                raise InputError(f"the name {scan.name!r} is used twice.")
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+        scans[file_stem(scan.name)] = scan
+    return scans

@@ -1,0 +1,100 @@
+"""A sweep's results: a dataset with a dim for each swept setting, and its tidy table."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recon.studies.orders import fitted_order, other_count
+from recon.studies.plan import MEASURES, Sweep, text_of
+
+_UNITS = {"psnr": "dB", "seconds": "s", "max_error": "the phantom's"}
+_PLAN = "settings"
+
+
+def labels_of(values: list[Any]) -> list[Any]:
+    """Numbers if all are, and else text."""
+    return (
+        values
+        if all(type(value) in (int, float) for value in values)
+        else [text_of(value) for value in values]
+    )
+
+
+def empty(sweep: Sweep) -> xr.Dataset:
+    coords = {dim: labels_of(values) for dim, values in sweep.dims.items()}
+    coords |= {"stage": sweep.stages, "realisation": list(range(sweep.base["realisations"]))}
+    shape = [len(values) for values in coords.values()]
+    variables = {
+        name: (list(coords), np.full(shape, np.nan), {"units": _UNITS.get(name, "1")}) for name in MEASURES
+    }
+    return xr.Dataset(variables, coords, {_PLAN: json.dumps(vars(sweep) | {"figures": {}})})
+
+
+def sweep_of(dataset: xr.Dataset) -> Sweep:
+    return Sweep(**json.loads(dataset.attrs[_PLAN]))
+
+
+def combined(sweep: Sweep, parts: Iterable[xr.Dataset]) -> xr.Dataset:
+    whole = empty(sweep)
+    for part in parts:
+        place = np.ix_(
+            *(
+                [sweep.dims[dim].index(value) for value in values]
+                for dim, values in sweep_of(part).dims.items()
+            )
+        )
+        for name in MEASURES:
+            whole[name].values[place] = part[name].values
+    return whole
+
+
+def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
+    many = dataset.sizes["realisation"] > 1
+    return dataset.mean("realisation", skipna=False), dataset.std(
+        "realisation", ddof=1, skipna=False
+    ) if many else None
+
+
+def tidy(dataset: xr.Dataset) -> pd.DataFrame:
+    """A row for each cell and stage: means over the realisations, and their standard deviations."""
+    sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
+    if spread is not None:
+        table = table.assign({f"{name}_sd": spread[name] for name in MEASURES if name != "seconds"})
+    if {"angles", "bins"} <= set(sweep.vary):
+        for along in ("bins", "angles"):
+            table[f"order_in_{along}"] = xr.apply_ufunc(
+                lambda errors, along=along: fitted_order(
+                    errors, table[along].values, table[other_count(along)].values
+                )[0],
+                table["relative_l2"],
+                input_core_dims=[[along, other_count(along)]],
+                vectorize=True,
+            )
+    frame = table.to_dataframe([*sweep.dims, "stage"]).reset_index()
+    frame.insert(0, "modality", sweep.modality)
+    frame.insert(0, "sweep", sweep.name)
+    return frame
+
+
+def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
+    """A setting that only some sweeps vary is shown for the others too, where they have it."""
+    sweeps, frames = [sweep_of(dataset) for dataset in datasets], []
+    settings = list(dict.fromkeys(setting for sweep in sweeps for setting in sweep.vary))
+    for sweep, dataset in zip(sweeps, datasets, strict=True):
+        frame = tidy(dataset).astype(dict.fromkeys(sweep.vary, object))
+        for setting in settings:
+            held = frame["method"].map({name: preset.get(setting) for name, preset in sweep.presets.items()})
+            swept = (
+                frame[setting]
+                if setting in sweep.vary
+                else pd.Series(sweep.base.get(setting), frame.index, object)
+            )
+            frame[setting] = held.astype(object).where(held.notna(), swept)
+        frames.append(frame.drop_duplicates(["phantom", "method", *settings, "stage"]))
+    table = pd.concat(frames, ignore_index=True)
+    first = ["sweep", "modality", "phantom", "method", *settings, "stage"]
+    return table[first + [column for column in table if column not in first]]

@@ -1,0 +1,35 @@
+"""The rows of the paper's error table."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from recon.metrics import Judge
+from recon.phantoms.shapes import Phantom
+
+
+def error_rows(phantom: Phantom, truth: xr.DataArray, images: Iterable[xr.DataArray]) -> list[dict[str, Any]]:
+    judge = Judge(phantom, truth.values)
+    return [
+        {
+            "modality": image.attrs["modality"],
+            "phantom": phantom.name,
+            "method": image.attrs["method"],
+            "stage": "filtered" if "threshold" in image.attrs else "unfiltered",
+            **judge.errors(image.values),
+            **{f"bias_{region}": bias for region, bias in judge.biases(image.values).items()},
+        }
+        for image in images
+    ]
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """With each row's regions in one column."""
+    regions = table.filter(regex="^bias_").rename(columns=lambda name: name.removeprefix("bias_"))
+    biases = [
+        ", ".join(f"{name} {bias:+.1%}" for name, bias in row.dropna().items())
+        for _, row in regions.iterrows()
+    ]
+    return table.drop(columns=table.filter(regex="^bias_").columns).assign(bias=biases)

@@ -1,0 +1,38 @@
+"""Compare a run with the reference tables, or make it the reference."""
+
+
+rule verify:
+    """Every table against the reference. It has no output, so it always runs."""
+    input:
+        expand(TABLES + "/{name}.csv", name=RUN_TABLES),
+    log:
+        LOGS + "/verify.log",
+    localrule: True
+    threads: 1
+    resources:
+        **SMALL,
+    params:
+        tolerances=config["verify"],
+    script:
+        "../scripts/verify.py"
+
+
+use rule verify as verify_paper with:
+    input:
+        TABLES + "/paper_errors.csv",
+    log:
+        LOGS + "/verify_paper.log",
+
+
+rule reference:
+    """Refresh the reference tables; and the results page, if they are the shipped ones."""
+    input:
+        rules.verify.input,
+    log:
+        LOGS + "/reference.log",
+    localrule: True
+    threads: 1
+    resources:
+        **SMALL,
+    script:
+        "../scripts/reference.py"

@@ -1,0 +1,212 @@
+# Each description says what is allowed, because error messages quote it.
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+properties:
+  results: {type: string, pattern: '^[^{}\n]+$', description: "a folder's path, without braces"}
+  seed: &seed {type: integer, minimum: 0, maximum: 1000000000000, description: a whole number from 0 to 10^12}
+  scans: {type: string, minLength: 1, description: the path of a table of scans}
+
+  phantoms:
+    type: object
+    description: a map from names to phantoms
+    propertyNames: &name
+      type: string
+      pattern: '^[A-Za-z][A-Za-z0-9_-]{0,59}$'
+      description: a name of letters, digits, _ and - that starts with a letter
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [field_radius, shapes]
+      properties:
+        field_radius: &positive {type: number, exclusiveMinimum: 0, maximum: 1000000, description: a positive number}
+        length_unit: {enum: [um, mm, cm, m]}
+        units: {type: string, pattern: '^[^$\n]{1,30}$', description: "a short text without $"}
+        attenuation: *name
+        shapes:
+          type: array
+          minItems: 1
+          description: a list of shapes
+          items:
+            type: object
+            additionalProperties: false
+            required: [kind, value, centre, semi_axes]
+            properties:
+              kind: {enum: [ellipse, bump]}
+              value: &number {type: number, description: a number}
+              centre: {type: array, items: *number, minItems: 2, maxItems: 2, description: "[x1, x2]"}
+              semi_axes: {type: array, items: *positive, minItems: 2, maxItems: 2, description: two positive numbers}
+              angle: *number
+              region: *name
+
+  paper:
+    type: object
+    additionalProperties: false
+    properties:
+      angles: &angles {type: integer, minimum: 4, maximum: 16384, description: a whole number from 4 to 16384}
+      bins: &bins {type: integer, minimum: 8, maximum: 4096, description: a whole number from 8 to 4096}
+      pet: &modality
+        type: object
+        additionalProperties: false
+        properties:
+          size: {type: integer, minimum: 4, maximum: 4096, description: a whole number from 4 to 4096}
+          phantoms: &names
+            {type: array, items: *name, minItems: 1, uniqueItems: true, description: a list of different names}
+      spect: *modality
+      f_angles: &f_angles
+        anyOf: [{type: integer, minimum: 2}, {enum: [all, null]}]
+        description: a whole number from 2, or all
+      gauss_panels: &gauss_panels {type: integer, minimum: 1, maximum: 1024, description: a whole number from 1 to 1024}
+      difference_step: &difference_step
+        {type: number, minimum: 0.001, maximum: 16, description: a number of pixels from 0.001 to 16}
+
+  filters:
+    type: object
+    additionalProperties: false
+    properties: &filters
+      threshold: {type: number, minimum: 0, exclusiveMaximum: 1, description: a share of the maximum from 0 to below 1}
+      averaging: {enum: [radius, blend]}
+      averaging_parameter: {type: number, minimum: 0, maximum: 1, description: a number from 0 to 1}
+      averaging_rounds: {type: integer, minimum: 0, maximum: 1000, description: a whole number from 0 to 1000}
+      median_size: {enum: [1, 3, 5, 7, 9, 11, 13, 15]}
+
+  methods:
+    type: object
+    description: a map from names to settings
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [method]
+      properties:
+        method: {type: string, description: a method's name}
+        <<: &settings
+          <<: *filters
+          angles: *angles
+          bins: *bins
+          arc: {enum: [180, 360]}
+          bin_average: {type: boolean, description: true or false}
+          counts:
+            anyOf: [{type: number, minimum: 1, maximum: 1000000000000000}, {enum: [none, null]}]
+            description: a number from 1 to 1e15, or none
+          seed: *seed
+          attenuation_strength: &strength {type: number, minimum: 0, maximum: 10, description: a number from 0 to 10}
+          map_scale: *strength
+          map_shift: *number
+          centre_shift: *number
+          size:
+            anyOf: [{type: integer, minimum: 4, maximum: 4096}, {enum: [bins, null]}]
+            description: a whole number from 4 to 4096, or bins
+          degree: {enum: [3, 5]}
+          denoise:
+            anyOf: [{type: number, minimum: 0}, {enum: [auto, none, null]}]
+            description: a FWHM from 0, auto or none
+          f_angles: *f_angles
+          gauss_panels: *gauss_panels
+          difference_step: *difference_step
+          window: {enum: [ramp, shepp-logan, hann]}
+          iterations: &count {type: integer, minimum: 1, maximum: 10000, description: a whole number from 1 to 10000}
+          subsets: *count
+          start: {enum: [uniform, spline]}
+
+  studies:
+    type: object
+    description: a map from names to studies
+    propertyNames: &identifier
+      type: string
+      pattern: '^[A-Za-z][A-Za-z0-9_]{0,59}$'
+      description: a name of letters, digits and _ that starts with a letter
+    additionalProperties:
+      type: [object, "null"]
+      description: a map from names to sweeps, or null
+      propertyNames: *identifier
+      additionalProperties:
+        type: [object, "null"]
+        additionalProperties: false
+        required: [modality, phantoms, methods, vary]
+        properties:
+          modality: {enum: [pet, spect]}
+          phantoms: *names
+          methods: *names
+          stages:
+            type: array
+            items: {enum: [unfiltered, filtered]}
+            minItems: 1
+            uniqueItems: true
+            description: a list of unfiltered, filtered or both
+          # Each value is then checked as the setting of that name in `fixed`.
+          vary:
+            type: object
+            description: a map from settings to lists of values
+            additionalProperties:
+              {type: [array, "null"], minItems: 1, uniqueItems: true, description: a list of different values}
+          fixed:
+            type: object
+            additionalProperties: false
+            properties:
+              <<: *settings
+              realisations: *count
+          split: &dims {type: array, items: *name, uniqueItems: true, description: "a list of phantom, method or varied settings"}
+          caption: &caption {type: string, description: a text}
+          figures:
+            type: object
+            description: a map from names to figures
+            propertyNames: *identifier
+            additionalProperties:
+              type: [object, "null"]
+              additionalProperties: false
+              required: [kind]
+              properties:
+                kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery]}
+                x: *name
+                y: *name
+                measures:
+                  type: array
+                  minItems: 1
+                  description: a list of measures
+                  items:
+                    enum: [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds]
+                at: {type: object, description: a map from the sweep's dims to one value each}
+                best: *dims
+                caption: *caption
+
+  claims:
+    type: object
+    additionalProperties: false
+    properties:
+      attenuation_strengths:
+        {type: array, items: *strength, minItems: 1, uniqueItems: true, description: a list of different numbers}
+      spectral_order: *positive
+      error_ratio: *positive
+      ringing_ratio: *positive
+      activity_kept: *positive
+      accurate_error: *positive
+
+  geometry_checks:
+    type: object
+    additionalProperties: false
+    properties:
+      phantoms: *count
+      counts:
+        type: array
+        items: {type: number, minimum: 1000, maximum: 1000000000000000, description: a number from 1e3 to 1e15}
+        minItems: 1
+        uniqueItems: true
+        description: a list of different numbers
+      angles: *angles
+      bins: *bins
+
+  verify:
+    type: object
+    additionalProperties: false
+    properties:
+      reference: {type: string, minLength: 1, description: "a folder's path, or shipped"}
+      relative: &tolerance {type: number, minimum: 0, description: a number from 0}
+      absolute: *tolerance
+
+  benchmark:
+    type: object
+    additionalProperties: false
+    properties:
+      rounds: *count
+      threads: *count

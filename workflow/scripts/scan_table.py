@@ -1,0 +1,12 @@
+from pathlib import Path
+
+import pandas as pd
+
+from recon import tables
+from recon.formats import store
+from recon.runs.job import logged
+from recon.scans.describe import COLUMNS, table_row
+
+with logged(globals()) as snakemake:
+    rows = [table_row(store.load(path), Path(path).name) for path in snakemake.input.images]
+    tables.save(pd.DataFrame(rows, columns=COLUMNS), *snakemake.output)

@@ -1,0 +1,9 @@
+from recon import tables
+from recon.formats import store
+from recon.runs.job import logged
+from recon.studies.datasets import study_table
+
+with logged(globals()) as snakemake:
+    tables.save(
+        study_table([store.open_dataset(path).load() for path in snakemake.input.datasets]), *snakemake.output
+    )

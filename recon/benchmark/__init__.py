@@ -1,0 +1,1 @@
+"""Time us and the peers. docs/speed.md has the method and the results."""

@@ -1,0 +1,136 @@
+"""Each contender takes a work, puts it in its own convention, and returns the call to time.
+
+That call returns a function that gives the images as ours are, so no conversion is timed.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+import recon
+from recon.benchmark.works import Work
+from recon.threads import thread_count
+
+Call = Callable[[], Callable[[], np.ndarray]]
+Contender = Callable[[Work], Call]
+
+
+def _call(run: Callable[[], Any], convert: Callable[[Any], np.ndarray]) -> Call:
+    def call() -> Callable[[], np.ndarray]:
+        result = run()
+        return lambda: convert(result)
+
+    return call
+
+
+def _each(one_slice: Callable[[np.ndarray], np.ndarray], slices: list[np.ndarray]) -> list[np.ndarray]:
+    """A peer that takes one slice at a time is given a thread for each core."""
+    with ThreadPoolExecutor(thread_count()) as pool:
+        return list(pool.map(one_slice, slices))
+
+
+def _textbook(work: Work) -> tuple[np.ndarray, np.ndarray]:
+    """Sums in pixels along s = -rho, and the angles a = theta - 90 degrees."""
+    return np.ascontiguousarray(work.data.values[..., ::-1] / np.float32(work.spacing)), work.data["theta"].values - np.pi / 2
+
+
+def ours(**settings: Any) -> Contender:
+    def prepare(work: Work) -> Call:
+        reconstruct = recon.reconstruct_pet if work.mu is None else recon.reconstruct_spect
+        return _call(lambda: reconstruct(work.data, work.mu, **settings), lambda image: image.values)
+
+    return prepare
+
+
+def algotom(function: str) -> Contender:
+    def prepare(work: Work) -> Call:
+        from algotom.rec import reconstruction
+
+        data, angles = _textbook(work)
+        stack = np.ascontiguousarray(data.swapaxes(0, 1)).squeeze()
+        settings = {"filter_name": None, "apply_log": False, "ncore": thread_count()}
+        settings |= {"gpu": False} if function == "fbp_reconstruction" else {}
+        bins = data.shape[-1]
+        return _call(
+            lambda: getattr(reconstruction, function)(stack, (bins - 1) / 2, angles, **settings),
+            lambda images: images.reshape(bins, -1, bins).swapaxes(0, 1)[:, ::-1],
+        )
+
+    return prepare
+
+
+def astra_cpu(work: Work) -> Call:
+    import astra
+
+    data, angles = _textbook(work)
+    volume, beam = astra.create_vol_geom(data.shape[-1]), astra.create_proj_geom("parallel", 1, data.shape[-1], angles)
+    projector = astra.create_projector("linear", beam, volume)
+
+    def one_slice(views: np.ndarray) -> np.ndarray:
+        ids = astra.data2d.create("-sino", beam, views), astra.data2d.create("-vol", volume)
+        settings = {"ProjectorId": projector, "ProjectionDataId": ids[0], "ReconstructionDataId": ids[1]}
+        algorithm = astra.algorithm.create(astra.astra_dict("FBP") | settings)
+        astra.algorithm.run(algorithm)
+        image = astra.data2d.get(ids[1])
+        astra.algorithm.delete(algorithm)
+        astra.data2d.delete(list(ids))
+        return image
+
+    return _call(lambda: _each(one_slice, list(data)), lambda images: np.array(images)[:, ::-1])
+
+
+def scikit_image(work: Work) -> Call:
+    from scipy import ndimage
+    from skimage.transform import iradon
+
+    # Its axis is on bin and pixel N // 2, so its data and its images are moved by that half pixel.
+    data, angles = _textbook(work)
+    half = data.shape[-1] // 2 - (data.shape[-1] - 1) / 2
+    slices = [ndimage.shift(views, (0, half)).T.copy() for views in data]
+    return _call(
+        lambda: _each(lambda views: iradon(views, np.rad2deg(angles)), slices),
+        lambda images: np.array([ndimage.shift(image, -half)[::-1] for image in images]),
+    )
+
+
+def pytomography_osem(work: Work) -> Call:
+    import torch
+    from pytomography.algorithms import OSEM
+    from pytomography.likelihoods import PoissonLogLikelihood
+    from pytomography.metadata.SPECT import SPECTObjectMeta, SPECTProjMeta
+    from pytomography.projectors.SPECT import SPECTSystemMatrix
+    from pytomography.transforms.SPECT import SPECTAttenuationTransform
+
+    assert work.mu is not None
+    torch.set_num_threads(thread_count())
+    count, _, bins = work.data.shape
+    mu = torch.tensor(work.mu.values.T.copy())
+    views = torch.tensor(work.data.values.transpose(1, 2, 0) / np.float32(work.spacing)).contiguous()
+    degrees = (270 - np.rad2deg(work.data["theta"].values)) % 360
+
+    def run() -> Any:
+        volume = SPECTObjectMeta([work.spacing] * 3, (bins, bins, count))
+        camera = SPECTProjMeta((bins, count), [work.spacing] * 2, degrees)
+        system = SPECTSystemMatrix([SPECTAttenuationTransform(mu)], [], volume, camera)
+        return OSEM(PoissonLogLikelihood(system, views))(n_iters=4, n_subsets=8)
+
+    return _call(run, lambda image: image.numpy().T)
+
+
+PET = {
+    "spline": ours(),
+    "algotom FBP": algotom("fbp_reconstruction"),
+    "algotom DFI": algotom("dfi_reconstruction"),
+    "ASTRA CPU": astra_cpu,
+    "scikit-image": scikit_image,
+}
+SPECT = {
+    "spline": ours(),
+    "spline_auto": ours(denoise="auto"),
+    "osem": ours(method="osem"),
+    "PyTomography OSEM": pytomography_osem,
+}
+OURS = ("spline", "spline_auto", "osem")
+PACKAGES = {"algotom": "algotom", "ASTRA": "astra-toolbox", "scikit-image": "scikit-image", "PyTomography": "pytomography"}

@@ -1,0 +1,70 @@
+"""Time the contenders in turn, on the same data and cores."""
+
+import time
+from collections.abc import Mapping
+from importlib import metadata
+
+import numpy as np
+import pandas as pd
+
+from recon.benchmark import contenders, works
+from recon.benchmark.contenders import OURS, PACKAGES, Contender
+from recon.errors import InputError
+from recon.runs.manifest import machine
+from recon.threads import thread_count
+
+_SLOW_PEERS_SLICES = 8  # they take a slice at a time, so more would tell nothing new
+
+
+def _version(name: str) -> str:
+    package = PACKAGES.get(name.split()[0], "spline-recon")
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        raise InputError(f"The benchmark needs {package}. Run `make benchmark`, or install the bench extra.") from None
+
+
+def race(title: str, entrants: Mapping[str, Contender], work: works.Work, clean: works.Work, rounds: int) -> pd.DataFrame:
+    """`clean` gives a second error: on a smooth phantom for PET, and without noise for SPECT."""
+    slow = ("ASTRA CPU", "scikit-image")
+    shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}
+    calls = {name: prepare(shares[name]) for name, prepare in entrants.items()}
+    errors = {name: shares[name].error(call()()) for name, call in calls.items()}  # and warms each up
+    seconds: dict[str, list[float]] = {name: [] for name in entrants}
+    for _ in range(rounds):
+        for name, call in calls.items():
+            time.sleep(0.3)  # for the last contender's threads to stop spinning
+            start = time.perf_counter()
+            call()
+            seconds[name].append((time.perf_counter() - start) / len(shares[name].data))
+    medians = {name: float(np.median(times)) for name, times in seconds.items()}
+    fastest_peer = min(median for name, median in medians.items() if name not in OURS)
+    return pd.DataFrame(
+        {
+            "work": title,
+            "contender": name,
+            "ms_per_slice": 1e3 * medians[name],
+            "fastest_ms": 1e3 * min(seconds[name]),
+            "slowest_ms": 1e3 * max(seconds[name]),
+            "speed_over_best_peer": fastest_peer / medians[name],
+            "relative_l2": errors[name],
+            "relative_l2_clean": clean.error(entrants[name](clean)()()),
+            "version": _version(name),
+        }
+        for name in entrants
+    )
+
+
+def timings(rounds: int) -> pd.DataFrame:
+    for name in (*contenders.PET, *contenders.SPECT):
+        _version(name)
+    stack, smooth = works.pet(works.chests(64)), works.pet(["smooth"])
+    noisy, clean = works.spect(works.chests(64), 1e6), works.spect(works.chests(4), None)
+    table = pd.concat(
+        [
+            race("PET, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),
+            race("PET, 64 slices", contenders.PET, stack, smooth, rounds),
+            race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
+        ]
+    )
+    return table.assign(threads=thread_count(), processor=machine()["processor"])

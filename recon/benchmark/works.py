@@ -1,0 +1,55 @@
+"""The scans that are timed: float32, exact, and a different random chest in each slice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from recon import simulate
+from recon.geometry import Grid, paper_axes
+from recon.phantoms.catalogue import phantom
+
+
+@dataclass(frozen=True)
+class Work:
+    data: xr.DataArray  # [slice, theta, rho]
+    truth: xr.DataArray
+    mu: xr.DataArray | None = None
+
+    def first(self, count: int) -> "Work":
+        return Work(self.data[:count], self.truth[:count], None if self.mu is None else self.mu[:count])
+
+    @property
+    def spacing(self) -> float:
+        return float(self.data["rho"][1] - self.data["rho"][0])
+
+    def error(self, images: np.ndarray) -> float:
+        """Relative L2 in the disc, less its rim, where the peers' masks differ."""
+        size = self.truth.shape[-1]
+        disc = Grid(size, 1, size / 2 - 3).disc
+        return float(np.linalg.norm((images - self.truth.values)[:, disc]) / np.linalg.norm(self.truth.values[:, disc]))
+
+
+def _stack(slices: list[xr.DataArray]) -> xr.DataArray:
+    return xr.concat(slices, "slice").astype(np.float32)
+
+
+def pet(names: list[str], views: int = 360, bins: int = 512) -> Work:
+    """Over half a turn, from the angle that the peers call zero."""
+    theta, rho = paper_axes(views, bins, 16)
+    phantoms = [phantom(name) for name in names]
+    data = [simulate.sinogram(one, theta / 2 + np.pi / 2, rho) for one in phantoms]
+    return Work(_stack(data), _stack([simulate.image(one, bins) for one in phantoms]))
+
+
+def spect(names: list[str], counts: float | None, views: int = 120, bins: int = 128) -> Work:
+    phantoms = [phantom(name) for name in names]
+    data = [simulate.sinogram(one, *paper_axes(views, bins, 16), one.attenuation) for one in phantoms]
+    if counts:
+        data = [simulate.add_noise(clean, counts, seed=seed) for seed, clean in enumerate(data)]
+    maps = [simulate.image(one.attenuation, bins) for one in phantoms if one.attenuation]
+    return Work(_stack(data), _stack([simulate.image(one, bins) for one in phantoms]), _stack(maps))
+
+
+def chests(count: int) -> list[str]:
+    return [f"drawn_{300 + number}" for number in range(count)]

@@ -1,0 +1,30 @@
+"""Time against error, for us and the peers."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from recon.figures import style
+
+_PEER_MARKERS = "s^vXp"
+
+
+def draw(table: pd.DataFrame) -> Figure:
+    works = list(table.groupby("work", sort=False))
+    figure, (row,) = style.grid_of(1, len(works), 3.3)
+    peers = [name for name in table["contender"].unique() if " " in name or "-" in name]
+    for axes, (title, work) in zip(row, works, strict=True):
+        for entry in work.to_dict("records"):
+            name, time = entry["contender"], entry["ms_per_slice"]
+            look = style.look(name)
+            if name in peers:
+                look = {"color": "0.35", "marker": _PEER_MARKERS[peers.index(name) % len(_PEER_MARKERS)]}
+            spread = [[time - entry["fastest_ms"]], [entry["slowest_ms"] - time]]
+            axes.errorbar(time, entry["relative_l2"], xerr=spread, linestyle="none", label=name, **look)
+        axes.set(title=title, xscale="log", xlabel="time for a slice (ms)", ylim=(0, 1.15 * work["relative_l2"].max()))
+        axes.tick_params("x", which="minor", labelbottom=False)
+        axes.margins(x=0.2)
+        axes.grid(True)
+    row[0].set_ylabel(style.label("relative_l2"))
+    figure.suptitle(f"{table['threads'].iloc[0]} threads of {table['processor'].iloc[0]}", size=9)
+    style.legend_below(figure)
+    return figure

@@ -94,7 +94,8 @@ def check_attenuation(array: Any, sinogram: Sinogram) -> Attenuation:
     if set(SINOGRAM) <= set(array.dims):
         return _check_line_integrals(array, sinogram)
     raise InputError(
-        f"The attenuation needs the dims theta and rho (line integrals) or x2 and x1 (a map), not {array.dims}."
+        f"The attenuation needs the dims theta and rho (line integrals) or x2 and x1 (a map), "
+        f"not {array.dims}."
     )
 
 
@@ -140,9 +141,9 @@ def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
     off_axis = any(not x[0] < 0 < x[-1] for x in (x2, x1))
     if off_axis or found.reach() > 4 * radius or max(np.ptp(x1), np.ptp(x2)) < radius / 3:
         raise InputError(
-            f"The map's axes (x1 from {x1[0]:.4g} to {x1[-1]:.4g}, x2 from {x2[0]:.4g} to {x2[-1]:.4g}) do not "
-            f"match the detector's field of radius {radius:.4g}. Measure both from the axis of rotation, "
-            "in one unit."
+            f"The map's axes (x1 from {x1[0]:.4g} to {x1[-1]:.4g}, x2 from {x2[0]:.4g} to {x2[-1]:.4g}) "
+            f"do not match the detector's field of radius {radius:.4g}. "
+            "Measure both from the axis of rotation, in one unit."
         )
     return found
 

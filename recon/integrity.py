@@ -25,7 +25,7 @@ def is_store(path: Path) -> bool:
 
 
 def seal(path: Path) -> None:
-    """Record each file's checksum: beside the attrs, so that a copy edited with xarray does not inherit it."""
+    """Record each file's checksum. Not in the attrs, which a copy edited with xarray would inherit."""
     index = json.loads((path / INDEX).read_bytes())
     files = sorted(file for file in path.rglob("*") if file.is_file() and file.name != INDEX)
     index["checksums"] = {file.relative_to(path).as_posix(): file_checksum(file) for file in files}

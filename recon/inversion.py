@@ -85,7 +85,7 @@ def _fold_opposites(data: np.ndarray, geometry: Geometry) -> tuple[np.ndarray, G
 def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: ViewFilter) -> np.ndarray:
     """f = -1/(4 pi^2) * integral of h_rho d theta, over a half or a whole turn."""
     data, geometry = _fold_opposites(data, geometry)
-    data, dtype = np.require(data, requirements="CW"), data.dtype
+    data, dtype = np.require(data, requirements=("C", "W")), data.dtype
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
     rows, spans = (grid.size + 1) // 2, grid.spans
 
@@ -122,7 +122,7 @@ def invert_attenuated(
 ) -> np.ndarray:
     """Novikov's formula over a whole turn, from the attenuation's sinogram and its map on `grid`."""
     dtype = data.dtype
-    data, line_integrals, mu = (np.require(array, dtype, "CW") for array in (data, line_integrals, mu))
+    data, line_integrals, mu = (np.require(array, dtype, ("C", "W")) for array in (data, line_integrals, mu))
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
     size, spans = grid.size, grid.spans
 

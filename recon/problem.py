@@ -52,7 +52,7 @@ class Problem:
         return self.data if self.attenuation is None else self.data * np.exp(self.line_integrals())
 
     def widened(self, radius: float) -> tuple["Problem", slice]:
-        """In a field of at least this radius, with no counts in the new bins; and where the old image lies."""
+        """In a field of at least this radius, whose new bins are empty; and where the old image lies."""
         geometry, grid = self.geometry, self.grid
         if radius <= grid.radius + geometry.spacing:
             return self, slice(None)

@@ -90,7 +90,8 @@ def _check_settings(method: str, degree: Any, denoise: Any, radius: float) -> No
         return
     if not inputs.is_number(denoise) or not 0 <= denoise <= radius:
         raise InputError(
-            f'denoise must be None, "auto", or a FWHM from 0 to {radius:.4g} in the unit of rho, not {denoise!r}.'
+            f'denoise must be None, "auto", or a FWHM from 0 to {radius:.4g} in the unit of rho, '
+            f"not {denoise!r}."
         )
 
 

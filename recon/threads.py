@@ -22,6 +22,15 @@ def thread_count() -> int:
     return cores
 
 
+def confine(count: int) -> None:
+    """Hold this process and its children to so many cores. Call it before any library starts threads."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
+    for library in ("NUMBA", "OMP", "MKL", "OPENBLAS"):
+        os.environ[f"{library}_NUM_THREADS"] = str(count)
+    os.environ["CUDA_VISIBLE_DEVICES"] = ""
+
+
 def in_order(
     work: Callable[[Task], Result], tasks: Sequence[Task], task_bytes: float = 1
 ) -> Iterator[Result]:

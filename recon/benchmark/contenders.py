@@ -33,7 +33,9 @@ def _each(one_slice: Callable[[np.ndarray], np.ndarray], slices: list[np.ndarray
 
 def _textbook(work: Work) -> tuple[np.ndarray, np.ndarray]:
     """Sums in pixels along s = -rho, and the angles a = theta - 90 degrees."""
-    return np.ascontiguousarray(work.data.values[..., ::-1] / np.float32(work.spacing)), work.data["theta"].values - np.pi / 2
+    return np.ascontiguousarray(work.data.values[..., ::-1] / np.float32(work.spacing)), work.data[
+        "theta"
+    ].values - np.pi / 2
 
 
 def ours(**settings: Any) -> Contender:
@@ -65,7 +67,10 @@ def astra_cpu(work: Work) -> Call:
     import astra
 
     data, angles = _textbook(work)
-    volume, beam = astra.create_vol_geom(data.shape[-1]), astra.create_proj_geom("parallel", 1, data.shape[-1], angles)
+    volume, beam = (
+        astra.create_vol_geom(data.shape[-1]),
+        astra.create_proj_geom("parallel", 1, data.shape[-1], angles),
+    )
     projector = astra.create_projector("linear", beam, volume)
 
     def one_slice(views: np.ndarray) -> np.ndarray:
@@ -133,4 +138,9 @@ SPECT = {
     "PyTomography OSEM": pytomography_osem,
 }
 OURS = ("spline", "spline_auto", "osem")
-PACKAGES = {"algotom": "algotom", "ASTRA": "astra-toolbox", "scikit-image": "scikit-image", "PyTomography": "pytomography"}
+PACKAGES = {
+    "algotom": "algotom",
+    "ASTRA": "astra-toolbox",
+    "scikit-image": "scikit-image",
+    "PyTomography": "pytomography",
+}

@@ -21,10 +21,14 @@ def _version(name: str) -> str:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
-        raise InputError(f"The benchmark needs {package}. Run `make benchmark`, or install the bench extra.") from None
+        raise InputError(
+            f"The benchmark needs {package}. Run `make benchmark`, or install the bench extra."
+        ) from None
 
 
-def race(title: str, entrants: Mapping[str, Contender], work: works.Work, clean: works.Work, rounds: int) -> pd.DataFrame:
+def race(
+    title: str, entrants: Mapping[str, Contender], work: works.Work, clean: works.Work, rounds: int
+) -> pd.DataFrame:
     """`clean` gives a second error: on a smooth phantom for PET, and without noise for SPECT."""
     slow = ("ASTRA CPU", "scikit-image")
     shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}

@@ -22,14 +22,24 @@ from recon.phantoms.catalogue import phantom
 CASES = [
     ("pet", "float64", 200, 100, 500, 1, None),
     ("spect", "float64", 200, 100, 140, 1, None),
-    *((modality, "float32", bins, bins, bins, 1, None) for modality in ("pet", "spect") for bins in (256, 512, 1024, 2048)),
-    *((modality, "float32", 120, 128, 128, slices, None) for modality in ("pet", "spect") for slices in (16, 64, 640)),
+    *(
+        (modality, "float32", bins, bins, bins, 1, None)
+        for modality in ("pet", "spect")
+        for bins in (256, 512, 1024, 2048)
+    ),
+    *(
+        (modality, "float32", 120, 128, 128, slices, None)
+        for modality in ("pet", "spect")
+        for slices in (16, 64, 640)
+    ),
     ("pet", "float32", 360, 512, 512, 640, None),
     ("spect", "float32", 120, 128, 128, 640, "auto"),
 ]
 
 
-def _measure(modality: str, precision: str, views: int, bins: int, size: int, slices: int, denoise: str | None) -> dict[str, float]:
+def _measure(
+    modality: str, precision: str, views: int, bins: int, size: int, slices: int, denoise: str | None
+) -> dict[str, float]:
     """Run in a process of its own, whose peak memory is then this case's."""
     chest = phantom("myocardium")
     assert chest.attenuation
@@ -42,7 +52,7 @@ def _measure(modality: str, precision: str, views: int, bins: int, size: int, sl
     data = stacked(simulate.add_noise(clean, 1e6) if denoise else clean)
     mu = stacked(simulate.image(chest.attenuation, bins)) if modality == "spect" else None
     reconstruct = recon.reconstruct_pet if modality == "pet" else recon.reconstruct_spect
-    seconds = []
+    seconds: list[float] = []
     while len(seconds) < 2 or (sum(seconds[1:]) < 2 and len(seconds) < 10):
         start = time.perf_counter()
         output = reconstruct(data, mu, size=size, denoise=denoise).nbytes
@@ -52,21 +62,43 @@ def _measure(modality: str, precision: str, views: int, bins: int, size: int, sl
     return {
         "seconds": warm,
         "ns_per_view_and_pixel": 1e9 * warm / (views * size**2 * slices),
-        "peak_mb_beyond_input_and_output": (peak - data.nbytes - output - (0 if mu is None else mu.nbytes)) / 1e6,
+        "peak_mb_beyond_input_and_output": (peak - data.nbytes - output - (0 if mu is None else mu.nbytes))
+        / 1e6,
     }
 
 
 def _start_up() -> list[dict[str, object]]:
-    """From start to exit of the command line, with an empty cache of compiled code and then with a full one."""
+    """From start to exit of the command line, with an empty cache of compiled code, then a full one."""
     rows: list[dict[str, object]] = []
     for modality, more in (("pet", []), ("spect", ["--mu", "0.15/cm", "--bin-size", "3.2mm"])):
         with tempfile.TemporaryDirectory() as folder:
-            np.save(Path(folder, "scan.npy"), simulate.sinogram(phantom("myocardium"), *paper_axes(200, 100, 16)).values)
-            command = [sys.executable, "-m", "recon", modality, "scan.npy", "--convention", "paper", "-o", "image.npy", "--force", *more]
+            np.save(
+                Path(folder, "scan.npy"),
+                simulate.sinogram(phantom("myocardium"), *paper_axes(200, 100, 16)).values,
+            )
+            command = [
+                sys.executable,
+                "-m",
+                "recon",
+                modality,
+                "scan.npy",
+                "--convention",
+                "paper",
+                "-o",
+                "image.npy",
+                "--force",
+                *more,
+            ]
             seconds = []
             for _ in range(6):
                 start = time.perf_counter()
-                subprocess.run(command, cwd=folder, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True)
+                subprocess.run(
+                    command,
+                    cwd=folder,
+                    env=os.environ | {"NUMBA_CACHE_DIR": folder},
+                    check=True,
+                    capture_output=True,
+                )
                 seconds.append(time.perf_counter() - start)
         shape = {"precision": "float64", "views": 200, "bins": 100, "size": 100, "slices": 1}
         rows.append({"work": f"recon {modality}, first run", **shape, "seconds": seconds[0]})
@@ -77,7 +109,9 @@ def _start_up() -> list[dict[str, object]]:
 def scaling() -> pd.DataFrame:
     rows = []
     for case in CASES:
-        done = subprocess.run([sys.executable, "-m", __name__, json.dumps(case)], check=True, capture_output=True)
+        done = subprocess.run(
+            [sys.executable, "-m", __name__, json.dumps(case)], check=True, capture_output=True
+        )
         shape = dict(zip(("precision", "views", "bins", "size", "slices"), case[1:], strict=False))
         rows.append({"work": case[0] + ", denoised" * bool(case[-1]), **shape, **json.loads(done.stdout)})
     return pd.DataFrame(rows + _start_up())

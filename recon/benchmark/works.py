@@ -27,7 +27,9 @@ class Work:
         """Relative L2 in the disc, less its rim, where the peers' masks differ."""
         size = self.truth.shape[-1]
         disc = Grid(size, 1, size / 2 - 3).disc
-        return float(np.linalg.norm((images - self.truth.values)[:, disc]) / np.linalg.norm(self.truth.values[:, disc]))
+        return float(
+            np.linalg.norm((images - self.truth.values)[:, disc]) / np.linalg.norm(self.truth.values[:, disc])
+        )
 
 
 def _stack(slices: list[xr.DataArray]) -> xr.DataArray:

@@ -20,7 +20,12 @@ def draw(table: pd.DataFrame) -> Figure:
                 look = {"color": "0.35", "marker": _PEER_MARKERS[peers.index(name) % len(_PEER_MARKERS)]}
             spread = [[time - entry["fastest_ms"]], [entry["slowest_ms"] - time]]
             axes.errorbar(time, entry["relative_l2"], xerr=spread, linestyle="none", label=name, **look)
-        axes.set(title=title, xscale="log", xlabel="time for a slice (ms)", ylim=(0, 1.15 * work["relative_l2"].max()))
+        axes.set(
+            title=title,
+            xscale="log",
+            xlabel="time for a slice (ms)",
+            ylim=(0, 1.15 * work["relative_l2"].max()),
+        )
         axes.tick_params("x", which="minor", labelbottom=False)
         axes.margins(x=0.2)
         axes.grid(True)

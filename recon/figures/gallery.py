@@ -24,7 +24,7 @@ def draw(sweep: Sweep, spec: Mapping[str, Any]) -> Figure:
     )
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr,call-arg]
     for row, labels in zip(grid, rows, strict=True):
-        cells = [sweep.cell(labels | {"method": method}) | {"realisations": 1} for method in methods]
+        cells = [dict(sweep.cell(labels | {"method": method}), realisations=1) for method in methods]
         truth = simulate.image(build(cells[0]["phantom"]), cells[0]["size"] or cells[0]["bins"])
         picture = style.show(row[0], truth, vmin=0, vmax=float(truth.max()))
         for axes, cell in zip(row[1:], cells, strict=True):

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -28,7 +28,7 @@ def short(value: Any) -> str:
 
 
 def _summary(dataset: xr.Dataset, spec: Spec) -> xr.Dataset:
-    """Means and spreads over realisations, at the figure's fixed values and at the best of its `best` dims."""
+    """Means and spreads over realisations, at the figure's fixed values and the best of its `best` dims."""
     sweep, (table, spread) = datasets.sweep_of(dataset), datasets.mean_and_spread(dataset)
     table = table.assign(
         {f"{name}_sd": table[name] * 0 if spread is None else spread[name] for name in table}
@@ -36,7 +36,7 @@ def _summary(dataset: xr.Dataset, spec: Spec) -> xr.Dataset:
     every: dict[str, list[Any]] = {**sweep.dims, "stage": sweep.stages}
     table = table.isel({dim: [every[dim].index(value)] for dim, value in spec.get("at", {}).items()})
     if best := spec.get("best"):
-        table = table.isel(table["relative_l2"].argmin(best)).drop_vars(best)
+        table = table.isel(cast(dict, table["relative_l2"].argmin(best))).drop_vars(best)
     return table
 
 
@@ -167,9 +167,8 @@ def heat_map(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
     figure, panels = _panels(table, {x, y}, 2.1, table.sizes["method"], sharex=True, sharey=True)
     for start in range(0, len(panels), table.sizes["method"]):
         row = panels[start : start + table.sizes["method"]]
-        scale = LogNorm(
-            *(pick(float(pick(part["relative_l2"].values.flat)) for _, part in row) for pick in (min, max))
-        )
+        shown = np.array([part["relative_l2"].values for _, part in row])
+        scale = LogNorm(shown.min(), shown.max())
         for axes, part in row:
             errors = part["relative_l2"].values
             picture = axes.imshow(errors, "cividis_r", norm=scale, aspect="auto")

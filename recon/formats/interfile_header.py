@@ -11,11 +11,11 @@ from recon.errors import InputError
 from recon.formats.reading import require_size
 
 _NUMBER_FORMATS = {
-    "float": ("f", 4, 8),
-    "shortfloat": ("f", 4),
-    "longfloat": ("f", 8),
-    "signedinteger": ("i", 1, 2, 4, 8),
-    "unsignedinteger": ("u", 1, 2, 4, 8),
+    "float": ("f", [4, 8]),
+    "shortfloat": ("f", [4]),
+    "longfloat": ("f", [8]),
+    "signedinteger": ("i", [1, 2, 4, 8]),
+    "unsignedinteger": ("u", [1, 2, 4, 8]),
 }
 
 
@@ -68,10 +68,10 @@ class Header:
         return found
 
     def number(self, key: str, default: float | None = None) -> float:
-        found = self.numbers(key) or [default]
-        if found[0] is None:
+        found = next(iter(self.numbers(key)), default)
+        if found is None:
             raise InputError(f"{self.path} lacks the key '{key}'.")
-        return found[0]
+        return found
 
     def positive(self, key: str, default: float | None = None) -> float:
         if (value := self.number(key, default)) <= 0:
@@ -85,7 +85,7 @@ class Header:
 
     def _dtype(self) -> np.dtype:
         name = self.word("number format", "unsigned integer")
-        kind, *widths = _NUMBER_FORMATS.get(name, ("",))
+        kind, widths = _NUMBER_FORMATS.get(name, ("", []))
         width = self.count("number of bytes per pixel", widths[0] if kind == "f" else None)
         order = {"littleendian": "<", "bigendian": ">"}.get(self.word("imagedata byte order", "bigendian"))
         if width not in widths:

@@ -35,7 +35,7 @@ def write(array: xr.DataArray, path: Path) -> None:
     finite = stack.values[np.isfinite(stack.values)].astype(float) if np.isfinite(stack).any() else np.ones(1)
     # A few hot pixels must not turn everything else black.
     top = float(np.quantile(finite, 0.9995))
-    top = top if 0 < top < 0.7 * finite.max() else max(finite.max(), np.finfo(np.float32).tiny)
+    top = top if 0 < top < 0.7 * finite.max() else max(float(finite.max()), 1e-38)
     numbers = stack["slice_index"].values if "slice_index" in stack.coords else np.arange(len(stack))
 
     figure = Figure((across * side + 1.7, down * side + 0.8), layout="compressed")

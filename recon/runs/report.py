@@ -62,18 +62,9 @@ def write_report(config: Mapping[str, Any], scans: str, path: str) -> None:
     with written(path) as temporary, tempfile.TemporaryDirectory() as folder:
         settings = Path(folder, "config.json")
         settings.write_text(json.dumps({**config, "scans": scans}))
-        command = [
-            sys.executable,
-            "-m",
-            "snakemake",
-            "report_contents",
-            "--nolock",
-            "--snakefile",
-            HOME / "Snakefile",
-        ]
-        done = subprocess.run(
-            [*command, "--report", temporary, "--configfile", settings], capture_output=True, text=True
-        )
+        command = [sys.executable, "-m", "snakemake", "report_contents", "--nolock"]
+        files = [f"--snakefile={HOME / 'Snakefile'}", f"--report={temporary}", f"--configfile={settings}"]
+        done = subprocess.run(command + files, capture_output=True, text=True)
         print(done.stdout, done.stderr)
         if done.returncode:
             raise InputError(

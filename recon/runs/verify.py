@@ -58,7 +58,8 @@ def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> 
             if column != "seconds" and not _agree(
                 now, before, tolerances["relative"], tolerances["absolute"]
             ):
-                yield f"{table.name} [{name}]: {column} moved from {before or 'nothing'} to {now or 'nothing'}"
+                change = f"from {before or 'nothing'} to {now or 'nothing'}"
+                yield f"{table.name} [{name}]: {column} moved {change}"
 
 
 def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:

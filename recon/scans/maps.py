@@ -24,8 +24,10 @@ def _read(request: Request, bare_scan: bool) -> xr.DataArray:
         scan = request.reading
         array = formats.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel))
         if "rho" in array.dims:  # line integrals, taken by the scan's detector
-            adjustments = {"bin_size": scan.bin_size, "flip": scan.flip, "centre": scan.centre}
-            return formats.read(request.attenuation, dataclasses.replace(options, **adjustments))
+            adjusted = dataclasses.replace(
+                options, bin_size=scan.bin_size, flip=scan.flip, centre=scan.centre
+            )
+            return formats.read(request.attenuation, adjusted)
         return array
     if request.map_pixel:
         convention = request.reading.convention
@@ -101,8 +103,9 @@ def _on_axis(array: xr.DataArray, request: Request) -> xr.DataArray:
         array = noted(array, "its middle was put on the axis of rotation")
     elif request.map_align is None and any(abs(x.mean()) > np.ptp(x) / 4 for x in points.values()):
         raise InputError(
-            f"The middle of {request.attenuation} lies at x1 = {points['x1'].mean():.4g}, x2 = {points['x2'].mean():.4g}, "
-            "far from the axis of rotation. Say --map-align centre, or --map-align coordinates if that is right."
+            f"The middle of {request.attenuation} lies at x1 = {points['x1'].mean():.4g}, "
+            f"x2 = {points['x2'].mean():.4g}, far from the axis of rotation. "
+            "Say --map-align centre, or --map-align coordinates if that is right."
         )
     for dim, x in points.items():
         array = _moved(array, dim, -x if f"map-{dim}" in request.map_flips else x)
@@ -147,8 +150,9 @@ def _on_slices(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
         array = noted(array, "its middle slice was put on the scan's") if abs(shift) > 1e-3 * width else array
     if uncovered(chosen).any():
         raise InputError(
-            f"The map's slices run from {theirs.min():.5g} to {theirs.max():.5g}, and do not cover the scan's, from "
-            f"{ours[chosen].min():.5g} to {ours[chosen].max():.5g}. Choose --slices that it covers, or say --map-align centre."
+            f"The map's slices run from {theirs.min():.5g} to {theirs.max():.5g}, and do not cover "
+            f"the scan's, from {ours[chosen].min():.5g} to {ours[chosen].max():.5g}. "
+            "Choose --slices that it covers, or say --map-align centre."
         )
     weights = np.maximum(1 - np.abs(ours[chosen, None] - theirs) / width, 0)
     array = array.transpose("slice", ...)

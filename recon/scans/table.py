@@ -47,7 +47,7 @@ def find_table(name: str, config_files: Iterable[str | Path]) -> Path | None:
 
 
 def file_stem(name: str) -> str:
-    """The name if it is safe in any file system and shell; else what is safe of it, and a mark of the rest."""
+    """The name if any file system and shell can take it; else its safe part, and a mark of the rest."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     safe = re.sub(r"[^A-Za-z0-9_-]+", "_", plain).strip("_-")[:60]
     return name if safe == name else f"{safe or 'scan'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
@@ -55,7 +55,8 @@ def file_stem(name: str) -> str:
 
 def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     lines = read_text(path, 10e6).split("\n")
-    for first, line in enumerate(lines):
+    numbered = enumerate(lines, 1)
+    for _, line in numbered:
         separator = max("\t;,|", key=line.count)
         columns = [
             re.sub(r"[\s-]+", "_", cell.strip().strip("-").lower())
@@ -68,7 +69,7 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
     if repeated := [column for column in columns if column and columns.count(column) > 1]:
         raise InputError(f"{path} has the column {repeated[0]} twice.")
     records = []
-    for number, line in enumerate(lines[first + 1 :], first + 2):
+    for number, line in numbered:
         try:
             cells = next(csv.reader(io.StringIO(line), delimiter=separator, strict=True), [])
         except csv.Error:  # typed by hand: its quotes are part of the text

@@ -29,8 +29,8 @@ def _warn_of_small_outlines(reaches: np.ndarray, chosen: list[int]) -> None:
     if small := [index for index in chosen if 0 < sizes[index] < 0.85 * usual]:
         good = np.flatnonzero(np.abs(sizes / usual - 1) < 0.02).tolist() or [int(sizes.argmax())]
         warnings.warn(
-            f"The outline in slices {ranges(small)} is much smaller than elsewhere. If the body there is only "
-            f"cold, they are undercorrected: give --outline-slices {ranges(good)}, or --outline-radius.",
+            f"The outline in slices {ranges(small)} is much smaller than elsewhere. If the body there is "
+            f"only cold, they are undercorrected: give --outline-slices {ranges(good)}, or --outline-radius.",
             DataWarning,
             stacklevel=1,
         )

@@ -1,4 +1,4 @@
-"""Tests of the paper's claims. Each is tried on cases from easy to real, and its verdict follows from them."""
+"""Tests of the paper's claims, each on cases from easy to real."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -129,18 +129,52 @@ _RINGING = "Error far from edges, after filtering over before; worst phantom"
 _IMPROVED = "Relative L2 error, after filtering over before; worst phantom"
 _ERROR = "Relative L2 error after filtering; worst phantom"
 CLAIMS = {
-    "spectral": Claim("The theta quadrature converges spectrally", "Fitted order of the PET error from 16 to 64 angles", "spectral_order", _spectral, True),
-    "ten_angles": Claim("Ten angles suffice for F", "Error with 10 angles over that with all; worst phantom", "error_ratio", _shortcut(f_angles=(10, None))),
-    "one_panel": Claim("One two-point Gauss panel suffices", "Error with 1 panel over that with 8; worst phantom", "error_ratio", _shortcut(gauss_panels=(1, 8))),
-    "pet_ringing": Claim("The PET filter removes the ringing", _RINGING, "ringing_ratio", _filtering("pet", "ringing")),
-    "spect_ringing": Claim("The SPECT filter removes the ringing", _RINGING, "ringing_ratio", _filtering("spect", "ringing")),
+    "spectral": Claim(
+        "The theta quadrature converges spectrally",
+        "Fitted order of the PET error from 16 to 64 angles",
+        "spectral_order",
+        _spectral,
+        True,
+    ),
+    "ten_angles": Claim(
+        "Ten angles suffice for F",
+        "Error with 10 angles over that with all; worst phantom",
+        "error_ratio",
+        _shortcut(f_angles=(10, None)),
+    ),
+    "one_panel": Claim(
+        "One two-point Gauss panel suffices",
+        "Error with 1 panel over that with 8; worst phantom",
+        "error_ratio",
+        _shortcut(gauss_panels=(1, 8)),
+    ),
+    "pet_ringing": Claim(
+        "The PET filter removes the ringing", _RINGING, "ringing_ratio", _filtering("pet", "ringing")
+    ),
+    "spect_ringing": Claim(
+        "The SPECT filter removes the ringing", _RINGING, "ringing_ratio", _filtering("spect", "ringing")
+    ),
     "pet_filter": Claim("The PET filter improves accuracy", _IMPROVED, 1, _filtering("pet", "relative_l2")),
-    "spect_filter": Claim("The SPECT filter improves accuracy", _IMPROVED, 1, _filtering("spect", "relative_l2")),
-    "low_activity": Claim("The threshold spares real low activity", "Share of a faint body's activity left by the PET filter", "activity_kept", _low_activity, True),
-    "pet_accuracy": Claim("PET recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("pet", "paper")),
-    "spect_accuracy": Claim("SPECT recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("spect", "paper")),
-    "spline_accuracy": Claim("SPECT does so by the spline method", _ERROR, "accurate_error", _accuracy("spect", "spline")),
-}  # fmt: skip
+    "spect_filter": Claim(
+        "The SPECT filter improves accuracy", _IMPROVED, 1, _filtering("spect", "relative_l2")
+    ),
+    "low_activity": Claim(
+        "The threshold spares real low activity",
+        "Share of a faint body's activity left by the PET filter",
+        "activity_kept",
+        _low_activity,
+        True,
+    ),
+    "pet_accuracy": Claim(
+        "PET recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("pet", "paper")
+    ),
+    "spect_accuracy": Claim(
+        "SPECT recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("spect", "paper")
+    ),
+    "spline_accuracy": Claim(
+        "SPECT does so by the spline method", _ERROR, "accurate_error", _accuracy("spect", "spline")
+    ),
+}
 
 
 def measured_cases(bench: Bench) -> pd.DataFrame:

@@ -9,8 +9,8 @@ from recon.phantoms.catalogue import definition
 
 STAGES = ("unfiltered", "filtered")
 MEASURES = (
-    "relative_l2", "max_error", "psnr", "ssim", "ringing", "bias", "roughness", "hot_contrast", "cold_contrast",
-    "seconds",
+    "relative_l2", "max_error", "psnr", "ssim", "ringing", "bias", "roughness", "hot_contrast",
+    "cold_contrast", "seconds",
 )  # fmt: skip
 DATA_SETTINGS = (
     "modality",

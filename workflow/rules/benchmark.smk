@@ -1,4 +1,4 @@
-"""Time us and the peers. The job takes every core, so that nothing runs beside it."""
+# Time us and the peers. The job takes every core, so that nothing runs beside it.
 
 
 rule timings:

@@ -1,4 +1,4 @@
-"""Verdicts on the paper's claims, and the hit rate of our own geometry check."""
+# Verdicts on the paper's claims, and the hit rate of our own geometry check.
 
 from recon.studies.plan import base_settings
 
@@ -7,7 +7,11 @@ CHESTS_IN_A_JOB = 10
 CLAIM_CELLS = {
     modality: [
         base_settings(config, modality)
-        | {"method": "paper", "size": PAPER[modality]["size"], "phantom": definition(name, config["phantoms"])}
+        | {
+            "method": "paper",
+            "size": PAPER[modality]["size"],
+            "phantom": definition(name, config["phantoms"]),
+        }
         for name in PAPER[modality]["phantoms"]
     ]
     for modality in ("pet", "spect")

@@ -1,4 +1,4 @@
-"""phantom -> sinogram -> reconstruction -> filter -> errors -> figures, with the paper's settings."""
+# phantom -> sinogram -> reconstruction -> filter -> errors -> figures, with the paper's settings.
 
 from recon.phantoms.catalogue import definition
 from recon.studies.plan import PAPER_OPTIONS, STAGES, plain
@@ -111,7 +111,11 @@ rule reconstruct:
     params:
         size=paper_size,
         options=lambda wildcards: plain(
-            {key: PAPER[key] for key in PAPER_OPTIONS if (wildcards.modality, wildcards.method) == ("spect", "paper")}
+            {
+                key: PAPER[key]
+                for key in PAPER_OPTIONS
+                if (wildcards.modality, wildcards.method) == ("spect", "paper")
+            }
         ),
     script:
         "../scripts/reconstruct.py"
@@ -191,7 +195,12 @@ rule methods_figure:
         spline=lambda wildcards: stores(wildcards.modality, "spline/unfiltered"),
         code=sources("methods_figure"),
     output:
-        figure("paper/{modality}_methods", "methods_figure", "2. The paper", item="paper beside spline, {modality}"),
+        figure(
+            "paper/{modality}_methods",
+            "methods_figure",
+            "2. The paper",
+            item="paper beside spline, {modality}",
+        ),
     log:
         LOGS + "/methods_figure/{modality}.log",
     threads: 1

@@ -1,4 +1,4 @@
-"""One offline page with everything, and the findings in words."""
+# One offline page with everything, and the findings in words.
 
 RUN_TABLES = ["paper_errors", *STUDIES, "claims", "claim_cases", "geometry_checks"]
 

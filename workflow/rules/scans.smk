@@ -1,4 +1,4 @@
-"""The user's own scans. Paths may name a patient, so they stay out of params, which the report shows."""
+# The user's own scans. Paths may name a patient, so they stay out of params, which the report shows.
 
 from recon.runs.sources import modules_of
 
@@ -13,7 +13,9 @@ rule scan:
         code=lambda wildcards: sources("scan", *modules_of("formats"), *modules_of("methods")),
     output:
         image=directory(RESULTS + "/scans/{scan}.zarr"),
-        sheet=report(RESULTS + "/scans/{scan}.png", "../report/scan.rst", "5. Your scans", labels={"item": "{scan}"}),
+        sheet=report(
+            RESULTS + "/scans/{scan}.png", "../report/scan.rst", "5. Your scans", labels={"item": "{scan}"}
+        ),
     log:
         LOGS + "/scan/{scan}.log",
     wildcard_constraints:

@@ -1,4 +1,4 @@
-"""Sweeps from the config: jobs, then a dataset and a table for each sweep, then figures and a table for each study."""
+# The config's sweeps: jobs, then a dataset for each sweep, then figures and a table for each study.
 
 from recon.studies.plan import Sweep, sweeps
 
@@ -64,7 +64,9 @@ rule sweep_part:
 
 rule sweep_dataset:
     input:
-        parts=lambda wildcards: expand(SWEEP + "/{part}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards),
+        parts=lambda wildcards: expand(
+            SWEEP + "/{part}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards
+        ),
         code=sources("sweep_dataset"),
     output:
         dataset=directory(SWEEP + ".zarr"),

@@ -1,4 +1,4 @@
-"""Compare a run with the reference tables, or make it the reference."""
+# Compare a run with the reference tables, or make it the reference.
 
 
 rule verify:

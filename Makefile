@@ -1,0 +1,52 @@
+# Snakemake's options go in ARGS: make report ARGS="--configfile config/tiny.yaml"
+PYTHON ?= python3
+TORCH ?= torch==2.13.0
+ARGS ?=
+
+BIN := .venv/bin
+TARGETS := paper studies convergence sensitivity comparison claims geometry_checks scans report \
+	verify verify_paper reference
+LOCKING := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+
+.DEFAULT_GOAL := paper
+.PHONY: $(TARGETS) install test test-cluster lint benchmark lock
+.NOTPARALLEL:
+
+$(TARGETS): .venv/run.done
+	$(BIN)/recon reproduce . $@ $(ARGS)
+
+install: .venv/run.done
+
+test: .venv/dev.done
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
+
+test-cluster: .venv/dev.done
+	bash tests/cluster/with_private_slurm.sh $(BIN)/pytest -m cluster tests/cluster $(ARGS)
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/mypy
+
+benchmark: .venv-bench/bench.done
+	.venv-bench/bin/recon reproduce . benchmark $(ARGS)
+
+lock:
+	$(LOCKING) --extra slurm pyproject.toml -o requirements/run.txt
+	$(LOCKING) --extra slurm --extra test --extra lint -c requirements/run.txt pyproject.toml -o requirements/dev.txt
+
+.venv/bin/pip .venv-bench/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(dir $(@D))
+
+.venv/%.done: requirements/%.txt pyproject.toml | .venv/bin/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --require-hashes -r $<
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	touch $@
+
+# The peers have an environment of their own, so that they cannot move the locked versions.
+.venv-bench/bench.done: pyproject.toml | .venv-bench/bin/pip
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check '$(TORCH)'
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	touch $@

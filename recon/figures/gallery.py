@@ -11,7 +11,7 @@ from recon.figures import style
 from recon.figures.sweeps import short
 from recon.phantoms.catalogue import build
 from recon.studies import experiment
-from recon.studies.plan import Sweep, text_of
+from recon.studies.plan import Cell, Sweep, text_of
 
 
 def draw(sweep: Sweep, spec: Mapping[str, Any]) -> Figure:
@@ -24,7 +24,7 @@ def draw(sweep: Sweep, spec: Mapping[str, Any]) -> Figure:
     )
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr,call-arg]
     for row, labels in zip(grid, rows, strict=True):
-        cells = [dict(sweep.cell(labels | {"method": method}), realisations=1) for method in methods]
+        cells: list[Cell] = [sweep.cell(labels | {"method": name}) | {"realisations": 1} for name in methods]
         truth = simulate.image(build(cells[0]["phantom"]), cells[0]["size"] or cells[0]["bins"])
         picture = style.show(row[0], truth, vmin=0, vmax=float(truth.max()))
         for axes, cell in zip(row[1:], cells, strict=True):

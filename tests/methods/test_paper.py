@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+import recon
+from tests.methods import term_by_term
+from tests.scenes import distance, error, reconstruct, scan
+
+
+def inner_points(size):
+    x1, x2 = np.meshgrid(*[np.linspace(-1, 1, size)] * 2)
+    inside = np.hypot(x1, x2) < 0.97
+    return inside, x1[inside], x2[inside]
+
+
+@pytest.mark.parametrize("name", ["myocardium", "shepp_logan"])
+def test_pet_is_the_formula(name):
+    data = scan("pet", name, 50, 100)[0]
+    inside, *points = inner_points(42)
+    expected = term_by_term.finalf(
+        [term_by_term.View(row) for row in data.values], data.theta.values, *points
+    )
+    image = recon.reconstruct_pet(data.values, method="paper", size=42).values
+    assert np.abs(image[inside] - expected).max() < 1e-6 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("smooth", {}),
+        ("myocardium", {}),
+        ("myocardium", {"f_angles": 6, "gauss_panels": 2, "difference_step": 0.5}),
+    ],
+)
+def test_spect_is_the_formula(name, options):
+    # 18 views, so that no pixel lies at tau = 0, where rounding would choose between two branches.
+    data, integrals = scan("spect", name, 18, 24)
+    inside, *points = inner_points(14)
+    step, every = 2 / 13 * options.get("difference_step", 1), 18 // options.get("f_angles", 18)
+    expected = term_by_term.finalp(
+        data.values, integrals.values, data.theta.values, *points, step, every, options.get("gauss_panels", 1)
+    )
+    image = recon.reconstruct_spect(data.values, integrals.values, method="paper", size=14, options=options)
+    assert distance(image.values[inside], expected) < 1e-3
+
+
+@pytest.mark.parametrize("modality", ["pet", "spect"])
+def test_pixels_on_knots_are_no_worse_than_others(modality):
+    on, off = (
+        reconstruct(modality, *scan(modality, "smooth", 64, 41), method="paper", size=n) for n in (41, 42)
+    )
+    assert np.isfinite(on).all()
+    assert error(on) < 1.1 * error(off) < 0.1
+
+
+def test_more_panels_and_a_shorter_step_approach_the_truth():
+    options = {"gauss_panels": 16, "difference_step": 0.05}
+    assert (
+        error(reconstruct("spect", *scan("spect", "smooth", 64, 64), method="paper", options=options)) < 2e-3
+    )

@@ -1,0 +1,46 @@
+"""Exact scans of phantoms, and how far an image is from the truth."""
+
+import functools
+
+import numpy as np
+
+import recon
+from recon import simulate
+from recon.geometry import paper_axes
+from recon.metrics import Judge
+from recon.phantoms.catalogue import phantom
+
+
+@functools.lru_cache(maxsize=32)
+def scan(modality, name="smooth", views=200, bins=100, start=0.0, arc=360):
+    """The data, and for SPECT the attenuation's line integrals. Callers must not change them."""
+    subject = phantom(name)
+    theta, rho = paper_axes(views, bins, subject.field_radius)
+    theta = start + theta * arc / 360
+    if modality == "pet":
+        return simulate.sinogram(subject, theta, rho), None
+    absorber = subject.attenuation
+    return simulate.sinogram(subject, theta, rho, absorber), simulate.sinogram(absorber, theta, rho)
+
+
+def reconstruct(modality, data, attenuation=None, **settings):
+    return getattr(recon, f"reconstruct_{modality}")(data, attenuation, **settings)
+
+
+@functools.lru_cache(maxsize=32)
+def judge(name, size):
+    return Judge(phantom(name), simulate.image(phantom(name), size).values)
+
+
+def error(image, name="smooth"):
+    truth = judge(name, image.sizes["x1"])
+    return distance(image.values[..., truth.disc], truth.truth[truth.disc])
+
+
+def distance(values, truth):
+    values, truth = np.broadcast_arrays(np.asarray(values, float), np.asarray(truth, float))
+    return float(np.linalg.norm(values - truth) / np.linalg.norm(truth))
+
+
+def attenuation_map(name="smooth", size=100):
+    return simulate.image(phantom(name).attenuation, size)

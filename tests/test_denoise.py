@@ -1,0 +1,98 @@
+"""The phantoms here are random, and are neither those tuned on nor those of the default study."""
+
+import itertools
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import ndimage
+
+from recon import simulate
+from tests.scenes import distance, error, judge, reconstruct, scan
+
+UNSEEN = ["drawn_901", "drawn_902", "drawn_903"]
+SIGMAS = (0, 0.5, 0.8, 1.1, 1.4, 1.8, 2.3)  # pixels
+
+
+def noisy_scan(modality, name, counts, realisations=None):
+    data, integrals = scan(modality, name)
+    return simulate.add_noise(data, counts, realisations, seed=7), integrals
+
+
+def best_error(images, name):
+    return min(
+        error(image.copy(data=ndimage.gaussian_filter(image.values, sigma)), name)
+        for image, sigma in itertools.product(images, SIGMAS)
+    )
+
+
+@pytest.mark.parametrize("name", UNSEEN)
+@pytest.mark.parametrize(("counts", "allowed"), [(1e6, 1.0), (1e5, 1.1)])
+def test_spect_against_the_best_osem(name, counts, allowed):
+    given = noisy_scan("spect", name, counts)
+    rivals = [
+        reconstruct("spect", *given, method="osem", options={"iterations": n}) for n in (1, 2, 3, 4, 6, 9)
+    ]
+    assert error(reconstruct("spect", *given, denoise="auto"), name) <= allowed * best_error(rivals, name)
+
+
+@pytest.mark.parametrize("name", UNSEEN)
+@pytest.mark.parametrize(("counts", "allowed"), [(1e6, 1.0), (1e5, 1.1)])
+def test_pet_against_the_best_fbp(name, counts, allowed):
+    given = noisy_scan("pet", name, counts)
+    rivals = [
+        reconstruct("pet", *given, method="fbp", options={"window": w})
+        for w in ("ramp", "shepp-logan", "hann")
+    ]
+    assert error(reconstruct("pet", *given, denoise="auto"), name) <= allowed * best_error(rivals, name)
+
+
+@pytest.mark.parametrize("name", UNSEEN)
+@pytest.mark.parametrize("counts", [1e6, 1e5])
+@pytest.mark.parametrize("modality", ["pet", "spect"])
+def test_the_body_is_unbiased(modality, name, counts):
+    images = reconstruct(modality, *noisy_scan(modality, name, counts, 4), denoise="auto")
+    assert abs(judge(name, 100).biases(images.values.mean(axis=0))["body"]) < 0.03
+
+
+@pytest.mark.parametrize("modality", ["pet", "spect"])
+@pytest.mark.parametrize("name", ["smooth", "myocardium", "hot_discs", "drawn_904"])
+@pytest.mark.parametrize("shape", [(200, 100), (64, 64), (32, 24)])
+def test_clean_data_come_out_no_worse(modality, name, shape):
+    plain, automatic = (
+        reconstruct(modality, *scan(modality, name, *shape), denoise=d) for d in (None, "auto")
+    )
+    assert error(automatic, name) <= error(plain, name)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 0.37, 1e9])
+def test_scaled_counts_work_as_integers_do(scale):
+    data, integrals = noisy_scan("spect", "drawn_901", 1e5)
+    counts = (data / data.value_per_count).round().astype(np.uint16)
+    expected = reconstruct("spect", counts, integrals, denoise="auto")
+    assert distance(reconstruct("spect", counts * scale, integrals, denoise="auto") / scale, expected) < 1e-9
+    assert expected.denoise == "auto" and 0.2 < expected.denoise_relative_noise < 0.6
+
+
+def test_neighbouring_slices_help_and_realisations_stay_apart():
+    data, integrals = noisy_scan("spect", "drawn_902", 1e5, 8)
+    apart = reconstruct("spect", data, integrals, denoise="auto")
+    together = reconstruct("spect", data.rename(realisation="slice"), integrals, denoise="auto")
+    assert error(together, "drawn_902") < 0.8 * error(apart, "drawn_902")
+    assert distance(apart[3], reconstruct("spect", data[3], integrals, denoise="auto")) < 1e-9
+
+
+def test_unlike_neighbours_do_little_harm():
+    names = [f"drawn_{905 + k}" for k in range(4)]
+    data, mu = (
+        xr.concat(parts, "slice") for parts in zip(*(noisy_scan("spect", n, 1e6) for n in names), strict=True)
+    )
+    for index, image in enumerate(reconstruct("spect", data, mu, denoise="auto")):
+        alone = reconstruct("spect", data[index], mu[index], denoise="auto")
+        assert error(image, names[index]) < 1.25 * error(alone, names[index])
+
+
+def test_a_number_is_a_gaussian_of_that_fwhm():
+    truth = judge("smooth", 100).truth
+    expected = ndimage.gaussian_filter(truth, 2.0 / 2.35482 / (32 / 99))
+    assert distance(reconstruct("spect", *scan("spect"), denoise=2.0), expected) < 1e-3

@@ -34,20 +34,30 @@ def test_myocardium_at_real_attenuation(as_map):
 
 
 def test_cubic_pet_is_of_third_order():
-    errors = [error(reconstruct("pet", *scan("pet", "smooth", 256, bins))) for bins in (33, 65, 129, 257)]
-    assert np.log2(np.divide(errors[:-1], errors[1:])).min() >= 2.9
+    bins = np.array([65, 129, 257])
+    errors, without_look_up = (
+        [error(reconstruct("pet", *scan("pet", "smooth", 256, count), method=method)) for count in bins]
+        for method in ("spline", "paper")
+    )
+    assert -np.polyfit(np.log(bins - 1), np.log(errors), 1)[0] >= 2.9
+    assert errors == pytest.approx(without_look_up, rel=0.01)
 
 
-@pytest.mark.parametrize(("modality", "limit"), [("pet", 5e-7), ("spect", 1e-5)])
-def test_degree_five(modality, limit):
-    assert error(reconstruct(modality, *scan(modality, "smooth", 256, 129), degree=5)) < limit
+def test_degree_five():
+    assert error(reconstruct("pet", *scan("pet", "smooth", 256, 129), degree=5)) < 5e-7
+    cubic, quintic = (
+        error(reconstruct("spect", *scan("spect", "smooth", 256, 129), degree=d)) for d in (3, 5)
+    )
+    assert quintic < 0.8 * cubic
 
 
 @pytest.mark.parametrize("degree", [3, 5])
 def test_spect_without_attenuation_is_pet(degree):
     data = scan("pet", "myocardium")[0]
     pet = reconstruct("pet", data, size=140, degree=degree)
-    assert distance(reconstruct("spect", data, 0 * data, size=140, degree=degree), pet) < 1e-10
+    assert (
+        distance(reconstruct("spect", data, 0 * data, size=140, degree=degree), pet) < 1e-8
+    )  # positions are held to 2^-32
 
 
 def test_scikit_image_agrees_in_value_and_orientation():

@@ -59,7 +59,7 @@ def test_uniform_disc_has_its_closed_form():
 
 def test_the_smooth_pair_attenuates_as_stated():
     assert 2.3 < scan("spect")[1].max() < 2.8
-    assert scan("spect", "myocardium")[1].max() > 4
+    assert scan("spect", "myocardium")[1].max() == pytest.approx(4, abs=0.1)
 
 
 def test_a_config_replaces_a_phantom_and_what_uses_it():

@@ -1,0 +1,74 @@
+"""Run the workflow as a user does, and compare what runs leave behind."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+from recon import integrity, tables
+
+ROOT = Path(__file__).parents[1]
+TINY = ROOT / "config" / "tiny.yaml"
+ONE_SWEEP = {
+    "studies": {
+        "trial": {
+            "noise": {
+                "modality": "spect",
+                "phantoms": ["hot_discs"],
+                "methods": ["spline_auto", "osem"],
+                "stages": ["unfiltered"],
+                "vary": {"counts": [1e5, 1e6]},
+                "fixed": {"realisations": 2},
+                "figures": {},
+            }
+        }
+    }
+}
+
+
+def command(folder, *arguments, settings=None, verb="reproduce"):
+    """On the tiny config, with `settings` on top."""
+    words = [sys.executable, "-m", "recon", verb, folder, *arguments, "--configfile", TINY]
+    if settings:
+        path = Path(f"{folder}.yaml")
+        path.write_text(yaml.safe_dump(settings))
+        words += ["--configfile", path]
+    return [str(word) for word in words]
+
+
+def run(folder, *arguments, code=0, library=None, **details):
+    """Return what was printed. `library` is a copy of the checkout to run in its place."""
+    done = subprocess.run(
+        command(folder, *arguments, **details),
+        cwd=library,
+        env=os.environ | ({"PYTHONPATH": str(library)} if library else {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=600,
+    )
+    assert done.returncode == code, done.stdout[-4000:]
+    return done.stdout
+
+
+def planned(folder, *arguments, **details):
+    """How many jobs of each rule a run would start."""
+    printed = run(folder, *arguments, "--dry-run", "--quiet", "rules", **details)
+    counts = re.findall(r"(?m)^(\w+) +(\d+)$", printed)
+    return {rule: int(count) for rule, count in counts if rule != "total"}
+
+
+def numbers(results):
+    """Every table without its timings, and the checksum of every array."""
+    found = {
+        path.name: tables.read_csv(path).drop(columns="seconds", errors="ignore").to_csv()
+        for path in results.glob("tables/*.csv")
+    }
+    for path in results.glob("arrays/**/*.zarr"):
+        integrity.check(path)
+        found[str(path.relative_to(results))] = integrity.file_checksum(path / integrity.INDEX)
+    assert found
+    return found

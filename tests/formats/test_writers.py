@@ -77,6 +77,7 @@ def test_a_contact_sheet_shows_the_front_on_top(tmp_path, image):
     recon.save(image.isel(slice=1, drop=True), tmp_path / "a.png")
     grey = matplotlib.image.imread(tmp_path / "a.png")[..., 0]
     rows, columns = (np.flatnonzero((grey == 0).mean(axis=axis) > 0.3) for axis in (1, 0))
+    columns = columns[columns - columns[0] == np.arange(columns.size)]  # not the colour bar's
     panel = grey[rows[0] : rows[-1], columns[0] : columns[-1]]
     place = np.argwhere(panel == 1).mean(axis=0) / panel.shape
     assert place == pytest.approx([1.5 / 7, 7.5 / 9], abs=0.02)

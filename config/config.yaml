@@ -49,13 +49,13 @@ studies:
           caption: >-
             Error against bins, at the most angles. A slope is fitted to the filled points, where
             fewer angles would hardly change the error. Edges hold every method to a low order, and
-            the filters set a floor.
+            there fbp is a little better for PET. The filters set a floor.
         angles:
           kind: convergence
           x: angles
           caption: >-
             Error against angles, at the most bins. A smooth phantom reaches the floor that the bins
-            set within a few dozen angles; one with edges gains slowly.
+            set by about 128 angles; one with edges gains slowly.
         angles_needed:
           kind: heat_map
           x: bins
@@ -79,7 +79,7 @@ studies:
       split: []
       caption: >-
         The plain inversion's error grows as one over the square root of the counts; automatic
-        denoising keeps it near OSEM's. Bars are the standard deviation over realisations.
+        denoising keeps it below that of this OSEM. Bars are the standard deviation over realisations.
     attenuation_strength:
       modality: spect
       phantoms: [myocardium, hot_discs]
@@ -89,7 +89,8 @@ studies:
       split: [phantom]
       caption: >-
         Strength 1 is a chest at 140 keV. The paper's shortcuts cost little in weak attenuation and
-        much in real attenuation; fbp shows what no correction leaves.
+        much in real attenuation; fbp shows what no correction leaves. The exact formula magnifies
+        streaks as attenuation grows, until chang is better.
     map_scale: &wrong_map
       modality: spect
       phantoms: [myocardium, hot_discs]
@@ -102,8 +103,8 @@ studies:
       <<: *wrong_map
       vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
       caption: >-
-        The attenuation given to the method is shifted along x1, in cm. The exact inversion suffers
-        most where activity reaches the body's edge.
+        The attenuation given to the method is shifted along x1, in cm. That matters most where activity
+        fills the body.
     centre_shift:
       <<: *wrong_map
       vary: {centre_shift: [-2, -1, -0.5, 0, 0.5, 1, 2]}
@@ -129,8 +130,8 @@ studies:
         attenuation_strength: [0.125, 1]
         difference_step: [0.125, 0.25, 0.5, 1, 2, 4]
       caption: >-
-        The step of the one-sided differences, in pixels. A long step blurs; a short one magnifies
-        the jumps that the Gauss rule leaves.
+        The step of the one-sided differences, in pixels. A short step halves the error in weak
+        attenuation (left); in a real chest (right) the Gauss rule's error remains.
     threshold:
       modality: spect
       phantoms: [myocardium, hot_discs]
@@ -182,7 +183,7 @@ studies:
           at: {phantom: myocardium, counts: 1e6}
           caption: >-
             Every method on the same noisy data. Contrast recovery should be 1, and the rest 0. The
-            plain inversions are unbiased and far too rough; fbp corrects no attenuation.
+            plain spline inversion is unbiased and far too rough; fbp corrects no attenuation.
         gallery:
           kind: gallery
           caption: >-
@@ -202,7 +203,8 @@ studies:
           x: denoise
           caption: >-
             Contrast against background roughness, as a Gaussian smoothing widens from none to
-            2.4 cm. Nearer the top left is better. Automatic denoising has no setting, so is one point.
+            2.4 cm. Nearer the top left is better. The widest spill the ring into the background, so the
+            curves turn back. Automatic denoising has no setting, so is one point.
     tuned_spect: &tuned
       modality: spect
       phantoms: [drawn_101, drawn_102, drawn_103, drawn_104, drawn_105, drawn_106]

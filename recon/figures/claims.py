@@ -22,8 +22,11 @@ def draw(cases: pd.DataFrame) -> Figure:
         ):
             chosen = group.reset_index(drop=True)[lambda table, met=met: table["met"] == met]
             if len(chosen):
-                drawn = axes.barh(chosen.index, chosen["measured"], 0.7, label=name, **look)
-                axes.bar_label(drawn, fmt="%.2f", padding=3, size=7, backgroundcolor="white", zorder=1)
+                axes.barh(chosen.index, chosen["measured"], 0.7, label=name, **look)
+        for row, value in enumerate(group["measured"]):
+            axes.text(
+                1, row, f"{value:.2f}", size=7, ha="right", va="center", transform=axes.get_yaxis_transform()
+            )
         first = group.iloc[0]
         axes.axvline(first["threshold"], color="black", linestyle="--", linewidth=1, label="threshold")
         axes.set_yticks(range(len(group)), group["case"])
@@ -31,8 +34,7 @@ def draw(cases: pd.DataFrame) -> Figure:
             xlim=(0, 1.3 * max(group["measured"].max(), first["threshold"])),
             ylim=(max(len(group), 2) - 0.4, -0.6),
         )
-        axes.set_title(
-            textwrap.fill(f"{first['claim']} ({first['must_be']} {first['threshold']:g})", 36), size=8
-        )
+        limit = f"{first['must_be']} {first['threshold']:g}".replace(" ", "\N{NO-BREAK SPACE}")
+        axes.set_title(textwrap.fill(f"{first['claim']} ({limit})", 36), size=8)
     style.legend_below(figure)
     return figure

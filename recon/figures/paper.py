@@ -23,12 +23,13 @@ def panels(images: Sequence[xr.DataArray]) -> Figure:
 
 def _profile(axes: Axes, truth: xr.DataArray, images: Mapping[str, xr.DataArray], row: int) -> None:
     axes.fill_between(truth["x1"], truth[row], color="0.85", linewidth=0, label="truth")
-    for name, image in images.items():
-        axes.plot(image["x1"], image[row], color=style.look(name)["color"], linewidth=0.9, label=name)
+    # The first is wider, so that it shows where the two coincide.
+    for (name, image), width in zip(images.items(), np.linspace(1.6, 0.8, len(images)), strict=True):
+        axes.plot(image["x1"], image[row], color=style.look(name)["color"], linewidth=width, label=name)
     axes.set(
         xlabel=f"$x_1$ ({truth['x1'].attrs['units']})",
         ylabel=truth.attrs["units"],
-        title="along the dotted line",
+        title="dotted line",
     )
 
 
@@ -38,7 +39,7 @@ def side_by_side(
     """A column for each phantom: each method's image, then each one's error, then a profile."""
     count = len(reconstructions[0])
     figure, grid = style.grid_of(
-        2 * count + 1, len(truths), 1.62 * (2 * count + 1) + 0.5, max(2.35 * len(truths), 3)
+        2 * count + 1, len(truths), 1.7 * (2 * count + 1) + 0.5, max(2.35 * len(truths), 3)
     )
     for column, truth, images in zip(grid.T, truths, reconstructions, strict=True):
         top, unit = float(truth.max()), truth["x1"].attrs["units"]
@@ -62,7 +63,7 @@ def side_by_side(
                 vmax=top / 3,
                 interpolation="antialiased",
             )
-            column[count + index].set_title(f"{name} error, L2 {relative:.2f}")
+            column[count + index].set_title(f"{name} error\nrelative L2 {relative:.2f}")
         for shown, axes in ((picture, column[:count]), (difference, column[count:-1])):
             figure.colorbar(
                 shown, ax=list(axes), label=truth.attrs["units"], extend="both", aspect=30, shrink=0.9

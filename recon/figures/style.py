@@ -37,6 +37,7 @@ LABELS = {
     "f_angles": "angles for F",
     "gauss_panels": "Gauss panels",
     "difference_step": "difference step (pixels)",
+    "map_shift": "map shift (phantom's unit)",
     "centre_shift": "centre shift (bins)",
     "threshold": "threshold (share of maximum)",
     "median_size": "median size (pixels)",
@@ -75,7 +76,7 @@ def look(name: str, presets: Mapping[str, Any] | None = None) -> dict[str, Any]:
     else:
         colour = _METHODS.get((presets or {}).get(name, {}).get("method"), ("0.3",))[0]
         marker = _SPARE_MARKERS[zlib.crc32(name.encode()) % len(_SPARE_MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": 8 if marker == "*" else 4.5}
+    return {"color": colour, "marker": marker, "markersize": {"*": 8, "s": 6}.get(marker, 4.5)}
 
 
 def grid_of(

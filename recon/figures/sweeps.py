@@ -210,12 +210,10 @@ def bars(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
                 size=7,
             )
             axes.margins(x=0.3)
-            axes.set(xlabel=style.label(name), ylim=(len(methods) - 0.4, -0.6))
-        block[columns // 2].set_title(
-            ", ".join(
-                f"{dim} {short(part[dim].item())}" for dim in ("phantom", *sweep.vary) if dim in part.coords
-            )
-        )
+            axes.set(title=style.label(name), ylim=(len(methods) - 0.4, -0.6))
+        words = [f"{dim} {short(part[dim].item())}" for dim in sweep.vary if dim in part.coords]
+        for axes in block[::columns]:
+            axes.set_ylabel(", ".join([part["phantom"].item(), *words]))
     return figure
 
 

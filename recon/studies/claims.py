@@ -35,6 +35,11 @@ class Bench:
             [self.cache.measure(cell | changes, stage)[0][measure] for cell in self.cells[modality]]
         )
 
+    def by_phantom(self, values: np.ndarray) -> Cases:
+        """For PET, from the least value to the greatest."""
+        for index in np.argsort(values):
+            yield self.cells["pet"][index]["phantom"]["name"], float(values[index])
+
     def by_strength(self, value: Callable[[float], np.ndarray]) -> Cases:
         absorbers = [build(cell["phantom"]["attenuation"]) for cell in self.cells["spect"]]
         largest = max(transforms.radon(mu, *paper_axes(90, 101, mu.field_radius)).max() for mu in absorbers)
@@ -79,7 +84,7 @@ def _filtering(modality: str, measure: str) -> Callable[[Bench], Cases]:
             )
 
         if modality == "pet":
-            return iter([("the three phantoms", float(ratio().max()))])
+            return bench.by_phantom(ratio())
         return bench.by_strength(lambda strength: ratio(attenuation_strength=strength))
 
     return cases
@@ -108,7 +113,7 @@ def _low_activity(bench: Bench) -> Cases:
 def _accuracy(modality: str, method: str) -> Callable[[Bench], Cases]:
     def cases(bench: Bench) -> Cases:
         if modality == "pet":
-            return iter([("the three phantoms", float(bench.values("pet", "filtered", method=method).max()))])
+            return bench.by_phantom(bench.values("pet", "filtered", method=method))
         return bench.by_strength(
             lambda strength: bench.values("spect", "filtered", method=method, attenuation_strength=strength)
         )
@@ -172,7 +177,7 @@ CLAIMS = {
         "SPECT recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("spect", "paper")
     ),
     "spline_accuracy": Claim(
-        "SPECT does so by the spline method", _ERROR, "accurate_error", _accuracy("spect", "spline")
+        "SPECT by our spline method is accurate", _ERROR, "accurate_error", _accuracy("spect", "spline")
     ),
 }
 

@@ -19,9 +19,9 @@ def slope(counts: np.ndarray, errors: np.ndarray) -> float:
 def fitted_order(errors: np.ndarray, counts: np.ndarray, others: np.ndarray) -> tuple[float, np.ndarray]:
     """The order along the first axis at the second's largest count, and which points it was fitted to.
 
-    The other count's error does not dominate where its next value down gives much the same error.
+    The other count's error does not dominate where its next value down gives hardly a larger error.
     """
     ranked = errors[:, np.argsort(others)]
     ratio = ranked[:, -2] / ranked[:, -1] if others.size > 1 else np.full(counts.size, np.inf)
-    used = (ratio < _SETTLED) & (ratio > 1 / _SETTLED)
+    used = ratio < _SETTLED
     return slope(counts[used], ranked[used, -1]), used

@@ -27,7 +27,8 @@ def verdict(cases: list[str], met: list[bool]) -> str:
     """A claim holds up to the last case before the first that it fails."""
     if all(met):
         return "holds"
-    return f"holds up to {cases[met.index(False) - 1]}" if met[0] else "fails"
+    missed = met.index(False)
+    return f"holds up to {cases[missed - 1]}; not for {cases[missed]}" if missed else "fails"
 
 
 def verdicts(cases: pd.DataFrame) -> pd.DataFrame:

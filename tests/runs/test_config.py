@@ -1,0 +1,68 @@
+import pytest
+import yaml
+
+from recon import InputError
+from recon.runs import resources
+from recon.runs.config import read_config, resolve
+from recon.studies.plan import sweeps
+from tests.running import ROOT
+
+SWEEP = "studies: {mine: {a: {modality: spect, phantoms: [smooth], methods: [spline], %s}}}"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "paper: {angels: 10}",
+            r"paper\.angels is not a known key \(did you mean angles\?\)\. Allowed: angles,",
+        ),
+        ("paper: {bins: 2}", r"paper\.bins must be a whole number from 8 to 4096, not '2'"),
+        ("paper: {f_angles: 500}", r"paper\.f_angles must not exceed"),
+        ("paper: {spect: {phantoms: [shepp_logan]}}", r"paper\.spect\.phantoms .* no attenuation"),
+        ("paper: {pet: {phantoms: [nobody]}}", r"paper\.pet\.phantoms .*Choose from thorax_a"),
+        ("paper: 3", "paper must be a map"),
+        ("filters: {averaging: mean}", r"filters\.averaging must be one of radius, blend"),
+        ("filters: {threshold: .nan}", r"filters\.threshold must be finite"),
+        ("phantoms: {a: {field_radius: 1}}", r"phantoms\.a\.shapes is missing"),
+        (SWEEP % "vary: {count: [1]}", r"vary\.count is not a known key \(did you mean counts"),
+        (SWEEP % "vary: {degree: [3, 4]}", r"vary\.degree\[1\] must be one of 3, 5"),
+        (SWEEP % "vary: {arc: [180]}", "Only osem takes 180"),
+        (
+            SWEEP % "vary: {bins: [9]}, figures: {f: {kind: heat_map}}",
+            r"figures\.f\.x must be one of the varied",
+        ),
+        (SWEEP.replace("mine", "report") % "vary: {}", "name of another target"),
+        ("seed: 1\nseed: 2", "line 2 .* appears twice"),
+        ("paper:\n\tbins: 9", "line 2 is not valid YAML"),
+        ("- 1", "must hold keys and values"),
+    ],
+)
+def test_a_mistake_names_the_key_and_what_is_allowed(tmp_path, text, message):
+    (tmp_path / "mine.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        resolve(read_config(tmp_path / "mine.yaml"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_as_any_editor_saves_it(tmp_path, encoding):
+    (tmp_path / "mine.yaml").write_bytes(
+        "results: Größe 1\r\nseed: 010\r\npaper: {bins: 1e2}\r\n".encode(encoding)
+    )
+    config = resolve(read_config(tmp_path / "mine.yaml"))
+    assert (config["results"], config["seed"], config["paper"]["bins"]) == ("Größe 1", 10, 100)
+    assert resolve(config) == config
+
+
+def test_the_cluster_config_is_large_and_asks_for_more():
+    def largest_need(config):
+        cells = [cell for sweep in sweeps(config).values() for _, cell in sweep.cells()]
+        return (
+            max(cell["bins"] for cell in cells),
+            max(cell["realisations"] for cell in cells),
+            resources.in_turn(cells),
+        )
+
+    *sizes, need = largest_need(resolve(yaml.safe_load((ROOT / "config/cluster.yaml").read_text())))
+    assert sizes == [1024, 100]
+    assert all(large > 5 * small for large, small in zip(need, largest_need(resolve({}))[2], strict=True))

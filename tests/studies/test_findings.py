@@ -1,0 +1,15 @@
+import json
+
+from recon.runs.config import resolve, scientific
+from recon.studies.findings import results_page
+from tests.running import ROOT
+
+REFERENCE = ROOT / "results" / "reference"
+
+
+def test_the_results_page_is_what_the_reference_tables_give():
+    assert (ROOT / "docs/results.md").read_text(encoding="utf-8") == results_page(REFERENCE)
+
+
+def test_the_reference_is_that_of_the_default_config():
+    assert json.loads((REFERENCE / "config.json").read_text()) == scientific(resolve({}))

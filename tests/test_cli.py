@@ -1,0 +1,111 @@
+import contextlib
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import recon
+from recon import simulate
+from tests import cameras
+from tests.scenes import error, scan
+
+PET = ("pet", "scan.csv", "--convention", "paper")
+
+
+@pytest.fixture(autouse=True)
+def files(cli):
+    np.savetxt("scan.csv", scan("pet")[0] / 16, delimiter=",")
+    cameras.interfile(Path("scan.hs"))
+
+
+def test_a_table_becomes_an_image(cli):
+    printed = cli(*PET, "--denoise", "none", "--size", "140", "-o", "new/image.npy", "-o", "image.zarr")
+    image = recon.load("image.zarr")
+    assert error(image) < 1e-4 and np.array_equal(np.load("new/image.npy"), image)
+    assert "200 views x 100 bins" in printed and "Denoising:   none" in printed
+
+
+def test_it_denoises_by_default_and_says_so(cli):
+    recon.save(simulate.add_noise(scan("pet")[0], 1e5), "noisy.zarr")
+    assert "auto: wavelet shrinkage" in cli("pet", "noisy.zarr", "-o", "image.zarr")
+    assert error(recon.load("image.zarr")) < 0.1
+
+
+@pytest.mark.parametrize(("existing", "output"), [("a.npy", "a.npy"), ("a.v", "a.hv")])
+def test_nothing_is_replaced_without_force(cli, existing, output):
+    Path(existing).write_text("mine")
+    assert "--force" in cli(*PET, "-o", "first.png", "-o", output, code=1)
+    assert Path(existing).read_text() == "mine" and not Path("first.png").exists()
+    cli(*PET, "-o", output, "--force")
+    assert Path(existing).read_bytes() != b"mine"
+
+
+def test_an_input_is_never_replaced(cli):
+    np.save("scan.npy", scan("pet")[0])
+    assert "never replaced" in cli(
+        "pet", "scan.npy", "--convention", "paper", "-o", "./scan.npy", "--force", code=1
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("pet gone.npy", "gone.npy does not exist"),
+        ("pet scan.csv", "--convention"),
+        ("pet scan.hs", "recon spect"),
+        ("spect scan.hs", "--mu"),
+        ("spect scan.hs --mu 0.15", "with its unit"),
+        ("spect scan.hs --mu 1.5/mm", "too large"),
+        ("spect scan.hs --mu 0.15/cm --slices 1-3", "0-2"),
+        ("spect scan.hs --mu 0.15/cm --arc 180", "states its own geometry"),
+        ("spect scan.hs --mu 0.15/cm --method magic", "no method"),
+        ("spect scan.hs --mu 0.15/cm --iterations 3", "no option 'iterations'"),
+        ("spect scan.hs --mu 0.15/cm --size 100000", "limit"),
+        ("spect scan.hs --mu 0.15/cm --denoise much", "--denoise"),
+        ("spect scan.csv --convention paper --mu 0.15/cm", "--bin-size"),
+        ("spect scan.csv --convention paper --arc 180 --mu 0.15/cm", "--method osem"),
+        ("pet scan.csv --convention paper -o image.jpg", "extension"),
+        ("pet scan.csv --convention paper -o scan.csv/image.npy", "Cannot write"),
+    ],
+)
+def test_a_mistake_is_one_line_and_writes_nothing(cli, arguments, cause):
+    assert cause in cli(*arguments.split(), "-o", "image.zarr", code=1)
+    assert sorted(path.name for path in Path().iterdir()) == ["scan.csv", "scan.hs", "scan.s"]
+
+
+def test_usage_and_version(cli):
+    assert "--size" in cli(*PET, "--size", "large", code=2)
+    assert cli("--version") == f"recon {recon.__version__}\n"
+
+
+@pytest.mark.parametrize("name", ["", "pet", "spect", "info", "reproduce", "scheduled"])
+def test_help_has_examples_and_imports_nothing_heavy(name):
+    command = [sys.executable, "-X", "importtime", "-m", "recon", *name.split(), "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Example" in done.stdout
+    assert not any(module in done.stderr for module in ("numba", "numpy", "xarray", "snakemake"))
+
+
+def test_info_says_what_was_read_assumed_and_looks_wrong(cli):
+    cameras.interfile(Path("scan.hs"), **{"start angle": None, "!extent of rotation": 180})
+    printed = cli("info", "scan.hs")
+    assert "3 slices x 60 views x 65 bins of 5 mm, 180 degrees clockwise" in printed
+    assert "no start angle" in printed and "--method osem" in printed and "SECRET" not in printed
+
+
+def test_a_terminal_gets_a_progress_bar():
+    reader, terminal = pty.openpty()
+    command = [sys.executable, "-m", "recon", *PET, "-o", "image.npy"]
+    with subprocess.Popen(
+        command, stderr=terminal, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}
+    ) as job:
+        os.close(terminal)
+        shown = b""
+        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
+            while part := os.read(reader, 4096):
+                shown += part
+    assert job.returncode == 0 and b"Reconstructing" in shown and b"100%" in shown

@@ -4,6 +4,7 @@ Turning or mirroring the square grid brings any view to an angle in [0, 45] degr
 one slice under one such move, so a single slice fills a vector and kernels know one octant only.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ class Move:
     mirrored: bool
     reverse: bool  # whether rho runs backwards
     views: np.ndarray  # [angle, side]; -1 where there is none
+    opposite: np.ndarray  # [angle]: whether the view stands in for its opposite, with rho reversed again
 
     def walk(self, size: int) -> tuple[int, int, int]:
         """Start and steps through a flat [x2, x1] image, for a lane indexed [x1, x2]."""
@@ -53,7 +55,7 @@ class Lanes:
     offset: float
     slices: np.ndarray
     views: np.ndarray  # [angle, side, lane]
-    reverse: np.ndarray
+    reverse: np.ndarray  # [angle, lane]
     walks: np.ndarray
 
 
@@ -61,9 +63,15 @@ def families(geometry: Geometry, paired: bool) -> list[Family]:
     """Sort the views of an even orbit by move.
 
     With `paired`, a lane takes a view and its opposite, over the whole image. Without, each view
-    fills two lanes, for the two halves of the image.
+    fills two lanes, for the two halves of the image; and on a centred detector it stands in for its
+    opposite, so that half a turn from any start needs four octants only.
     """
-    eighths = geometry.theta / (math.pi / 4)
+    return _families(geometry.theta.astype(float).tobytes(), geometry.offset, paired)
+
+
+@functools.lru_cache(maxsize=8)
+def _families(theta: bytes, offset: float, paired: bool) -> list[Family]:
+    eighths = np.frombuffer(theta) / (math.pi / 4)
     views_by_move: dict[int, dict[int, list[int]]] = {}
     ticks_known: dict[int, int] = {}
     for view, position in enumerate(np.rint(eighths * _TICKS).astype(np.int64).tolist()):
@@ -75,17 +83,20 @@ def families(geometry: Geometry, paired: bool) -> list[Family]:
             tick = _TICKS - tick if octant % 2 else tick
             tick = ticks_known.get(tick, tick)
             ticks_known.update({tick - 1: tick, tick + 1: tick})
-            side, key = divmod(octant % 8, 4) if paired else (0, octant % 8)
+            side, key = divmod(octant % 8, 4) if paired or not offset else (0, octant % 8)
             views_by_move.setdefault(key, {}).setdefault(tick, [-1, -1])[side] = view
 
     found: dict[tuple[tuple[int, ...], float], list[Move]] = {}
     for octant, by_tick in sorted(views_by_move.items()):
         ticks = tuple(sorted(by_tick))
         views = np.array([by_tick[tick] for tick in ticks])
-        mirrored = bool(octant % 2)
+        mirrored, opposite = bool(octant % 2), (views[:, 0] < 0) & (not paired)
+        if not paired:
+            assert (views.min(axis=1) < 0).all(), "opposite views must be folded first"
+            views = views.max(axis=1, keepdims=True)
         for half in (0,) if paired else (0, 1):
-            move = Move((octant + 1) // 2 + 2 * half, mirrored, mirrored != bool(half), views)
-            found.setdefault((ticks, -geometry.offset if move.reverse else geometry.offset), []).append(move)
+            move = Move((octant + 1) // 2 + 2 * half, mirrored, mirrored != bool(half), views, opposite)
+            found.setdefault((ticks, -offset if move.reverse else offset), []).append(move)
     return [
         Family(
             np.array(ticks) * (math.pi / 4 / _TICKS),
@@ -136,5 +147,5 @@ def _lanes(family: Family, chosen: slice, pairs: list[tuple[int, Move]], size: i
     walks = np.array([move.walk(size) for _, move in pairs])
     walks[:, 0] += slices * size * size
     views = np.stack([move.views[chosen] for _, move in pairs], axis=-1)
-    reverse = np.array([move.reverse for _, move in pairs])
+    reverse = np.stack([move.opposite[chosen] ^ move.reverse for _, move in pairs], axis=-1)
     return Lanes(family.angles[chosen], family.weights[chosen], family.offset, slices, views, reverse, walks)

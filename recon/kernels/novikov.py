@@ -150,8 +150,8 @@ def invert_attenuated(
     for angle in range(angles.size):
         weight = weights[angle]
         for side in range(2):
-            gather_views(data, slices, views[angle, side], reverse, signals[0])
-            gather_views(line_integrals, slices, views[angle, side], reverse, signals[1])
+            gather_views(data, slices, views[angle, side], reverse[angle], signals[0])
+            gather_views(line_integrals, slices, views[angle, side], reverse[angle], signals[1])
             _tabulate(signals, responses, twiddle, data.shape[2], one_side)
             sharpen(one_side, one_side.shape[0], 2)
             for k in range(mirror + 1):

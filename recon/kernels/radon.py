@@ -64,7 +64,7 @@ def filter_and_backproject(
                 for k in range(points):
                     store(table, k, 0.0)
                 continue
-            gather_views(data, slices, views[angle, 0], reverse, spectrum)
+            gather_views(data, slices, views[angle, 0], reverse[angle], spectrum)
             transform(spectrum, twiddle)
             weight = weights[angle]
             for pair in range(PHASES // 2):

@@ -114,7 +114,9 @@ def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: 
         scatter_images(half_image, lanes.walks, spans, images)
 
     shape = (len(data), grid.size, grid.size)
-    return sum_over_lanes(families(geometry, paired=False), shape, dtype, work, grid.size**2 * VECTOR_BYTES)
+    return sum_over_lanes(
+        families(geometry, paired=False), shape, dtype, work, rows * grid.size * VECTOR_BYTES
+    )
 
 
 def invert_attenuated(
@@ -155,4 +157,4 @@ def invert_attenuated(
         scatter_images(image, lanes.walks, spans, images)
 
     shape = (len(data), size, size)
-    return sum_over_lanes(families(geometry, paired=True), shape, dtype, work, 2.5 * size**2 * VECTOR_BYTES)
+    return sum_over_lanes(families(geometry, paired=True), shape, dtype, work, 2.1 * size**2 * VECTOR_BYTES)

@@ -26,7 +26,7 @@ Array = xr.DataArray | np.ndarray
 # Called with (slices done, slices in all). The command line sets it.
 progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
 
-_BLOCK_BYTES = 200e6
+_BLOCK_BYTES = 120e6
 
 
 def reconstruct_pet(

@@ -4,6 +4,7 @@ The draw stands in for a noise model: it shows how strong the noise is at each p
 """
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy import fft, ndimage
@@ -11,6 +12,9 @@ from scipy import fft, ndimage
 _THRESHOLD = 4.0  # of a detail's local energy, in noise variances
 _NUDGE = 0.1  # of the draw, to measure how much noise the shrinkage lets through
 _TINY = 1e-20
+_SMALL_BYTES = 2**19
+
+Bands = list[np.ndarray]
 
 
 def _halves(image: np.ndarray, step: int, axis: int) -> tuple[np.ndarray, np.ndarray]:
@@ -18,25 +22,28 @@ def _halves(image: np.ndarray, step: int, axis: int) -> tuple[np.ndarray, np.nda
     return mean, image - mean
 
 
-def _whole(mean: np.ndarray, detail: np.ndarray, step: int, axis: int) -> np.ndarray:
+def _whole(mean: np.ndarray, detail: np.ndarray | float, step: int, axis: int) -> np.ndarray:
     return (mean + detail + np.roll(mean - detail, -step, axis)) / 2
 
 
-def haar_bands(image: np.ndarray, levels: int) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The undecimated Haar transform: the coarse image, and three details a level."""
-    details = []
+def _haar_details(image: np.ndarray, levels: int) -> Iterator[Bands]:
+    """The undecimated Haar transform's three details, a level at a time to spare memory."""
     for level in range(levels):
         mean, detail = _halves(image, 2**level, -2)
         image, across = _halves(mean, 2**level, -1)
-        details += [across, *_halves(detail, 2**level, -1)]
-    return image, details
+        yield [across, *_halves(detail, 2**level, -1)]
 
 
-def from_haar_bands(image: np.ndarray, details: list[np.ndarray]) -> np.ndarray:
-    for level in reversed(range(len(details) // 3)):
-        across, down, diagonal = details[3 * level : 3 * level + 3]
-        step = 2**level
-        image = _whole(_whole(image, across, step, -1), _whole(down, diagonal, step, -1), step, -2)
+def _from_details(levels: Iterable[Bands]) -> np.ndarray:
+    """The image that has these details, and nothing coarser."""
+    parts = [
+        _whole(_whole(0 * across, across, 2**k, -1), _whole(down, diagonal, 2**k, -1), 2**k, -2)
+        for k, (across, down, diagonal) in enumerate(levels)
+    ]
+    image = parts.pop()
+    while parts:
+        step = 2 ** (len(parts) - 1)
+        image = parts.pop() + _whole(_whole(image, 0, step, -1), 0, step, -2)
     return image
 
 
@@ -56,15 +63,29 @@ def _energy(band: np.ndarray, width: int) -> np.ndarray:
     return np.maximum(ndimage.uniform_filter(band * band, width, axes=(-2, -1)), _TINY)
 
 
-def _keep_edges(images: np.ndarray, variances: list[np.ndarray]) -> np.ndarray:
+def _keep_edges(images: np.ndarray, draw: np.ndarray) -> np.ndarray:
     """Keep the details that stand out from the noise; then Wiener-filter with that result as the signal."""
-    levels = len(variances) // 3
-    coarse, details = haar_bands(images, levels)
-    pairs = list(zip(details, variances, strict=True))
-    kept = [band * np.maximum(1 - _THRESHOLD * noise / _energy(band, 3), 0) for band, noise in pairs]
-    powers = [band * band for band in haar_bands(from_haar_bands(coarse, kept), levels)[1]]
-    return from_haar_bands(
-        coarse, [band * (power / (power + noise)) for (band, noise), power in zip(pairs, powers, strict=True)]
+    levels = max(3, round(math.log2(len(draw) / 12)))
+
+    def with_noise() -> Iterator[list[tuple[np.ndarray, np.ndarray]]]:
+        both = zip(_haar_details(images, levels), _haar_details(draw, levels), strict=True)
+        for level, (bands, drawn) in enumerate(both):
+            yield [
+                (band, _energy(noise, 13 + 4 * 2**level)) for band, noise in zip(bands, drawn, strict=True)
+            ]
+
+    # A large image has its details computed twice, and never all held.
+    held = list(with_noise()) if draw.nbytes <= _SMALL_BYTES else None
+    pilot = images - _from_details(
+        [band * np.minimum(_THRESHOLD * noise / _energy(band, 3), 1) for band, noise in pairs]
+        for pairs in held or with_noise()
+    )
+    return images - _from_details(
+        [
+            band * (noise / (signal * signal + noise))
+            for (band, noise), signal in zip(pairs, signals, strict=True)
+        ]
+        for pairs, signals in zip(held or with_noise(), _haar_details(pilot, levels), strict=True)
     )
 
 
@@ -94,12 +115,9 @@ def shrink(images: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, float]:
     mixing = haar_matrix(len(images)).astype(images.dtype)
     # einsum, unlike matmul, wakes no BLAS threads.
     images, draws = (np.einsum("ks,sij->kij", mixing, stack / scale) for stack in (images, draws))
-    levels = max(3, round(math.log2(images.shape[-1] / 12)))
     shares = []
     for image, draw in zip(images, draws, strict=True):
-        bands = haar_bands(draw, levels)[1]
-        variances = [_energy(band, 13 + 4 * 2 ** (k // 3)) for k, band in enumerate(bands)]
-        sharp, nudged = _keep_edges(np.stack([image, image + _NUDGE * draw]), variances)
+        sharp, nudged = _keep_edges(np.stack([image, image + _NUDGE * draw]), draw)
         leak = float((draw * (nudged - sharp)).sum()) / _NUDGE
         image[:], share = _blend_with_low_pass(image, draw, sharp, leak)
         shares.append(share)

@@ -9,7 +9,7 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORK_BYTES = 300e6
+WORK_BYTES = 200e6
 
 
 def thread_count() -> int:

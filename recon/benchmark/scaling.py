@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import resource
 import subprocess
 import sys
@@ -11,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 import recon
 from recon import simulate
@@ -37,33 +37,40 @@ CASES = [
 ]
 
 
-def _measure(
-    modality: str, precision: str, views: int, bins: int, size: int, slices: int, denoise: str | None
-) -> dict[str, float]:
-    """Run in a process of its own, whose peak memory is then this case's."""
+def _save_scan(folder: Path, modality: str, views: int, bins: int, size: int, noisy: bool) -> None:
     chest = phantom("myocardium")
     assert chest.attenuation
-
-    def stacked(one: xr.DataArray) -> xr.DataArray:
-        return one.astype(precision).expand_dims(slice=slices).copy(deep=True)
-
     theta, rho = paper_axes(views, bins, chest.field_radius)
     clean = simulate.sinogram(chest, theta / 2 if modality == "pet" and size == bins else theta, rho)
-    data = stacked(simulate.add_noise(clean, 1e6) if denoise else clean)
-    mu = stacked(simulate.image(chest.attenuation, bins)) if modality == "spect" else None
-    reconstruct = recon.reconstruct_pet if modality == "pet" else recon.reconstruct_spect
+    arrays = [simulate.add_noise(clean, 1e6) if noisy else clean]
+    arrays += [simulate.image(chest.attenuation, bins)] if modality == "spect" else []
+    (folder / "scan").write_bytes(pickle.dumps(arrays))
+
+
+def _peak_bytes() -> int:
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would count the parent's peak too.
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
+
+
+def _measure(folder: str, precision: str, size: int, slices: int, denoise: str | None) -> dict[str, float]:
+    """Run in a process of its own, whose peak memory is then this case's."""
+    arrays = [
+        one.astype(precision).expand_dims(slice=slices).copy(deep=True)
+        for one in pickle.loads(Path(folder, "scan").read_bytes())
+    ]
+    reconstruct = recon.reconstruct_spect if arrays[1:] else recon.reconstruct_pet
     seconds: list[float] = []
     while len(seconds) < 2 or (sum(seconds[1:]) < 2 and len(seconds) < 10):
         start = time.perf_counter()
-        output = reconstruct(data, mu, size=size, denoise=denoise).nbytes
+        output = reconstruct(*arrays, size=size, denoise=denoise).nbytes
         seconds.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     warm = float(np.median(seconds[1:]))
     return {
         "seconds": warm,
-        "ns_per_view_and_pixel": 1e9 * warm / (views * size**2 * slices),
-        "peak_mb_beyond_input_and_output": (peak - data.nbytes - output - (0 if mu is None else mu.nbytes))
-        / 1e6,
+        "ns_per_view_and_pixel": 1e9 * warm / (arrays[0].sizes["theta"] * size**2 * slices),
+        "peak_mb_beyond_input_and_output": (_peak_bytes() - sum(a.nbytes for a in arrays) - output) / 1e6,
     }
 
 
@@ -108,12 +115,13 @@ def _start_up() -> list[dict[str, object]]:
 
 def scaling() -> pd.DataFrame:
     rows = []
-    for case in CASES:
-        done = subprocess.run(
-            [sys.executable, "-m", __name__, json.dumps(case)], check=True, capture_output=True
-        )
-        shape = dict(zip(("precision", "views", "bins", "size", "slices"), case[1:], strict=False))
-        rows.append({"work": case[0] + ", denoised" * bool(case[-1]), **shape, **json.loads(done.stdout)})
+    for modality, precision, views, bins, size, slices, denoise in CASES:
+        with tempfile.TemporaryDirectory() as folder:
+            _save_scan(Path(folder), modality, views, bins, size, bool(denoise))
+            case = json.dumps([folder, precision, size, slices, denoise])
+            measured = json.loads(subprocess.check_output([sys.executable, "-m", __name__, case]))
+        shape = {"precision": precision, "views": views, "bins": bins, "size": size, "slices": slices}
+        rows.append({"work": modality + ", denoised" * bool(denoise), **shape, **measured})
     return pd.DataFrame(rows + _start_up())
 
 

@@ -1,5 +1,7 @@
 """Assemble the commands, and turn every expected failure into one line and an exit code."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -50,6 +52,11 @@ def command() -> Any:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if (
+        arguments is None
+    ):  # The process is ours. Sweeping the libraries' objects would take a fifth of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -39,27 +39,26 @@ def test_the_cylinder_is_flat_once_corrected(cli, cylinder, options, expected):
     assert "Warning" not in printed
 
 
-def hot_spots(image):
-    """The length over the width of each region above 40% of the peak."""
-    values = image.mean("slice").values
-    labels, count = ndimage.label(values > 0.4 * values.max())
-    moments = [
-        np.linalg.eigvalsh(np.cov(np.argwhere(labels == k + 1).T))
-        for k in range(count)
-        if (labels == k + 1).sum() > 2
-    ]
-    return [np.sqrt(high / max(low, 0.1)) for low, high in moments]
+def elongations(values, share, least):
+    """The length over the width of each region above this share of the peak, and of this many pixels."""
+    labels, count = ndimage.label(
+        ndimage.binary_opening(values > share * values.max(), iterations=least // 40 + 1)
+    )
+    regions = (np.argwhere(labels == k + 1) for k in range(count))
+    moments = (np.linalg.eigvalsh(np.cov(region.T)) for region in regions if len(region) >= least)
+    return [np.sqrt(high / low) for low, high in moments]
 
 
 def test_the_rods_are_round_and_the_wrong_side_is_noticed(cli, cylinder):
     rods = ("spect", cylinder, "--slices", "44-51", "--mu", "0.15/cm", "--outline-slices", "10-19")
     image, printed = image_of(cli, *rods)
-    assert len(hot_spots(image)) == 6 and max(hot_spots(image)) < 1.4
-    assert "Warning" not in printed
-    assert "leave out --flip side" in image_of(cli, *rods, "--flip", "side")[1]
+    found = elongations(image.mean("slice").values, 0.2, 5)
+    assert len(found) == 6 and max(found) < 1.4 and "Warning" not in printed
+    image, printed = image_of(cli, *rods, "--flip", "side")
+    assert max(elongations(image.mean("slice").values, 0.2, 5)) > 2 and "leave out --flip side" in printed
 
 
-def test_a_cold_body_gets_a_warning_with_its_remedy(cli, cylinder):
+def test_a_cold_body_is_pointed_out_with_its_remedy(cli, cylinder):
     printed = cli("info", cylinder, "--mu", "0.15/cm")
     assert "--outline-slices" in printed and "geometry looks wrong" not in printed
 
@@ -77,7 +76,9 @@ def test_pet_of_a_cylinder_and_a_point(cli, outside):
     assert "geometry looks wrong" not in printed
     scan = recon.load(path)
     assert float(image.sum()) * 3 == pytest.approx(float(scan.mean("theta").sum()), rel=0.03)
-    assert radius(image.isel(image.argmax(...))) > 80
+    inside = image[6].where(radius(image) < 35)
+    assert inside.std() < 0.02 * inside.mean()
+    assert radius(image[12].isel(image[12].argmax(...))) > 80
 
 
 def test_a_measured_transmission_scan_gives_soft_tissue(cli, outside):
@@ -98,7 +99,8 @@ def test_neutron_rods_with_an_unknown_axis(cli, outside):
     assert float(printed.split("found at bin ")[1].split()[0]) == pytest.approx(245, abs=0.5)
     assert "last view repeats the first" in printed and "214 bins" in printed
     assert "geometry looks wrong" not in printed
-    assert max(hot_spots(image.expand_dims("slice"))) < 1.1
+    rods = elongations(image.values, 0.12, 200)
+    assert len(rods) == 4 and max(rods) < 1.1
     assert "--centre 24" in cli("info", *reading)
 
 
@@ -126,7 +128,7 @@ def test_a_voxel_thorax_is_projected_and_recovered(cli, outside, modality):
         ("stir_scanner_headers/SPECTCT_NEMA_128_EM001_DS_en_1_Lu177_EM.hdr", "is missing"),
         ("stir_scanner_headers/peak_stir_en_1_Primary.hdr", "is missing"),
         ("stir_scanner_headers/registered_CTAC.hv", "is missing"),
-        ("simind_headers/lehr_main.h00", "lehr_main.a00 is missing"),
+        ("simind_headers/lehr_main.h00", "lehr_main.b02 is missing"),
         ("simind_headers/lehr_main.hct", "lehr_main.ict is missing"),
         ("simind_headers/lehr_calib_air_w1.h00", "not tomographic"),
         ("stir_exercises_thorax/spect/template_sinogram.hs", "missing"),

@@ -4,8 +4,9 @@ import csv
 import hashlib
 import io
 import re
+import typing
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,11 @@ _DEFAULT = "config/scans.tsv"
 _FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank"}
 _NEEDED = ("name", "modality", "file")
 _TRUTH = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
+_VALUES: dict[type, tuple[Callable[[str], Any], str]] = {
+    int: (int, "a whole number"),
+    float: (float, "a number"),
+    bool: (_TRUTH.__getitem__, "true or false"),
+}
 
 
 @dataclass(frozen=True)
@@ -84,25 +90,24 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
 
 
 def _options(record: dict[str, str]) -> dict[str, Any]:
-    from recon.cli.app import command
+    from recon.cli.scan_commands import run
 
-    kinds = {param.name: param.type.name for param in command().commands["spect"].params}
-    known = [name for name in kinds if name not in ("scan", "output", "force")]
+    kinds = typing.get_type_hints(run)
+    known = [name for name in kinds if name not in ("context", "scan", "output", "force", "return")]
     options: dict[str, Any] = {}
     for column, cell in record.items():
         if column not in known:
             raise InputError(
                 f"there is no column {column!r}. Allowed: {', '.join([*_NEEDED, 'comment', *known])}."
             )
+        kind = typing.get_args(kinds[column])[0]
+        if kind not in _VALUES:
+            options[column] = cell if kind is str else [cell]
+            continue
+        convert, allowed = _VALUES[kind]
         try:
-            convert: Any = {"int": int, "integer": int, "float": float, "boolean": _TRUTH.__getitem__}.get(
-                kinds[column]
-            )
-            options[column] = (
-                convert(cell.lower().replace(",", ".")) if convert else [cell] if column == "flip" else cell
-            )
+            options[column] = convert(cell.lower().replace(",", "."))
         except (KeyError, ValueError):
-            allowed = {"boolean": "true or false", "float": "a number"}.get(kinds[column], "a whole number")
             raise InputError(f"{column} must be {allowed}, not {cell!r}.") from None
     return options
 

@@ -23,17 +23,21 @@ def _given(text: str, unit: str, field_radius: float) -> np.ndarray:
     return outline.ellipse(radii[0], radii[-1])
 
 
-def _warn_of_small_outlines(reaches: np.ndarray, chosen: list[int]) -> None:
+def _remarks_on_small_outlines(reaches: np.ndarray, chosen: list[int]) -> list[str]:
+    """A body tapers, so a slightly smaller outline gets a note, and only a much smaller one a warning."""
     sizes = np.nan_to_num(reaches.mean(axis=1))
-    usual = np.quantile(sizes[sizes > 0], 0.75)
-    if small := [index for index in chosen if 0 < sizes[index] < 0.85 * usual]:
-        good = np.flatnonzero(np.abs(sizes / usual - 1) < 0.02).tolist() or [int(sizes.argmax())]
-        warnings.warn(
-            f"The outline in slices {ranges(small)} is much smaller than elsewhere. If the body there is "
-            f"only cold, they are undercorrected: give --outline-slices {ranges(good)}, or --outline-radius.",
-            DataWarning,
-            stacklevel=1,
-        )
+    sizes /= np.quantile(sizes[sizes > 0], 0.75)
+    if not (small := [index for index in chosen if 0 < sizes[index] < 0.94]):
+        return []
+    good = np.flatnonzero(np.abs(sizes - 1) < 0.02).tolist() or [int(sizes.argmax())]
+    remark = (
+        f"outline in slices {ranges(small)} is up to {1 - sizes[small].min():.0%} smaller than elsewhere. If "
+        f"the body there is only cold, give --outline-slices {ranges(good)}, or --outline-radius"
+    )
+    if sizes[small].min() > 0.8:
+        return [f"the {remark}"]
+    warnings.warn(f"The {remark}.", DataWarning, stacklevel=1)
+    return []
 
 
 def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.DataArray:
@@ -42,6 +46,7 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
     unit, grid, count = sinogram.length_unit, sinogram.geometry.native_grid, scan.sizes.get("slice", 1)
     if unit in (None, "pixel"):
         raise InputError("--mu needs the scan's physical size. Give --bin-size, such as 4mm.")
+    remarks = []
     if request.outline_radius:
         reaches, note = _given(request.outline_radius, str(unit), grid.radius)[None], "the given outline"
     else:
@@ -57,7 +62,7 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
         source = f"slices {request.outline_slices}" if request.outline_slices else "each slice's shadow"
         note = f"the outline of {source}, of mean radius {np.nanmedian(reaches.mean(axis=1)):.4g} {unit}"
         if len(reaches) > 1:
-            _warn_of_small_outlines(reaches, chosen)
+            remarks = _remarks_on_small_outlines(reaches, chosen)
             reaches = reaches[chosen]
     maps = np.array([value * outline.inside(reach, grid) for reach in reaches], np.float32)
     coords = {dim: (dim, grid.points, {"units": unit}) for dim in IMAGE}
@@ -65,6 +70,6 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
         maps,
         coords,
         ("slice", *IMAGE),
-        attrs={"units": f"1/{per}", "notes": [f"{value:g}/{per} inside {note}"]},
+        attrs={"units": f"1/{per}", "notes": [f"{value:g}/{per} inside {note}", *remarks]},
     )
     return array[0] if len(array) == 1 else array

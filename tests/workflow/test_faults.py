@@ -1,0 +1,108 @@
+import os
+import random
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from recon.runs.manifest import damaged_stores
+from tests.running import ONE_SWEEP, command, numbers, run
+
+pytestmark = pytest.mark.xdist_group("faults")
+
+TARGETS = ("results/tables/paper_errors.csv", "trial")
+JOBS = 20
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """On one core, where the runs that are compared with it have two."""
+    folder = tmp_path_factory.mktemp("faults") / "run"
+    run(folder, *TARGETS, "--cores", "1", settings=ONE_SWEEP)
+    return numbers(folder / "results")
+
+
+def kill_at(arguments, seed):
+    """SIGKILL every process of a run, some time after some of its jobs have started."""
+    rng = random.Random(seed)
+    started, delay = rng.randrange(JOBS - 3), rng.uniform(0, 1.5)
+    folder = arguments[4]
+    with subprocess.Popen(
+        arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        while (
+            sum(
+                name.endswith(".log")
+                for top, _, names in os.walk(folder)
+                if "results" in top
+                for name in names
+            )
+            < started
+        ):
+            assert process.poll() is None
+            time.sleep(0.02)
+        time.sleep(delay)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode == -signal.SIGKILL
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
+)
+def test_a_killed_run_resumes_to_the_same_numbers(undisturbed, tmp_path, seed):
+    details = {"settings": ONE_SWEEP, "verb": "scheduled" if seed % 2 else "reproduce"}
+    folder = tmp_path / "run"
+    kill_at(command(folder, *TARGETS, "--cores", "2", **details), seed)
+    assert not (folder / "latest").exists()
+    assert [error for results in folder.glob("**/results") for error in damaged_stores(results)] == []
+    run(folder, *TARGETS, "--cores", "2", **details)
+    assert len(list(folder.glob("20*"))) == seed % 2
+    assert numbers(folder / ("latest/results" if seed % 2 else "results")) == undisturbed
+
+
+def with_own_mounts(script, folder):
+    """Run a shell script where it may mount things without being root."""
+    private = ["unshare", "--user", "--map-root-user", "--mount"]
+    if (
+        not shutil.which("unshare")
+        or subprocess.run([*private, "mount", "-t", "tmpfs", "none", folder]).returncode
+    ):
+        pytest.skip("this system lets no user mount a small disk of their own")
+    subprocess.run([*private, "bash", "-ec", script], cwd=folder, check=True, timeout=600)
+
+
+def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
+    launch = shlex.join(command(tmp_path / "run", *TARGETS, "--cores", "2", settings=ONE_SWEEP))
+    script = f"""
+        mkdir -p run/results && mount -t tmpfs -o size=300k none run/results
+        if {launch} &>failure.txt; then exit 1; fi
+        cp -r run/results while_full
+        mount -o remount,size=50m run/results
+        {launch} && cp -r run/results resumed
+    """
+    with_own_mounts(script, tmp_path)
+    printed = (tmp_path / "failure.txt").read_text()
+    assert "No space left on device" in printed and "Traceback" not in printed
+    assert damaged_stores(tmp_path / "while_full") == [] and not list(
+        tmp_path.glob("while_full/**/.partial*")
+    )
+    assert numbers(tmp_path / "resumed") == undisturbed
+
+
+def test_a_read_only_folder_is_refused_at_once(tmp_path):
+    python = shlex.quote(sys.executable)
+    script = f"""
+        mkdir locked && mount -t tmpfs -o ro none locked
+        for words in "reproduce locked" "scheduled locked" "pet any.npy -o locked/image.npy"; do
+            if {python} -m recon $words 2>>errors.txt; then exit 1; fi
+        done
+    """
+    with_own_mounts(script, tmp_path)
+    lines = (tmp_path / "errors.txt").read_text().splitlines()
+    assert len(lines) == 3 and all(
+        line.startswith("Error: Cannot write") and "Read-only" in line for line in lines
+    )

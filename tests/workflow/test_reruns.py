@@ -1,0 +1,99 @@
+import contextlib
+import os
+import re
+import shutil
+
+import pytest
+import yaml
+
+from recon import tables
+from recon.runs.config import merged
+from tests.running import ROOT, numbers, planned, run
+
+pytestmark = pytest.mark.xdist_group("report")
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished.folder, tmp_path / "copy")
+
+
+def changed(finished, settings):
+    return merged(finished.details, {"settings": settings})
+
+
+@contextlib.contextmanager
+def edited(path, old, new):
+    text, times = path.read_text(encoding="utf-8"), path.stat()
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+    try:
+        yield
+    finally:
+        path.write_text(text, encoding="utf-8")
+        os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
+
+
+def test_a_second_run_does_nothing(finished, copy):
+    assert "Nothing to be done" in run(copy, "report", **finished.details)
+
+
+def test_a_changed_setting_reruns_what_depends_on_it(finished, copy):
+    plan = planned(copy, **changed(finished, {"filters": {"median_size": 5}}))
+    assert plan == {"filter": 2, "errors": 1, "paper_figure": 1, "paper": 1}
+
+
+def test_an_edited_module_reruns_what_depends_on_it(finished, copy):
+    with edited(finished.library / "recon/methods/paper.py", "import math", "import math  # edited"):
+        plan = planned(copy, **finished.details)
+    assert plan == {
+        "reconstruct": 2,
+        "filter": 2,
+        "errors": 1,
+        "paper_figure": 4,
+        "methods_figure": 2,
+        "paper": 1,
+    }
+
+
+def test_a_new_value_does_not_recompute_the_rest(finished, copy):
+    longer = {"studies": {"sensitivity": {"counts": {"vary": {"counts": [1e4, 1e5, 1e6]}}}}}
+    run(copy, "results/tables/sensitivity.csv", **changed(finished, longer))
+    assert (
+        "3 cells computed, 6 reused"
+        in (copy / "results/logs/sweep_part/sensitivity/counts/whole.log").read_text()
+    )
+
+
+def test_the_worked_example_of_the_docs(finished, copy):
+    example = re.search(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(encoding="utf-8"))[1]
+    run(copy, "smoothing", **changed(finished, yaml.safe_load(example)))
+    table = tables.read_csv(copy / "results/tables/smoothing.csv")
+    assert len(table) == 2 * 2 * 4 and table.relative_l2.nunique() == len(table)
+    assert (copy / "results/figures/smoothing/width-error.png").exists()
+
+
+def test_verify_passes_and_then_fails_on_a_real_change_to_the_method(finished, copy, tmp_path):
+    details = changed(finished, {"verify": {"reference": str(tmp_path / "reference")}})
+    run(copy, "reference", **details)
+    run(copy, "verify", **details)
+    with edited(finished.library / "recon/methods/spline.py", "SplineFilter(degree)", "SplineFilter(5)"):
+        printed = run(copy, "verify_paper", code=1, **details)
+    moved = re.findall(r"\[modality=(\w+), phantom=\w+, method=(\w+), stage=\w+\]: (\w+) moved from", printed)
+    assert {(modality, method) for modality, method, _ in moved} == {("pet", "spline")}
+    assert ("pet", "spline", "relative_l2") in moved
+
+
+def test_a_damaged_store_is_named_and_rebuilt_as_told(finished, copy):
+    store = copy / "results/arrays/spect/myocardium/spline/filtered.zarr"
+    (store / "image/0.0").unlink()
+    assert f"rm -r {store}" in run(copy, **finished.details)
+    shutil.rmtree(store)
+    run(copy, **finished.details)
+    assert numbers(copy / "results") == numbers(finished.results)
+
+
+def test_a_mistake_in_the_config_stops_before_any_job(tmp_path):
+    printed = run(tmp_path / "run", settings={"paper": {"bins": "many"}}, code=1)
+    assert printed == "Error: In the config, paper.bins must be a whole number from 8 to 4096, not 'many'.\n"
+    assert not (tmp_path / "run").exists()

@@ -8,7 +8,11 @@ from recon import simulate
 from recon.phantoms.catalogue import phantom
 
 BINS, PIXEL = 65, 5.0  # mm; the phantoms' field
-IDENTIFIERS = {"PatientName": "SECRET^NAME", "PatientID": "SECRET-ID", "InstitutionName": "SECRET PLACE"}
+IDENTIFIERS = {
+    "PatientName": "CASE7731^NAME",
+    "PatientID": "CASE7731-ID",
+    "InstitutionName": "CASE7731 PLACE",
+}
 
 
 def frames(degrees, name="smooth", rows=3):

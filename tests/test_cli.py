@@ -94,7 +94,7 @@ def test_info_says_what_was_read_assumed_and_looks_wrong(cli):
     cameras.interfile(Path("scan.hs"), **{"start angle": None, "!extent of rotation": 180})
     printed = cli("info", "scan.hs")
     assert "3 slices x 60 views x 65 bins of 5 mm, 180 degrees clockwise" in printed
-    assert "no start angle" in printed and "--method osem" in printed and "SECRET" not in printed
+    assert "no start angle" in printed and "--method osem" in printed and "CASE7731" not in printed
 
 
 def test_a_terminal_gets_a_progress_bar():

@@ -54,9 +54,9 @@ def test_the_rods_are_round_and_the_wrong_side_is_noticed(cli, cylinder):
     image, printed = image_of(cli, *rods)
     found = elongations(image.mean("slice").values, 0.2, 5)
     assert len(found) == 6 and max(found) < 1.4 and "Warning" not in printed
-    water = image.mean("slice") < 0.05 * image.max()
-    torn, printed = image_of(cli, *rods, "--flip", "side")
-    assert torn.where(water).std() > 2 * image.where(water).std() and "leave out --flip side" in printed
+    torn, printed = image_of(cli, *rods, "--flip", "side", "--denoise", "7mm")
+    assert max(elongations(torn.mean("slice").values, 0.2, 5)) > 1.6 and "leave out --flip side" in printed
+    assert max(elongations(image_of(cli, *rods, "--denoise", "7mm")[0].mean("slice").values, 0.2, 5)) < 1.4
 
 
 def test_a_cold_body_is_pointed_out_with_its_remedy(cli, cylinder):

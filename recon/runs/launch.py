@@ -66,8 +66,10 @@ def _options(arguments: Sequence[str]) -> list[str]:
         if words[index - 1] in ("--profile", "--workflow-profile"):
             found = [place for place in (Path(word), _PROFILES / word) if (place / "config.yaml").is_file()]
             words[index] = str(found[0].absolute()) if found else word
-    # Snakemake would list each job's inputs, which are mostly our source files.
-    if not any(re.match(r"-[nqp]|--(dry-?run|quiet|verbose|printshellcmds)", word) for word in words):
+    # Snakemake would list each job's inputs, which are mostly our source files. On a cluster it must,
+    # because the same setting hides where a failed job's log is.
+    loud = r"-[nqpe]|--(dry-?run|quiet|verbose|printshellcmds|profile|workflow-profile|executor)"
+    if "SNAKEMAKE_PROFILE" not in os.environ and not any(re.match(loud, word) for word in words):
         words += ["--quiet", "rules", "host", "reason"]
     said = any(re.match(r"-[cje]|--(cores|jobs|profile|workflow-profile|executor)", word) for word in words)
     return words if said or "SNAKEMAKE_PROFILE" in os.environ else [*words, "--cores", "all"]

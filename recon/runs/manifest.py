@@ -105,7 +105,7 @@ def _code(folders: Iterable[Path]) -> dict[str, str | None]:
 
 def write_manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Any]) -> None:
     results = Path(config["results"])
-    # A scan is listed by its name, because its path may name a patient.
+    # Scans and their table are listed by name, because a path may name a patient.
     scanned = {
         f"scan {stem}, file {k}": _checksum(Path(file))
         for stem, scan in scans.items()
@@ -120,7 +120,7 @@ def write_manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, A
         "machine": machine(),
         "packages": dict(sorted((found.name or "", found.version) for found in metadata.distributions())),
         "seeds": dict(_seeds(config)),
-        "config": config,
+        "config": {**config, "scans": Path(config["scans"]).name},
         "inputs": {
             "Snakefile": _checksum(HOME / "Snakefile"),
             **_code([PACKAGE, HOME / "workflow"]),

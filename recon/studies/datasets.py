@@ -61,7 +61,7 @@ def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]
 
 def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each cell and stage: means over the realisations, and their standard deviations."""
-    sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
+    sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset[list(MEASURES)])
     if spread is not None:
         table = table.assign({f"{name}_sd": spread[name] for name in MEASURES if name != "seconds"})
     if {"angles", "bins"} <= set(sweep.vary):

@@ -13,16 +13,16 @@ from tests.scenes import scan
 def finished(tmp_path_factory):
     """The whole tiny report with two scans, made by a copy of the library that tests may edit."""
     top = tmp_path_factory.mktemp("workflow")
-    library, files = top / "library", top / "SECRET's files"
+    library, files = top / "library", top / "CASE7731's files"
     for name in ("recon", "workflow", "config"):
         shutil.copytree(ROOT / name, library / name)
     shutil.copy(ROOT / "Snakefile", library)
     files.mkdir()
-    cameras.dicom().save_as(files / "SECRET.dcm", enforce_file_format=True)
+    cameras.dicom().save_as(files / "CASE7731.dcm", enforce_file_format=True)
     np.save(files / "a $b.npy", scan("pet")[0])
     (files / "scans.tsv").write_text(
         "name\tmodality\tfile\tmu\tconvention\n"
-        'Zoë\'s "heart" <i>$(touch x)</i> {1}\tspect\tSECRET.dcm\t0.1/cm\n'
+        'Zoë\'s "heart" <i>$(touch x)</i> {1}\tspect\tCASE7731.dcm\t0.1/cm\n'
         "=1+1\tpet\ta $b.npy\t\tpaper\n",
         encoding="utf-8",
     )

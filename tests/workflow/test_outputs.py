@@ -45,7 +45,7 @@ def test_scans_keep_their_names_and_lose_their_patients(finished):
         "pet",
     ]
     assert len(list(finished.results.glob("scans/*.png"))) == 2 and not (finished.folder / "x").exists()
-    leaks = [p for p in finished.results.rglob("*") if p.is_file() and b"SECRET" in p.read_bytes()]
+    leaks = [p for p in finished.results.rglob("*") if p.is_file() and b"CASE7731" in p.read_bytes()]
     assert leaks == []
 
 

@@ -1,6 +1,7 @@
 """Text from files, in whichever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from recon.errors import InputError
@@ -22,11 +23,9 @@ def _encoding(raw: bytes) -> str:
         high_bytes = raw[first:400:2]
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return name
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    # One stray byte must not garble the rest.
+    beyond_ascii = re.sub(r"[\0-\x7f]+", "", raw.decode("utf-8", "replace"))
+    return "utf-8" if beyond_ascii.count("\ufffd") <= len(beyond_ascii) / 2 else "cp1252"
 
 
 def decoded(raw: bytes) -> str:
@@ -35,13 +34,17 @@ def decoded(raw: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
-def read_text(path: Path, limit: float) -> str:
+def read_text(path: Path, limit: float, words_matter: bool = False) -> str:
     try:
         if path.stat().st_size > limit:
             raise InputError(f"{path} is past the limit of {limit / 1e6:g} MB for a text file of its kind.")
-        text = decoded(path.read_bytes())
+        raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    # No language of Windows-1252 has such runs of accents, and a guess at another would garble names.
+    if words_matter and _encoding(raw) == "cp1252" and re.search(rb"[\x80-\xff]{4}", raw):
+        raise InputError(f"{path} is in an encoding that cannot be told. Save it as UTF-8.")
+    text = decoded(raw)
     if "\0" in text:
         raise InputError(f"{path} holds binary data, not text. Check its extension.")
     return text

@@ -115,7 +115,7 @@ def read(path: Path, options: Options) -> Bare:
         raise InputError(f"{path} holds a single column of numbers. Save a row for each view or bin.")
     top, left = _is_scale(values[0, 1:], values[1, 1:]), _is_scale(values[1:, 0], values[1:, 1])
     if not is_numeral(corner) and not top:
-        to_numbers([corner], mark, f"{path}, line {body[0][0]}")
+        to_numbers([corner, *body[0][1][1:]], mark, f"{path}, line {body[0][0]}")
     # A corner cell that is no number shows that the first column holds labels, even or not.
     left = left or not is_numeral(corner)
     if top:

@@ -43,11 +43,13 @@ _Loader.add_constructor(
 
 def read_config(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(read_text(path, 10e6).replace("\xa0", " "), _Loader)
+        content = yaml.load(read_text(path, 10e6, words_matter=True).replace("\xa0", " "), _Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path}{where} is not valid YAML: {getattr(error, 'problem', error)}.") from None
+        problem = str(getattr(error, "problem", error))
+        hint = " Indent with spaces, not tabs." if "cannot start any token" in problem else ""
+        raise InputError(f"{path}{where} is not valid YAML: {problem}.{hint}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must hold keys and values, such as 'seed: 1'.")
     return content or {}
@@ -122,7 +124,10 @@ def _validate_varied_values(config: Mapping[str, Any]) -> None:
 
 def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
     """The whole config of a run. Resolving it again changes nothing."""
-    config = _with_numbers(merged(read_config(DEFAULT_CONFIG), changes))
+    default = read_config(DEFAULT_CONFIG)
+    # A section whose lines are all commented out changes nothing.
+    given = {key: value for key, value in changes.items() if value is not None or key not in default}
+    config = _with_numbers(merged(default, given))
     _validate(config, _schema())
     _validate_varied_values(config)
     config_meaning.check(config)

@@ -2,7 +2,6 @@
 
 import csv
 import hashlib
-import io
 import re
 import typing
 import unicodedata
@@ -18,9 +17,10 @@ from recon.runs.home import HOME
 _DEFAULT = "config/scans.tsv"
 _FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank"}
 _NEEDED = ("name", "modality", "file")
+_REMARKS = re.compile(r"(comment|remark|note|description).*")
 _TRUTH = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
 _VALUES: dict[type, tuple[Callable[[str], Any], str]] = {
-    int: (int, "a whole number"),
+    int: (lambda cell: int(re.sub(r"\.0*$", "", cell)), "a whole number"),
     float: (float, "a number"),
     bool: (_TRUTH.__getitem__, "true or false"),
 }
@@ -60,7 +60,7 @@ def file_stem(name: str) -> str:
 
 
 def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
-    lines = read_text(path, 10e6).split("\n")
+    lines = read_text(path, 10e6, words_matter=True).split("\n")
     numbered = enumerate(lines, 1)
     for _, line in numbered:
         separator = max("\t;,|", key=line.count)
@@ -76,8 +76,11 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
         raise InputError(f"{path} has the column {repeated[0]} twice.")
     records = []
     for number, line in numbered:
+        reader = csv.reader((f"{text}\n" for text in lines[number - 1 :]), delimiter=separator, strict=True)
         try:
-            cells = next(csv.reader(io.StringIO(line), delimiter=separator, strict=True), [])
+            cells = [] if line.startswith("# ") else next(reader, [])
+            for _ in range(reader.line_num - 1):  # a quoted cell went on over these lines
+                next(numbered)
         except csv.Error:  # typed by hand: its quotes are part of the text
             cells = line.split(separator)
         cells = [cell.strip() for cell in cells]
@@ -120,7 +123,7 @@ def _scan(record: dict[str, str], folder: Path) -> Scan:
     name, modality = record.pop("name"), record.pop("modality").lower()
     if modality not in ("pet", "spect"):
         raise InputError(f"modality must be pet or spect, not {modality!r}.")
-    record.pop("comment", None)
+    record = {column: cell for column, cell in sorted(record.items()) if not _REMARKS.fullmatch(column)}
     files = {}
     for column in filter(record.__contains__, _FILES):
         path = Path(record.pop(column)).expanduser()

@@ -22,6 +22,19 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, encoding, separator):
     assert first.files == {"scan": tmp_path / "a b.npy"} and second.name == "007"
 
 
+def test_remarks_of_several_lines_and_whole_numbers_with_a_point(tmp_path):
+    text = 'name\tmodality\tfile\tsize\tNotes\na\tpet\ta.npy\t64.0\t"one\ntwo"\n"b" again\tpet\tb.npy\n'
+    assert [(scan.name, scan.options) for scan in scans(tmp_path, text)] == [
+        ("a", {"size": 64}),
+        ('"b" again', {}),
+    ]
+
+
+def test_an_unknown_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        scans(tmp_path, HEAD + "сердце\tpet\ta.npy\n", "cp1251")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -15,6 +15,7 @@ import pandas as pd
 
 import recon
 from recon import simulate
+from recon.benchmark.limit import seconds_for_a_billion
 from recon.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
 
@@ -122,7 +123,12 @@ def scaling() -> pd.DataFrame:
             measured = json.loads(subprocess.check_output([sys.executable, "-m", __name__, case]))
         shape = {"precision": precision, "views": views, "bins": bins, "size": size, "slices": slices}
         rows.append({"work": modality + ", denoised" * bool(denoise), **shape, **measured})
-    return pd.DataFrame(rows + _start_up())
+    limit = {
+        "work": "1e9 vector multiply-adds, one core",
+        "precision": "float32",
+        "seconds": seconds_for_a_billion(),
+    }
+    return pd.DataFrame([*rows, *_start_up(), limit])
 
 
 if __name__ == "__main__":

@@ -26,6 +26,8 @@ def draw(table: pd.DataFrame) -> Figure:
             xlabel="time for a slice (ms)",
             ylim=(0, 1.15 * work["relative_l2"].max()),
         )
+        if work["relative_l2"].max() > 5 * work["relative_l2"].min():
+            axes.set(yscale="log", ylim=(0.6 * work["relative_l2"].min(), 1.5 * work["relative_l2"].max()))
         axes.tick_params("x", which="minor", labelbottom=False)
         axes.margins(x=0.2)
         axes.grid(True)

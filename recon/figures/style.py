@@ -105,7 +105,7 @@ def legend_below(figure: Figure) -> None:
         entries.values(),
         entries,
         loc="outside lower center",
-        ncols=min(len(entries), 6 if figure.get_figwidth() > 5 else 3),
+        ncols=min(len(entries), max(int(figure.get_figwidth() / (0.5 + 0.06 * max(map(len, entries)))), 1)),
     )
 
 

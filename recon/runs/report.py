@@ -23,6 +23,11 @@ from recon.runs.home import HOME
 from recon.runs.manifest import machine
 
 _SOFTWARE = ("snakemake", "numpy", "scipy", "numba", "xarray", "zarr", "pandas", "matplotlib")
+# Snakemake centres the front page, which cuts off the top of a long one, and keeps it too narrow for tables.
+_LAYOUT = (
+    "<style>.h-screen.items-center:has(.document){align-items:flex-start}"
+    ".prose:has(.document){max-width:60rem}.document pre{white-space:pre-wrap}</style>"
+)
 
 
 def _section(title: str, text: str, html: str) -> str:
@@ -40,8 +45,10 @@ def front_page(claims: pd.DataFrame, errors: pd.DataFrame, config: Mapping[str, 
         [
             _section(
                 "Verdicts on the paper's claims",
-                f"{claims['caveat'].iloc[0]} The figures and the other tables are listed under Results.",
-                tables.html_table(
+                f"{claims['caveat'].iloc[0]} The figures and the other tables are listed under Results: "
+                "the eye beside each shows it, and the (i) says what to see in it.",
+                _LAYOUT
+                + tables.html_table(
                     verdicts[["claim", "verdict", "test", "threshold", "measured", "measured_at"]]
                 ),
             ),

@@ -63,7 +63,12 @@ def test_the_report_opens_offline_with_the_verdicts_first(finished, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not browser:
         pytest.skip("Chromium is not on PATH")
-    alone = shutil.copy(finished.results / "report.html", tmp_path)
+    probe = "document.body.dataset.top = document.querySelector('table.recon').getBoundingClientRect().top"
+    alone = tmp_path / "report.html"
+    alone.write_bytes(
+        (finished.results / alone.name).read_bytes()
+        + f"<script>setTimeout(() => {probe}, 3000)</script>".encode()
+    )
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
     flags += " disable-component-update dump-dom virtual-time-budget=5000" + " no-sandbox" * (
         os.geteuid() == 0
@@ -73,6 +78,7 @@ def test_the_report_opens_offline_with_the_verdicts_first(finished, tmp_path):
     page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     shown = re.sub(r"(?s)<(script|style)\b.*?</\1>", "", page)
     assert not re.search(r"<(script|link|img)\b[^>]*(src|href)=\"https?:", page)
+    assert 0 < float(re.search(r'data-top="(.*?)"', shown)[1]) < 400  # the verdicts are in sight
     order = ["Verdicts on the paper", "Ten angles suffice", "The paper's errors", "Software", "gauss_panels"]
     places = [shown.replace("\u2019", "'").index(text) for text in order]
     assert places == sorted(places)

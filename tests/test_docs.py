@@ -1,0 +1,36 @@
+import pkgutil
+import re
+
+import pytest
+
+from tests.running import ROOT
+from tests.scenes import error
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    assert links
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
+
+
+def test_each_equation_names_code_that_exists():
+    table = "".join(re.findall(r"(?m)^\|.*", (ROOT / "docs/equations.md").read_text(encoding="utf-8")))
+    names = re.findall(r"`(\w+\.[\w.]+)`", table)
+    assert len(names) > 20 and all(callable(pkgutil.resolve_name(f"recon.{name}")) for name in names)
+
+
+def test_the_python_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/api.md").read_text(encoding="utf-8"))[1], names)
+    assert error(names["image"], "myocardium") < 0.2 and (tmp_path / "heart.png").exists()

@@ -1,20 +1,24 @@
 #!/usr/bin/env bash
 # Build the wheel, install it away from the checkout, and make the tiny config's figures with it.
-# With an argument, install that instead: bash tests/from_wheel.sh git+file://$PWD
+# With an argument, install that instead, and its dependencies afresh: bash tests/from_wheel.sh git+file://$PWD
 set -euo pipefail
 checkout=$(realpath "$(dirname "$0")/..")
 place=$(mktemp -d)
 trap 'rm -rf "$place"' EXIT
 
-(cd "$checkout" && .venv/bin/hatchling build --target wheel --directory "$place/dist")
 cd "$place"
 "$checkout/.venv/bin/python" -m venv environment
-# The locked versions, so that a new release elsewhere cannot fail this check.
-sed -nE 's/^([a-z0-9].*) \\$/\1/p' "$checkout/requirements/run.txt" >versions.txt
-environment/bin/pip install --quiet --disable-pip-version-check -c versions.txt "${1:-$(echo dist/*.whl)}"
+if (($#)); then
+    environment/bin/pip install --quiet --disable-pip-version-check "$1"
+else
+    (cd "$checkout" && .venv/bin/hatchling build --target wheel --directory "$place/dist")
+    environment/bin/pip install --quiet --disable-pip-version-check --no-deps dist/*.whl
+    # Borrow the locked dependencies. A path that is added this way does not bring the editable checkout.
+    echo "$checkout"/.venv/lib/python*/site-packages >"$(echo environment/lib/python*/site-packages)/borrowed.pth"
+fi
 
 cp "$checkout/config/tiny.yaml" .
-environment/bin/recon reproduce "my paper" paper --configfile tiny.yaml --cores 2 --quiet all
+environment/bin/recon reproduce "my paper" paper --configfile tiny.yaml --cores 2
 for number in {1..8}; do
     test -s "my paper/results/figures/paper/figure$number.png"
     test -s "my paper/results/figures/paper/figure$number.pdf"
@@ -22,4 +26,5 @@ done
 test -s "my paper/results/tables/paper_errors.csv"
 grep '"commit"' "my paper/results/manifest.json"
 environment/bin/recon reproduce "my paper" report --configfile tiny.yaml --dry-run --quiet all
+environment/bin/python -c 'from recon.runs import home; assert home.HOME.name == "bundled" and any(home.SHIPPED_REFERENCE.iterdir())'
 echo "The installed package made the paper's figures."

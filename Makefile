@@ -41,9 +41,11 @@ lock:
 	$(PYTHON) -m venv $(dir $(@D))
 
 .venv/%.done: requirements/%.txt pyproject.toml | .venv/bin/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --require-hashes -r $<
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --require-hashes -r $<
+	@# On all cores, unlike pip. Some packages ship files that do not compile.
+	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
-	touch $@
+	touch $@ .venv/run.done
 
 # The peers have an environment of their own, so that they cannot move the locked versions.
 .venv-bench/bench.done: pyproject.toml | .venv-bench/bin/pip

@@ -25,6 +25,6 @@ for number in {1..8}; do
 done
 test -s "my paper/results/tables/paper_errors.csv"
 grep '"commit"' "my paper/results/manifest.json"
-environment/bin/recon reproduce "my paper" report --configfile tiny.yaml --dry-run --quiet all
+environment/bin/recon reproduce "my paper" report --configfile tiny.yaml --dry-run &>plan.txt
 environment/bin/python -c 'from recon.runs import home; assert home.HOME.name == "bundled" and any(home.SHIPPED_REFERENCE.iterdir())'
 echo "The installed package made the paper's figures."

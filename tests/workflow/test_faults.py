@@ -1,3 +1,4 @@
+import functools
 import os
 import random
 import shlex
@@ -14,22 +15,28 @@ from tests.running import ONE_SWEEP, command, numbers, run
 
 pytestmark = pytest.mark.xdist_group("faults")
 
-TARGETS = ("results/tables/paper_errors.csv", "trial")
-JOBS = 20
+# Targets, and how many of their jobs may start before a kill that still finds the run under way.
+SHORT = ("results/arrays/spect/myocardium/spline/filtered.zarr", "trial"), 6
+LONG = ("paper", "trial"), 24
 
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     """On one core, where the runs that are compared with it have two."""
-    folder = tmp_path_factory.mktemp("faults") / "run"
-    run(folder, *TARGETS, "--cores", "1", settings=ONE_SWEEP)
-    return numbers(folder / "results")
+
+    @functools.cache
+    def numbers_of(targets):
+        folder = tmp_path_factory.mktemp("faults") / "run"
+        run(folder, *targets, "--cores", "1", settings=ONE_SWEEP)
+        return numbers(folder / "results")
+
+    return numbers_of
 
 
-def kill_at(arguments, seed):
+def kill_at(arguments, seed, jobs):
     """SIGKILL every process of a run, some time after some of its jobs have started."""
     rng = random.Random(seed)
-    started, delay = rng.randrange(JOBS - 3), rng.uniform(0, 1.5)
+    started, delay = rng.randrange(jobs + 1), rng.uniform(0, 1.5)
     folder = arguments[4]
     with subprocess.Popen(
         arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, start_new_session=True
@@ -55,13 +62,13 @@ def kill_at(arguments, seed):
 )
 def test_a_killed_run_resumes_to_the_same_numbers(undisturbed, tmp_path, seed):
     details = {"settings": ONE_SWEEP, "verb": "scheduled" if seed % 2 else "reproduce"}
-    folder = tmp_path / "run"
-    kill_at(command(folder, *TARGETS, "--cores", "2", **details), seed)
+    folder, (targets, jobs) = tmp_path / "run", SHORT if seed < 2 else LONG
+    kill_at(command(folder, *targets, "--cores", "2", **details), seed, jobs)
     assert not (folder / "latest").exists()
     assert [error for results in folder.glob("**/results") for error in damaged_stores(results)] == []
-    run(folder, *TARGETS, "--cores", "2", **details)
+    run(folder, *targets, "--cores", "2", **details)
     assert len(list(folder.glob("20*"))) == seed % 2
-    assert numbers(folder / ("latest/results" if seed % 2 else "results")) == undisturbed
+    assert numbers(folder / ("latest/results" if seed % 2 else "results")) == undisturbed(targets)
 
 
 def with_own_mounts(script, folder):
@@ -76,9 +83,9 @@ def with_own_mounts(script, folder):
 
 
 def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
-    launch = shlex.join(command(tmp_path / "run", *TARGETS, "--cores", "2", settings=ONE_SWEEP))
+    launch = shlex.join(command(tmp_path / "run", *SHORT[0], "--cores", "2", settings=ONE_SWEEP))
     script = f"""
-        mkdir -p run/results && mount -t tmpfs -o size=300k none run/results
+        mkdir -p run/results && mount -t tmpfs -o size=150k none run/results
         if {launch} &>failure.txt; then exit 1; fi
         cp -r run/results while_full
         mount -o remount,size=50m run/results
@@ -90,7 +97,7 @@ def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     assert damaged_stores(tmp_path / "while_full") == [] and not list(
         tmp_path.glob("while_full/**/.partial*")
     )
-    assert numbers(tmp_path / "resumed") == undisturbed
+    assert numbers(tmp_path / "resumed") == undisturbed(SHORT[0])
 
 
 def test_a_read_only_folder_is_refused_at_once(tmp_path):

@@ -4,6 +4,10 @@ from recon.studies.plan import base_settings
 
 CHECKS = config["geometry_checks"]
 CHESTS_IN_A_JOB = 10
+CHEST_RANGES = [
+    (first, min(first + CHESTS_IN_A_JOB, CHECKS["phantoms"]))
+    for first in range(0, CHECKS["phantoms"], CHESTS_IN_A_JOB)
+]
 CLAIM_CELLS = {
     modality: [
         base_settings(config, modality)
@@ -83,9 +87,9 @@ rule geometry_trials:
 rule geometry_table:
     input:
         trials=[
-            f"{RESULTS}/geometry_checks/{counts}-{first}-{min(first + CHESTS_IN_A_JOB, CHECKS['phantoms'])}.csv"
+            f"{RESULTS}/geometry_checks/{counts}-{first}-{stop}.csv"
             for counts in CHECKS["counts"]
-            for first in range(0, CHECKS["phantoms"], CHESTS_IN_A_JOB)
+            for first, stop in CHEST_RANGES
         ],
         code=sources("geometry_table"),
     output:

@@ -61,7 +61,7 @@ def _without_repeated_view(array: xr.DataArray, options: Options) -> xr.DataArra
     arc = round(math.degrees(abs(theta[1] - theta[0])) * theta.size, 6)
     repeats = options.endpoint
     if repeats is None:
-        usable = arc in (180, 360) and np.isfinite(array.values).all()
+        usable = arc in (180, 360) and bool(np.isfinite(array.values).all())
         repeats = usable and alignment.last_view_repeats(_stack(array), int(arc), axis_bin(array))
     if not repeats:
         return array

@@ -85,10 +85,10 @@ def with_own_mounts(script, folder):
 def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     launch = shlex.join(command(tmp_path / "run", *SHORT[0], "--cores", "2", settings=ONE_SWEEP))
     script = f"""
-        mkdir -p run/results && mount -t tmpfs -o size=150k none run/results
+        mkdir -p run/results && mount -t tmpfs -o size=20150k none run/results
+        head -c 20000K /dev/zero >run/results/ballast
         if {launch} &>failure.txt; then exit 1; fi
-        cp -r run/results while_full
-        mount -o remount,size=50m run/results
+        rm run/results/ballast && cp -r run/results while_full
         {launch} && cp -r run/results resumed
     """
     with_own_mounts(script, tmp_path)

@@ -1,19 +1,10 @@
 """The filters of the paper's Section 4, on images whose last two axes are x2 and x1."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-
-@dataclass(frozen=True)
-class Filters:
-    threshold: float = 0.05  # of each image's maximum
-    averaging: str = "radius"  # how the paper's "averaging parameter" is read: radius or blend
-    averaging_parameter: float = 0.005
-    averaging_rounds: int = 5
-    median_size: int = 3
+from recon.filter_settings import USED_BY, Filters
 
 
 def threshold(images: np.ndarray, fraction: float) -> np.ndarray:
@@ -52,9 +43,5 @@ def spect_filter(images: np.ndarray, settings: Filters) -> np.ndarray:
 
 def filtered(image: xr.DataArray, modality: str, settings: Filters) -> xr.DataArray:
     apply = pet_filter if modality == "pet" else spect_filter
-    used = {
-        key: value
-        for key, value in vars(settings).items()
-        if not key.startswith("median" if modality == "pet" else "averaging")
-    }
+    used = {key: getattr(settings, key) for key in USED_BY[modality]}
     return image.copy(data=apply(image.values, settings)).assign_attrs(used)

@@ -12,6 +12,10 @@ from recon.phantoms.shapes import Phantom
 _MARGIN = 1 / 16  # of the field's radius: how far a region's pixels lie from its edge
 
 
+def relative_l2(images: np.ndarray, truths: np.ndarray, disc: np.ndarray) -> float:
+    return math.sqrt(np.mean((images - truths)[..., disc] ** 2) / np.mean(truths[..., disc] ** 2))
+
+
 def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
     """The map of structural similarity (Wang et al., 2004), in a Gaussian window of 1.5 pixels."""
 
@@ -41,7 +45,7 @@ class Judge:
         error, span = (image - self.truth)[self.disc], float(np.ptp(self.truth))
         mean_square = float(np.mean(error**2))
         return {
-            "relative_l2": math.sqrt(mean_square / np.mean(self.truth[self.disc] ** 2)),
+            "relative_l2": relative_l2(image, self.truth, self.disc),
             "max_error": float(np.abs(error).max()),
             "psnr": 10 * math.log10(span**2 / mean_square) if mean_square else math.inf,
             "ssim": float(ssim(image, self.truth, span)[self.disc].mean()),

@@ -7,6 +7,7 @@ import xarray as xr
 
 from recon import simulate
 from recon.geometry import Grid, paper_axes
+from recon.metrics import relative_l2
 from recon.phantoms.catalogue import phantom
 
 
@@ -26,10 +27,7 @@ class Work:
     def error(self, images: np.ndarray) -> float:
         """Relative L2 in the disc, less its rim, where the peers' masks differ."""
         size = self.truth.shape[-1]
-        disc = Grid(size, 1, size / 2 - 3).disc
-        return float(
-            np.linalg.norm((images - self.truth.values)[:, disc]) / np.linalg.norm(self.truth.values[:, disc])
-        )
+        return relative_l2(images, self.truth.values, Grid(size, 1, size / 2 - 3).disc)
 
 
 def _stack(slices: list[xr.DataArray]) -> xr.DataArray:

@@ -52,9 +52,8 @@ def command() -> Any:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if (
-        arguments is None
-    ):  # The process is ours. Sweeping the libraries' objects would take a fifth of a short run.
+    if arguments is None:
+        # The process is ours. Sweeping the libraries' objects would take a fifth of a short run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

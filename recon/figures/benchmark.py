@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from recon.benchmark.contenders import OURS
 from recon.figures import style
 
 _PEER_MARKERS = "s^vXp"
@@ -11,7 +12,7 @@ _PEER_MARKERS = "s^vXp"
 def draw(table: pd.DataFrame) -> Figure:
     works = list(table.groupby("work", sort=False))
     figure, (row,) = style.grid_of(1, len(works), 3.3)
-    peers = [name for name in table["contender"].unique() if " " in name or "-" in name]
+    peers = [name for name in table["contender"].unique() if name not in OURS]
     for axes, (title, work) in zip(row, works, strict=True):
         for entry in work.to_dict("records"):
             name, time = entry["contender"], entry["ms_per_slice"]

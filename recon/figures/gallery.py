@@ -15,7 +15,7 @@ from recon.studies.plan import Cell, Sweep, text_of
 
 
 def draw(sweep: Sweep, spec: Mapping[str, Any]) -> Figure:
-    dims = {**sweep.dims, "stage": sweep.stages} | {dim: [value] for dim, value in spec.get("at", {}).items()}
+    dims = sweep.dims_and_stage | {dim: [value] for dim, value in spec.get("at", {}).items()}
     methods = dims.pop("method")
     rows = [dict(zip(dims, values, strict=True)) for values in itertools.product(*dims.values())]
     side = min((style.WIDTH - 1) / (len(methods) + 1), 1.8)

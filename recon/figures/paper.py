@@ -9,6 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from recon.figures import style
+from recon.geometry import Grid
+from recon.metrics import relative_l2
 
 
 def panels(images: Sequence[xr.DataArray]) -> Figure:
@@ -48,10 +50,10 @@ def side_by_side(
             1 - 0.3 * np.linspace(-1, 1, len(truth)) ** 2
         )
         row = int(np.argmax(np.convolve(variation, np.ones(len(truth) // 25 * 2 + 1), "same")))
-        disc = np.hypot(truth["x1"], truth["x2"]) < float(truth["x1"][-1]) * (1 - 1e-9)
+        disc = Grid.across(float(truth["x1"][-1]), len(truth)).disc
         for index, (name, image) in enumerate(images.items()):
             error = image - truth
-            relative = float(np.sqrt((error**2).where(disc).sum() / (truth**2).where(disc).sum()))
+            relative = relative_l2(image.values, truth.values, disc)
             picture = style.show(column[index], image, vmin=0, vmax=top, interpolation="antialiased")
             column[index].axhline(float(truth["x2"][row]), color="gold", linestyle=":", linewidth=0.8)
             column[index].set_title(f"{truth.attrs['phantom']}\n{name}" if index == 0 else name)

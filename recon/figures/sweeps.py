@@ -33,7 +33,7 @@ def _summary(dataset: xr.Dataset, spec: Spec) -> xr.Dataset:
     table = table.assign(
         {f"{name}_sd": table[name] * 0 if spread is None else spread[name] for name in table}
     )
-    every: dict[str, list[Any]] = {**sweep.dims, "stage": sweep.stages}
+    every = sweep.dims_and_stage
     table = table.isel({dim: [every[dim].index(value)] for dim, value in spec.get("at", {}).items()})
     if best := spec.get("best"):
         table = table.isel(cast(dict, table["relative_l2"].argmin(best))).drop_vars(best)
@@ -86,7 +86,8 @@ def _x_axis(axes: Axes, values: np.ndarray, name: str) -> np.ndarray:
         return np.arange(values.size)
     if values.min() > 0 and values.max() >= 8 * values.min():
         axes.set_xscale("log")
-        axes.set_xticks(values, [short(value) for value in values]) if values.size <= 9 else None
+        if values.size <= 9:
+            axes.set_xticks(values, [short(value) for value in values])
         axes.tick_params("x", which="minor", bottom=False, labelbottom=False)
     return values
 
@@ -106,7 +107,7 @@ def _y_axis(axes: Axes, values: xr.DataArray, name: str) -> None:
 
 
 def curves(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
-    x, measures = spec.get("x") or [*("phantom", *sweep.vary)][-1], spec.get("measures", ["relative_l2"])
+    x, measures = spec.get("x") or ["phantom", *sweep.vary][-1], spec.get("measures", ["relative_l2"])
     table = table.sortby(x) if table[x].dtype.kind in "fi" else table
     stacked = xr.Dataset(
         {
@@ -120,13 +121,11 @@ def curves(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
     for axes, part in panels:
         at = _x_axis(axes, part[x].values, x)
         for line, look in _lines(part, sweep):
-            look |= {} if part[x].dtype.kind in "fi" else {"linestyle": "none"}
-            look["label"] += (
-                ", at its best"
-                if spec.get("best")
-                and not set(spec["best"]) & set(sweep.presets.get(line["method"].item(), ()))
-                else ""
-            )
+            if part[x].dtype.kind not in "fi":
+                look["linestyle"] = "none"
+            held = sweep.presets.get(line["method"].item(), ())
+            if spec.get("best") and not set(spec["best"]) & set(held):
+                look["label"] += ", at its best"
             spread = line["relative_l2_sd"].values
             axes.errorbar(
                 at, line["relative_l2"], spread if spread.any() else None, capsize=2, elinewidth=0.8, **look

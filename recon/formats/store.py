@@ -31,7 +31,10 @@ def write(array: xr.DataArray, path: Path) -> None:
 
 def save(content: xr.DataArray | xr.Dataset, path: str | Path) -> None:
     with written(path) as temporary:
-        _write(content, temporary) if isinstance(content, xr.Dataset) else write(content, temporary)
+        if isinstance(content, xr.Dataset):
+            _write(content, temporary)
+        else:
+            write(content, temporary)
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:

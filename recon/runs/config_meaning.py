@@ -6,6 +6,7 @@ from typing import Any
 from recon.errors import InputError
 from recon.methods import METHODS
 from recon.phantoms import catalogue
+from recon.phantoms.shapes import Phantom
 from recon.studies.plan import Sweep, sweeps
 
 # A study is a target with a table and a folder of figures, so it cannot take these names.
@@ -24,14 +25,18 @@ def mistake(place: Iterable[Any], problem: str) -> InputError:
     return InputError(f"In the config, {key or 'the top level'} {problem.rstrip('.')}.")
 
 
+def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Phantom:
+    try:
+        return catalogue.build(catalogue.definition(name, config["phantoms"]))
+    except InputError as error:
+        raise mistake(place, f"cannot be used. {error}") from None
+
+
 def _check_phantoms(
     config: Mapping[str, Any], names: Iterable[str], spect: bool, place: tuple[str, ...]
 ) -> None:
     for name in names:
-        try:
-            phantom = catalogue.build(catalogue.definition(name, config["phantoms"]))
-        except InputError as error:
-            raise mistake(place, f"cannot be used. {error}") from None
+        phantom = _built(config, name, place)
         if spect and phantom.attenuation is None:
             raise mistake(place, f"names {name}, which has no attenuation. SPECT needs a phantom with one")
         if not any(shape.value for shape in phantom.shapes):
@@ -48,13 +53,12 @@ def _check_cell(cell: Mapping[str, Any], place: tuple[str, ...]) -> None:
 
 
 def _check_figure(sweep: Sweep, figure: Mapping[str, Any], place: tuple[str, ...]) -> None:
-    dims = {**sweep.dims, "stage": sweep.stages}
+    dims = sweep.dims_and_stage
     for key in _FIGURE_NEEDS.get(figure["kind"], ()):
         if figure.get(key) not in sweep.vary:
             raise mistake((*place, key), f"must be one of the varied settings: {', '.join(sweep.vary)}")
-    if figure["kind"] == "convergence" and not {"angles", "bins", figure["x"]} == {"angles", "bins"} <= set(
-        sweep.vary
-    ):
+    counts = {"angles", "bins"}
+    if figure["kind"] == "convergence" and not (figure["x"] in counts and counts <= set(sweep.vary)):
         raise mistake(place, "needs both angles and bins to be varied, and one of them as x")
     for key in ("x", "y", "best", "at"):
         named = figure.get(key, ())
@@ -87,10 +91,7 @@ def _check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
 def check(config: Mapping[str, Any]) -> None:
     paper = config["paper"]
     for name in config["phantoms"]:
-        try:
-            catalogue.build(catalogue.definition(name, config["phantoms"]))
-        except InputError as error:
-            raise mistake(("phantoms", name), f"cannot be used. {error}") from None
+        _built(config, name, ("phantoms", name))
     for modality in ("pet", "spect"):
         _check_phantoms(
             config, paper[modality]["phantoms"], modality == "spect", ("paper", modality, "phantoms")

@@ -17,6 +17,7 @@ from recon.runs.config import merged, read_config, resolve
 from recon.runs.home import HOME
 from recon.scans.table import find_table, read_scans
 
+FOLDER_LOCK = Path(".snakemake", "recon.lock")
 _PROFILES = HOME / "workflow" / "profiles"
 
 
@@ -120,6 +121,6 @@ def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str])
     folder = work_folder(name)
     settings = user_settings(config_files, folder)
     require_writable(folder / resolve(settings)["results"] / "manifest.json")
-    with exclusive(folder / ".snakemake" / "recon.lock") as lock:
+    with exclusive(folder / FOLDER_LOCK) as lock:
         code = snakemake(folder, settings, arguments, [lock])
     return code if code >= 0 else 128 - code

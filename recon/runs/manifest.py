@@ -19,6 +19,7 @@ from recon.atomic import write_text
 from recon.errors import DamagedStoreError, InputError
 from recon.runs.home import HOME, PACKAGE
 from recon.runs.job import how_to_rebuild
+from recon.threads import usable_cores
 
 _NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md")
 
@@ -82,7 +83,7 @@ def machine() -> dict[str, Any]:
     return {
         "system": platform.platform(),
         "processor": processor,
-        "cores": len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count(),
+        "cores": usable_cores(),
         "memory_gb": round(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30),
         "python": platform.python_version(),
     }

@@ -21,6 +21,7 @@ from recon.errors import InputError
 from recon.runs.config import scientific
 from recon.runs.home import HOME
 from recon.runs.manifest import machine
+from recon.studies.findings import with_worded_thresholds
 
 _SOFTWARE = ("snakemake", "numpy", "scipy", "numba", "xarray", "zarr", "pandas", "matplotlib")
 # Snakemake centres the front page, which cuts off the top of a long one, and keeps it too narrow for tables.
@@ -36,7 +37,7 @@ def _section(title: str, text: str, html: str) -> str:
 
 def front_page(claims: pd.DataFrame, errors: pd.DataFrame, config: Mapping[str, Any]) -> str:
     """In reStructuredText, with the verdicts first."""
-    verdicts = claims.assign(threshold=claims["must_be"] + " " + claims["threshold"].map("{:g}".format))
+    verdicts = with_worded_thresholds(claims)
     software = {"spline-recon": __version__, **{name: version(name) for name in _SOFTWARE}, **machine()}
     settings = yaml.safe_dump(
         json.loads(json.dumps(scientific(config))), default_flow_style=None, sort_keys=False

@@ -91,7 +91,7 @@ def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock
     folder = _run_folder(runs)
     for error in damaged_stores(folder / "results"):
         shutil.rmtree(str(error.path))
-    with launch.exclusive(folder / ".snakemake" / "recon.lock") as own, (folder / "run.log").open("a") as log:
+    with launch.exclusive(folder / launch.FOLDER_LOCK) as own, (folder / "run.log").open("a") as log:
         print(f"\n== start {datetime.now(UTC):%F %T}", file=log, flush=True)
         code = launch.snakemake(folder, {**settings, "results": "results"}, arguments, [lock, own], log)
     if code < 0:

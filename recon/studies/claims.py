@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,11 +41,17 @@ class Bench:
         for index in np.argsort(values):
             yield self.cells["pet"][index]["phantom"]["name"], float(values[index])
 
-    def by_strength(self, value: Callable[[float], np.ndarray]) -> Cases:
+    @cached_property
+    def largest_line_integral(self) -> float:
         absorbers = [build(cell["phantom"]["attenuation"]) for cell in self.cells["spect"]]
-        largest = max(transforms.radon(mu, *paper_axes(90, 101, mu.field_radius)).max() for mu in absorbers)
+        return max(transforms.radon(mu, *paper_axes(90, 101, mu.field_radius)).max() for mu in absorbers)
+
+    def by_strength(self, value: Callable[[float], np.ndarray]) -> Cases:
         for strength in sorted(self.strengths):
-            yield f"line integrals of {strength * largest:.2g}", float(value(strength).max())
+            yield (
+                f"line integrals of {strength * self.largest_line_integral:.2g}",
+                float(value(strength).max()),
+            )
 
 
 def _spectral(bench: Bench) -> Cases:
@@ -59,15 +66,13 @@ def _spectral(bench: Bench) -> Cases:
         yield case, slope(angles, np.array(errors))
 
 
-def _shortcut(**quick_and_careful: tuple[Any, Any]) -> Callable[[Bench], Cases]:
-    ((setting, both),) = quick_and_careful.items()
-
+def _shortcut(setting: str, quick_and_careful: tuple[Any, Any]) -> Callable[[Bench], Cases]:
     def cases(bench: Bench) -> Cases:
         def ratio(strength: float) -> np.ndarray:
             limit = bench.cells["spect"][0]["angles"] if setting == "f_angles" else np.inf
             quick, careful = (
                 bench.values("spect", attenuation_strength=strength, **{setting: value and min(value, limit)})
-                for value in both
+                for value in quick_and_careful
             )
             return quick / careful
 
@@ -145,13 +150,13 @@ CLAIMS = {
         "Ten angles suffice for F",
         "Error with 10 angles over that with all; worst phantom",
         "error_ratio",
-        _shortcut(f_angles=(10, None)),
+        _shortcut("f_angles", (10, None)),
     ),
     "one_panel": Claim(
         "One two-point Gauss panel suffices",
         "Error with 1 panel over that with 8; worst phantom",
         "error_ratio",
-        _shortcut(gauss_panels=(1, 8)),
+        _shortcut("gauss_panels", (1, 8)),
     ),
     "pet_ringing": Claim(
         "The PET filter removes the ringing", _RINGING, "ringing_ratio", _filtering("pet", "ringing")

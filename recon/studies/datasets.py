@@ -31,7 +31,7 @@ def empty(sweep: Sweep) -> xr.Dataset:
     variables = {
         name: (list(coords), np.full(shape, np.nan), {"units": _UNITS.get(name, "1")}) for name in MEASURES
     }
-    return xr.Dataset(variables, coords, {_PLAN: json.dumps(vars(sweep) | {"figures": {}})})
+    return xr.Dataset(variables, coords, {_PLAN: json.dumps(sweep.without_figures())})
 
 
 def sweep_of(dataset: xr.Dataset) -> Sweep:
@@ -53,10 +53,8 @@ def combined(sweep: Sweep, parts: Iterable[xr.Dataset]) -> xr.Dataset:
 
 
 def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
-    many = dataset.sizes["realisation"] > 1
-    return dataset.mean("realisation", skipna=False), dataset.std(
-        "realisation", ddof=1, skipna=False
-    ) if many else None
+    spread = dataset.std("realisation", ddof=1, skipna=False) if dataset.sizes["realisation"] > 1 else None
+    return dataset.mean("realisation", skipna=False), spread
 
 
 def tidy(dataset: xr.Dataset) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from recon.phantoms.catalogue import phantom
 from recon.scans.checks import mistakes
 from recon.scans.request import Request
 
-FIRST_SEED = 200  # of the random chests; the check's thresholds were not chosen on these
+FIRST_SEED = 200  # of the random chests
 
 
 def _cases(

@@ -50,6 +50,10 @@ The rows with no mistake count false alarms.
 {warnings}"""
 
 
+def with_worded_thresholds(claims: pd.DataFrame) -> pd.DataFrame:
+    return claims.assign(threshold=claims["must_be"] + " " + claims["threshold"].map("{:g}".format))
+
+
 def _wide(table: pd.DataFrame, rows: list[str], columns: list[str], values: str) -> pd.DataFrame:
     wide = table.pivot_table(values, rows, columns, sort=False, dropna=True)
     wide.columns = [name if isinstance(name, str) else ", ".join(map(str, name)) for name in wide.columns]
@@ -109,9 +113,8 @@ def results_page(folder: Path) -> str:
     methods = comparison[(comparison["sweep"] == "methods") & (comparison["phantom"] == "myocardium")]
     methods = methods[methods["counts"] == methods["counts"].max()]
     tuned = comparison[comparison["sweep"].str.startswith("tuned")]
-    limits = claims["must_be"] + " " + claims["threshold"].map("{:g}".format)
     shown = {
-        "claims": claims.assign(threshold=limits)[["claim", "verdict", "test", "threshold", "measured"]],
+        "claims": with_worded_thresholds(claims)[["claim", "verdict", "test", "threshold", "measured"]],
         "paper": _wide(paper, ["modality", "phantom"], ["method", "stage"], "relative_l2"),
         "convergence": _convergence(convergence),
         "methods": methods[["method", "relative_l2", "hot_contrast", "cold_contrast", "bias", "roughness"]],

@@ -2,9 +2,10 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
+from recon.filter_settings import Filters
 from recon.phantoms.catalogue import definition
 
 STAGES = ("unfiltered", "filtered")
@@ -22,7 +23,7 @@ DATA_SETTINGS = (
     "attenuation_strength",
     "centre_shift",
 )
-FILTER_SETTINGS = ("threshold", "averaging", "averaging_parameter", "averaging_rounds", "median_size")
+FILTER_SETTINGS = tuple(field.name for field in fields(Filters))
 PAPER_OPTIONS = ("f_angles", "gauss_panels", "difference_step")
 _DEFAULTS = {
     "arc": 360, "bin_average": False, "counts": None, "realisations": 1, "map_scale": 1, "map_shift": 0,
@@ -70,6 +71,14 @@ class Sweep:
     def vary(self) -> list[str]:
         return list(self.dims)[2:]
 
+    @property
+    def dims_and_stage(self) -> dict[str, list[Any]]:
+        return {**self.dims, "stage": self.stages}
+
+    def without_figures(self) -> dict[str, Any]:
+        """Its arguments for a job that measures, which a changed figure must not rerun."""
+        return vars(self) | {"figures": {}}
+
     def cell(self, labels: Mapping[str, Any]) -> Cell:
         """A named method's own settings prevail, so that it is the same all along a sweep."""
         varied = plain({dim: labels[dim] for dim in self.vary})
@@ -90,18 +99,17 @@ class Sweep:
             chosen = dict(zip(self.split, values, strict=True))
             dims = self.dims | {dim: [value] for dim, value in chosen.items()}
             name = "+".join(f"{dim}={text_of(value)}" for dim, value in chosen.items()) or "whole"
-            found[name] = vars(self) | {
+            found[name] = self.without_figures() | {
                 "dims": dims,
                 "presets": {key: self.presets[key] for key in dims["method"] if key in self.presets},
                 "phantoms": {key: self.phantoms[key] for key in dims["phantom"]},
-                "figures": {},
             }
         return found
 
 
 def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str, Any]) -> Sweep:
     vary = {setting: values for setting, values in entry["vary"].items() if values}
-    default = {"kind": "curves", "x": [*("phantom", *vary)][-1], "caption": entry.get("caption", "")}
+    default = {"kind": "curves", "caption": entry.get("caption", "")}
     figures = {key: figure for key, figure in entry.get("figures", {"error": default}).items() if figure}
 
     def known(phantom: str) -> Any:

@@ -18,7 +18,7 @@ CLAIM_CELLS = {
         }
         for name in PAPER[modality]["phantoms"]
     ]
-    for modality in ("pet", "spect")
+    for modality in MODALITIES
 }
 CLAIM_NEED = needs.in_turn(CLAIM_CELLS["spect"] * 4 * len(config["claims"]["attenuation_strengths"]))
 

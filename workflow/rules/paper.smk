@@ -1,11 +1,13 @@
 # phantom -> sinogram -> reconstruction -> filter -> errors -> figures, with the paper's settings.
 
+from recon.filter_settings import USED_BY
 from recon.phantoms.catalogue import definition
 from recon.studies.plan import PAPER_OPTIONS, STAGES, plain
 
 PAPER = config["paper"]
+MODALITIES = ("pet", "spect")
 CASE = ARRAYS + "/{modality}/{phantom}"
-CASES = [CASE.format(modality=m, phantom=p) for m in ("pet", "spect") for p in PAPER[m]["phantoms"]]
+CASES = [CASE.format(modality=m, phantom=p) for m in MODALITIES for p in PAPER[m]["phantoms"]]
 BOTH_METHODS = ("paper", "spline")
 # Figure number: the modality, and the store that it shows.
 PANELS = {
@@ -13,13 +15,9 @@ PANELS = {
     for first, modality in ((3, "pet"), (6, "spect"))
     for step, store in enumerate(("phantom", "paper/unfiltered", "paper/filtered"))
 }
-FILTER_KEYS = {
-    "pet": ("threshold", "averaging", "averaging_parameter", "averaging_rounds"),
-    "spect": ("threshold", "median_size"),
-}
 PAPER_RESULTS = [
     *expand(FIGURES + "/paper/figure{number}.png", number=range(1, 9)),
-    *expand(FIGURES + "/paper/{modality}_methods.png", modality=("pet", "spect")),
+    *expand(FIGURES + "/paper/{modality}_methods.png", modality=MODALITIES),
     TABLES + "/paper_errors.csv",
     # Named, so that a store that was removed is made again.
     *expand("{case}/{store}.zarr", case=CASES, store=("phantom", "sinogram")),
@@ -133,7 +131,7 @@ rule filter:
     resources:
         **PAPER_SIZED,
     params:
-        settings=lambda wildcards: {key: config["filters"][key] for key in FILTER_KEYS[wildcards.modality]},
+        settings=lambda wildcards: {key: config["filters"][key] for key in USED_BY[wildcards.modality]},
     script:
         "../scripts/filter.py"
 
@@ -149,9 +147,9 @@ rule errors:
         LOGS + "/errors.log",
     threads: 1
     resources:
-        **needs.resources(lambda _: needs.in_turn({**PAPER, **PAPER[m], "method": None} for m in FILTER_KEYS)),
+        **needs.resources(lambda _: needs.in_turn({**PAPER, **PAPER[m], "method": None} for m in MODALITIES)),
     params:
-        phantoms=[definition(name, config["phantoms"]) for m in FILTER_KEYS for name in PAPER[m]["phantoms"]],
+        phantoms=[definition(name, config["phantoms"]) for m in MODALITIES for name in PAPER[m]["phantoms"]],
     script:
         "../scripts/errors.py"
 

@@ -77,7 +77,7 @@ rule sweep_dataset:
     resources:
         **SMALL,
     params:
-        sweep=lambda wildcards: vars(sweep_of(wildcards)) | {"figures": {}},
+        sweep=lambda wildcards: sweep_of(wildcards).without_figures(),
     script:
         "../scripts/sweep_dataset.py"
 

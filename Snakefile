@@ -26,9 +26,11 @@ rule paper:
 rule studies:
     """Every study of the config, the claims and the geometry checks. Each is a target too."""
     input:
-        STUDY_RESULTS,
-        rules.claims.input,
-        rules.geometry_checks.input,
+        [path for part, paths in WANTED.items() if part != "paper" for path in paths],
+
+
+onstart:
+    write_manifest(config, "incomplete", SCANS)
 
 
 onsuccess:

@@ -5,7 +5,7 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-_BUNDLED = ("Snakefile", "config/*.yaml", "workflow/**/*", "results/reference/*")
+_BUNDLED = ("Snakefile", "config/*", "workflow/**/*", "results/reference/*")
 
 
 class BundleWorkflow(BuildHookInterface):

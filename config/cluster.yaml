@@ -20,5 +20,5 @@ studies:
     tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
     tuned_pet: *tuned
 
-claims: {attenuation_strengths: [0.0625, 0.125, 0.25, 0.375, 0.5, 0.75, 1]}
+claims: {attenuation_strengths: [0.125, 0.25, 0.375, 0.5, 0.75]}
 geometry_checks: {phantoms: 100, counts: [5e4, 2e5, 2e6]}

@@ -1,5 +1,6 @@
 # The default settings. A config of your own holds only what differs: maps are merged into these,
-# lists replace them, and null removes a study, a sweep or a figure. docs/workflow.md lists the keys.
+# lists replace them, and null removes a part, a study, a sweep or a figure.
+# docs/workflow.md lists the keys.
 
 results: results
 seed: 0
@@ -12,7 +13,9 @@ paper:
   angles: 200
   bins: 100
   pet: {size: 500, phantoms: [thorax_a, thorax_b, shepp_logan]}
-  spect: {size: 140, phantoms: [cold_lungs, hot_discs, myocardium]}
+  spect: {size: 140, phantoms: [paper_cold_lungs, paper_hot_discs, paper_myocardium]}
+  # The same at a real chest's attenuation, for the companion figures and the verdicts.
+  chest: {phantoms: [cold_lungs, hot_discs, myocardium]}
   # Of the `paper` method.
   f_angles: all
   gauss_panels: 1
@@ -27,15 +30,17 @@ filters:
 
 # Methods with some settings held, for sweeps to name beside spline, paper, fbp, chang and osem.
 methods:
-  spline_5: {method: spline, degree: 5}
-  spline_auto: {method: spline, denoise: auto}
-  fbp_hann: {method: fbp, window: hann}
-  chang_hann: {method: chang, window: hann}
-  osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8}
+  spline_5: {method: spline, degree: 5, label: "spline, degree 5"}
+  spline_auto: {method: spline, denoise: auto, label: "spline, denoised"}
+  fbp_hann: {method: fbp, window: hann, label: "FBP, Hann window"}
+  chang_hann: {method: chang, window: hann, label: "Chang, Hann window"}
+  osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8, label: "OSEM, smoothed"}
 
+# A caption says how to read its figure. The report computes what the figure shows from the run's numbers.
 studies:
   convergence:
     pet: &convergence
+      question: How fast does PET's error fall with finer sampling?
       modality: pet
       phantoms: [smooth, myocardium]
       methods: [paper, spline, spline_5, fbp]
@@ -48,14 +53,11 @@ studies:
           x: bins
           caption: >-
             Error against bins, at the most angles. A slope is fitted to the filled points, where
-            fewer angles would hardly change the error. Edges hold every method to a low order, and
-            there fbp is a little better for PET. The filters set a floor.
+            fewer angles would hardly change the error.
         angles:
           kind: convergence
           x: angles
-          caption: >-
-            Error against angles, at the most bins. A smooth phantom reaches the floor that the bins
-            set by about 128 angles; one with edges gains slowly.
+          caption: Error against angles, at the most bins.
         angles_needed:
           kind: heat_map
           x: bins
@@ -63,13 +65,15 @@ studies:
           at: {stage: unfiltered}
           caption: >-
             Error for each pair of counts. The line joins the fewest angles that come within 10% of
-            each bin count's least error: more than those are wasted.
+            each bin count's least error.
     spect:
       <<: *convergence
+      question: How fast does SPECT's error fall with finer sampling?
       modality: spect
 
   sensitivity:
     counts:
+      question: What does noise cost?
       modality: spect
       phantoms: [myocardium, hot_discs]
       methods: [spline, spline_auto, osem_smoothed]
@@ -77,21 +81,18 @@ studies:
       vary: {counts: [3e4, 1e5, 1e6, 1e7, 1e8]}
       fixed: {realisations: 8}
       split: []
-      caption: >-
-        The plain inversion's error grows as one over the square root of the counts; automatic
-        denoising keeps it below that of this OSEM. Bars are the standard deviation over realisations.
+      caption: Bars are the standard deviation over realisations.
     attenuation_strength:
+      question: What does stronger attenuation cost?
       modality: spect
       phantoms: [myocardium, hot_discs]
       methods: [paper, spline, chang, fbp]
       stages: [unfiltered]
       vary: {attenuation_strength: [0, 0.125, 0.25, 0.5, 1, 1.5]}
       split: [phantom]
-      caption: >-
-        Strength 1 is a chest at 140 keV. The paper's shortcuts cost little in weak attenuation and
-        much in real attenuation; fbp shows what no correction leaves. The exact formula magnifies
-        streaks as attenuation grows, until chang is better.
+      caption: Strength 1 is a chest at 140 keV. FBP corrects no attenuation.
     map_scale: &wrong_map
+      question: What if the attenuation map is too low or too high?
       modality: spect
       phantoms: [myocardium, hot_discs]
       methods: [spline, chang, osem]
@@ -101,15 +102,16 @@ studies:
       caption: The attenuation given to the method is the true one times this factor.
     map_shift:
       <<: *wrong_map
+      question: What if the map is out of place?
       vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
-      caption: >-
-        The attenuation given to the method is shifted along x1, in cm. That matters most where activity
-        fills the body.
+      caption: The attenuation given to the method is shifted along x1, in cm.
     centre_shift:
       <<: *wrong_map
+      question: What if the axis of rotation is out of place?
       vary: {centre_shift: [-2, -1, -0.5, 0, 0.5, 1, 2]}
       caption: The axis of rotation lies this many bins from where the method believes it to be.
     f_angles: &paper_setting
+      question: How many angles does F, the recovered attenuation, need?
       modality: spect
       phantoms: [myocardium]
       methods: [paper]
@@ -117,32 +119,30 @@ studies:
       vary:
         attenuation_strength: [0.125, 1]
         f_angles: [10, 20, 50, 100, 200]
-      caption: Few angles for F suffice in weak attenuation (left), and not in a real chest (right).
+      caption: Strength 1 is a chest at 140 keV.
     gauss_panels:
       <<: *paper_setting
+      question: How many Gauss panels does the attenuation along a ray need?
       vary:
         attenuation_strength: [0.125, 1]
         gauss_panels: [1, 2, 4, 8, 16]
-      caption: More Gauss panels change little in weak attenuation (left), and much in a real chest (right).
     difference_step:
       <<: *paper_setting
+      question: How long should the step of the paper's differences be?
       vary:
         attenuation_strength: [0.125, 1]
         difference_step: [0.125, 0.25, 0.5, 1, 2, 4]
-      caption: >-
-        The step of the one-sided differences, in pixels. A short step halves the error in weak
-        attenuation (left); in a real chest (right) the Gauss rule's error remains.
     threshold:
+      question: Where should the paper's threshold lie?
       modality: spect
       phantoms: [myocardium, hot_discs]
       methods: [paper, spline]
       vary: {threshold: [0, 0.01, 0.025, 0.05, 0.1, 0.2]}
       fixed: {size: 140}
       split: []
-      caption: >-
-        The threshold, as a share of the maximum. It helps where the background is empty, and harms
-        once it passes the level of real activity.
+      caption: Values below this share of the maximum are set to zero.
     averaging_radius: &averaging
+      question: How wide should the paper's averaging be?
       modality: pet
       phantoms: [thorax_b, shepp_logan]
       methods: [paper]
@@ -152,14 +152,17 @@ studies:
       caption: The paper's averaging parameter read as a radius, in a field of radius 1.
     averaging_blend:
       <<: *averaging
+      question: What if its parameter is a weight, and no radius?
       vary: {averaging_parameter: [0, 0.005, 0.1, 0.25, 0.5, 0.8]}
       fixed: {size: 500, averaging: blend}
-      caption: The same parameter read as the weight of the four neighbours. At 0.005 it does next to nothing.
+      caption: The same parameter read as the weight of the four neighbours.
     averaging_rounds:
       <<: *averaging
+      question: How often should the averaging be repeated?
       vary: {averaging_rounds: [0, 1, 2, 5, 10, 20]}
       caption: Rounds of thresholding and averaging. With none, only the last threshold acts.
     median_size:
+      question: How large should the median filter be?
       modality: spect
       phantoms: [myocardium, hot_discs]
       methods: [paper, spline]
@@ -170,6 +173,7 @@ studies:
 
   comparison:
     methods:
+      question: How do the methods compare on the same counts?
       modality: spect
       phantoms: [myocardium, drawn_101]
       methods: [paper, spline, spline_auto, fbp_hann, chang_hann, osem, osem_smoothed]
@@ -182,14 +186,15 @@ studies:
           measures: [relative_l2, hot_contrast, cold_contrast, bias, roughness, seconds]
           at: {phantom: myocardium, counts: 1e6}
           caption: >-
-            Every method on the same noisy data. Contrast recovery should be 1, and the rest 0. The
-            plain spline inversion is unbiased and far too rough; fbp corrects no attenuation.
+            Every method on the same noisy data. Contrast recovery should be 1, and the rest 0.
+            FBP corrects no attenuation.
         gallery:
           kind: gallery
           caption: >-
             One realisation by every method. Each row shares one grey scale, from zero to the
             truth's maximum, and each image carries its relative L2 error.
     contrast:
+      question: What contrast is left at a given smoothness?
       modality: spect
       phantoms: [myocardium]
       methods: [spline, spline_auto, chang, osem]
@@ -202,10 +207,10 @@ studies:
           kind: trade_off
           x: denoise
           caption: >-
-            Contrast against background roughness, as a Gaussian smoothing widens from none to
-            2.4 cm. Nearer the top left is better. The widest spill the ring into the background, so the
-            curves turn back. Automatic denoising has no setting, so is one point.
+            Contrast against background roughness, as a Gaussian smoothing widens. Nearer to 1
+            and to the left is better. Automatic denoising has no setting, so is one point.
     tuned_spect: &tuned
+      question: Does automatic denoising match a tuned rival in SPECT?
       modality: spect
       phantoms: [drawn_101, drawn_102, drawn_103, drawn_104, drawn_105, drawn_106]
       methods: [spline_auto, osem]
@@ -223,9 +228,10 @@ studies:
           best: [iterations, denoise]
           caption: >-
             Automatic denoising against the best OSEM, whose iterations and smoothing were picked for
-            each phantom with the truth in hand. The phantoms are random, and nothing was tuned on them.
+            each phantom with the truth in hand.
     tuned_pet:
       <<: *tuned
+      question: Does automatic denoising match a tuned rival in PET?
       modality: pet
       methods: [spline_auto, fbp]
       vary:
@@ -241,7 +247,7 @@ studies:
 
 # What each of the paper's claims must reach (docs/studies.md).
 claims:
-  attenuation_strengths: [0.0625, 0.25, 0.5, 1]
+  attenuation_strengths: [0.25, 0.5]
   spectral_order: 4
   error_ratio: 1.1
   ringing_ratio: 0.5

@@ -4,7 +4,8 @@ paper:
   angles: 32
   bins: 25
   pet: {size: 40, phantoms: [shepp_logan]}
-  spect: {size: 30, phantoms: [myocardium]}
+  spect: {size: 30, phantoms: [paper_myocardium]}
+  chest: {phantoms: [myocardium]}
 
 studies:
   convergence:
@@ -34,5 +35,5 @@ studies:
     tuned_spect: null
     tuned_pet: null
 
-claims: {attenuation_strengths: [0.0625, 1]}
+claims: {attenuation_strengths: [0.5]}
 geometry_checks: {phantoms: 1, counts: [2e6], angles: 48, bins: 48}

@@ -35,7 +35,7 @@ def _labelled(
         "theta": ("theta", theta, {"units": "rad"}),
         "rho": ("rho", rho, {"units": unit} if unit else {}),
     }
-    integrated = "1" if units == f"1/{unit}" else f"{units} {unit or 'length'}"
+    integrated = "1" if units == f"1/{unit or 'length'}" else f"{units} {unit or 'length'}"
     return xr.DataArray(values, coords, SINOGRAM, "sinogram", {"units": integrated})
 
 
@@ -62,7 +62,8 @@ def sinogram(
 def image(phantom: Phantom, size: int) -> xr.DataArray:
     """The truth on the grid that a reconstruction of this size has."""
     points = Grid.across(phantom.field_radius, size).points
-    coords = {dim: (dim, points, {"units": phantom.length_unit}) for dim in IMAGE}
+    unit = {"units": phantom.length_unit} if phantom.length_unit else {}
+    coords = {dim: (dim, points, unit) for dim in IMAGE}
     attrs = {"units": phantom.units, "phantom": phantom.name}
     return xr.DataArray(raster.truth(phantom, points), coords, IMAGE, "image", attrs)
 

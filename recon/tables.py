@@ -31,7 +31,7 @@ def _text(value: Any, digits: int) -> str:
     return str(value)
 
 
-def _rows(table: pd.DataFrame, digits: int) -> list[list[str]]:
+def rows_of_text(table: pd.DataFrame, digits: int) -> list[list[str]]:
     return [
         [_text(value, digits) for value in row] for row in [table.columns, *table.itertuples(index=False)]
     ]
@@ -43,7 +43,9 @@ def _not_a_formula(cell: str) -> str:
 
 def as_csv(table: pd.DataFrame) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_not_a_formula, row) for row in _rows(table, 6))
+    csv.writer(text, lineterminator="\n").writerows(
+        map(_not_a_formula, row) for row in rows_of_text(table, 6)
+    )
     # Without the mark, Excel reads UTF-8 as a legacy code page.
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
@@ -52,12 +54,12 @@ def as_markdown(table: pd.DataFrame) -> str:
     def escaped(cell: str) -> str:
         return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(cell.split()))
 
-    head, *body = ([escaped(cell) for cell in row] for row in _rows(table, 3))
+    head, *body = ([escaped(cell) for cell in row] for row in rows_of_text(table, 3))
     return "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *body])
 
 
 def html_table(table: pd.DataFrame) -> str:
-    head, *body = _rows(table, 3)
+    head, *body = rows_of_text(table, 3)
     lines = [
         "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in [("th", head), *(("td", row) for row in body)]

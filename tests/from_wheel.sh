@@ -17,14 +17,14 @@ else
     echo "$checkout"/.venv/lib/python*/site-packages >"$(echo environment/lib/python*/site-packages)/borrowed.pth"
 fi
 
-cp "$checkout/config/tiny.yaml" .
-environment/bin/recon reproduce "my paper" paper --configfile tiny.yaml --cores 2
+environment/bin/recon init .
+environment/bin/recon reproduce "my paper" paper --configfile config/tiny.yaml --cores 2
 for number in {1..8}; do
     test -s "my paper/results/figures/paper/figure$number.png"
     test -s "my paper/results/figures/paper/figure$number.pdf"
 done
 test -s "my paper/results/tables/paper_errors.csv"
 grep '"commit"' "my paper/results/manifest.json"
-environment/bin/recon reproduce "my paper" report --configfile tiny.yaml --dry-run &>plan.txt
+environment/bin/recon reproduce "my paper" report --configfile config/tiny.yaml --dry-run &>plan.txt
 environment/bin/python -c 'from recon.runs import home; assert home.HOME.name == "bundled" and any(home.SHIPPED_REFERENCE.iterdir())'
 echo "The installed package made the paper's figures."

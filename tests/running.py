@@ -12,6 +12,7 @@ from recon import integrity, tables
 
 ROOT = Path(__file__).parents[1]
 TINY = ROOT / "config" / "tiny.yaml"
+MARKUP = "</script><script>window.broken = 1</script><img src=x onerror=broken=1> *a* `b`_ {{ 7 }} $\\c$ & 5%"
 ONE_SWEEP = {
     "studies": {
         "trial": {

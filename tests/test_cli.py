@@ -10,6 +10,7 @@ import pytest
 
 import recon
 from recon import simulate
+from recon.cli.workflow_commands import one_config_a_flag
 from tests import cameras
 from tests.scenes import error, scan
 
@@ -82,7 +83,7 @@ def test_usage_and_version(cli):
     assert cli("--version") == f"recon {recon.__version__}\n"
 
 
-@pytest.mark.parametrize("name", ["", "pet", "spect", "info", "reproduce", "scheduled"])
+@pytest.mark.parametrize("name", ["", "pet", "spect", "info", "reproduce", "scheduled", "init"])
 def test_help_has_examples_and_imports_nothing_heavy(name):
     command = [sys.executable, "-X", "importtime", "-m", "recon", *name.split(), "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -109,3 +110,24 @@ def test_a_terminal_gets_a_progress_bar():
             while part := os.read(reader, 4096):
                 shown += part
     assert job.returncode == 0 and b"Reconstructing" in shown and b"100%" in shown
+
+
+def test_init_writes_the_configs_and_replaces_none(cli):
+    cli("init", "trial")
+    Path("trial/config/mine.yaml").write_text("paper: {bins: 2}")
+    cli("init", "trial")
+    files = ["trial/config/tiny.yaml", "trial/config/mine.yaml"]
+    assert "paper.bins must be" in cli("reproduce", "trial", "--configfile", *files, "report", code=1)
+
+
+@pytest.mark.parametrize(
+    ("given", "spelt"),
+    [
+        ("--configfile a.yaml b.yml c.json paper",
+         "--configfile a.yaml --configfile b.yml --configfile c.json paper"),
+        ("--configfile=a.yaml b.yaml", "--configfile=a.yaml --configfile b.yaml"),
+        ("--configfile a.yaml paper x.json", "--configfile a.yaml paper x.json"),
+    ],
+)  # fmt: skip
+def test_several_configs_follow_one_flag(given, spelt):
+    assert one_config_a_flag(given.split()) == spelt.split()

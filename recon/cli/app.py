@@ -45,6 +45,7 @@ def command() -> Any:
     passing_on = {"ignore_unknown_options": True, "allow_extra_args": True, "help_option_names": ["--help"]}
     app.command(context_settings=passing_on)(workflow_commands.reproduce)
     app.command(context_settings=passing_on)(workflow_commands.scheduled)
+    app.command()(workflow_commands.init)
     group: Any = typer.main.get_command(app)
     info = group.commands["info"]
     info.params = [param for param in info.params if param.name not in scan_commands.NOT_FOR_INFO]
@@ -60,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        given = list(sys.argv[1:] if arguments is None else arguments)
+        given = workflow_commands.one_config_a_flag(list(sys.argv[1:] if arguments is None else arguments))
         sys.exit(command().main(given or ["--help"], "recon", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(130)

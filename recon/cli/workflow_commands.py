@@ -8,9 +8,38 @@ import typer
 Config = Annotated[
     list[Path] | None,
     typer.Option(
-        "--configfile", metavar="FILE", help="Settings that replace the default ones. May be repeated."
+        "--configfile",
+        "--configfiles",
+        metavar="FILE...",
+        help="Settings that replace the default ones. Later files prevail.",
     ),
 ]
+
+
+def one_config_a_flag(words: list[str]) -> list[str]:
+    """Snakemake's `--configfile a.yaml b.yaml`, as typer takes it. A target may follow the files."""
+    spelt: list[str] = []
+    for word in words:
+        listing = any(flag.startswith("--configfile") for flag in spelt[-2:-1] if "=" not in flag)
+        listing = listing or any(flag.startswith(("--configfile=", "--configfiles=")) for flag in spelt[-1:])
+        another = listing and not word.startswith("-") and word.lower().endswith((".yaml", ".yml", ".json"))
+        spelt += ["--configfile", word] if another else [word]
+    return spelt
+
+
+def init(folder: Annotated[str, typer.Argument(metavar="DIR", help="It is made if need be.")]) -> None:
+    """Write the configs to start from into DIR/config. Files that exist are kept.
+
+    \b
+    Example:
+      recon init trial
+      cd trial && recon reproduce . report --configfile config/tiny.yaml
+    """
+    from recon.runs.launch import write_configs
+
+    written = write_configs(folder)
+    print(*(f"Wrote {path}" for path in written) if written else ["All the configs exist already."], sep="\n")
+    print(f"In {folder}, try: recon reproduce . report --configfile config/tiny.yaml")
 
 
 def reproduce(
@@ -20,7 +49,7 @@ def reproduce(
 ) -> None:
     """Make the paper's figures and tables under DIR/results.
 
-    Targets and any other options go to Snakemake.
+    --verbose shows all that Snakemake says. Targets and any other options go to Snakemake.
 
     \b
     Examples:

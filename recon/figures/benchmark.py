@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from recon.benchmark.contenders import OURS
 from recon.figures import style
+from recon.studies import labels
 
 _PEER_MARKERS = "s^vXp"
 
@@ -16,11 +17,13 @@ def draw(table: pd.DataFrame) -> Figure:
     for axes, (title, work) in zip(row, works, strict=True):
         for entry in work.to_dict("records"):
             name, time = entry["contender"], entry["ms_per_slice"]
-            look = style.look(name)
+            look = style.looks(OURS).get(name, {})
             if name in peers:
                 look = {"color": "0.35", "marker": _PEER_MARKERS[peers.index(name) % len(_PEER_MARKERS)]}
             spread = [[time - entry["fastest_ms"]], [entry["slowest_ms"] - time]]
-            axes.errorbar(time, entry["relative_l2"], xerr=spread, linestyle="none", label=name, **look)
+            axes.errorbar(
+                time, entry["relative_l2"], xerr=spread, linestyle="none", label=labels.method(name), **look
+            )
         axes.set(
             title=title,
             xscale="log",
@@ -32,7 +35,7 @@ def draw(table: pd.DataFrame) -> Figure:
         axes.tick_params("x", which="minor", labelbottom=False)
         axes.margins(x=0.2)
         axes.grid(True)
-    row[0].set_ylabel(style.label("relative_l2"))
+    row[0].set_ylabel(labels.quantity("relative_l2"))
     figure.suptitle(f"{table['threads'].iloc[0]} threads of {table['processor'].iloc[0]}", size=9)
     style.legend_below(figure)
     return figure

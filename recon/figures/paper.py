@@ -1,6 +1,7 @@
-"""The paper's Figures 3 to 8, and its method beside ours."""
+"""The paper's Figures 3 to 8, its last experiment, and its method beside ours."""
 
 import string
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 from recon.figures import style
 from recon.geometry import Grid
 from recon.metrics import relative_l2
+from recon.studies import labels
 
 
 def panels(images: Sequence[xr.DataArray]) -> Figure:
@@ -19,7 +21,38 @@ def panels(images: Sequence[xr.DataArray]) -> Figure:
     figure, (row,) = style.grid_of(1, len(images), side + 0.25, side * len(images))
     for index, (axes, image) in enumerate(zip(row, images, strict=True)):
         style.show(axes, image, vmin=0, vmax=max(float(image.max()), 1e-300), interpolation="antialiased")
-        axes.set(xticks=[], yticks=[], xlabel=f"({string.ascii_lowercase[index % 26]})")
+        axes.set(xticks=[], yticks=[], xlabel=f"({string.ascii_lowercase[index % 26]}) {_name(image)}")
+    return figure
+
+
+def _name(image: xr.DataArray) -> str:
+    return labels.phantom(image.attrs["phantom"])
+
+
+def _error(image: xr.DataArray, truth: xr.DataArray) -> float:
+    return relative_l2(image.values, truth.values, Grid.across(1, len(truth)).disc)
+
+
+def beside_the_truth(truths: Sequence[xr.DataArray], rows: Mapping[str, Sequence[xr.DataArray]]) -> Figure:
+    """A column for each phantom, on its truth's grey scale, and a row for each way to reconstruct it."""
+    side = min((style.WIDTH - 0.5) / len(truths), 2.1)
+    figure, grid = style.grid_of(
+        len(rows) + 1, len(truths), (len(rows) + 1) * side + 0.8, side * len(truths) + 0.5
+    )
+    for index, (column, truth) in enumerate(zip(grid.T, truths, strict=True)):
+        for axes, image in zip(column, [truth, *(images[index] for images in rows.values())], strict=True):
+            picture = style.show(axes, image, vmin=0, vmax=float(truth.max()), interpolation="antialiased")
+            axes.set(xticks=[], yticks=[])
+            if image is not truth:
+                words = f"error {labels.measured(_error(image, truth))}"
+                axes.text(0.03, 0.03, words, color="gold", size=8, transform=axes.transAxes)
+        column[0].set_title(textwrap.fill(_name(truth), int(side * 14)))
+        name = style.axis_name("activity", truth)
+        figure.colorbar(
+            picture, ax=list(column), location="bottom", label=name, pad=0.01, aspect=14, shrink=0.9
+        )
+    for axes, name in zip(grid[:, 0], ["truth", *rows], strict=True):
+        axes.set_ylabel(textwrap.fill(name, int(side * 14)))
     return figure
 
 
@@ -27,11 +60,17 @@ def _profile(axes: Axes, truth: xr.DataArray, images: Mapping[str, xr.DataArray]
     axes.fill_between(truth["x1"], truth[row], color="0.85", linewidth=0, label="truth")
     # The first is wider, so that it shows where the two coincide.
     for (name, image), width in zip(images.items(), np.linspace(1.6, 0.8, len(images)), strict=True):
-        axes.plot(image["x1"], image[row], color=style.look(name)["color"], linewidth=width, label=name)
+        axes.plot(
+            image["x1"],
+            image[row],
+            color=style.looks(images)[name]["color"],
+            linewidth=width,
+            label=labels.method(name),
+        )
     axes.set(
-        xlabel=f"$x_1$ ({truth['x1'].attrs['units']})",
-        ylabel=truth.attrs["units"],
-        title="dotted line",
+        xlabel=style.axis_name("$x_1$", truth["x1"]),
+        ylabel=style.axis_name("value", truth),
+        title="along the dotted line",
     )
 
 
@@ -44,19 +83,17 @@ def side_by_side(
         2 * count + 1, len(truths), 1.7 * (2 * count + 1) + 0.5, max(2.35 * len(truths), 3)
     )
     for column, truth, images in zip(grid.T, truths, reconstructions, strict=True):
-        top, unit = float(truth.max()), truth["x1"].attrs["units"]
+        top = float(truth.max())
         # The row that crosses the most edges, weighted towards the middle so that it crosses them squarely.
         variation = np.abs(np.diff(truth.values)).sum(axis=1) * (
             1 - 0.3 * np.linspace(-1, 1, len(truth)) ** 2
         )
         row = int(np.argmax(np.convolve(variation, np.ones(len(truth) // 25 * 2 + 1), "same")))
-        disc = Grid.across(float(truth["x1"][-1]), len(truth)).disc
         for index, (name, image) in enumerate(images.items()):
-            error = image - truth
-            relative = relative_l2(image.values, truth.values, disc)
+            error, method = image - truth, labels.method(name)
             picture = style.show(column[index], image, vmin=0, vmax=top, interpolation="antialiased")
             column[index].axhline(float(truth["x2"][row]), color="gold", linestyle=":", linewidth=0.8)
-            column[index].set_title(f"{truth.attrs['phantom']}\n{name}" if index == 0 else name)
+            column[index].set_title(f"{_name(truth)}\n{method}" if index == 0 else method)
             difference = style.show(
                 column[count + index],
                 error,
@@ -65,14 +102,20 @@ def side_by_side(
                 vmax=top / 3,
                 interpolation="antialiased",
             )
-            column[count + index].set_title(f"{name} error\nrelative L2 {relative:.2f}")
+            column[count + index].set_title(f"error of {method}\nrelative L2 {_error(image, truth):.2f}")
         for shown, axes in ((picture, column[:count]), (difference, column[count:-1])):
             figure.colorbar(
-                shown, ax=list(axes), label=truth.attrs["units"], extend="both", aspect=30, shrink=0.9
+                shown,
+                ax=list(axes),
+                label=style.text(truth.attrs["units"]),
+                extend="both",
+                aspect=30,
+                shrink=0.9,
             )
         for axes in column[:-1]:
-            axes.set_ylabel(f"$x_2$ ({unit})" if axes in grid[:, 0] else "")
+            axes.set_ylabel(style.axis_name("$x_2$", truth["x2"]) if axes in grid[:, 0] else "")
             axes.tick_params(labelbottom=axes is column[-2])
+        column[-2].set_xlabel(style.axis_name("$x_1$", truth["x1"]))
         _profile(column[-1], truth, images, row)
     style.legend_below(figure)
     return figure

@@ -1,7 +1,7 @@
 """One look for every figure: readable at a journal's width, and in Okabe and Ito's colour-blind-safe hues."""
 
-import zlib
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -20,28 +20,12 @@ _METHODS = {
     "chang": ("#CC79A7", "v"),
     "osem": ("#009E73", "D"),
 }
-# A named variant keeps its method's colour, lighter or darker, and has a marker of its own.
 _VARIANTS = {"spline_5": ("#56B4E9", "P"), "spline_auto": ("#002B45", "*")}
-_SPARE_MARKERS = "Xph<>"
+# For a config's other methods. Their numbers share no factor, so that no pair comes twice in 56.
+_SPARE_COLOURS = ("#882255", "#999933", "#555555", "#44AA99", "#AA4499", "#8C510A", "#332288")
+_SPARE_MARKERS = "Xph<>d8H"
 
-LABELS = {
-    "relative_l2": "relative L2 error",
-    "max_error": "largest error",
-    "psnr": "PSNR (dB)",
-    "ssim": "SSIM",
-    "bias": "background bias",
-    "roughness": "background roughness",
-    "hot_contrast": "hot contrast recovery",
-    "cold_contrast": "cold contrast recovery",
-    "seconds": "time for an image (s)",
-    "f_angles": "angles for F",
-    "gauss_panels": "Gauss panels",
-    "difference_step": "difference step (pixels)",
-    "map_shift": "map shift (phantom's unit)",
-    "centre_shift": "centre shift (bins)",
-    "threshold": "threshold (share of maximum)",
-    "median_size": "median size (pixels)",
-}
+_NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 matplotlib.rcParams.update(
     {
@@ -61,22 +45,30 @@ matplotlib.rcParams.update(
         "image.interpolation": "nearest",
         "savefig.dpi": 200,
         "pdf.fonttype": 42,
+        "svg.fonttype": "none",  # text stays text
+        "svg.hashsalt": "recon",
     }
 )
 
 
-def label(name: str) -> str:
-    return LABELS.get(name, name.replace("_", " "))
+def text(words: str) -> str:
+    """Users' words, kept from being read as mathematics or as a hidden legend entry."""
+    return words.replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_", int(words.startswith("_")))
 
 
-def look(name: str, presets: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """The colour and marker of a method, or of a config's named variant of one."""
-    if name in _METHODS or name in _VARIANTS:
-        colour, marker = (_METHODS | _VARIANTS)[name]
-    else:
-        colour = _METHODS.get((presets or {}).get(name, {}).get("method"), ("0.3",))[0]
-        marker = _SPARE_MARKERS[zlib.crc32(name.encode()) % len(_SPARE_MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": {"*": 8, "s": 6}.get(marker, 4.5)}
+def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each method, which no other in the figure has."""
+    spare = zip(itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS))
+    chosen = {name: (_METHODS | _VARIANTS).get(name) or next(spare) for name in methods}
+    return {
+        name: {"color": colour, "marker": marker, "markersize": {"*": 8, "s": 6}.get(marker, 4.5)}
+        for name, (colour, marker) in chosen.items()
+    }
+
+
+def axis_name(name: str, array: Any) -> str:
+    """With the unit of a coordinate, or of an array's values."""
+    return f"{name} ({text(array.attrs['units'])})" if array.attrs.get("units") else name
 
 
 def grid_of(
@@ -101,6 +93,8 @@ def legend_below(figure: Figure) -> None:
         for axes in figure.axes
         for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    if not entries:
+        return
     figure.legend(
         entries.values(),
         entries,
@@ -113,5 +107,5 @@ def save(figure: Figure, *paths: str | Path) -> None:
     """Without dates, so that the same figure is the same file."""
     for path in map(Path, paths):
         with written(path) as temporary:
-            figure.savefig(temporary, metadata={"CreationDate": None} if path.suffix == ".pdf" else None)
+            figure.savefig(temporary, metadata=_NO_DATE.get(path.suffix))
         figure.set_layout_engine("none")  # it is laid out once

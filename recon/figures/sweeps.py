@@ -2,8 +2,10 @@
 
 import itertools
 import math
+import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any, cast
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,219 +15,226 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from recon.figures import style
-from recon.studies import datasets
+from recon.studies import datasets, labels, summary
 from recon.studies.orders import fitted_order, other_count
 from recon.studies.plan import Sweep
+from recon.studies.summary import Spec
 
-Spec = Mapping[str, Any]
 _DASHES = {"unfiltered": "-", "filtered": "--"}
+Panels = list[tuple[Axes, xr.Dataset]]
 
 
-def short(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    return f"{value:.3g}".replace("e+0", "e").replace("e+", "e") if abs(value) >= 1e4 else f"{value:g}"
+@dataclass(frozen=True)
+class Plot:
+    """A sweep's results, one of its figures' settings, and the labels of the config's methods."""
+
+    dataset: xr.Dataset
+    sweep: Sweep
+    spec: Spec
+    given: Mapping[str, str]
+
+    def table(self, *along: str) -> xr.Dataset:
+        return summary.summarised(self.dataset, self.spec, list(along))
+
+    def look(self, method: str) -> dict[str, Any]:
+        label = style.text(summary.method_label(method, self.sweep, self.spec, self.given))
+        return style.looks(self.sweep.dims["method"])[method] | {"label": label}
+
+    def lines(self, part: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+        for method, stage in itertools.product(part["method"].values.tolist(), part["stage"].values.tolist()):
+            look = self.look(method) | {"linestyle": _DASHES[stage]}
+            look["label"] += ", filtered" if stage == "filtered" else ""
+            yield part.sel({"method": method, "stage": stage}), look
+
+    def title(self, part: xr.Dataset, dims: list[str], width: int) -> str:
+        named = [dim for dim in dims if dim != "measure" and (dim != "stage" or self.sweep.stages[1:])]
+        words = ", ".join(labels.place(dim, part[dim].item(), self.given) for dim in named)
+        return style.text(textwrap.fill(words, width, break_long_words=False))
+
+    def panels(
+        self, table: xr.Dataset, inside: set[str], height: float, columns: int = 0, **sharing: Any
+    ) -> tuple[Figure, Panels]:
+        """A panel for each combination of the dims of `shown` that are not drawn inside one."""
+        dims = [str(dim) for dim in table["shown"].dims if dim not in inside]
+        places = list(itertools.product(*(range(table.sizes[dim]) for dim in dims)))
+        columns = columns or (len(places) if len(places) <= 3 else 2 + (len(places) % 3 == 0))
+        rows = math.ceil(len(places) / columns)
+        figure, grid = style.grid_of(
+            rows, columns, rows * height + 0.5, style.WIDTH if columns > 1 else 4.6, **sharing
+        )
+        for axes in grid.flat[len(places) :]:
+            axes.set_axis_off()
+        parts = [table.isel(dict(zip(dims, place, strict=True))) for place in places]
+        for axes, part in zip(grid.flat, parts, strict=False):
+            axes.set_title(self.title(part, dims, 84 // max(columns, 2)))
+        return figure, list(zip(grid.flat, parts, strict=False))
 
 
-def _summary(dataset: xr.Dataset, spec: Spec) -> xr.Dataset:
-    """Means and spreads over realisations, at the figure's fixed values and the best of its `best` dims."""
-    sweep, (table, spread) = datasets.sweep_of(dataset), datasets.mean_and_spread(dataset)
-    table = table.assign(
-        {f"{name}_sd": table[name] * 0 if spread is None else spread[name] for name in table}
-    )
-    every = sweep.dims_and_stage
-    table = table.isel({dim: [every[dim].index(value)] for dim, value in spec.get("at", {}).items()})
-    if best := spec.get("best"):
-        table = table.isel(cast(dict, table["relative_l2"].argmin(best))).drop_vars(best)
-    return table
-
-
-def _panels(
-    table: xr.Dataset, inside: set[str], height: float, columns: int = 0, **sharing: Any
-) -> tuple[Figure, list[tuple[Axes, xr.Dataset]]]:
-    """A panel for each combination of the dims that are not drawn inside one."""
-    dims = [str(dim) for dim in table["relative_l2"].dims if dim not in inside]
-    places = [
-        dict(zip(dims, place, strict=True))
-        for place in itertools.product(*(range(table.sizes[dim]) for dim in dims))
-    ]
-    columns = columns or (len(places) if len(places) <= 3 else 2 + (len(places) % 3 == 0))
-    rows = math.ceil(len(places) / columns)
-    figure, grid = style.grid_of(
-        rows, columns, rows * height + 0.5, style.WIDTH if columns > 1 else 4.2, **sharing
-    )
-    for axes in grid.flat[len(places) :]:
-        axes.set_axis_off()
-    found = []
-    for axes, place in zip(grid.flat, places, strict=False):
-        part = table.isel(place)
-        named = [dim for dim in dims if dim != "stage" or table.sizes[dim] > 1]
-        words = [
-            short(part[dim].item())
-            if part[dim].dtype.kind in "UOT"
-            else f"{style.label(dim)} {short(part[dim].item())}"
-            for dim in named
-        ]
-        axes.set_title((",\n" if columns > 2 else ", ").join(words))
-        found.append((axes, part))
-    return figure, found
-
-
-def _lines(part: xr.Dataset, sweep: Sweep) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
-    for method, stage in itertools.product(part["method"].values.tolist(), part["stage"].values.tolist()):
-        name = method if stage == "unfiltered" else f"{method}, filtered"
-        look = style.look(method, sweep.presets) | {"linestyle": _DASHES[stage], "label": name}
-        yield part.sel({"method": method, "stage": stage}), look
+def _showing(table: xr.Dataset, measures: list[str]) -> xr.Dataset:
+    """With these measures as `shown`, along a first dim `measure`."""
+    stacked = {
+        f"shown{end}": xr.concat([table[name + end] for name in measures], "measure") for end in ("", "_sd")
+    }
+    return table.assign(stacked).assign_coords(measure=measures)
 
 
 def _x_axis(axes: Axes, values: np.ndarray, name: str) -> np.ndarray:
     """Where to draw the values: in order for names, and on a log scale if they grow by factors."""
-    axes.set_xlabel(style.label(name))
+    axes.set_xlabel(labels.quantity(name))
     if values.dtype.kind not in "fi":
-        axes.set_xticks(range(values.size), values, rotation=35, ha="right", rotation_mode="anchor")
+        names = [
+            style.text(labels.phantom(value) if name == "phantom" else value) for value in values.tolist()
+        ]
+        axes.set_xticks(range(values.size), names, rotation=35, ha="right", rotation_mode="anchor")
         return np.arange(values.size)
     if values.min() > 0 and values.max() >= 8 * values.min():
         axes.set_xscale("log")
         if values.size <= 9:
-            axes.set_xticks(values, [short(value) for value in values])
+            axes.set_xticks(values, [labels.value(value) for value in values])
         axes.tick_params("x", which="minor", bottom=False, labelbottom=False)
+    elif values.dtype.kind == "i" and values.size <= 9:
+        axes.set_xticks(values)
     return values
 
 
-def _y_axis(axes: Axes, values: xr.DataArray, name: str) -> None:
-    low, high = float(values.min()), float(values.max())
+def _y_axis(axes: Axes, everywhere: xr.Dataset, name: str) -> None:
+    """On a scale that holds the measure's values in every panel."""
+    axes.set_ylabel(labels.quantity(name))
+    axes.grid(True)
+    values, spread = everywhere[name], everywhere[f"{name}_sd"].fillna(0)
+    values = values.where(np.isfinite(values))
+    if values.isnull().all():
+        return
+    low, high = float(values.min()), float((values + spread).max())
     if low > 0 and high > 8 * low:
-        axes.set_yscale("log")
+        axes.set(yscale="log", ylim=(low / (high / low) ** 0.06, high * (high / low) ** 0.06))
         if high < 300 * low:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_formatter(NullFormatter())
-    elif low >= 0:
-        axes.set_ylim(0, 1.08 * high or 1)
-    axes.set_ylabel(style.label(name))
-    axes.grid(True)
+    else:
+        low, high = min(float((values - spread).min()), 0), max(high, 0)
+        margin = 0.08 * (high - low) or 1
+        axes.set_ylim(low - margin * (low < 0), high + margin)
 
 
-def curves(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
-    x, measures = spec.get("x") or ["phantom", *sweep.vary][-1], spec.get("measures", ["relative_l2"])
-    table = table.sortby(x) if table[x].dtype.kind in "fi" else table
-    stacked = xr.Dataset(
-        {
-            f"relative_l2{end}": xr.concat([table[name + end] for name in measures], "measure")
-            for end in ("", "_sd")
-        }
-    ).assign_coords(measure=measures)
-    figure, panels = _panels(
-        stacked if measures[1:] else stacked.isel(measure=0), {x, "method", "stage"}, 2.5
-    )
+def curves(plot: Plot) -> Figure:
+    x = summary.x_of(plot.sweep, plot.spec)
+    table = plot.table(x)
+    numeric = table[x].dtype.kind in "fi"
+    table = _showing(table.sortby(x) if numeric else table, summary.measures_of(plot.dataset, plot.spec))
+    figure, panels = plot.panels(table, {x, "method", "stage"}, 2.5)
     for axes, part in panels:
         at = _x_axis(axes, part[x].values, x)
-        for line, look in _lines(part, sweep):
-            if part[x].dtype.kind not in "fi":
-                look["linestyle"] = "none"
-            held = sweep.presets.get(line["method"].item(), ())
-            if spec.get("best") and not set(spec["best"]) & set(held):
-                look["label"] += ", at its best"
-            spread = line["relative_l2_sd"].values
+        for line, look in plot.lines(part):
+            held = plot.sweep.presets.get(line["method"].item(), {})
+            if x in held and line["shown"].isnull().all():
+                _level(axes, plot, line, look, x, held[x])
+                continue
+            spread = line["shown_sd"].values
+            look["linestyle"] = look["linestyle"] if numeric else "none"
             axes.errorbar(
-                at, line["relative_l2"], spread if spread.any() else None, capsize=2, elinewidth=0.8, **look
+                at, line["shown"], spread if spread.any() else None, capsize=2, elinewidth=0.8, **look
             )
-        _y_axis(axes, part["relative_l2"], part["measure"].item())
+        _y_axis(axes, plot.table(), part["measure"].item())
     style.legend_below(figure)
     return figure
 
 
-def convergence(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
-    x, other = spec["x"], other_count(spec["x"])
-    figure, panels = _panels(table.sortby([x, other]), {x, other, "method"}, 2.6, sharey="row")
+def _level(axes: Axes, plot: Plot, line: xr.Dataset, look: dict[str, Any], x: str, held: Any) -> None:
+    """A method that holds x at a value which the sweep lacks: a point there, or else a level."""
+    everywhere = plot.table()[line["measure"].item()]
+    value = float(everywhere.sel({dim: line[dim].item() for dim in everywhere.dims if dim != x})[0])
+    if type(held) in (int, float) and line[x].dtype.kind in "fi" and (held > 0 or axes.get_xscale() != "log"):
+        axes.plot([held], [value], **look)
+    else:
+        label = f"{look['label']} (not varied)"
+        axes.axhline(value, color=look["color"], linestyle=":", label=label)
+
+
+def convergence(plot: Plot) -> Figure:
+    x, other = plot.spec["x"], other_count(plot.spec["x"])
+    table = _showing(plot.table(x, other).sortby([x, other]), ["relative_l2"])
+    figure, panels = plot.panels(table, {x, other, "method"}, 3.1, sharey=True)
     for axes, part in panels:
         counts = _x_axis(axes, part[x].values, x)
         for method in part["method"].values.tolist():
-            errors = part["relative_l2"].sel({"method": method}).transpose(x, other).values
+            errors = part["shown"].sel({"method": method}).transpose(x, other).values
             order, used = fitted_order(errors, counts, part[other].values)
-            look = style.look(method, sweep.presets)
-            axes.plot(counts, errors[:, -1], markerfacecolor="white", **look)
-            fitted = f"order {round(order, 1) + 0:.1f}" if math.isfinite(order) else "no fit"
-            axes.plot(counts[used], errors[used, -1], linestyle="none", label=f"{method}: {fitted}", **look)
-        axes.set(
-            xscale="log",
-            yscale="log",
-            xlabel=f"{x} ({short(part[other].values[-1])} {other})",
-            ylabel=style.label("relative_l2"),
-        )
-        axes.set_xticks(counts, [short(count) for count in counts])
+            look = plot.look(method)
+            axes.plot(counts, errors[:, -1], markerfacecolor="white", **look | {"label": None})
+            look["label"] += f": order {round(order, 1) + 0:.1f}" if math.isfinite(order) else ": no fit"
+            axes.plot(counts[used], errors[used, -1], linestyle="none", **look)
+        axes.set(xscale="log", yscale="log", xlabel=f"{x} (at {labels.place(other, part[other].values[-1])})")
+        axes.set_ylabel(labels.quantity("relative_l2"))
+        axes.set_xticks(counts, [labels.value(count) for count in counts])
         axes.tick_params("x", which="minor", bottom=False, labelbottom=False)
         axes.grid(True)
-        axes.legend(handletextpad=0.1, labelspacing=0.2)
+        axes.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.22),
+            ncols=2,
+            handletextpad=0,
+            columnspacing=0.3,
+            fontsize=7,
+        )
     return figure
 
 
-def heat_map(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
-    x, y = spec["x"], spec["y"]
-    table = table.sortby([x, y]).transpose("phantom", ..., "method", y, x)
-    figure, panels = _panels(table, {x, y}, 2.1, table.sizes["method"], sharex=True, sharey=True)
-    for start in range(0, len(panels), table.sizes["method"]):
-        row = panels[start : start + table.sizes["method"]]
-        shown = np.array([part["relative_l2"].values for _, part in row])
-        scale = LogNorm(shown.min(), shown.max())
-        for axes, part in row:
-            errors = part["relative_l2"].values
-            picture = axes.imshow(errors, "cividis_r", norm=scale, aspect="auto")
-            enough = np.argmax(errors <= 1.1 * errors.min(axis=0), axis=0)
-            axes.plot(enough, color="black", marker="o", markerfacecolor="white", linewidth=1)
-            axes.set_xticks(range(part.sizes[x]), map(short, part[x].values), rotation=90)
-            axes.set_yticks(range(part.sizes[y]), map(short, part[y].values))
-            axes.set(xlabel=style.label(x), ylabel=style.label(y))
-            axes.label_outer()
-        figure.colorbar(picture, ax=[axes for axes, _ in row], label=style.label("relative_l2"))
-    return figure
-
-
-def bars(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
-    measures = spec.get("measures", ["relative_l2"])
-    cases = table.stack(case=[dim for dim in table["relative_l2"].dims if dim != "method"])
-    columns = min(len(measures), 3)
-    rows = math.ceil(len(measures) / columns)
-    methods = table["method"].values.tolist()
-    height = rows * cases.sizes["case"] * (0.2 * len(methods) + 0.9)
-    figure, grid = style.grid_of(rows * cases.sizes["case"], columns, height, sharey=True)
-    for index, block in enumerate(grid.reshape(cases.sizes["case"], -1)):
-        part = cases.isel(case=index)
-        for axes, name in itertools.zip_longest(block, measures):
-            if name is None:
-                axes.set_axis_off()
-                continue
-            colours = [style.look(method, sweep.presets)["color"] for method in methods]
-            drawn = axes.barh(
-                methods, part[name], xerr=part[f"{name}_sd"], color=colours, log=name == "seconds"
-            )
-            axes.bar_label(
-                drawn,
-                [
-                    f"{value:.2g}" if name == "seconds" else f"{round(value, 2) + 0:.2f}"
-                    for value in part[name].values
-                ],
-                padding=2,
-                size=7,
-            )
-            axes.margins(x=0.3)
-            axes.set(title=style.label(name), ylim=(len(methods) - 0.4, -0.6))
-        words = [f"{dim} {short(part[dim].item())}" for dim in sweep.vary if dim in part.coords]
-        for axes in block[::columns]:
-            axes.set_ylabel(", ".join([part["phantom"].item(), *words]))
-    return figure
-
-
-def trade_off(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
-    contrasts = ["hot_contrast", "cold_contrast"]
-    table = table.assign(relative_l2=xr.concat([table[name] for name in contrasts], "region"))
-    figure, panels = _panels(
-        table.assign_coords(region=["hottest region", "coldest region"]), {spec["x"], "method", "stage"}, 2.7
+def heat_map(plot: Plot) -> Figure:
+    x, y = plot.spec["x"], plot.spec["y"]
+    table = _showing(plot.table(x, y).sortby([x, y]), ["relative_l2"]).transpose(
+        "phantom", ..., "method", y, x
     )
+    figure, panels = plot.panels(table, {x, y}, 2.2, table.sizes["method"], sharex=True, sharey=True)
+    scale = LogNorm(float(table["shown"].min()), float(table["shown"].max()))
     for axes, part in panels:
-        for line, look in _lines(part, sweep):
-            axes.plot(line["roughness"], line["relative_l2"], **look)
-        axes.set(xscale="log", xlabel=style.label("roughness"), ylabel="contrast recovery")
+        errors = part["shown"].fillna(np.inf).values
+        picture = axes.imshow(errors, "cividis_r", norm=scale, aspect="auto")
+        enough = np.argmax(errors <= 1.1 * errors.min(axis=0), axis=0)
+        axes.plot(enough, color="black", marker="o", markerfacecolor="white", linewidth=1)
+        axes.set_xticks(range(part.sizes[x]), map(labels.value, part[x].values.tolist()), rotation=90)
+        axes.set_yticks(range(part.sizes[y]), map(labels.value, part[y].values.tolist()))
+        axes.set(xlabel=labels.quantity(x), ylabel=labels.quantity(y))
+        axes.label_outer()
+    figure.colorbar(picture, ax=[axes for axes, _ in panels], label=labels.quantity("relative_l2"))
+    return figure
+
+
+def bars(plot: Plot) -> Figure:
+    measures = summary.measures_of(plot.dataset, plot.spec)
+    table = _showing(plot.table(), measures).transpose(..., "measure", "method")
+    looks = [plot.look(method) for method in table["method"].values.tolist()]
+    columns = min(len(measures), 3) if measures[1:] else 0
+    figure, panels = plot.panels(table, {"method"}, 0.2 * len(looks) + 0.9, columns, sharey=True)
+    first: dict[str, Axes] = {}
+    for axes, part in panels:
+        name, colours = part["measure"].item(), [look["color"] for look in looks]
+        if first.setdefault(name, axes) is not axes:
+            axes.sharex(first[name])
+        drawn = axes.barh(
+            range(len(looks)), part["shown"], xerr=part["shown_sd"], color=colours, log=name == "seconds"
+        )
+        axes.bar_label(drawn, [labels.measured(value) for value in part["shown"].values], padding=2, size=7)
+        axes.set_yticks(range(len(looks)), [look["label"] for look in looks])
+        axes.margins(x=0.4)
+        axes.set(xlabel=labels.quantity(name), ylim=(len(looks) - 0.4, -0.6))
+    if len(panels) == len(measures):
+        figure.suptitle(panels[0][0].get_title().replace("\n", " "), size=9)
+        for axes, _ in panels:
+            axes.set_title("")
+    return figure
+
+
+def trade_off(plot: Plot) -> Figure:
+    table = _showing(plot.table(), ["hot_contrast", "cold_contrast"])
+    figure, panels = plot.panels(table, {plot.spec["x"], "method", "stage"}, 2.7, sharex=True, sharey=True)
+    for axes, part in panels:
+        for line, look in plot.lines(part):
+            axes.plot(line["roughness"], line["shown"], **look)
+        axes.set(
+            xscale="log", xlabel=labels.quantity("roughness"), ylabel=labels.quantity(part["measure"].item())
+        )
         axes.axhline(1, color="0.5", linewidth=0.8)
         axes.grid(True)
     style.legend_below(figure)
@@ -235,5 +244,5 @@ def trade_off(table: xr.Dataset, sweep: Sweep, spec: Spec) -> Figure:
 KINDS = {kind.__name__: kind for kind in (curves, convergence, heat_map, bars, trade_off)}
 
 
-def draw(dataset: xr.Dataset, spec: Spec) -> Figure:
-    return KINDS[spec["kind"]](_summary(dataset, spec), datasets.sweep_of(dataset), spec)
+def draw(dataset: xr.Dataset, spec: Spec, given: Mapping[str, str]) -> Figure:
+    return KINDS[spec["kind"]](Plot(dataset, datasets.sweep_of(dataset), spec, given))

@@ -18,6 +18,19 @@ def _shipped() -> dict[str, Any]:
     return yaml.safe_load(Path(__file__).with_name("catalogue.yaml").read_text(encoding="utf-8"))
 
 
+def _on_unit_disc(entry: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The same values in a field of radius 1, whose lengths have no unit. That weakens an attenuation."""
+    shapes = [
+        shape | {key: [x / entry["field_radius"] for x in shape[key]] for key in ("centre", "semi_axes")}
+        for shape in entry["shapes"]
+    ]
+    shrunk = {**entry, "name": name, "field_radius": 1, "length_unit": None, "shapes": shapes}
+    if "attenuation" in entry:
+        absorber = entry["attenuation"] | {"field_radius": entry["field_radius"], "units": "1/length"}
+        shrunk["attenuation"] = _on_unit_disc(absorber, f"{name}_attenuation")
+    return shrunk
+
+
 def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """A phantom as plain data, with its attenuation's definition in place of that name."""
     known = {**_shipped(), **(extra or {})}
@@ -27,10 +40,12 @@ def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, A
     def entry(key: str) -> dict[str, Any]:
         if key not in known:
             raise InputError(f"There is no phantom {key!r}. Choose from {', '.join(known)}, drawn_<seed>.")
+        if "on_unit_disc" in known[key]:
+            return _on_unit_disc(definition(known[key]["on_unit_disc"], extra), key)
         return {**known[key], "name": key}
 
     found = entry(name)
-    if "attenuation" in found:
+    if isinstance(found.get("attenuation"), str):
         found["attenuation"] = {k: v for k, v in entry(found["attenuation"]).items() if k != "attenuation"}
     return found
 

@@ -78,6 +78,11 @@ myocardium:
     - {kind: ellipse, value: 7, centre: [1, 2.4], semi_axes: [3.8, 3.8], region: ring}
     - {kind: ellipse, value: -7, centre: [1, 2.4], semi_axes: [2.5, 2.5], region: cavity}
 
+# Our reading of the paper's SPECT phantoms: the three above, with the same values on the unit disc.
+paper_cold_lungs: {on_unit_disc: cold_lungs}
+paper_hot_discs: {on_unit_disc: hot_discs}
+paper_myocardium: {on_unit_disc: myocardium}
+
 smooth_attenuation:
   field_radius: 16
   units: 1/cm

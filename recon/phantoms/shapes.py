@@ -85,7 +85,7 @@ class Phantom:
     name: str
     shapes: tuple[Shape, ...]
     field_radius: float
-    length_unit: str = "cm"
+    length_unit: str | None = "cm"
     units: str = "a.u."
     attenuation: "Phantom | None" = None
 

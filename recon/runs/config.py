@@ -17,7 +17,8 @@ from recon.runs import config_meaning
 from recon.runs.config_meaning import mistake
 from recon.runs.home import DEFAULT_CONFIG, HOME
 
-_TEXT_KEYS = ("results", "scans", "reference", "caption", "units")
+_TEXT_KEYS = ("results", "scans", "reference", "caption", "question", "label", "units")
+_OPTIONAL = ("paper", "claims", "geometry_checks", "studies")
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -43,7 +44,8 @@ _Loader.add_constructor(
 
 def read_config(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(read_text(path, 10e6, words_matter=True).replace("\xa0", " "), _Loader)
+        text = read_text(path, 10e6, words_matter=True).replace("\xa0", " ")
+        content = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
@@ -52,7 +54,11 @@ def read_config(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}{where} is not valid YAML: {problem}.{hint}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"{path} must hold keys and values, such as 'seed: 1'.")
-    return content or {}
+    if not content:
+        return {}
+    # A section whose lines are all commented out changes nothing, where the word null removes it.
+    blank = [key.value for key, value in yaml.compose(text, _Loader).value if value.value == ""]
+    return {key: value for key, value in content.items() if value is not None or key not in blank}
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -122,26 +128,70 @@ def _validate_varied_values(config: Mapping[str, Any]) -> None:
                 _validate(values or [], {"items": settings[setting]}, (*place, setting))
 
 
+def _following_the_paper(config: dict[str, Any], default: Mapping[str, Any]) -> dict[str, Any]:
+    """Shipped sweeps repeat the paper's image sizes and count of angles, and follow a change to those."""
+    paper, usual, changes = config["paper"], default["paper"], dict[str, Any]()
+    for study, sweeps in default["studies"].items():
+        for name, shipped in sweeps.items():
+            if not (sweep := (config["studies"].get(study) or {}).get(name)):
+                continue
+            change, fixed, modality = {}, sweep.get("fixed", {}), shipped["modality"]
+            if fixed.get("size") == shipped.get("fixed", {}).get("size") == usual[modality]["size"]:
+                change["fixed"] = {"size": paper[modality]["size"]}
+            if (counts := shipped["vary"].get("f_angles")) and sweep["vary"].get("f_angles") == counts:
+                angles = min(sweep["vary"].get("angles") or [fixed.get("angles", paper["angles"])])
+                change["vary"] = {"f_angles": [*(count for count in counts if count < angles), angles]}
+            changes = merged(changes, {study: {name: change}})
+    return merged(config, {"studies": changes})
+
+
 def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """The whole config of a run. Resolving it again changes nothing."""
-    default = read_config(DEFAULT_CONFIG)
-    # A section whose lines are all commented out changes nothing.
+    """The whole config of a run. Resolving it again changes nothing.
+
+    A part that is null keeps its default settings, for when it is a target, and is listed in `omitted`.
+    """
+    default = _with_numbers(read_config(DEFAULT_CONFIG))
     given = {key: value for key, value in changes.items() if value is not None or key not in default}
-    config = _with_numbers(merged(default, given))
+    omitted = [key for key in _OPTIONAL if key in changes and key not in given]
+    config = _with_numbers(merged(default, given | ({"omitted": omitted} if omitted else {})))
     _validate(config, _schema())
     _validate_varied_values(config)
+    config = _following_the_paper(config, default)
     config_meaning.check(config)
     return config
+
+
+def resolve_snakemakes(config: Mapping[str, Any], files: Iterable[str | Path]) -> dict[str, Any]:
+    """Snakemake's own reader cannot tell a blank section from null, so its files are read again."""
+    read = functools.reduce(merged, (read_config(Path(file)) for file in files), dict[str, Any]())
+    blank = [key for key, value in config.items() if value is None and read.get(key, ()) is not None]
+    given = {key: value for key, value in config.items() if key not in blank}
+    return resolve(given | {key: read[key] for key in blank if key in read})
+
+
+def publishable(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the folder of the scans' table, which may name a patient."""
+    return {**config, "scans": Path(config["scans"]).name}
 
 
 def scientific(config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the tables' numbers depend on."""
     kept = {
-        key: value for key, value in config.items() if key not in ("results", "scans", "verify", "benchmark")
+        key: value
+        for key, value in config.items()
+        if key not in ("results", "scans", "verify", "benchmark", "omitted")
+    }
+    kept["methods"] = {
+        name: {key: value for key, value in preset.items() if key != "label"}
+        for name, preset in config["methods"].items()
     }
     kept["studies"] = {
         study: {
-            name: {key: value for key, value in sweep.items() if key not in ("caption", "figures", "split")}
+            name: {
+                key: value
+                for key, value in sweep.items()
+                if key not in ("caption", "question", "figures", "split")
+            }
             for name, sweep in (sweeps or {}).items()
             if sweep
         }

@@ -1,5 +1,6 @@
 """The mistakes in a config that a schema cannot see: names that do not exist, settings that do not fit."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,22 +8,22 @@ from recon.errors import InputError
 from recon.methods import METHODS
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
+from recon.runs.home import HOME
 from recon.studies.plan import Sweep, sweeps
 
-# A study is a target with a table and a folder of figures, so it cannot take these names.
-_TAKEN = (
-    "all", "paper", "paper_errors", "studies", "claims", "claim_cases", "geometry_checks", "scans", "report",
-    "report_contents", "front_page", "verify", "verify_paper", "reference", "benchmark", "scaling", "phantom",
-    "sinogram", "attenuation_sinogram", "reconstruct", "filter", "errors", "diagrams", "paper_figure",
-    "methods_figure", "sweep_part", "sweep_dataset", "sweep_figure", "study_table", "claim_measurements",
-    "claim_verdicts", "geometry_trials", "geometry_table", "scan", "scan_table", "timings",
-)  # fmt: skip
 _FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x",)}
 
 
 def mistake(place: Iterable[Any], problem: str) -> InputError:
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
     return InputError(f"In the config, {key or 'the top level'} {problem.rstrip('.')}.")
+
+
+def _taken_names() -> set[str]:
+    """A study is a target with a table, so it cannot be named as one of the workflow's rules or tables."""
+    files = (HOME / "Snakefile", *HOME.glob("workflow/rules/*.smk"))
+    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    return {"all", *re.findall(r'(?m)(?:^rule |^use rule \w+ as |\btable\("|TABLES \+ "/)(\w+)', text)}
 
 
 def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Phantom:
@@ -92,10 +93,8 @@ def check(config: Mapping[str, Any]) -> None:
     paper = config["paper"]
     for name in config["phantoms"]:
         _built(config, name, ("phantoms", name))
-    for modality in ("pet", "spect"):
-        _check_phantoms(
-            config, paper[modality]["phantoms"], modality == "spect", ("paper", modality, "phantoms")
-        )
+    for group in ("pet", "spect", "chest"):
+        _check_phantoms(config, paper[group]["phantoms"], group != "pet", ("paper", group, "phantoms"))
     if isinstance(paper["f_angles"], int) and paper["f_angles"] > paper["angles"]:
         raise mistake(("paper", "f_angles"), f"must not exceed the {paper['angles']} angles")
     for name, preset in config["methods"].items():
@@ -103,7 +102,7 @@ def check(config: Mapping[str, Any]) -> None:
             raise mistake(
                 ("methods", name), f"must have a new name, and as its method one of {', '.join(METHODS)}"
             )
-    if taken := [name for name in config["studies"] if name in _TAKEN]:
+    if taken := [name for name in config["studies"] if name in _taken_names()]:
         raise mistake(("studies", taken[0]), "has the name of another target. Choose a different one")
     for sweep in sweeps(config).values():
         _check_sweep(config, sweep)

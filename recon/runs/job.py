@@ -1,7 +1,6 @@
 """What every script of the workflow runs inside."""
 
 import contextlib
-import shlex
 import sys
 import traceback
 from collections.abc import Iterator
@@ -9,14 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from recon.errors import DamagedStoreError, InputError
+from recon.runs.provenance import record_job
 
 
 def how_to_rebuild(error: DamagedStoreError) -> str:
-    path = Path(str(error.path)).absolute()
-    return (
-        f"The store {path} is damaged: {error.cause}. "
-        f"To rebuild it, run `rm -r {shlex.quote(str(path))}` and then the same command again."
-    )
+    return f"The store {error.path} is damaged: {error.cause}. Run the same command again to rebuild it."
 
 
 @contextlib.contextmanager
@@ -31,8 +27,10 @@ def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
         ):
             try:
                 yield snakemake
+                results = Path(snakemake.config["results"])
+                record_job(results, snakemake.rule, dict(snakemake.params.items()), snakemake.output)
             except (InputError, OSError) as error:
-                print(error)
+                print("Error:", how_to_rebuild(error) if isinstance(error, DamagedStoreError) else error)
                 raise
             except Exception:
                 traceback.print_exc()

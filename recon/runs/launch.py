@@ -7,37 +7,22 @@ import re
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from recon.atomic import require_writable, write_text
 from recon.errors import InputError
+from recon.runs import chatter
 from recon.runs.config import merged, read_config, resolve
-from recon.runs.home import HOME
+from recon.runs.home import DEFAULT_CONFIG, HOME
+from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
 from recon.scans.table import find_table, read_scans
 
-FOLDER_LOCK = Path(".snakemake", "recon.lock")
 _PROFILES = HOME / "workflow" / "profiles"
-
-
-class BusyError(InputError):
-    """Another run holds the folder."""
-
-
-@contextlib.contextmanager
-def exclusive(lock: Path) -> Iterator[int]:
-    """A lock that the kernel releases when its holders die, so that a kill leaves nothing to unlock."""
-    import fcntl
-
-    require_writable(lock)
-    lock.parent.mkdir(parents=True, exist_ok=True)
-    with lock.open("a") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise BusyError(f"Another run is under way: it holds {lock}.") from None
-        yield file.fileno()
+_LOG = Path(".snakemake", "recon.log")  # not with the results, because it holds the paths of scans
+# With these, what Snakemake prints is what was asked for.
+_LOUD = r"-[nqph]|--(verbose|dry-?run|quiet|printshellcmds|reason|help)"
 
 
 def user_settings(config_files: Sequence[Path], folder: Path) -> dict[str, Any]:
@@ -67,11 +52,6 @@ def _options(arguments: Sequence[str]) -> list[str]:
         if words[index - 1] in ("--profile", "--workflow-profile"):
             found = [place for place in (Path(word), _PROFILES / word) if (place / "config.yaml").is_file()]
             words[index] = str(found[0].absolute()) if found else word
-    # Snakemake would list each job's inputs, which are mostly our source files. On a cluster it must,
-    # because the same setting hides where a failed job's log is.
-    loud = r"-[nqpe]|--(dry-?run|quiet|verbose|printshellcmds|profile|workflow-profile|executor)"
-    if "SNAKEMAKE_PROFILE" not in os.environ and not any(re.match(loud, word) for word in words):
-        words += ["--quiet", "rules", "host", "reason"]
     said = any(re.match(r"-[cje]|--(cores|jobs|profile|workflow-profile|executor)", word) for word in words)
     return words if said or "SNAKEMAKE_PROFILE" in os.environ else [*words, "--cores", "all"]
 
@@ -81,34 +61,55 @@ def snakemake(
     settings: Mapping[str, Any],
     arguments: Sequence[str],
     locks: Sequence[int],
-    log: IO[str] | None = None,
+    listener: Callable[[str], None] | None = None,
 ) -> int:
-    """Run under our locks, which replace Snakemake's and last as long as it does."""
+    """Run under our locks, which replace Snakemake's. A listener takes its chatter, line by line."""
     config = folder.absolute() / ".snakemake" / "settings.json"
     write_text(config, json.dumps(settings))
-    ours = [
-        "--nolock",
-        "--rerun-incomplete",
-        "--snakefile",
-        str(HOME / "Snakefile"),
-        "--directory",
-        str(folder.absolute()),
-    ]
-    command = [sys.executable, "-m", "snakemake", *_options(arguments), *ours, "--configfile", str(config)]
+    ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(HOME / "Snakefile")]
+    ours += ["--directory", str(folder.absolute()), "--configfile", str(config)]
     with subprocess.Popen(
-        command, stdout=log, stderr=log, stdin=subprocess.DEVNULL, pass_fds=locks
+        [sys.executable, "-m", "snakemake", *_options(arguments), *ours],
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.PIPE if listener else None,
+        errors="replace",
+        pass_fds=locks,
+        env=os.environ | {HELD_BY_PARENT: str((folder / FOLDER_LOCK).resolve())},
     ) as process:
+
+        def finish() -> int:
+            for line in process.stderr or ():
+                assert listener
+                listener(re.sub(r"\x1b\[[\d;]*m", "", line))
+            return process.wait()
+
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            return process.wait()
+            return finish()
         except KeyboardInterrupt:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)  # a terminal interrupts Snakemake too
             process.send_signal(signal.SIGINT)  # on which it cancels its jobs
-            process.wait()
+            finish()
             raise
         finally:
             signal.signal(signal.SIGTERM, previous)
+
+
+def logged_snakemake(
+    folder: Path, settings: Mapping[str, Any], arguments: Sequence[str], locks: Sequence[int], log: Path
+) -> tuple[int, str]:
+    """With a progress bar in place of the chatter, which is added to the log and returned."""
+    lines = []
+    with log.open("ab", buffering=0) as file, chatter.progress() as show:
+
+        def listener(line: str) -> None:
+            lines.append(line)
+            show(line)
+            with contextlib.suppress(OSError):  # a full disk is for a job to report
+                file.write(line.encode())
+
+        return snakemake(folder, settings, arguments, locks, listener), "".join(lines)
 
 
 def work_folder(name: str) -> Path:
@@ -117,10 +118,43 @@ def work_folder(name: str) -> Path:
     return Path(name).expanduser()
 
 
+def _ending(said: str, results: Path) -> list[str]:
+    if not chatter.ran_jobs(said) and "Nothing to be done" not in said:
+        return said.splitlines()  # Snakemake was asked for something else, such as its own report
+    places = {"Figures": "figures", "Tables": "tables", "Scans": "scans"}
+    if not chatter.ran_jobs(said) or re.search(r"(?m)^(local)?rule report:", said):
+        places["Report"] = "report.html"
+    found = [f"{name + ':':<9}{results / end}" for name, end in places.items() if (results / end).exists()]
+    return ["Done." if chatter.ran_jobs(said) else "Nothing to be done: all is up to date.", *found]
+
+
 def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str]) -> int:
     folder = work_folder(name)
     settings = user_settings(config_files, folder)
-    require_writable(folder / resolve(settings)["results"] / "manifest.json")
+    overridden = [word.removeprefix("results=") for word in arguments if word.startswith("results=")]
+    results = folder / (overridden or [resolve(settings)["results"]])[-1]
+    require_writable(results / "manifest.json")
     with exclusive(folder / FOLDER_LOCK) as lock:
-        code = snakemake(folder, settings, arguments, [lock])
+        if any(re.match(_LOUD, word) for word in arguments):
+            code = snakemake(folder, settings, [word for word in arguments if word != "--verbose"], [lock])
+        else:
+            (folder / _LOG).unlink(missing_ok=True)
+            code, said = logged_snakemake(folder, settings, arguments, [lock], folder / _LOG)
+            if code:
+                ending = f"The run failed. Snakemake's whole account is in {folder / _LOG}."
+                print(*chatter.failure(said, folder), ending, sep="\n", file=sys.stderr)
+            elif lines := _ending(said, results):
+                print(*lines, sep="\n")
     return code if code >= 0 else 128 - code
+
+
+def write_configs(name: str) -> list[Path]:
+    """Copies of the shipped configs, to start from. None that exists is replaced."""
+    folder, written = work_folder(name) / "config", []
+    for source in sorted(path for path in (HOME / "config").iterdir() if path.is_file()):
+        # Under its own name, it would seem to be read without being asked for.
+        target = folder / ("defaults.yaml" if source == DEFAULT_CONFIG else source.name)
+        if not os.path.lexists(target):
+            write_text(target, source.read_text(encoding="utf-8"))
+            written.append(target)
+    return written

@@ -1,4 +1,4 @@
-"""What a run was made from and what it made, with checksums."""
+"""A folder's outputs, with their checksums and the settings and code that made each."""
 
 import contextlib
 import json
@@ -13,52 +13,18 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from recon import integrity
 from recon._version import __version__
 from recon.atomic import write_text
-from recon.errors import DamagedStoreError, InputError
+from recon.errors import InputError
+from recon.runs import provenance
+from recon.runs.config import publishable
+from recon.runs.damage import outputs
 from recon.runs.home import HOME, PACKAGE
-from recon.runs.job import how_to_rebuild
+from recon.runs.provenance import checksum
 from recon.threads import usable_cores
 
-_NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md")
 
-
-def _outputs(folder: Path, top: bool = True) -> Iterator[Path]:
-    """Files, and stores taken whole."""
-    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-        if path.name.startswith(".") or (top and path.name in _NOT_RESULTS):
-            continue
-        yield from _outputs(path, False) if path.is_dir() and path.suffix != ".zarr" else [path]
-
-
-def damaged_stores(results: str | Path) -> list[DamagedStoreError]:
-    found = []
-    for path in _outputs(Path(results)):
-        try:
-            if path.is_dir():
-                integrity.check(path)
-        except DamagedStoreError as error:
-            found.append(error)
-        except (InputError, OSError):  # A job that needs it will say why it cannot be read.
-            pass
-    return found
-
-
-def warn_of_damage(results: str) -> None:
-    """Snakemake judges by dates, and would call a damaged store up to date."""
-    for error in damaged_stores(results):
-        print(f"Warning: {how_to_rebuild(error)}", file=sys.stderr)
-
-
-def _checksum(path: Path) -> str | None:
-    """A store's index holds the checksums of all its other files."""
-    with contextlib.suppress(OSError):
-        return integrity.file_checksum(path / integrity.INDEX if path.is_dir() else path)
-    return None
-
-
-def _commit() -> str | None:
+def commit() -> str | None:
     def git(*arguments: str) -> str:
         return subprocess.run(
             ["git", "-C", HOME, *arguments], capture_output=True, text=True, check=True
@@ -95,43 +61,78 @@ def _seeds(content: Any, place: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _code(folders: Iterable[Path]) -> dict[str, str | None]:
-    kinds = (".py", ".yaml", ".smk", ".rst")
+    kinds = (".py", ".yaml", ".smk", ".html", ".css")
     return {
-        path.relative_to(folder.parent).as_posix(): _checksum(path)
+        path.relative_to(folder.parent).as_posix(): checksum(path)
         for folder in folders
         for path in sorted(folder.rglob("*"))
         if path.suffix in kinds and "bundled" not in path.relative_to(folder).parts
     }
 
 
-def write_manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Any]) -> None:
-    results = Path(config["results"])
-    # Scans and their table are listed by name, because a path may name a patient.
+def _this_run(config: Mapping[str, Any], scans: Mapping[str, Any]) -> dict[str, Any]:
+    # Scans are listed by name, because a path may name a patient.
     scanned = {
-        f"scan {stem}, file {k}": _checksum(Path(file))
+        f"scan {stem}, file {k}": checksum(Path(file))
         for stem, scan in scans.items()
         for k, file in enumerate(scan.inputs(), 1)
     }
-    manifest = {
-        "format_version": 1,
-        "status": status,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+    return {
         "version": __version__,
-        "commit": _commit(),
+        "commit": commit(),
         "machine": machine(),
         "packages": dict(sorted((found.name or "", found.version) for found in metadata.distributions())),
         "seeds": dict(_seeds(config)),
-        "config": {**config, "scans": Path(config["scans"]).name},
+        "config": publishable(config),
         "inputs": {
-            "Snakefile": _checksum(HOME / "Snakefile"),
+            "Snakefile": checksum(HOME / "Snakefile"),
             **_code([PACKAGE, HOME / "workflow"]),
             **scanned,
         },
-        "outputs": {path.relative_to(results).as_posix(): _checksum(path) for path in _outputs(results)},
     }
+
+
+def _shared(runs: list[Any]) -> dict[str, Any]:
+    """What all these maps say alike."""
+    found = {}
+    for key in runs[0]:
+        values = [run.get(key, ...) for run in runs]
+        if all(value == values[0] for value in values):
+            found[key] = values[0]
+        elif all(isinstance(value, Mapping) for value in values):
+            found[key] = _shared(values)
+    return found
+
+
+def _manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Any]) -> dict[str, Any]:
+    results = Path(config["results"])
+    last = provenance.record_run(results, _this_run(config, scans))
+    checksums = {path.relative_to(results).as_posix(): checksum(path) for path in outputs(results)}
+    jobs = {name: provenance.made_by(results, name, present) for name, present in checksums.items()}
+    names = dict.fromkeys([last, *(job["run"] for job in jobs.values() if job)])
+    runs = {name: run for name in names if (run := provenance.run_named(results, name))}
+    return {
+        "format_version": 2,
+        "status": status,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        **_shared(list(runs.values())),
+        "outputs": checksums,
+        "made_by": jobs,
+        "last_run": last,
+        "runs": runs,
+    }
+
+
+def last_config(manifest: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Version 1 knew of one run only."""
+    return (manifest["runs"][manifest["last_run"]] if "runs" in manifest else manifest).get("config")
+
+
+def write_manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Any]) -> None:
     try:
-        write_text(results / "manifest.json", json.dumps(manifest, indent=1) + "\n")
+        manifest = _manifest(config, status, scans)
+        write_text(Path(config["results"], "manifest.json"), json.dumps(manifest, indent=1) + "\n")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
-        if status == "complete":
+        if status != "failed":
             sys.exit(1)

@@ -10,13 +10,15 @@ from recon.errors import InputError
 from recon.runs.config import resolve, scientific
 from recon.runs.home import HOME, SHIPPED_REFERENCE
 from recon.runs.verify import reference_folder
-from recon.studies.findings import results_page
 
 
-def refresh(tables: Iterable[str], config: Mapping[str, Any]) -> None:
+def refresh(tables: Iterable[str], config: Mapping[str, Any]) -> bool:
+    """Returns whether it was the shipped reference, which the docs' results page is written from."""
     folder = reference_folder(config)
     shipped = folder == SHIPPED_REFERENCE
-    if shipped and (scientific(config) != scientific(resolve({})) or not (HOME / "docs").is_dir()):
+    if shipped and (
+        scientific(config) != scientific(resolve({})) or "omitted" in config or not (HOME / "docs").is_dir()
+    ):
         raise InputError(
             "The shipped reference is that of the default config in a checkout. "
             "For your own, set verify.reference in your config to a folder."
@@ -24,5 +26,4 @@ def refresh(tables: Iterable[str], config: Mapping[str, Any]) -> None:
     for table in map(Path, tables):
         write_text(folder / table.name, table.read_text(encoding="utf-8"))
     write_text(folder / "config.json", json.dumps(scientific(config), indent=1) + "\n")
-    if shipped:
-        write_text(HOME / "docs" / "results.md", results_page(folder))
+    return shipped

@@ -1,8 +1,6 @@
 """Unattended runs into dated folders, fit for cron. docs/cluster.md describes them."""
 
 import json
-import re
-import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
@@ -11,9 +9,10 @@ from typing import Any
 
 from recon.atomic import write_text
 from recon.errors import InputError
-from recon.runs import launch
+from recon.runs import chatter, launch
 from recon.runs.config import resolve, scientific
-from recon.runs.manifest import damaged_stores, write_manifest
+from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
+from recon.runs.manifest import last_config, write_manifest
 from recon.runs.verify import differences, reference_folder
 from recon.scans.table import find_table, read_scans
 
@@ -44,25 +43,15 @@ def _baseline(runs: Path, config: Mapping[str, Any]) -> Path | None:
     reference, latest = reference_folder(config), runs / "latest" / "results"
     if _document(reference / "config.json") == scientific(config):
         return reference
-    before = _document(latest / "manifest.json")
-    return latest / "tables" if before and scientific(before["config"]) == scientific(config) else None
-
-
-def _failure(log: Path) -> list[str]:
-    lines = log.read_text(encoding="utf-8", errors="replace").rpartition("\n== start ")[2].splitlines()[1:]
-    causes = [
-        line.strip()
-        for line in lines
-        if re.match(r"\s*(Error\b|\w+(Error|Exception)\b|No rule|Missing|.*: error:|.* moved from )", line)
-    ]
-    return list(dict.fromkeys(causes)) or lines[-3:]
+    before = last_config(_document(latest / "manifest.json"))
+    return latest / "tables" if before and scientific(before) == scientific(config) else None
 
 
 def _judge(runs: Path, folder: Path, settings: Mapping[str, Any]) -> tuple[int, str, list[str]]:
     if not (folder / "results").is_dir():
         return FAILED, "failed", ["It made no results."]
     manifest = _document(folder / "results" / "manifest.json")
-    config = manifest.get("config") or resolve(settings)
+    config = last_config(manifest) or resolve(settings)
     # Killed after its last job, a run has nothing left to do, and Snakemake then calls no handler.
     if manifest.get("status") != "complete":
         scans = read_scans(find_table(resolve(settings)["scans"], []))
@@ -89,16 +78,16 @@ def _link_latest(runs: Path, folder: Path) -> None:
 
 def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int) -> int:
     folder = _run_folder(runs)
-    for error in damaged_stores(folder / "results"):
-        shutil.rmtree(str(error.path))
-    with launch.exclusive(folder / launch.FOLDER_LOCK) as own, (folder / "run.log").open("a") as log:
-        print(f"\n== start {datetime.now(UTC):%F %T}", file=log, flush=True)
-        code = launch.snakemake(folder, {**settings, "results": "results"}, arguments, [lock, own], log)
+    with exclusive(folder / FOLDER_LOCK) as own:
+        with (folder / "run.log").open("a") as log:
+            print(f"\n== start {datetime.now(UTC):%F %T}", file=log)
+        here = {**settings, "results": "results"}
+        code, said = launch.logged_snakemake(folder, here, arguments, [lock, own], folder / "run.log")
     if code < 0:
         print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
         return FAILED
     code, outcome, details = (
-        (FAILED, "failed", _failure(folder / "run.log")) if code else _judge(runs, folder, settings)
+        (FAILED, "failed", chatter.failure(said, folder)) if code else _judge(runs, folder, settings)
     )
     headline = f"The run {folder} {outcome}."
     if not code:
@@ -115,8 +104,8 @@ def run_unattended(name: str, config_files: Sequence[Path], arguments: Sequence[
     if (runs / "latest").exists() and not (runs / "latest").is_symlink():
         raise InputError(f"{runs / 'latest'} is not a link, and is never replaced. Move it away.")
     try:
-        with launch.exclusive(runs / ".lock") as lock:
+        with exclusive(runs / ".lock") as lock:
             return _run(runs, settings, arguments, lock)
-    except launch.BusyError as error:
+    except BusyError as error:
         print(error, file=sys.stderr)
         return BUSY

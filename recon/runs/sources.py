@@ -1,7 +1,8 @@
-"""Which of the library's files a job depends on, so that editing one reruns just those jobs."""
+"""Which of the library's code a job depends on, so that editing one reruns just those jobs."""
 
 import ast
 import functools
+import hashlib
 from pathlib import Path
 
 from recon.runs.home import HOME, PACKAGE
@@ -39,11 +40,19 @@ def modules_of(package: str) -> list[str]:
     return [f"recon.{package}.{path.stem}" for path in (PACKAGE / package).glob("*.py")]
 
 
-def module_sources(*modules: str) -> list[Path]:
-    return _closure({file for module in modules if (file := _file(module))})
+def _digest(files: set[Path]) -> str:
+    # A module's page and style sheet lie beside it, under its name.
+    parts = [part for path in _closure(files) for part in sorted(path.parent.glob(f"{path.stem}.*"))]
+    return hashlib.sha256(b"\0".join(part.read_bytes() for part in parts)).hexdigest()[:16]
 
 
-def sources(script: str, *modules: str) -> list[str]:
-    """All that a script of the workflow imports, and these modules, which it imports by name."""
-    direct = _imports(HOME / "workflow" / "scripts" / f"{script}.py")
-    return [str(path) for path in _closure(direct | set(module_sources(*modules)))]
+@functools.cache
+def module_digest(*modules: str) -> str:
+    """Of these modules and all of ours that they import."""
+    return _digest({file for module in modules if (file := _file(module))})
+
+
+@functools.cache
+def code_digest(script: str, *modules: str) -> str:
+    """Of a script of the workflow, all that it imports, and these modules, which it imports by name."""
+    return _digest({HOME / "workflow" / "scripts" / f"{script}.py", *filter(None, map(_file, modules))})

@@ -8,8 +8,6 @@ from typing import Any
 
 from recon.errors import InputError
 from recon.runs.home import SHIPPED_REFERENCE
-from recon.runs.job import how_to_rebuild
-from recon.runs.manifest import damaged_stores
 
 # In each table, the columns up to the first of these say which row it is.
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")
@@ -64,8 +62,7 @@ def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> 
 
 def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
     folder, paths = reference_folder(config), [Path(table) for table in tables]
-    found = [how_to_rebuild(error) for error in damaged_stores(config["results"])]
-    found += [line for path in paths for line in differences(path, folder / path.name, config["verify"])]
+    found = [line for path in paths for line in differences(path, folder / path.name, config["verify"])]
     if found:
         raise InputError(
             "\n".join([f"The run differs from the reference in {folder}, in {len(found)} place(s):", *found])

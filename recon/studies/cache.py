@@ -4,12 +4,13 @@ import contextlib
 import functools
 import hashlib
 import json
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from recon.atomic import write_text
-from recon.runs.sources import module_sources
+from recon.runs.sources import module_digest
 from recon.studies import experiment
 from recon.studies.plan import Cell
 
@@ -20,10 +21,7 @@ def _digest(content: Any) -> str:
 
 @functools.cache
 def _software(method: str) -> str:
-    code = [
-        path.read_text(encoding="utf-8")
-        for path in module_sources(experiment.__name__, f"recon.methods.{method}")
-    ]
+    code = module_digest(experiment.__name__, f"recon.methods.{method}")
     return _digest([code, [version(name) for name in ("numpy", "scipy", "numba")]])
 
 
@@ -33,8 +31,12 @@ class Cache:
     def __init__(self, folder: str | Path) -> None:
         self.folder, self.computed, self.reused = Path(folder), 0, 0
 
-    def measure(self, cell: Cell, stage: str) -> list[dict[str, Any]]:
-        name = _digest([experiment.essentials(cell), stage, _software(cell["method"])])
+    def measure(self, cell: Cell, stages: Iterable[str]) -> dict[str, list[dict[str, Any]]]:
+        """The measures of each realisation, by stage."""
+        return {stage: self._measure(cell, stage) for stage in stages}
+
+    def _measure(self, cell: Cell, stage: str) -> list[dict[str, Any]]:
+        name = _digest([experiment.essentials(cell, stage), stage, _software(cell["method"])])
         path = self.folder / name[0] / f"{name[1:32]}.json"
         with contextlib.suppress(OSError, ValueError):
             checksum, measures = json.loads(path.read_bytes())

@@ -1,8 +1,7 @@
-"""Tests of the paper's claims, each on cases from easy to real."""
+"""The paper's claims and our further tests, measured under the paper's conditions and in a real chest."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,182 +10,202 @@ import pandas as pd
 from recon.geometry import paper_axes
 from recon.phantoms import transforms
 from recon.phantoms.catalogue import build
+from recon.studies import labels
 from recon.studies.cache import Cache
 from recon.studies.orders import slope
 from recon.studies.plan import Cell
 
-Cases = Iterator[tuple[str, float]]
-CAVEAT = "Five of the six phantoms are stand-ins: the paper gives no parameters for its own."
+Cases = Iterator[
+    tuple[str, str, Cell]
+]  # the conditions (paper, between or chest), a name for people, settings
+Measure = Callable[..., float]  # of a case: (measure, stage, **changed settings)
+
+_FAINT = 1 / 16  # of the peak: a little above the paper's threshold of 1/20
 
 
 @dataclass(frozen=True)
 class Bench:
-    """The paper's settings, by modality, to be tried with changes."""
+    """The paper's settings on its own phantoms (pet, spect) and on real chests (chest)."""
 
     cells: Mapping[str, list[Cell]]
     smooth: Mapping[str, Any]
     strengths: list[float]
-    cache: Cache
-
-    def values(
-        self, modality: str, stage: str = "unfiltered", measure: str = "relative_l2", **changes: Any
-    ) -> np.ndarray:
-        """For each of the paper's phantoms."""
-        return np.array(
-            [self.cache.measure(cell | changes, stage)[0][measure] for cell in self.cells[modality]]
-        )
-
-    def by_phantom(self, values: np.ndarray) -> Cases:
-        """For PET, from the least value to the greatest."""
-        for index in np.argsort(values):
-            yield self.cells["pet"][index]["phantom"]["name"], float(values[index])
-
-    @cached_property
-    def largest_line_integral(self) -> float:
-        absorbers = [build(cell["phantom"]["attenuation"]) for cell in self.cells["spect"]]
-        return max(transforms.radon(mu, *paper_axes(90, 101, mu.field_radius)).max() for mu in absorbers)
-
-    def by_strength(self, value: Callable[[float], np.ndarray]) -> Cases:
-        for strength in sorted(self.strengths):
-            yield (
-                f"line integrals of {strength * self.largest_line_integral:.2g}",
-                float(value(strength).max()),
-            )
 
 
-def _spectral(bench: Bench) -> Cases:
-    base, angles = bench.cells["pet"][0], np.array([16, 24, 32, 48, 64])
-    for case, phantom in (("smooth phantoms", bench.smooth), ("phantoms with edges", base["phantom"])):
-        # So many bins that the error left is the angles'.
-        cell = base | {"phantom": phantom, "bins": 1025, "size": 128}
-        errors = [
-            bench.cache.measure(cell | {"angles": int(count)}, "unfiltered")[0]["relative_l2"]
-            for count in angles
-        ]
-        yield case, slope(angles, np.array(errors))
+def largest_line_integral(definition: Mapping[str, Any]) -> float:
+    mu = build(definition["attenuation"])
+    return float(transforms.radon(mu, *paper_axes(90, 101, mu.field_radius)).max())
 
 
-def _shortcut(setting: str, quick_and_careful: tuple[Any, Any]) -> Callable[[Bench], Cases]:
-    def cases(bench: Bench) -> Cases:
-        def ratio(strength: float) -> np.ndarray:
-            limit = bench.cells["spect"][0]["angles"] if setting == "f_angles" else np.inf
-            quick, careful = (
-                bench.values("spect", attenuation_strength=strength, **{setting: value and min(value, limit)})
-                for value in quick_and_careful
-            )
-            return quick / careful
-
-        return bench.by_strength(ratio)
-
-    return cases
+def _named(conditions: str, cells: list[Cell], ending: str = "") -> Cases:
+    return ((conditions, labels.phantom(cell["phantom"]["name"]) + ending, cell) for cell in cells)
 
 
-def _filtering(modality: str, measure: str) -> Callable[[Bench], Cases]:
-    def cases(bench: Bench) -> Cases:
-        def ratio(**changes: Any) -> np.ndarray:
-            return bench.values(modality, "filtered", measure, **changes) / bench.values(
-                modality, "unfiltered", measure, **changes
-            )
-
-        if modality == "pet":
-            return bench.by_phantom(ratio())
-        return bench.by_strength(lambda strength: ratio(attenuation_strength=strength))
-
-    return cases
+def _spect_cases(bench: Bench) -> Cases:
+    yield from _named("paper", bench.cells["spect"])
+    for strength in sorted(set(bench.strengths) - {1}):
+        cells = [cell | {"attenuation_strength": strength} for cell in bench.cells["chest"]]
+        yield from _named("between", cells, f", attenuation x {strength:g}")
+    yield from _named("chest", bench.cells["chest"])
 
 
-def _low_activity(bench: Bench) -> Cases:
-    base = bench.cells["pet"][0]
-    for contrast in (4, 8, 16, 32):
-        shapes = [
-            {"kind": "ellipse", "value": 1, "centre": [0, 0], "semi_axes": [15, 11.25], "region": "body"},
-            {
-                "kind": "ellipse",
-                "value": contrast - 1,
-                "centre": [3, 2],
-                "semi_axes": [2.5, 2.5],
-                "region": "lesion",
-            },
-        ]
-        phantom = {"name": "faint_body", "field_radius": 16, "shapes": shapes}
-        yield (
-            f"a body at 1/{contrast} of the peak",
-            1 + bench.cache.measure(base | {"phantom": phantom}, "filtered")[0]["bias"],
-        )
+def _pet_chests(bench: Bench) -> list[Cell]:
+    """Their activity, attenuated and then corrected."""
+    base = bench.cells["pet"][0] | {"attenuation_strength": 1}
+    return [base | {"phantom": cell["phantom"]} for cell in bench.cells["chest"]]
 
 
-def _accuracy(modality: str, method: str) -> Callable[[Bench], Cases]:
-    def cases(bench: Bench) -> Cases:
-        if modality == "pet":
-            return bench.by_phantom(bench.values("pet", "filtered", method=method))
-        return bench.by_strength(
-            lambda strength: bench.values("spect", "filtered", method=method, attenuation_strength=strength)
-        )
+def _pet_cases(bench: Bench) -> Cases:
+    yield from _named("paper", bench.cells["pet"])
+    yield from _named("chest", _pet_chests(bench))
 
-    return cases
+
+def _smooth_cases(bench: Bench) -> Cases:
+    """The paper's condition is an analytic integrand, which edges do not give."""
+    yield from _named("paper", [bench.cells["pet"][0] | {"phantom": bench.smooth}])
+    yield from _named("chest", _pet_chests(bench))
+
+
+def _faint_cases(bench: Bench) -> Cases:
+    body = {"kind": "ellipse", "value": 1, "centre": [0, 0], "semi_axes": [15, 11.25], "region": "body"}
+    lesion = body | {"value": 1 / _FAINT - 1, "centre": [3, 2], "semi_axes": [2.5, 2.5], "region": "lesion"}
+    phantom = {"name": "faint_body", "field_radius": 16, "shapes": [body, lesion]}
+    cell, name = bench.cells["pet"][0] | {"phantom": phantom}, f"a body at 1/{1 / _FAINT:g} of the peak"
+    absorber = {"name": "water", "field_radius": 16, "shapes": [body | {"value": 0.15}]}
+    yield "paper", name, cell
+    yield "chest", name, cell | {"phantom": phantom | {"attenuation": absorber}, "attenuation_strength": 1}
+
+
+def _order_in_angles(of: Measure, cell: Cell) -> float:
+    angles = np.array([16, 24, 32, 48, 64])
+    # So many bins that the error left is the angles'.
+    return slope(angles, np.array([of(angles=int(count), bins=1025, size=128) for count in angles]))
+
+
+def _filtering(measure: str) -> Callable[[Measure, Cell], float]:
+    return lambda of, cell: of(measure, "filtered") / of(measure)
+
+
+def _filtered_error(method: str) -> Callable[[Measure, Cell], float]:
+    return lambda of, cell: of(stage="filtered", method=method)
 
 
 @dataclass(frozen=True)
 class Claim:
     statement: str
+    section: str | None  # of the paper; None for a test of our own
     test: str
     threshold: str | float  # its key under `claims` in the config, or its value
     cases: Callable[[Bench], Cases]
+    value: Callable[[Measure, Cell], float]
     at_least: bool = False
 
+    @property
+    def modality(self) -> str:
+        return "spect" if self.cases is _spect_cases else "pet"
 
-_RINGING = "Error far from edges, after filtering over before; worst phantom"
-_IMPROVED = "Relative L2 error, after filtering over before; worst phantom"
-_ERROR = "Relative L2 error after filtering; worst phantom"
+
+_RINGING = "Error far from edges, after filtering over before"
+_IMPROVED = "Error after filtering over before"
+_ERROR = "Error after filtering"
 CLAIMS = {
     "spectral": Claim(
-        "The theta quadrature converges spectrally",
-        "Fitted order of the PET error from 16 to 64 angles",
+        "The sum over angles converges spectrally if its integrand is analytic",
+        "3.1",
+        "Power of the number of angles with which the PET error falls, from 16 to 64 angles",
         "spectral_order",
-        _spectral,
-        True,
-    ),
-    "ten_angles": Claim(
-        "Ten angles suffice for F",
-        "Error with 10 angles over that with all; worst phantom",
-        "error_ratio",
-        _shortcut("f_angles", (10, None)),
+        _smooth_cases,
+        _order_in_angles,
+        at_least=True,
     ),
     "one_panel": Claim(
-        "One two-point Gauss panel suffices",
-        "Error with 1 panel over that with 8; worst phantom",
+        "One two-point Gauss panel suffices for the attenuation along a ray",
+        "3.2",
+        "Error with 1 panel over that with 8",
         "error_ratio",
-        _shortcut("gauss_panels", (1, 8)),
+        _spect_cases,
+        lambda of, cell: of(gauss_panels=1) / of(gauss_panels=8),
+    ),
+    "ten_angles": Claim(
+        "Ten angles suffice for F, the attenuation recovered from its line integrals",
+        "4",
+        "Error with 10 angles over that with all",
+        "error_ratio",
+        _spect_cases,
+        lambda of, cell: of(f_angles=min(10, cell["angles"])) / of(f_angles=None),
+    ),
+    "pet_accuracy": Claim(
+        "PET images are accurate", "1, 4", _ERROR, "accurate_error", _pet_cases, _filtered_error("paper")
+    ),
+    "spect_accuracy": Claim(
+        "SPECT images are accurate",
+        "1, 4",
+        _ERROR,
+        "accurate_error",
+        _spect_cases,
+        _filtered_error("paper"),
     ),
     "pet_ringing": Claim(
-        "The PET filter removes the ringing", _RINGING, "ringing_ratio", _filtering("pet", "ringing")
+        "The averaging filter removes PET's ringing",
+        "4",
+        _RINGING,
+        "ringing_ratio",
+        _pet_cases,
+        _filtering("ringing"),
     ),
     "spect_ringing": Claim(
-        "The SPECT filter removes the ringing", _RINGING, "ringing_ratio", _filtering("spect", "ringing")
+        "The median filter removes SPECT's ringing",
+        "4",
+        _RINGING,
+        "ringing_ratio",
+        _spect_cases,
+        _filtering("ringing"),
     ),
-    "pet_filter": Claim("The PET filter improves accuracy", _IMPROVED, 1, _filtering("pet", "relative_l2")),
+    "pet_filter": Claim(
+        "The PET filter lowers the error", None, _IMPROVED, 1, _pet_cases, _filtering("relative_l2")
+    ),
     "spect_filter": Claim(
-        "The SPECT filter improves accuracy", _IMPROVED, 1, _filtering("spect", "relative_l2")
+        "The SPECT filter lowers the error", None, _IMPROVED, 1, _spect_cases, _filtering("relative_l2")
     ),
     "low_activity": Claim(
         "The threshold spares real low activity",
+        None,
         "Share of a faint body's activity left by the PET filter",
         "activity_kept",
-        _low_activity,
-        True,
-    ),
-    "pet_accuracy": Claim(
-        "PET recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("pet", "paper")
-    ),
-    "spect_accuracy": Claim(
-        "SPECT recovers realistic phantoms accurately", _ERROR, "accurate_error", _accuracy("spect", "paper")
+        _faint_cases,
+        lambda of, cell: 1 + of("bias", "filtered"),
+        at_least=True,
     ),
     "spline_accuracy": Claim(
-        "SPECT by our spline method is accurate", _ERROR, "accurate_error", _accuracy("spect", "spline")
+        "SPECT without the shortcuts (our spline method) is accurate",
+        None,
+        _ERROR,
+        "accurate_error",
+        _spect_cases,
+        _filtered_error("spline"),
     ),
 }
 
 
-def measured_cases(bench: Bench) -> pd.DataFrame:
-    rows = [(name, *case) for name, claim in CLAIMS.items() for case in claim.cases(bench)]
-    return pd.DataFrame(rows, columns=["name", "case", "measured"])
+def _measure_of(cell: Cell, cache: Cache) -> Measure:
+    def of(measure: str = "relative_l2", stage: str = "unfiltered", **changes: Any) -> float:
+        both = cache.measure(cell | changes, ["unfiltered", "filtered"])  # another claim asks for the other
+        return both[stage][0][measure]
+
+    return of
+
+
+def measured_cases(bench: Bench, cache: Cache) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            conditions,
+            case,
+            cell["attenuation_strength"]
+            and cell["attenuation_strength"] * largest_line_integral(cell["phantom"]),
+            claim.value(_measure_of(cell, cache), cell),
+        )
+        for name, claim in CLAIMS.items()
+        for conditions, case, cell in claim.cases(bench)
+    ]
+    return pd.DataFrame(rows, columns=["name", "conditions", "case", "line_integrals", "measured"])

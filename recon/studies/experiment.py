@@ -12,6 +12,7 @@ import xarray as xr
 
 from recon import simulate
 from recon.errors import DataWarning
+from recon.filter_settings import USED_BY
 from recon.filters import Filters, filtered
 from recon.geometry import paper_axes
 from recon.methods import METHODS, option_names
@@ -52,9 +53,9 @@ def _for_image(cell: Cell) -> Cell:
     return own | {"degree": cell["degree"] if cell["method"] == "spline" else 3}
 
 
-def essentials(cell: Cell) -> Cell:
+def essentials(cell: Cell, stage: str) -> Cell:
     """All that the cell's measures depend on."""
-    return _for_image(cell) | _only(cell, FILTER_SETTINGS)
+    return _for_image(cell) | _only(cell, USED_BY[cell["modality"]] if stage == "filtered" else ())
 
 
 def _axes(cell: Cell, phantom: Phantom) -> tuple[np.ndarray, np.ndarray]:

@@ -10,18 +10,21 @@ from recon.metrics import Judge
 from recon.phantoms.shapes import Phantom
 
 
-def error_rows(phantom: Phantom, truth: xr.DataArray, images: Iterable[xr.DataArray]) -> list[dict[str, Any]]:
+def error_rows(
+    phantom: Phantom, truth: xr.DataArray, images: Iterable[tuple[str, xr.DataArray]]
+) -> list[dict[str, Any]]:
     judge = Judge(phantom, truth.values)
     return [
         {
             "modality": image.attrs["modality"],
             "phantom": phantom.name,
-            "method": image.attrs["method"],
+            "method": method,
             "stage": "filtered" if "threshold" in image.attrs else "unfiltered",
             **judge.errors(image.values),
+            "line_integrals": image.attrs.get("largest_line_integral"),
             **{f"bias_{region}": bias for region, bias in judge.biases(image.values).items()},
         }
-        for image in images
+        for method, image in images
     ]
 
 

@@ -83,7 +83,10 @@ class Sweep:
         """A named method's own settings prevail, so that it is the same all along a sweep."""
         varied = plain({dim: labels[dim] for dim in self.vary})
         preset = self.presets.get(labels["method"], {"method": labels["method"]})
-        return {**self.base, **varied, **plain(preset), "phantom": self.phantoms[labels["phantom"]]}
+        cell = {**self.base, **varied, **plain(preset), "phantom": self.phantoms[labels["phantom"]]}
+        if cell["f_angles"] and "f_angles" not in {*varied, *preset}:  # the paper's, meant for its own angles
+            cell["f_angles"] = min(cell["f_angles"], cell["angles"])
+        return cell
 
     def cells(self) -> Iterator[tuple[dict[str, Any], Cell]]:
         """Ordered so that cells which share data, and then an image, follow one another."""
@@ -109,8 +112,9 @@ class Sweep:
 
 def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str, Any]) -> Sweep:
     vary = {setting: values for setting, values in entry["vary"].items() if values}
-    default = {"kind": "curves", "caption": entry.get("caption", "")}
+    default = {"kind": "curves"}
     figures = {key: figure for key, figure in entry.get("figures", {"error": default}).items() if figure}
+    figures = {key: {"caption": entry.get("caption", "")} | figure for key, figure in figures.items()}
 
     def known(phantom: str) -> Any:
         try:
@@ -125,7 +129,11 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
         {"phantom": entry["phantoms"], "method": entry["methods"], **vary},
         entry.get("stages", list(STAGES)),
         base_settings(config, entry["modality"]) | plain(entry.get("fixed", {})),
-        {key: preset for key, preset in config["methods"].items() if key in entry["methods"]},
+        {
+            key: {setting: value for setting, value in preset.items() if setting != "label"}
+            for key, preset in config["methods"].items()
+            if key in entry["methods"]
+        },
         {phantom: known(phantom) for phantom in entry["phantoms"]},
         entry.get("split", list(vary)[:1]),
         figures,
@@ -138,4 +146,18 @@ def sweeps(config: Mapping[str, Any]) -> dict[tuple[str, str], Sweep]:
         for study, entries in config["studies"].items()
         for name, entry in (entries or {}).items()
         if entry
+    }
+
+
+def paper_groups(config: Mapping[str, Any]) -> dict[str, list[Cell]]:
+    """The cells of the paper's PET and SPECT figures, and of SPECT in real chests."""
+    paper = config["paper"]
+    return {
+        group: [
+            base_settings(config, modality)
+            | {"method": "paper", "size": paper[modality]["size"]}
+            | {"phantom": definition(name, config["phantoms"])}
+            for name in paper[group]["phantoms"]
+        ]
+        for group, modality in (("pet", "pet"), ("spect", "spect"), ("chest", "spect"))
     }

@@ -13,8 +13,7 @@ def run_sweep(sweep: Sweep, cache: Cache) -> xr.Dataset:
     arrays = {name: dataset[name].values for name in MEASURES}
     for labels, cell in sweep.cells():
         place = tuple(values.index(labels[dim]) for dim, values in sweep.dims.items())
-        for index, stage in enumerate(sweep.stages):
-            measures = cache.measure(cell, stage)
+        for index, measures in enumerate(cache.measure(cell, sweep.stages).values()):
             for name, array in arrays.items():
                 # A cell without noise has one realisation, which stands for all.
                 array[(*place, index)] = np.array([measured[name] for measured in measures])

@@ -1,11 +1,11 @@
-"""Verdicts on the paper's claims, computed from what was measured."""
+"""Verdicts on the claims, computed from what was measured."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from recon.studies.claims import CAVEAT, CLAIMS
+from recon.studies.claims import CLAIMS
 
 
 def judged(cases: pd.DataFrame, thresholds: Mapping[str, Any]) -> pd.DataFrame:
@@ -20,27 +20,35 @@ def judged(cases: pd.DataFrame, thresholds: Mapping[str, Any]) -> pd.DataFrame:
         must_be=at_least.map({True: "at least", False: "at most"}),
         threshold=limits,
         met=(cases["measured"] >= limits).where(at_least, cases["measured"] <= limits),
-    )[["name", "claim", "case", "must_be", "threshold", "measured", "met"]]
+    )[["name", "claim", "conditions", "case", "line_integrals", "must_be", "threshold", "measured", "met"]]
 
 
-def verdict(cases: list[str], met: list[bool]) -> str:
-    """A claim holds up to the last case before the first that it fails."""
-    if all(met):
-        return "holds"
-    missed = met.index(False)
-    return f"holds up to {cases[missed - 1]}; not for {cases[missed]}" if missed else "fails"
+def _answer(cases: pd.DataFrame, conditions: str) -> dict[str, Any]:
+    """With the worst case under these conditions, and that case's own value."""
+    cases = cases[cases["conditions"] == conditions]
+    rising = cases["must_be"].iloc[0] == "at least"
+    worst = cases.sort_values("measured", ascending=rising, na_position="first").iloc[0]
+    found = {
+        "answer": "yes" if cases["met"].all() else "partly" if cases["met"].any() else "no",
+        "cases_met": int(cases["met"].sum()),
+        "cases": len(cases),
+        "worst_case": worst["case"],
+        "worst_value": worst["measured"],
+    }
+    return {f"{conditions}_{key}": value for key, value in found.items()}
 
 
 def verdicts(cases: pd.DataFrame) -> pd.DataFrame:
-    """A row for each claim. `measured` is that of its last and hardest case."""
+    """A row for each claim, answered under the paper's conditions and in a real chest."""
     rows = [
         {
-            **group.iloc[-1][["name", "claim"]],
+            **group.iloc[0][["name", "claim"]],
+            "made_by": "the paper" if CLAIMS[str(name)].section else "us",
+            "section": CLAIMS[str(name)].section,
             "test": CLAIMS[str(name)].test,
-            **group.iloc[-1][["must_be", "threshold", "measured"]],
-            "measured_at": group["case"].iloc[-1],
-            "verdict": verdict(group["case"].tolist(), group["met"].tolist()),
-            "caveat": CAVEAT,
+            **group.iloc[0][["must_be", "threshold"]],
+            **_answer(group, "paper"),
+            **_answer(group, "chest"),
         }
         for name, group in cases.groupby("name", sort=False)
     ]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import recon
+from recon.filters import Filters, filtered
 from tests.methods import term_by_term
 from tests.scenes import distance, error, reconstruct, scan
 
@@ -57,3 +58,10 @@ def test_more_panels_and_a_shorter_step_approach_the_truth():
     assert (
         error(reconstruct("spect", *scan("spect", "smooth", 64, 64), method="paper", options=options)) < 2e-3
     )
+
+
+@pytest.mark.parametrize("name", ["paper_cold_lungs", "paper_hot_discs", "paper_myocardium"])
+def test_figure_8_is_accurate_on_the_unit_disc(name):
+    data, integrals = scan("spect", name)
+    image = reconstruct("spect", data, integrals, method="paper", size=140)
+    assert 0.24 < integrals.max() < 0.27 and error(filtered(image, "spect", Filters()), name) <= 0.13

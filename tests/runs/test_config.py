@@ -3,7 +3,7 @@ import yaml
 
 from recon import InputError
 from recon.runs import resources
-from recon.runs.config import read_config, resolve
+from recon.runs.config import read_config, resolve, resolve_snakemakes
 from recon.studies.plan import sweeps
 from tests.running import ROOT
 
@@ -66,3 +66,19 @@ def test_the_cluster_config_is_large_and_asks_for_more():
     *sizes, need = largest_need(resolve(yaml.safe_load((ROOT / "config/cluster.yaml").read_text())))
     assert sizes == [1024, 100]
     assert all(large > 5 * small for large, small in zip(need, largest_need(resolve({}))[2], strict=True))
+
+
+@pytest.mark.parametrize("paper", [{"angles": 120}, {"angles": 8}, {"angles": 400, "f_angles": 100}])
+def test_shipped_studies_follow_the_users_sizes(paper):
+    config = resolve({"paper": paper | {"spect": {"size": 50}}})
+    planned = sweeps(config)
+    assert planned["sensitivity", "f_angles"].dims["f_angles"][-1] == paper["angles"]
+    assert planned["sensitivity", "threshold"].base["size"] == 50 and resolve(config) == config
+
+
+def test_null_removes_a_part_and_a_blank_section_does_not(tmp_path):
+    (tmp_path / "mine.yaml").write_text("paper:\n  # angles: 9\nclaims: null\ngeometry_checks: ~\n")
+    snakemakes = yaml.safe_load((tmp_path / "mine.yaml").read_text())
+    config = resolve(read_config(tmp_path / "mine.yaml"))
+    assert config["omitted"] == ["claims", "geometry_checks"]
+    assert resolve_snakemakes(snakemakes, [tmp_path / "mine.yaml"]) == config == resolve(config)

@@ -1,21 +1,36 @@
 import pandas as pd
 import pytest
 
+from recon import tables
+from recon.report.short_tables import verdicts as worded
 from recon.studies.verdicts import judged, verdicts
+from tests.running import ROOT
+
+NAN = float("nan")
 
 
 @pytest.mark.parametrize(
-    ("name", "measured", "expected"),
+    ("name", "measured", "paper", "chest"),
     [
-        ("ten_angles", [1.0, 1.05, 1.1], "holds"),
-        ("ten_angles", [1.0, 1.5, 1.0], "holds up to weak; not for middling"),
-        ("ten_angles", [1.2, 1.0, 1.0], "fails"),
-        ("spectral", [6, 5, 1], "holds up to middling; not for real"),
-        ("spectral", [float("nan"), 5, 5], "fails"),
+        ("ten_angles", [1.05, 1, 9, 1.5, 4], "Yes: 1.05 at worst, for a", "No: 4.00 at worst, for e"),
+        ("ten_angles", [1, 1.2, 0, 1, 1.1], "Partly, on 1 of 2 phantoms: 1.20 at worst, for b",
+         "Yes: 1.10 at worst, for e"),
+        ("spectral", [6, 5, 0, 1, 2], "Yes: 5.00 at worst, for b", "No: 1.00 at worst, for d"),
+        ("spectral", [5, NAN, 5, 4, 5], "Partly, on 1 of 2 phantoms: no value at worst, for b",
+         "Yes: 4.00 at worst, for d"),
     ],
-)
-def test_a_verdict_follows_from_the_numbers(name, measured, expected):
-    cases = pd.DataFrame({"name": name, "case": ["weak", "middling", "real"], "measured": measured})
-    assert verdicts(judged(cases, {"error_ratio": 1.1, "spectral_order": 4}))["verdict"].tolist() == [
-        expected
-    ]
+)  # fmt: skip
+def test_each_answer_has_the_value_of_the_case_that_it_names(name, measured, paper, chest):
+    conditions = ["paper", "paper", "between", "chest", "chest"]
+    cases = pd.DataFrame(
+        {"name": name, "conditions": conditions, "case": list("abcde"), "measured": measured}
+    )
+    table = verdicts(judged(cases.assign(line_integrals=1), {"error_ratio": 1.1, "spectral_order": 4}))
+    assert worded(table, "the paper").iloc[0].tolist()[1:3] == [paper, chest]
+
+
+def test_our_reading_makes_the_papers_statements_true_and_a_real_chest_does_not():
+    claims = tables.read_csv(ROOT / "results/reference/claims.csv").set_index("name")
+    shortcuts = claims.loc[["one_panel", "ten_angles", "spect_accuracy"]]
+    assert set(shortcuts.paper_answer) == {"yes"} and set(shortcuts.chest_answer) == {"no"}
+    assert claims.section.notna().tolist() == (claims.made_by == "the paper").tolist()

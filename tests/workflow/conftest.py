@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests import cameras
-from tests.running import ROOT, run
+from tests.running import MARKUP, ROOT, run
 from tests.scenes import scan
 
 
@@ -22,11 +22,20 @@ def finished(tmp_path_factory):
     np.save(files / "a $b.npy", scan("pet")[0])
     (files / "scans.tsv").write_text(
         "name\tmodality\tfile\tmu\tconvention\n"
-        'Zoë\'s "heart" <i>$(touch x)</i> {1}\tspect\tCASE7731.dcm\t0.1/cm\n'
+        'Zoë\'s "heart" </script><i>$(touch x)</i> {1}\tspect\tCASE7731.dcm\t0.1/cm\n'
         "=1+1\tpet\ta $b.npy\t\tpaper\n",
         encoding="utf-8",
     )
-    details = {"library": library, "settings": {"scans": str(files / "scans.tsv")}}
+    settings = {
+        "scans": str(files / "scans.tsv"),
+        "methods": {"osem_smoothed": {"label": f"label {MARKUP}"}},
+        "studies": {
+            "sensitivity": {"counts": {"caption": f"caption {MARKUP}", "question": f"question {MARKUP}"}}
+        },
+    }
+    details = {"library": library, "settings": settings}
     folder = top / "my run"
-    run(folder, "report", "--cores", "2", **details)
-    return SimpleNamespace(folder=folder, results=folder / "results", library=library, details=details)
+    printed = run(folder, "report", "--cores", "2", **details)
+    return SimpleNamespace(
+        printed=printed, folder=folder, results=folder / "results", library=library, details=details
+    )

@@ -10,14 +10,14 @@ import time
 
 import pytest
 
-from recon.runs.manifest import damaged_stores
+from recon.runs.damage import damaged_stores
 from tests.running import ONE_SWEEP, command, numbers, run
 
 pytestmark = pytest.mark.xdist_group("faults")
 
 # Targets, and how many of their jobs may start before a kill that still finds the run under way.
-SHORT = ("results/arrays/spect/myocardium/spline/filtered.zarr", "trial"), 6
-LONG = ("paper", "trial"), 24
+SHORT = ("results/arrays/spect/myocardium/spline/unfiltered.zarr", "trial"), 4
+LONG = ("paper", "trial"), 11
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +85,7 @@ def with_own_mounts(script, folder):
 def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     launch = shlex.join(command(tmp_path / "run", *SHORT[0], "--cores", "2", settings=ONE_SWEEP))
     script = f"""
-        mkdir -p run/results && mount -t tmpfs -o size=20150k none run/results
+        mkdir -p run/results && mount -t tmpfs -o size=20250k none run/results
         head -c 20000K /dev/zero >run/results/ballast
         if {launch} &>failure.txt; then exit 1; fi
         rm run/results/ballast && cp -r run/results while_full

@@ -1,25 +1,30 @@
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 import xarray as xr
 
 import recon
 from recon import integrity, tables
+from tests.browser import evaluated
+from tests.running import MARKUP, run
 
 pytestmark = pytest.mark.xdist_group("report")
 
 
 def test_the_papers_figures_and_table(finished):
-    for stem in [*(f"figure{k}" for k in range(1, 9)), "pet_methods", "spect_methods"]:
+    for stem in [
+        *(f"figure{k}" for k in range(1, 9)),
+        "pet_methods",
+        "spect_methods",
+        "real_chest",
+        "ten_angles",
+    ]:
         assert (finished.results / f"figures/paper/{stem}.png").read_bytes().startswith(b"\x89PNG")
         assert (finished.results / f"figures/paper/{stem}.pdf").read_bytes().startswith(b"%PDF")
     table = tables.read_csv(finished.results / "tables/paper_errors.csv")
-    assert len(table.drop_duplicates(["phantom", "method", "stage"])) == 8
-    row = table.query("modality == 'spect' and method == 'spline' and stage == 'unfiltered'").iloc[0]
+    assert len(table.drop_duplicates(["phantom", "method", "stage"])) == 3 * 4 + 2
+    row = table.query("phantom == 'myocardium' and method == 'spline' and stage == 'unfiltered'").iloc[0]
     case = finished.results / "arrays/spect/myocardium"
     image, truth = recon.load(case / "spline/unfiltered.zarr"), recon.load(case / "phantom.zarr")
     assert row.relative_l2 == pytest.approx(
@@ -39,7 +44,7 @@ def test_a_sweep_has_a_dim_for_each_setting_and_a_tidy_table(finished):
 
 def test_scans_keep_their_names_and_lose_their_patients(finished):
     table = tables.read_csv(finished.results / "tables/scans.csv")
-    assert table.name.tolist() == ['Zoë\'s "heart" <i>$(touch x)</i> {1}', "'=1+1"]
+    assert table.name.tolist() == ['Zoë\'s "heart" </script><i>$(touch x)</i> {1}', "'=1+1"]
     assert [recon.load(finished.results / "scans" / name).modality for name in table.image] == [
         "spect",
         "pet",
@@ -59,27 +64,52 @@ def test_the_manifest_proves_the_run(finished):
     assert manifest["outputs"]["report.html"] == integrity.file_checksum(finished.results / "report.html")
 
 
-def test_the_report_opens_offline_with_the_verdicts_first(finished, tmp_path):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("Chromium is not on PATH")
-    probe = "document.body.dataset.top = document.querySelector('table.recon').getBoundingClientRect().top"
-    alone = tmp_path / "report.html"
-    alone.write_bytes(
-        (finished.results / alone.name).read_bytes()
-        + f"<script>setTimeout(() => {probe}, 3000)</script>".encode()
+def test_a_run_is_quiet_and_says_where_the_results_are(finished):
+    assert len(finished.printed.splitlines()) <= 5 and str(finished.results / "figures") in finished.printed
+
+
+def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finished, tmp_path):
+    found = evaluated(
+        finished.results / "report.html",
+        """{text: document.body.innerText, broken: window.broken || 0,
+            overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+            findings: [...document.querySelectorAll('.findings li')].map(item => item.innerText),
+            pictures: [...document.images].map(image => image.naturalWidth),
+            links: [...document.links].map(link => link.getAttribute('href')),
+            ids: [...document.querySelectorAll('[id]')].map(item => item.id)}""",
+        tmp_path,
+        width=360,
     )
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    flags += " disable-component-update dump-dom virtual-time-budget=5000" + " no-sandbox" * (
-        os.geteuid() == 0
+    text = found["text"]
+    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 5
+    assert all(f"{kind} {MARKUP}" in text for kind in ("label", "caption", "question"))
+    assert "</script><i>$(touch x)</i> {1}" in text and not re.search(
+        r"osem_smoothed|drawn_\d", text.split("Findings")[1]
     )
-    offline = ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'browser'}"]
-    command = [browser, *(f"--{flag}" for flag in flags.split()), *offline, f"file://{alone}"]
-    page = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
-    shown = re.sub(r"(?s)<(script|style)\b.*?</\1>", "", page)
-    assert not re.search(r"<(script|link|img)\b[^>]*(src|href)=\"https?:", page)
-    assert 0 < float(re.search(r'data-top="(.*?)"', shown)[1]) < 400  # the verdicts are in sight
-    order = ["Verdicts on the paper", "Ten angles suffice", "The paper's errors", "Software", "gauss_panels"]
-    places = [shown.replace("\u2019", "'").index(text) for text in order]
-    assert places == sorted(places)
-    assert all(name in shown for name in ("2. The paper", "3. Study: convergence", "5. Your scans"))
+    order = [
+        "not at the default settings",
+        "10.1098/rsif.2005.0061",
+        "Findings",
+        "Figure 1",
+        "Figure 8",
+        "Study: sensitivity\nquestion",
+    ]
+    places = [re.sub("\n+", "\n", text).index(words) for words in order]
+    assert places == sorted(places) and len(found["pictures"]) > 15 and min(found["pictures"]) > 0
+    for link in found["links"]:
+        assert (
+            link[1:] in found["ids"]
+            or link.startswith("https://doi.org/")
+            or (finished.results / link).exists()
+        )
+
+    noisy = tables.read_csv(finished.results / "tables/comparison.csv").query("sweep == 'methods'")
+    assert f"{noisy.relative_l2.min():.2f} for" in found["findings"][3].split(";")[0]
+    assert "not reproduced" in found["findings"][0]  # at 25 bins
+
+
+def test_snakemakes_own_report_opens(finished, tmp_path):
+    run(finished.folder, "report", "--report", tmp_path / "jobs.html", **finished.details)
+    found = evaluated(tmp_path / "jobs.html", "[document.body.innerText, window.broken || 0]", tmp_path)
+    assert "job graph" in found[0] and not found[1]
+    assert "System Message" not in (tmp_path / "jobs.html").read_text(encoding="utf-8")

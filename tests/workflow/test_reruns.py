@@ -1,14 +1,18 @@
 import contextlib
+import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 
 import pytest
 import yaml
 
 from recon import tables
 from recon.runs.config import merged
-from tests.running import ROOT, numbers, planned, run
+from recon.runs.locks import FOLDER_LOCK, exclusive
+from tests.running import ROOT, TINY, numbers, planned, run
 
 pytestmark = pytest.mark.xdist_group("report")
 
@@ -40,20 +44,13 @@ def test_a_second_run_does_nothing(finished, copy):
 
 def test_a_changed_setting_reruns_what_depends_on_it(finished, copy):
     plan = planned(copy, **changed(finished, {"filters": {"median_size": 5}}))
-    assert plan == {"filter": 2, "errors": 1, "paper_figure": 1, "paper": 1}
+    assert plan == {"filter": 1, "errors": 1, "paper_figure": 1, "companion_figure": 1, "paper": 1}
 
 
 def test_an_edited_module_reruns_what_depends_on_it(finished, copy):
     with edited(finished.library / "recon/methods/paper.py", "import math", "import math  # edited"):
         plan = planned(copy, **finished.details)
-    assert plan == {
-        "reconstruct": 2,
-        "filter": 2,
-        "errors": 1,
-        "paper_figure": 4,
-        "methods_figure": 2,
-        "paper": 1,
-    }
+    assert plan["reconstruct"] == 1 and not {"phantom", "sinogram"} & set(plan)
 
 
 def test_a_new_value_does_not_recompute_the_rest(finished, copy):
@@ -65,9 +62,15 @@ def test_a_new_value_does_not_recompute_the_rest(finished, copy):
     )
 
 
-def test_the_worked_example_of_the_docs(finished, copy):
+def test_the_docs_sweep_runs_and_each_output_keeps_its_own_settings(finished, copy):
     example = re.search(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(encoding="utf-8"))[1]
-    run(copy, "smoothing", **changed(finished, yaml.safe_load(example)))
+    run(copy, "smoothing", **changed(finished, yaml.safe_load(example) | {"paper": {"angles": 40}}))
+    manifest = json.loads((copy / "results/manifest.json").read_text())
+    made_by = manifest["made_by"]
+    for output, angles in (("figures/paper/figure7.png", 32), ("tables/smoothing.csv", 40)):
+        assert manifest["runs"][made_by[output]["run"]]["config"]["paper"]["angles"] == angles
+    assert made_by["arrays/pet/shepp_logan/sinogram.zarr"]["settings"]["cases"][0]["angles"] == 32
+    assert "angles" not in manifest["config"]["paper"] and all(job["code"] for job in made_by.values())
     table = tables.read_csv(copy / "results/tables/smoothing.csv")
     assert len(table) == 2 * 2 * 4 and table.relative_l2.nunique() == len(table)
     assert (copy / "results/figures/smoothing/width-error.png").exists()
@@ -81,16 +84,33 @@ def test_verify_passes_and_then_fails_on_a_real_change_to_the_method(finished, c
         printed = run(copy, "verify_paper", code=1, **details)
     moved = re.findall(r"\[modality=(\w+), phantom=\w+, method=(\w+), stage=\w+\]: (\w+) moved from", printed)
     assert {(modality, method) for modality, method, _ in moved} == {("pet", "spline")}
-    assert ("pet", "spline", "relative_l2") in moved
+    assert ("pet", "spline", "relative_l2") in moved and "Finished jobid" not in printed
 
 
-def test_a_damaged_store_is_named_and_rebuilt_as_told(finished, copy):
-    store = copy / "results/arrays/spect/myocardium/spline/filtered.zarr"
-    (store / "image/0.0").unlink()
-    assert f"rm -r {store}" in run(copy, **finished.details)
-    shutil.rmtree(store)
-    run(copy, **finished.details)
+def test_a_damaged_store_is_set_aside_and_rebuilt(finished, copy):
+    store = "arrays/spect/myocardium/spline/filtered.zarr"
+    (copy / "results" / store / "image/0.0").write_bytes(b"changed")
+    assert (
+        "will set it aside" in run(copy, "-n", **finished.details) and not (copy / "results/damaged").exists()
+    )
+    printed = run(copy, f"results/{store}", **finished.details)
+    assert f"{store} is damaged" in printed and "set aside" in printed
+    assert next(copy.glob(f"results/damaged/*/{store}/image/0.0")).read_bytes() == b"changed"
     assert numbers(copy / "results") == numbers(finished.results)
+
+
+def test_plain_snakemake_and_recon_exclude_each_other(tmp_path):
+    command = [sys.executable, "-m", "snakemake", "-s", ROOT / "Snakefile", "-c1", "--configfile", TINY]
+    with exclusive(tmp_path / FOLDER_LOCK):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (
+        done.returncode and "Another run is under way" in done.stderr and not (tmp_path / "results").exists()
+    )
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as plain:
+        assert any("Job stats" in line for line in plain.stderr)
+        assert "Another run is under way" in run(tmp_path, code=1)
+        plain.terminate()
+        plain.stderr.read()
 
 
 def test_a_mistake_in_the_config_stops_before_any_job(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from recon.runs.config import merged
-from recon.runs.launch import exclusive
+from recon.runs.locks import exclusive
 from tests.running import ONE_SWEEP, run
 
 QUICK = merged(ONE_SWEEP, {"studies": {"trial": {"noise": {"split": []}}}})

@@ -2,12 +2,10 @@
 
 
 rule timings:
-    input:
-        sources("timings", "recon.methods.osem", "recon.methods.spline"),
     output:
-        peers=[TABLES + "/benchmark.csv", TABLES + "/benchmark.md"],
-        scaling=[TABLES + "/scaling.csv", TABLES + "/scaling.md"],
-        figure=[FIGURES + "/benchmark/time_and_error.png", FIGURES + "/benchmark/time_and_error.pdf"],
+        peers=table("benchmark"),
+        scaling=table("scaling"),
+        figure=figure("benchmark/time_and_error"),
     log:
         LOGS + "/timings.log",
     threads: 1024
@@ -15,6 +13,7 @@ rule timings:
         **needs.resources(lambda wildcards: (4000, 20 + 3 * config["benchmark"]["rounds"])),
     params:
         **config["benchmark"],
+        code=code_digest("timings", *modules_of("methods")),
     script:
         "../scripts/timings.py"
 

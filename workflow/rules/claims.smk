@@ -1,6 +1,6 @@
 # Verdicts on the paper's claims, and the hit rate of our own geometry check.
 
-from recon.studies.plan import base_settings
+from recon.phantoms.catalogue import definition
 
 CHECKS = config["geometry_checks"]
 CHESTS_IN_A_JOB = 10
@@ -8,24 +8,10 @@ CHEST_RANGES = [
     (first, min(first + CHESTS_IN_A_JOB, CHECKS["phantoms"]))
     for first in range(0, CHECKS["phantoms"], CHESTS_IN_A_JOB)
 ]
-CLAIM_CELLS = {
-    modality: [
-        base_settings(config, modality)
-        | {
-            "method": "paper",
-            "size": PAPER[modality]["size"],
-            "phantom": definition(name, config["phantoms"]),
-        }
-        for name in PAPER[modality]["phantoms"]
-    ]
-    for modality in MODALITIES
-}
-CLAIM_NEED = needs.in_turn(CLAIM_CELLS["spect"] * 4 * len(config["claims"]["attenuation_strengths"]))
+CLAIM_NEED = needs.in_turn(GROUPS["chest"] * 4 * (2 + len(config["claims"]["attenuation_strengths"])))
 
 
 rule claim_measurements:
-    input:
-        sources("claim_measurements", "recon.methods.paper", "recon.methods.spline"),
     output:
         RESULTS + "/claims/measured.csv",
     log:
@@ -34,10 +20,11 @@ rule claim_measurements:
     resources:
         **needs.resources(lambda wildcards: CLAIM_NEED),
     params:
-        cells=CLAIM_CELLS,
+        cells=GROUPS,
         smooth=definition("smooth"),
         strengths=config["claims"]["attenuation_strengths"],
         cache=lambda wildcards: RESULTS + "/cache/claims",
+        code=code_digest("claim_measurements", "recon.methods.paper", "recon.methods.spline"),
     script:
         "../scripts/claim_measurements.py"
 
@@ -45,11 +32,10 @@ rule claim_measurements:
 rule claim_verdicts:
     input:
         measured=rules.claim_measurements.output[0],
-        code=sources("claim_verdicts"),
     output:
-        verdicts=table("claims", "claims", "1. Verdicts"),
-        cases=TABLES + "/claim_cases.csv",
-        figure=figure("claims/cases", "claim_cases", "1. Verdicts", item="every case"),
+        verdicts=table("claims"),
+        cases=table("claim_cases"),
+        figure=figure("claims/cases"),
     log:
         LOGS + "/claim_verdicts.log",
     threads: 1
@@ -57,6 +43,7 @@ rule claim_verdicts:
         **SMALL,
     params:
         thresholds=config["claims"],
+        code=code_digest("claim_verdicts"),
     script:
         "../scripts/claim_verdicts.py"
 
@@ -67,8 +54,6 @@ rule claims:
 
 
 rule geometry_trials:
-    input:
-        sources("geometry_trials"),
     output:
         RESULTS + "/geometry_checks/{counts}-{first}-{stop}.csv",
     log:
@@ -80,6 +65,7 @@ rule geometry_trials:
         angles=CHECKS["angles"],
         bins=CHECKS["bins"],
         seed=config["seed"],
+        code=code_digest("geometry_trials"),
     script:
         "../scripts/geometry_trials.py"
 
@@ -91,14 +77,15 @@ rule geometry_table:
             for counts in CHECKS["counts"]
             for first, stop in CHEST_RANGES
         ],
-        code=sources("geometry_table"),
     output:
-        table("geometry_checks", "geometry_checks", "4. Geometry checks"),
+        table("geometry_checks"),
     log:
         LOGS + "/geometry_table.log",
     threads: 1
     resources:
         **SMALL,
+    params:
+        code=code_digest("geometry_table"),
     script:
         "../scripts/geometry_table.py"
 

@@ -1,208 +1,212 @@
 # phantom -> sinogram -> reconstruction -> filter -> errors -> figures, with the paper's settings.
+# A job takes all the phantoms, because each needs less time than Python needs to start.
 
-from recon.filter_settings import USED_BY
-from recon.phantoms.catalogue import definition
-from recon.studies.plan import PAPER_OPTIONS, STAGES, plain
+from recon.studies.plan import PAPER_OPTIONS, STAGES, paper_groups
 
-PAPER = config["paper"]
-MODALITIES = ("pet", "spect")
-CASE = ARRAYS + "/{modality}/{phantom}"
-CASES = [CASE.format(modality=m, phantom=p) for m in MODALITIES for p in PAPER[m]["phantoms"]]
-BOTH_METHODS = ("paper", "spline")
-# Figure number: the modality, and the store that it shows.
-PANELS = {
-    str(first + step): (modality, store)
-    for first, modality in ((3, "pet"), (6, "spect"))
-    for step, store in enumerate(("phantom", "paper/unfiltered", "paper/filtered"))
+GROUPS = paper_groups(config)
+FOLDERS = {
+    group: [f"{ARRAYS}/{cell['modality']}/{cell['phantom']['name']}" for cell in cells]
+    for group, cells in GROUPS.items()
 }
-PAPER_RESULTS = [
-    *expand(FIGURES + "/paper/figure{number}.png", number=range(1, 9)),
-    *expand(FIGURES + "/paper/{modality}_methods.png", modality=MODALITIES),
-    TABLES + "/paper_errors.csv",
-    # Named, so that a store that was removed is made again.
-    *expand("{case}/{store}.zarr", case=CASES, store=("phantom", "sinogram")),
-    *expand("{case}/{method}/{stage}.zarr", case=CASES, method=BOTH_METHODS, stage=STAGES),
-    *(f"{ARRAYS}/spect/{name}/attenuation.zarr" for name in PAPER["spect"]["phantoms"]),
-]
+CASES = {folder: cell for group in GROUPS for folder, cell in zip(FOLDERS[group], GROUPS[group])}
+SPECT_CASES = {folder: cell for folder, cell in CASES.items() if cell["modality"] == "spect"}
+PAPER_SIZED = needs.resources(lambda wildcards: needs.in_turn(CASES.values()))
 
 
-def phantom_of(wildcards):
-    return definition(wildcards.phantom, config["phantoms"])
+def stores(name, cases=CASES):
+    return [f"{case}/{name}.zarr" for case in cases]
 
 
-def paper_size(wildcards):
-    return PAPER[wildcards.modality]["size"]
+def folders(paths):
+    return [directory(path) for path in paths]
 
 
-def paper_need(wildcards):
-    return needs.reconstruction({**PAPER, "size": paper_size(wildcards), "method": wildcards.get("method")})
-
-
-def stores(modality, name):
-    return [f"{ARRAYS}/{modality}/{phantom}/{name}.zarr" for phantom in PAPER[modality]["phantoms"]]
-
-
-PAPER_SIZED = needs.resources(paper_need)
+def settings(*keys, cases=CASES):
+    return [{key: cell[key] for key in keys} for cell in cases.values()]
 
 
 rule phantom:
-    input:
-        sources("phantom"),
     output:
-        directory(CASE + "/phantom.zarr"),
+        folders(stores("phantom")),
     log:
-        LOGS + "/phantom/{modality}/{phantom}.log",
+        LOGS + "/phantom.log",
     threads: 1
     resources:
         **PAPER_SIZED,
     params:
-        phantom=phantom_of,
-        size=paper_size,
+        cases=settings("phantom", "size"),
+        code=code_digest("phantom"),
     script:
         "../scripts/phantom.py"
 
 
 rule sinogram:
-    input:
-        sources("sinogram"),
     output:
-        directory(CASE + "/sinogram.zarr"),
+        emission=folders(stores("sinogram")),
+        attenuation=folders(stores("attenuation", SPECT_CASES)),
     log:
-        LOGS + "/sinogram/{modality}/{phantom}.log",
+        LOGS + "/sinogram.log",
     threads: 1
     resources:
         **PAPER_SIZED,
     params:
-        phantom=phantom_of,
-        angles=PAPER["angles"],
-        bins=PAPER["bins"],
-        of_attenuation=False,
+        cases=settings("modality", "phantom", "angles", "bins"),
+        code=code_digest("sinogram"),
     script:
         "../scripts/sinogram.py"
 
 
-use rule sinogram as attenuation_sinogram with:
-    output:
-        directory(CASE + "/attenuation.zarr"),
-    log:
-        LOGS + "/attenuation_sinogram/{modality}/{phantom}.log",
-    params:
-        phantom=phantom_of,
-        angles=PAPER["angles"],
-        bins=PAPER["bins"],
-        of_attenuation=True,
-
-
 rule reconstruct:
     input:
-        sinogram=CASE + "/sinogram.zarr",
-        attenuation=branch(lambda wildcards: wildcards.modality == "spect", then=CASE + "/attenuation.zarr"),
-        code=lambda wildcards: sources("reconstruct", f"recon.methods.{wildcards.method}"),
+        sinograms=stores("sinogram"),
+        attenuation=stores("attenuation", SPECT_CASES),
     output:
-        directory(CASE + "/{method}/unfiltered.zarr"),
+        folders(stores("{method}/unfiltered")),
     log:
-        LOGS + "/reconstruct/{modality}/{phantom}/{method}.log",
-    # At the paper's size a job is mostly imports, which a second thread does not hasten.
-    threads: lambda wildcards: 1 if paper_need(wildcards)[1] < 2 else 4
+        LOGS + "/reconstruct/{method}.log",
+    threads: lambda wildcards: 1 if needs.in_turn(CASES.values())[1] < 10 else 4
     resources:
         **PAPER_SIZED,
     params:
-        size=paper_size,
-        options=lambda wildcards: plain(
-            {
-                key: PAPER[key]
-                for key in PAPER_OPTIONS
-                if (wildcards.modality, wildcards.method) == ("spect", "paper")
-            }
-        ),
+        method=lambda wildcards: wildcards.method,
+        cases=lambda wildcards: settings("size", *(PAPER_OPTIONS if wildcards.method == "paper" else ())),
+        code=lambda wildcards: code_digest("reconstruct", f"recon.methods.{wildcards.method}"),
     script:
         "../scripts/reconstruct.py"
 
 
+use rule reconstruct as reconstruct_ten_angles with:
+    input:
+        sinograms=stores("sinogram", SPECT_CASES),
+        attenuation=stores("attenuation", SPECT_CASES),
+    output:
+        folders(stores("paper_ten_angles/unfiltered", SPECT_CASES)),
+    log:
+        LOGS + "/reconstruct/paper_ten_angles.log",
+    params:
+        method="paper",
+        cases=[
+            case | {"f_angles": min(10, config["paper"]["angles"])}
+            for case in settings("size", *PAPER_OPTIONS, cases=SPECT_CASES)
+        ],
+        code=code_digest("reconstruct", "recon.methods.paper"),
+
+
 rule filter:
     input:
-        image=CASE + "/{method}/unfiltered.zarr",
-        code=sources("filter"),
+        stores("paper/unfiltered") + stores("spline/unfiltered"),
     output:
-        directory(CASE + "/{method}/filtered.zarr"),
+        folders(stores("paper/filtered") + stores("spline/filtered")),
     log:
-        LOGS + "/filter/{modality}/{phantom}/{method}.log",
+        LOGS + "/filter.log",
     threads: 1
     resources:
         **PAPER_SIZED,
     params:
-        settings=lambda wildcards: {key: config["filters"][key] for key in USED_BY[wildcards.modality]},
+        settings=config["filters"],
+        code=code_digest("filter"),
     script:
         "../scripts/filter.py"
 
 
+IMAGES = [
+    *(path for method in ("paper", "spline") for stage in STAGES for path in stores(f"{method}/{stage}")),
+    *stores("paper_ten_angles/unfiltered", SPECT_CASES),
+]
+
+
 rule errors:
     input:
-        truths=expand("{case}/phantom.zarr", case=CASES),
-        images=expand("{case}/{method}/{stage}.zarr", case=CASES, method=BOTH_METHODS, stage=STAGES),
-        code=sources("errors"),
+        truths=stores("phantom"),
+        images=IMAGES,
     output:
-        table("paper_errors", "paper_errors", "2. The paper"),
+        table("paper_errors"),
     log:
         LOGS + "/errors.log",
     threads: 1
     resources:
-        **needs.resources(lambda _: needs.in_turn({**PAPER, **PAPER[m], "method": None} for m in MODALITIES)),
+        **PAPER_SIZED,
     params:
-        phantoms=[definition(name, config["phantoms"]) for m in MODALITIES for name in PAPER[m]["phantoms"]],
+        cases=settings("phantom"),
+        code=code_digest("errors"),
     script:
         "../scripts/errors.py"
 
 
-rule diagrams:
-    input:
-        sources("diagrams"),
-    output:
-        figure("paper/figure1", "figure1", "2. The paper", item="Figure 1"),
-        figure("paper/figure2", "figure2", "2. The paper", item="Figure 2"),
-    log:
-        LOGS + "/diagrams.log",
-    threads: 1
-    resources:
-        **SMALL,
-    script:
-        "../scripts/diagrams.py"
-
-
 rule paper_figure:
+    """Figures 1 to 8."""
     input:
-        images=lambda wildcards: stores(*PANELS[wildcards.number]),
-        code=sources("paper_figure"),
+        **{
+            f"figure{first+ step}": stores(store, FOLDERS[group])
+            for first, group in ((3, "pet"), (6, "spect"))
+            for step, store in enumerate(("phantom", "paper/unfiltered", "paper/filtered"))
+        },
     output:
-        figure("paper/figure{number}", "paper_figure", "2. The paper", item="Figure {number}"),
+        **{f"figure{number}": figure(f"paper/figure{number}") for number in range(1, 9)},
     log:
-        LOGS + "/paper_figure/{number}.log",
-    wildcard_constraints:
-        number="[3-8]",
+        LOGS + "/paper_figure.log",
     threads: 1
     resources:
-        **SMALL,
+        **PAPER_SIZED,
+    params:
+        code=code_digest("paper_figure"),
     script:
         "../scripts/paper_figure.py"
 
 
-rule methods_figure:
+rule companion_figure:
+    """The paper's method in real chests, and with F from ten angles."""
     input:
-        truths=lambda wildcards: stores(wildcards.modality, "phantom"),
-        paper=lambda wildcards: stores(wildcards.modality, "paper/unfiltered"),
-        spline=lambda wildcards: stores(wildcards.modality, "spline/unfiltered"),
-        code=sources("methods_figure"),
+        stores("phantom", SPECT_CASES),
+        [path for path in IMAGES if path.startswith(ARRAYS + "/spect/")],
     output:
-        figure(
-            "paper/{modality}_methods",
-            "methods_figure",
-            "2. The paper",
-            item="paper beside spline, {modality}",
-        ),
+        **{name: figure(f"paper/{name}") for name in ("real_chest", "ten_angles", "ten_angles_chest")},
     log:
-        LOGS + "/methods_figure/{modality}.log",
+        LOGS + "/companion_figure.log",
     threads: 1
     resources:
         **PAPER_SIZED,
+    params:
+        folders=lambda wildcards: FOLDERS,
+        angles=config["paper"]["angles"],
+        code=code_digest("companion_figure"),
+    script:
+        "../scripts/companion_figure.py"
+
+
+rule methods_figure:
+    """The paper's method beside ours, with their errors and a profile."""
+    input:
+        **{
+            key: lambda wildcards, store=store: stores(
+                store, FOLDERS["pet" if wildcards.modality == "pet" else "chest"]
+            )
+            for key, store in dict(
+                truths="phantom", paper="paper/unfiltered", spline="spline/unfiltered"
+            ).items()
+        },
+    output:
+        figure("paper/{modality}_methods"),
+    log:
+        LOGS + "/methods_figure/{modality}.log",
+    wildcard_constraints:
+        modality="pet|spect",
+    threads: 1
+    resources:
+        **PAPER_SIZED,
+    params:
+        code=code_digest("methods_figure"),
     script:
         "../scripts/methods_figure.py"
+
+
+# The stores are named, so that one that was removed is made again.
+PAPER_RESULTS = [
+    *rules.paper_figure.output,
+    *rules.companion_figure.output,
+    *expand(figure("paper/{modality}_methods"), modality=("pet", "spect")),
+    *rules.errors.output,
+    *rules.phantom.output,
+    *rules.sinogram.output,
+    *IMAGES,
+]

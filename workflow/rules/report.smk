@@ -1,40 +1,20 @@
 # One offline page with everything, and the findings in words.
 
-RUN_TABLES = ["paper_errors", *STUDIES, "claims", "claim_cases", "geometry_checks"]
+from recon.runs.config import publishable
 
-
-rule front_page:
-    input:
-        claims=TABLES + "/claims.csv",
-        errors=TABLES + "/paper_errors.csv",
-        code=sources("front_page"),
-    output:
-        RESULTS + "/front_page.rst",
-    log:
-        LOGS + "/front_page.log",
-    threads: 1
-    resources:
-        **SMALL,
-    params:
-        settings=config,
-    script:
-        "../scripts/front_page.py"
-
-
-rule report_contents:
-    input:
-        PAPER_RESULTS,
-        STUDY_RESULTS,
-        rules.claims.input,
-        rules.geometry_checks.input,
-        rules.scans.input if SCANS else [],
-        rules.front_page.output,
+ALL_PARTS = {
+    "paper": PAPER_RESULTS,
+    "studies": STUDY_RESULTS,
+    "claims": rules.claims.input,
+    "geometry_checks": rules.geometry_checks.input,
+}
+WANTED = {part: list(paths) for part, paths in ALL_PARTS.items() if part not in config.get("omitted", ())}
 
 
 rule report:
     input:
-        contents=rules.report_contents.input,
-        captions=sorted(Path(workflow.basedir, "workflow/report").glob("*.rst")),
+        *WANTED.values(),
+        rules.scans.input if SCANS else [],
     output:
         RESULTS + "/report.html",
     log:
@@ -44,6 +24,8 @@ rule report:
     resources:
         **SMALL,
     params:
-        scans=lambda wildcards: str(SCAN_TABLE or config["scans"]),
+        settings=lambda wildcards: publishable(config),
+        scans=list(SCANS),
+        code=code_digest("report"),
     script:
         "../scripts/report.py"

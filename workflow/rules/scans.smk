@@ -1,4 +1,4 @@
-# The user's own scans. Paths may name a patient, so they stay out of params, which the report shows.
+# The user's own scans. Paths may name a patient, so they stay out of params, which the manifest lists.
 
 from recon.runs.sources import modules_of
 
@@ -10,12 +10,9 @@ def scan_of(wildcards):
 rule scan:
     input:
         files=lambda wildcards: scan_of(wildcards).inputs(),
-        code=lambda wildcards: sources("scan", *modules_of("formats"), *modules_of("methods")),
     output:
         image=directory(RESULTS + "/scans/{scan}.zarr"),
-        sheet=report(
-            RESULTS + "/scans/{scan}.png", "../report/scan.rst", "5. Your scans", labels={"item": "{scan}"}
-        ),
+        sheet=RESULTS + "/scans/{scan}.png",
     log:
         LOGS + "/scan/{scan}.log",
     wildcard_constraints:
@@ -28,6 +25,7 @@ rule scan:
         modality=lambda wildcards: scan_of(wildcards).modality,
         options=lambda wildcards: scan_of(wildcards).options,
         roles=lambda wildcards: list(scan_of(wildcards).files),
+        code=lambda wildcards: code_digest("scan", *modules_of("formats"), *modules_of("methods")),
     script:
         "../scripts/scan.py"
 
@@ -35,14 +33,15 @@ rule scan:
 rule scan_table:
     input:
         images=expand(RESULTS + "/scans/{scan}.zarr", scan=SCANS),
-        code=sources("scan_table"),
     output:
-        table("scans", "scans", "5. Your scans"),
+        table("scans"),
     log:
         LOGS + "/scan_table.log",
     threads: 1
     resources:
         **SMALL,
+    params:
+        code=code_digest("scan_table"),
     script:
         "../scripts/scan_table.py"
 

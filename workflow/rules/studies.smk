@@ -1,11 +1,17 @@
 # The config's sweeps: jobs, then a dataset for each sweep, then figures and a table for each study.
 
+from recon.studies import labels
 from recon.studies.plan import Sweep, sweeps
 
 SWEEPS = sweeps(config)
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
 STUDIES = {study: [name for own, name in SWEEPS if own == study] for study, _ in SWEEPS}
 SWEEP = RESULTS + "/sweeps/{study}/{sweep}"
+DRAWINGS = {
+    (sweep.study, f"{sweep.name}-{name}"): (sweep, spec)
+    for sweep in SWEEPS.values()
+    for name, spec in sweep.figures.items()
+}
 
 
 def sweep_of(wildcards):
@@ -25,18 +31,24 @@ def method_modules(sweep):
     return [f"recon.methods.{name}" for name in sorted(names)]
 
 
-def figure_sources(wildcards):
-    sweep = sweep_of(wildcards)
-    gallery = sweep.figures[wildcards.figure]["kind"] == "gallery"
-    return sources("sweep_figure", *(["recon.figures.gallery", *method_modules(sweep)] if gallery else []))
+def drawing_of(wildcards):
+    return DRAWINGS[wildcards.study, wildcards.drawing]
+
+
+def drawing_code(wildcards):
+    sweep, spec = drawing_of(wildcards)
+    gallery = spec["kind"] == "gallery"
+    return code_digest(
+        "sweep_figure", *(["recon.figures.gallery", *method_modules(sweep)] if gallery else [])
+    )
 
 
 def study_results(study):
-    found = [f"{TABLES}/{study}.csv"]
+    found = table(study)
     for name in STUDIES[study]:
         stem = SWEEP.format(study=study, sweep=name)
         found += [f"{stem}.zarr", *(f"{stem}/{part}.zarr" for part in PARTS[study, name])]
-        found += [f"{FIGURES}/{study}/{name}-{figure}.png" for figure in SWEEPS[study, name].figures]
+        found += [path for drawn in SWEEPS[study, name].figures for path in figure(f"{study}/{name}-{drawn}")]
     return found
 
 
@@ -44,8 +56,6 @@ STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
 
 
 rule sweep_part:
-    input:
-        lambda wildcards: sources("sweep_part", *method_modules(Sweep(**part_of(wildcards)))),
     output:
         directory(SWEEP + "/{part}.zarr"),
     log:
@@ -58,6 +68,7 @@ rule sweep_part:
     params:
         sweep=part_of,
         cache=lambda wildcards: f"{RESULTS}/cache/{wildcards.study}/{wildcards.sweep}",
+        code=lambda wildcards: code_digest("sweep_part", *method_modules(Sweep(**part_of(wildcards)))),
     script:
         "../scripts/sweep_part.py"
 
@@ -67,7 +78,6 @@ rule sweep_dataset:
         parts=lambda wildcards: expand(
             SWEEP + "/{part}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards
         ),
-        code=sources("sweep_dataset"),
     output:
         dataset=directory(SWEEP + ".zarr"),
         table=SWEEP + ".csv",
@@ -78,25 +88,33 @@ rule sweep_dataset:
         **SMALL,
     params:
         sweep=lambda wildcards: sweep_of(wildcards).without_figures(),
+        code=code_digest("sweep_dataset"),
     script:
         "../scripts/sweep_dataset.py"
 
 
 rule sweep_figure:
     input:
-        dataset=SWEEP + ".zarr",
-        code=figure_sources,
+        dataset=lambda wildcards: SWEEP.format(study=wildcards.study, sweep=drawing_of(wildcards)[0].name)
+        + ".zarr",
     output:
-        figure("{study}/{sweep}-{figure}", "sweep_figure", "3. Study: {study}", item="{sweep}: {figure}"),
+        figure("{study}/{drawing}"),
     log:
-        LOGS + "/sweep_figure/{study}/{sweep}-{figure}.log",
+        LOGS + "/sweep_figure/{study}/{drawing}.log",
     wildcard_constraints:
-        figure=r"\w+",
+        study="|".join(STUDIES) or "(?!)",
+        drawing=r"[\w-]+",
     threads: 1
     resources:
         **SMALL,
     params:
-        spec=lambda wildcards: sweep_of(wildcards).figures[wildcards.figure],
+        spec=lambda wildcards: {k: v for k, v in drawing_of(wildcards)[1].items() if k != "caption"},
+        labels=lambda wildcards: {
+            name: label
+            for name, label in labels.of_methods(config).items()
+            if name in drawing_of(wildcards)[0].dims["method"]
+        },
+        code=drawing_code,
     script:
         "../scripts/sweep_figure.py"
 
@@ -104,9 +122,8 @@ rule sweep_figure:
 rule study_table:
     input:
         datasets=lambda wildcards: expand(SWEEP + ".zarr", sweep=STUDIES[wildcards.study], **wildcards),
-        code=sources("study_table"),
     output:
-        table("{study}", "study_table", "3. Study: {study}"),
+        table("{study}"),
     log:
         LOGS + "/study_table/{study}.log",
     wildcard_constraints:
@@ -114,6 +131,8 @@ rule study_table:
     threads: 1
     resources:
         **SMALL,
+    params:
+        code=code_digest("study_table"),
     script:
         "../scripts/study_table.py"
 

@@ -4,7 +4,7 @@
 rule verify:
     """Every table against the reference. It has no output, so it always runs."""
     input:
-        expand(TABLES + "/{name}.csv", name=RUN_TABLES),
+        *WANTED.values(),
     log:
         LOGS + "/verify.log",
     localrule: True
@@ -19,7 +19,7 @@ rule verify:
 
 use rule verify as verify_paper with:
     input:
-        TABLES + "/paper_errors.csv",
+        PAPER_RESULTS,
     log:
         LOGS + "/verify_paper.log",
 

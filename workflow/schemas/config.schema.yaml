@@ -6,6 +6,8 @@ properties:
   results: {type: string, pattern: '^[^{}\n]+$', description: "a folder's path, without braces"}
   seed: &seed {type: integer, minimum: 0, maximum: 1000000000000, description: a whole number from 0 to 10^12}
   scans: {type: string, minLength: 1, description: the path of a table of scans}
+  # Filled in from the parts that a config sets to null.
+  omitted: {type: array, items: {enum: [paper, claims, geometry_checks, studies]}, description: a list of parts}
 
   phantoms:
     type: object
@@ -53,6 +55,7 @@ properties:
           phantoms: &names
             {type: array, items: *name, minItems: 1, uniqueItems: true, description: a list of different names}
       spect: *modality
+      chest: {type: object, additionalProperties: false, properties: {phantoms: *names}}
       f_angles: &f_angles
         anyOf: [{type: integer, minimum: 2}, {enum: [all, null]}]
         description: a whole number from 2, or all
@@ -80,6 +83,7 @@ properties:
       required: [method]
       properties:
         method: {type: string, description: a method's name}
+        label: {type: string, minLength: 1, maxLength: 200, description: a short text}
         <<: &settings
           <<: *filters
           angles: *angles
@@ -148,6 +152,7 @@ properties:
               realisations: *count
           split: &dims {type: array, items: *name, uniqueItems: true, description: "a list of phantom, method or varied settings"}
           caption: &caption {type: string, description: a text}
+          question: *caption
           figures:
             type: object
             description: a map from names to figures

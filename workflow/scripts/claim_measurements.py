@@ -5,6 +5,8 @@ from recon.studies.claims import Bench, measured_cases
 
 with logged(globals()) as snakemake:
     params = snakemake.params
-    bench = Bench(params.cells, params.smooth, params.strengths, Cache(params.cache))
-    tables.save(measured_cases(bench), snakemake.output[0])
-    print(bench.cache)
+    cache = Cache(params.cache)
+    tables.save(
+        measured_cases(Bench(params.cells, params.smooth, params.strengths), cache), snakemake.output[0]
+    )
+    print(cache)

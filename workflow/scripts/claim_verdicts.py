@@ -5,6 +5,6 @@ from recon.studies.verdicts import judged, verdicts
 
 with logged(globals()) as snakemake:
     cases = judged(tables.read_csv(snakemake.input.measured), snakemake.params.thresholds)
-    tables.save(cases, snakemake.output.cases)
+    tables.save(cases, *snakemake.output.cases)
     tables.save(verdicts(cases), *snakemake.output.verdicts)
     style.save(claims.draw(cases), *snakemake.output.figure)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 
 from recon import tables
@@ -8,12 +10,9 @@ from recon.studies.paper_errors import error_rows, readable
 
 with logged(globals()) as snakemake:
     rows = []
-    for phantom, truth in zip(snakemake.params.phantoms, snakemake.input.truths, strict=True):
-        images = (
-            store.load(path)
-            for path in snakemake.input.images
-            if path.startswith(truth.removesuffix("phantom.zarr"))
-        )
-        rows += error_rows(build(phantom), store.load(truth), images)
+    for case, truth in zip(snakemake.params.cases, snakemake.input.truths, strict=True):
+        paths = [path for path in map(Path, snakemake.input.images) if path.parents[1] == Path(truth).parent]
+        images = ((path.parent.name, store.load(path)) for path in paths)
+        rows += error_rows(build(case["phantom"]), store.load(truth), images)
     tables.save(pd.DataFrame(rows), snakemake.output[0])
     tables.save(readable(pd.DataFrame(rows)), *snakemake.output[1:])

@@ -4,5 +4,6 @@ from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
     settings = Filters(**snakemake.params.settings)
-    image = filtered(store.load(snakemake.input.image), snakemake.wildcards.modality, settings)
-    store.save(image, snakemake.output[0])
+    for source, path in zip(snakemake.input, snakemake.output, strict=True):
+        image = store.load(source)
+        store.save(filtered(image, image.attrs["modality"], settings), path)

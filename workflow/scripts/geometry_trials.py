@@ -3,8 +3,10 @@ from recon.runs.job import logged
 from recon.studies.detection import trials
 
 with logged(globals()) as snakemake:
-    job = snakemake.wildcards
+    job, params = snakemake.wildcards, snakemake.params
     tables.save(
-        trials(range(int(job.first), int(job.stop)), float(job.counts), **snakemake.params),
+        trials(
+            range(int(job.first), int(job.stop)), float(job.counts), params.angles, params.bins, params.seed
+        ),
         snakemake.output[0],
     )

@@ -1,6 +1,9 @@
-from recon.figures import paper, style
+from recon.figures import diagrams, paper, style
 from recon.formats import store
 from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
-    style.save(paper.panels([store.load(path) for path in snakemake.input.images]), *snakemake.output)
+    style.save(diagrams.local_coordinates(), *snakemake.output.figure1)
+    style.save(diagrams.unit_circle(), *snakemake.output.figure2)
+    for name, paths in snakemake.input.items():
+        style.save(paper.panels([store.load(path) for path in paths]), *snakemake.output[name])

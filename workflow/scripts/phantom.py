@@ -4,4 +4,5 @@ from recon.phantoms.catalogue import build
 from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
-    store.save(simulate.image(build(snakemake.params.phantom), snakemake.params.size), snakemake.output[0])
+    for case, path in zip(snakemake.params.cases, snakemake.output, strict=True):
+        store.save(simulate.image(build(case["phantom"]), case["size"]), path)

@@ -1,12 +1,19 @@
+from pathlib import Path
+
 from recon.formats import store
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
-    sinogram = store.load(snakemake.input.sinogram)
-    settings = {"method": snakemake.wildcards.method, **snakemake.params}
-    if snakemake.wildcards.modality == "pet":
-        image = reconstruct_pet(sinogram, **settings)
-    else:
-        image = reconstruct_spect(sinogram, store.load(snakemake.input.attenuation), **settings)
-    store.save(image.assign_attrs(phantom=sinogram.attrs["phantom"]), snakemake.output[0])
+    method = snakemake.params.method
+    for case, source, path in zip(
+        snakemake.params.cases, snakemake.input.sinograms, snakemake.output, strict=True
+    ):
+        sinogram, options = store.load(source), {key: case[key] for key in case if key != "size"}
+        if sinogram.attrs["modality"] == "pet":
+            image = reconstruct_pet(sinogram, method=method, size=case["size"])
+        else:
+            integrals = store.load(Path(source).with_name("attenuation.zarr"))
+            image = reconstruct_spect(sinogram, integrals, method=method, size=case["size"], options=options)
+            image.attrs["largest_line_integral"] = float(integrals.max())
+        store.save(image.assign_attrs(phantom=sinogram.attrs["phantom"]), path)

@@ -1,5 +1,9 @@
+from recon.atomic import write_text
+from recon.report.results_page import results_page
+from recon.runs.home import HOME, SHIPPED_REFERENCE
 from recon.runs.job import logged
 from recon.runs.reference import refresh
 
 with logged(globals()) as snakemake:
-    refresh(snakemake.input, snakemake.config)
+    if refresh([path for path in snakemake.input if path.endswith(".csv")], snakemake.config):
+        write_text(HOME / "docs" / "results.md", results_page(SHIPPED_REFERENCE))

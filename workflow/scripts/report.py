@@ -1,5 +1,6 @@
+from recon.atomic import write_text
+from recon.report.article import article
 from recon.runs.job import logged
-from recon.runs.report import write_report
 
 with logged(globals()) as snakemake:
-    write_report(snakemake.config, snakemake.params.scans, snakemake.output[0])
+    write_text(snakemake.output[0], article(snakemake.params.settings, snakemake.params.scans))

@@ -15,11 +15,11 @@ slurm-init-seconds-before-status-checks: 5
 groups:
   phantom: paper_arrays
   sinogram: paper_arrays
-  attenuation_sinogram: paper_arrays
   reconstruct: paper_arrays
+  reconstruct_ten_angles: paper_arrays
   filter: paper_arrays
   errors: paper_outputs
-  diagrams: paper_outputs
+  companion_figure: paper_outputs
   paper_figure: paper_outputs
   methods_figure: paper_outputs
   sweep_dataset: study_outputs

@@ -5,6 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from recon import tables
+from recon.report import short_tables
+from recon.report.short_tables import wide
+from recon.studies import labels
 
 _PAGE = """\
 # Results
@@ -14,9 +17,13 @@ with the default config. Errors are relative L2; [studies.md](studies.md) define
 
 ## The paper's claims
 
-{caveat} Line integrals are the largest of the attenuation; the last case is a real chest.
+The paper's conditions are [our reading](phantoms.md#how-strong-is-the-papers-attenuation) of them, with
+line integrals of attenuation up to {weak}. A real chest has up to {strong}.
 
 {claims}
+## Our further tests
+
+{tests}
 ## The paper's figures
 
 The error before and after the paper's filters.
@@ -44,30 +51,20 @@ SPECT of the myocardial phantom without noise, when one thing is wrong.
 {mistakes}
 ## Warnings of a wrong geometry
 
-Mistakes made on purpose in scans of random chests: in how many of {trials} a warning named the remedy.
+Mistakes made on purpose in scans of random chests: how often a warning named the remedy.
 The rows with no mistake count false alarms.
 
 {warnings}"""
-
-
-def with_worded_thresholds(claims: pd.DataFrame) -> pd.DataFrame:
-    return claims.assign(threshold=claims["must_be"] + " " + claims["threshold"].map("{:g}".format))
-
-
-def _wide(table: pd.DataFrame, rows: list[str], columns: list[str], values: str) -> pd.DataFrame:
-    wide = table.pivot_table(values, rows, columns, sort=False, dropna=True)
-    wide.columns = [name if isinstance(name, str) else ", ".join(map(str, name)) for name in wide.columns]
-    return wide.reset_index()
 
 
 def _convergence(table: pd.DataFrame) -> pd.DataFrame:
     chosen = table[(table["stage"] == "unfiltered") & (table["angles"] == table["angles"].max())]
     chosen = chosen[chosen["bins"] == chosen["bins"].max()]
     text = [f"{row.relative_l2:.2g} (order {row.order_in_bins:.1f})" for row in chosen.itertuples()]
-    wide = chosen.assign(text=text).pivot_table(
+    found = chosen.assign(text=text).pivot_table(
         "text", ["modality", "phantom"], "method", "first", sort=False
     )
-    return wide.add_suffix(f", {chosen['bins'].max()} bins").reset_index()
+    return found.add_suffix(f", {chosen['bins'].max()} bins").reset_index()
 
 
 def _tuned(table: pd.DataFrame) -> pd.DataFrame:
@@ -96,13 +93,7 @@ def _mistakes(table: pd.DataFrame) -> pd.DataFrame:
         table[(table["sweep"] == key) & (table[key] == value)].assign(wrong=text)
         for text, key, value in cases
     ]
-    return _wide(pd.concat(rows), ["wrong"], ["method"], "relative_l2")
-
-
-def _warnings(table: pd.DataFrame) -> pd.DataFrame:
-    found = table["named"].where(~table["mistake"].str.startswith("none"), table["warned"])
-    labelled = table.assign(found=found, counts=table["counts"].map("{:.0e} counts".format))
-    return _wide(labelled, ["mistake"], ["counts"], "found")
+    return wide(pd.concat(rows), ["wrong"], ["method"], "relative_l2")
 
 
 def results_page(folder: Path) -> str:
@@ -114,19 +105,20 @@ def results_page(folder: Path) -> str:
     methods = methods[methods["counts"] == methods["counts"].max()]
     tuned = comparison[comparison["sweep"].str.startswith("tuned")]
     shown = {
-        "claims": with_worded_thresholds(claims)[["claim", "verdict", "test", "threshold", "measured"]],
-        "paper": _wide(paper, ["modality", "phantom"], ["method", "stage"], "relative_l2"),
+        "claims": short_tables.verdicts(claims, "the paper"),
+        "tests": short_tables.verdicts(claims, "us"),
+        "paper": short_tables.paper_errors(paper),
         "convergence": _convergence(convergence),
         "methods": methods[["method", "relative_l2", "hot_contrast", "cold_contrast", "bias", "roughness"]],
         "tuned": _tuned(tuned),
         "mistakes": _mistakes(sensitivity),
-        "warnings": _warnings(checks),
+        "warnings": short_tables.geometry_checks(checks),
     }
     return _PAGE.format(
-        caveat=claims["caveat"].iloc[0],
+        weak=labels.measured(paper["line_integrals"][paper["phantom"].str.startswith("paper_")].max()),
+        strong=labels.measured(paper["line_integrals"].max()),
         angles=convergence["angles"].max(),
         counts=methods["counts"].max(),
         chests=tuned["phantom"].nunique(),
-        trials=checks["trials"].max(),
         **{name: tables.as_markdown(table) for name, table in shown.items()},
     )

@@ -1,0 +1,101 @@
+"""The report: one offline page, to read from the top. Its text is in article.html."""
+
+import base64
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import yaml
+
+from recon import tables
+from recon._version import __version__
+from recon.formats import store
+from recon.report import findings, short_tables
+from recon.report.run import Run
+from recon.runs.config import resolve, scientific
+from recon.runs.manifest import commit, machine
+from recon.scans.describe import COLUMNS, table_row
+from recon.studies import labels, summary
+from recon.studies.plan import Sweep
+
+_SOFTWARE = ("snakemake", "numpy", "scipy", "numba", "xarray", "zarr", "pandas", "matplotlib")
+
+
+def departures(ours: Mapping[str, Any], usual: Mapping[str, Any], place: str = "") -> Iterator[str]:
+    """Each setting that is not the default one."""
+    for key in {**usual, **ours}:
+        now, before = ours.get(key), usual.get(key)
+        if key not in usual or key not in ours or (before and now == {}):
+            yield f"{place}{key} is {'added' if key not in usual else 'left out'}"
+        elif isinstance(now, Mapping) and isinstance(before, Mapping):
+            yield from departures(now, before, f"{place}{key}.")
+        elif now != before:
+            yield f"{place}{key} is {json.dumps(now, ensure_ascii=False)}, not {json.dumps(before)}"
+
+
+def _sweep_section(run: Run, sweep: Sweep) -> dict[str, Any]:
+    dataset, given = run.dataset(sweep), labels.of_methods(run.config)
+    first = next(iter(sweep.figures.values()), {"kind": "curves"})
+    return {
+        "name": sweep.name,
+        "question": findings.question(run, sweep.study, sweep.name),
+        "modality": sweep.modality.upper(),
+        "realisations": sweep.base["realisations"],
+        "figures": sweep.figures,
+        "extract": summary.extract(dataset, first, given),
+    }
+
+
+def _scans(run: Run, stems: Sequence[str]) -> list[tuple[str, dict[str, Any]]]:
+    """From the stores, because the table guards its names against spreadsheets."""
+    images = {stem: store.load(run.folder / "scans" / f"{stem}.zarr") for stem in stems}
+    return [(stem, dict(zip(COLUMNS, table_row(image, stem), strict=True))) for stem, image in images.items()]
+
+
+def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
+    run, studies = Run(config), dict[str, list[dict[str, Any]]]()
+    for sweep in run.sweeps.values():
+        studies.setdefault(sweep.study, []).append(_sweep_section(run, sweep))
+
+    def picture(name: str) -> dict[str, Any]:
+        """Its attributes. All figures have one resolution, so that their letters come out the same size."""
+        png = (run.folder / f"{name}.png").read_bytes()
+        width = int.from_bytes(png[16:20], "big")
+        return {
+            "src": "data:image/png;base64," + base64.b64encode(png).decode(),
+            "width": round(0.57 * width),
+        }
+
+    def cells(table: pd.DataFrame) -> list[list[str]]:
+        return tables.rows_of_text(table, 3)
+
+    settings = json.loads(json.dumps(scientific(config)))
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    return pages.get_template("article.html").render(
+        run=run,
+        paper=config["paper"],
+        changes=[f"{part} is left out" for part in config.get("omitted", ())]
+        + list(departures(settings, scientific(resolve({})))),
+        findings=findings.main_findings(run),
+        errors=lambda *where, **more: findings.span(findings.errors_of(run, *where, **more)),
+        each_error=lambda *where: ", ".join(map(labels.measured, findings.errors_of(run, *where))),
+        studies=studies,
+        scans=_scans(run, scans),
+        short=short_tables,
+        labels=labels,
+        picture=picture,
+        cells=cells,
+        software={"spline-recon": __version__, "commit": commit() or "unknown"}
+        | {name: version(name) for name in _SOFTWARE}
+        | machine(),
+        settings=yaml.safe_dump(settings, default_flow_style=None, sort_keys=False, allow_unicode=True),
+    )

@@ -1,0 +1,150 @@
+"""The main findings in plain words. Each number, and each word that judges, follows from the run."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import pandas as pd
+
+from recon.report.run import Run
+from recon.report.short_tables import is_mistake
+from recon.studies import datasets, labels, summary
+
+
+class Finding(NamedTuple):
+    headline: str
+    text: str
+    anchor: str
+
+
+def span(values: Iterable[float]) -> str:
+    low, high = (labels.measured(pick(list(values))) for pick in (min, max))
+    return low if low == high else f"{low} to {high}"
+
+
+def errors_of(
+    run: Run, group: str, method: str = "paper", stage: str = "filtered", column: str = "relative_l2"
+) -> list[float]:
+    """For each phantom of a group of the paper's settings: pet, spect or chest."""
+    table = run.table("paper_errors")
+    assert table is not None
+    rows = table.set_index(["modality", "method", "stage", "phantom"])[column]
+    modality = "pet" if group == "pet" else "spect"
+    return [rows[modality, method, stage, name] for name in run.config["paper"][group]["phantoms"]]
+
+
+def _reproduction(run: Run) -> Iterator[Finding]:
+    if not run.has("paper"):
+        return
+    spect, limit = errors_of(run, "spect"), run.config["claims"]["accurate_error"]
+    accurate = max(spect) <= limit
+    yield Finding(
+        f"The paper's SPECT images are {'reproduced' if accurate else 'not reproduced at these settings'}.",
+        f"By its own method and filters, their error is {span(spect)}, and PET's is "
+        f"{span(errors_of(run, 'pet'))}. We call an error of up to {limit:g} accurate. The attenuation's "
+        f"largest line integral is {span(errors_of(run, 'spect', column='line_integrals'))} there.",
+        "figures",
+    )
+    chest, ours = errors_of(run, "chest"), errors_of(run, "chest", "spline")
+    text = (
+        f"With line integrals of {span(errors_of(run, 'chest', column='line_integrals'))}, its error is "
+        f"{span(chest)}."
+    )
+    if (claims := run.table("claims")) is not None:
+        panel, angles = claims.set_index("name")["chest_worst_value"][["one_panel", "ten_angles"]]
+        text += (
+            f" Of its shortcuts, one Gauss panel multiplies the error by up to {labels.measured(panel)}, and "
+            f"ten angles for the attenuation by up to {labels.measured(angles)}."
+        )
+    fails = max(chest) > limit
+    yield Finding(f"In a real chest the paper's method {'fails' if fails else 'is accurate'}.", text, "chest")
+    yield Finding(
+        f"Without the shortcuts, the formula is {'' if max(ours) <= limit else 'not '}accurate there.",
+        f"Our spline method, which integrates the attenuation along whole rays, has an error of {span(ours)} "
+        "on the same data, with the same filters.",
+        "chest",
+    )
+
+
+def _rows(run: Run, study: str, name: str) -> pd.DataFrame | None:
+    if (study, name) not in run.sweeps or "relative_l2" not in (
+        found := run.dataset(run.sweeps[study, name])
+    ):
+        return None
+    return datasets.tidy(found)
+
+
+def _noise(run: Run) -> Iterator[Finding]:
+    rows = _rows(run, "comparison", "methods")
+    if rows is None or "counts" not in rows or rows["method"].nunique() < 2:
+        return
+    counts = rows["counts"].iloc[-1]
+    errors = rows[rows["counts"] == counts].groupby("method")["relative_l2"].mean().sort_values()
+    named = dict.fromkeys([*errors.index[:3], *{"spline"} & set(errors.index)])
+    yield Finding(
+        f"With noise, the least error is that of “{run.method(errors.index[0])}”.",
+        f"At {labels.place('counts', counts)}, averaged over the study's phantoms: "
+        + "; ".join(f"{labels.measured(errors[name])} for {run.method(name)}" for name in named)
+        + ".",
+        "study.comparison.methods",
+    )
+
+
+def _convergence(run: Run) -> Iterator[Finding]:
+    rows = _rows(run, "convergence", "spect")
+    rows = _rows(run, "convergence", "pet") if rows is None else rows
+    if rows is None or "order_in_bins" not in rows:
+        return
+    rows = rows[(rows["method"] == "spline") & (rows["stage"] == "unfiltered")]
+    rows = rows[(rows["bins"] == rows["bins"].max()) & (rows["angles"] == rows["angles"].max())]
+    if rows.empty:
+        return
+    best = rows.loc[rows["relative_l2"].idxmin()]
+    each = "; ".join(
+        f"{labels.measured(row.relative_l2)} on the {labels.phantom(row.phantom)}"
+        for row in rows.itertuples()
+    )
+    yield Finding(
+        f"On exact data, finer sampling takes the error down to {labels.measured(best['relative_l2'])}.",
+        f"At {best['angles']} angles and {best['bins']} bins, the spline method's {best['modality'].upper()} "
+        f"error is {each}.",
+        "study.convergence",
+    )
+
+
+def _geometry(run: Run) -> Iterator[Finding]:
+    if (checks := run.table("geometry_checks")) is not None:
+        made, clean = checks[is_mistake(checks)].sum(), checks[~is_mistake(checks)].sum()
+        yield Finding(
+            f"A warning named {made['named']} of {made['trials']} simulated mistakes in a scan's geometry.",
+            f"There were {clean['warned']} false alarms in {clean['trials']} scans without one.",
+            "geometry",
+        )
+
+
+def _other_sweeps(run: Run) -> Iterator[Finding]:
+    for sweep in run.sweeps.values():
+        spec = next(iter(sweep.figures.values()), {"kind": "curves"})
+        extract = summary.extract(run.dataset(sweep), spec, labels.of_methods(run.config))
+        yield Finding(
+            question(run, sweep.study, sweep.name), extract.sentence, f"study.{sweep.study}.{sweep.name}"
+        )
+
+
+def question(run: Run, study: str, name: str) -> str:
+    sweep = run.sweeps[study, name]
+    varied = " and ".join(labels.quantity(dim) for dim in sweep.vary) or "phantom"
+    return run.config["studies"][study][name].get("question") or f"How do the methods do, by {varied}?"
+
+
+_BY_WEIGHT: tuple[Callable[[Run], Iterator[Finding]], ...] = (
+    _reproduction,
+    _noise,
+    _convergence,
+    _geometry,
+    _other_sweeps,
+)
+
+
+def main_findings(run: Run, count: int = 5) -> list[Finding]:
+    return list(islice((finding for source in _BY_WEIGHT for finding in source(run)), count))

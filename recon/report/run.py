@@ -1,0 +1,43 @@
+"""A finished run, as the report reads it. A part that the config leaves out has no table here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from recon import tables
+from recon.formats import store
+from recon.studies import labels
+from recon.studies.plan import Sweep, sweeps
+
+_PART_OF = {"paper_errors": "paper", "claim_cases": "claims"}
+
+
+@dataclass(frozen=True)
+class Run:
+    config: Mapping[str, Any]
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.config["results"])
+
+    def has(self, part: str) -> bool:
+        return part not in self.config.get("omitted", ())
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        wanted = self.has(_PART_OF.get(name, name))
+        return tables.read_csv(self.folder / "tables" / f"{name}.csv") if wanted else None
+
+    @cached_property
+    def sweeps(self) -> dict[tuple[str, str], Sweep]:
+        return sweeps(self.config) if self.has("studies") else {}
+
+    def dataset(self, sweep: Sweep) -> xr.Dataset:
+        return store.open_dataset(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr").load()
+
+    def method(self, name: str) -> str:
+        return labels.method(name, labels.of_methods(self.config))

@@ -1,0 +1,48 @@
+"""Find the outputs of a folder of results, and set aside the stores that are damaged."""
+
+import tempfile
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+
+from recon import integrity
+from recon.errors import DamagedStoreError, InputError
+
+_ASIDE = "damaged"
+_NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", _ASIDE)
+_OUR_STORES = ("arrays", "sweeps", "scans")
+
+
+def outputs(folder: Path, top: bool = True) -> Iterator[Path]:
+    """Files, and stores taken whole."""
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.name.startswith(".") or (top and path.name in _NOT_RESULTS):
+            continue
+        yield from outputs(path, False) if path.is_dir() and path.suffix != ".zarr" else [path]
+
+
+def damaged_stores(results: str | Path) -> list[DamagedStoreError]:
+    """Among those that the workflow writes. A user may keep others beside them."""
+    found = []
+    for path in (path for name in _OUR_STORES for path in outputs(Path(results, name), False)):
+        try:
+            if path.is_dir():
+                integrity.check(path)
+        except DamagedStoreError as error:
+            found.append(error)
+        except (InputError, OSError):  # A job that needs it will say why it cannot be read.
+            pass
+    return found
+
+
+def set_aside(error: DamagedStoreError, results: Path) -> Path:
+    """Snakemake judges by dates, and would call the store up to date. Once it is gone, it is rebuilt."""
+    store = Path(str(error.path))
+    try:
+        (results / _ASIDE).mkdir(exist_ok=True)
+        folder = tempfile.mkdtemp(prefix=f"{datetime.now(UTC):%Y-%m-%d}-", dir=results / _ASIDE)
+        target = results / _ASIDE / Path(folder).name / store.relative_to(results)
+        target.parent.mkdir(parents=True)
+        return store.rename(target)
+    except OSError as cause:
+        raise InputError(f"{store} is damaged, and cannot be set aside: {cause.strerror}.") from None

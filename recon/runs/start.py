@@ -1,0 +1,31 @@
+"""What the Snakefile does before it plans any job, whether `recon` or plain `snakemake` started it."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from recon.runs import damage
+from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
+from recon.runs.manifest import write_manifest
+
+_HELD = contextlib.ExitStack()  # until the process ends
+
+
+def take_folder(config: Mapping[str, Any], scans: Mapping[str, Any], dry_run: bool) -> None:
+    """Keep other runs out, and clear the way for damaged stores to be rebuilt."""
+    if not dry_run and os.environ.get(HELD_BY_PARENT) != str(FOLDER_LOCK.resolve()):
+        _HELD.enter_context(exclusive(FOLDER_LOCK))
+    results = Path(config["results"])
+    damaged = damage.damaged_stores(results)
+    for error in damaged:
+        fate = (
+            "A real run will set it aside and rebuild it"
+            if dry_run
+            else f"It was set aside as {damage.set_aside(error, results)}, to be rebuilt when needed"
+        )
+        print(f"Warning: the store {error.path} is damaged: {error.cause}. {fate}.", file=sys.stderr)
+    if damaged and not dry_run:
+        write_manifest(config, "incomplete", scans)

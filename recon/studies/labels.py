@@ -1,0 +1,82 @@
+"""What people call the methods, phantoms, settings and measures that configs and tables name."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+_METHODS = {"paper": "the paper's method", "spline": "spline", "fbp": "FBP", "chang": "Chang", "osem": "OSEM"}
+_PHANTOMS = {
+    "thorax_a": "thorax A",
+    "thorax_b": "thorax B",
+    "shepp_logan": "Shepp\N{EN DASH}Logan",
+    "shepp_logan_1974": "Shepp\N{EN DASH}Logan (1974)",
+    "smooth": "smooth phantom",
+    "paper_cold_lungs": "cold lungs (unit disc)",
+    "paper_hot_discs": "hot discs (unit disc)",
+    "paper_myocardium": "myocardium (unit disc)",
+}
+_QUANTITIES = {
+    "relative_l2": "relative L2 error",
+    "max_error": "largest error",
+    "psnr": "PSNR (dB)",
+    "ssim": "SSIM",
+    "bias": "background bias",
+    "roughness": "background roughness",
+    "hot_contrast": "hot contrast recovery",
+    "cold_contrast": "cold contrast recovery",
+    "seconds": "time for an image (s)",
+    "f_angles": "angles for F",
+    "gauss_panels": "Gauss panels",
+    "difference_step": "difference step (pixels)",
+    "map_shift": "map shift (phantom's unit)",
+    "centre_shift": "centre shift (bins)",
+    "threshold": "threshold (share of maximum)",
+    "median_size": "median size (pixels)",
+    "denoise": "smoothing FWHM (phantom's unit)",
+    "size": "image size (pixels)",
+    "arc": "arc (degrees)",
+}
+
+
+def quantity(name: str) -> str:
+    """Of a setting or a measure."""
+    return _QUANTITIES.get(name, name.replace("_", " "))
+
+
+def phantom(name: str) -> str:
+    return _PHANTOMS.get(name, re.sub(r"^drawn_(?=\d+$)", "random chest ", name).replace("_", " "))
+
+
+def method(name: str, given: Mapping[str, str] | None = None) -> str:
+    """`given` holds the labels of a config's own methods."""
+    return (given or {}).get(name) or _METHODS.get(name, name.replace("_", " "))
+
+
+def of_methods(config: Mapping[str, Any]) -> dict[str, str]:
+    return {name: preset["label"] for name, preset in config["methods"].items() if "label" in preset}
+
+
+def value(shown: Any) -> str:
+    """A setting's value, with 1e6 for a million."""
+    if isinstance(shown, str | bool) or shown is None:
+        return shown if isinstance(shown, str) else str(shown).lower()
+    return f"{shown:.3g}".replace("e+0", "e").replace("e+", "e") if abs(shown) >= 1e4 else f"{shown:g}"
+
+
+def measured(number: float) -> str:
+    """To two digits, or three from 1 upwards, where ratios are compared with 1.1."""
+    if abs(number) >= 100 or number == 0:
+        return f"{number:.0f}"
+    text = (
+        f"{number:#.3g}" if abs(number) >= 1 else f"{number:#.2g}" if abs(number) >= 1e-3 else f"{number:.1e}"
+    )
+    return text.replace("e-0", "e-")
+
+
+def place(dim: str, at: Any, given: Mapping[str, str] | None = None) -> str:
+    """One value of one of a sweep's dims."""
+    if dim in ("phantom", "method", "stage"):
+        return phantom(at) if dim == "phantom" else method(at, given) if dim == "method" else str(at)
+    if dim in ("counts", "angles", "bins"):
+        return "no noise" if at in (None, "none") else f"{value(at)} {dim}"
+    return f"{quantity(dim)} {value(at)}"

@@ -4,18 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from recon._version import __version__
-from recon.errors import DataWarning, InputError
+from recon.core.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
-    from recon.formats import load, save
+    from recon.formats.files import load, save
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
 
 __all__ = ["DataWarning", "InputError", "__version__", "load", "reconstruct_pet", "reconstruct_spect", "save"]
 
 # Imported on first use, so that `recon --help` waits for neither numba nor xarray.
 _HOMES = {
-    "load": "formats",
-    "save": "formats",
+    "load": "formats.files",
+    "save": "formats.files",
     "reconstruct_pet": "reconstruct",
     "reconstruct_spect": "reconstruct",
 }

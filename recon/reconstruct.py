@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon import inputs
 from recon._version import __version__
-from recon.attenuation import check_attenuation
-from recon.denoise import SLICES_TOGETHER, Choice, automatic, smoothed
-from recon.errors import InputError
-from recon.geometry import Grid
-from recon.inputs import IMAGE, Sinogram
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.geometry import Grid
+from recon.core.inputs import IMAGE, Sinogram
+from recon.core.units import image_units
 from recon.methods import method_module, method_options
-from recon.problem import Problem
-from recon.units import image_units
+from recon.methods.problem import Problem
+from recon.operators.attenuation import check_attenuation
+from recon.smoothing.denoise import SLICES_TOGETHER, Choice, automatic, smoothed
 
 Array = xr.DataArray | np.ndarray
 

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from recon import inputs
-from recon.attenuation import check_attenuation
-from recon.errors import InputError
-from recon.geometry import Grid
-from recon.inputs import IMAGE, SINOGRAM
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.geometry import Grid
+from recon.core.inputs import IMAGE, SINOGRAM
+from recon.core.resample import resample
+from recon.operators.attenuation import check_attenuation
+from recon.operators.projection import project
 from recon.phantoms import raster, transforms
 from recon.phantoms.shapes import Phantom
-from recon.projection import project
-from recon.resample import resample
 
 _POINTS_IN_A_BIN = 8
 

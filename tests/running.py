@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from recon import integrity, tables
+from recon.storage import integrity, tables
 
 ROOT = Path(__file__).parents[1]
 TINY = ROOT / "config" / "tiny.yaml"

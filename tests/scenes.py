@@ -6,9 +6,9 @@ import numpy as np
 
 import recon
 from recon import simulate
-from recon.geometry import paper_axes
-from recon.metrics import Judge
+from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
+from recon.studies.measures import Judge
 
 
 @functools.lru_cache(maxsize=32)

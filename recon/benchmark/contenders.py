@@ -11,7 +11,7 @@ import numpy as np
 
 import recon
 from recon.benchmark.works import Work
-from recon.threads import thread_count
+from recon.core.threads import thread_count
 
 Call = Callable[[], Callable[[], np.ndarray]]
 Contender = Callable[[Work], Call]

@@ -9,9 +9,9 @@ import pandas as pd
 
 from recon.benchmark import contenders, works
 from recon.benchmark.contenders import OURS, PACKAGES, Contender
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.threads import thread_count
 from recon.runs.manifest import machine
-from recon.threads import thread_count
 
 _SLOW_PEERS_SLICES = 8  # they take a slice at a time, so more would tell nothing new
 

@@ -16,7 +16,7 @@ import pandas as pd
 import recon
 from recon import simulate
 from recon.benchmark.limit import seconds_for_a_billion
-from recon.geometry import paper_axes
+from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
 
 # modality, precision, views, bins, size, slices, denoise

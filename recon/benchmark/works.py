@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from recon import simulate
-from recon.geometry import Grid, paper_axes
-from recon.metrics import relative_l2
+from recon.core.geometry import Grid, paper_axes
 from recon.phantoms.catalogue import phantom
+from recon.studies.measures import relative_l2
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import typer
 
 from recon._version import __version__
 from recon.cli import scan_commands, workflow_commands
-from recon.errors import InputError
+from recon.core.errors import InputError
 
 
 def _version(asked: bool) -> None:
@@ -41,15 +41,12 @@ def command() -> Any:
     )
     app.callback()(_root)
     for name, text in scan_commands.HELP.items():
-        app.command(name, help=text)(scan_commands.run)
+        app.command(name, help=text, cls=scan_commands.GroupedCommand)(scan_commands.command(name))
     passing_on = {"ignore_unknown_options": True, "allow_extra_args": True, "help_option_names": ["--help"]}
     app.command(context_settings=passing_on)(workflow_commands.reproduce)
     app.command(context_settings=passing_on)(workflow_commands.scheduled)
     app.command()(workflow_commands.init)
-    group: Any = typer.main.get_command(app)
-    info = group.commands["info"]
-    info.params = [param for param in info.params if param.name not in scan_commands.NOT_FOR_INFO]
-    return group
+    return typer.main.get_command(app)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -10,13 +10,14 @@ from typing import TextIO
 
 import xarray as xr
 
-from recon import formats, inputs
-from recon.atomic import require_writable
-from recon.errors import InputError
-from recon.geometry import require_orbit
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.geometry import require_orbit
+from recon.formats import files, registry
 from recon.reconstruct import progress
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
+from recon.storage.atomic import require_writable
 
 
 def _say(label: str, *lines: str, stream: TextIO | None = None) -> None:
@@ -45,8 +46,8 @@ def _progress_bar() -> Iterator[None]:
 def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
     if not outputs:
         raise InputError("Say where to write the image, such as -o image.nii.gz.")
-    sources = [file for path in request.files for file in formats.files_read(path) if file.exists()]
-    for path in (file for output in outputs for file in formats.files_written(output)):
+    sources = [file for path in request.files for file in registry.files_read(path) if file.exists()]
+    for path in (file for output in outputs for file in registry.files_written(output)):
         if path.exists() and any(path.samefile(source) for source in sources):
             raise InputError(f"{path} is one of the inputs, and is never replaced. Choose another output.")
         if os.path.lexists(path) and not force:
@@ -59,7 +60,7 @@ def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
     with _progress_bar():
         scan, image = pipeline.process(request)
         for path in outputs:
-            formats.save(image, path)
+            files.save(image, path)
     _say("Read", describe.contents(scan))
     _say("Assumed", *image.attrs["notes"])
     _say("Method", f"{request.method}; attenuation correction {image.attrs['attenuation_correction']}")
@@ -85,7 +86,7 @@ def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[
 
 
 def inform(request: Request) -> None:
-    array = formats.read(request.scan, request.reading)
+    array = files.read(request.scan, request.reading)
     _say("Read", describe.contents(array))
     if array.dtype.kind in "fiu":
         _say("Values", describe.values(array))

@@ -9,10 +9,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from recon.core.geometry import Grid
 from recon.figures import style
-from recon.geometry import Grid
-from recon.metrics import relative_l2
 from recon.studies import labels
+from recon.studies.measures import relative_l2
 
 
 def panels(images: Sequence[xr.DataArray]) -> Figure:

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from recon.atomic import written
+from recon.storage.atomic import written
 
 WIDTH = 7.0  # inches: the width of a page's text
 _METHODS = {

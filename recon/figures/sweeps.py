@@ -162,7 +162,12 @@ def convergence(plot: Plot) -> Figure:
             errors = part["shown"].sel({"method": method}).transpose(x, other).values
             order, used = fitted_order(errors, counts, part[other].values)
             look = plot.look(method)
-            axes.plot(counts, errors[:, -1], markerfacecolor="white", **look | {"label": None})
+            axes.plot(
+                counts,
+                errors[:, -1],
+                markerfacecolor="white",
+                **{key: look[key] for key in look if key != "label"},
+            )
             look["label"] += f": order {round(order, 1) + 0:.1f}" if math.isfinite(order) else ": no fit"
             axes.plot(counts[used], errors[used, -1], linestyle="none", **look)
         axes.set(xscale="log", yscale="log", xlabel=f"{x} (at {labels.place(other, part[other].values[-1])})")

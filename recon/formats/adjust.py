@@ -5,11 +5,11 @@ import math
 import numpy as np
 import xarray as xr
 
-from recon import alignment, transmission
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.inputs import require_finite
+from recon.core.units import parse_length
 from recon.formats.reading import Options, noted
-from recon.inputs import require_finite
-from recon.units import parse_length
+from recon.operators import alignment, transmission
 
 
 def _stack(array: xr.DataArray) -> np.ndarray:

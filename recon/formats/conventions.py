@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.geometry import TURN
+from recon.core.inputs import require_finite
+from recon.core.units import parse_length
 from recon.formats.reading import Bare, Options, centred, noted
-from recon.geometry import TURN
-from recon.inputs import require_finite
-from recon.units import parse_length
 
 
 class Convention(NamedTuple):

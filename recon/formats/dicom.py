@@ -9,7 +9,7 @@ import pydicom
 import xarray as xr
 from scipy import ndimage
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import (
     Options,
     centred,

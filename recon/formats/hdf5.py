@@ -5,7 +5,7 @@ from typing import Any
 
 import h5py
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import Bare, Options, axis_variables, choose_variable, require_size
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.interfile_header import Header
 from recon.formats.reading import (
     Options,

@@ -6,9 +6,9 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from recon.decoding import read_text
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import require_size
+from recon.storage.decoding import read_text
 
 _NUMBER_FORMATS = {
     "float": ("f", [4, 8]),

@@ -9,7 +9,7 @@ import nibabel
 import numpy as np
 import xarray as xr
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import Options, noted, require_bytes, require_size, volume
 from recon.formats.writing import as_stack, in_millimetres
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 
 _SPACES = "[ '\u2019\xa0\u202f\u2009]"
 _EXPONENT = r"(?:`[\d.]*)?(?:(?:[eEdD]|\*\^)([-+]?\d+))?"

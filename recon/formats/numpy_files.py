@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.lib import format as npy
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import Bare, Options, axis_variables, choose_variable, require_bytes, require_size
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.errors import InputError
-from recon.inputs import MAX_VALUES, is_number
+from recon.core.errors import InputError
+from recon.core.inputs import MAX_VALUES, is_number
 
 CHOICES = {
     "convention": ("paper", "skimage", "matlab", "astra"),

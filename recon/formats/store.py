@@ -5,10 +5,10 @@ from pathlib import Path
 import xarray as xr
 from numcodecs import Zstd
 
-from recon.atomic import written
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import Options, choose_variable, require_size
-from recon.integrity import FORMAT, FORMAT_VERSION, INDEX, check, seal
+from recon.storage.atomic import written
+from recon.storage.integrity import FORMAT, FORMAT_VERSION, INDEX, check, seal
 
 _UNNAMED = "data"
 

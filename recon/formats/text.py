@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from recon.decoding import read_text
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.numerals import decimal_mark, is_numeral, to_numbers
 from recon.formats.reading import Bare, Options
+from recon.storage.decoding import read_text
 
 MAX_BYTES = 200e6
 Row = tuple[int, list[str]]  # a line's number, and its cells

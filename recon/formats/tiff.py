@@ -7,7 +7,7 @@ import numpy as np
 import tifffile
 import xarray as xr
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import Bare, Options, require_bytes, require_size
 from recon.formats.writing import as_stack, step
 

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from recon import inputs
-from recon.errors import InputError
-from recon.inputs import IMAGE, SINOGRAM
-from recon.units import length_ratio
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.inputs import IMAGE, SINOGRAM
+from recon.core.units import length_ratio
 
 
 def as_stack(array: xr.DataArray, format_name: str, sinograms: bool = False) -> xr.DataArray:

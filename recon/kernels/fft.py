@@ -4,6 +4,7 @@ A signal is a run of (real, imaginary) vectors whose length is a power of two. S
 bit-reversed order, which a convolution never has to undo. Each pass does two radix-2 stages.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from recon.kernels.compiler import helper, inline
 from recon.kernels.simd import load, store
 
 
+@functools.lru_cache(maxsize=8)
 def twiddles(length: int, dtype: np.dtype) -> np.ndarray:
     angle = -2 * np.pi * np.arange(length) / length
     return np.stack([np.cos(angle), np.sin(angle)], axis=-1).astype(dtype)

@@ -8,8 +8,11 @@ The opposite view has -E, so one pass serves both. E is a running sum along rays
 apart in x2: every ray then meets a given x1 at the same fraction of a pixel, and shares its weights.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from recon.kernels.arguments import Tables, Views
 from recon.kernels.compiler import helper, inline, kernel
 from recon.kernels.fft import convolve, transform
 from recon.kernels.lanes import gather_views
@@ -18,6 +21,19 @@ from recon.kernels.tables import PHASES, UNIT, cubic_weights, look_up, sharpen, 
 
 MARGIN = 8  # zeros at both ends of each row of the map
 COLUMNS = 4  # of a table: Q and Q' of a view, then of its opposite
+
+
+class Scan(NamedTuple):
+    data: np.ndarray
+    line_integrals: np.ndarray
+    mu: np.ndarray  # per pixel, in lanes
+
+
+class Workspace(NamedTuple):
+    signals: np.ndarray  # five, for the convolutions
+    one_side: np.ndarray  # Q and Q' of one view
+    table: np.ndarray
+    rays: np.ndarray  # four running sums
 
 
 @helper
@@ -75,17 +91,10 @@ def _half_totals(mu: np.ndarray, tangent: float, rays: np.ndarray) -> None:
 
 
 @helper
-def _add_pair(
-    table: np.ndarray,
-    mu: np.ndarray,
-    angle: float,
-    centre: float,
-    pitch: float,
-    spans: np.ndarray,
-    rays: np.ndarray,
-    image: np.ndarray,
-) -> None:
-    """Add a view and its opposite. `mu` is per pixel."""
+def _add_pair(mu: np.ndarray, angle: float, filters: Tables, workspace: Workspace, image: np.ndarray) -> None:
+    """Add a view and its opposite."""
+    _, _, centre, pitch, spans = filters
+    _, _, table, rays = workspace
     size, width = mu.shape[0], mu.shape[1]
     cos, sin, tangent = np.cos(angle), np.sin(angle), np.tan(angle)
     per_bin = PHASES / pitch
@@ -126,26 +135,13 @@ def _add_pair(
 
 @kernel
 def invert_attenuated(
-    data: np.ndarray,
-    line_integrals: np.ndarray,
-    mu: np.ndarray,
-    slices: np.ndarray,
-    views: np.ndarray,
-    reverse: np.ndarray,
-    angles: np.ndarray,
-    weights: np.ndarray,
-    responses: np.ndarray,
-    twiddle: np.ndarray,
-    centre: float,
-    pitch: float,
-    spans: np.ndarray,
-    signals: np.ndarray,
-    one_side: np.ndarray,
-    table: np.ndarray,
-    rays: np.ndarray,
-    image: np.ndarray,
+    scan: Scan, lanes: Views, filters: Tables, workspace: Workspace, image: np.ndarray
 ) -> None:
-    """Add all angles to `image`. `centre` is the table position of rho = 0, `pitch` the pixel."""
+    """Add all angles to `image`."""
+    data, line_integrals, mu = scan
+    slices, views, reverse, angles, weights = lanes
+    responses, twiddle, centre, _, _ = filters
+    signals, one_side, table, _ = workspace
     mirror = round(2 * centre)
     for angle in range(angles.size):
         weight = weights[angle]
@@ -158,4 +154,4 @@ def invert_attenuated(
                 point = (mirror - k if side else k) * COLUMNS + 2 * side
                 store(table, point, load(one_side, 2 * k) * weight)
                 store(table, point + 1, load(one_side, 2 * k + 1) * weight)
-        _add_pair(table, mu, angles[angle], centre, pitch, spans, rays, image)
+        _add_pair(mu, angles[angle], filters, workspace, image)

@@ -1,6 +1,6 @@
 """The sums of the paper's Section 3, point by point. Lengths are in bins, from the axis of rotation."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,15 @@ from recon.kernels.tables import cubic_weights
 
 TERMS = 14  # of the smooth part of a Hilbert transform, in one interval
 _ON_KNOT = 1e-9
+
+
+class AttenuationTable(NamedTuple):
+    """F, and how to integrate it."""
+
+    values: np.ndarray
+    fineness: float  # points a bin
+    panels: int
+    radius: float
 
 
 @inline
@@ -41,11 +50,9 @@ def _singular_slope(jumps: np.ndarray, view: int, k: int, t: float, logarithm: f
 
 
 @kernel
-def mean_hilbert_slope(
-    pieces: Any, theta: np.ndarray, axis: float, x1: np.ndarray, x2: np.ndarray, out: np.ndarray
-) -> None:
+def mean_hilbert_slope(pieces: Any, theta: np.ndarray, axis: float, points: Any, out: np.ndarray) -> None:
     """Add the mean of h_rho over the views. `axis` is the position of rho = 0 among the pieces."""
-    smooth, jumps = pieces[1], pieces[2]
+    smooth, jumps, (x1, x2) = pieces[1], pieces[2], points
     for view in range(theta.size):
         cos, sin = np.cos(theta[view]), np.sin(theta[view])
         for point in range(x1.size):
@@ -74,16 +81,10 @@ def _bicubic(table: np.ndarray, x1: float, x2: float) -> float:
 
 @inline
 def _gauss(
-    table: np.ndarray,
-    fineness: float,
-    rho: float,
-    cos: float,
-    sin: float,
-    start: float,
-    stop: float,
-    panels: int,
+    attenuation: AttenuationTable, rho: float, cos: float, sin: float, start: float, stop: float
 ) -> float:
     """The integral of F along a ray, by the two-point rule on each panel."""
+    table, fineness, panels, _ = attenuation
     if stop <= start:
         return 0.0
     middle, width, total = (table.shape[0] - 1) / 2, (stop - start) / panels, 0.0
@@ -97,20 +98,10 @@ def _gauss(
 
 @kernel
 def mean_r(
-    f: Any,
-    f_c: Any,
-    f_s: Any,
-    table: np.ndarray,
-    fineness: float,
-    panels: int,
-    radius: float,
-    theta: np.ndarray,
-    axis: float,
-    x1: np.ndarray,
-    x2: np.ndarray,
-    out: np.ndarray,
+    splines: Any, attenuation: AttenuationTable, theta: np.ndarray, axis: float, points: Any, out: np.ndarray
 ) -> None:
-    """Add the means of r sin(theta) and r cos(theta). `table` holds F, at `fineness` points a bin."""
+    """Add the means of r sin(theta) and r cos(theta), from the splines of f, f^c and f^s."""
+    (f, f_c, f_s), (x1, x2), radius = splines, points, attenuation.radius
     for view in range(theta.size):
         cos, sin = np.cos(theta[view]), np.sin(theta[view])
         for point in range(x1.size):
@@ -120,9 +111,9 @@ def mean_r(
             whole_line = _cubic(f[0], view, k, u)
             edge = np.sqrt(max(radius * radius - rho * rho, 0.0))
             if tau >= -_ON_KNOT:  # rounding must not choose the branch at tau = 0
-                depth = _gauss(table, fineness, rho, cos, sin, tau, edge, panels)
+                depth = _gauss(attenuation, rho, cos, sin, tau, edge)
             else:
-                depth = whole_line - _gauss(table, fineness, rho, cos, sin, -edge, tau, panels)
+                depth = whole_line - _gauss(attenuation, rho, cos, sin, -edge, tau)
             phase = _hilbert(f, view, place) / (2 * np.pi)
             with_cos = _hilbert(f_c, view, place) / np.pi + 2 * _cubic(f_s[0], view, k, u)
             with_sin = _hilbert(f_s, view, place) / np.pi - 2 * _cubic(f_c[0], view, k, u)

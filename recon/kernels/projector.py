@@ -1,5 +1,7 @@
 """Joseph's projector, one slice a lane. Lengths are in pixels, and images have a border of zeros."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from recon.kernels.compiler import inline, kernel
@@ -7,6 +9,12 @@ from recon.kernels.simd import exp, load, store, zero
 from recon.kernels.tables import cubic_weights, weighted
 
 BORDER = 4
+
+
+class Rays(NamedTuple):
+    theta: np.ndarray
+    rho: np.ndarray
+    reach: float  # from the centre; the image is zero beyond
 
 
 @inline
@@ -42,10 +50,9 @@ def _ray(
 
 
 @kernel
-def line_integrals(
-    image: np.ndarray, theta: np.ndarray, rho: np.ndarray, reach: float, out: np.ndarray
-) -> None:
+def line_integrals(image: np.ndarray, rays: Rays, out: np.ndarray) -> None:
     """The Radon transform, interpolating with cubics."""
+    theta, rho, reach = rays
     for view in range(theta.size):
         for k in range(rho.size):
             steps, index, position, drift, along, across, length = _ray(
@@ -61,20 +68,13 @@ def line_integrals(
 
 
 @kernel
-def trace(
-    image: np.ndarray,
-    mu: np.ndarray,
-    attenuated: bool,
-    adjoint: bool,
-    theta: np.ndarray,
-    rho: np.ndarray,
-    reach: float,
-    sinogram: np.ndarray,
-) -> None:
+def trace(image: np.ndarray, mu: np.ndarray, rays: Rays, adjoint: bool, sinogram: np.ndarray) -> None:
     """Project `image` to `sinogram`, or add the adjoint of `sinogram` to `image`.
 
     Both directions share this loop, and so their weights. These are linear, hence never negative.
+    A map of one pixel stands for no attenuation.
     """
+    (theta, rho, reach), attenuated = rays, mu.shape[0] > 1
     for view in range(theta.size):
         for k in range(rho.size):
             steps, index, position, drift, along, across, length = _ray(

@@ -1,7 +1,10 @@
 """Filter views and back-project them. Lanes are indexed [x1, x2], and angles lie in [0, 45] degrees."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from recon.kernels.arguments import Tables, Views
 from recon.kernels.compiler import helper, kernel
 from recon.kernels.fft import convolve, transform
 from recon.kernels.lanes import gather_views
@@ -10,6 +13,12 @@ from recon.kernels.tables import PHASES, UNIT, look_up, sharpen
 
 ANGLES_AT_ONCE = 4  # summed in registers, for one load and store of the image
 _STRIP = 32  # pixels; keeps the stretch of each table in use inside the first-level cache
+
+
+class Workspace(NamedTuple):
+    signals: np.ndarray  # a view's spectrum, and the filtered view
+    tables: np.ndarray  # one for each of the angles that are taken at once
+    steps: np.ndarray  # for each of those: the first pixel's position, and its steps down and across
 
 
 @helper
@@ -33,27 +42,12 @@ def _add_views(tables: np.ndarray, steps: np.ndarray, spans: np.ndarray, image: 
 
 @kernel
 def filter_and_backproject(
-    data: np.ndarray,
-    slices: np.ndarray,
-    views: np.ndarray,
-    reverse: np.ndarray,
-    angles: np.ndarray,
-    weights: np.ndarray,
-    responses: np.ndarray,
-    twiddle: np.ndarray,
-    centre: float,
-    pitch: float,
-    spans: np.ndarray,
-    signals: np.ndarray,
-    tables: np.ndarray,
-    steps: np.ndarray,
-    image: np.ndarray,
+    data: np.ndarray, lanes: Views, filters: Tables, workspace: Workspace, image: np.ndarray
 ) -> None:
-    """Add all angles to `image`.
-
-    Each response yields two phases of a table, as its real and imaginary parts. `centre` is the
-    table position of rho = 0, and `pitch` the pixel in table points.
-    """
+    """Add all angles to `image`. A response's real and imaginary parts yield two phases of a table."""
+    slices, views, reverse, angles, weights = lanes
+    responses, twiddle, centre, pitch, spans = filters
+    signals, tables, steps = workspace
     points = tables.shape[1]
     spectrum, filtered = signals[0], signals[1]
     middle = (image.shape[1] - 1) / 2

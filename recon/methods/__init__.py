@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 
 METHODS = ("spline", "paper", "fbp", "chang", "osem")
 

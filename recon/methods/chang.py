@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.methods import fbp
-from recon.problem import Problem
-from recon.projection import mean_transmission
+from recon.methods.problem import Problem
+from recon.operators.projection import mean_transmission
 
 Options = fbp.Options
 

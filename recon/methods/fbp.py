@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon.errors import InputError
-from recon.inversion import invert_radon
-from recon.problem import Problem
+from recon.core.errors import InputError
+from recon.methods.problem import Problem
+from recon.operators.inversion import invert_radon
 
 
 def _ramp(n: np.ndarray) -> np.ndarray:

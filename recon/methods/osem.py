@@ -4,15 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recon.errors import InputError
-from recon.geometry import TURN
-from recon.inputs import MAX_VIEWS, whole_number
-from recon.kernels.simd import VECTOR_BYTES
+from recon.core.errors import InputError
+from recon.core.inputs import MAX_VIEWS, whole_number
 from recon.methods import spline
-from recon.problem import Problem
-from recon.projection import BORDER, LaneProjector, from_lanes, lane_blocks, to_lanes
-from recon.resample import resample
-from recon.threads import run_all
+from recon.methods.likelihood import fitted, ratio, subsets_of
+from recon.methods.problem import Problem
+from recon.operators.projection import Projector
 
 
 @dataclass(frozen=True)
@@ -28,49 +25,33 @@ class Options:
             raise InputError(f"start must be 'uniform' or 'spline', not {self.start!r}.")
 
 
-def _subsets(theta: np.ndarray, count: int) -> list[np.ndarray]:
-    """Interleaved views, at least two a subset, taken in an order that keeps successive subsets apart."""
-    count = min(count, theta.size // 2)
-    order = np.argsort(theta % TURN, kind="stable")
-    return [order[first::count] for first in sorted(range(count), key=lambda k: f"{k:016b}"[::-1])]
-
-
-def _first_image(problem: Problem, start: str) -> np.ndarray:
-    disc = problem.grid.disc
-    if start == "uniform":
-        return np.broadcast_to(disc.astype(problem.data.dtype), (len(problem.data), *disc.shape))
-    image = spline.reconstruct(problem, spline.Options())
+def _spline_start(problem: Problem) -> np.ndarray:
+    image = spline.reconstruct(replace(problem, grid=problem.geometry.native_grid), spline.Options())
     # A pixel that starts at zero would stay there.
-    return np.maximum(image, 0.05 * np.abs(image).mean(axis=(1, 2), keepdims=True)) * disc
+    image = np.maximum(image, 0.05 * np.abs(image).mean(axis=(1, 2), keepdims=True))
+    return image / np.maximum(image.max(axis=(1, 2), keepdims=True), 1e-20)
 
 
-def _ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float) -> np.ndarray:
-    return np.divide(top, bottom, np.full_like(top, otherwise), where=bottom > 1e-20)
+def iterate(
+    projector: Projector, counts: np.ndarray, start: np.ndarray | float, options: Options
+) -> np.ndarray:
+    """image <- image * A'(counts / A image) / A'1, for each subset's rows A of the projector."""
+    subsets = subsets_of(projector.geometry.theta, options.subsets)
+    sensitivities = [projector.adjoint(np.ones_like(counts[:, views]), views) for views in subsets]
+    image = np.empty_like(sensitivities[0])
+    image[:] = start * projector.grid.disc
+    for _ in range(options.iterations):
+        for views, sensitivity in zip(subsets, sensitivities, strict=True):
+            misfit = ratio(counts[:, views], projector.forward(image, views), 0)
+            image *= ratio(projector.adjoint(misfit, views), sensitivity, 1)
+            image *= image > 1e-25  # subnormal numbers are slow
+    return image
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    """image <- image * A'(counts / A image) / A'1, for each subset's rows A of the projector."""
-    # Pixels smaller than a bin would fall between the rays.
-    geometry, grid, dtype = problem.geometry, problem.geometry.native_grid, problem.data.dtype
-    native = replace(problem, grid=grid)
-    mu = native.map_on(grid) if problem.modality == "spect" else None
-    survival = np.exp(-native.line_integrals()) if mu is None else np.ones_like(problem.data)
-    subsets, first = _subsets(geometry.theta, options.subsets), _first_image(native, options.start)
-    images = np.empty(first.shape, dtype)
+    first = _spline_start(problem) if options.start == "spline" else None
 
-    def work(block: slice) -> None:
-        operator = LaneProjector(geometry, grid, None if mu is None else mu[block], dtype)
-        # The update ignores the data's scale; at a peak of one, nothing underflows.
-        peak = np.maximum(problem.data[block].max(axis=(1, 2), keepdims=True), np.finfo(dtype).tiny)
-        counts, factors = to_lanes(np.maximum(problem.data[block], 0) / peak), to_lanes(survival[block])
-        image = to_lanes(_ratio(first[block], first[block].max(axis=(1, 2), keepdims=True), 0), BORDER)
-        sensitivities = [operator.adjoint(factors[views], views) for views in subsets]
-        for _ in range(options.iterations):
-            for views, sensitivity in zip(subsets, sensitivities, strict=True):
-                ratio = _ratio(counts[views], operator.forward(image, views), 0)
-                image *= _ratio(operator.adjoint(ratio, views), sensitivity, 1)
-                image *= image > 1e-25  # subnormal numbers are slow
-        images[block] = from_lanes(image, block, BORDER) * peak
+    def fit(projector: Projector, counts: np.ndarray, block: slice) -> np.ndarray:
+        return iterate(projector, counts, 1.0 if first is None else first[block], options)
 
-    run_all(work, lane_blocks(len(images), dtype), (len(subsets) + 5) * grid.size**2 * VECTOR_BYTES)
-    return np.maximum(resample(images, grid.points, grid.points, problem.grid.points), 0) * problem.grid.disc
+    return fitted(problem, fit, min(options.subsets, problem.geometry.theta.size) + 5)

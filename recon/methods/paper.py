@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon.errors import InputError
-from recon.geometry import TURN, Geometry, Grid
-from recon.inputs import MAX_VIEWS, is_number, whole_number
+from recon.core.errors import InputError
+from recon.core.geometry import TURN, Geometry, Grid
+from recon.core.inputs import MAX_VIEWS, is_number, whole_number
+from recon.core.threads import run_all
 from recon.kernels import paper as kernels
-from recon.natural_spline import natural_pieces
-from recon.problem import Problem
-from recon.threads import run_all
+from recon.methods.problem import Problem
+from recon.operators.natural_hilbert import natural_pieces
 
 _POINTS_AT_ONCE = 4096
 
@@ -45,7 +45,7 @@ def _evaluate(
 ) -> np.ndarray:
     x1, x2 = points.real.copy(), points.imag.copy()
     parts = [slice(start, start + _POINTS_AT_ONCE) for start in range(0, points.size, _POINTS_AT_ONCE)]
-    run_all(lambda part: kernel(*arguments, x1[part], x2[part], out[part]), parts)
+    run_all(lambda part: kernel(*arguments, (x1[part], x2[part]), out[part]), parts)
     return out
 
 
@@ -101,16 +101,8 @@ def invert_attenuated(
     weighted = np.exp(line_integrals / 2) * views
     f_c, f_s = (tuple(natural_pieces(weighted * part(phase), padding)) for part in (np.cos, np.sin))
     radius = (geometry.bins - 1) / 2
-    arguments = (
-        tuple(f),
-        f_c,
-        f_s,
-        *table,
-        int(options.gauss_panels),
-        radius,
-        np.array(geometry.theta),
-        axis,
-    )
+    attenuation = kernels.AttenuationTable(*table, int(options.gauss_panels), radius)
+    arguments = ((tuple(f), f_c, f_s), attenuation, np.array(geometry.theta), axis)
     means = _evaluate(kernels.mean_r, arguments, points, np.zeros((points.size, 2)))
 
     here, one, two = means[where.reshape(stencils.shape), np.array([[0], [1]])]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon.inversion import SplineFilter, invert_attenuated, invert_radon
-from recon.problem import Problem
+from recon.methods.problem import Problem
+from recon.operators.inversion import SplineFilter, invert_attenuated, invert_radon
 
 
 @dataclass(frozen=True)

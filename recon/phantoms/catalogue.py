@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.phantoms.drawn import drawn_chest
 from recon.phantoms.shapes import Phantom, Shape
 

@@ -11,7 +11,6 @@ import jinja2
 import pandas as pd
 import yaml
 
-from recon import tables
 from recon._version import __version__
 from recon.formats import store
 from recon.report import findings, short_tables
@@ -19,6 +18,7 @@ from recon.report.run import Run
 from recon.runs.config import resolve, scientific
 from recon.runs.manifest import commit, machine
 from recon.scans.describe import COLUMNS, table_row
+from recon.storage import tables
 from recon.studies import labels, summary
 from recon.studies.plan import Sweep
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from recon import tables
 from recon.report import short_tables
 from recon.report.short_tables import wide
+from recon.storage import tables
 from recon.studies import labels
 
 _PAGE = """\

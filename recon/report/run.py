@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from recon import tables
 from recon.formats import store
+from recon.storage import tables
 from recon.studies import labels
 from recon.studies.plan import Sweep, sweeps
 

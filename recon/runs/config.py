@@ -11,11 +11,11 @@ from typing import Any
 import jsonschema
 import yaml
 
-from recon.decoding import read_text
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.home import DEFAULT_CONFIG, HOME
 from recon.runs import config_meaning
 from recon.runs.config_meaning import mistake
-from recon.runs.home import DEFAULT_CONFIG, HOME
+from recon.storage.decoding import read_text
 
 _TEXT_KEYS = ("results", "scans", "reference", "caption", "question", "label", "units")
 _OPTIONAL = ("paper", "claims", "geometry_checks", "studies")
@@ -57,7 +57,9 @@ def read_config(path: Path) -> dict[str, Any]:
     if not content:
         return {}
     # A section whose lines are all commented out changes nothing, where the word null removes it.
-    blank = [key.value for key, value in yaml.compose(text, _Loader).value if value.value == ""]
+    blank = [
+        key.value for key, value in getattr(yaml.compose(text, _Loader), "value", ()) if value.value == ""
+    ]
     return {key: value for key, value in content.items() if value is not None or key not in blank}
 
 

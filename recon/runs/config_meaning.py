@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.home import HOME
 from recon.methods import METHODS
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
-from recon.runs.home import HOME
 from recon.studies.plan import Sweep, sweeps
 
 _FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x",)}

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from recon import integrity
-from recon.errors import DamagedStoreError, InputError
+from recon.core.errors import DamagedStoreError, InputError
+from recon.storage import integrity
 
 _ASIDE = "damaged"
 _NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", _ASIDE)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from recon.errors import DamagedStoreError, InputError
+from recon.core.errors import DamagedStoreError, InputError
 from recon.runs.provenance import record_job
 
 

@@ -11,13 +11,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from recon.atomic import require_writable, write_text
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.home import DEFAULT_CONFIG, HOME
 from recon.runs import chatter
 from recon.runs.config import merged, read_config, resolve
-from recon.runs.home import DEFAULT_CONFIG, HOME
 from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
 from recon.scans.table import find_table, read_scans
+from recon.storage.atomic import require_writable, write_text
 
 _PROFILES = HOME / "workflow" / "profiles"
 _LOG = Path(".snakemake", "recon.log")  # not with the results, because it holds the paths of scans

@@ -4,8 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from recon.atomic import require_writable
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.storage.atomic import require_writable
 
 FOLDER_LOCK = Path(".snakemake", "recon.lock")
 HELD_BY_PARENT = "RECON_HELD_LOCK"  # in the environment: tells the Snakefile not to take this lock again

@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from recon._version import __version__
-from recon.atomic import write_text
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.home import HOME, PACKAGE
+from recon.core.threads import usable_cores
 from recon.runs import provenance
 from recon.runs.config import publishable
 from recon.runs.damage import outputs
-from recon.runs.home import HOME, PACKAGE
 from recon.runs.provenance import checksum
-from recon.threads import usable_cores
+from recon.storage.atomic import write_text
 
 
 def commit() -> str | None:

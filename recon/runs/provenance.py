@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from recon import integrity
-from recon.atomic import write_text
+from recon.storage import integrity
+from recon.storage.atomic import write_text
 
 _FOLDER = ".provenance"
 

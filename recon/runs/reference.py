@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from recon.atomic import write_text
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.core.home import HOME, SHIPPED_REFERENCE
 from recon.runs.config import resolve, scientific
-from recon.runs.home import HOME, SHIPPED_REFERENCE
 from recon.runs.verify import reference_folder
+from recon.storage.atomic import write_text
 
 
 def refresh(tables: Iterable[str], config: Mapping[str, Any]) -> bool:

@@ -7,14 +7,14 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from recon.atomic import write_text
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.runs import chatter, launch
 from recon.runs.config import resolve, scientific
 from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
 from recon.runs.manifest import last_config, write_manifest
 from recon.runs.verify import differences, reference_folder
 from recon.scans.table import find_table, read_scans
+from recon.storage.atomic import write_text
 
 FAILED, DRIFTED, BUSY = 1, 3, 75
 _NAME, _STATUS = "%Y-%m-%dT%H%M%SZ", "status.txt"

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from recon.errors import InputError
-from recon.runs.home import SHIPPED_REFERENCE
+from recon.core.errors import InputError
+from recon.core.home import SHIPPED_REFERENCE
 
 # In each table, the columns up to the first of these say which row it is.
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from recon.attenuation import Attenuation, check_attenuation, map_length_unit
-from recon.consistency import Mistake, likely_mistakes
-from recon.errors import DataWarning
-from recon.inputs import check_sinogram
-from recon.problem import Problem
+from recon.core.errors import DataWarning
+from recon.core.inputs import check_sinogram
+from recon.methods.problem import Problem
+from recon.operators.attenuation import Attenuation, check_attenuation, map_length_unit
+from recon.scans.consistency import Mistake, likely_mistakes
 from recon.scans.request import Request
 
 _FLIPS = {

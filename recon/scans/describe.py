@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from recon.geometry import TURN
-from recon.inputs import IMAGE, SINOGRAM
+from recon.core.geometry import TURN
+from recon.core.inputs import IMAGE, SINOGRAM
 
 
 def _spacing(points: xr.DataArray) -> str:

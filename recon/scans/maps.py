@@ -6,13 +6,13 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from recon import formats
-from recon.attenuation import map_length_unit
-from recon.errors import DataWarning, InputError
+from recon.core.errors import DataWarning, InputError
+from recon.core.inputs import IMAGE, SINOGRAM, require_finite
+from recon.core.units import inverted_length, length_ratio
+from recon.formats import files, registry
 from recon.formats.reading import Options, noted
-from recon.inputs import IMAGE, SINOGRAM, require_finite
+from recon.operators.attenuation import map_length_unit
 from recon.scans.request import Request
-from recon.units import inverted_length, length_ratio
 
 _TISSUE = (0.03, 0.6)  # per cm: from lung at 511 keV to bone at 70 keV
 
@@ -20,18 +20,18 @@ _TISSUE = (0.03, 0.6)  # per cm: from lung at 511 keV to bone at 70 keV
 def _read(request: Request, bare_scan: bool) -> xr.DataArray:
     assert request.attenuation
     options = Options(variable=request.map_variable, decimal=request.reading.decimal)
-    if formats.format_of(request.attenuation) in formats.SELF_DESCRIBING:
+    if registry.format_of(request.attenuation) in registry.SELF_DESCRIBING:
         scan = request.reading
-        array = formats.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel))
+        array = files.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel))
         if "rho" in array.dims:  # line integrals, taken by the scan's detector
             adjusted = dataclasses.replace(
                 options, bin_size=scan.bin_size, flip=scan.flip, centre=scan.centre
             )
-            return formats.read(request.attenuation, adjusted)
+            return files.read(request.attenuation, adjusted)
         return array
     if request.map_pixel:
         convention = request.reading.convention
-        return formats.read(
+        return files.read(
             request.attenuation,
             dataclasses.replace(options, pixel_size=request.map_pixel, convention=convention),
         )
@@ -41,7 +41,7 @@ def _read(request: Request, bare_scan: bool) -> xr.DataArray:
         request.reading, variable=request.map_variable, blank=None, air=None, centre=None, endpoint=False
     )
     return noted(
-        formats.read(request.attenuation, as_scan),
+        files.read(request.attenuation, as_scan),
         "it is a bare array without --map-pixel, so it was read as line integrals",
     )
 

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from recon import formats
-from recon.errors import DataWarning, InputError
+from recon.core.errors import DataWarning, InputError
+from recon.core.geometry import require_orbit
+from recon.core.inputs import IMAGE, check_sinogram
+from recon.core.units import length_ratio, parse_length
+from recon.formats import files, registry
 from recon.formats.reading import noted
-from recon.geometry import require_orbit
-from recon.inputs import IMAGE, check_sinogram
 from recon.methods import method_options
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.scans import checks, maps, uniform
 from recon.scans.request import Request, slice_indices
-from recon.units import length_ratio, parse_length
 
 
 @contextlib.contextmanager
@@ -32,8 +32,8 @@ def collected_warnings() -> Iterator[list[str]]:
 
 
 def read_scan(request: Request) -> xr.DataArray:
-    bare = formats.format_of(request.scan) not in formats.SELF_DESCRIBING
-    scan = formats.read(request.scan, request.reading)
+    bare = registry.format_of(request.scan) not in registry.SELF_DESCRIBING
+    scan = files.read(request.scan, request.reading)
     if bare and request.reading.convention is None:
         raise InputError(
             f"{request.scan} is a bare array, which does not say how it was measured. "

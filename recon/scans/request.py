@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.formats.reading import Options, flag
 
 MAP_FLIPS = ("map-x1", "map-x2")

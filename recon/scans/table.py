@@ -3,16 +3,16 @@
 import csv
 import hashlib
 import re
-import typing
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from recon.decoding import read_text
-from recon.errors import InputError
-from recon.runs.home import HOME
+from recon.core.errors import InputError
+from recon.core.home import HOME
+from recon.scans.options import OPTIONS
+from recon.storage.decoding import read_text
 
 _DEFAULT = "config/scans.tsv"
 _FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank"}
@@ -35,7 +35,7 @@ class Scan:
 
     def inputs(self) -> list[str]:
         """The files in order, and then the data files that headers among them name."""
-        from recon.formats import files_read  # slow to import, and most runs have no scans
+        from recon.formats.registry import files_read  # slow to import, and most runs have no scans
 
         named = [data for path in self.files.values() for data in files_read(path)[1:]]
         return [str(path) for path in (*self.files.values(), *named)]
@@ -93,17 +93,13 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
 
 
 def _options(record: dict[str, str]) -> dict[str, Any]:
-    from recon.cli.scan_commands import run
-
-    kinds = typing.get_type_hints(run)
-    known = [name for name in kinds if name not in ("context", "scan", "output", "force", "return")]
     options: dict[str, Any] = {}
     for column, cell in record.items():
-        if column not in known:
+        if column not in OPTIONS:
             raise InputError(
-                f"there is no column {column!r}. Allowed: {', '.join([*_NEEDED, 'comment', *known])}."
+                f"there is no column {column!r}. Allowed: {', '.join([*_NEEDED, 'comment', *OPTIONS])}."
             )
-        kind = typing.get_args(kinds[column])[0]
+        kind = OPTIONS[column].kind
         if kind not in _VALUES:
             options[column] = cell if kind is str else [cell]
             continue

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from recon import outline
-from recon.errors import DataWarning, InputError
-from recon.inputs import IMAGE, check_sinogram
+from recon.core.errors import DataWarning, InputError
+from recon.core.inputs import IMAGE, check_sinogram
+from recon.core.units import length_ratio, parse_coefficient, parse_length
+from recon.scans import outline
 from recon.scans.request import Request, ranges, slice_indices
-from recon.units import length_ratio, parse_coefficient, parse_length
 
 
 def _given(text: str, unit: str, field_radius: float) -> np.ndarray:

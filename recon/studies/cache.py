@@ -9,8 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from recon.atomic import write_text
-from recon.runs.sources import module_digest
+from recon.storage.atomic import write_text
+from recon.storage.code_digests import module_digest
 from recon.studies import experiment
 from recon.studies.plan import Cell
 

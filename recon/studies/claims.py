@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recon.geometry import paper_axes
+from recon.core.geometry import paper_axes
 from recon.phantoms import transforms
 from recon.phantoms.catalogue import build
 from recon.studies import labels

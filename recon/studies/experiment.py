@@ -11,15 +11,15 @@ import numpy as np
 import xarray as xr
 
 from recon import simulate
-from recon.errors import DataWarning
-from recon.filter_settings import USED_BY
-from recon.filters import Filters, filtered
-from recon.geometry import paper_axes
+from recon.core.errors import DataWarning
+from recon.core.geometry import paper_axes
 from recon.methods import METHODS, option_names
-from recon.metrics import Judge
 from recon.phantoms.catalogue import build
 from recon.phantoms.shapes import Phantom
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
+from recon.smoothing.filter_settings import USED_BY
+from recon.smoothing.paper_filters import Filters, filtered
+from recon.studies.measures import Judge
 from recon.studies.plan import DATA_SETTINGS, FILTER_SETTINGS, Cell
 
 Result = TypeVar("Result")

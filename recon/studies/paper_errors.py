@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from recon.metrics import Judge
 from recon.phantoms.shapes import Phantom
+from recon.studies.measures import Judge
 
 
 def error_rows(

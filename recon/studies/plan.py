@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from recon.filter_settings import Filters
 from recon.phantoms.catalogue import definition
+from recon.smoothing.filter_settings import Filters
 
 STAGES = ("unfiltered", "filtered")
 MEASURES = (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from recon import InputError, simulate
-from recon.geometry import paper_axes
+from recon.core.geometry import paper_axes
 from recon.phantoms.shapes import Phantom, Shape
 from tests.scenes import reconstruct, scan
 

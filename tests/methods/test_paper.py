@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import recon
-from recon.filters import Filters, filtered
+from recon.smoothing.paper_filters import Filters, filtered
 from tests.methods import term_by_term
 from tests.scenes import distance, error, reconstruct, scan
 

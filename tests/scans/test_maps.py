@@ -7,7 +7,7 @@ import xarray as xr
 
 import recon
 from recon import simulate
-from recon.geometry import paper_axes
+from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
 from tests import cameras
 from tests.scenes import error, scan

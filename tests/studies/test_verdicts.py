@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from recon import tables
 from recon.report.short_tables import verdicts as worded
+from recon.storage import tables
 from recon.studies.verdicts import judged, verdicts
 from tests.running import ROOT
 

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import recon
-from recon import integrity, tables
+from recon.storage import integrity, tables
 from tests.browser import evaluated
 from tests.running import MARKUP, run
 
@@ -58,8 +58,8 @@ def test_the_manifest_proves_the_run(finished):
     manifest = json.loads((finished.results / "manifest.json").read_text())
     assert manifest["status"] == "complete" and manifest["seeds"] == {"seed": 0}
     assert manifest["config"]["paper"]["bins"] == 25 and manifest["packages"]["xarray"] == xr.__version__
-    assert manifest["inputs"]["recon/filters.py"] == integrity.file_checksum(
-        finished.library / "recon/filters.py"
+    assert manifest["inputs"]["recon/smoothing/paper_filters.py"] == integrity.file_checksum(
+        finished.library / "recon/smoothing/paper_filters.py"
     )
     assert manifest["outputs"]["report.html"] == integrity.file_checksum(finished.results / "report.html")
 

@@ -9,9 +9,9 @@ import sys
 import pytest
 import yaml
 
-from recon import tables
 from recon.runs.config import merged
 from recon.runs.locks import FOLDER_LOCK, exclusive
+from recon.storage import tables
 from tests.running import ROOT, TINY, numbers, planned, run
 
 pytestmark = pytest.mark.xdist_group("report")

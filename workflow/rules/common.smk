@@ -2,11 +2,11 @@
 
 import sys
 
-from recon.errors import InputError
+from recon.core.errors import InputError
 from recon.runs import resources as needs
 from recon.runs.config import resolve_snakemakes
 from recon.runs.manifest import write_manifest
-from recon.runs.sources import code_digest
+from recon.storage.code_digests import code_digest, modules_of
 from recon.runs.start import take_folder
 from recon.scans.table import find_table, read_scans
 

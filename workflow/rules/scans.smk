@@ -1,7 +1,5 @@
 # The user's own scans. Paths may name a patient, so they stay out of params, which the manifest lists.
 
-from recon.runs.sources import modules_of
-
 
 def scan_of(wildcards):
     return SCANS[wildcards.scan]

@@ -1,6 +1,6 @@
-from recon import tables
 from recon.figures import claims, style
 from recon.runs.job import logged
+from recon.storage import tables
 from recon.studies.verdicts import judged, verdicts
 
 with logged(globals()) as snakemake:

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from recon import tables
 from recon.formats import store
 from recon.phantoms.catalogue import build
 from recon.runs.job import logged
+from recon.storage import tables
 from recon.studies.paper_errors import error_rows, readable
 
 with logged(globals()) as snakemake:

@@ -1,6 +1,6 @@
-from recon.filters import Filters, filtered
 from recon.formats import store
 from recon.runs.job import logged
+from recon.smoothing.paper_filters import Filters, filtered
 
 with logged(globals()) as snakemake:
     settings = Filters(**snakemake.params.settings)

@@ -1,6 +1,6 @@
-from recon import tables
 from recon.runs.job import logged
-from recon.studies.detection import trials
+from recon.storage import tables
+from recon.studies.geometry_warnings import trials
 
 with logged(globals()) as snakemake:
     job, params = snakemake.wildcards, snakemake.params

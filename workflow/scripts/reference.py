@@ -1,8 +1,8 @@
-from recon.atomic import write_text
+from recon.core.home import HOME, SHIPPED_REFERENCE
 from recon.report.results_page import results_page
-from recon.runs.home import HOME, SHIPPED_REFERENCE
 from recon.runs.job import logged
 from recon.runs.reference import refresh
+from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:
     if refresh([path for path in snakemake.input if path.endswith(".csv")], snakemake.config):

@@ -1,6 +1,6 @@
-from recon.atomic import write_text
 from recon.report.article import article
 from recon.runs.job import logged
+from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:
     write_text(snakemake.output[0], article(snakemake.params.settings, snakemake.params.scans))

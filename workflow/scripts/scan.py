@@ -1,17 +1,17 @@
-from recon import formats
-from recon.errors import InputError
+from recon.core.errors import InputError
+from recon.formats import files
 from recon.runs.job import logged
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
 
 with logged(globals()) as snakemake:
     params = snakemake.params
-    files = dict(zip(params.roles, snakemake.input.files, strict=False))
+    paths = dict(zip(params.roles, snakemake.input.files, strict=False))
     try:
-        scan, image = pipeline.process(Request.from_flags(params.modality, params.options | files))
+        scan, image = pipeline.process(Request.from_flags(params.modality, params.options | paths))
     except InputError as error:
         raise InputError(f"The scan {params.name!r}: {error}") from None
     image = image.assign_attrs(scan=params.name, read=describe.contents(scan))
-    formats.save(image, snakemake.output.image)
-    formats.save(image, snakemake.output.sheet)
+    files.save(image, snakemake.output.image)
+    files.save(image, snakemake.output.sheet)
     print(*image.attrs["warnings"], sep="\n")

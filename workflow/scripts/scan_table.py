@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from recon import tables
 from recon.formats import store
 from recon.runs.job import logged
 from recon.scans.describe import COLUMNS, table_row
+from recon.storage import tables
 
 with logged(globals()) as snakemake:
     rows = [table_row(store.load(path), Path(path).name) for path in snakemake.input.images]

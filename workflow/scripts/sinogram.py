@@ -1,8 +1,8 @@
 from pathlib import Path
 
 from recon import simulate
+from recon.core.geometry import paper_axes
 from recon.formats import store
-from recon.geometry import paper_axes
 from recon.phantoms.catalogue import build
 from recon.runs.job import logged
 

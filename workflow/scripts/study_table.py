@@ -1,6 +1,6 @@
-from recon import tables
 from recon.formats import store
 from recon.runs.job import logged
+from recon.storage import tables
 from recon.studies.datasets import study_table
 
 with logged(globals()) as snakemake:

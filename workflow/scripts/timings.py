@@ -1,13 +1,13 @@
+from recon.core.threads import confine
 from recon.runs.job import logged
-from recon.threads import confine
 
 with logged(globals()) as snakemake:
     confine(snakemake.params.threads)  # before any library starts its threads
 
-    from recon import tables
     from recon.benchmark.peers import timings
     from recon.benchmark.scaling import scaling
     from recon.figures import benchmark, style
+    from recon.storage import tables
 
     tables.save(scaling(), *snakemake.output.scaling)
     table = timings(snakemake.params.rounds)

@@ -1,0 +1,1 @@
+"""Conventions and plumbing: geometry, units, input checks, threads and resampling."""

@@ -1,0 +1,152 @@
+"""Check labelled arrays, and take them apart into plain stacks and their geometry."""
+
+import math
+import numbers
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.core.errors import DataWarning, InputError
+from recon.core.geometry import TURN, Geometry, paper_axes
+
+MIN_VIEWS, MIN_BINS, MIN_SIZE = 4, 8, 4
+MAX_VIEWS, MAX_SIZE = 16384, 4096
+MAX_VALUES = 2**31  # in one array, read or made
+SINOGRAM, IMAGE = ("theta", "rho"), ("x2", "x1")
+
+
+def whole_number(value: Any, name: str, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to the limit of {high}, not {value!r}.")
+    return int(value)
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def require_finite(values: np.ndarray, name: str) -> None:
+    if values.dtype.kind not in "fiub":
+        raise InputError(f"The {name} must hold real numbers, not {values.dtype}.")
+    if values.size == 0:
+        raise InputError(f"The {name} is empty: its shape is {values.shape}.")
+    if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+        bad = np.count_nonzero(~np.isfinite(values))
+        raise InputError(f"The {name} holds NaN or infinity ({bad} of its values). Replace them first.")
+
+
+def labelled(array: Any, name: str) -> xr.DataArray:
+    """A DataArray as it is, or a bare 2-D array on the paper's axes."""
+    if isinstance(array, xr.DataArray):
+        return array
+    try:
+        values = np.ma.filled(array.astype(float), np.nan) if np.ma.is_masked(array) else np.asarray(array)
+    except (ValueError, TypeError):
+        values = np.empty(())
+    if values.ndim != 2 or values.size == 0:
+        raise InputError(
+            f"The {name} must be a DataArray with named dims, or a bare 2-D array (theta, rho), "
+            f"not a {type(array).__name__} of shape {values.shape}. Files are read by recon.load."
+        )
+    return xr.DataArray(values, dict(zip(SINOGRAM, paper_axes(*values.shape), strict=True)), SINOGRAM)
+
+
+def coordinate(array: xr.DataArray, dim: str, name: str) -> np.ndarray:
+    if dim not in array.coords:
+        raise InputError(f"The {name} has no coordinates for {dim}. Add them with assign_coords.")
+    require_finite(array[dim].values, f"coordinate {dim} of the {name}")
+    return array[dim].values.astype(float)
+
+
+def ascending(array: xr.DataArray, dim: str, name: str) -> xr.DataArray:
+    """The array with this dim's coordinates in order, which must be evenly spaced."""
+    points = coordinate(array, dim, name)
+    if points.size < 2:
+        raise InputError(f"The {name} needs at least 2 points along {dim}.")
+    if np.all(np.diff(points) < 0):
+        array = array.isel({dim: slice(None, None, -1)})
+    elif np.any(np.diff(points) < 0):
+        array = array.sortby(dim)
+    points = np.sort(points)
+    even, step = np.linspace(points[0], points[-1], points.size, retstep=True)
+    if step == 0 or np.abs(points - even).max() > 0.01 * step:
+        raise InputError(
+            f"The {name} is uneven in {dim}: its points must be evenly spaced. Interpolate first."
+        )
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class Sinogram:
+    """A checked sinogram. Its dims are the batch, with `slice` last, then theta and rho."""
+
+    array: xr.DataArray
+    values: np.ndarray  # [item, theta, rho]
+    geometry: Geometry
+
+    @property
+    def batch(self) -> dict[Any, int]:
+        return {dim: self.array.sizes[dim] for dim in self.array.dims[:-2]}
+
+    @property
+    def length_unit(self) -> str | None:
+        return self.array["rho"].attrs.get("units")
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The precision to compute in."""
+        single = self.values.dtype.kind == "f" and self.values.dtype.itemsize == 4
+        return np.dtype(np.float32 if single else np.float64)
+
+
+def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
+    array = labelled(array, name)
+    if missing := [dim for dim in SINOGRAM if dim not in array.dims]:
+        raise InputError(f"The {name} lacks the dim {' and '.join(missing)}: its dims are {array.dims}.")
+    if extra := [dim for dim in IMAGE if dim in array.dims]:
+        raise InputError(f"The {name} has the dim {extra[0]}, which belongs to images. Rename it.")
+    for dim, noun, low, high in (
+        ("theta", "views", MIN_VIEWS, MAX_VIEWS),
+        ("rho", "bins", MIN_BINS, MAX_SIZE),
+    ):
+        if not low <= array.sizes[dim] <= high:
+            amount = "few" if array.sizes[dim] < low else "many"
+            raise InputError(
+                f"The {name} has too {amount} {noun}: {array.sizes[dim]}. The limits are {low} to {high}."
+            )
+    theta = coordinate(array, "theta", name)
+    if np.ptp(theta) > 2 * TURN or str(array["theta"].attrs.get("units", "")).lower().startswith("deg"):
+        raise InputError(
+            f"theta runs from {theta.min():g} to {theta.max():g}, in what seem to be degrees. "
+            "It must be in radians: convert it with numpy.deg2rad, and set its units to 'rad'."
+        )
+    order = sorted((dim for dim in array.dims if dim not in SINOGRAM), key=lambda dim: dim == "slice")
+    array = ascending(array, "rho", name).transpose(*order, *SINOGRAM)
+    require_finite(array.values, name)
+    rho = array["rho"].values.astype(float)
+    spacing = (rho[-1] - rho[0]) / (rho.size - 1)
+    offset = float((rho[0] + rho[-1]) / 2 / spacing)
+    if abs(offset) > rho.size / 4:
+        raise InputError(
+            f"rho runs from {rho[0]:g} to {rho[-1]:g}, but it is measured from the axis of rotation, "
+            "which must lie in the middle half of the detector. Subtract the centre from rho."
+        )
+    geometry = Geometry(theta, rho.size, float(spacing), 0.0 if abs(offset) < 1e-5 else offset)
+    return Sinogram(array, array.values.reshape(-1, theta.size, rho.size), geometry)
+
+
+def warn_if_truncated(sinogram: Sinogram) -> None:
+    edges = np.abs(sinogram.values[:, :, [0, -1]].mean(axis=0, dtype=float))
+    # A few views suffice to find the peak, and spare a pass over a large stack.
+    peak = np.abs(sinogram.values[:, :: max(len(edges) // 16, 1)].mean(axis=0, dtype=float)).max()
+    edge = np.quantile(edges, 0.9, axis=0).max()
+    if edge > 0.02 * peak > 0:
+        warnings.warn(
+            f"The data do not vanish at the detector's edge ({edge / peak:.0%} of their peak). If the object "
+            "is truncated, expect a bright rim and biased values.",
+            DataWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,40 @@
+"""Move images between evenly spaced grids."""
+
+import functools
+import math
+
+import numpy as np
+
+from recon.core.b_splines import cardinal_cubic
+
+Axis = tuple[float, float, int]  # first coordinate, step, count
+
+
+def axis_of(points: np.ndarray) -> Axis:
+    return float(points[0]), float(points[-1] - points[0]) / (points.size - 1), points.size
+
+
+@functools.lru_cache(maxsize=2)
+def _matrix(source: Axis, target: Axis) -> np.ndarray:
+    """Cubic interpolation, after a low-pass of the same order where the target is coarser."""
+    ratio = max(math.ceil(target[1] / source[1] - 1e-6), 1)
+    fine = np.arange((target[2] - 1) * ratio + 1) / ratio
+    at = (target[0] + fine * target[1] - source[0]) / source[1]
+    matrix = cardinal_cubic(at[:, None] - np.arange(source[2]))
+    if ratio == 1:
+        return matrix
+    return cardinal_cubic(np.arange(target[2])[:, None] - fine) @ matrix / ratio
+
+
+def resample(images: np.ndarray, x2: np.ndarray, x1: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Images [slice, x2, x1], taken as zero beyond their edges, on the square grid `points`."""
+    target = axis_of(points)
+
+    def differs(axis: np.ndarray) -> bool:
+        return axis.size != points.size or bool(np.abs(axis - points).max() > 1e-4 * target[1])
+
+    if differs(x1):
+        images = images @ _matrix(axis_of(x1), target).T.astype(images.dtype)
+    if differs(x2):
+        images = _matrix(axis_of(x2), target).astype(images.dtype) @ images
+    return images

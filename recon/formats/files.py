@@ -1,0 +1,131 @@
+"""Read and write files."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.core.errors import InputError
+from recon.core.inputs import IMAGE, SINOGRAM, require_finite
+from recon.formats import conventions
+from recon.formats.reading import Bare, Options, flag
+from recon.formats.registry import by_extension, files_written, format_module, format_of
+from recon.storage.atomic import written
+
+_BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint", "pixel_size")
+_SINOGRAM_ONLY = ("bin_size", "centre", "flip", "blank", "air")
+
+
+def _as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"A path is needed, not a {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def _contents(path: Path, options: Options) -> Bare | xr.DataArray:
+    try:
+        name = format_of(path)
+        found = format_module(name).read(path, options)
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path} does not fit in this machine's memory.") from None
+    except Exception as error:  # Each library has its own ways to say that a file is broken.
+        if isinstance(error, OSError) and error.errno and not isinstance(error, FileNotFoundError):
+            raise InputError(f"Cannot read {path}: {os.strerror(error.errno)}.") from None
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{path} is truncated, damaged or not what its extension says: {cause}") from None
+    if name == "store":
+        return found
+    if found.values.dtype.kind not in "fiub":
+        raise InputError(f"{path} must hold real numbers, not {found.values.dtype}.")
+    found.values = found.values.astype(found.values.dtype.newbyteorder("="), copy=False)
+    return found
+
+
+def _blank(array: xr.DataArray, options: Options) -> np.ndarray | float:
+    if options.blank is None:
+        return 1.0
+    path = _as_path(options.blank)
+    try:
+        found = _contents(path, options)
+    except InputError:
+        if options.variable is None:
+            raise
+        found = _contents(path, dataclasses.replace(options, variable=None))
+    require_finite(found.values, "blank scan")
+    if found.values.size == array.sizes["rho"]:
+        return found.values.ravel()
+    # One flat field, a value for each slice and bin, serves every view.
+    if array.ndim == 3 and found.values.squeeze().shape == array.shape[::2] != array.shape[1:]:
+        return found.values.squeeze()[:, None]
+    blank = conventions.in_layout(found.values, options, path) if isinstance(found, Bare) else found
+    if dict(blank.sizes) != dict(array.sizes):
+        raise InputError(
+            f"The blank scan's shape {dict(blank.sizes)} does not match the scan's {dict(array.sizes)}."
+        )
+    return blank.transpose(*array.dims).values
+
+
+def _refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        if getattr(options, name) not in (None, (), []):
+            raise InputError(f"{flag(name)} does not apply: {reason}.")
+
+
+def read(path: str | Path, options: Options) -> xr.DataArray:
+    """As `load`, with the axes still in the file's order."""
+    path = _as_path(path)
+    array, made_up = _contents(path, options), False
+    if not isinstance(array, Bare):
+        _refuse(
+            options, _BARE_ONLY, f"{path} states its own geometry. If that is wrong, see --flip and --centre"
+        )
+    elif options.pixel_size is None:
+        array, made_up = conventions.sinogram(array, options, path)
+    else:
+        array = conventions.image(array, options, path)
+    if not set(SINOGRAM) <= set(array.dims) & set(array.coords):
+        _refuse(options, _SINOGRAM_ONLY, f"{path} holds no sinogram")
+    elif made_up or any(getattr(options, name) not in (None, ()) for name in _SINOGRAM_ONLY):
+        adjust, array = format_module("adjust"), array.transpose(..., *SINOGRAM)
+        if options.blank is not None or options.air is not None:
+            array = adjust.from_transmission(array, _blank(array, options), options.air)
+        array = adjust.adjusted(array, options, made_up)
+    return array.assign_attrs(units=options.units) if options.units else array
+
+
+def load(path: str | Path, **options: Any) -> xr.DataArray:
+    """Read a sinogram or an image, in the one convention, from any supported format.
+
+    docs/formats.md lists the formats and the options, which have the names of the command line's.
+    What had to be assumed is listed in the attribute `notes`.
+
+    Raises:
+        InputError: if the file is missing, damaged, too large or ambiguous.
+    """
+    known = [field.name for field in dataclasses.fields(Options)]
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(f"load has no option {unknown[0]!r}. It has: {', '.join(known)}.")
+    array = read(path, Options(**options))
+    if _as_path(path).is_dir():
+        return array
+    backwards = [dim for dim in ("rho", *IMAGE) if dim in array.dims and array[dim][0] > array[dim][-1]]
+    return array.isel(dict.fromkeys(backwards, slice(None, None, -1)))
+
+
+def save(array: xr.DataArray, path: str | Path) -> None:
+    """Write an array in the format of the path's extension, replacing what is there whole or not at all.
+
+    Raises:
+        InputError: if the format cannot hold the array, or the path cannot be written.
+    """
+    if not isinstance(array, xr.DataArray):
+        raise InputError(f"save takes a DataArray and then a path, not a {type(array).__name__}.")
+    path = _as_path(path)
+    files_written(path)
+    with written(path) as temporary:
+        format_module(str(by_extension(path, writing=True))).write(array, temporary)

@@ -1,0 +1,64 @@
+"""What every method is given."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recon.core.geometry import Geometry, Grid, Orbit, require_orbit
+from recon.operators.attenuation import Attenuation
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Sinograms [slice, theta, rho], to become images [slice, x2, x1] of the same precision on `grid`."""
+
+    modality: str
+    data: np.ndarray
+    attenuation: Attenuation | None
+    geometry: Geometry
+    grid: Grid
+    degree: int = 3
+
+    @property
+    def refinement(self) -> int:
+        """By how much to divide the pixels so that none is larger than a bin."""
+        return math.ceil(self.grid.spacing / self.geometry.spacing - 1e-9)
+
+    def orbit(self) -> Orbit:
+        return require_orbit(self.geometry.theta, full_turn=self.modality == "spect")
+
+    def in_orbit(self) -> "Problem":
+        """With the views in order, as the analytic methods need them."""
+        orbit = self.orbit()
+        ordered = replace(self, geometry=self.geometry.with_views(orbit.theta))
+        if np.array_equal(orbit.views, np.arange(self.geometry.theta.size)):
+            return ordered
+        attenuation = self.attenuation and self.attenuation.in_views(orbit.views)
+        return replace(ordered, data=self.data[:, orbit.views], attenuation=attenuation)
+
+    def line_integrals(self) -> np.ndarray:
+        if self.attenuation is None:
+            return np.zeros_like(self.data)
+        return self.attenuation.line_integrals(self.geometry, self.grid.refined(self.refinement))
+
+    def map_on(self, grid: Grid) -> np.ndarray:
+        if self.attenuation is None:
+            return np.zeros((len(self.data), grid.size, grid.size), self.data.dtype)
+        return self.attenuation.on(self.geometry, grid, self.degree)
+
+    def corrected_pet_data(self) -> np.ndarray:
+        """A pair of photons crosses the whole line, so its attenuation is one factor."""
+        return self.data if self.attenuation is None else self.data * np.exp(self.line_integrals())
+
+    def widened(self, radius: float) -> tuple["Problem", slice]:
+        """In a field of at least this radius, whose new bins are empty; and where the old image lies."""
+        geometry, grid = self.geometry, self.grid
+        if radius <= grid.radius + geometry.spacing:
+            return self, slice(None)
+        bins = math.ceil((radius - grid.radius) / geometry.spacing) + 2
+        pixels = math.ceil(bins * geometry.spacing / grid.spacing - 1e-9)
+        geometry = replace(geometry, bins=geometry.bins + 2 * bins)
+        grid = Grid(grid.size + 2 * pixels, grid.spacing, geometry.radius)
+        data = np.pad(self.data, ((0, 0), (0, 0), (bins, bins)))
+        return replace(self, data=data, geometry=geometry, grid=grid), slice(pixels, -pixels)

@@ -1,0 +1,1 @@
+"""The mathematics, on plain arrays: Hilbert transforms, inversions, projectors and attenuation."""

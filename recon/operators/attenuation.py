@@ -1,0 +1,199 @@
+"""The attenuation of a scan, given as line integrals or as a map, in the form that each method needs."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.geometry import TURN, Geometry, Grid, even_orbit
+from recon.core.inputs import IMAGE, SINOGRAM, Sinogram
+from recon.core.resample import resample
+from recon.core.units import inverted_length, length_ratio
+from recon.operators.inversion import SplineFilter, invert_radon
+from recon.operators.projection import radon_transform
+
+MAX_LINE_INTEGRAL = 15.0  # a metre of water at 140 keV
+
+
+@dataclass(frozen=True, eq=False)
+class Attenuation:
+    """Distinct slices of attenuation, and which of them each sinogram of the batch has."""
+
+    values: np.ndarray  # [slice, theta, rho], or [slice, x2, x1]
+    index: np.ndarray
+    axes: tuple[np.ndarray, np.ndarray] | None  # x2 and x1 of a map, in rho's unit
+    scale: float = 1.0  # of a map's values, to the inverse of rho's unit
+
+    def select(self, items: slice, dtype: np.dtype) -> "Attenuation":
+        used, index = np.unique(self.index[items], return_inverse=True)
+        return Attenuation(
+            self.values[used].astype(dtype, copy=False) * dtype.type(self.scale), index, self.axes
+        )
+
+    def in_views(self, views: np.ndarray) -> "Attenuation":
+        return self if self.axes else replace(self, values=self.values[:, views])
+
+    def line_integrals(self, geometry: Geometry, grid: Grid) -> np.ndarray:
+        """For each sinogram. A map is projected from `grid`."""
+        return self._spread(
+            radon_transform(self._resampled(grid), geometry, grid) if self.axes else self.values
+        )
+
+    def on(self, geometry: Geometry, grid: Grid, degree: int = 3) -> np.ndarray:
+        """The map for each sinogram."""
+        if self.axes:
+            return self._spread(self._resampled(grid))
+        orbit = even_orbit(geometry.theta)
+        if orbit is None:
+            raise InputError(
+                "SPECT needs the attenuation inside the body, and line integrals at these angles do not "
+                "determine it. Give a map (dims x2, x1), or views evenly spaced over 180 or 360 degrees."
+            )
+        ordered = geometry.with_views(orbit.theta)
+        return self._spread(invert_radon(self.values[:, orbit.views], ordered, grid, SplineFilter(degree)))
+
+    def reach(self) -> float:
+        """How far from the axis a map has matter. A couch may lie outside the detector's field."""
+        if not self.axes:
+            return 0.0
+        highest = self.values.max(axis=0)
+        distance = np.hypot(self.axes[0][:, None], self.axes[1])
+        return float(distance[highest > 0.03 * max(highest.max(), 0)].max(initial=0))
+
+    def _resampled(self, grid: Grid) -> np.ndarray:
+        assert self.axes
+        return resample(self.values, *self.axes, grid.points) * grid.disc
+
+    def _spread(self, distinct: np.ndarray) -> np.ndarray:
+        return distinct if np.array_equal(self.index, np.arange(len(distinct))) else distinct[self.index]
+
+
+def check_attenuation(array: Any, sinogram: Sinogram) -> Attenuation:
+    if (
+        not isinstance(array, xr.DataArray)
+        and inputs.labelled(array, "attenuation").shape != sinogram.values.shape[1:]
+    ):
+        raise InputError(
+            f"A bare attenuation array means line integrals, and its shape {np.shape(array)} does not match "
+            f"the sinogram's {sinogram.values.shape[1:]}. Give a map as a DataArray with dims x2 and x1."
+        )
+    array = inputs.labelled(array, "attenuation")
+    if str(array.attrs.get("units", "")).lower() in ("hu", "hounsfield"):
+        raise InputError("The attenuation is in Hounsfield units. Convert it to 1/cm at the photons' energy.")
+    if array.attrs.get("units") == "g/cm3":
+        raise InputError(
+            "The map holds densities, not attenuation. Multiply it by the mass attenuation coefficient "
+            "(0.154 cm2/g for water at 140 keV), or have SIMIND write mu."
+        )
+    if set(IMAGE) <= set(array.dims):
+        return _check_map(array, sinogram)
+    if set(SINOGRAM) <= set(array.dims):
+        return _check_line_integrals(array, sinogram)
+    raise InputError(
+        f"The attenuation needs the dims theta and rho (line integrals) or x2 and x1 (a map), "
+        f"not {array.dims}."
+    )
+
+
+def _check_line_integrals(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
+    checked = inputs.check_sinogram(array, "attenuation")
+    ours, theirs = sinogram.geometry, checked.geometry
+    rho = theirs.rho * length_ratio(checked.length_unit, sinogram.length_unit)
+    if rho.size != ours.bins or np.abs(rho - ours.rho).max() > 0.01 * ours.spacing:
+        raise _mismatch("rho", rho, ours.rho)
+    array = checked.array
+    if theirs.theta.size != ours.theta.size:
+        raise _mismatch("theta", theirs.theta, ours.theta)
+    tolerance = 0.02 * TURN / ours.theta.size
+    if np.abs(theirs.theta - ours.theta).max() > tolerance:
+        views = np.empty(ours.theta.size, int)
+        views[np.argsort((ours.theta + tolerance) % TURN)] = np.argsort((theirs.theta + tolerance) % TURN)
+        if np.abs((theirs.theta[views] - ours.theta + math.pi) % TURN - math.pi).max() > tolerance:
+            raise _mismatch("theta", theirs.theta, ours.theta)
+        array = array.isel(theta=views)
+    _require_physical(float(array.values.min()), float(array.values.max()))
+    return Attenuation(*_stack(array, SINOGRAM, sinogram), None)
+
+
+def map_length_unit(array: xr.DataArray) -> str | None:
+    """The length that a map's values are per: as stated, as its file format has it, or as its axes."""
+    stated = (inverted_length(array.attrs.get(key)) for key in ("units", "attenuation_units"))
+    return next(filter(None, stated), array["x1"].attrs.get("units"))
+
+
+def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
+    for dim in IMAGE:
+        array = inputs.ascending(array, dim, "attenuation map")
+    inputs.require_finite(array.values, "attenuation map")
+    unit = sinogram.length_unit or array["x1"].attrs.get("units")
+    x2, x1 = (
+        array[dim].values * np.float64(length_ratio(array[dim].attrs.get("units"), unit)) for dim in IMAGE
+    )
+    per = map_length_unit(array)
+    found = Attenuation(*_stack(array, IMAGE, sinogram), (x2, x1), 1 / length_ratio(per, unit))
+    sums = [found.values.sum(axis=axis) * (found.scale * (x[1] - x[0])) for axis, x in ((1, x2), (2, x1))]
+    _require_physical(min(part.min() for part in sums), max(part.max() for part in sums))
+    radius = sinogram.geometry.radius
+    off_axis = any(not x[0] < 0 < x[-1] for x in (x2, x1))
+    if off_axis or found.reach() > 4 * radius or max(np.ptp(x1), np.ptp(x2)) < radius / 3:
+        raise InputError(
+            f"The map's axes (x1 from {x1[0]:.4g} to {x1[-1]:.4g}, x2 from {x2[0]:.4g} to {x2[-1]:.4g}) "
+            f"do not match the detector's field of radius {radius:.4g}. "
+            "Measure both from the axis of rotation, in one unit."
+        )
+    return found
+
+
+def _stack(array: xr.DataArray, core: tuple[str, str], sinogram: Sinogram) -> tuple[np.ndarray, np.ndarray]:
+    """Flatten the batch. An attenuation without one of the sinogram's batch dims is shared along it."""
+    batch = sinogram.batch
+    array = array.squeeze([dim for dim, size in array.sizes.items() if size == 1 and dim not in batch])
+    for dim in array.dims:
+        if dim in core:
+            continue
+        if array.sizes[dim] != batch.get(dim):
+            raise InputError(
+                f"The attenuation has {array.sizes[dim]} along {dim}, which does not match "
+                f"the sinogram's {batch.get(dim, 'none')}. Select or interpolate the same ones."
+            )
+        if dim in array.coords and dim in sinogram.array.coords:
+            _require_same_labels(array[dim], sinogram.array[dim])
+    array = array.transpose(*(dim for dim in batch if dim in array.dims), *core)
+    values = array.values.reshape(-1, *array.shape[-2:])
+    index = np.arange(len(values)).reshape([array.sizes.get(dim, 1) for dim in batch])
+    return values, np.broadcast_to(index, tuple(batch.values())).ravel()
+
+
+def _require_same_labels(theirs: xr.DataArray, ours: xr.DataArray) -> None:
+    if theirs.dtype.kind in "fiu" and ours.dtype.kind in "fiu":
+        ratio = length_ratio(theirs.attrs.get("units"), ours.attrs.get("units"))
+        same = np.allclose(theirs.values * ratio, ours.values, atol=1e-3 * np.ptp(ours.values) / ours.size)
+    else:
+        same = np.array_equal(theirs.values, ours.values)
+    if not same:
+        raise _mismatch(str(ours.name), theirs.values, ours.values)
+
+
+def _mismatch(dim: str, theirs: np.ndarray, ours: np.ndarray) -> InputError:
+    return InputError(
+        f"The attenuation's {dim} ({theirs.size} from {theirs[0]} to {theirs[-1]}) does not match "
+        f"the sinogram's ({ours.size} from {ours[0]} to {ours[-1]}). Put both on the same axes."
+    )
+
+
+def _require_physical(lowest: float, highest: float) -> None:
+    if lowest < -2:
+        raise InputError(
+            f"The attenuation is not physical: its line integrals fall to {lowest:.3g}. "
+            "Hounsfield numbers must first be converted to units of inverse length."
+        )
+    if highest > MAX_LINE_INTEGRAL:
+        raise InputError(
+            f"The attenuation is too large to be physical: its line integrals reach {highest:.3g}, where a "
+            f"chest has about 4 and the limit is {MAX_LINE_INTEGRAL:g}. Check its units (1/cm or 1/mm), "
+            "and that it is not in Hounsfield numbers."
+        )

@@ -1,0 +1,144 @@
+"""The two inversion formulas at a cost of views x pixels, on plain arrays over an even orbit."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from recon.core.geometry import TURN, Geometry, Grid
+from recon.kernels import fft, novikov, radon
+from recon.kernels.arguments import Tables
+from recon.kernels.lanes import gather_images, scatter_images
+from recon.kernels.simd import VECTOR_BYTES, vectors
+from recon.kernels.tables import PHASES
+from recon.operators.cardinal_hilbert import cardinal_hilbert
+from recon.operators.symmetry import Lanes, families, sum_over_lanes
+
+# The filtered view of a unit sample, at start, start + 1, ... bins from it: (starts, count) -> rows.
+ViewFilter = Callable[[np.ndarray, int], np.ndarray]
+
+
+@dataclass(frozen=True)
+class SplineFilter:
+    """h_rho of the cardinal spline."""
+
+    degree: int
+
+    def __call__(self, starts: np.ndarray, count: int) -> np.ndarray:
+        return cardinal_hilbert(starts, count, self.degree, derivative=True)
+
+
+@dataclass(frozen=True)
+class _Table:
+    """Where a filtered view is tabulated: symmetrically about rho = 0, a little beyond the disc."""
+
+    bins: int
+    offset: float
+    half: int  # table points from the first to rho = 0
+
+    @classmethod
+    def covering(cls, geometry: Geometry, grid: Grid, offset: float) -> "_Table":
+        return cls(geometry.bins, offset, math.ceil(grid.radius / geometry.spacing * PHASES - 1e-6) + 3)
+
+    @property
+    def points(self) -> int:
+        return math.ceil((2 * self.half + 1) / PHASES) * PHASES
+
+    @property
+    def length(self) -> int:
+        """Of a circular convolution that does not wrap."""
+        return 2 ** math.ceil(math.log2(self.bins + self.points // PHASES - 1))
+
+    @property
+    def starts(self) -> np.ndarray:
+        """Distance in bins from the last sample to the first point of each phase."""
+        return (np.arange(PHASES) - self.half) / PHASES - self.offset - (self.bins - 1) / 2
+
+    def spectra(self, rows: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        return fft.spectra(np.roll(rows, 1 - self.bins, axis=-1), dtype)
+
+    def filters(self, responses: np.ndarray, geometry: Geometry, grid: Grid) -> Tables:
+        twiddle, pitch = fft.twiddles(self.length, responses.dtype), grid.spacing / geometry.spacing * PHASES
+        return Tables(responses, twiddle, float(self.half), pitch, grid.spans)
+
+
+@functools.lru_cache(maxsize=8)
+def _radon_responses(table: _Table, view_filter: ViewFilter, dtype: np.dtype) -> np.ndarray:
+    rows = view_filter(table.starts, table.length)
+    return table.spectra(rows[0::2] + 1j * rows[1::2], dtype)
+
+
+@functools.lru_cache(maxsize=8)
+def _novikov_responses(table: _Table, degree: int, dtype: np.dtype) -> np.ndarray:
+    """For each phase (h + i h_rho) / 2 pi, h and h_rho; last, h / 2 pi on the knots."""
+    value, slope = (cardinal_hilbert(table.starts, table.length, degree, flag) for flag in (False, True))
+    on_knots = cardinal_hilbert(np.array([1.0 - table.bins]), table.length, degree, False)
+    phases = np.stack([(value + 1j * slope) / TURN, value, slope], axis=1).reshape(-1, table.length)
+    return table.spectra(np.concatenate([phases, on_knots / TURN]), dtype)
+
+
+def _fold_opposites(data: np.ndarray, geometry: Geometry) -> tuple[np.ndarray, Geometry]:
+    """Average each view with its opposite, where both sample the same lines."""
+    half, odd = divmod(geometry.theta.size, 2)
+    if odd or geometry.offset or abs(geometry.theta[half] - geometry.theta[0] - math.pi) > 1e-9:
+        return data, geometry
+    return (data[:, :half] + data[:, half:, ::-1]) / 2, geometry.with_views(geometry.theta[:half])
+
+
+def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: ViewFilter) -> np.ndarray:
+    """f = -1/(4 pi^2) * integral of h_rho d theta, over a half or a whole turn."""
+    data, geometry = _fold_opposites(data, geometry)
+    data, dtype = np.require(data, requirements=("C", "W")), data.dtype
+    scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
+    rows, spans = (grid.size + 1) // 2, grid.spans
+
+    def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
+        table = _Table.covering(geometry, grid, lanes.offset)
+        half_image = vectors((rows, grid.size), dtype)
+        filters = table.filters(_radon_responses(table, view_filter, dtype), geometry, grid)
+        workspace = radon.Workspace(
+            vectors((2, table.length, 2), dtype),
+            vectors((radon.ANGLES_AT_ONCE, table.points), dtype),
+            np.tile(np.array([table.half * radon.UNIT, 0, 0]), (radon.ANGLES_AT_ONCE, 1)),
+        )
+        radon.filter_and_backproject(data[slices], lanes.weighted(scale), filters, workspace, half_image)
+        if grid.size % 2:
+            half_image[-1] /= 2  # the middle row is in both halves
+        scatter_images(half_image, lanes.walks, spans, images)
+
+    shape = (len(data), grid.size, grid.size)
+    return sum_over_lanes(
+        families(geometry, paired=False), shape, dtype, work, rows * grid.size * VECTOR_BYTES
+    )
+
+
+def invert_attenuated(
+    data: np.ndarray, line_integrals: np.ndarray, mu: np.ndarray, geometry: Geometry, grid: Grid, degree: int
+) -> np.ndarray:
+    """Novikov's formula over a whole turn, from the attenuation's sinogram and its map on `grid`."""
+    dtype = data.dtype
+    data, line_integrals, mu = (np.require(array, dtype, ("C", "W")) for array in (data, line_integrals, mu))
+    scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
+    size, spans = grid.size, grid.spans
+
+    def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
+        table = _Table.covering(geometry, grid, lanes.offset)
+        per_pixel = vectors((size, size + 2 * novikov.MARGIN), dtype)
+        gather_images(mu[slices].reshape(-1), lanes.walks, novikov.MARGIN, per_pixel)
+        per_pixel *= grid.spacing
+        image = vectors((size, size), dtype)
+        filters = table.filters(_novikov_responses(table, degree, dtype), geometry, grid)
+        workspace = novikov.Workspace(
+            vectors((5, table.length, 2), dtype),
+            vectors((table.points, 2), dtype),
+            vectors((table.points, novikov.COLUMNS), dtype),
+            vectors((4, 2 * size + 2 * novikov.MARGIN), dtype),
+        )
+        scan = novikov.Scan(data[slices], line_integrals[slices], per_pixel)
+        novikov.invert_attenuated(scan, lanes.weighted(scale), filters, workspace, image)
+        scatter_images(image, lanes.walks, spans, images)
+
+    shape = (len(data), size, size)
+    return sum_over_lanes(families(geometry, paired=True), shape, dtype, work, 2.1 * size**2 * VECTOR_BYTES)

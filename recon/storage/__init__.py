@@ -1,0 +1,1 @@
+"""Files, whatever they hold: atomic writes, checksums, tables and text."""

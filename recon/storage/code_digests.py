@@ -1,0 +1,58 @@
+"""Which of the library's code a job depends on, so that editing one reruns just those jobs."""
+
+import ast
+import functools
+import hashlib
+from pathlib import Path
+
+from recon.core.home import HOME, PACKAGE
+
+
+def _file(module: str) -> Path | None:
+    top, *parts = module.split(".")
+    base = PACKAGE.joinpath(*parts)
+    # The top package only forwards names, on first use.
+    candidates = (base.with_suffix(".py"), base / "__init__.py") if top == "recon" and parts else ()
+    return next((path for path in candidates if path.is_file()), None)
+
+
+@functools.cache
+def _imports(path: Path) -> set[Path]:
+    found = []
+    for node in ast.walk(ast.parse(path.read_bytes(), path)):
+        if isinstance(node, ast.Import):
+            found += [_file(alias.name) for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            found += [_file(f"{node.module}.{alias.name}") or _file(node.module) for alias in node.names]
+    return {file for file in found if file}
+
+
+def _closure(files: set[Path]) -> list[Path]:
+    waiting, seen = list(files), set(files)
+    while waiting:
+        new = _imports(waiting.pop()) - seen
+        seen |= new
+        waiting += new
+    return sorted(seen)
+
+
+def modules_of(package: str) -> list[str]:
+    return [f"recon.{package}.{path.stem}" for path in (PACKAGE / package).glob("*.py")]
+
+
+def _digest(files: set[Path]) -> str:
+    # A module's page and style sheet lie beside it, under its name.
+    parts = [part for path in _closure(files) for part in sorted(path.parent.glob(f"{path.stem}.*"))]
+    return hashlib.sha256(b"\0".join(part.read_bytes() for part in parts)).hexdigest()[:16]
+
+
+@functools.cache
+def module_digest(*modules: str) -> str:
+    """Of these modules and all of ours that they import."""
+    return _digest({file for module in modules if (file := _file(module))})
+
+
+@functools.cache
+def code_digest(script: str, *modules: str) -> str:
+    """Of a script of the workflow, all that it imports, and these modules, which it imports by name."""
+    return _digest({HOME / "workflow" / "scripts" / f"{script}.py", *filter(None, map(_file, modules))})

@@ -1,0 +1,70 @@
+"""The format version and checksums of our zarr stores. Checking them needs no zarr."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from recon.core.errors import DamagedStoreError, InputError
+
+FORMAT, FORMAT_VERSION = "spline-recon", 1
+INDEX = ".zmetadata"
+
+
+def file_checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _metadata_checksum(index: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(index.get("metadata"), sort_keys=True).encode()).hexdigest()
+
+
+def is_store(path: Path) -> bool:
+    return any((path / name).is_file() for name in (INDEX, ".zgroup", ".zattrs", ".zarray", "zarr.json"))
+
+
+def seal(path: Path) -> None:
+    """Record each file's checksum. Not in the attrs, which a copy edited with xarray would inherit."""
+    index = json.loads((path / INDEX).read_bytes())
+    files = sorted(file for file in path.rglob("*") if file.is_file() and file.name != INDEX)
+    index["checksums"] = {file.relative_to(path).as_posix(): file_checksum(file) for file in files}
+    index["metadata_checksum"] = _metadata_checksum(index)
+    (path / INDEX).write_text(json.dumps(index, indent=1, sort_keys=True), encoding="utf-8")
+
+
+def _document(store: Path, name: str) -> dict[str, Any]:
+    try:
+        document = json.loads((store / name).read_bytes())
+    except FileNotFoundError:
+        return {}
+    except ValueError:
+        document = None
+    if not isinstance(document, dict):
+        raise DamagedStoreError(store, f"its file {name} is cut short or garbled")
+    return document
+
+
+def check(path: Path) -> None:
+    """Raise unless the store is whole, or is another program's."""
+    index, attrs = _document(path, INDEX), _document(path, ".zattrs")
+    for stated in (attrs, index.get("metadata", {}).get(".zattrs", {})):
+        version = stated.get("format_version")
+        if stated.get("format") == FORMAT and isinstance(version, int | float) and version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format version {version}, newer than this release's {FORMAT_VERSION}. "
+                "Upgrade spline-recon to read it."
+            )
+    if not index and (attrs.get("format") == FORMAT or not (attrs or (path / "zarr.json").exists())):
+        unconsolidated = (path / ".zgroup").exists() and (path / ".zattrs").exists() and not attrs
+        if not unconsolidated:
+            raise DamagedStoreError(path, f"it is cut short, or is no zarr group: {INDEX} is missing")
+    if "checksums" not in index and "metadata_checksum" not in index:
+        return
+    if "checksums" not in index or _metadata_checksum(index) != index.get("metadata_checksum"):
+        raise DamagedStoreError(path, f"its file {INDEX} has changed")
+    for name, checksum in index["checksums"].items():
+        if not (path / name).is_file():
+            raise DamagedStoreError(path, f"its file {name} is missing")
+        if file_checksum(path / name) != checksum:
+            raise DamagedStoreError(path, f"its file {name} has changed, and fails its checksum")

@@ -1,0 +1,82 @@
+"""How far an image is from the truth. docs/studies.md defines each measure."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from recon.core.geometry import Grid
+from recon.phantoms import raster
+from recon.phantoms.shapes import Phantom
+
+_MARGIN = 1 / 16  # of the field's radius: how far a region's pixels lie from its edge
+
+
+def relative_l2(images: np.ndarray, truths: np.ndarray, disc: np.ndarray) -> float:
+    return math.sqrt(np.mean((images - truths)[..., disc] ** 2) / np.mean(truths[..., disc] ** 2))
+
+
+def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
+    """The map of structural similarity (Wang et al., 2004), in a Gaussian window of 1.5 pixels."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return ndimage.gaussian_filter(values, 1.5, truncate=3.5)
+
+    a, b, c1, c2 = mean(image), mean(truth), (0.01 * span) ** 2, (0.03 * span) ** 2
+    variances, covariance = mean(image**2 + truth**2) - a * a - b * b, mean(image * truth) - a * b
+    return (2 * a * b + c1) * (2 * covariance + c2) / ((a * a + b * b + c1) * (variances + c2))
+
+
+class Judge:
+    """Measures [x2, x1] images against one truth, within the disc."""
+
+    def __init__(self, phantom: Phantom, truth: np.ndarray) -> None:
+        grid = Grid.across(phantom.field_radius, len(truth))
+        self.truth, self.disc = truth, grid.disc
+        self.regions = raster.regions(phantom, grid.points, _MARGIN * phantom.field_radius)
+        window = 2 * round(_MARGIN * (len(truth) - 1) / 2) + 1
+        self.flat = self.disc & (ndimage.morphological_gradient(truth, window) < 1e-9 * np.ptp(truth))
+        self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}
+        active = [name for name, level in self.levels.items() if abs(level) > 1e-3 * np.abs(truth).max()]
+        self.background = max(active, key=lambda name: self.regions[name].sum(), default=None)
+
+    def errors(self, image: np.ndarray) -> dict[str, float]:
+        image = image.astype(float)
+        error, span = (image - self.truth)[self.disc], float(np.ptp(self.truth))
+        mean_square = float(np.mean(error**2))
+        return {
+            "relative_l2": relative_l2(image, self.truth, self.disc),
+            "max_error": float(np.abs(error).max()),
+            "psnr": 10 * math.log10(span**2 / mean_square) if mean_square else math.inf,
+            "ssim": float(ssim(image, self.truth, span)[self.disc].mean()),
+        }
+
+    def ringing(self, image: np.ndarray) -> float:
+        """The root-mean-square error far from any edge, over the truth's root mean square."""
+        error = (image - self.truth)[self.flat]
+        return math.sqrt(np.mean(error**2) / np.mean(self.truth[self.disc] ** 2)) if error.size else math.nan
+
+    def biases(self, image: np.ndarray) -> dict[str, float]:
+        """Each region's mean error over its true mean; for an empty region, over the background's."""
+        fallback = self.levels[self.background] if self.background else math.nan
+        return {
+            name: float(image[self.regions[name]].mean() - level)
+            / (level if abs(level) > 0.02 * abs(fallback) else fallback)
+            for name, level in self.levels.items()
+        }
+
+    def quality(self, image: np.ndarray) -> dict[str, float]:
+        """The background's bias and roughness, and the contrast kept in the hottest and coldest regions."""
+        result = dict.fromkeys(("bias", "roughness", "hot_contrast", "cold_contrast"), math.nan)
+        if self.background is None:
+            return result
+        mask, level = self.regions[self.background], self.levels[self.background]
+        measured = float(image[mask].mean())
+        result |= {"bias": measured / level - 1, "roughness": float((image - self.truth)[mask].std()) / level}
+        for key, pick in (("hot_contrast", max), ("cold_contrast", min)):
+            name = pick(self.levels, key=self.levels.__getitem__)
+            if measured and not math.isclose(self.levels[name], level, rel_tol=1e-3):
+                result[key] = (float(image[self.regions[name]].mean()) / measured - 1) / (
+                    self.levels[name] / level - 1
+                )
+        return result

@@ -9,12 +9,23 @@ from recon.core.errors import DataWarning, InputError
 if TYPE_CHECKING:
     from recon.formats.files import load, save
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
+    from recon.regions import region_means
 
-__all__ = ["DataWarning", "InputError", "__version__", "load", "reconstruct_pet", "reconstruct_spect", "save"]
+__all__ = [
+    "DataWarning",
+    "InputError",
+    "__version__",
+    "load",
+    "reconstruct_pet",
+    "reconstruct_spect",
+    "region_means",
+    "save",
+]
 
 # Imported on first use, so that `recon --help` waits for neither numba nor xarray.
 _HOMES = {
     "load": "formats.files",
+    "region_means": "regions",
     "save": "formats.files",
     "reconstruct_pet": "reconstruct",
     "reconstruct_spect": "reconstruct",

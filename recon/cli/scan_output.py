@@ -10,14 +10,15 @@ from typing import TextIO
 
 import xarray as xr
 
+from recon._job import progress
 from recon.core import inputs
 from recon.core.errors import InputError
 from recon.core.geometry import require_orbit
 from recon.formats import files, registry
-from recon.reconstruct import progress
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
-from recon.storage.atomic import require_writable
+from recon.storage import tables
+from recon.storage.atomic import require_writable, write_text
 
 
 def _say(label: str, *lines: str, stream: TextIO | None = None) -> None:
@@ -43,11 +44,19 @@ def _progress_bar() -> Iterator[None]:
             progress.reset(token)
 
 
+def _is_table(request: Request, output: Path) -> bool:
+    return bool(request.regions) and output.suffix.lower() == ".csv"
+
+
+def _written(request: Request, output: Path) -> list[Path]:
+    return [output] if _is_table(request, output) else registry.files_written(output)
+
+
 def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
-    if not outputs:
+    if not outputs and not request.regions:
         raise InputError("Say where to write the image, such as -o image.nii.gz.")
     sources = [file for path in request.files for file in registry.files_read(path) if file.exists()]
-    for path in (file for output in outputs for file in registry.files_written(output)):
+    for path in (file for output in outputs for file in _written(request, output)):
         if path.exists() and any(path.samefile(source) for source in sources):
             raise InputError(f"{path} is one of the inputs, and is never replaced. Choose another output.")
         if os.path.lexists(path) and not force:
@@ -58,14 +67,22 @@ def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
 def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
     _check_outputs(request, outputs, force)
     with _progress_bar():
-        scan, image = pipeline.process(request)
+        scan, image, table = pipeline.process(request)
+        pictures = [path for path in outputs if not _is_table(request, path)]
         for path in outputs:
-            files.save(image, path)
+            if table is not None and path not in pictures:
+                write_text(path, tables.as_csv(table))
+            else:
+                files.save(image, path)
     _say("Read", describe.contents(scan))
     _say("Assumed", *image.attrs["notes"])
     _say("Method", f"{request.method}; attenuation correction {image.attrs['attenuation_correction']}")
     _say("Denoising", describe.denoising(image))
-    _say("Wrote", *(f"{path}: {describe.contents(image)}, in {image.attrs['units']}" for path in outputs))
+    _say("Note", *describe.caution(image))
+    _say("Wrote", *(f"{path}: {describe.contents(image)}, in {image.attrs['units']}" for path in pictures))
+    if table is not None:
+        _say("Wrote", *(f"{path}: the regions" for path in outputs if path not in pictures))
+        _say("Regions", *describe.regions(table))
     _say("Warning", *image.attrs["warnings"], stream=sys.stderr)
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from recon.core.errors import InputError
 
 TURN = 2 * math.pi
+WIDEST_GAP = math.radians(30.1)
 ANGLE_TOLERANCE = 0.025  # of the angular step; covers rounding in headers and text files
 
 
@@ -133,7 +134,23 @@ def require_orbit(theta: np.ndarray, full_turn: bool) -> Orbit:
     step = float(np.median(gaps))
     covered = math.degrees(TURN - gaps.max() + step)
     remedy = 'Use method="osem" (--method osem), which takes any set of angles.'
+    if full_turn and is_full_turn(theta):
+        remedy = 'Use method="weighted" or "osem" (--method weighted, --method osem), which take such angles.'
     if np.ptp(np.sort(gaps)[:-1]) > 4 * ANGLE_TOLERANCE * step:
         raise InputError(f"The angles in theta are not evenly spaced. {remedy}")
     need = "Analytic SPECT needs a full turn of 360" if full_turn else "This method needs 180 or 360"
     raise InputError(f"{need} degrees, but the views cover {covered:.4g} degrees. {remedy}")
+
+
+def is_full_turn(theta: np.ndarray) -> bool:
+    """Whether the views go all round, if at uneven steps or with a few missing."""
+    wrapped = np.sort(theta % TURN)
+    return bool(np.diff(wrapped, append=wrapped[0] + TURN).max() <= max(WIDEST_GAP, 1.5 * TURN / theta.size))
+
+
+def require_full_turn(theta: np.ndarray) -> None:
+    if not is_full_turn(theta):
+        raise InputError(
+            f"weighted needs a full turn, with no gap above {math.degrees(WIDEST_GAP):.0f} degrees. "
+            'Use method="osem" (--method osem), which takes any set of angles.'
+        )

@@ -14,7 +14,7 @@ def axis_of(points: np.ndarray) -> Axis:
     return float(points[0]), float(points[-1] - points[0]) / (points.size - 1), points.size
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=6)
 def _matrix(source: Axis, target: Axis) -> np.ndarray:
     """Cubic interpolation, after a low-pass of the same order where the target is coarser."""
     ratio = max(math.ceil(target[1] / source[1] - 1e-6), 1)
@@ -24,6 +24,30 @@ def _matrix(source: Axis, target: Axis) -> np.ndarray:
     if ratio == 1:
         return matrix
     return cardinal_cubic(np.arange(target[2])[:, None] - fine) @ matrix / ratio
+
+
+def interpolation_matrix(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """[target, source], between evenly spaced points."""
+    return _matrix(axis_of(source), axis_of(target))
+
+
+def gaussian_matrix(source: np.ndarray, target: np.ndarray, sigma: float, order: int = 0) -> np.ndarray:
+    """[target, source]: smoothing by a Gaussian, or with `order` 1 the slope of that."""
+    distance = (target[:, None] - source) / sigma
+    # Cut where float32 would turn subnormal, which is slow.
+    bell = (
+        np.exp(-(distance**2) / 2)
+        * (np.abs(distance) < 7)
+        * (source[1] - source[0])
+        / (sigma * math.sqrt(2 * math.pi))
+    )
+    return bell * -distance / sigma if order else bell
+
+
+def on_both_axes(images: np.ndarray, down: np.ndarray, across: np.ndarray | None = None) -> np.ndarray:
+    """Apply a matrix along x2, and the same or another along x1."""
+    across = down if across is None else across
+    return down.astype(images.dtype) @ np.ascontiguousarray(images) @ across.T.astype(images.dtype)
 
 
 def resample(images: np.ndarray, x2: np.ndarray, x1: np.ndarray, points: np.ndarray) -> np.ndarray:

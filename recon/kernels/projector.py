@@ -18,7 +18,7 @@ class Rays(NamedTuple):
 
 
 @inline
-def _ray(
+def ray_path(
     theta: float, rho: float, width: int, reach: float
 ) -> tuple[int, int, float, float, int, int, float]:
     """A ray's path through an [x2, x1] image, from the detector's side, within `reach` of the centre.
@@ -55,7 +55,7 @@ def line_integrals(image: np.ndarray, rays: Rays, out: np.ndarray) -> None:
     theta, rho, reach = rays
     for view in range(theta.size):
         for k in range(rho.size):
-            steps, index, position, drift, along, across, length = _ray(
+            steps, index, position, drift, along, across, length = ray_path(
                 theta[view], rho[k], image.shape[0], reach
             )
             total = zero(image)
@@ -77,7 +77,7 @@ def trace(image: np.ndarray, mu: np.ndarray, rays: Rays, adjoint: bool, sinogram
     (theta, rho, reach), attenuated = rays, mu.shape[0] > 1
     for view in range(theta.size):
         for k in range(rho.size):
-            steps, index, position, drift, along, across, length = _ray(
+            steps, index, position, drift, along, across, length = ray_path(
                 theta[view], rho[k], image.shape[0], reach
             )
             total, depth = zero(image), zero(image)

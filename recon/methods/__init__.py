@@ -8,7 +8,9 @@ from typing import Any
 
 from recon.core.errors import InputError
 
-METHODS = ("spline", "paper", "fbp", "chang", "osem")
+METHODS = ("spline", "paper", "fbp", "chang", "osem", "weighted", "penalised")
+ANY_ANGLES = ("osem", "penalised")
+SPECT_ONLY = ("chang", "weighted")
 
 
 def method_module(name: str) -> ModuleType:

@@ -24,26 +24,42 @@ def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float) -> np.ndarray:
     return np.divide(top, bottom, np.full_like(bottom, otherwise), where=bottom > 1e-20)
 
 
-def fitted(
-    problem: Problem, fit: Callable[[Projector, np.ndarray, slice], np.ndarray], images_held: int
-) -> np.ndarray:
-    """Run `fit(projector, counts, slices)` on each block of slices, at one pixel a bin, and resample.
+Fit = Callable[[Projector, np.ndarray, slice], np.ndarray]
 
-    Smaller pixels would fall between the rays. The counts are scaled to a peak of one, so nothing underflows.
+
+def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: int) -> np.ndarray:
+    """An array [slice, *shape] from `work(projector, counts, slices)` on each block, at one pixel a bin.
+
+    Smaller pixels would fall between the rays.
     """
     geometry, grid, dtype = problem.geometry, problem.geometry.native_grid, problem.data.dtype
     native = replace(problem, grid=grid)
     attenuated = problem.attenuation is not None
     mu = native.map_on(grid) if attenuated and problem.modality == "spect" else None
     survival = np.exp(-native.line_integrals()) if attenuated and mu is None else None
-    images = np.empty((len(problem.data), grid.size, grid.size), dtype)
+    out = np.empty((len(problem.data), *shape), dtype)
 
-    def work(block: slice) -> None:
+    def fill(block: slice) -> None:
         projector = Projector(
             geometry, grid, *(None if part is None else part[block] for part in (mu, survival))
         )
-        peak = np.maximum(problem.data[block].max(axis=(1, 2), keepdims=True), np.finfo(dtype).tiny)
-        images[block] = fit(projector, np.maximum(problem.data[block], 0) / peak, block) * peak
+        out[block] = work(projector, np.maximum(problem.data[block], 0), block)
 
-    run_all(work, slice_blocks(len(images), dtype), images_held * grid.size**2 * VECTOR_BYTES)
-    return np.maximum(resample(images, grid.points, grid.points, problem.grid.points), 0) * problem.grid.disc
+    run_all(fill, slice_blocks(len(out), dtype), images_held * grid.size**2 * VECTOR_BYTES)
+    return out
+
+
+def peaks(counts: np.ndarray) -> np.ndarray:
+    """A fit ignores the data's scale. At a peak of one, nothing underflows."""
+    return np.maximum(counts.max(axis=(1, 2), keepdims=True), np.finfo(counts.dtype).tiny)
+
+
+def fitted(problem: Problem, fit: Fit, images_held: int) -> np.ndarray:
+    """The images on the problem's grid, from `fit` on counts that are scaled to their peaks."""
+
+    def scaled(projector: Projector, counts: np.ndarray, block: slice) -> np.ndarray:
+        return fit(projector, counts / peaks(counts), block) * peaks(counts)
+
+    points = problem.geometry.native_grid.points
+    images = in_blocks(problem, scaled, (points.size,) * 2, images_held)
+    return np.maximum(resample(images, points, points, problem.grid.points), 0) * problem.grid.disc

@@ -1,15 +1,20 @@
 """Ordered-subsets expectation maximisation (Hudson and Larkin, 1994). One subset is MLEM."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from recon.core.errors import InputError
 from recon.core.inputs import MAX_VIEWS, whole_number
 from recon.methods import spline
-from recon.methods.likelihood import fitted, ratio, subsets_of
+from recon.methods.likelihood import fitted, in_blocks, peaks, ratio, subsets_of
 from recon.methods.problem import Problem
+from recon.operators.noise import summed_over_bins
 from recon.operators.projection import Projector
+
+_MOST_STEPS_HELD = 400  # each keeps two images
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,20 @@ def _spline_start(problem: Problem) -> np.ndarray:
     return image / np.maximum(image.max(axis=(1, 2), keepdims=True), 1e-20)
 
 
+class _Step(NamedTuple):
+    views: np.ndarray
+    sensitivity: np.ndarray
+    image: np.ndarray
+    expected: np.ndarray
+    gain: np.ndarray
+
+
 def iterate(
-    projector: Projector, counts: np.ndarray, start: np.ndarray | float, options: Options
+    projector: Projector,
+    counts: np.ndarray,
+    start: np.ndarray | float,
+    options: Options,
+    steps: list[_Step] | None = None,
 ) -> np.ndarray:
     """image <- image * A'(counts / A image) / A'1, for each subset's rows A of the projector."""
     subsets = subsets_of(projector.geometry.theta, options.subsets)
@@ -42,10 +59,25 @@ def iterate(
     image[:] = start * projector.grid.disc
     for _ in range(options.iterations):
         for views, sensitivity in zip(subsets, sensitivities, strict=True):
-            misfit = ratio(counts[:, views], projector.forward(image, views), 0)
-            image *= ratio(projector.adjoint(misfit, views), sensitivity, 1)
+            expected = projector.forward(image, views)
+            gain = ratio(projector.adjoint(ratio(counts[:, views], expected, 0), views), sensitivity, 1)
+            if steps is not None:
+                steps.append(_Step(views, sensitivity, image, expected, gain))
+            image = image * gain
             image *= image > 1e-25  # subnormal numbers are slow
     return image
+
+
+def pulled_back(
+    projector: Projector, counts: np.ndarray, steps: list[_Step], weights: np.ndarray
+) -> np.ndarray:
+    """The derivative of sum(weights * last image) by each count: the chain rule, from the last step back."""
+    slope = np.zeros_like(counts)
+    for views, sensitivity, image, expected, gain in reversed(steps):
+        own = ratio(projector.forward(ratio(weights * image, sensitivity, 0), views), expected, 0)
+        slope[:, views] += own
+        weights = weights * gain - projector.adjoint(own * ratio(counts[:, views], expected, 0), views)
+    return slope
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
@@ -55,3 +87,21 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
         return iterate(projector, counts, 1.0 if first is None else first[block], options)
 
     return fitted(problem, fit, min(options.subsets, problem.geometry.theta.size) + 5)
+
+
+def variances(
+    problem: Problem, options: Options, weights: np.ndarray, noise: np.ndarray
+) -> np.ndarray | None:
+    """Of sum(weights[k] * images) for each k, to first order in the noise; None if that cannot be had."""
+    steps_held = options.iterations * min(options.subsets, problem.geometry.theta.size)
+    if options.start != "uniform" or steps_held > _MOST_STEPS_HELD:
+        return None
+
+    def work(projector: Projector, counts: np.ndarray, block: slice) -> np.ndarray:
+        counts, steps = counts / peaks(counts), list[_Step]()
+        iterate(projector, counts, 1.0, options, steps)
+        return summed_over_bins(
+            partial(pulled_back, projector, counts, steps), weights[:, block], noise[block]
+        )
+
+    return in_blocks(problem, work, (len(weights),), 2 * steps_held).sum(axis=0, dtype=float)

@@ -25,6 +25,16 @@ class Problem:
         """By how much to divide the pixels so that none is larger than a bin."""
         return math.ceil(self.grid.spacing / self.geometry.spacing - 1e-9)
 
+    def part(self, slices: slice) -> "Problem":
+        attenuation = self.attenuation and self.attenuation.select(slices, self.data.dtype)
+        return replace(self, data=self.data[slices], attenuation=attenuation)
+
+    def repeated(self, times: int) -> "Problem":
+        attenuation = self.attenuation and replace(
+            self.attenuation, index=np.tile(self.attenuation.index, times)
+        )
+        return replace(self, data=np.tile(self.data, (times, 1, 1)), attenuation=attenuation)
+
     def orbit(self) -> Orbit:
         return require_orbit(self.geometry.theta, full_turn=self.modality == "spect")
 

@@ -22,12 +22,18 @@ ViewFilter = Callable[[np.ndarray, int], np.ndarray]
 
 @dataclass(frozen=True)
 class SplineFilter:
-    """h_rho of the cardinal spline."""
+    """h_rho of the cardinal spline, at a point or averaged over a width."""
 
     degree: int
+    width: float = 0.0  # in bins
 
     def __call__(self, starts: np.ndarray, count: int) -> np.ndarray:
-        return cardinal_hilbert(starts, count, self.degree, derivative=True)
+        if not self.width:
+            return cardinal_hilbert(starts, count, self.degree, derivative=True)
+        high, low = (
+            cardinal_hilbert(starts + side * self.width, count, self.degree, False) for side in (0.5, -0.5)
+        )
+        return (high - low) / self.width
 
 
 @dataclass(frozen=True)

@@ -21,14 +21,14 @@ def slice_blocks(count: int, dtype: np.dtype) -> list[slice]:
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
-def _to_lanes(stack: np.ndarray, border: int = 0) -> np.ndarray:
+def to_lanes(stack: np.ndarray, border: int = 0) -> np.ndarray:
     count, rows, columns = stack.shape
     lanes = vectors((rows + 2 * border, columns + 2 * border), stack.dtype)
     lanes[border : border + rows, border : border + columns, :count] = np.moveaxis(stack, 0, -1)
     return lanes
 
 
-def _by_blocks(
+def by_blocks(
     work: Callable[[slice], np.ndarray], like: np.ndarray, shape: tuple[int, int], grid: Grid
 ) -> np.ndarray:
     """A stack of this shape, from the lanes that `work` gives for each block of the slices of `like`."""
@@ -61,7 +61,7 @@ class Projector:
         self.geometry, self.grid, self._factors = geometry, grid, factors
         self._maps = (
             {
-                block.start: _to_lanes(mu[block] * mu.dtype.type(grid.spacing), BORDER)
+                block.start: to_lanes(mu[block] * mu.dtype.type(grid.spacing), BORDER)
                 for block in slice_blocks(len(mu), mu.dtype)
             }
             if mu is not None
@@ -85,10 +85,10 @@ class Projector:
 
         def work(block: slice) -> np.ndarray:
             sinogram = vectors(shape, images.dtype)
-            self._trace(block, _to_lanes(images[block], BORDER), views, False, sinogram)
+            self._trace(block, to_lanes(images[block], BORDER), views, False, sinogram)
             return sinogram
 
-        return self._scaled(_by_blocks(work, images, shape, self.grid), views)
+        return self._scaled(by_blocks(work, images, shape, self.grid), views)
 
     def adjoint(self, data: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
         """`data` hold these views only."""
@@ -96,10 +96,10 @@ class Projector:
 
         def work(block: slice) -> np.ndarray:
             image = vectors((size + 2 * BORDER,) * 2, data.dtype)
-            self._trace(block, image, views, True, _to_lanes(data[block]))
+            self._trace(block, image, views, True, to_lanes(data[block]))
             return image[BORDER:-BORDER, BORDER:-BORDER]
 
-        return _by_blocks(work, data, (size, size), self.grid)
+        return by_blocks(work, data, (size, size), self.grid)
 
 
 def project(images: np.ndarray, mu: np.ndarray | None, geometry: Geometry, grid: Grid) -> np.ndarray:
@@ -118,10 +118,10 @@ def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.nd
 
     def work(block: slice) -> np.ndarray:
         sinogram = vectors((rays.theta.size, geometry.bins), images.dtype)
-        projector.line_integrals(_to_lanes(images[block], BORDER), rays, sinogram)
+        projector.line_integrals(to_lanes(images[block], BORDER), rays, sinogram)
         return sinogram * grid.spacing
 
-    traced = _by_blocks(work, images, (rays.theta.size, geometry.bins), grid)
+    traced = by_blocks(work, images, (rays.theta.size, geometry.bins), grid)
     return np.ascontiguousarray(np.concatenate([traced, traced[..., ::-1]], axis=1) if mirror else traced)
 
 

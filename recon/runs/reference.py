@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.home import HOME, SHIPPED_REFERENCE
 from recon.runs.config import resolve, scientific
-from recon.runs.verify import reference_folder
+from recon.runs.verify import compared, reference_folder
 from recon.storage.atomic import write_text
 
 
@@ -23,7 +22,7 @@ def refresh(tables: Iterable[str], config: Mapping[str, Any]) -> bool:
             "The shipped reference is that of the default config in a checkout. "
             "For your own, set verify.reference in your config to a folder."
         )
-    for table in map(Path, tables):
+    for table in compared(tables):
         write_text(folder / table.name, table.read_text(encoding="utf-8"))
     write_text(folder / "config.json", json.dumps(scientific(config), indent=1) + "\n")
     return shipped

@@ -21,6 +21,10 @@ def reference_folder(config: Mapping[str, Any]) -> Path:
     return SHIPPED_REFERENCE if name == "shipped" else Path(name).expanduser()
 
 
+def compared(outputs: Iterable[str]) -> list[Path]:
+    return [path for path in map(Path, outputs) if (path.parent.name, path.suffix) == ("tables", ".csv")]
+
+
 def _rows(path: Path) -> Rows:
     with path.open(encoding="utf-8-sig", newline="") as file:
         head, *body = list(csv.reader(file)) or [[]]
@@ -61,7 +65,7 @@ def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> 
 
 
 def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
-    folder, paths = reference_folder(config), [Path(table) for table in tables]
+    folder, paths = reference_folder(config), compared(tables)
     found = [line for path in paths for line in differences(path, folder / path.name, config["verify"])]
     if found:
         raise InputError(

@@ -1,6 +1,7 @@
 """Say in words what was read and what was done."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from recon.core.geometry import TURN
@@ -44,6 +45,24 @@ def denoising(image: xr.DataArray) -> str:
     if attrs["denoise"] == "fixed":
         return f"a Gaussian of FWHM {attrs['denoise_fwhm']:.4g} {image['x1'].attrs.get('units', '')}".strip()
     return "none"
+
+
+def caution(image: xr.DataArray) -> list[str]:
+    if "shrinkage" not in image.attrs.get("denoise_action", ""):
+        return []
+    weighted = image.attrs["modality"] == "spect" and "weighted" in image.attrs["denoise_action"]
+    remedy = "--regions, or --method weighted --denoise none" if weighted else "--denoise none"
+    return [f"the image is smoothed adaptively, for viewing. For measuring, use {remedy}."]
+
+
+def regions(table: pd.DataFrame) -> list[str]:
+    first = table.iloc[0]
+    scale = "" if first["value_per_count"] == 1 else f", with a count worth {first['value_per_count']:g}"
+    heading = f"in {first['units']}, by {first['method']}{scale}. The sd covers noise, not bias."
+    return [
+        heading,
+        *table.loc[:, :"pixels"].to_string(index=False, float_format="{:.4g}".format).splitlines(),
+    ]
 
 
 COLUMNS = (

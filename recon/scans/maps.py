@@ -116,7 +116,9 @@ def _thickness(positions: np.ndarray, otherwise: float) -> float:
     return float(np.ptp(positions)) / (positions.size - 1) if positions.size > 1 else otherwise
 
 
-def _on_slices(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
+def _on_slices(
+    array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request, nearest: bool = False
+) -> xr.DataArray:
     count = scan.sizes.get("slice", 1)
     if array.sizes.get("slice", 1) == 1:
         array = array.squeeze("slice", drop=True) if "slice" in array.dims else array
@@ -156,6 +158,8 @@ def _on_slices(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
         )
     weights = np.maximum(1 - np.abs(ours[chosen, None] - theirs) / width, 0)
     array = array.transpose("slice", ...)
+    if nearest:
+        return array.isel(slice=weights.argmax(axis=1)).drop_vars("slice")
     values = np.tensordot(
         (weights / weights.sum(axis=1, keepdims=True)).astype(np.result_type(array, np.float32)),
         array.values,
@@ -185,3 +189,10 @@ def from_file(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.Dat
     elif set(SINOGRAM) <= set(array.dims):
         array = _on_scans_lines(array, scan, request)
     return _on_slices(array, scan, chosen, request)
+
+
+def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
+    """An image of regions, placed as a map is, for the chosen slices."""
+    return _on_slices(
+        _on_axis(array, dataclasses.replace(request, map_flips=())), scan, chosen, request, nearest=True
+    )

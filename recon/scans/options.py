@@ -21,7 +21,9 @@ BY_TASK = {
     "Common options": [
         Option("mu", str, "VALUE", "Uniform attenuation inside the body, such as 0.15/cm."),
         Option("attenuation", str, "FILE", "A map, or line integrals of the scan's shape."),
-        _setting("method", str, "NAME", "spline (the default), paper, fbp, chang or osem."),
+        _setting(
+            "method", str, "NAME", "spline (the default), weighted, osem, penalised, fbp, chang or paper."
+        ),
         _setting("denoise", str, "HOW", "auto (the default), none, or a FWHM such as 8mm."),
         Option("slices", str, "LIST", "Counted from 0, such as 3,10-19. By default all."),
     ],
@@ -31,6 +33,16 @@ BY_TASK = {
         _setting("iterations", int, "N", "For osem. By default 4."),
         _setting("subsets", int, "N", "For osem. By default 8."),
         _setting("window", str, "NAME", "For fbp and chang: ramp, shepp-logan or hann."),
+        _setting("strength", float, "FACTOR", "For penalised: scales its smoothing. By default 1."),
+        _setting("antialias", bool, "", "For PET by spline: fewer streaks and less ringing at edges."),
+    ],
+    "Measuring (SPECT)": [
+        _setting(
+            "regions", str, "FILE", "An image of whole numbers: gives each one's mean and sd. -o takes .csv."
+        ),
+        _setting(
+            "value_per_count", float, "X", "For --regions: what one count is worth, if the data are scaled."
+        ),
     ],
     "Attenuation": [
         Option("outline_slices", str, "LIST", "For --mu: take one outline from these slices."),

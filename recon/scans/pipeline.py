@@ -3,19 +3,22 @@
 import contextlib
 import warnings
 from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from recon.core.errors import DataWarning, InputError
-from recon.core.geometry import require_orbit
+from recon.core.geometry import require_full_turn, require_orbit
 from recon.core.inputs import IMAGE, check_sinogram
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
 from recon.formats.reading import noted
-from recon.methods import method_options
+from recon.methods import ANY_ANGLES, method_options
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.scans import checks, maps, uniform
+from recon.scans.measuring import region_table
 from recon.scans.request import Request, slice_indices
 
 
@@ -86,11 +89,18 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
         )
     theta = check_sinogram(scan).geometry.theta
     try:
-        if request.method != "osem":
+        if request.method == "weighted":
+            require_full_turn(theta)
+        elif request.method not in ANY_ANGLES:
             require_orbit(theta, full_turn=request.modality == "spect")
     except InputError as error:
         assumed = request.reading.convention and request.reading.arc is None
         raise InputError(f"{error} If the arc is another, give --arc." if assumed else str(error)) from None
+
+
+def _settings(request: Request, scan: xr.DataArray) -> dict[str, Any]:
+    named = {name: getattr(request, name) for name in ("method", "size", "degree", "options")}
+    return named | {"denoise": _denoise(request.denoise, scan)}
 
 
 def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArray | None) -> xr.DataArray:
@@ -105,15 +115,8 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
             if attenuation is not None and "rho" in attenuation.dims
             else attenuation
         )
-    image = (reconstruct_pet if request.modality == "pet" else reconstruct_spect)(
-        scan,
-        attenuation,
-        method=request.method,
-        size=request.size,
-        degree=request.degree,
-        denoise=_denoise(request.denoise, scan),
-        options=request.options,
-    )
+    reconstruct = reconstruct_pet if request.modality == "pet" else reconstruct_spect
+    image = reconstruct(scan, attenuation, **_settings(request, scan))
     if on_pixel:
         low, high = slice(None, -1), slice(1, None)
         image = (
@@ -124,12 +127,21 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
     return image.isel(x2=slice(None, None, -1)) if foreign else image
 
 
-def process(request: Request) -> tuple[xr.DataArray, xr.DataArray]:
-    """The scan as it was used, and its image, whose attrs hold the `notes` and the `warnings`."""
+class Outcome(NamedTuple):
+    scan: xr.DataArray  # as it was used
+    image: xr.DataArray  # its attrs hold the `notes` and the `warnings`
+    regions: pd.DataFrame | None
+
+
+def process(request: Request) -> Outcome:
     method_options(request.method, request.options)
     with collected_warnings() as doubts:
-        scan = read_scan(request)
-        _check_plan(request, scan)
-        scan, attenuation = prepared(request, scan)
+        whole = read_scan(request)
+        _check_plan(request, whole)
+        scan, attenuation = prepared(request, whole)
+        table = None
+        if request.regions:
+            chosen = slice_indices(request.slices, whole.sizes.get("slice", 1), "--slices")
+            table = region_table(request, whole, chosen, (scan, attenuation), _settings(request, scan))
         image = _reconstructed(request, scan, attenuation)
-    return scan, image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts)
+    return Outcome(scan, image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts), table)

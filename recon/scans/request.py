@@ -11,7 +11,7 @@ from recon.core.errors import InputError
 from recon.formats.reading import Options, flag
 
 MAP_FLIPS = ("map-x1", "map-x2")
-_METHOD_OPTIONS = ("iterations", "subsets", "window")
+_METHOD_OPTIONS = ("iterations", "subsets", "window", "strength", "antialias")
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,17 @@ class Request:
     mu: str | None = None
     outline_slices: str | None = None
     outline_radius: str | None = None
+    regions: Path | None = None
+    value_per_count: float | None = None
 
     def __post_init__(self) -> None:
         for one, other in (("mu", "attenuation"), ("outline_slices", "outline_radius")):
             if getattr(self, one) and getattr(self, other):
                 raise InputError(f"Give {flag(one)} or {flag(other)}, not both.")
-        needs = dict.fromkeys(("map_unit", "map_pixel", "map_align", "map_variable"), "attenuation")
+        needs = dict.fromkeys(("map_unit", "map_pixel", "map_variable"), "attenuation")
+        needs |= {"value_per_count": "regions"} | ({} if self.regions else {"map_align": "attenuation"})
+        if self.regions and self.modality == "pet":
+            raise InputError("--regions is for SPECT.")
         for name, needed in (needs | {"outline_slices": "mu", "outline_radius": "mu"}).items():
             if getattr(self, name) and not getattr(self, needed):
                 raise InputError(f"{flag(name)} needs {flag(needed)}.")
@@ -57,7 +62,7 @@ class Request:
             raise InputError(f"--flip takes side, direction, bins, map-x1 or map-x2, not {unknown.pop()!r}.")
         for name in {"centre", "air"} & set(given):
             given[name] = _number_or_text(given[name])
-        for name in {"scan", "attenuation", "blank"} & set(given):
+        for name in {"scan", "attenuation", "blank", "regions"} & set(given):
             given[name] = Path(given[name]).expanduser()
 
         def part(kind: type) -> dict[str, Any]:
@@ -75,7 +80,9 @@ class Request:
 
     @property
     def files(self) -> list[Path]:
-        return [Path(path) for path in (self.scan, self.attenuation, self.reading.blank) if path]
+        return [
+            Path(path) for path in (self.scan, self.attenuation, self.reading.blank, self.regions) if path
+        ]
 
 
 def _number_or_text(text: str) -> float | str:

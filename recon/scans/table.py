@@ -15,7 +15,7 @@ from recon.scans.options import OPTIONS
 from recon.storage.decoding import read_text
 
 _DEFAULT = "config/scans.tsv"
-_FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank"}
+_FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank", "regions": "regions"}
 _NEEDED = ("name", "modality", "file")
 _REMARKS = re.compile(r"(comment|remark|note|description).*")
 _TRUTH = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)

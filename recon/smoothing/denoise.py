@@ -1,122 +1,149 @@
-"""Reconstruct noisy data: a fixed Gaussian smoothing, or the automatic scheme of docs/methods.md."""
+"""Automatic denoising, which docs/methods.md describes."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
-from recon.core.geometry import angular_order
+from recon.core.geometry import Grid, angular_order
 from recon.core.resample import resample
 from recon.core.threads import in_order
+from recon.methods import weighted
 from recon.methods.problem import Problem
-from recon.operators.inversion import SplineFilter, invert_radon
-from recon.operators.projection import mean_transmission, project
+from recon.operators.noise import noise_draw, relative_noise
+from recon.operators.projection import slice_blocks
+from recon.smoothing.gaussian import Method, gaussian
 from recon.smoothing.shrinkage import shrink
 
-Method = Callable[[Problem], np.ndarray]
-
-SLICES_TOGETHER = 8
+AXIAL_LEVELS = 2
+HALO = 2 * (2**AXIAL_LEVELS - 1)  # slices that two rounds of shrinkage reach on either side
 CLEAN_BELOW = 2e-3  # relative noise in a bin; Poisson's at 250 000 counts
 _NUDGE = 0.25
+_NARROWEST = 1.6  # pixels: a Gaussian that keeps over half the contrast of a disc 5 pixels across
+_QUIET = 0.17  # the relative noise that is accepted after a Gaussian of 2 pixels
+_STREAKS = 0.01  # the difference from the weighted inverse at which Novikov's formula has them
+
+
+@dataclass(frozen=True)
+class Run:
+    """Neighbouring slices of one volume."""
+
+    slices: slice  # of the problem
+    first: int  # the first one's number in its volume
+    axial_levels: int
 
 
 @dataclass(frozen=True)
 class Choice:
-    """What the automatic scheme found and did, for one group of neighbouring slices."""
+    """What was found and done, for one run."""
 
     noise: float
-    denoised: bool
-    low_pass_share: float = 0.0
+    action: str
 
 
-def gaussian(images: np.ndarray, sigma: float) -> np.ndarray:
-    """Smooth each image by `sigma` pixels."""
-    if sigma >= 0.6:
-        return ndimage.gaussian_filter(images, sigma, mode="constant", axes=(-2, -1))
-    # Sampled this coarsely, a Gaussian would have too small a variance.
-    weights = [sigma**2 / 2, 1 - sigma**2, sigma**2 / 2]
-    return ndimage.convolve1d(ndimage.convolve1d(images, weights, -1), weights, -2)
+def without_negatives(image: np.ndarray, grid: Grid, like: np.ndarray) -> np.ndarray:
+    """With the total of `like`. Clipping adds activity, so each deficit passes to ever farther neighbours."""
+    disc = grid.disc
+    image = image * disc
+    total = max(float(like.sum(dtype=float, where=disc)), 0)
+    for sigma in (1, 2, 4, 8):
+        image = np.maximum(image, 0) - gaussian(np.maximum(-image, 0), sigma * grid.size / 128) * disc
+    image = np.maximum(image, 0)
+    return image * (total / (float(image.sum(dtype=float)) or 1))
 
 
-def smoothed(problem: Problem, method: Method, fwhm: float) -> np.ndarray:
-    step = problem.refinement
-    grid = problem.grid.refined(step)
-    sigma = fwhm / math.sqrt(8 * math.log(2)) / grid.spacing
-    return gaussian(method(replace(problem, grid=grid)), sigma)[:, ::step, ::step]
+def _with_faint_detail(image: np.ndarray, shrunk: np.ndarray, draw: np.ndarray) -> np.ndarray:
+    """Shrinkage takes faint lesions with the noise. A Gaussian of what it took returns them, outside the air."""
+    scale = float(np.abs(image).max()) or 1.0
+    image, shrunk, draw = image / scale, shrunk / scale, draw / scale
+    noise = float(np.linalg.norm(gaussian(draw, 2)) / (np.linalg.norm(gaussian(image, 2)) or 1))
+    sigma = max(2 * (noise / _QUIET) ** 0.5, _NARROWEST)
+    level = np.maximum(gaussian(shrunk, 3), 0) ** 2
+    active = level / (level + 2 * gaussian(gaussian(draw, sigma) ** 2, 6) + 1e-20)
+    return (shrunk + active * gaussian(image - shrunk, sigma)) * scale
 
 
-def _roughness(views: np.ndarray, order: int) -> np.ndarray:
-    """A difference along theta and rho at once: it removes nearly all signal, and keeps noise's variance."""
-    inner = np.diff(np.diff(views, order, axis=-2), order, axis=-1) / math.comb(2 * order, order)
-    return np.pad(inner, [(0, 0), (order // 2,) * 2, (order // 2,) * 2], "edge")
+def _shrunk(images: np.ndarray, draws: np.ndarray, runs: list[Run], refine: bool) -> np.ndarray:
+    def work(run: Run) -> np.ndarray:
+        return shrink(images[run.slices], draws[run.slices], run.axial_levels, refine)
+
+    return np.concatenate(list(in_order(work, runs, 50 * images[runs[0].slices].nbytes)))
 
 
-def relative_noise(views: np.ndarray) -> float:
-    """The noise in a typical bin of the object's shadow, over that bin's value. Views are in order."""
-    level = np.abs(views)
-    shadow = level > 0.5 * level.mean()
-    if not shadow.any():
-        return 0.0
-    # The median ignores the few bins where an edge is what is rough.
-    rough = np.abs(_roughness(views, 6 if views.shape[1] > 6 else 2)[shadow])
-    return float(np.median(rough) / 0.6745 / level[shadow].mean())
+def _by_weighted_inverse(
+    problem: Problem, draws: np.ndarray, runs: list[Run]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The images, their noise, and the images once shrunk and fitted to the data again, which removes streaks."""
+    size, data = problem.grid.size, problem.data
+    inverses: dict[int, weighted.Inverse] = {}
+
+    def invert(inverse: weighted.Inverse, block: slice) -> np.ndarray:
+        inverses[block.start] = inverse
+        return np.stack([inverse.forward(data[block]), inverse.detail.forward(draws[block])], axis=1)
+
+    def refit(block: slice) -> np.ndarray:
+        inverse = inverses[block.start]
+        return inverse.corrected(first[block], data[block], inverse.detail)
+
+    images, noise = weighted.in_blocks(problem, invert, (2, size, size)).swapaxes(0, 1)
+    first = _shrunk(images, noise, runs, refine=False) * problem.grid.disc
+    return images, noise, np.concatenate(list(in_order(refit, slice_blocks(len(data), data.dtype))))
 
 
-def _noise_draw(views: np.ndarray) -> np.ndarray:
-    """Noise like the data's own and independent of it: their roughness, under seeded random signs."""
-    signs = np.random.default_rng(0).integers(0, 2, views.shape, np.int8) * 2 - 1
-    return _roughness(views, 2) * signs
+def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list[Run]) -> np.ndarray:
+    order, draws = angular_order(problem.geometry.theta), np.zeros_like(problem.data)
+    for run in runs:
+        draws[run.slices, order] = noise_draw(problem.data[run.slices][:, order], run.first)
+    native = replace(problem, grid=problem.geometry.native_grid)
+    if analytic_spect:
+        linear, draws, images = _by_weighted_inverse(native, draws, runs)
+    else:
+        linear = images = method(native)
+        draws = (method(replace(native, data=native.data + _NUDGE * draws)) - images) / _NUDGE
+    shrunk, points = _shrunk(images, draws, runs, refine=True), native.grid.points
+
+    def finish(k: int) -> np.ndarray:
+        image = _with_faint_detail(images[k], shrunk[k], draws[k])
+        image, like = resample(np.stack([image, linear[k]]), points, points, problem.grid.points)
+        return without_negatives(image, problem.grid, like)
+
+    return np.array(list(in_order(finish, range(len(images)))))
 
 
-def _with_residual(problem: Problem, method: Method, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Take the coarse image from the exact inversion, and its detail from what that leaves unexplained.
-
-    The exact formula amplifies most the views that saw least, and with them the noise. The residual is
-    inverted with equal weights, which is three times quieter, and nearly exact for detail.
-    """
-    views = problem.orbit().views
-    problem = problem.in_orbit()
-    geometry, grid = problem.geometry, problem.grid
-    mu = problem.map_on(grid)
-    coarse = gaussian(method(problem), grid.size / 50) * grid.disc
-    residual = problem.data - project(coarse, mu, geometry, grid)
-    both = invert_radon(np.concatenate([residual, draws[:, views]]), geometry, grid, SplineFilter(3))
-    detail, noise = both.reshape(2, *mu.shape) / mean_transmission(mu, geometry.theta, grid)
-    return coarse + detail, noise
+def _clean(problem: Problem, method: Method, analytic_spect: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The method's own images, or the weighted inverse's where those have streaks; and which had."""
+    images = method(problem)
+    if not analytic_spect:
+        return images, np.zeros(len(images), bool)
+    quiet = weighted.reconstruct(problem, weighted.Options())
+    difference, size = (
+        np.linalg.norm(part.astype(float) * problem.grid.disc, axis=(1, 2))
+        for part in (images - quiet, quiet)
+    )
+    streaky = difference > _STREAKS * size
+    for k in np.flatnonzero(streaky):
+        images[k] = without_negatives(quiet[k], problem.grid, quiet[k])
+    return images, streaky
 
 
 def automatic(
-    problem: Problem, method: Method, exact: bool, groups: list[slice]
+    problem: Problem, method: Method, analytic_spect: bool, runs: list[Run]
 ) -> tuple[np.ndarray, list[Choice]]:
-    """`groups` are runs of neighbouring slices; `exact` says that the method is Novikov's formula."""
+    """With `analytic_spect`, the weighted inverse stands in for the method."""
     order = angular_order(problem.geometry.theta)
-    noise = list(in_order(lambda group: relative_noise(problem.data[group][:, order]), groups))
-    noisy = [group for group, level in zip(groups, noise, strict=True) if level >= CLEAN_BELOW]
-    size = problem.grid.size
-    result = (
-        np.empty((len(problem.data), size, size), problem.data.dtype) if noisy == groups else method(problem)
-    )
-    if not noisy:
-        return result, [Choice(level, False) for level in noise]
-
-    draws = np.zeros_like(problem.data)
-    for group in noisy:
-        draws[group, order] = _noise_draw(problem.data[group][:, order])
-    native = replace(problem, grid=problem.geometry.native_grid)
-    if exact:
-        images, draws = _with_residual(native, method, draws)
-    else:
-        images = method(native)
-        draws = (method(replace(native, data=native.data + _NUDGE * draws)) - images) / _NUDGE
-
-    shares, points = {}, native.grid.points
-    shrunk = in_order(lambda group: shrink(images[group], draws[group]), noisy, 100 * images[0].nbytes)
-    for group, (clean, share) in zip(noisy, shrunk, strict=True):
-        result[group] = np.maximum(resample(clean, points, points, problem.grid.points), 0)
-        shares[group.start] = share
-    pairs = zip(groups, noise, strict=True)
-    return result, [
-        Choice(level, group.start in shares, shares.get(group.start, 0)) for group, level in pairs
-    ]
+    noise = list(in_order(lambda run: relative_noise(problem.data[run.slices][:, order]), runs))
+    noisy = [level >= CLEAN_BELOW for level in noise]
+    images = _denoised(problem, method, analytic_spect, runs) if any(noisy) else None
+    actions = ["wavelet shrinkage" + " of the weighted inverse" * analytic_spect] * len(runs)
+    if not all(noisy):
+        plain, streaky = _clean(problem, method, analytic_spect)
+        images = plain if images is None else images
+        for index in np.flatnonzero(np.logical_not(noisy)):
+            slices = runs[index].slices
+            images[slices] = plain[slices]
+            actions[index] = (
+                "the weighted inverse, against streaks"
+                if streaky[slices].any()
+                else "none: the data are clean"
+            )
+    assert images is not None
+    return images, [Choice(*pair) for pair in zip(noise, actions, strict=True)]

@@ -7,10 +7,11 @@ import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
-_THRESHOLD = 4.0  # of a detail's local energy, in noise variances
-_NUDGE = 0.1  # of the draw, to measure how much noise the shrinkage lets through
+from recon.core.threads import in_order
+
+_THRESHOLD = 12.0  # of a detail's local energy, in noise variances
 _TINY = 1e-20
 _SMALL_BYTES = 2**19
 
@@ -47,28 +48,16 @@ def _from_details(levels: Iterable[Bands]) -> np.ndarray:
     return image
 
 
-def haar_matrix(count: int) -> np.ndarray:
-    """An orthogonal Haar transform of any length."""
-    rows, spans = [np.ones(count)], [(0, count)]
-    for start, stop in spans:
-        if stop - start > 1:
-            middle, row = (start + stop) // 2, np.zeros(count)
-            row[start:middle], row[middle:stop] = stop - middle, start - middle
-            rows.append(row)
-            spans += [(start, middle), (middle, stop)]
-    return np.array(rows) / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
 def _energy(band: np.ndarray, width: int) -> np.ndarray:
     return np.maximum(ndimage.uniform_filter(band * band, width, axes=(-2, -1)), _TINY)
 
 
-def _keep_edges(images: np.ndarray, draw: np.ndarray) -> np.ndarray:
+def _in_plane(image: np.ndarray, draw: np.ndarray, refine: bool) -> np.ndarray:
     """Keep the details that stand out from the noise; then Wiener-filter with that result as the signal."""
     levels = max(3, round(math.log2(len(draw) / 12)))
 
     def with_noise() -> Iterator[list[tuple[np.ndarray, np.ndarray]]]:
-        both = zip(_haar_details(images, levels), _haar_details(draw, levels), strict=True)
+        both = zip(_haar_details(image, levels), _haar_details(draw, levels), strict=True)
         for level, (bands, drawn) in enumerate(both):
             yield [
                 (band, _energy(noise, 13 + 4 * 2**level)) for band, noise in zip(bands, drawn, strict=True)
@@ -76,11 +65,13 @@ def _keep_edges(images: np.ndarray, draw: np.ndarray) -> np.ndarray:
 
     # A large image has its details computed twice, and never all held.
     held = list(with_noise()) if draw.nbytes <= _SMALL_BYTES else None
-    pilot = images - _from_details(
+    pilot = image - _from_details(
         [band * np.minimum(_THRESHOLD * noise / _energy(band, 3), 1) for band, noise in pairs]
         for pairs in held or with_noise()
     )
-    return images - _from_details(
+    if not refine:
+        return pilot
+    return image - _from_details(
         [
             band * (noise / (signal * signal + noise))
             for (band, noise), signal in zip(pairs, signals, strict=True)
@@ -89,36 +80,27 @@ def _keep_edges(images: np.ndarray, draw: np.ndarray) -> np.ndarray:
     )
 
 
-def _blend_with_low_pass(
-    image: np.ndarray, draw: np.ndarray, sharp: np.ndarray, leak: float
-) -> tuple[np.ndarray, float]:
-    """Haar details suit edges and a low-pass suits smooth objects. Stein's risk estimate weighs the two."""
-    spectrum, sharp_spectrum, noise = (fft.fft2(part, norm="ortho") for part in (image, sharp, draw))
-    axis = fft.fftfreq(len(image)).astype(image.dtype)
-    steepness = (axis**2 + axis[:, None] ** 2) ** 3
-    removed, noise_power = (spectrum - sharp_spectrum).conj(), np.abs(noise) ** 2
-    best, most = (sharp_spectrum, 0.0), 0.0
-    for cutoff in np.geomspace(3 / len(image), 0.25, 10).tolist():
-        window = 1 / (1 + steepness / cutoff**6)
-        change = spectrum * window - sharp_spectrum
-        slope = float((change * removed).real.sum() - (noise_power * window).sum()) + leak
-        curvature = float((np.abs(change) ** 2).sum()) + _TINY
-        share = min(max(slope / curvature, 0), 1)
-        if (gain := share * (2 * slope - share * curvature)) > most:
-            best, most = (sharp_spectrum + share * change, share), gain
-    return fft.ifft2(best[0], norm="ortho").real, best[1]
-
-
-def shrink(images: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, float]:
-    """Denoise neighbouring slices [slice, x2, x1] together. Also returns the low-pass's share."""
+def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: bool = True) -> np.ndarray:
+    """Denoise neighbouring slices [slice, x2, x1] together. Every slice is treated alike, so none is a seam."""
     scale = float(np.abs(images).max()) or 1.0
-    mixing = haar_matrix(len(images)).astype(images.dtype)
-    # einsum, unlike matmul, wakes no BLAS threads.
-    images, draws = (np.einsum("ks,sij->kij", mixing, stack / scale) for stack in (images, draws))
-    shares = []
-    for image, draw in zip(images, draws, strict=True):
-        sharp, nudged = _keep_edges(np.stack([image, image + _NUDGE * draw]), draw)
-        leak = float((draw * (nudged - sharp)).sum()) / _NUDGE
-        image[:], share = _blend_with_low_pass(image, draw, sharp, leak)
-        shares.append(share)
-    return np.einsum("ks,kij->sij", mixing, images) * scale, shares[0]
+
+    def planes(stack: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        done = in_order(
+            lambda k: _in_plane(stack[k], noise[k], refine), range(len(stack)), 50 * stack[0].nbytes
+        )
+        return np.array(list(done))
+
+    def from_level(stack: np.ndarray, noise: np.ndarray, level: int) -> np.ndarray:
+        """Split into the means and differences of all pairs of slices that lie 2^level apart."""
+        step = 2**level
+        if level == axial_levels or len(stack) < 2 * step:
+            return planes(stack, noise)
+        means = from_level((stack[:-step] + stack[step:]) / 2, (noise[:-step] + noise[step:]) / 2, level + 1)
+        halves = planes(*((part[:-step] - part[step:]) / 2 for part in (stack, noise)))
+        total, pairs = np.zeros_like(stack), np.zeros((len(stack), 1, 1), stack.dtype)
+        for place, estimate in ((slice(None, -step), means + halves), (slice(step, None), means - halves)):
+            total[place] += estimate
+            pairs[place] += 1
+        return total / pairs
+
+    return from_level(images / scale, draws / scale, 0) * scale

@@ -141,3 +141,13 @@ def test_matter_outside_the_field_still_attenuates():
     clean = scan("pet")[0]
     data = simulate.sinogram(subject, clean.theta.values, clean.rho.values, absorber)
     assert error(recon.reconstruct_spect(data, simulate.image(absorber, 200))) < 1e-3
+
+
+@pytest.mark.parametrize(("arc", "offset"), [(180, 0), (180, 0.1), (360, 0.1)])
+def test_antialias_beats_scikit_image_at_edges(arc, offset):
+    subject, theta = phantom("drawn_921"), np.arange(90 * arc // 180) * np.pi / 90 + np.pi / 2
+    rho, truth = np.linspace(-16, 16, 129), simulate.image(phantom("drawn_921"), 129)
+    half = simulate.sinogram(subject, theta[:90], rho).values[:, ::-1].T / 0.25
+    peer = distance(iradon(half, np.rad2deg(theta[:90]) - 90)[::-1], truth)
+    data = simulate.sinogram(subject, theta, rho + offset)
+    assert distance(reconstruct("pet", data, options={"antialias": True}), truth) < 0.95 * peer

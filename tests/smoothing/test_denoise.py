@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 from scipy import ndimage
 
-from recon import simulate
+from recon import _job, simulate
+from tests.lesions import chests, contrast_kept, errors, lesions, noisy
 from tests.scenes import distance, error, judge, reconstruct, scan
 
 UNSEEN = ["drawn_901", "drawn_902", "drawn_903"]
@@ -96,3 +97,63 @@ def test_a_number_is_a_gaussian_of_that_fwhm():
     truth = judge("smooth", 100).truth
     expected = ndimage.gaussian_filter(truth, 2.0 / 2.35482 / (32 / 99))
     assert distance(reconstruct("spect", *scan("spect"), denoise=2.0), expected) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("views", "counts", "allowed"), [(120, 1e6, 0.85), (120, 1e5, 1), (32, 1e5, 1), (120, 2e4, 1.1)]
+)
+def test_the_default_image_keeps_activity_and_matches_tuned_osem(views, counts, allowed):
+    data, mu, truth = chests(views)
+    data = noisy(data, counts)
+    image = reconstruct("spect", data, mu, denoise="auto")
+    rivals = [
+        reconstruct("spect", data, mu, method="osem", options={"iterations": n}) for n in (1, 2, 3, 4, 6)
+    ]
+    tuned = np.min(
+        [
+            errors(one.copy(data=ndimage.gaussian_filter(one, sigma, axes=(1, 2))), truth)
+            for one in rivals
+            for sigma in SIGMAS
+        ],
+        0,
+    )
+    assert (errors(image, truth) / tuned).mean() <= allowed
+    assert image.min() >= 0 and float(image.sum() / truth.sum()) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("modality", "method"), [("pet", "spline"), ("pet", "fbp"), ("spect", "chang"), ("spect", "osem")]
+)
+def test_every_method_keeps_its_total_in_a_field_of_air(modality, method):
+    given = noisy_scan(modality, "hot_discs", 2e4)
+    plain, automatic = (
+        reconstruct(modality, *given, method=method, denoise=how, size=70) for how in (None, "auto")
+    )
+    assert automatic.min() >= 0 and float(automatic.sum() / plain.sum()) == pytest.approx(1, abs=0.02)
+
+
+def test_a_faint_lesion_is_kept():
+    data, mu, _ = chests()
+    absent = [noisy(data, 2e5, seed) for seed in range(4)]
+    present = [one + noisy(lesions()[0], 2e5, 9 + seed, data) for seed, one in enumerate(absent)]
+    images = [
+        reconstruct("spect", xr.concat(scans, "realisation"), mu, denoise="auto")
+        for scans in (present, absent)
+    ]
+    assert contrast_kept((images[0] - images[1]).mean("realisation")) >= 0.55
+
+
+def test_streaks_go_without_noise_too():
+    data, mu, truth = chests()
+    assert errors(reconstruct("spect", data, mu, denoise="auto"), truth).mean() < 0.065
+
+
+def test_no_slice_is_a_seam(monkeypatch):
+    data, integrals = scan("spect", "cold_lungs", 48, 48)
+    along = xr.DataArray((np.arange(40) >= 10) * 1.0, dims="slice")
+    stack = simulate.add_noise((along * data).astype(np.float32), 3e6)
+    whole = reconstruct("spect", stack, integrals, denoise="auto")
+    roughness = whole.values[10:, judge("cold_lungs", 48).regions["body"]].std(axis=1)
+    assert roughness.max() < 1.6 * np.median(roughness)
+    monkeypatch.setattr(_job, "_BLOCK_BYTES", 5e6)
+    assert distance(reconstruct("spect", stack, integrals, denoise="auto"), whole) < 1e-4

@@ -80,7 +80,7 @@ def test_verify_passes_and_then_fails_on_a_real_change_to_the_method(finished, c
     details = changed(finished, {"verify": {"reference": str(tmp_path / "reference")}})
     run(copy, "reference", **details)
     run(copy, "verify", **details)
-    with edited(finished.library / "recon/methods/spline.py", "SplineFilter(degree)", "SplineFilter(5)"):
+    with edited(finished.library / "recon/methods/spline.py", "SplineFilter(degree)\n", "SplineFilter(5)\n"):
         printed = run(copy, "verify_paper", code=1, **details)
     moved = re.findall(r"\[modality=(\w+), phantom=\w+, method=(\w+), stage=\w+\]: (\w+) moved from", printed)
     assert {(modality, method) for modality, method, _ in moved} == {("pet", "spline")}

@@ -11,6 +11,7 @@ rule scan:
     output:
         image=directory(RESULTS + "/scans/{scan}.zarr"),
         sheet=RESULTS + "/scans/{scan}.png",
+        regions=RESULTS + "/scans/{scan}.regions.csv",
     log:
         LOGS + "/scan/{scan}.log",
     wildcard_constraints:

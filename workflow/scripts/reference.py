@@ -5,5 +5,5 @@ from recon.runs.reference import refresh
 from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:
-    if refresh([path for path in snakemake.input if path.endswith(".csv")], snakemake.config):
+    if refresh(snakemake.input, snakemake.config):
         write_text(HOME / "docs" / "results.md", results_page(SHIPPED_REFERENCE))

@@ -3,15 +3,21 @@ from recon.formats import files
 from recon.runs.job import logged
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
+from recon.storage import tables
+from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:
     params = snakemake.params
     paths = dict(zip(params.roles, snakemake.input.files, strict=False))
     try:
-        scan, image = pipeline.process(Request.from_flags(params.modality, params.options | paths))
+        scan, image, regions = pipeline.process(Request.from_flags(params.modality, params.options | paths))
     except InputError as error:
         raise InputError(f"The scan {params.name!r}: {error}") from None
     image = image.assign_attrs(scan=params.name, read=describe.contents(scan))
     files.save(image, snakemake.output.image)
     files.save(image, snakemake.output.sheet)
+    if regions is not None:
+        tables.save(regions, snakemake.output.regions)
+    else:
+        write_text(snakemake.output.regions, "region,mean,sd\n")
     print(*image.attrs["warnings"], sep="\n")

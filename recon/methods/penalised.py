@@ -1,0 +1,87 @@
+"""Maximum likelihood with a total-variation prior, which smooths flat regions and keeps edges."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from recon.core.errors import DataWarning, InputError
+from recon.core.geometry import angular_order
+from recon.core.inputs import is_number
+from recon.methods import osem
+from recon.methods.likelihood import fitted, ratio, subsets_of
+from recon.methods.problem import Problem
+from recon.operators.noise import value_per_count
+from recon.operators.projection import Projector
+from recon.operators.total_variation import Flattener
+
+_WEIGHT = 1.7  # of the prior at strength 1, in standard deviations of the likelihood's gradient
+_LEAST_NOISE = 1e-4  # a count, in peaks of the data: without noise, the prior still damps streaks
+_SUBSETS, _STEP, _TOLERANCE, _MOST_PASSES = 8, 0.35, 6e-4, 400
+_SETTLING = 8  # passes in which the steps still follow the image
+
+
+@dataclass(frozen=True)
+class Options:
+    strength: float = 1.0  # times the prior's weight that follows from the counts
+
+    def __post_init__(self) -> None:
+        if not is_number(self.strength) or not 1e-3 <= self.strength <= 1e3:
+            raise InputError(f"strength must be a number from 0.001 to 1000, not {self.strength!r}.")
+
+
+def _relative_noise(counts: np.ndarray) -> float:
+    """Of one slice's back-projected counts: one over the root of the counts along a typical pixel's rays."""
+    count = max(value_per_count(counts), _LEAST_NOISE)
+    typical = float((counts**2).sum() / (counts.sum() or 1)) - count
+    return math.sqrt(count / max(typical, count / 10) / len(counts))
+
+
+def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.ndarray:
+    """Of sum(counts log(A image) - A image) - sum(weight |gradient of image|), over images >= 0.
+
+    Each step is OSEM's and then the prior's. The last gradient of every subset is remembered (SAGA), so
+    that the steps converge and do not circle.
+    """
+    subsets, disc = subsets_of(projector.geometry.theta, _SUBSETS), projector.grid.disc
+    sensitivity = projector.adjoint(np.ones_like(counts))
+    noise = np.array([_relative_noise(views) for views in counts[:, angular_order(projector.geometry.theta)]])
+    flattener = Flattener((strength * _WEIGHT * noise[:, None, None] * sensitivity).astype(counts.dtype))
+    image = osem.iterate(projector, counts, 1.0, osem.Options(1, _SUBSETS))
+
+    def gradient(views: np.ndarray) -> np.ndarray:
+        # The floor bounds the pull of a count on a ray that has, for the moment, no activity.
+        expected = np.maximum(projector.forward(image, views), counts[:, views] / 30)
+        return projector.adjoint(ratio(counts[:, views], expected, 0) - 1, views)
+
+    remembered = [gradient(views) for views in subsets]
+    total, result, moving = sum(remembered), np.zeros_like(image), np.ones(len(image), bool)
+    rng, last_change, caution = np.random.default_rng(0), np.inf, np.ones((len(image), 1, 1), image.dtype)
+    for passes in range(_MOST_PASSES):
+        if passes < _SETTLING:
+            level = ndimage.gaussian_filter(image, 1.5, axes=(1, 2)) + 0.05 * image.mean(
+                axis=(1, 2), keepdims=True
+            )
+            usual = _STEP * ratio(level, sensitivity, 0) * disc
+        before, steps = image, usual * caution
+        for k in rng.permutation(len(subsets)):
+            news = gradient(subsets[k]) - remembered[k]
+            image = flattener.flatten(image + steps * (total + len(subsets) * news), steps)
+            remembered[k], total = remembered[k] + news, total + news
+        change = ratio(*(np.linalg.norm(part, axis=(1, 2)) for part in (image - before, image)), 0)
+        # A slice stops by its own progress, so that it does not depend on its neighbours in the batch.
+        result[moving] = image[moving]
+        moving &= change > _TOLERANCE * caution.ravel()
+        if not moving.any():
+            return result
+        if passes % 4 == 0:  # steps that are too long for these data make the image swing
+            caution[(change > last_change) & (passes > _SETTLING)] *= 0.7
+            last_change = change
+    warnings.warn(f"penalised had not settled after {_MOST_PASSES} passes.", DataWarning, stacklevel=1)
+    return result
+
+
+def reconstruct(problem: Problem, options: Options) -> np.ndarray:
+    return fitted(problem, lambda projector, counts, _: maximise(projector, counts, options.strength), 24)

@@ -1,0 +1,97 @@
+"""A linear inverse for SPECT that trusts most the views which saw most. docs/methods.md derives it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recon.core.errors import InputError
+from recon.core.geometry import require_full_turn
+from recon.core.resample import gaussian_matrix, on_both_axes, resample
+from recon.core.threads import run_all
+from recon.kernels.simd import VECTOR_BYTES
+from recon.methods.problem import Problem
+from recon.operators.noise import summed_over_bins
+from recon.operators.projection import Projector, slice_blocks
+from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
+
+_BETWEEN_SIGMA = 0.7  # pixels
+
+
+@dataclass(frozen=True)
+class Options:
+    """There is nothing to tune."""
+
+
+class Inverse:
+    """W: sinograms -> images at one pixel a bin, for one block of slices."""
+
+    def __init__(self, problem: Problem) -> None:
+        geometry, grid = problem.geometry, problem.geometry.native_grid
+        native = replace(problem, grid=grid)
+        mu, self._disc = native.map_on(grid), grid.disc
+        self.projector, self.detail = Projector(geometry, grid, mu), DetailInverse(geometry, mu)
+        # Few views determine only a coarser image. The last step is wide, because its noise stays.
+        widths = (2 * grid.radius / min(25, geometry.theta.size / 2), grid.radius / 3)
+        integrals = native.line_integrals()
+        coarse, last = (CoarseInverse(geometry, mu, integrals, max(w, 1.5 * grid.spacing)) for w in widths)
+        self._first = coarse
+        self._steps = ((self.detail, False), (coarse, True), (self.detail, False), (last, False))
+        self._gaussian = gaussian_matrix(grid.points, grid.points, _BETWEEN_SIGMA * grid.spacing)
+
+    def _smooth(self, images: np.ndarray) -> np.ndarray:
+        return on_both_axes(images * self._disc, self._gaussian) * self._disc
+
+    def corrected(
+        self, images: np.ndarray, data: np.ndarray, by: CoarseInverse | DetailInverse
+    ) -> np.ndarray:
+        return images + by.forward(data - self.projector.forward(images))
+
+    def forward(self, data: np.ndarray) -> np.ndarray:
+        images = self._first.forward(data)
+        for by, then_smooth in self._steps:
+            images = self.corrected(images, data, by)
+            images = self._smooth(images) if then_smooth else images
+        return images
+
+    def adjoint(self, images: np.ndarray) -> np.ndarray:
+        """The steps of `forward`, transposed and in reverse."""
+        shares = []
+        for by, then_smooth in reversed(self._steps):
+            images = self._smooth(images) if then_smooth else images
+            shares.append(by.adjoint(images))
+            images = images - self.projector.adjoint(shares[-1])
+        return sum(shares, self._first.adjoint(images))
+
+
+def in_blocks(
+    problem: Problem, work: Callable[[Inverse, slice], np.ndarray], shape: tuple[int, ...]
+) -> np.ndarray:
+    """An array [slice, *shape], from `work` on each block of slices with its inverse."""
+    if problem.modality == "pet":
+        raise InputError("weighted is for SPECT only. In PET all views weigh the same: use spline.")
+    require_full_turn(problem.geometry.theta)
+    out = np.empty((len(problem.data), *shape), problem.data.dtype)
+
+    def fill(block: slice) -> None:
+        out[block] = work(Inverse(problem.part(block)), block)
+
+    run_all(fill, slice_blocks(len(out), out.dtype), 12 * problem.geometry.bins**2 * VECTOR_BYTES)
+    return out
+
+
+def reconstruct(problem: Problem, options: Options) -> np.ndarray:
+    points = problem.geometry.native_grid.points
+    images = in_blocks(
+        problem, lambda inverse, block: inverse.forward(problem.data[block]), (points.size,) * 2
+    )
+    return resample(images, points, points, problem.grid.points)
+
+
+def variances(problem: Problem, options: Options, weights: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Of sum(weights[k] * images) for each k, exactly, if the bins have the variances `noise`."""
+
+    def work(inverse: Inverse, block: slice) -> np.ndarray:
+        return summed_over_bins(inverse.adjoint, weights[:, block], noise[block])
+
+    return in_blocks(problem, work, (len(weights),)).sum(axis=0, dtype=float)

@@ -1,0 +1,58 @@
+"""The angle that each view stands for, and interpolation between views."""
+
+import numpy as np
+from scipy import sparse
+
+from recon.core.geometry import TURN, Geometry
+from recon.core.resample import interpolation_matrix
+
+
+def _distinct(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The different angles in order, the gap after each, each view's place among them, and their counts."""
+    ticks = np.rint(theta / TURN * 2**24).astype(np.int64) % 2**24
+    _, first, place, repeats = np.unique(ticks, return_index=True, return_inverse=True, return_counts=True)
+    angles = theta[first]
+    return angles, (np.roll(angles, -1) - angles) % TURN, place, repeats
+
+
+def view_weights(theta: np.ndarray) -> np.ndarray:
+    """Half way to the neighbours on both sides."""
+    _, gaps, place, repeats = _distinct(theta)
+    return ((gaps + np.roll(gaps, 1)) / 2 / repeats)[place]
+
+
+def denser_views(theta: np.ndarray, bins: int) -> tuple[np.ndarray, sparse.csr_array]:
+    """Angles with one added in each gap, unless there are plenty; and the matrix that interpolates to them.
+
+    That suppresses the streaks of too few views. It is cubic where the steps are even, and else linear.
+    """
+    angles, gaps, place, repeats = _distinct(theta)
+    means = sparse.csr_array((1 / repeats[place], (place, np.arange(theta.size))))
+    if gaps.max() <= TURN / (3 * bins):
+        return angles, means
+    even = np.maximum(np.abs(np.roll(gaps, 1) - gaps), np.abs(np.roll(gaps, -1) - gaps)) < 0.3 * gaps
+    weights = np.where(even[:, None], np.array([-1, 9, 9, -1]) / 16, np.array([0, 0.5, 0.5, 0]))
+    rows = np.repeat(np.arange(angles.size), 4)
+    between = sparse.csr_array(
+        (weights.ravel(), (rows, (rows + np.tile([-1, 0, 1, 2], angles.size)) % angles.size))
+    )
+    return np.concatenate([angles, angles + gaps / 2]), sparse.vstack([means, between @ means], "csr")
+
+
+def along_views(matrix: sparse.csr_array, data: np.ndarray) -> np.ndarray:
+    """Apply a matrix to the views of [slice, theta, rho]."""
+    return np.array([matrix @ views for views in data])
+
+
+def doubled_views(data: np.ndarray, geometry: Geometry, arc: float) -> tuple[np.ndarray, Geometry]:
+    """PET's views, in order at even steps over the arc, with one interpolated between each two."""
+    before, after, rho = data[:, -1:], data[:, :2], geometry.rho
+    if arc < TURN:  # half a turn on, a view is seen mirrored
+        mirror = interpolation_matrix(-rho[::-1], rho).T.astype(data.dtype)
+        before, after = before[..., ::-1] @ mirror, after[..., ::-1] @ mirror
+    views = np.concatenate([before, data, after], axis=1)
+    doubled = np.repeat(data, 2, axis=1)
+    doubled[:, 1::2] = (9 * (views[:, 1:-2] + views[:, 2:-1]) - views[:, :-3] - views[:, 3:]) / 16
+    return doubled, geometry.with_views(
+        geometry.theta[0] + np.arange(doubled.shape[1]) * arc / doubled.shape[1]
+    )

@@ -1,0 +1,146 @@
+"""The two approximate inverses of the attenuated projector from which `weighted` is built.
+
+Each works on one block of slices, at any angles over a full turn, and has an exact adjoint.
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy import sparse
+
+from recon.core.geometry import TURN, Geometry, Grid
+from recon.core.resample import gaussian_matrix, interpolation_matrix, on_both_axes
+from recon.kernels import weighted
+from recon.kernels.projector import BORDER
+from recon.kernels.simd import vectors
+from recon.operators.projection import to_lanes
+from recon.operators.views import along_views, denser_views, view_weights
+
+_FINE = 2  # table points a bin
+_HIGHEST = 0.6  # frequency, in cycles a bin
+
+
+class _BackProjector:
+    """From tables [slice, theta, point] whose points lie `step` apart about rho = 0."""
+
+    def __init__(self, theta: np.ndarray, grid: Grid, mu: np.ndarray, step: float, novikov: bool) -> None:
+        self.theta, self.grid, self.novikov = np.array(theta), grid, novikov
+        self.mu = to_lanes(mu * mu.dtype.type(grid.spacing), BORDER)
+        self.reach, self.pitch = grid.radius / grid.spacing + 1, grid.spacing / step
+        self.half = math.ceil(self.reach * self.pitch) + 2
+        self.points = np.arange(-self.half, self.half + 1) * step
+
+    def _run(self, image: np.ndarray, values: np.ndarray, transpose: bool) -> None:
+        tables = weighted.Tables(values, self.theta, float(self.half), self.pitch, self.reach)
+        weighted.spread(image, self.mu, tables, self.novikov, transpose, vectors((len(image),), image.dtype))
+
+    def forward(self, tables: np.ndarray) -> np.ndarray:
+        image = vectors(self.mu.shape[:2], tables.dtype)
+        self._run(image, to_lanes(tables), False)
+        return np.moveaxis(image[BORDER:-BORDER, BORDER:-BORDER, : len(tables)], -1, 0)
+
+    def adjoint(self, images: np.ndarray) -> np.ndarray:
+        values = vectors((self.theta.size, self.points.size), images.dtype)
+        self._run(to_lanes(images, BORDER), values, True)
+        return np.moveaxis(values[..., : len(images)], -1, 0)
+
+
+@functools.lru_cache(maxsize=2)
+def _ramp_matrix(bins: int, offset: float, half: int) -> np.ndarray:
+    """[bin, table point], for unit bins.
+
+    The ramp is raised to undo the back-projector's interpolation, and fades out across the bins' Nyquist
+    frequency, where it would ring.
+    """
+    f = (np.arange(8 * bins) + 0.5) * (_HIGHEST / (8 * bins))
+    response = f / np.sinc(np.minimum(f, 1 - f)) * np.minimum((_HIGHEST - f) / (2 * _HIGHEST - 1), 1)
+    steps = np.arange(2 * half + 1) - _FINE * np.arange(bins)[:, None]
+    distances = (np.arange(steps.min(), steps.max() + 1) - half) / _FINE + (bins - 1) / 2 - offset
+    kernel = np.array([np.cos(TURN * distance * f) @ response for distance in distances]) * 2 * (f[1] - f[0])
+    return kernel[steps - steps.min()]
+
+
+class DetailInverse:
+    """P: filtered back-projection with the least-noise weight. It is right for fine detail only."""
+
+    def __init__(self, geometry: Geometry, mu: np.ndarray) -> None:
+        grid = geometry.native_grid
+        theta, denser = denser_views(geometry.theta, geometry.bins)
+        self._back = _BackProjector(theta, grid, mu, geometry.spacing / _FINE, novikov=False)
+        self._ramp = _ramp_matrix(geometry.bins, geometry.offset, self._back.half).astype(mu.dtype)
+        self._views = (sparse.diags_array(view_weights(theta) / geometry.spacing) @ denser).astype(mu.dtype)
+        self._disc = grid.disc
+
+    def forward(self, data: np.ndarray) -> np.ndarray:
+        return (
+            self._back.forward(along_views(self._views, np.ascontiguousarray(data) @ self._ramp)) * self._disc
+        )
+
+    def adjoint(self, images: np.ndarray) -> np.ndarray:
+        return along_views(self._views.T, self._back.adjoint(images * self._disc)) @ self._ramp.T
+
+
+def _hilbert_matrix(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """[source, target]: the integral of f(t) / (t - x) dt over pi, for band-limited f."""
+    distance = (source[:, None] - target) / (source[1] - source[0])
+    return np.sin(math.pi * distance / 2) * np.sinc(distance / 2)
+
+
+class CoarseInverse:
+    """L: Novikov's formula, smoothed by a Gaussian of width `sigma`. It is exact, and noisy in its detail.
+
+    The formula is the divergence of a back-projected vector field. The Gaussian takes that derivative,
+    so the field may lie on a coarse grid.
+    """
+
+    def __init__(self, geometry: Geometry, mu: np.ndarray, line_integrals: np.ndarray, sigma: float) -> None:
+        fine, dtype, rho = geometry.native_grid, mu.dtype, geometry.rho
+        # The field does not vanish outside the disc, and the Gaussian reaches there.
+        pixel = max(min(sigma / 1.3, fine.radius / 10), fine.spacing)
+        half = math.ceil((fine.radius + 3 * sigma) / pixel)
+        grid = Grid(2 * half + 1, pixel, half * pixel)
+        coarse_mu = on_both_axes(mu, interpolation_matrix(fine.points, grid.points))
+        self._back = _BackProjector(geometry.theta, grid, coarse_mu, pixel, novikov=True)
+        points = self._back.points
+        wide = rho[0] + geometry.spacing * np.arange(
+            math.floor((points[0] - rho[0]) / geometry.spacing) - 4,
+            math.ceil((points[-1] - rho[0]) / geometry.spacing) + 5,
+        )
+        self._hilbert = _hilbert_matrix(rho, wide).astype(dtype)
+        self._to_points = interpolation_matrix(wide, points).T.astype(dtype)
+        inner, outer = (line_integrals @ _hilbert_matrix(rho, at).astype(dtype) / 2 for at in (rho, wide))
+        self._before = [np.exp(line_integrals / 2) * part(inner) for part in (np.cos, np.sin)]
+        self._after = [part(outer) for part in (np.cos, np.sin)]
+        weights = view_weights(geometry.theta) / (-2 * TURN)
+        value, slope = (gaussian_matrix(grid.points, fine.points, sigma, order) for order in (0, 1))
+        # d/d rho = cos(theta) d/d x2 - sin(theta) d/d x1
+        self._components = [
+            ((weights * np.cos(geometry.theta))[:, None].astype(dtype), slope, value),
+            ((weights * -np.sin(geometry.theta))[:, None].astype(dtype), value, slope),
+        ]
+        self._disc = fine.disc
+
+    def forward(self, data: np.ndarray) -> np.ndarray:
+        data = np.ascontiguousarray(data)
+        q = sum(
+            after * ((before * data) @ self._hilbert)
+            for before, after in zip(self._before, self._after, strict=True)
+        )
+        tables = q @ self._to_points
+        parts = (
+            on_both_axes(self._back.forward(tables * weights), *axes) for weights, *axes in self._components
+        )
+        return sum(parts) * self._disc
+
+    def adjoint(self, images: np.ndarray) -> np.ndarray:
+        images = images * self._disc
+        tables = sum(
+            self._back.adjoint(on_both_axes(images, down.T, across.T)) * weights
+            for weights, down, across in self._components
+        )
+        q = np.ascontiguousarray(tables) @ self._to_points.T
+        return sum(
+            before * ((after * q) @ self._hilbert.T)
+            for before, after in zip(self._before, self._after, strict=True)
+        )

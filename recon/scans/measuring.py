@@ -1,0 +1,47 @@
+"""The table of a scan's regions."""
+
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from recon.core.errors import InputError
+from recon.core.inputs import IMAGE
+from recon.formats import files, registry
+from recon.formats.reading import Options
+from recon.regions import region_means
+from recon.scans import maps
+from recon.scans.request import Request
+
+
+def _regions(request: Request, whole_scan: xr.DataArray, chosen: list[int]) -> Any:
+    assert request.regions
+    if registry.format_of(request.regions) not in registry.SELF_DESCRIBING:
+        # Drawn on the image as we write it, so it has that image's pixels.
+        drawn = files.read(request.regions, Options(pixel_size=1, convention=request.reading.convention))
+        return drawn.sortby("x2").values
+    regions = files.read(request.regions, Options())
+    if not set(IMAGE) <= set(regions.dims):
+        raise InputError(f"{request.regions} is no image, so it cannot hold regions.")
+    return maps.regions_on(regions, whole_scan, chosen, request)
+
+
+def region_table(
+    request: Request,
+    whole_scan: xr.DataArray,
+    chosen: list[int],
+    given: tuple[Any, Any],
+    settings: dict[str, Any],
+) -> pd.DataFrame:
+    """From the scan and its attenuation. Adaptive smoothing moves activity, so it is not what is measured."""
+    if settings["denoise"] == "auto":
+        settings = settings | {"denoise": None}
+        if settings["method"] in ("spline", "paper"):  # the image is the weighted inverse's too
+            settings |= {"method": "weighted", "degree": 3, "options": None}
+    regions = _regions(request, whole_scan, chosen)
+    found = region_means(*given, regions, value_per_count=request.value_per_count, **settings)
+    table = found.to_dataframe(list(found["mean"].dims)).reset_index()
+    table = table[[*found["mean"].dims, "mean", "sd", "pixels"]]
+    return table.assign(
+        **{key: found.attrs[key] for key in ("units", "method", "value_per_count", "sd_covers")}
+    )

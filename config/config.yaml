@@ -28,13 +28,17 @@ filters:
   averaging_rounds: 5
   median_size: 3
 
-# Methods with some settings held, for sweeps to name beside spline, paper, fbp, chang and osem.
+# Methods with some settings held, for sweeps to name beside spline, weighted, osem and the others.
 methods:
   spline_5: {method: spline, degree: 5, label: "spline, degree 5"}
   spline_auto: {method: spline, denoise: auto, label: "spline, denoised"}
   fbp_hann: {method: fbp, window: hann, label: "FBP, Hann window"}
   chang_hann: {method: chang, window: hann, label: "Chang, Hann window"}
   osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8, label: "OSEM, smoothed"}
+  penalised_plain: {method: penalised, denoise: none, label: penalised likelihood}
+
+# Your own measures (docs/own.md).
+measures: {}
 
 # A caption says how to read its figure. The report computes what the figure shows from the run's numbers.
 studies:
@@ -42,6 +46,8 @@ studies:
     pet: &convergence
       question: How fast does PET's error fall with finer sampling?
       modality: pet
+      measures: &usual
+        [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds, total]
       phantoms: [smooth, myocardium]
       methods: [paper, spline, spline_5, fbp]
       vary:
@@ -75,8 +81,9 @@ studies:
     counts:
       question: What does noise cost?
       modality: spect
+      measures: *usual
       phantoms: [myocardium, hot_discs]
-      methods: [spline, spline_auto, osem_smoothed]
+      methods: [spline, weighted, spline_auto, osem_smoothed]
       stages: [unfiltered]
       vary: {counts: [3e4, 1e5, 1e6, 1e7, 1e8]}
       fixed: {realisations: 8}
@@ -85,8 +92,9 @@ studies:
     attenuation_strength:
       question: What does stronger attenuation cost?
       modality: spect
+      measures: *usual
       phantoms: [myocardium, hot_discs]
-      methods: [paper, spline, chang, fbp]
+      methods: [paper, spline, weighted, chang, fbp]
       stages: [unfiltered]
       vary: {attenuation_strength: [0, 0.125, 0.25, 0.5, 1, 1.5]}
       split: [phantom]
@@ -94,8 +102,9 @@ studies:
     map_scale: &wrong_map
       question: What if the attenuation map is too low or too high?
       modality: spect
+      measures: *usual
       phantoms: [myocardium, hot_discs]
-      methods: [spline, chang, osem]
+      methods: [spline, weighted, chang, osem]
       stages: [unfiltered]
       vary: {map_scale: [0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2]}
       split: []
@@ -113,6 +122,7 @@ studies:
     f_angles: &paper_setting
       question: How many angles does F, the recovered attenuation, need?
       modality: spect
+      measures: *usual
       phantoms: [myocardium]
       methods: [paper]
       stages: [unfiltered]
@@ -135,6 +145,7 @@ studies:
     threshold:
       question: Where should the paper's threshold lie?
       modality: spect
+      measures: *usual
       phantoms: [myocardium, hot_discs]
       methods: [paper, spline]
       vary: {threshold: [0, 0.01, 0.025, 0.05, 0.1, 0.2]}
@@ -144,6 +155,7 @@ studies:
     averaging_radius: &averaging
       question: How wide should the paper's averaging be?
       modality: pet
+      measures: *usual
       phantoms: [thorax_b, shepp_logan]
       methods: [paper]
       vary: {averaging_parameter: [0, 0.005, 0.01, 0.02, 0.04]}
@@ -164,6 +176,7 @@ studies:
     median_size:
       question: How large should the median filter be?
       modality: spect
+      measures: *usual
       phantoms: [myocardium, hot_discs]
       methods: [paper, spline]
       vary: {median_size: [1, 3, 5, 7, 9]}
@@ -175,15 +188,16 @@ studies:
     methods:
       question: How do the methods compare on the same counts?
       modality: spect
+      measures: *usual
       phantoms: [myocardium, drawn_101]
-      methods: [paper, spline, spline_auto, fbp_hann, chang_hann, osem, osem_smoothed]
+      methods: &all [paper, spline, weighted, spline_auto, fbp_hann, chang_hann, osem, osem_smoothed, penalised]
       stages: [unfiltered]
       vary: {counts: [1e5, 1e6]}
       fixed: {realisations: 4}
       figures:
         measures:
           kind: bars
-          measures: [relative_l2, hot_contrast, cold_contrast, bias, roughness, seconds]
+          measures: [relative_l2, hot_contrast, cold_contrast, bias, roughness, total]
           at: {phantom: myocardium, counts: 1e6}
           caption: >-
             Every method on the same noisy data. Contrast recovery should be 1, and the rest 0.
@@ -196,8 +210,9 @@ studies:
     contrast:
       question: What contrast is left at a given smoothness?
       modality: spect
+      measures: *usual
       phantoms: [myocardium]
-      methods: [spline, spline_auto, chang, osem]
+      methods: [spline, weighted, spline_auto, chang, osem]
       stages: [unfiltered]
       vary: {denoise: [0, 0.4, 0.6, 0.8, 1.2, 1.6, 2.4]}
       fixed: {counts: 1e6, realisations: 4}
@@ -209,17 +224,35 @@ studies:
           caption: >-
             Contrast against background roughness, as a Gaussian smoothing widens. Nearer to 1
             and to the left is better. Automatic denoising has no setting, so is one point.
+    faint_lesion:
+      question: How well does a faint lesion show?
+      modality: spect
+      measures: [lesion_contrast, detectability, relative_l2, total]
+      phantoms: [faint_lesion]
+      methods: *all
+      stages: [unfiltered]
+      vary: {counts: [3e4, 1e5, 3e5]}
+      fixed: {angles: 48, bins: 64, bin_average: true, realisations: 64}
+      figures:
+        lesion:
+          kind: curves
+          measures: [detectability, lesion_contrast]
+          caption: >-
+            A disc 2 cm across, at twice its background. The detectability is that of a channelised Hotelling
+            observer who knows its place, with its standard error. Both should be high.
     tuned_spect: &tuned
       question: Does automatic denoising match a tuned rival in SPECT?
       modality: spect
-      phantoms: [drawn_101, drawn_102, drawn_103, drawn_104, drawn_105, drawn_106]
-      methods: [spline_auto, osem]
+      measures: *usual
+      phantoms: [drawn_101, drawn_102, drawn_103, drawn_104]
+      methods: [spline_auto, penalised_plain, osem]
       stages: [unfiltered]
       vary:
-        counts: [1e5, 1e6]
-        iterations: [1, 2, 3, 4, 6, 10]
-        denoise: [0, 0.4, 0.6, 0.8, 1, 1.3]
-      fixed: {realisations: 4}
+        angles: [32, 60, 120]
+        counts: [2e4, 1e5, 1e6]
+        iterations: [1, 2, 3, 4, 6]
+        denoise: [0, 0.5, 0.7, 1, 1.4]
+      fixed: {realisations: 4, bins: 128, bin_average: true}
       split: [phantom]
       figures:
         best:
@@ -234,6 +267,7 @@ studies:
       question: Does automatic denoising match a tuned rival in PET?
       modality: pet
       methods: [spline_auto, fbp]
+      fixed: {realisations: 4}
       vary:
         counts: [1e5, 1e6]
         window: [ramp, shepp-logan, hann]

@@ -32,6 +32,7 @@ studies:
   comparison:
     methods: {phantoms: [myocardium], vary: {counts: [1e6]}, fixed: {realisations: 2}}
     contrast: {vary: {denoise: [0, 2]}, fixed: {realisations: 2}}
+    faint_lesion: {methods: [weighted, osem], vary: {counts: [1e5]}, fixed: {angles: 32, bins: 25, realisations: 16}}
     tuned_spect: null
     tuned_pet: null
 

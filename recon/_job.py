@@ -14,12 +14,13 @@ import xarray as xr
 from recon._version import __version__
 from recon.core import inputs
 from recon.core.errors import InputError
-from recon.core.geometry import Grid
+from recon.core.geometry import Grid, angular_order
 from recon.core.inputs import IMAGE, Sinogram
 from recon.core.units import image_units
 from recon.methods import method_module, method_options
 from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
+from recon.operators.noise import relative_noise
 from recon.smoothing.denoise import AXIAL_LEVELS, CLEAN_BELOW, HALO, Choice, Run, automatic
 from recon.smoothing.gaussian import smoothed
 
@@ -128,7 +129,7 @@ class Job:
         return _blocks(self.sinogram, size, self.settings.denoise == "auto")
 
     def problem(self, items: slice) -> tuple[Problem, slice]:
-        """For these items of the batch, in a field that holds the whole map; and where our grid lies in it."""
+        """For these items, in a field that holds the whole map; and where our grid lies in that."""
         dtype = self.sinogram.dtype
         values = self.sinogram.values[items].astype(dtype, copy=False)
         selected = self.attenuation and self.attenuation.select(items, dtype)
@@ -142,6 +143,9 @@ class Job:
             return self.module.reconstruct(problem, self.options)
 
         denoise = self.settings.denoise
+        if denoise == "auto" and self.settings.method == "penalised":
+            noise = relative_noise(problem.data[:, angular_order(problem.geometry.theta)])
+            return run(problem), [Choice(noise, "none: the method's prior smooths")]
         if denoise == "auto":
             analytic = self.modality == "spect" and self.settings.method in ("spline", "paper", "weighted")
             return automatic(problem, run, analytic, runs)

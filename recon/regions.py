@@ -37,17 +37,18 @@ def _scale(sinogram: inputs.Sinogram, stated: Any) -> float:
         counts = values / scale
         if np.all(np.abs(counts - counts.round()) <= 1e-3 + 1e-6 * counts):
             scale *= int(np.gcd.reduce(counts.round().astype(np.int64), None)) or 1
-            if brightest.mean() > 2 * scale and not 0.4 < measured / scale < 2.5:
+            if brightest.mean() > 2 * scale and not 0.4 < measured / scale < 3:
                 warnings.warn(
-                    f"The data have {measured / scale:.2g} times the variance of raw counts. If they were scaled "
-                    "or smoothed, the error bars are wrong.",
+                    f"The data have {measured / scale:.2g} times the variance of raw counts. "
+                    "If they were scaled or smoothed, the error bars are wrong.",
                     DataWarning,
                     stacklevel=3,
                 )
             return scale
     raise InputError(
-        "Error bars need raw counts, and these data are not whole numbers. If they are scaled counts, say what one "
-        f"count is worth with value_per_count (--value-per-count): their noise suggests {measured:.2g}."
+        "Error bars need raw counts, and these data are not whole numbers. If they are scaled counts, "
+        "say what one count is worth with value_per_count (--value-per-count): "
+        f"their noise suggests {measured:.2g}."
     )
 
 

@@ -1,19 +1,23 @@
 """Labelled sinograms and images of phantoms, and Poisson noise."""
 
+import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from recon.core import inputs
-from recon.core.errors import InputError
+from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE, SINOGRAM
 from recon.core.resample import resample
+from recon.core.units import length_ratio
 from recon.operators.attenuation import check_attenuation
 from recon.operators.projection import project
-from recon.phantoms import raster, transforms
+from recon.phantoms import raster, transforms, voxels
 from recon.phantoms.shapes import Phantom
+from recon.phantoms.voxels import AnyPhantom, VoxelPhantom
 
 _POINTS_IN_A_BIN = 8
 
@@ -40,13 +44,25 @@ def _labelled(
 
 
 def sinogram(
-    phantom: Phantom,
+    phantom: AnyPhantom,
     theta: np.ndarray,
     rho: np.ndarray,
-    attenuation: Phantom | None = None,
+    attenuation: AnyPhantom | None = None,
     bin_average: bool = False,
 ) -> xr.DataArray:
-    """The exact Radon transform, or with `attenuation` the exact SPECT data."""
+    """The exact Radon transform, or with `attenuation` the exact SPECT data.
+
+    Voxels are projected on a grid finer than both themselves and the bins.
+    """
+    if of_voxels := [part for part in (phantom, attenuation) if isinstance(part, VoxelPhantom)]:
+        points = of_voxels[0].fine_points(float(np.ptp(rho)) / (len(rho) - 1))
+        activity = _on_points(phantom, points)
+        mu = None if attenuation is None else _on_points(attenuation, points)
+        if mu is not None and "slice" in mu.dims:
+            activity, mu = xr.broadcast(activity, mu.drop_vars("slice", errors="ignore"))
+        projected = voxel_sinogram(activity, theta, rho, mu, bin_average, align="coordinates")
+        return projected.assign_attrs(phantom=phantom.name, bin_average=bin_average)
+    assert isinstance(phantom, Phantom) and isinstance(attenuation, Phantom | None)
 
     def transform(at: np.ndarray) -> np.ndarray:
         if attenuation is None:
@@ -59,29 +75,94 @@ def sinogram(
     return labelled.assign_attrs(phantom=phantom.name, bin_average=bin_average)
 
 
-def image(phantom: Phantom, size: int) -> xr.DataArray:
-    """The truth on the grid that a reconstruction of this size has."""
-    points = Grid.across(phantom.field_radius, size).points
+def _on_points(phantom: AnyPhantom, points: np.ndarray) -> xr.DataArray:
     unit = {"units": phantom.length_unit} if phantom.length_unit else {}
-    coords = {dim: (dim, points, unit) for dim in IMAGE}
-    attrs = {"units": phantom.units, "phantom": phantom.name}
-    return xr.DataArray(raster.truth(phantom, points), coords, IMAGE, "image", attrs)
+    coords: dict[str, Any] = {} if phantom.slices is None else {"slice": phantom.slices}
+    coords |= {dim: (dim, points, unit) for dim in IMAGE}
+    values = (
+        raster.truth(phantom, points)
+        if isinstance(phantom, Phantom)
+        else voxels.averaged(phantom.image, points)
+    )
+    return xr.DataArray(
+        values, coords, list(coords), "image", {"units": phantom.units, "phantom": phantom.name}
+    )
+
+
+def image(phantom: AnyPhantom, size: int) -> xr.DataArray:
+    """The truth on the grid that a reconstruction of this size has."""
+    return _on_points(phantom, Grid.across(phantom.field_radius, size).points)
+
+
+def _as_image(array: Any, rho: np.ndarray, name: str) -> xr.DataArray:
+    """A bare array [slice,] x2, x1 spans the detector, as a reconstruction does."""
+    if not isinstance(array, xr.DataArray):
+        values = np.asarray(array)
+        if values.ndim not in (2, 3) or min(values.shape[-2:]) < 2:
+            raise InputError(
+                f"A bare {name} must be an image or a stack of them, not of shape {values.shape}."
+            )
+        pixel = np.ptp(rho) / (max(values.shape[-2:]) - 1)
+        coords = {
+            dim: (np.arange(n) - (n - 1) / 2) * pixel for dim, n in zip(IMAGE, values.shape[-2:], strict=True)
+        }
+        array = xr.DataArray(values, coords, ("slice", *IMAGE)[-values.ndim :])
+    if not set(IMAGE) <= set(array.dims):
+        raise InputError(f"A {name} needs the dims x2 and x1, not {array.dims}.")
+    for dim in IMAGE:
+        array = inputs.ascending(array, dim, name)
+    inputs.require_finite(array.values, name)
+    return array.transpose(..., *IMAGE)
+
+
+def _share_beyond(activity: xr.DataArray, rho: np.ndarray) -> float:
+    beyond = np.hypot(activity["x2"], activity["x1"]) > np.abs(rho).max() + np.ptp(rho) / (len(rho) - 1) / 2
+    return float(abs(activity).where(beyond, 0).sum() / (abs(activity).sum() or 1))
+
+
+def _about_the_axis(
+    activity: xr.DataArray, mu: Any, rho: np.ndarray, align: str | None
+) -> tuple[xr.DataArray, Any]:
+    if align not in (None, "centre", "coordinates"):
+        raise InputError(f"align must be 'centre' or 'coordinates', not {align!r}.")
+    # A file's origin is the scanner's or a corner, which says nothing of where a phantom should lie.
+    in_a_corner = all(
+        np.abs(x[[0, -1]]).min() <= x[1] - x[0] for x in (activity[dim].values for dim in IMAGE)
+    )
+    unplaced = "attenuation_units" in activity.attrs or in_a_corner or _share_beyond(activity, rho) > 0
+    if align == "centre" or (align is None and unplaced and not voxels.is_centred(activity)):
+        origin = voxels.middle(activity)
+        activity = voxels.moved(activity, origin)
+        if mu is not None and not voxels.is_centred(mu):
+            ratio = length_ratio(activity["x1"].attrs.get("units"), mu["x1"].attrs.get("units"))
+            mu = voxels.moved(mu, {dim: at * ratio for dim, at in origin.items()})
+    if (lost := _share_beyond(activity, rho)) > 1e-4:
+        warnings.warn(
+            f"{lost:.1%} of the phantom's activity lies outside the field, so some views miss it. "
+            f"Let rho reach {voxels.reach(activity):.4g}, in the unit of the phantom's coordinates.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return activity, mu
 
 
 def voxel_sinogram(
-    activity: xr.DataArray,
+    activity: xr.DataArray | np.ndarray,
     theta: np.ndarray,
     rho: np.ndarray,
-    attenuation: xr.DataArray | None = None,
+    attenuation: xr.DataArray | np.ndarray | None = None,
     bin_average: bool = False,
+    *,
+    align: str | None = None,
 ) -> xr.DataArray:
-    """Project a voxel image (x2, x1), whose unit of length rho shares. Other dims are a batch."""
-    if not set(IMAGE) <= set(activity.dims):
-        raise InputError(f"A voxel phantom needs the dims x2 and x1, not {activity.dims}.")
-    for dim in IMAGE:
-        activity = inputs.ascending(activity, dim, "voxel phantom")
-    activity = activity.transpose(..., *IMAGE)
-    inputs.require_finite(activity.values, "voxel phantom")
+    """Project a voxel image (x2, x1), whose unit of length rho shares. Other dims are a batch.
+
+    Its middle is put on the axis, and its map moves with it. Coordinates that were made by hand and fit the
+    field are believed. `align` is "centre" or "coordinates" to insist on either.
+    """
+    theta, rho = np.asarray(theta, float), np.asarray(rho, float)
+    given = None if attenuation is None else _as_image(attenuation, rho, "map")
+    activity, attenuation = _about_the_axis(_as_image(activity, rho, "voxel phantom"), given, rho, align)
     unit, units = activity["x1"].attrs.get("units"), activity.attrs.get("units", "a.u.")
     empty = _labelled(np.zeros((len(theta), len(rho))), theta, rho, unit, units)
     shell = xr.zeros_like(activity.isel(x2=0, x1=0, drop=True), float) + empty

@@ -32,7 +32,7 @@ ONE_SWEEP = {
 
 def command(folder, *arguments, settings=None, verb="reproduce"):
     """On the tiny config, with `settings` on top."""
-    words = [sys.executable, "-m", "recon", verb, folder, *arguments, "--configfile", TINY]
+    words = [sys.executable, "-m", "recon", verb, folder, "--configfile", TINY, *arguments]
     if settings:
         path = Path(f"{folder}.yaml")
         path.write_text(yaml.safe_dump(settings))

@@ -72,5 +72,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if not hasattr(error, "format_message"):  # typer's usage errors have no public base class
             raise
         message, code = error.format_message(), 2
-    print("Error:", " ".join(message.splitlines()), file=sys.stderr)
+    # One line, unless it quotes the traceback of a user's own function.
+    print("Error:", message if " failed.\n" in message else " ".join(message.splitlines()), file=sys.stderr)
     sys.exit(code)

@@ -22,7 +22,7 @@ def _nearest(regions: xr.DataArray, dim: str, points: xr.DataArray) -> xr.DataAr
 
 
 def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
-    """The labels [slice, x2, x1] of an image's pixels, by their coordinates, or as they are if they have none."""
+    """The labels [slice, x2, x1] of an image's pixels: by coordinates, or else as they are."""
     if not isinstance(regions, xr.DataArray):
         values = np.asarray(regions)
         regions = xr.DataArray(

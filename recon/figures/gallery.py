@@ -5,13 +5,16 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+import xarray as xr
 from matplotlib.figure import Figure
 
-from recon import simulate
 from recon.figures import style
-from recon.phantoms.catalogue import build
 from recon.studies import experiment, labels
 from recon.studies.plan import Cell, Sweep
+
+
+def _middle(image: xr.DataArray) -> xr.DataArray:
+    return image.isel(slice=image.sizes["slice"] // 2) if "slice" in image.dims else image
 
 
 def draw(sweep: Sweep, spec: Mapping[str, Any], given: Mapping[str, str]) -> Figure:
@@ -25,12 +28,12 @@ def draw(sweep: Sweep, spec: Mapping[str, Any], given: Mapping[str, str]) -> Fig
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr,call-arg]
     for row, place in zip(grid, rows, strict=True):
         cells: list[Cell] = [sweep.cell(place | {"method": name}) | {"realisations": 1} for name in methods]
-        truth = simulate.image(build(cells[0]["phantom"]), cells[0]["size"] or cells[0]["bins"])
+        truth = _middle(experiment.truth_of(cells[0])[0])
         picture = style.show(row[0], truth, vmin=0, vmax=float(truth.max()))
         for axes, cell in zip(row[1:], cells, strict=True):
             image = experiment.images(cell, place["stage"])[0]
-            style.show(axes, image, norm=picture.norm)
-            error = experiment.judge_of(cell).errors(image.values)["relative_l2"]
+            style.show(axes, _middle(image), norm=picture.norm)
+            error = experiment.truth_of(cell)[1].errors(image.values)["relative_l2"]
             axes.set_xlabel(f"{error:.2f}", size=8, labelpad=1)
         for axes in row:
             axes.set(xticks=[], yticks=[])

@@ -1,8 +1,12 @@
 """Our zarr stores: versioned, and checked file by file when read. docs/formats.md has the layout."""
 
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import xarray as xr
+import zarr
 from numcodecs import Zstd
 
 from recon.core.errors import InputError
@@ -13,11 +17,11 @@ from recon.storage.integrity import FORMAT, FORMAT_VERSION, INDEX, check, seal
 _UNNAMED = "data"
 
 
-def _write(dataset: xr.Dataset, path: Path) -> None:
+def _write(dataset: xr.Dataset, path: Path, mode: Any = "w-") -> None:
     dataset = dataset.drop_encoding().assign_attrs(format=FORMAT, format_version=FORMAT_VERSION)
     encoding = {name: {"compressors": [Zstd(level=1)]} for name in dataset.variables}
     try:
-        dataset.to_zarr(path, zarr_format=2, consolidated=True, encoding=encoding)
+        dataset.to_zarr(path, mode=mode, zarr_format=2, consolidated=True, encoding=encoding)
     except (TypeError, ValueError) as error:
         raise InputError(f"The array cannot be stored as zarr: {error}") from None
     seal(path)
@@ -35,6 +39,34 @@ def save(content: xr.DataArray | xr.Dataset, path: str | Path) -> None:
             _write(content, temporary)
         else:
             write(content, temporary)
+
+
+class Layout(NamedTuple):
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    inner: int  # how many of the last dims a chunk spans
+
+
+@contextlib.contextmanager
+def writing(
+    rest: Callable[[], xr.Dataset], large: Mapping[str, Layout], path: str | Path
+) -> Iterator[dict[str, Any]]:
+    """Yield arrays on disk, to be filled piece by piece. The rest of the dataset joins them at the end."""
+    with written(path) as temporary:
+        group = zarr.open_group(temporary, mode="w-", zarr_format=2)
+        yield {
+            name: group.create_array(
+                name,
+                shape=shape,
+                chunks=(1,) * (len(shape) - inner) + shape[-inner:],
+                dtype="f8",
+                fill_value=float("nan"),
+                compressors=Zstd(level=1),
+                attributes={"_ARRAY_DIMENSIONS": list(dims)},
+            )
+            for name, (dims, shape, inner) in large.items()
+        }
+        _write(rest(), temporary, "a")
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:

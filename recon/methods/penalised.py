@@ -13,7 +13,7 @@ from recon.core.inputs import is_number
 from recon.methods import osem
 from recon.methods.likelihood import fitted, ratio, subsets_of
 from recon.methods.problem import Problem
-from recon.operators.noise import value_per_count
+from recon.operators.noise import count_step, value_per_count
 from recon.operators.projection import Projector
 from recon.operators.total_variation import Flattener
 
@@ -34,7 +34,9 @@ class Options:
 
 def _relative_noise(counts: np.ndarray) -> float:
     """Of one slice's back-projected counts: one over the root of the counts along a typical pixel's rays."""
-    count = max(value_per_count(counts), _LEAST_NOISE)
+    # Edges in coarse data pass for noise, so whole counts are believed unless the noise is far larger.
+    measured, step = value_per_count(counts), count_step(counts)
+    count = max(step if measured < 6 * step else measured, _LEAST_NOISE)
     typical = float((counts**2).sum() / (counts.sum() or 1)) - count
     return math.sqrt(count / max(typical, count / 10) / len(counts))
 
@@ -58,7 +60,11 @@ def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.nd
 
     remembered = [gradient(views) for views in subsets]
     total, result, moving = sum(remembered), np.zeros_like(image), np.ones(len(image), bool)
-    rng, last_change, caution = np.random.default_rng(0), np.inf, np.ones((len(image), 1, 1), image.dtype)
+    rng, last_change, caution = (
+        np.random.default_rng(0),
+        np.array(np.inf),
+        np.ones((len(image), 1, 1), image.dtype),
+    )
     for passes in range(_MOST_PASSES):
         if passes < _SETTLING:
             level = ndimage.gaussian_filter(image, 1.5, axes=(1, 2)) + 0.05 * image.mean(
@@ -70,7 +76,7 @@ def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.nd
             news = gradient(subsets[k]) - remembered[k]
             image = flattener.flatten(image + steps * (total + len(subsets) * news), steps)
             remembered[k], total = remembered[k] + news, total + news
-        change = ratio(*(np.linalg.norm(part, axis=(1, 2)) for part in (image - before, image)), 0)
+        change = ratio(np.linalg.norm(image - before, axis=(1, 2)), np.linalg.norm(image, axis=(1, 2)), 0)
         # A slice stops by its own progress, so that it does not depend on its neighbours in the batch.
         result[moving] = image[moving]
         moving &= change > _TOLERANCE * caution.ravel()

@@ -72,6 +72,16 @@ class Attenuation:
         return distinct if np.array_equal(self.index, np.arange(len(distinct))) else distinct[self.index]
 
 
+def require_coefficients(array: xr.DataArray) -> None:
+    if str(array.attrs.get("units", "")).lower() in ("hu", "hounsfield"):
+        raise InputError("The attenuation is in Hounsfield units. Convert it to 1/cm at the photons' energy.")
+    if array.attrs.get("units") == "g/cm3":
+        raise InputError(
+            "The map holds densities, not attenuation. Multiply it by the mass attenuation coefficient "
+            "(0.154 cm2/g for water at 140 keV), or have SIMIND write mu."
+        )
+
+
 def check_attenuation(array: Any, sinogram: Sinogram) -> Attenuation:
     if (
         not isinstance(array, xr.DataArray)
@@ -82,13 +92,7 @@ def check_attenuation(array: Any, sinogram: Sinogram) -> Attenuation:
             f"the sinogram's {sinogram.values.shape[1:]}. Give a map as a DataArray with dims x2 and x1."
         )
     array = inputs.labelled(array, "attenuation")
-    if str(array.attrs.get("units", "")).lower() in ("hu", "hounsfield"):
-        raise InputError("The attenuation is in Hounsfield units. Convert it to 1/cm at the photons' energy.")
-    if array.attrs.get("units") == "g/cm3":
-        raise InputError(
-            "The map holds densities, not attenuation. Multiply it by the mass attenuation coefficient "
-            "(0.154 cm2/g for water at 140 keV), or have SIMIND write mu."
-        )
+    require_coefficients(array)
     if set(IMAGE) <= set(array.dims):
         return _check_map(array, sinogram)
     if set(SINOGRAM) <= set(array.dims):

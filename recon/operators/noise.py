@@ -42,7 +42,7 @@ def value_per_count(views: np.ndarray) -> float:
     if not level.mean() > 0:
         return 0.0
     rough = _roughness(views[None], 6 if len(views) > 6 else 2)[0]
-    return float((np.median(np.abs(rough[shadow]) / np.sqrt(level[shadow])) / 0.6745) ** 2)
+    return float((np.quantile(np.abs(rough[shadow]) / np.sqrt(level[shadow]), 0.25) / 0.3186) ** 2)
 
 
 def summed_over_bins(
@@ -55,3 +55,12 @@ def summed_over_bins(
             for part in weights
         ]
     ).T
+
+
+def count_step(views: np.ndarray) -> float:
+    """The largest number of which all the values are whole multiples; 0 if there is none."""
+    levels = np.unique(np.append(views.astype(float), 0))
+    if levels.size < 2 or (step := np.diff(levels).min()) < 1e-5 * levels[-1]:
+        return 0.0
+    step = levels[-1] / round(levels[-1] / step)
+    return float(step) if np.abs(levels / step - np.rint(levels / step)).max() < 0.05 else 0.0

@@ -140,7 +140,5 @@ class CoarseInverse:
             for weights, down, across in self._components
         )
         q = np.ascontiguousarray(tables) @ self._to_points.T
-        return sum(
-            before * ((after * q) @ self._hilbert.T)
-            for before, after in zip(self._before, self._after, strict=True)
-        )
+        pairs = zip(self._before, self._after, strict=True)
+        return np.add(*(before * ((after * q) @ self._hilbert.T) for before, after in pairs))

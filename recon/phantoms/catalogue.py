@@ -1,16 +1,24 @@
 """Phantoms by name: the shipped ones, and a config's additions and replacements."""
 
 import functools
+import json
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from recon.core.errors import InputError
+from recon.formats.registry import files_read
 from recon.phantoms.drawn import drawn_chest
 from recon.phantoms.shapes import Phantom, Shape
+from recon.storage.integrity import checksum_of_input
+from recon.storage.schema import validated
+
+if TYPE_CHECKING:
+    from recon.phantoms.voxels import AnyPhantom, VoxelPhantom
 
 
 @functools.cache
@@ -20,6 +28,8 @@ def _shipped() -> dict[str, Any]:
 
 def _on_unit_disc(entry: Mapping[str, Any], name: str) -> dict[str, Any]:
     """The same values in a field of radius 1, whose lengths have no unit. That weakens an attenuation."""
+    if "file" in entry or "file" in entry.get("attenuation", ()):
+        raise InputError(f"{name} is made from {entry['name']}, which must then be made of shapes.")
     shapes = [
         shape | {key: [x / entry["field_radius"] for x in shape[key]] for key in ("centre", "semi_axes")}
         for shape in entry["shapes"]
@@ -29,6 +39,16 @@ def _on_unit_disc(entry: Mapping[str, Any], name: str) -> dict[str, Any]:
         absorber = entry["attenuation"] | {"field_radius": entry["field_radius"], "units": "1/length"}
         shrunk["attenuation"] = _on_unit_disc(absorber, f"{name}_attenuation")
     return shrunk
+
+
+def files_of(entry: Mapping[str, Any]) -> list[Path]:
+    named = [Path(entry[key]).expanduser() for key in ("file", "regions") if key in entry]
+    return [file for path in named for file in files_read(path)]
+
+
+def _checksums(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """They are part of a voxel phantom's definition, so that a changed file is measured again."""
+    return {"checksums": [checksum_of_input(file) for file in files_of(entry)]} if "file" in entry else {}
 
 
 def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -42,7 +62,7 @@ def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, A
             raise InputError(f"There is no phantom {key!r}. Choose from {', '.join(known)}, drawn_<seed>.")
         if "on_unit_disc" in known[key]:
             return _on_unit_disc(definition(known[key]["on_unit_disc"], extra), key)
-        return {**known[key], "name": key}
+        return {**known[key], "name": key, **_checksums(known[key])}
 
     found = entry(name)
     if isinstance(found.get("attenuation"), str):
@@ -50,24 +70,52 @@ def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, A
     return found
 
 
-def build(entry: Mapping[str, Any]) -> Phantom:
-    """The phantom that a `definition` describes."""
+def _of_shapes(entry: Mapping[str, Any], attenuation: Any = None) -> Phantom:
     shapes = tuple(
         Shape(**{**shape, "centre": tuple(shape["centre"]), "semi_axes": tuple(shape["semi_axes"])})
         for shape in entry["shapes"]
     )
-    attenuation = build(entry["attenuation"]) if "attenuation" in entry else None
-    radius, unit = entry["field_radius"], entry.get("length_unit", "cm")
-    if attenuation and attenuation.length_unit != unit:
+    unit = entry.get("length_unit", "cm")
+    return Phantom(
+        entry["name"], shapes, entry["field_radius"], unit, entry.get("units", "a.u."), attenuation
+    )
+
+
+@functools.lru_cache(maxsize=4)
+def _of_voxels(text: str, unit: str, is_map: bool) -> "VoxelPhantom":
+    from recon.phantoms.from_files import voxel_phantom  # slow to import
+
+    entry = json.loads(text)
+    shapes = _of_shapes(entry["attenuation"]) if "shapes" in entry.get("attenuation", ()) else None
+    return voxel_phantom(entry, unit, shapes, is_map)
+
+
+def build(entry: Mapping[str, Any]) -> "AnyPhantom":
+    """The phantom that a `definition` describes."""
+    unit, absorber = entry.get("length_unit", "cm"), entry.get("attenuation", {})
+    if "shapes" in absorber and absorber.get("length_unit", "cm") != unit:
         raise InputError(f"The phantom {entry['name']!r} and its attenuation need the same length_unit.")
-    reach = max(shape.reach for shape in shapes + (attenuation.shapes if attenuation else ()))
-    if reach > radius * (1 + 1e-9):
+    if "file" in entry:
+        return _of_voxels(json.dumps(entry), unit, False)
+    radius = entry["field_radius"]
+    if "file" in absorber:
+        return _of_shapes(entry, _of_voxels(json.dumps(absorber | {"field_radius": radius}), unit, True))
+    found = _of_shapes(entry, _of_shapes(absorber) if absorber else None)
+    if (reach := max(found.reach, found.attenuation.reach if absorber else 0)) > radius * (1 + 1e-9):
         raise InputError(
             f"The phantom {entry['name']!r} reaches {reach:.4g} {unit} from the centre, "
             f"beyond its field_radius of {radius:g}. Enlarge the field or move the shape."
         )
-    return Phantom(entry["name"], shapes, radius, unit, entry.get("units", "a.u."), attenuation)
+    return found
 
 
-def phantom(name: str) -> Phantom:
-    return build(definition(name))
+def phantom(name: str | Mapping[str, Any]) -> "AnyPhantom":
+    """A shipped phantom, or the one that a config's entry defines. Its `attenuation` may be either again."""
+    if isinstance(name, str):
+        return build(definition(name))
+    if not isinstance(name, Mapping):
+        raise InputError(f"A phantom needs a name, or a dict that defines it, not {name!r}.")
+    known = {"phantom": json.loads(json.dumps(name, default=os.fspath))}
+    if isinstance(absorber := known["phantom"].get("attenuation"), Mapping):
+        known = {"phantom": known["phantom"] | {"attenuation": "attenuation"}, "attenuation": absorber}
+    return build(definition("phantom", validated({"phantoms": known})["phantoms"]))

@@ -78,6 +78,17 @@ myocardium:
     - {kind: ellipse, value: 7, centre: [1, 2.4], semi_axes: [3.8, 3.8], region: ring}
     - {kind: ellipse, value: -7, centre: [1, 2.4], semi_axes: [2.5, 2.5], region: cavity}
 
+# For detection: a disc 2 cm across, at twice the body's activity.
+faint_lesion:
+  field_radius: 16
+  attenuation: thorax_b
+  shapes:
+    - {kind: ellipse, value: 1, centre: [0, 0], semi_axes: [15, 11.25], region: body}
+    - {kind: ellipse, value: -0.7, centre: [-7.8, 0], semi_axes: [3.8, 6.2], angle: -12, region: lungs}
+    - {kind: ellipse, value: -0.7, centre: [8.8, -0.8], semi_axes: [3.2, 5.6], angle: 8, region: lungs}
+    - {kind: ellipse, value: 3, centre: [0.5, 4], semi_axes: [2.5, 2], angle: 30, region: organ}
+    - {kind: ellipse, value: 1, centre: [1.5, -5], semi_axes: [1, 1], region: lesion}
+
 # Our reading of the paper's SPECT phantoms: the three above, with the same values on the unit disc.
 paper_cold_lungs: {on_unit_disc: cold_lungs}
 paper_hot_discs: {on_unit_disc: hot_discs}

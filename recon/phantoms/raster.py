@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from recon.phantoms.shapes import Phantom, Shape
+from recon.phantoms.voxels import AnyPhantom, VoxelPhantom, averaged
 
 _SUBSAMPLES = 16  # a side, in pixels that an edge may cross
 
@@ -28,19 +29,33 @@ def _area_average(shape: Shape, x1: np.ndarray, x2: np.ndarray, pixel: float) ->
     return values
 
 
-def regions(phantom: Phantom, points: np.ndarray, margin: float) -> dict[str, np.ndarray]:
-    """The pixels of each named region that lie `margin` from its edge, or its core if it is thinner.
-
-    A pixel belongs to the last shape that contains it.
-    """
+def _owners(phantom: AnyPhantom, points: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The regions' names, and each pixel's place among them; -1 for none."""
+    if isinstance(phantom, VoxelPhantom):
+        if phantom.regions is None:
+            return [], np.array(-1)
+        names = np.unique(phantom.regions.values[phantom.regions.values > 0])
+        shares = np.array([averaged(phantom.regions == name, points) for name in names])
+        return [f"region_{name:.0f}" for name in names], np.where(
+            shares.max(axis=0) > 0.5, shares.argmax(axis=0), -1
+        )
     x1, x2 = np.meshgrid(points, points)
-    names = list(dict.fromkeys(shape.region for shape in phantom.shapes if shape.region))
+    named = list(dict.fromkeys(shape.region for shape in phantom.shapes if shape.region))
     owner = np.full(x1.shape, -1)
-    for shape in phantom.shapes:
-        owner[shape.radius_squared(x1, x2) < 1] = names.index(shape.region) if shape.region else -1
+    for shape in phantom.shapes:  # a pixel belongs to the last shape that contains it
+        owner[shape.radius_squared(x1, x2) < 1] = named.index(shape.region) if shape.region else -1
+    return named, owner
+
+
+def regions(phantom: AnyPhantom, points: np.ndarray, margin: float) -> dict[str, np.ndarray]:
+    """The pixels of each named region that lie `margin` from its edge, or its core if it is thinner."""
+    names, owner = _owners(phantom, points)
     masks = {}
     for index, name in enumerate(names):
-        depth = ndimage.distance_transform_edt(owner == index, points[1] - points[0])
+        planes = (owner == index).reshape(-1, points.size, points.size)
+        depth = np.reshape(
+            [ndimage.distance_transform_edt(plane, points[1] - points[0]) for plane in planes], owner.shape
+        )
         if depth.any():
             masks[name] = depth >= min(margin, 0.6 * depth.max())
     return masks

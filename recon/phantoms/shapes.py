@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,15 @@ class Phantom:
     field_radius: float
     length_unit: str | None = "cm"
     units: str = "a.u."
-    attenuation: "Phantom | None" = None
+    attenuation: Any = None  # another phantom
+
+    @property
+    def reach(self) -> float:
+        return max(shape.reach for shape in self.shapes)
+
+    @property
+    def slices(self) -> None:
+        return None
 
     def at(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
         return sum((shape.at(x1, x2) for shape in self.shapes), np.zeros(np.broadcast(x1, x2).shape))

@@ -37,13 +37,20 @@ raise the error by less than a quarter. For SPECT, `fbp` corrects no attenuation
 {convergence}
 ## Noisy data
 
-SPECT of the myocardial phantom at {counts:.0e} counts. Contrast recovery should be 1, and the rest 0.
+SPECT of the myocardial phantom at {counts:.0e} counts. Contrast recovery and the total should be 1, and the rest 0.
 
 {methods}
-`denoise="auto"` over the rival at its best (OSEM for SPECT, FBP for PET), with the rival's settings and
-smoothing picked for each of {chests} random chests with the truth in hand. Below 1, ours is better.
+The error over that of the rival at its best (OSEM for SPECT, FBP for PET), whose settings and smoothing
+were picked for each of {chests} random chests with the truth in hand: the mean, and the range.
+Below 1, ours is better. The chests are made of flat ellipses, which flatters methods that keep edges.
 
 {tuned}
+## A faint lesion
+
+A disc 2 cm across at twice its background, at {lesion_views} views: the share of its contrast that is kept;
+and its detectability, with the standard error.
+
+{lesion}
 ## Sensitivity
 
 SPECT of the myocardial phantom without noise, when one thing is wrong.
@@ -68,16 +75,24 @@ def _convergence(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tuned(table: pd.DataFrame) -> pd.DataFrame:
-    keys = ["modality", "counts", "phantom"]
-    ours, rival = table[table["method"] == "spline_auto"], table[table["method"] != "spline_auto"]
-    ratio = ours.groupby(keys)["relative_l2"].min() / rival.groupby(keys)["relative_l2"].min()
-    bias = ours.groupby(keys)["bias"].first().abs()
-    columns = {
-        "least ratio": ratio.groupby(keys[:2]).min(),
-        "greatest ratio": ratio.groupby(keys[:2]).max(),
-        "our largest bias of the body": bias.groupby(keys[:2]).max().map("{:.1%}".format),
-    }
-    return pd.DataFrame(columns).reset_index()
+    keys = ["modality", "angles", "counts"]
+    best = table.groupby([*keys, "phantom", "method"])["relative_l2"].min().unstack()
+    rival = best["osem"].fillna(best["fbp"])
+    columns = {}
+    for method, name in (("spline_auto", "spline, denoised"), ("penalised_plain", "penalised")):
+        ratios = (best[method] / rival).dropna().groupby(keys)
+        columns[name] = ratios.agg(lambda some: f"{some.mean():.2f} ({some.min():.2f} to {some.max():.2f})")
+    found = pd.DataFrame(columns).reset_index().rename(columns={"angles": "views"})
+    return found.assign(modality=found["modality"].str.upper(), counts=found["counts"].map(labels.value))
+
+
+def _lesion(table: pd.DataFrame) -> pd.DataFrame:
+    text = [
+        f"{row.lesion_contrast:.2f}; {row.detectability:.2f} \N{PLUS-MINUS SIGN} {row.detectability_se:.2f}"
+        for row in table.itertuples()
+    ]
+    counts = [labels.place("counts", counts) for counts in table["counts"]]
+    return wide(table.assign(text=text, counts=counts), ["method"], ["counts"], "text")
 
 
 def _mistakes(table: pd.DataFrame) -> pd.DataFrame:
@@ -104,12 +119,16 @@ def results_page(folder: Path) -> str:
     methods = comparison[(comparison["sweep"] == "methods") & (comparison["phantom"] == "myocardium")]
     methods = methods[methods["counts"] == methods["counts"].max()]
     tuned = comparison[comparison["sweep"].str.startswith("tuned")]
+    lesion = comparison[comparison["sweep"] == "faint_lesion"]
     shown = {
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
         "paper": short_tables.paper_errors(paper),
         "convergence": _convergence(convergence),
-        "methods": methods[["method", "relative_l2", "hot_contrast", "cold_contrast", "bias", "roughness"]],
+        "methods": methods[
+            ["method", "relative_l2", "hot_contrast", "cold_contrast", "bias", "roughness", "total"]
+        ],
+        "lesion": _lesion(lesion),
         "tuned": _tuned(tuned),
         "mistakes": _mistakes(sensitivity),
         "warnings": short_tables.geometry_checks(checks),
@@ -119,6 +138,7 @@ def results_page(folder: Path) -> str:
         strong=labels.measured(paper["line_integrals"].max()),
         angles=convergence["angles"].max(),
         counts=methods["counts"].max(),
+        lesion_views=int(lesion["angles"].max()),
         chests=tuned["phantom"].nunique(),
         **{name: tables.as_markdown(table) for name, table in shown.items()},
     )

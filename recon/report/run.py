@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from recon.formats import store
 from recon.storage import tables
 from recon.studies import labels
+from recon.studies.datasets import measures_at
 from recon.studies.plan import Sweep, sweeps
 
 _PART_OF = {"paper_errors": "paper", "claim_cases": "claims"}
@@ -37,7 +37,7 @@ class Run:
         return sweeps(self.config) if self.has("studies") else {}
 
     def dataset(self, sweep: Sweep) -> xr.Dataset:
-        return store.open_dataset(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr").load()
+        return measures_at(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr")
 
     def method(self, name: str) -> str:
         return labels.method(name, labels.of_methods(self.config))

@@ -1,22 +1,37 @@
 """The mistakes in a config that a schema cannot see: names that do not exist, settings that do not fit."""
 
+import functools
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.home import HOME
-from recon.methods import METHODS
+from recon.methods import ANY_ANGLES, METHODS, SPECT_ONLY
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
-from recon.studies.plan import Sweep, sweeps
+from recon.storage.schema import as_meant, known_settings, mistake, unknown_key, validate
+from recon.studies import own
+from recon.studies.plan import LESION_MEASURES, MEASURES, OWN, SCAN_SETTINGS, Sweep, sweeps
 
+_COLUMNS = (
+    "sweep",
+    "modality",
+    "phantom",
+    "method",
+    "stage",
+    "realisation",
+    "measure",
+    "image",
+    "sinogram",
+    "shown",
+)
+_DRAWN = {
+    "heat_map": ("relative_l2",),
+    "convergence": ("relative_l2",),
+    "trade_off": ("roughness", "hot_contrast", "cold_contrast"),
+}
 _FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x",)}
-
-
-def mistake(place: Iterable[Any], problem: str) -> InputError:
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-    return InputError(f"In the config, {key or 'the top level'} {problem.rstrip('.')}.")
 
 
 def _taken_names() -> set[str]:
@@ -26,7 +41,7 @@ def _taken_names() -> set[str]:
     return {"all", *re.findall(r'(?m)(?:^rule |^use rule \w+ as |\btable\("|TABLES \+ "/)(\w+)', text)}
 
 
-def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Phantom:
+def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Any:
     try:
         return catalogue.build(catalogue.definition(name, config["phantoms"]))
     except InputError as error:
@@ -40,17 +55,105 @@ def _check_phantoms(
         phantom = _built(config, name, place)
         if spect and phantom.attenuation is None:
             raise mistake(place, f"names {name}, which has no attenuation. SPECT needs a phantom with one")
-        if not any(shape.value for shape in phantom.shapes):
+        if not (
+            any(shape.value for shape in phantom.shapes)
+            if isinstance(phantom, Phantom)
+            else phantom.image.any()
+        ):
             raise mistake(place, f"names {name}, whose values are all zero")
+        if place[0] == "paper" and phantom.slices is not None:
+            raise mistake(place, f"names {name}, which has several slices. Choose one with `slices`")
+
+
+def _own_keywords(config: Mapping[str, Any], section: str, name: str) -> tuple[dict[str, bool], bool]:
+    entry = config[section].get(name, {})
+    try:
+        return own.keywords(entry["function"]) if "function" in entry else ({}, False)
+    except InputError as error:
+        raise mistake((section, name, "function"), f"cannot be used. {error}") from None
+
+
+def _settings(
+    stated: Mapping[str, Any], takers: list[Any], place: tuple[str, ...], ours: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Each must be one of our settings, or a keyword of an own function. Under `vary`, each has a list."""
+    theirs, found = {key for named, _ in takers for key in named} - {"size"}, dict(stated)
+    for key, value in stated.items():
+        if key in ours and (key not in theirs or key in (*SCAN_SETTINGS, "map_scale", "map_shift")):
+            rule = {"type": ["array", "null"], "items": ours[key]} if place[-1] == "vary" else ours[key]
+            found[key] = as_meant(value, rule)
+            validate(found[key], rule, (*place, key))
+        elif key not in theirs and not any(takes_any for _, takes_any in takers):
+            raise unknown_key(place, key, [*ours, *sorted(theirs)])
+        elif key in (*_COLUMNS, *MEASURES) and place[-1] == "vary":
+            raise mistake((*place, key), "has the name of one of the table's columns. Rename that argument")
+    return found
+
+
+def with_checked_settings(config: dict[str, Any]) -> dict[str, Any]:
+    """The settings that the schema leaves open, because own functions add to them."""
+    for section in ("methods", "measures"):
+        for name, entry in config[section].items():
+            if "function" in entry:
+                stated = {key: value for key, value in entry.items() if key not in ("function", "label")}
+                ours = known_settings() if section == "methods" else {}
+                entry |= _settings(stated, [_own_keywords(config, section, name)], (section, name), ours)
+    for study, entries in config["studies"].items():
+        for name, sweep in ((name, sweep) for name, sweep in (entries or {}).items() if sweep):
+            named = [
+                one if one in config["methods"] or one.lower() not in METHODS else one.lower()
+                for one in sweep["methods"]
+            ]
+            takers = [_own_keywords(config, "methods", one) for one in named]
+            takers += [
+                _own_keywords(config, "measures", one) for one in sweep.get("measures", config["measures"])
+            ]
+            sweep["methods"] = list(dict.fromkeys(named))
+            for part, more in (("vary", {}), ("fixed", {"realisations": known_settings()["iterations"]})):
+                if part in sweep:
+                    sweep[part] = _settings(
+                        sweep[part], takers, ("studies", study, name, part), known_settings() | more
+                    )
+    return config
 
 
 def _check_cell(cell: Mapping[str, Any], place: tuple[str, ...]) -> None:
-    if (cell["modality"], cell["method"]) == ("pet", "chang"):
-        raise mistake((*place, "methods"), "names chang, which is for SPECT only")
-    if cell["modality"] == "spect" and cell["arc"] != 360 and cell["method"] != "osem":
-        raise mistake((*place, "arc"), "must be 360 for analytic SPECT. Only osem takes 180")
-    if cell["method"] == "paper" and (cell["f_angles"] or 0) > cell["angles"]:
+    method = cell["method"]
+    if cell["modality"] == "pet" and method in SPECT_ONLY:
+        raise mistake((*place, "methods"), f"names {method}, which is for SPECT only")
+    if cell["modality"] == "spect" and cell["arc"] != 360 and method not in (*ANY_ANGLES, OWN):
+        raise mistake((*place, "arc"), "must be 360 for analytic SPECT. Only osem and penalised take 180")
+    if method == "paper" and (cell.get("f_angles") or 0) > cell["angles"]:
         raise mistake((*place, "f_angles"), f"must not exceed the {cell['angles']} angles")
+    if method == OWN and cell["denoise"] == "auto":
+        raise mistake((*place, "denoise"), "must be a FWHM for an own method, not auto")
+    for spec in filter(None, [cell.get("own_method"), *cell.get("own_measures", {}).values()]):
+        needed = [key for key, must in _needed(spec["function"], spec["checksum"]).items() if must]
+        if missing := [key for key in needed if key not in (*spec["arguments"], "size")]:
+            raise mistake(
+                place, f"gives no {missing[0]} to {own.short_name(spec['function'])}. Fix or vary it"
+            )
+
+
+@functools.cache
+def _needed(reference: str, _checksum: str) -> dict[str, bool]:
+    return own.keywords(reference)[0]
+
+
+def _check_measures(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:
+    known = [*MEASURES, *LESION_MEASURES, *config["measures"]]
+    if unknown := [name for name in sweep.measures if name not in (*known, "detectability_se")]:
+        raise mistake((*place, "measures"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
+    if set(LESION_MEASURES) & set(sweep.measures):
+        for name, phantom in sweep.phantoms.items():
+            if not any(shape.get("region") == "lesion" for shape in phantom.get("shapes", ())):
+                raise mistake(
+                    (*place, "measures"), f"needs a shape with `region: lesion`, which {name} lacks"
+                )
+    if "detectability" in sweep.measures and sweep.base["realisations"] < 16:
+        raise mistake(
+            (*place, "fixed", "realisations"), "must be at least 16 for detectability; 100 give it to 8%"
+        )
 
 
 def _check_figure(sweep: Sweep, figure: Mapping[str, Any], place: tuple[str, ...]) -> None:
@@ -58,6 +161,9 @@ def _check_figure(sweep: Sweep, figure: Mapping[str, Any], place: tuple[str, ...
     for key in _FIGURE_NEEDS.get(figure["kind"], ()):
         if figure.get(key) not in sweep.vary:
             raise mistake((*place, key), f"must be one of the varied settings: {', '.join(sweep.vary)}")
+    drawn = ("relative_l2",) if figure.get("best") else _DRAWN.get(figure["kind"], ())
+    if missing := [name for name in drawn if name not in sweep.measures]:
+        raise mistake(place, f"needs {missing[0]} among the sweep's measures")
     counts = {"angles", "bins"}
     if figure["kind"] == "convergence" and not (figure["x"] in counts and counts <= set(sweep.vary)):
         raise mistake(place, "needs both angles and bins to be varied, and one of them as x")
@@ -83,6 +189,7 @@ def _check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
         raise mistake((*place, "methods"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
     if unknown := [dim for dim in sweep.split if dim not in sweep.dims]:
         raise mistake((*place, "split"), f"names {unknown[0]}. Allowed: {', '.join(sweep.dims)}")
+    _check_measures(config, sweep, place)
     for _, cell in sweep.cells():
         _check_cell(cell, place)
     for name, figure in sweep.figures.items():
@@ -98,11 +205,22 @@ def check(config: Mapping[str, Any]) -> None:
     if isinstance(paper["f_angles"], int) and paper["f_angles"] > paper["angles"]:
         raise mistake(("paper", "f_angles"), f"must not exceed the {paper['angles']} angles")
     for name, preset in config["methods"].items():
-        if name in METHODS or preset["method"] not in METHODS:
+        if name in METHODS or ("function" not in preset and preset["method"] not in METHODS):
             raise mistake(
                 ("methods", name), f"must have a new name, and as its method one of {', '.join(METHODS)}"
             )
+    settings = (*_COLUMNS, *MEASURES, *LESION_MEASURES, *known_settings())
+    if taken := [name for name in config["measures"] if name in settings or name.endswith(("_sd", "_se"))]:
+        raise mistake(
+            ("measures", taken[0]), "has the name of one of our measures or columns. Choose another"
+        )
     if taken := [name for name in config["studies"] if name in _taken_names()]:
         raise mistake(("studies", taken[0]), "has the name of another target. Choose a different one")
-    for sweep in sweeps(config).values():
+    planned = sweeps(config).values()
+    for sweep in planned:
         _check_sweep(config, sweep)
+    drawings = [(sweep.study, f"{sweep.name}-{name}") for sweep in planned for name in sweep.figures]
+    if twice := [drawing for drawing in drawings if drawings.count(drawing) > 1]:
+        raise mistake(
+            ("studies", twice[0][0]), f"has two figures that would be named {twice[0][1]}. Rename one"
+        )

@@ -14,7 +14,8 @@ from typing import Any
 from recon.core.errors import InputError
 from recon.core.home import DEFAULT_CONFIG, HOME
 from recon.runs import chatter
-from recon.runs.config import merged, read_config, resolve
+from recon.runs.config import resolve
+from recon.runs.config_files import merged, read_config
 from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
 from recon.scans.table import find_table, read_scans
 from recon.storage.atomic import require_writable, write_text

@@ -17,11 +17,14 @@ from recon._version import __version__
 from recon.core.errors import InputError
 from recon.core.home import HOME, PACKAGE
 from recon.core.threads import usable_cores
+from recon.phantoms.catalogue import files_of
 from recon.runs import provenance
 from recon.runs.config import publishable
 from recon.runs.damage import outputs
 from recon.runs.provenance import checksum
 from recon.storage.atomic import write_text
+from recon.storage.integrity import checksum_of_input
+from recon.studies import own
 
 
 def commit() -> str | None:
@@ -77,6 +80,11 @@ def _this_run(config: Mapping[str, Any], scans: Mapping[str, Any]) -> dict[str, 
         for stem, scan in scans.items()
         for k, file in enumerate(scan.inputs(), 1)
     }
+    for section in ("methods", "measures"):
+        named = [entry["function"] for entry in config.get(section, {}).values() if "function" in entry]
+        scanned |= {own.short_name(reference): own.checksum(reference) for reference in named}
+    for name, entry in config["phantoms"].items():
+        scanned |= {f"phantom {name}, {file.name}": checksum_of_input(file) for file in files_of(entry)}
     return {
         "version": __version__,
         "commit": commit(),

@@ -49,7 +49,10 @@ def run_named(results: Path, name: str) -> dict[str, Any] | None:
 def _brief(value: Any) -> Any:
     """With each phantom by its name. The run's config and code define it."""
     if isinstance(value, Mapping):
-        is_phantom = "name" in value and "field_radius" in value
+        is_phantom = "name" in value and ("shapes" in value or "file" in value)
+        value = (
+            {**value, "function": value["function"].rpartition("/")[2]} if "takes_size" in value else value
+        )
         return value["name"] if is_phantom else {key: _brief(item) for key, item in value.items()}
     return [_brief(item) for item in value] if isinstance(value, list | tuple) else value
 

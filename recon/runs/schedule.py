@@ -55,7 +55,7 @@ def _judge(runs: Path, folder: Path, settings: Mapping[str, Any]) -> tuple[int, 
     # Killed after its last job, a run has nothing left to do, and Snakemake then calls no handler.
     if manifest.get("status") != "complete":
         scans = read_scans(find_table(resolve(settings)["scans"], []))
-        write_manifest({**config, "results": str(folder / "results")}, "complete", scans)
+        write_manifest({**resolve(settings), "results": str(folder / "results")}, "complete", scans)
     if (baseline := _baseline(runs, config)) is None:
         return 0, "succeeded; no earlier run has these settings, so it was not checked for drift", []
     tables = [

@@ -12,6 +12,7 @@ import xarray as xr
 from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import require_full_turn, require_orbit
 from recon.core.inputs import IMAGE, check_sinogram
+from recon.core.slice_lists import slice_indices
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
 from recon.formats.reading import noted
@@ -19,7 +20,7 @@ from recon.methods import ANY_ANGLES, method_options
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.scans import checks, maps, uniform
 from recon.scans.measuring import region_table
-from recon.scans.request import Request, slice_indices
+from recon.scans.request import Request
 
 
 @contextlib.contextmanager

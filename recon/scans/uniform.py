@@ -8,9 +8,10 @@ import xarray as xr
 
 from recon.core.errors import DataWarning, InputError
 from recon.core.inputs import IMAGE, check_sinogram
+from recon.core.slice_lists import ranges, slice_indices
 from recon.core.units import length_ratio, parse_coefficient, parse_length
 from recon.scans import outline
-from recon.scans.request import Request, ranges, slice_indices
+from recon.scans.request import Request
 
 
 def _given(text: str, unit: str, field_radius: float) -> np.ndarray:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from recon.core.geometry import Grid, angular_order
 from recon.core.resample import resample
@@ -15,10 +16,11 @@ from recon.smoothing.gaussian import Method, gaussian
 from recon.smoothing.shrinkage import shrink
 
 AXIAL_LEVELS = 2
-HALO = 2 * (2**AXIAL_LEVELS - 1)  # slices that two rounds of shrinkage reach on either side
+HALO = 2 * (2**AXIAL_LEVELS - 1) + 1  # slices that the denoising reaches on either side
 CLEAN_BELOW = 2e-3  # relative noise in a bin; Poisson's at 250 000 counts
+_AXIAL_BLEND = (1 / 8, 3 / 4, 1 / 8)
 _NUDGE = 0.25
-_NARROWEST = 1.6  # pixels: a Gaussian that keeps over half the contrast of a disc 5 pixels across
+_NARROWEST = 1.58  # pixels: a Gaussian that keeps over half the contrast of a disc 5 pixels across
 _QUIET = 0.17  # the relative noise that is accepted after a Gaussian of 2 pixels
 _STREAKS = 0.01  # the difference from the weighted inverse at which Novikov's formula has them
 
@@ -52,13 +54,13 @@ def without_negatives(image: np.ndarray, grid: Grid, like: np.ndarray) -> np.nda
 
 
 def _with_faint_detail(image: np.ndarray, shrunk: np.ndarray, draw: np.ndarray) -> np.ndarray:
-    """Shrinkage takes faint lesions with the noise. A Gaussian of what it took returns them, outside the air."""
+    """Shrinkage takes faint lesions too. A Gaussian of what it took returns them, outside the air."""
     scale = float(np.abs(image).max()) or 1.0
     image, shrunk, draw = image / scale, shrunk / scale, draw / scale
     noise = float(np.linalg.norm(gaussian(draw, 2)) / (np.linalg.norm(gaussian(image, 2)) or 1))
     sigma = max(2 * (noise / _QUIET) ** 0.5, _NARROWEST)
     level = np.maximum(gaussian(shrunk, 3), 0) ** 2
-    active = level / (level + 2 * gaussian(gaussian(draw, sigma) ** 2, 6) + 1e-20)
+    active = level / (level + 4 * gaussian(gaussian(draw, sigma) ** 2, 6) + 1e-20)
     return (shrunk + active * gaussian(image - shrunk, sigma)) * scale
 
 
@@ -72,7 +74,7 @@ def _shrunk(images: np.ndarray, draws: np.ndarray, runs: list[Run], refine: bool
 def _by_weighted_inverse(
     problem: Problem, draws: np.ndarray, runs: list[Run]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The images, their noise, and the images once shrunk and fitted to the data again, which removes streaks."""
+    """The images, their noise, and the images once shrunk and refitted, which removes streaks."""
     size, data = problem.grid.size, problem.data
     inverses: dict[int, weighted.Inverse] = {}
 
@@ -100,9 +102,12 @@ def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list
         linear = images = method(native)
         draws = (method(replace(native, data=native.data + _NUDGE * draws)) - images) / _NUDGE
     shrunk, points = _shrunk(images, draws, runs, refine=True), native.grid.points
+    removed = images - shrunk
+    for run in (run for run in runs if run.axial_levels):
+        removed[run.slices] = ndimage.convolve1d(removed[run.slices], _AXIAL_BLEND, axis=0, mode="nearest")
 
     def finish(k: int) -> np.ndarray:
-        image = _with_faint_detail(images[k], shrunk[k], draws[k])
+        image = _with_faint_detail(shrunk[k] + removed[k], shrunk[k], draws[k])
         image, like = resample(np.stack([image, linear[k]]), points, points, problem.grid.points)
         return without_negatives(image, problem.grid, like)
 

@@ -81,7 +81,7 @@ def _in_plane(image: np.ndarray, draw: np.ndarray, refine: bool) -> np.ndarray:
 
 
 def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: bool = True) -> np.ndarray:
-    """Denoise neighbouring slices [slice, x2, x1] together. Every slice is treated alike, so none is a seam."""
+    """Denoise neighbouring slices [slice, x2, x1] together. All are treated alike, so none is a seam."""
     scale = float(np.abs(images).max()) or 1.0
 
     def planes(stack: np.ndarray, noise: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The format version and checksums of our zarr stores. Checking them needs no zarr."""
 
+import functools
 import hashlib
 import json
 from pathlib import Path
@@ -68,3 +69,18 @@ def check(path: Path) -> None:
             raise DamagedStoreError(path, f"its file {name} is missing")
         if file_checksum(path / name) != checksum:
             raise DamagedStoreError(path, f"its file {name} has changed, and fails its checksum")
+
+
+@functools.lru_cache(maxsize=64)
+def _remembered_checksum(path: Path, _stamp: tuple[int, int]) -> str:
+    return file_checksum(path)
+
+
+def checksum_of_input(path: Path) -> str:
+    """Of a user's file, or of all the files in a folder."""
+    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    try:
+        sums = [_remembered_checksum(file, (file.stat().st_mtime_ns, file.stat().st_size)) for file in files]
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    return sums[0] if files == [path] else hashlib.sha256("".join(sums).encode()).hexdigest()

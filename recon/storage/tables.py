@@ -1,16 +1,18 @@
-"""Tables as CSV, Markdown and HTML. In each, text stays text."""
+"""Tables as CSV, Markdown, HTML and LaTeX. In each, text stays text."""
 
 import csv
 import html
 import io
 import numbers
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from recon.storage.atomic import write_text
+from recon.storage.latex import Wording, as_latex
 
 _STYLE = (
     ".recon{font:14px sans-serif;border-collapse:collapse}"
@@ -76,6 +78,13 @@ def read_csv(path: str | Path) -> pd.DataFrame:
     return pd.read_csv(path, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
 
 
-def save(table: pd.DataFrame, *paths: str | Path) -> None:
+def save(table: pd.DataFrame, *paths: str | Path, wording: Wording | None = None) -> None:
+    """`wording` is for LaTeX, which people read and programs do not."""
+    writers = {
+        ".csv": as_csv,
+        ".md": as_markdown,
+        ".html": as_html,
+        ".tex": partial(as_latex, wording=wording),
+    }
     for path in map(Path, paths):
-        write_text(path, {".csv": as_csv, ".md": as_markdown, ".html": as_html}[path.suffix](table))
+        write_text(path, writers[path.suffix](table))  # type: ignore[operator]

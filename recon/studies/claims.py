@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recon import simulate
 from recon.core.geometry import paper_axes
-from recon.phantoms import transforms
 from recon.phantoms.catalogue import build
 from recon.studies import labels
 from recon.studies.cache import Cache
@@ -33,8 +33,8 @@ class Bench:
 
 
 def largest_line_integral(definition: Mapping[str, Any]) -> float:
-    mu = build(definition["attenuation"])
-    return float(transforms.radon(mu, *paper_axes(90, 101, mu.field_radius)).max())
+    phantom = build(definition)
+    return float(simulate.sinogram(phantom.attenuation, *paper_axes(90, 101, phantom.field_radius)).max())  # type: ignore[arg-type]
 
 
 def _named(conditions: str, cells: list[Cell], ending: str = "") -> Cases:

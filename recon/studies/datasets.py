@@ -1,15 +1,16 @@
 """A sweep's results: a dataset with a dim for each swept setting, and its tidy table."""
 
 import json
-from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recon.formats import store
 from recon.studies.orders import fitted_order, other_count
-from recon.studies.plan import MEASURES, Sweep, text_of
+from recon.studies.plan import OF_ALL_REALISATIONS, Sweep, text_of
 
 _UNITS = {"psnr": "dB", "seconds": "s", "max_error": "the phantom's"}
 _PLAN = "settings"
@@ -29,7 +30,8 @@ def empty(sweep: Sweep) -> xr.Dataset:
     coords |= {"stage": sweep.stages, "realisation": list(range(sweep.base["realisations"]))}
     shape = [len(values) for values in coords.values()]
     variables = {
-        name: (list(coords), np.full(shape, np.nan), {"units": _UNITS.get(name, "1")}) for name in MEASURES
+        name: (list(coords), np.full(shape, np.nan), {"units": _UNITS.get(name, "1")})
+        for name in sweep.measures
     }
     return xr.Dataset(variables, coords, {_PLAN: json.dumps(sweep.without_figures())})
 
@@ -38,18 +40,10 @@ def sweep_of(dataset: xr.Dataset) -> Sweep:
     return Sweep(**json.loads(dataset.attrs[_PLAN]))
 
 
-def combined(sweep: Sweep, parts: Iterable[xr.Dataset]) -> xr.Dataset:
-    whole = empty(sweep)
-    for part in parts:
-        place = np.ix_(
-            *(
-                [sweep.dims[dim].index(value) for value in values]
-                for dim, values in sweep_of(part).dims.items()
-            )
-        )
-        for name in MEASURES:
-            whole[name].values[place] = part[name].values
-    return whole
+def measures_at(path: str | Path) -> xr.Dataset:
+    """Without the images and sinograms that the store may keep."""
+    dataset = store.open_dataset(path)
+    return dataset[sweep_of(dataset).measures].reset_coords(drop=True).load()
 
 
 def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
@@ -59,10 +53,12 @@ def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]
 
 def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each cell and stage: means over the realisations, and their standard deviations."""
-    sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset[list(MEASURES)])
+    sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
     if spread is not None:
-        table = table.assign({f"{name}_sd": spread[name] for name in MEASURES if name != "seconds"})
-    if {"angles", "bins"} <= set(sweep.vary):
+        table = table.assign(
+            {f"{name}_sd": spread[name] for name in sweep.measures if name not in OF_ALL_REALISATIONS}
+        )
+    if {"angles", "bins"} <= set(sweep.vary) and "relative_l2" in table:
         for along in ("bins", "angles"):
             table[f"order_in_{along}"] = xr.apply_ufunc(
                 lambda errors, along=along: fitted_order(

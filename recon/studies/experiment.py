@@ -1,95 +1,55 @@
-"""One cell of a study: simulate a scan, reconstruct it, and measure the image."""
+"""One cell of a study: reconstruct its scan, and measure the image."""
 
 import functools
-import json
 import time
 import warnings
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from recon import simulate
 from recon.core.errors import DataWarning
-from recon.core.geometry import paper_axes
-from recon.methods import METHODS, option_names
+from recon.core.geometry import Grid
+from recon.methods import option_names
 from recon.phantoms.catalogue import build
-from recon.phantoms.shapes import Phantom
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
-from recon.smoothing.filter_settings import USED_BY
-from recon.smoothing.paper_filters import Filters, filtered
+from recon.smoothing.filter_settings import USED_BY, Filters
+from recon.smoothing.gaussian import FWHM, gaussian
+from recon.smoothing.paper_filters import filtered
+from recon.studies import observer, own_calls, scans
 from recon.studies.measures import Judge
-from recon.studies.plan import DATA_SETTINGS, FILTER_SETTINGS, Cell
+from recon.studies.plan import FILTER_SETTINGS, OWN, SCAN_SETTINGS, Cell
+from recon.studies.scans import only, remembered
 
-Result = TypeVar("Result")
-_IMAGE_SETTINGS = (
-    *DATA_SETTINGS,
-    "counts",
-    "realisations",
-    "seed",
-    "map_scale",
-    "map_shift",
-    "method",
-    "size",
-    "denoise",
-)
-
-
-def _only(cell: Cell, names: Iterable[str]) -> Cell:
-    return {name: cell[name] for name in names if name in cell}
-
-
-def _remembered(function: Callable[[Cell], Result]) -> Callable[[Cell], Result]:
-    """Neighbouring cells share their data, or their image."""
-    cached = functools.lru_cache(maxsize=1)(lambda text: function(json.loads(text)))
-    return lambda cell: cached(json.dumps(cell, sort_keys=True))
+_IMAGE_SETTINGS = (*SCAN_SETTINGS, "map_scale", "map_shift", "method", "size", "denoise", "own_method")
 
 
 def _for_image(cell: Cell) -> Cell:
     """Without the settings that this method ignores."""
-    assert cell["method"] in METHODS
-    own = _only(cell, (*_IMAGE_SETTINGS, *option_names(cell["method"])))
+    own = only(cell, (*_IMAGE_SETTINGS, *(() if cell["method"] == OWN else option_names(cell["method"]))))
+    if not cell["counts"]:
+        own = {key: value for key, value in own.items() if key not in ("seed", "realisations")}
+    if cell["modality"] == "spect":
+        own.pop("antialias", None)
     return own | {"degree": cell["degree"] if cell["method"] == "spline" else 3}
 
 
 def essentials(cell: Cell, stage: str) -> Cell:
     """All that the cell's measures depend on."""
-    return _for_image(cell) | _only(cell, USED_BY[cell["modality"]] if stage == "filtered" else ())
+    filters = USED_BY[cell["modality"]] if stage == "filtered" else ()
+    return _for_image(cell) | only(cell, (*filters, "own_measures", "lesion_measures"))
 
 
-def _axes(cell: Cell, phantom: Phantom) -> tuple[np.ndarray, np.ndarray]:
-    theta, rho = paper_axes(cell["angles"], cell["bins"], phantom.field_radius)
-    return theta * (cell["arc"] / 360), rho
-
-
-def _absorber(cell: Cell, phantom: Phantom) -> Phantom | None:
-    absent = phantom.attenuation is None or (cell["modality"] == "pet" and not cell["attenuation_strength"])
-    return None if absent else phantom.attenuation.scaled(cell["attenuation_strength"])  # type: ignore[union-attr]
-
-
-@_remembered
-def _clean_data(cell: Cell) -> xr.DataArray:
+@remembered
+def _truth(cell: Cell) -> tuple[xr.DataArray, Judge]:
     phantom = build(cell["phantom"])
-    absorber, (theta, rho) = _absorber(cell, phantom), _axes(cell, phantom)
-    seen = rho - cell["centre_shift"] * (rho[1] - rho[0])
-    data = simulate.sinogram(
-        phantom, theta, seen, absorber if cell["modality"] == "spect" else None, cell["bin_average"]
-    )
-    if absorber and cell["modality"] == "pet":
-        data = data.copy(
-            data=data.values
-            * np.exp(-simulate.sinogram(absorber, theta, seen, None, cell["bin_average"]).values)
-        )
-    return data.assign_coords(rho=("rho", rho, data["rho"].attrs))
+    truth = simulate.image(phantom, cell["size"])
+    return truth, Judge(phantom, truth.values)
 
 
-def _given_attenuation(cell: Cell, phantom: Phantom) -> xr.DataArray | None:
-    absorber = _absorber(cell, phantom)
-    if absorber is None:
-        return None
-    believed = absorber.scaled(cell["map_scale"]).shifted(cell["map_shift"])
-    return simulate.sinogram(believed, *_axes(cell, phantom), None, cell["bin_average"])
+def truth_of(cell: Cell) -> tuple[xr.DataArray, Judge]:
+    return _truth({"phantom": cell["phantom"], "size": cell["size"] or cell["bins"]})
 
 
 @functools.cache
@@ -100,50 +60,57 @@ def _load_kernels(modality: str, method: str, automatic: bool) -> None:
     reconstruct(data, 0 * data, method=method, denoise="auto" if automatic else None)
 
 
-@_remembered
+def _by_own_method(cell: Cell, data: xr.DataArray, attenuation: xr.DataArray | None) -> xr.DataArray:
+    truth = truth_of(cell)[0]
+    grid = Grid.across(float(truth["x1"][-1]), truth.sizes["x1"])
+    values = own_calls.reconstruct(cell["own_method"], data, attenuation, grid.size)
+    if cell["denoise"]:
+        values = gaussian(values, cell["denoise"] / FWHM / grid.spacing)
+    return truth.expand_dims(realisation=data["realisation"].values).copy(data=values * grid.disc)
+
+
+@remembered
 def _reconstruction(cell: Cell) -> tuple[xr.DataArray, float]:
-    data = _clean_data(_only(cell, DATA_SETTINGS))
-    if cell["counts"]:
-        data = simulate.add_noise(data, cell["counts"], cell["realisations"], cell["seed"])
-    else:
-        data = data.expand_dims(realisation=[0])
-    attenuation = _given_attenuation(cell, build(cell["phantom"]))
-    reconstruct = reconstruct_pet if cell["modality"] == "pet" else reconstruct_spect
-    options = _only(cell, option_names(cell["method"]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # a study makes its mistakes on purpose
-        _load_kernels(cell["modality"], cell["method"], cell["denoise"] == "auto")
+        data = scans.data_without_lesion(cell) if cell.get("lesion_absent") else scans.data_of(cell)
+        attenuation = scans.attenuation_of(cell)
+        if cell["method"] == OWN:
+            reconstruct: Any = functools.partial(_by_own_method, cell)
+        else:
+            _load_kernels(cell["modality"], cell["method"], cell["denoise"] == "auto")
+            reconstruct = functools.partial(
+                reconstruct_pet if cell["modality"] == "pet" else reconstruct_spect,
+                options=only(cell, option_names(cell["method"])),
+                **only(cell, ("method", "size", "degree", "denoise")),
+            )
         start = time.perf_counter()
-        images = reconstruct(
-            data, attenuation, options=options, **_only(cell, ("method", "size", "degree", "denoise"))
-        )
+        images = reconstruct(data, attenuation)
     return images, (time.perf_counter() - start) / len(images)
 
 
-def images(cell: Cell, stage: str) -> xr.DataArray:
-    """With the dims realisation, x2 and x1."""
-    plain = _reconstruction(_for_image(cell))[0]
-    return (
-        plain
-        if stage == "unfiltered"
-        else filtered(plain, cell["modality"], Filters(**_only(cell, FILTER_SETTINGS)))
-    )
-
-
-@_remembered
-def _judge(cell: Cell) -> Judge:
-    phantom = build(cell["phantom"])
-    return Judge(phantom, simulate.image(phantom, cell["size"]).values)
-
-
-def judge_of(cell: Cell) -> Judge:
-    return _judge({"phantom": cell["phantom"], "size": cell["size"] or cell["bins"]})
+def images(cell: Cell, stage: str, lesion_absent: bool = False) -> xr.DataArray:
+    """With a first dim `realisation`."""
+    plain = _reconstruction(_for_image(cell) | {"lesion_absent": lesion_absent})[0]
+    if stage == "unfiltered":
+        return plain
+    return filtered(plain, cell["modality"], Filters(**only(cell, FILTER_SETTINGS)))
 
 
 def measure(cell: Cell, stage: str) -> list[dict[str, Any]]:
     """The measures of each realisation."""
-    judge, seconds = judge_of(cell), _reconstruction(_for_image(cell))[1]
-    return [
-        {**judge.errors(image), "ringing": judge.ringing(image), **judge.quality(image), "seconds": seconds}
-        for image in images(cell, stage).values
+    (truth, judge), found = truth_of(cell), images(cell, stage)
+    seconds = _reconstruction(_for_image(cell) | {"lesion_absent": False})[1]
+    rows = [
+        {**judge.errors(image), **judge.quality(image)}
+        | {"ringing": judge.ringing(image), "total": judge.total(image), "seconds": seconds}
+        for image in found.values
     ]
+    for name, spec in cell.get("own_measures", {}).items():
+        for row, image in zip(rows, found, strict=True):
+            row[name] = own_calls.measure(spec, image.drop_vars("realisation"), truth)
+    if cell.get("lesion_measures"):
+        lesion = truth - simulate.image(build(scans.without_lesion(cell["phantom"])), truth.sizes["x1"])
+        more = observer.lesion_measures(found.values, images(cell, stage, True).values, lesion.values)
+        rows = [row | extra for row, extra in zip(rows, more, strict=True)]
+    return rows

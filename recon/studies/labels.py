@@ -4,7 +4,15 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-_METHODS = {"paper": "the paper's method", "spline": "spline", "fbp": "FBP", "chang": "Chang", "osem": "OSEM"}
+_METHODS = {
+    "paper": "the paper's method",
+    "spline": "spline",
+    "fbp": "FBP",
+    "chang": "Chang",
+    "osem": "OSEM",
+    "weighted": "weighted inverse",
+    "penalised": "penalised likelihood",
+}
 _PHANTOMS = {
     "thorax_a": "thorax A",
     "thorax_b": "thorax B",
@@ -24,6 +32,11 @@ _QUANTITIES = {
     "roughness": "background roughness",
     "hot_contrast": "hot contrast recovery",
     "cold_contrast": "cold contrast recovery",
+    "total": "total over true total",
+    "lesion_contrast": "lesion contrast kept",
+    "detectability": "detectability d\N{PRIME}",
+    "low_95": "95% interval from",
+    "high_95": "to",
     "seconds": "time for an image (s)",
     "f_angles": "angles for F",
     "gauss_panels": "Gauss panels",
@@ -80,3 +93,20 @@ def place(dim: str, at: Any, given: Mapping[str, str] | None = None) -> str:
     if dim in ("counts", "angles", "bins"):
         return "no noise" if at in (None, "none") else f"{value(at)} {dim}"
     return f"{quantity(dim)} {value(at)}"
+
+
+class Wording:
+    """How a table for print names its columns and cells."""
+
+    def __init__(self, given: Mapping[str, str] | None = None) -> None:
+        self.given = given
+
+    def heading(self, column: str) -> str:
+        return quantity(column)
+
+    def cell(self, column: str, text: str) -> str:
+        if column in ("method", "minus"):
+            return method(text, self.given)
+        return {"phantom": phantom, "measure": quantity, "sweep": quantity, "modality": str.upper}.get(
+            column, str
+        )(text)

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from recon.core.geometry import Grid
 from recon.phantoms import raster
-from recon.phantoms.shapes import Phantom
+from recon.phantoms.voxels import AnyPhantom
 
 _MARGIN = 1 / 16  # of the field's radius: how far a region's pixels lie from its edge
 
@@ -20,7 +20,7 @@ def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
     """The map of structural similarity (Wang et al., 2004), in a Gaussian window of 1.5 pixels."""
 
     def mean(values: np.ndarray) -> np.ndarray:
-        return ndimage.gaussian_filter(values, 1.5, truncate=3.5)
+        return ndimage.gaussian_filter(values, 1.5, truncate=3.5, axes=(-2, -1))
 
     a, b, c1, c2 = mean(image), mean(truth), (0.01 * span) ** 2, (0.03 * span) ** 2
     variances, covariance = mean(image**2 + truth**2) - a * a - b * b, mean(image * truth) - a * b
@@ -28,14 +28,18 @@ def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
 
 
 class Judge:
-    """Measures [x2, x1] images against one truth, within the disc."""
+    """Measures images or stacks against one truth, within the disc."""
 
-    def __init__(self, phantom: Phantom, truth: np.ndarray) -> None:
-        grid = Grid.across(phantom.field_radius, len(truth))
-        self.truth, self.disc = truth, grid.disc
-        self.regions = raster.regions(phantom, grid.points, _MARGIN * phantom.field_radius)
-        window = 2 * round(_MARGIN * (len(truth) - 1) / 2) + 1
-        self.flat = self.disc & (ndimage.morphological_gradient(truth, window) < 1e-9 * np.ptp(truth))
+    def __init__(self, phantom: AnyPhantom, truth: np.ndarray) -> None:
+        grid = Grid.across(phantom.field_radius, truth.shape[-1])
+        self.truth, self.disc = truth, np.broadcast_to(grid.disc, truth.shape)
+        cores = raster.regions(phantom, grid.points, _MARGIN * phantom.field_radius)
+        self.regions = {name: np.broadcast_to(mask, truth.shape) for name, mask in cores.items()}
+        window = 2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1
+        self.flat = self.disc & (
+            ndimage.morphological_gradient(truth, (1,) * (truth.ndim - 2) + (window,) * 2)
+            < 1e-9 * np.ptp(truth)
+        )
         self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}
         active = [name for name, level in self.levels.items() if abs(level) > 1e-3 * np.abs(truth).max()]
         self.background = max(active, key=lambda name: self.regions[name].sum(), default=None)
@@ -50,6 +54,9 @@ class Judge:
             "psnr": 10 * math.log10(span**2 / mean_square) if mean_square else math.inf,
             "ssim": float(ssim(image, self.truth, span)[self.disc].mean()),
         }
+
+    def total(self, image: np.ndarray) -> float:
+        return float(image[self.disc].sum(dtype=float) / self.truth[self.disc].sum())
 
     def ringing(self, image: np.ndarray) -> float:
         """The root-mean-square error far from any edge, over the truth's root mean square."""

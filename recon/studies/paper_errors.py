@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from recon.phantoms.shapes import Phantom
+from recon.phantoms.voxels import AnyPhantom
 from recon.studies.measures import Judge
 
 
 def error_rows(
-    phantom: Phantom, truth: xr.DataArray, images: Iterable[tuple[str, xr.DataArray]]
+    phantom: AnyPhantom, truth: xr.DataArray, images: Iterable[tuple[str, xr.DataArray]]
 ) -> list[dict[str, Any]]:
     judge = Judge(phantom, truth.values)
     return [

@@ -2,17 +2,23 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
+from urllib.parse import quote
 
 from recon.phantoms.catalogue import definition
-from recon.smoothing.filter_settings import Filters
+from recon.smoothing.filter_settings import USED_BY, Filters
+from recon.storage.schema import known_settings
+from recon.studies import own
 
 STAGES = ("unfiltered", "filtered")
 MEASURES = (
     "relative_l2", "max_error", "psnr", "ssim", "ringing", "bias", "roughness", "hot_contrast",
-    "cold_contrast", "seconds",
+    "cold_contrast", "seconds", "total",
 )  # fmt: skip
+LESION_MEASURES = ("lesion_contrast", "detectability")  # they need a second image, without the lesion
+OF_ALL_REALISATIONS = ("seconds", "detectability", "detectability_se")
+OWN = "own function"  # as a cell's method
 DATA_SETTINGS = (
     "modality",
     "phantom",
@@ -23,7 +29,8 @@ DATA_SETTINGS = (
     "attenuation_strength",
     "centre_shift",
 )
-FILTER_SETTINGS = tuple(field.name for field in fields(Filters))
+SCAN_SETTINGS = (*DATA_SETTINGS, "counts", "realisations", "seed")
+FILTER_SETTINGS = tuple(entry.name for entry in fields(Filters))
 PAPER_OPTIONS = ("f_angles", "gauss_panels", "difference_step")
 _DEFAULTS = {
     "arc": 360, "bin_average": False, "counts": None, "realisations": 1, "map_scale": 1, "map_shift": 0,
@@ -52,6 +59,14 @@ def text_of(value: Any) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
+def _called(spec: Mapping[str, Any], labels: Mapping[str, Any]) -> dict[str, Any]:
+    """An own function with the arguments of one cell."""
+    varied = {
+        key: labels[key] for key in spec["parameters"] if key in labels and key not in ("phantom", "method")
+    }
+    return {**spec, "arguments": spec["arguments"] | varied}
+
+
 @dataclass(frozen=True)
 class Sweep:
     """Plain data, so that Snakemake can tell when a job's share of it has changed."""
@@ -66,6 +81,9 @@ class Sweep:
     phantoms: dict[str, Any]
     split: list[str]
     figures: dict[str, dict[str, Any]]
+    measures: list[str] = field(default_factory=lambda: list(MEASURES))
+    keep: list[str] = field(default_factory=list)
+    own_measures: dict[str, Any] = field(default_factory=dict)
 
     @property
     def vary(self) -> list[str]:
@@ -74,6 +92,9 @@ class Sweep:
     @property
     def dims_and_stage(self) -> dict[str, list[Any]]:
         return {**self.dims, "stage": self.stages}
+
+    def place(self, labels: Mapping[str, Any]) -> tuple[int, ...]:
+        return tuple(values.index(labels[dim]) for dim, values in self.dims.items())
 
     def without_figures(self) -> dict[str, Any]:
         """Its arguments for a job that measures, which a changed figure must not rerun."""
@@ -84,7 +105,18 @@ class Sweep:
         varied = plain({dim: labels[dim] for dim in self.vary})
         preset = self.presets.get(labels["method"], {"method": labels["method"]})
         cell = {**self.base, **varied, **plain(preset), "phantom": self.phantoms[labels["phantom"]]}
-        if cell["f_angles"] and "f_angles" not in {*varied, *preset}:  # the paper's, meant for its own angles
+        if "own_method" in preset:
+            cell["own_method"] = _called(preset["own_method"], labels)
+            taken = preset["own_method"]["parameters"]
+            cell |= {key: _DEFAULTS[key] for key in ("denoise",) if key in taken}
+        if self.own_measures:
+            cell["own_measures"] = {name: _called(spec, labels) for name, spec in self.own_measures.items()}
+        if set(LESION_MEASURES) & set(self.measures):
+            cell["lesion_measures"] = True
+        if cell.get("f_angles") and "f_angles" not in {
+            *varied,
+            *preset,
+        }:  # the paper's, meant for its own angles
             cell["f_angles"] = min(cell["f_angles"], cell["angles"])
         return cell
 
@@ -101,7 +133,10 @@ class Sweep:
         for values in itertools.product(*(self.dims[dim] for dim in self.split)):
             chosen = dict(zip(self.split, values, strict=True))
             dims = self.dims | {dim: [value] for dim, value in chosen.items()}
-            name = "+".join(f"{dim}={text_of(value)}" for dim, value in chosen.items()) or "whole"
+            name = (
+                "+".join(f"{dim}={quote(text_of(value), safe='')}" for dim, value in chosen.items())
+                or "whole"
+            )
             found[name] = self.without_figures() | {
                 "dims": dims,
                 "presets": {key: self.presets[key] for key in dims["method"] if key in self.presets},
@@ -110,11 +145,61 @@ class Sweep:
         return found
 
 
+def _own_function(definition: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[str, Any]:
+    """Its arguments are those of its definition, and then those that the sweep fixes."""
+    reference, fixed = definition["function"], entry.get("fixed", {})
+    named, takes_any = own.keywords(reference)
+    others = [key for key in (*definition, *fixed, *entry.get("vary", ())) if key not in known_settings()]
+    names = [
+        key for key in (*named, *(others if takes_any else ())) if key not in ("size", "function", "label")
+    ]
+    return {
+        "function": reference,
+        "checksum": own.checksum(reference),
+        "takes_size": "size" in named or takes_any,
+        "parameters": list(dict.fromkeys(names)),
+        "arguments": {key: value for key, value in {**definition, **fixed}.items() if key in names},
+    }
+
+
+def _preset(definition: Mapping[str, Any], entry: Mapping[str, Any]) -> Cell:
+    held = {key: value for key, value in definition.items() if key not in ("label", "function")}
+    if "function" not in definition:
+        return held
+    spec = _own_function(definition, entry)
+    return {key: held[key] for key in held if key not in spec["parameters"]} | {
+        "method": OWN,
+        "own_method": spec,
+    }
+
+
+def _measures(config: Mapping[str, Any], entry: Mapping[str, Any], figures: Mapping[str, Any]) -> list[str]:
+    drawn = [name for figure in figures.values() for name in figure.get("measures", ())]
+    names = [*entry.get("measures", [*MEASURES, *config["measures"]]), *drawn]
+    return list(dict.fromkeys(names + ["detectability_se"] * ("detectability" in names)))
+
+
+def _in_use(base: Cell, stages: list[str], stated: list[Cell]) -> Cell:
+    """Without the defaults that no cell uses, so that a change to those reruns nothing."""
+    unused = set(FILTER_SETTINGS) - set(USED_BY[base["modality"]] if "filtered" in stages else ())
+    unused |= set() if any(settings.get("counts") for settings in (base, *stated)) else {"seed"}
+    paper = base["modality"] == "spect" and any(settings.get("method") == "paper" for settings in stated)
+    return {
+        key: value for key, value in base.items() if key not in unused and (paper or key not in PAPER_OPTIONS)
+    }
+
+
 def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str, Any]) -> Sweep:
-    vary = {setting: values for setting, values in entry["vary"].items() if values}
-    default = {"kind": "curves"}
-    figures = {key: figure for key, figure in entry.get("figures", {"error": default}).items() if figure}
+    vary = {setting: values for setting, values in entry.get("vary", {}).items() if values}
+    figures = {
+        key: figure for key, figure in entry.get("figures", {"error": {"kind": "curves"}}).items() if figure
+    }
     figures = {key: {"caption": entry.get("caption", "")} | figure for key, figure in figures.items()}
+    presets = {
+        key: _preset(held, entry) for key, held in config["methods"].items() if key in entry["methods"]
+    }
+    stages, measures = entry.get("stages", list(STAGES)), _measures(config, entry, figures)
+    stated = [vary, *presets.values(), *({"method": method} for method in entry["methods"])]
 
     def known(phantom: str) -> Any:
         try:
@@ -127,16 +212,15 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
         name,
         entry["modality"],
         {"phantom": entry["phantoms"], "method": entry["methods"], **vary},
-        entry.get("stages", list(STAGES)),
-        base_settings(config, entry["modality"]) | plain(entry.get("fixed", {})),
-        {
-            key: {setting: value for setting, value in preset.items() if setting != "label"}
-            for key, preset in config["methods"].items()
-            if key in entry["methods"]
-        },
+        stages,
+        _in_use(base_settings(config, entry["modality"]) | plain(entry.get("fixed", {})), stages, stated),
+        presets,
         {phantom: known(phantom) for phantom in entry["phantoms"]},
         entry.get("split", list(vary)[:1]),
         figures,
+        measures,
+        entry.get("keep", []),
+        {key: _own_function(config["measures"][key], entry) for key in measures if key in config["measures"]},
     )
 
 
@@ -154,7 +238,7 @@ def paper_groups(config: Mapping[str, Any]) -> dict[str, list[Cell]]:
     paper = config["paper"]
     return {
         group: [
-            base_settings(config, modality)
+            _in_use(base_settings(config, modality), list(STAGES), [{"method": "paper"}])
             | {"method": "paper", "size": paper[modality]["size"]}
             | {"phantom": definition(name, config["phantoms"])}
             for name in paper[group]["phantoms"]

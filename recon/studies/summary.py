@@ -44,6 +44,8 @@ def summarised(dataset: xr.Dataset, spec: Spec, along: list[str]) -> xr.Dataset:
     table = table.assign(
         {f"{name}_sd": table[name] * 0 if spread is None else spread[name] for name in table}
     )
+    if "detectability" in table:
+        table["detectability_sd"] = table["detectability_se"]
     table, every = _where_it_ran(table, sweep, along), sweep.dims_and_stage
     table = table.isel({dim: [every[dim].index(value)] for dim, value in spec.get("at", {}).items()})
     if best := spec.get("best"):

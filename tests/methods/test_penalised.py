@@ -24,7 +24,7 @@ def test_it_has_converged_whatever_the_scale_and_the_batch(modality, name, arc, 
     data = simulate.add_noise(scan(modality, name, 32, 40, 0.3, arc)[0], 1e5, 2)
     mu = attenuation_map(name, 40) if modality == "spect" else None
     images = reconstruct(modality, data, mu, method="penalised")
-    assert error(images, name) < 0.25
+    assert error(images, name) < 1.05 * error(reconstruct(modality, data, mu, method="osem"), name)
     assert distance(reconstruct(modality, data[1] * 1e-7, mu, method="penalised") * 1e7, images[1]) < 1e-6
     monkeypatch.setattr(penalised, "_TOLERANCE", 2e-5)
     monkeypatch.setattr(penalised, "_MOST_PASSES", 3000)

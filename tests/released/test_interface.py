@@ -12,7 +12,8 @@ import pytest
 
 import recon
 from recon.cli.app import command
-from recon.runs.config import read_config, resolve
+from recon.runs.config import resolve
+from recon.runs.config_files import read_config
 from tests.running import ROOT, planned
 
 HERE = Path(__file__).parent
@@ -32,8 +33,8 @@ READING = """slices mu outline-slices outline-radius attenuation map-unit map-pi
     convention layout arc start direction endpoint no-endpoint bin-size centre center flip blank air variable
     energy-window decimal"""
 WRITING = "output force method denoise size degree iterations subsets window"
-LOAD_OPTIONS = """variable decimal energy_window convention layout arc start direction endpoint bin_size centre
-    flip blank air pixel_size units"""
+LOAD_OPTIONS = """variable decimal energy_window convention layout arc start direction endpoint bin_size
+    centre flip blank air pixel_size units"""
 # Of program.py, run by that release.
 RELEASED_ERRORS = [
     0.215205,

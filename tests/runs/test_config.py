@@ -3,7 +3,8 @@ import yaml
 
 from recon import InputError
 from recon.runs import resources
-from recon.runs.config import read_config, resolve, resolve_snakemakes
+from recon.runs.config import resolve, resolve_snakemakes
+from recon.runs.config_files import read_config
 from recon.studies.plan import sweeps
 from tests.running import ROOT
 
@@ -27,7 +28,7 @@ SWEEP = "studies: {mine: {a: {modality: spect, phantoms: [smooth], methods: [spl
         ("phantoms: {a: {field_radius: 1}}", r"phantoms\.a\.shapes is missing"),
         (SWEEP % "vary: {count: [1]}", r"vary\.count is not a known key \(did you mean counts"),
         (SWEEP % "vary: {degree: [3, 4]}", r"vary\.degree\[1\] must be one of 3, 5"),
-        (SWEEP % "vary: {arc: [180]}", "Only osem takes 180"),
+        (SWEEP % "vary: {arc: [180]}", "Only osem and penalised take 180"),
         (
             SWEEP % "vary: {bins: [9]}, figures: {f: {kind: heat_map}}",
             r"figures\.f\.x must be one of the varied",
@@ -82,3 +83,28 @@ def test_null_removes_a_part_and_a_blank_section_does_not(tmp_path):
     config = resolve(read_config(tmp_path / "mine.yaml"))
     assert config["omitted"] == ["claims", "geometry_checks"]
     assert resolve_snakemakes(snakemakes, [tmp_path / "mine.yaml"]) == config == resolve(config)
+
+
+def test_a_config_as_people_type_it():
+    typed = {"modality": "PET", "phantoms": "smooth", "methods": "OSEM", "vary": {"counts": "1e5"}}
+    sweep = sweeps(resolve({"studies": {"low-dose": {"first-try": typed}}}))["low-dose", "first-try"]
+    assert (sweep.modality, sweep.dims) == (
+        "pet",
+        {"phantom": ["smooth"], "method": ["osem"], "counts": [100000]},
+    )
+    with pytest.raises(InputError, match="lacks the level of the sweep"):
+        resolve({"studies": {"low-dose": typed}})
+
+
+@pytest.mark.parametrize(
+    ("change", "rerun"),
+    [
+        ({"seed": 1}, {"counts", "methods", "contrast", "faint_lesion", "tuned_spect", "tuned_pet"}),
+        ({"filters": {"median_size": 5}}, {"spect", "threshold", "median_size"}),
+    ],
+)
+def test_a_setting_reaches_only_the_sweeps_that_use_it(change, rerun):
+    before, after = (sweeps(resolve(config)) for config in ({}, change))
+    assert {
+        name for study, name in before if before[study, name].parts() != after[study, name].parts()
+    } == rerun

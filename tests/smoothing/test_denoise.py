@@ -126,9 +126,7 @@ def test_the_default_image_keeps_activity_and_matches_tuned_osem(views, counts, 
 )
 def test_every_method_keeps_its_total_in_a_field_of_air(modality, method):
     given = noisy_scan(modality, "hot_discs", 2e4)
-    plain, automatic = (
-        reconstruct(modality, *given, method=method, denoise=how, size=70) for how in (None, "auto")
-    )
+    plain, automatic = (reconstruct(modality, *given, method=method, denoise=how) for how in (None, "auto"))
     assert automatic.min() >= 0 and float(automatic.sum() / plain.sum()) == pytest.approx(1, abs=0.02)
 
 

@@ -9,7 +9,7 @@ import sys
 import pytest
 import yaml
 
-from recon.runs.config import merged
+from recon.runs.config_files import merged
 from recon.runs.locks import FOLDER_LOCK, exclusive
 from recon.storage import tables
 from tests.running import ROOT, TINY, numbers, planned, run

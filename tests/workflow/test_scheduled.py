@@ -1,6 +1,6 @@
 import pytest
 
-from recon.runs.config import merged
+from recon.runs.config_files import merged
 from recon.runs.locks import exclusive
 from tests.running import ONE_SWEEP, run
 

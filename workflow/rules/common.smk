@@ -35,4 +35,4 @@ def figure(stem):
 
 
 def table(stem):
-    return [f"{TABLES}/{stem}.{kind}" for kind in ("csv", "md", "html")]
+    return [f"{TABLES}/{stem}.{kind}" for kind in ("csv", "md", "html", "tex")]

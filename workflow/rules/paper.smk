@@ -22,7 +22,7 @@ def folders(paths):
 
 
 def settings(*keys, cases=CASES):
-    return [{key: cell[key] for key in keys} for cell in cases.values()]
+    return [{key: cell[key] for key in keys if key in cell} for cell in cases.values()]
 
 
 rule phantom:

@@ -28,7 +28,13 @@ def cells_of(wildcards):
 
 def method_modules(sweep):
     names = {sweep.presets.get(name, {"method": name})["method"] for name in sweep.dims["method"]}
-    return [f"recon.methods.{name}" for name in sorted(names)]
+    readers = modules_of("formats") if "checksums" in str(sweep.phantoms) else []
+    return [f"recon.methods.{name}" for name in sorted(names)] + readers
+
+
+def labels_of(*shown):
+    names = {name for sweep in shown for name in sweep.dims["method"]}
+    return {name: label for name, label in labels.of_methods(config).items() if name in names}
 
 
 def drawing_of(wildcards):
@@ -80,7 +86,8 @@ rule sweep_dataset:
         ),
     output:
         dataset=directory(SWEEP + ".zarr"),
-        table=SWEEP + ".csv",
+        table=[SWEEP + ".csv", SWEEP + ".tex"],
+        differences=[SWEEP + ".differences.csv", SWEEP + ".differences.tex"],
     log:
         LOGS + "/sweep_dataset/{study}/{sweep}.log",
     threads: 1
@@ -88,6 +95,7 @@ rule sweep_dataset:
         **SMALL,
     params:
         sweep=lambda wildcards: sweep_of(wildcards).without_figures(),
+        labels=lambda wildcards: labels_of(sweep_of(wildcards)),
         code=code_digest("sweep_dataset"),
     script:
         "../scripts/sweep_dataset.py"
@@ -109,11 +117,7 @@ rule sweep_figure:
         **SMALL,
     params:
         spec=lambda wildcards: {k: v for k, v in drawing_of(wildcards)[1].items() if k != "caption"},
-        labels=lambda wildcards: {
-            name: label
-            for name, label in labels.of_methods(config).items()
-            if name in drawing_of(wildcards)[0].dims["method"]
-        },
+        labels=lambda wildcards: labels_of(drawing_of(wildcards)[0]),
         code=drawing_code,
     script:
         "../scripts/sweep_figure.py"
@@ -132,6 +136,9 @@ rule study_table:
     resources:
         **SMALL,
     params:
+        labels=lambda wildcards: labels_of(
+            *(SWEEPS[wildcards.study, name] for name in STUDIES[wildcards.study])
+        ),
         code=code_digest("study_table"),
     script:
         "../scripts/study_table.py"

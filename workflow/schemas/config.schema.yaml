@@ -17,29 +17,47 @@ properties:
       pattern: '^[A-Za-z][A-Za-z0-9_-]{0,59}$'
       description: a name of letters, digits, _ and - that starts with a letter
     additionalProperties:
-      type: object
-      additionalProperties: false
-      required: [field_radius, shapes]
-      properties:
-        field_radius: &positive {type: number, exclusiveMinimum: 0, maximum: 1000000, description: a positive number}
-        length_unit: {enum: [um, mm, cm, m]}
-        units: {type: string, pattern: '^[^$\n]{1,30}$', description: "a short text without $"}
-        attenuation: *name
-        shapes:
-          type: array
-          minItems: 1
-          description: a list of shapes
-          items:
-            type: object
-            additionalProperties: false
-            required: [kind, value, centre, semi_axes]
-            properties:
-              kind: {enum: [ellipse, bump]}
-              value: &number {type: number, description: a number}
-              centre: {type: array, items: *number, minItems: 2, maxItems: 2, description: "[x1, x2]"}
-              semi_axes: {type: array, items: *positive, minItems: 2, maxItems: 2, description: two positive numbers}
-              angle: *number
-              region: *name
+      if: {type: object, required: [file]}
+      else:
+        type: object
+        additionalProperties: false
+        required: [field_radius, shapes]
+        properties:
+          field_radius: &positive {type: number, exclusiveMinimum: 0, maximum: 1000000, description: a positive number}
+          length_unit: &unit {enum: [um, mm, cm, m]}
+          units: &units {type: string, pattern: '^[^$\n]{1,30}$', description: "a short text without $"}
+          attenuation: *name
+          shapes:
+            type: array
+            minItems: 1
+            description: a list of shapes
+            items:
+              type: object
+              additionalProperties: false
+              required: [kind, value, centre, semi_axes]
+              properties:
+                kind: {enum: [ellipse, bump]}
+                value: &number {type: number, description: a number}
+                centre: {type: array, items: *number, minItems: 2, maxItems: 2, description: "[x1, x2]"}
+                semi_axes: {type: array, items: *positive, minItems: 2, maxItems: 2, description: two positive numbers}
+                angle: *number
+                region: *name
+      then:
+        additionalProperties: false
+        properties:
+          file: &path {type: string, minLength: 1, description: a file's path}
+          regions: *path
+          attenuation: *name
+          slices:
+            anyOf: [{type: [integer, string]}, {type: array, items: {type: integer}, minItems: 1}]
+            description: "slices counted from 0, such as 3, 10-19 or [3, 5]"
+          field_radius: *positive
+          length_unit: *unit
+          units: *units
+          align: {enum: [centre, coordinates]}
+          pixel_size: {type: [string, number], description: a length such as 2mm}
+          variable: *path
+          convention: {enum: [paper, skimage, matlab, astra]}
 
   paper:
     type: object
@@ -78,56 +96,70 @@ properties:
     description: a map from names to settings
     propertyNames: *name
     additionalProperties:
-      type: object
-      additionalProperties: false
-      required: [method]
-      properties:
-        method: {type: string, description: a method's name}
-        label: {type: string, minLength: 1, maxLength: 200, description: a short text}
-        <<: &settings
-          <<: *filters
-          angles: *angles
-          bins: *bins
-          arc: {enum: [180, 360]}
-          bin_average: {type: boolean, description: true or false}
-          counts:
-            anyOf: [{type: number, minimum: 1, maximum: 1000000000000000}, {enum: [none, null]}]
-            description: a number from 1 to 1e15, or none
-          seed: *seed
-          attenuation_strength: &strength {type: number, minimum: 0, maximum: 10, description: a number from 0 to 10}
-          map_scale: *strength
-          map_shift: *number
-          centre_shift: *number
-          size:
-            anyOf: [{type: integer, minimum: 4, maximum: 4096}, {enum: [bins, null]}]
-            description: a whole number from 4 to 4096, or bins
-          degree: {enum: [3, 5]}
-          denoise:
-            anyOf: [{type: number, minimum: 0}, {enum: [auto, none, null]}]
-            description: a FWHM from 0, auto or none
-          f_angles: *f_angles
-          gauss_panels: *gauss_panels
-          difference_step: *difference_step
-          window: {enum: [ramp, shepp-logan, hann]}
-          iterations: &count {type: integer, minimum: 1, maximum: 10000, description: a whole number from 1 to 10000}
-          subsets: *count
-          start: {enum: [uniform, spline]}
+      if: {type: object, required: [function]}
+      else:
+        type: object
+        additionalProperties: false
+        required: [method]
+        properties:
+          method: {type: string, description: a method's name}
+          label: &label {type: string, minLength: 1, maxLength: 200, description: a short text}
+          <<:
+            <<: *filters
+            angles: *angles
+            bins: *bins
+            arc: {enum: [180, 360]}
+            bin_average: {type: boolean, description: true or false}
+            counts:
+              anyOf: [{type: number, minimum: 1, maximum: 1000000000000000}, {enum: [none, null]}]
+              description: a number from 1 to 1e15, or none
+            seed: *seed
+            attenuation_strength: &strength {type: number, minimum: 0, maximum: 10, description: a number from 0 to 10}
+            map_scale: *strength
+            map_shift: *number
+            centre_shift: *number
+            size:
+              anyOf: [{type: integer, minimum: 4, maximum: 4096}, {enum: [bins, null]}]
+              description: a whole number from 4 to 4096, or bins
+            degree: {enum: [3, 5]}
+            denoise:
+              anyOf: [{type: number, minimum: 0}, {enum: [auto, none, null]}]
+              description: a FWHM from 0, auto or none
+            f_angles: *f_angles
+            gauss_panels: *gauss_panels
+            difference_step: *difference_step
+            window: {enum: [ramp, shepp-logan, hann]}
+            iterations: &count {type: integer, minimum: 1, maximum: 10000, description: a whole number from 1 to 10000}
+            subsets: *count
+            start: {enum: [uniform, spline]}
+            strength: {type: number, minimum: 0.001, maximum: 1000, description: a number from 0.001 to 1000}
+            antialias: {type: boolean, description: true or false}
+      then: &own
+        type: object
+        description: a map with the key function, and that function's arguments
+        required: [function]
+        properties:
+          function: {type: string, pattern: '^.+:[A-Za-z_]\w*$', description: "own.py:name, or module:name"}
+          label: *label
+
+  measures:
+    type: object
+    description: a map from names to functions
+    propertyNames: *name
+    additionalProperties: *own
 
   studies:
     type: object
     description: a map from names to studies
-    propertyNames: &identifier
-      type: string
-      pattern: '^[A-Za-z][A-Za-z0-9_]{0,59}$'
-      description: a name of letters, digits and _ that starts with a letter
+    propertyNames: *name
     additionalProperties:
       type: [object, "null"]
       description: a map from names to sweeps, or null
-      propertyNames: *identifier
+      propertyNames: *name
       additionalProperties:
         type: [object, "null"]
         additionalProperties: false
-        required: [modality, phantoms, methods, vary]
+        required: [modality, phantoms, methods]
         properties:
           modality: {enum: [pet, spect]}
           phantoms: *names
@@ -138,25 +170,23 @@ properties:
             minItems: 1
             uniqueItems: true
             description: a list of unfiltered, filtered or both
-          # Each value is then checked as the setting of that name in `fixed`.
+          measures: *names
+          keep:
+            {type: array, items: {enum: [images, sinograms]}, uniqueItems: true, description: "a list of images, sinograms or both"}
+          # The values under these two are then checked as the settings of a method are.
           vary:
             type: object
             description: a map from settings to lists of values
             additionalProperties:
               {type: [array, "null"], minItems: 1, uniqueItems: true, description: a list of different values}
-          fixed:
-            type: object
-            additionalProperties: false
-            properties:
-              <<: *settings
-              realisations: *count
+          fixed: {type: object, description: a map from settings to values}
           split: &dims {type: array, items: *name, uniqueItems: true, description: "a list of phantom, method or varied settings"}
           caption: &caption {type: string, description: a text}
           question: *caption
           figures:
             type: object
             description: a map from names to figures
-            propertyNames: *identifier
+            propertyNames: *name
             additionalProperties:
               type: [object, "null"]
               additionalProperties: false
@@ -165,12 +195,7 @@ properties:
                 kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery]}
                 x: *name
                 y: *name
-                measures:
-                  type: array
-                  minItems: 1
-                  description: a list of measures
-                  items:
-                    enum: [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds]
+                measures: *names
                 at: {type: object, description: a map from the sweep's dims to one value each}
                 best: *dims
                 caption: *caption

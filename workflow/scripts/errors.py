@@ -6,6 +6,7 @@ from recon.formats import store
 from recon.phantoms.catalogue import build
 from recon.runs.job import logged
 from recon.storage import tables
+from recon.studies import labels
 from recon.studies.paper_errors import error_rows, readable
 
 with logged(globals()) as snakemake:
@@ -15,4 +16,4 @@ with logged(globals()) as snakemake:
         images = ((path.parent.name, store.load(path)) for path in paths)
         rows += error_rows(build(case["phantom"]), store.load(truth), images)
     tables.save(pd.DataFrame(rows), snakemake.output[0])
-    tables.save(readable(pd.DataFrame(rows)), *snakemake.output[1:])
+    tables.save(readable(pd.DataFrame(rows)), *snakemake.output[1:], wording=labels.Wording())

@@ -3,4 +3,4 @@ from recon.runs.job import logged
 from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:
-    write_text(snakemake.output[0], article(snakemake.params.settings, snakemake.params.scans))
+    write_text(snakemake.output[0], article(snakemake.config, snakemake.params.scans))

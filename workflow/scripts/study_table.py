@@ -1,9 +1,7 @@
-from recon.formats import store
 from recon.runs.job import logged
 from recon.storage import tables
-from recon.studies.datasets import study_table
+from recon.studies import datasets, labels
 
 with logged(globals()) as snakemake:
-    tables.save(
-        study_table([store.open_dataset(path).load() for path in snakemake.input.datasets]), *snakemake.output
-    )
+    table = datasets.study_table([datasets.measures_at(path) for path in snakemake.input.datasets])
+    tables.save(table, *snakemake.output, wording=labels.Wording(snakemake.params.labels))

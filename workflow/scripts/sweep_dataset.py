@@ -1,12 +1,10 @@
-from recon.formats import store
 from recon.runs.job import logged
 from recon.storage import tables
-from recon.studies import datasets
+from recon.studies import datasets, differences, kept, labels
 from recon.studies.plan import Sweep
 
 with logged(globals()) as snakemake:
-    dataset = datasets.combined(
-        Sweep(**snakemake.params.sweep), map(store.open_dataset, snakemake.input.parts)
-    )
-    store.save(dataset, snakemake.output.dataset)
-    tables.save(datasets.study_table([dataset]), snakemake.output.table)
+    dataset = kept.merge(Sweep(**snakemake.params.sweep), snakemake.input.parts, snakemake.output.dataset)
+    wording = labels.Wording(snakemake.params.labels)
+    tables.save(datasets.study_table([dataset]), *snakemake.output.table, wording=wording)
+    tables.save(differences.paired(dataset), *snakemake.output.differences, wording=wording)

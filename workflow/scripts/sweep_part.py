@@ -1,4 +1,3 @@
-from recon.formats import store
 from recon.runs.job import logged
 from recon.studies.cache import Cache
 from recon.studies.plan import Sweep
@@ -6,5 +5,5 @@ from recon.studies.run import run_sweep
 
 with logged(globals()) as snakemake:
     cache = Cache(snakemake.params.cache)
-    store.save(run_sweep(Sweep(**snakemake.params.sweep), cache), snakemake.output[0])
+    run_sweep(Sweep(**snakemake.params.sweep), cache, snakemake.output[0])
     print(cache)

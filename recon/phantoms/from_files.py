@@ -1,0 +1,122 @@
+"""Read a config's voxel phantom, with its attenuation and its regions, and put them about the axis."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.core import inputs, label_images
+from recon.core.errors import InputError
+from recon.core.inputs import IMAGE
+from recon.core.slice_lists import slice_indices
+from recon.core.units import inverted_length, length_ratio
+from recon.formats.files import load
+from recon.operators.attenuation import map_length_unit, require_coefficients
+from recon.phantoms import voxels
+from recon.phantoms.voxels import VoxelPhantom
+
+_READING = ("pixel_size", "variable", "convention", "units")
+Origin = dict[str, float]
+
+
+def _image(path: str, entry: Mapping[str, Any], unit: str) -> xr.DataArray:
+    """[slice, x2, x1], with lengths in `unit`."""
+    image = load(path, **{key: entry[key] for key in _READING if key in entry})
+    if not set(IMAGE) <= set(image.dims) <= {"slice", *IMAGE}:
+        raise InputError(f"{path} was not read as an image. For a bare array, give pixel_size, such as 2mm.")
+    for dim in IMAGE:
+        image = inputs.ascending(image, dim, f"image {path}")
+    inputs.require_finite(image.values, f"image {path}")
+    image = (image if "slice" in image.dims else image.expand_dims("slice")).transpose("slice", *IMAGE)
+    per, ratio = map_length_unit(image), length_ratio(image["x1"].attrs.get("units"), unit)
+    image = image.astype(float).assign_attrs(image.attrs | {"attenuation_units": f"1/{per or unit}"})
+    return voxels.moved(image, dict.fromkeys(IMAGE, 0), ratio, unit)
+
+
+def _origin(image: xr.DataArray, entry: Mapping[str, Any]) -> Origin:
+    stays = entry.get("align") == "coordinates" or voxels.is_centred(image)
+    return dict.fromkeys(IMAGE, 0.0) if stays else voxels.middle(image)
+
+
+def _beside(
+    other: xr.DataArray, activity: xr.DataArray, chosen: list[int], origin: Origin, name: str
+) -> xr.DataArray:
+    """Moved with the activity, unless it lies about the axis already; and cut to the activity's slices."""
+    other = (
+        other if voxels.is_centred(other) and not voxels.is_centred(activity) else voxels.moved(other, origin)
+    )
+    if len(other) == 1:
+        return other[0].drop_vars("slice", errors="ignore")
+    if all("units" in image["slice"].attrs for image in (other, activity)):
+        wanted = activity["slice"].values[chosen] * length_ratio(
+            activity["slice"].units, other["slice"].units
+        )
+        apart = np.abs(wanted[:, None] - other["slice"].values)
+        if np.all(apart.min(axis=1) <= np.abs(np.diff(other["slice"].values)).max() * 0.501):
+            return other.isel(slice=apart.argmin(axis=1)).drop_vars("slice")
+    elif len(other) == len(activity):
+        return other.isel(slice=chosen).drop_vars("slice", errors="ignore")
+    raise InputError(f"The slices of {name} do not cover the activity's. Choose slices that they do.")
+
+
+def _as_map(image: xr.DataArray, unit: str) -> xr.DataArray:
+    require_coefficients(image)
+    return image * length_ratio(unit, map_length_unit(image))
+
+
+def _single(image: xr.DataArray) -> xr.DataArray:
+    return image.squeeze("slice", drop=True) if image.sizes.get("slice") == 1 else image
+
+
+def voxel_phantom(
+    entry: Mapping[str, Any], unit: str, shapes: Any = None, is_map: bool = False
+) -> VoxelPhantom:
+    """`shapes` is its attenuation, if that is made of shapes."""
+    whole = _image(entry["file"], entry, unit)
+    listed = entry.get("slices")
+    text = ",".join(map(str, listed)) if isinstance(listed, list) else None if listed is None else str(listed)
+    chosen, origin = slice_indices(text, len(whole), "slices"), _origin(whole, entry)
+    image = voxels.moved(whole.assign_coords(slice=whole["slice"]).isel(slice=chosen), origin)
+    units = str(whole.attrs.get("units", "a.u."))
+    if is_map or inverted_length(units):
+        image, units = _as_map(image, unit), f"1/{unit}"
+
+    mu = regions = None
+    if "file" in (absorber := entry.get("attenuation", {})):
+        mu = _beside(_image(absorber["file"], absorber, unit), whole, chosen, origin, absorber["file"])
+        mu = _single(_as_map(mu, unit))
+        if image.where(~_covered(image, mu), 0).sum() > 0.01 * image.sum():
+            raise InputError(
+                f"{absorber['file']} does not lie where the activity does. Register the two first."
+            )
+    if "regions" in entry:
+        bare = {
+            key: entry[key]
+            for key in ("pixel_size", "convention")
+            if key in entry and entry["regions"].endswith(entry["file"][-4:])
+        }
+        regions = _single(
+            _beside(_image(entry["regions"], bare, unit), whole, chosen, origin, entry["regions"])
+        )
+        label_images.on_grid_of(regions, image)
+
+    image = _single(image)
+    pixel = max(float(image[dim][1] - image[dim][0]) for dim in IMAGE)
+    reach = max(voxels.reach(image), voxels.reach(mu) if mu is not None else shapes.reach if shapes else 0)
+    radius = entry.get("field_radius") or max(reach + pixel, float(np.ptp(image["x1"].values)) / 2)
+    if reach > radius + pixel:
+        raise InputError(
+            f"The phantom {entry['name']!r} reaches {reach:.4g} {unit} from the axis, "
+            f"beyond its field_radius of {radius:g}. Enlarge that, or omit it."
+        )
+    attenuation = shapes if mu is None else VoxelPhantom(absorber["name"], mu, radius, unit, f"1/{unit}")
+    return VoxelPhantom(entry["name"], image, radius, unit, units, attenuation, regions)
+
+
+def _covered(image: xr.DataArray, by: xr.DataArray) -> xr.DataArray:
+    inside = [
+        abs(image[dim] - by[dim].mean()) <= np.ptp(by[dim].values) / 2 + by[dim].diff(dim).max()
+        for dim in IMAGE
+    ]
+    return inside[0] & inside[1]

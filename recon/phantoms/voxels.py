@@ -1,0 +1,90 @@
+"""Phantoms that are images. A voxel is a box of constant value."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from recon.core.inputs import IMAGE
+from recon.phantoms.shapes import Phantom
+
+
+def _overlaps(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """[target, source]: the share of each target pixel that each source pixel covers."""
+    own, other = (source[1] - source[0]) / 2, (target[1] - target[0]) / 2
+    common = np.minimum(target[:, None] + other, source + own) - np.maximum(
+        target[:, None] - other, source - own
+    )
+    return np.where(common > 1e-9 * other, common, 0) / (2 * other)
+
+
+def averaged(image: xr.DataArray, points: np.ndarray) -> np.ndarray:
+    """The mean of an image [..., x2, x1] over each pixel of a square grid."""
+    down, across = (_overlaps(image[dim].values, points) for dim in IMAGE)
+    return down @ image.values @ across.T
+
+
+def reach(image: xr.DataArray) -> float:
+    """From the axis to the farthest corner of a voxel that is not zero."""
+    x2, x1 = (np.abs(image[dim].values) + abs(float(image[dim][1] - image[dim][0])) / 2 for dim in IMAGE)
+    filled = (image != 0).any([dim for dim in image.dims if dim not in IMAGE]).transpose(*IMAGE).values
+    return float(np.hypot(x2[:, None], x1)[filled].max(initial=0))
+
+
+def middle(image: xr.DataArray) -> dict[str, float]:
+    return {dim: float(image[dim].values[[0, -1]].mean()) for dim in IMAGE}
+
+
+def moved(
+    image: xr.DataArray, origin: dict[str, float], ratio: float = 1, unit: str | None = None
+) -> xr.DataArray:
+    """With its coordinates measured from `origin`, and then multiplied into another unit."""
+    return image.assign_coords(
+        {
+            dim: (
+                dim,
+                (image[dim].values - origin[dim]) * ratio,
+                {"units": unit} if unit else image[dim].attrs,
+            )
+            for dim in IMAGE
+        }
+    )
+
+
+def is_centred(image: xr.DataArray) -> bool:
+    """To a pixel, because programs differ on where the middle of an even size lies."""
+    return all(abs(at) <= abs(float(image[dim][1] - image[dim][0])) for dim, at in middle(image).items())
+
+
+@dataclass(frozen=True, eq=False)
+class VoxelPhantom:
+    name: str
+    image: xr.DataArray  # [slice,] x2, x1, about the axis, in `length_unit`
+    field_radius: float
+    length_unit: str | None
+    units: str
+    attenuation: "Phantom | VoxelPhantom | None" = None
+    regions: xr.DataArray | None = None
+
+    @property
+    def pixel(self) -> float:
+        return min(float(self.image[dim][1] - self.image[dim][0]) for dim in IMAGE)
+
+    @property
+    def slices(self) -> xr.Variable | None:
+        return self.image["slice"].variable if "slice" in self.image.dims else None
+
+    def scaled(self, factor: float) -> "VoxelPhantom":
+        return replace(self, image=self.image * factor)
+
+    def shifted(self, along_x1: float) -> "VoxelPhantom":
+        return replace(self, image=moved(self.image, {"x1": -along_x1, "x2": 0}))
+
+    def fine_points(self, spacing: float) -> np.ndarray:
+        """A grid over the field that is finer than both the voxels and this spacing."""
+        size = math.ceil(2 * self.field_radius / max(min(self.pixel, spacing), spacing / 2) * 2) + 1
+        return np.linspace(-self.field_radius, self.field_radius, size)
+
+
+AnyPhantom = Phantom | VoxelPhantom

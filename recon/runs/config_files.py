@@ -1,0 +1,85 @@
+"""Read a config as any editor saves it, with its paths made to hold in any folder."""
+
+import re
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from recon.core.errors import InputError
+from recon.storage.decoding import read_text
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """Refuses a repeated key, of which YAML would silently keep the last."""
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Hashable, Any]:
+        seen = set()
+        for key, _ in node.value if node not in self.__dict__.setdefault("checked", set()) else ():
+            if isinstance(key.value, str) and key.value in seen and key.value != "<<":
+                raise yaml.MarkedYAMLError(None, None, f"the key {key.value} appears twice", key.start_mark)
+            seen.add(str(key.value))
+        self.checked.add(node)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 010 as eight, 1:30 as ninety and 2026-01-02 as a date.
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+_Loader.add_constructor(
+    "tag:yaml.org,2002:int",
+    lambda _, node: int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else node.value,
+)
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    try:
+        text = read_text(path, 10e6, words_matter=True).replace("\xa0", " ")
+        content = yaml.load(text, _Loader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = str(getattr(error, "problem", error))
+        hint = " Indent with spaces, not tabs." if "cannot start any token" in problem else ""
+        raise InputError(f"{path}{where} is not valid YAML: {problem}.{hint}") from None
+    if not isinstance(content, dict | None):
+        raise InputError(f"{path} must hold keys and values, such as 'seed: 1'.")
+    if not content:
+        return {}
+    # A section whose lines are all commented out changes nothing, where the word null removes it.
+    blank = [
+        key.value for key, value in getattr(yaml.compose(text, _Loader), "value", ()) if value.value == ""
+    ]
+    stated = {key: value for key, value in content.items() if value is not None or key not in blank}
+    return with_paths(stated, lambda name: str((path.parent / Path(name).expanduser()).absolute()))
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both else value
+    return result
+
+
+def paths_in(config: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """The part of a config that names files of phantoms and functions, with each path changed."""
+    found: dict[str, Any] = {}
+    for section, key in (
+        ("phantoms", "file"),
+        ("phantoms", "regions"),
+        ("methods", "function"),
+        ("measures", "function"),
+    ):
+        entries = config.get(section)
+        for name, entry in entries.items() if isinstance(entries, Mapping) else ():
+            if not isinstance(entry, Mapping) or not isinstance(entry.get(key), str):
+                continue
+            path, colon, function = entry[key].rpartition(":") if key == "function" else (entry[key], "", "")
+            if key != "function" or path.endswith(".py"):
+                found.setdefault(section, {}).setdefault(name, {})[key] = change(path) + colon + function
+    return found
+
+
+def with_paths(config: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    return merged(config, paths_in(config, change))

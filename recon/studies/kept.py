@@ -1,0 +1,107 @@
+"""A sweep's store: its measures, and the images and sinograms that it keeps, written a cell at a time."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from recon.core.geometry import Grid, paper_axes
+from recon.formats import store
+from recon.phantoms.catalogue import build
+from recon.studies import datasets
+from recon.studies.plan import SCAN_SETTINGS, Cell, Sweep
+
+
+def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
+    """The coordinates of one realisation, each with its unit."""
+    phantom = build(cell["phantom"])
+    unit, slices = phantom.length_unit, phantom.slices
+    found = {} if slices is None else {"slice": (slices.values, slices.attrs.get("units"))}
+    if name == "image":
+        points = Grid.across(phantom.field_radius, cell["size"] or cell["bins"]).points
+        return found | {"x2": (points, unit), "x1": (points, unit)}
+    theta, rho = paper_axes(cell["angles"], cell["bins"], phantom.field_radius)
+    return found | {"theta": (theta * cell["arc"] / 360, "rad"), "rho": (rho, unit)}
+
+
+class KeptArray:
+    """Where cells differ along an axis, its dim is `NAME_index`, and the shorter ones are padded with NaN."""
+
+    def __init__(self, sweep: Sweep, name: str) -> None:
+        every = sweep.dims_and_stage if name == "image" else sweep.dims
+        shared = name == "sinogram" and not any(
+            set(SCAN_SETTINGS) & set(held) for held in sweep.presets.values()
+        )
+        self.outer = {dim: values for dim, values in every.items() if not shared or dim in SCAN_SETTINGS}
+        self.coords: dict[str, Any] = {}
+        self.inner: dict[str, int] = {}
+        cells = [(sweep.place(labels), _axes(cell, name)) for labels, cell in sweep.cells()]
+        for axis in ("slice", "x2", "x1", "theta", "rho"):
+            own = {place: axes[axis] for place, axes in cells if axis in axes}
+            if own:
+                self._add_axis(sweep, axis, own, len(own) == len(cells))
+        self.shape = (*map(len, self.outer.values()), sweep.base["realisations"], *self.inner.values())
+        self.dims = (*self.outer, "realisation", *self.inner)
+        self.array: Any = None
+
+    def _add_axis(self, sweep: Sweep, axis: str, own: Mapping[Any, Any], in_all: bool) -> None:
+        (first, unit), longest = next(iter(own.values())), max(points.size for points, _ in own.values())
+        units = {other for _, other in own.values()}
+        attrs = {"units": unit if len(units) == 1 else "each phantom's"} if any(units) else {}
+        if in_all and all(np.array_equal(points, first) for points, _ in own.values()):
+            self.inner[axis], self.coords[axis] = longest, (axis, first, attrs)
+            return
+        values = np.full((*map(len, sweep.dims.values()), longest), np.nan)
+        for place, (points, _) in own.items():
+            values[place][: points.size] = points
+        self.inner[f"{axis}_index"], self.coords[axis] = (
+            longest,
+            ((*sweep.dims, f"{axis}_index"), values, attrs),
+        )
+
+    def _place(self, labels: Mapping[str, Any]) -> tuple[int, ...]:
+        return tuple(values.index(labels[dim]) for dim, values in self.outer.items())
+
+    def put(self, labels: Mapping[str, Any], values: np.ndarray) -> None:
+        """`values` are [realisation, ...]. One realisation stands for all."""
+        values = values.reshape(len(values), *[1] * (len(self.inner) + 1 - values.ndim), *values.shape[1:])
+        values = values[:, *map(slice, self.inner.values())]
+        padded = np.full(self.shape[len(self.outer) :], np.nan)
+        padded[:, *map(slice, values.shape[1:])] = values
+        self.array[self._place(labels)] = padded
+
+
+@contextlib.contextmanager
+def writing(sweep: Sweep, measures: xr.Dataset, path: str | Path) -> Iterator[dict[str, KeptArray]]:
+    """Yield the arrays to fill. The measures are written as they stand at the end."""
+    kept = {name.removesuffix("s"): KeptArray(sweep, name.removesuffix("s")) for name in sweep.keep}
+    coords = {name: coord for array in kept.values() for name, coord in array.coords.items()}
+    layouts = {name: store.Layout(array.dims, array.shape, len(array.inner)) for name, array in kept.items()}
+    with store.writing(lambda: measures.assign_coords(coords), layouts, path) as arrays:
+        for name, array in arrays.items():
+            kept[name].array = array
+        yield kept
+
+
+def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
+    """Write the sweep's store from its jobs' stores, and return its measures."""
+    whole = datasets.empty(sweep)
+    with writing(sweep, whole, path) as kept:
+        for part in map(store.open_dataset, parts):
+            own = datasets.sweep_of(part)
+            place = np.ix_(
+                *([sweep.dims[dim].index(value) for value in values] for dim, values in own.dims.items())
+            )
+            for name in whole:
+                whole[name].values[place] = part[name].values
+            for name, array in kept.items():
+                source, every = part[name].variable, own.dims_and_stage
+                dims = [dim for dim in array.outer if dim in source.dims]
+                for index in np.ndindex(*(len(every[dim]) for dim in array.outer)):
+                    at = dict(zip(array.outer, index, strict=True))
+                    labels = {dim: every[dim][k] for dim, k in at.items()}
+                    array.put(labels, source.isel({dim: at[dim] for dim in dims}).values)
+    return whole

@@ -1,0 +1,47 @@
+"""How well a faint lesion shows: the contrast kept, and a channelised Hotelling observer's detectability."""
+
+import math
+
+import numpy as np
+from scipy.special import eval_laguerre
+
+CHANNELS = 7
+
+
+def _channels(lesion: np.ndarray) -> np.ndarray:
+    """Round Laguerre-Gauss functions about the lesion, in the slice where it is largest."""
+    planes = np.abs(lesion).reshape(-1, *lesion.shape[-2:])
+    own = int(planes.sum(axis=(1, 2)).argmax())
+    weights, places = planes[own] / planes[own].sum(), np.indices(planes.shape[1:])
+    squares = ((places - (places * weights).sum(axis=(1, 2), keepdims=True)) ** 2).sum(axis=0)
+    width = max(1.6 * 2 * math.sqrt(np.count_nonzero(weights > weights.max() / 2) / math.pi), 6)
+    channels = np.zeros((CHANNELS, *planes.shape))
+    for order in range(CHANNELS):
+        channels[order, own] = np.exp(-math.pi * squares / width**2) * eval_laguerre(
+            order, 2 * math.pi * squares / width**2
+        )
+    return channels.reshape(CHANNELS, -1)
+
+
+def hotelling(present: np.ndarray, absent: np.ndarray) -> float:
+    """d' from paired outputs [realisation, channel], less the bias of inverting a sample's covariance."""
+    count, shift = len(present), (present - absent).mean(axis=0)
+    covariance = (np.cov(present.T) + np.cov(absent.T)) / 2
+    return math.sqrt(
+        max(shift @ np.linalg.pinv(covariance) @ shift * (count - CHANNELS - 2) / (count - 1), 0)
+    )
+
+
+def lesion_measures(present: np.ndarray, absent: np.ndarray, lesion: np.ndarray) -> list[dict[str, float]]:
+    """For each realisation, from images with and without the lesion whose other counts are the same."""
+    inside, count = np.abs(lesion) > np.abs(lesion).max() / 2, len(present)
+    kept = (present - absent)[:, inside].sum(axis=1) / lesion[inside].sum()
+    ensemble = dict.fromkeys(("detectability", "detectability_se"), math.nan)
+    if count > 2 * CHANNELS:
+        outputs = [images.reshape(count, -1) @ _channels(lesion).T for images in (present, absent)]
+        jackknife = [hotelling(*(np.delete(part, k, axis=0) for part in outputs)) for k in range(count)]
+        ensemble = {
+            "detectability": hotelling(*outputs),
+            "detectability_se": math.sqrt((count - 1) * np.var(jackknife)),
+        }
+    return [{"lesion_contrast": float(share), **ensemble} for share in kept]

@@ -1,0 +1,104 @@
+"""A user's own functions, named in a config as `own.py:name` or `module:name`. Loading one runs its file."""
+
+import ast
+import contextlib
+import functools
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from recon.core.errors import InputError
+from recon.storage.integrity import checksum_of_input
+
+
+def short_name(reference: str) -> str:
+    return reference.rpartition("/")[2]
+
+
+@contextlib.contextmanager
+def blamed_on(what: str) -> Iterator[None]:
+    """Turn a failure of the user's code into an error that shows their part of the traceback."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = (
+            str(Path(__file__).parent),
+            "<frozen ",
+            contextlib.__file__,
+            str(Path(importlib.__file__).parent),
+        )
+        theirs = traceback.format_list([frame for frame in frames if not frame.filename.startswith(ours)])
+        heading = ["Traceback (most recent call last):\n"] if theirs else []
+        lines = [*heading, *theirs, *traceback.format_exception_only(error)]
+        raise InputError(f"{what} failed.\n{''.join(lines).rstrip()}") from None
+
+
+@functools.cache
+def _module(place: str, _checksum: str | None) -> ModuleType:
+    if not place.endswith(".py"):
+        return importlib.import_module(place)
+    # As for a script, the files beside it can be imported.
+    sys.path.append(str(Path(place).parent))
+    spec = importlib.util.spec_from_file_location(
+        f"own_{hashlib.sha256(place.encode()).hexdigest()[:8]}", place
+    )
+    assert spec
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    # From the source: Python's own cache misses an edit that keeps the file's length and second.
+    exec(compile(Path(place).read_bytes(), place, "exec"), vars(module))
+    return module
+
+
+def function(reference: str) -> Callable[..., Any]:
+    place, _, name = reference.rpartition(":")
+    checksum = checksum_of_input(Path(place)) if place.endswith(".py") else None
+    with blamed_on(f"Loading {short_name(reference)}"):
+        module = _module(place, checksum)
+    if not callable(found := getattr(module, name, None)):
+        raise InputError(f"{place} has no function {name}.")
+    return found
+
+
+def files_of(reference: str) -> list[Path]:
+    """Its file and those beside it that it imports; or all of its module's package."""
+    place = reference.rpartition(":")[0]
+    if not place.endswith(".py"):
+        function(reference)
+        top = Path(getattr(sys.modules[place.partition(".")[0]], "__file__", None) or sys.executable)
+        return sorted(top.parent.rglob("*.py")) if top.name == "__init__.py" else [top]
+    found = [Path(place)]
+    for path in found:
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module] if isinstance(node, ast.ImportFrom) and node.module else []
+            for stem in (found[0].parent / name.partition(".")[0] for name in names):
+                beside = [stem.with_suffix(".py"), *sorted(stem.rglob("*.py"))]
+                found += [file for file in beside if file.is_file() and file not in found]
+    return found
+
+
+def checksum(reference: str) -> str:
+    sums = [checksum_of_input(file) for file in files_of(reference)]
+    return hashlib.sha256("".join(sums).encode()).hexdigest() if sums[1:] else sums[0]
+
+
+def keywords(reference: str) -> tuple[dict[str, bool], bool]:
+    """The parameters after its first two, with whether each must be given; and whether it takes any other."""
+    try:
+        parameters = list(inspect.signature(function(reference)).parameters.values())
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        return {}, True  # compiled functions may not say
+    named = [one for one in parameters[2:] if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)]
+    return {one.name: one.default is one.empty for one in named}, any(
+        one.kind is one.VAR_KEYWORD for one in parameters
+    )

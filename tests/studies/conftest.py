@@ -1,0 +1,33 @@
+from types import SimpleNamespace
+
+import pytest
+import yaml
+
+from recon.runs.config import resolve
+from recon.runs.config_files import read_config
+from recon.studies import kept
+from recon.studies.cache import Cache
+from recon.studies.plan import Sweep, sweeps
+from recon.studies.run import run_sweep
+
+SMALL = {"modality": "pet", "phantoms": ["hot_discs"], "methods": ["spline"], "stages": ["unfiltered"]}
+
+
+@pytest.fixture
+def study(tmp_path):
+    """Run one small sweep as the workflow's jobs do, from a config in tmp_path."""
+
+    def run(sweep, **config):
+        sweep = SMALL | sweep | {"fixed": {"angles": 24, "bins": 21} | sweep.get("fixed", {})}
+        (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"studies": {"mine": {"a": sweep}}}))
+        whole, cache = (
+            sweeps(resolve(read_config(tmp_path / "mine.yaml")))["mine", "a"],
+            Cache(tmp_path / "cache"),
+        )
+        parts = {str(tmp_path / f"{name}.zarr"): Sweep(**part) for name, part in whole.parts().items()}
+        for path, part in parts.items():
+            run_sweep(part, cache, path)
+        measures = kept.merge(whole, list(parts), tmp_path / "a.zarr")
+        return SimpleNamespace(measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole)
+
+    return run

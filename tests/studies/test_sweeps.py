@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import recon
+from recon import simulate
+from recon.figures import sweeps as figures
+from recon.phantoms.catalogue import phantom
+from recon.studies import differences
+from tests.scenes import distance, scan
+
+NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": {"realisations": 5}}
+
+
+def test_kept_arrays_are_those_that_were_measured(study):
+    stored = xr.open_zarr(study(NOISY | {"keep": ["images", "sinograms"]}).path, chunks=None)
+    assert stored.image.dims == ("phantom", "method", "counts", "stage", "realisation", "x2", "x1")
+    assert stored.image.encoding["chunks"] == (1, 1, 1, 1, 1, 21, 21) and stored.x1.units == "cm"
+    cell = stored.sel({"method": "fbp", "counts": 1e5, "realisation": 3}).squeeze()
+    assert distance(cell.sinogram, simulate.add_noise(scan("pet", "hot_discs", 24, 21)[0], 1e5, 5)[3]) == 0
+    assert distance(recon.reconstruct_pet(cell.sinogram, method="fbp"), cell.image) < 1e-12
+    assert distance(cell.image, simulate.image(phantom("hot_discs"), 21)) == pytest.approx(
+        float(cell.relative_l2)
+    )
+
+
+def test_kept_arrays_of_different_sizes_are_padded(study):
+    stored = xr.open_zarr(study({"vary": {"bins": [9, 17]}, "keep": "images"}).path, chunks=None)
+    small = stored.image.sel(bins=9).squeeze().dropna("x1_index", how="all").dropna("x2_index")
+    assert distance(small, recon.reconstruct_pet(scan("pet", "hot_discs", 24, 9)[0])) < 1e-12
+    np.testing.assert_allclose(small.x1, np.linspace(-16, 16, 9))
+
+
+def test_differences_are_paired(study):
+    found = study(NOISY).measures
+    row = differences.paired(found).query("counts == 1e5 and measure == 'relative_l2'").iloc[0]
+    one, other = found.relative_l2.sel(counts=1e5).squeeze().values
+    assert (row.low_95, row.high_95) == pytest.approx(
+        tuple(stats.ttest_rel(one, other).confidence_interval())
+    )
+
+
+def test_presets_differ_in_look_and_are_drawn_only_where_they_ran(study):
+    held = {name: {"method": "osem", "iterations": count} for name, count in (("four", 4), ("six", 6))}
+    sweep = {
+        "phantoms": ["hot_discs", "smooth"],
+        "methods": ["osem", "four", "six"],
+        "vary": {"iterations": [1, 4, 8]},
+    }
+    panels = figures.draw(study(sweep, methods=held).measures, {"kind": "curves"}, {}).axes
+    drawn = {(line.get_color(), line.get_marker()): line.get_xydata() for line in panels[0].lines}
+    assert sorted(points[np.isfinite(points[:, 1]), 0].tolist() for points in drawn.values()) == [
+        [1, 4, 8],
+        [4],
+        [6],
+    ]
+    assert len({colour for colour, _ in drawn}) == 3 and panels[0].get_ylim() == panels[1].get_ylim()
+
+
+def test_a_lesion_shows_better_with_more_counts(study):
+    sweep = {"phantoms": "faint_lesion", "measures": ["detectability", "lesion_contrast"]}
+    found = study(
+        sweep | {"vary": {"counts": [1e5, 1.6e6]}, "fixed": {"realisations": 100, "bins": 49}}
+    ).measures
+    few, many = found.detectability.mean("realisation").values.ravel()
+    assert many / few == pytest.approx(4, rel=0.25) and 0.85 < found.lesion_contrast.mean() < 1.15

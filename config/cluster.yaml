@@ -17,7 +17,7 @@ studies:
   comparison:
     methods: {fixed: {realisations: 100}, split: [phantom, counts]}
     contrast: {fixed: {realisations: 100}, split: [method]}
-    faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 1000}, split: [method, counts]}
+    faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [method, counts]}
     tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
     tuned_pet: *tuned
 

@@ -55,6 +55,12 @@ def _written(request: Request, output: Path) -> list[Path]:
 def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
     if not outputs and not request.regions:
         raise InputError("Say where to write the image, such as -o image.nii.gz.")
+    if request.reading.gates == "keep" and any(
+        path.suffix not in (".zarr", ".npy", ".csv") for path in outputs
+    ):
+        raise InputError(
+            "--gates keep makes a stack for each gate, which needs an output such as -o image.zarr."
+        )
     sources = [file for path in request.files for file in registry.files_read(path) if file.exists()]
     for path in (file for output in outputs for file in _written(request, output)):
         if path.exists() and any(path.samefile(source) for source in sources):
@@ -67,7 +73,7 @@ def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
 def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
     _check_outputs(request, outputs, force)
     with _progress_bar():
-        scan, image, table = pipeline.process(request)
+        scan, attenuation, image, table = pipeline.process(request)
         pictures = [path for path in outputs if not _is_table(request, path)]
         for path in outputs:
             if table is not None and path not in pictures:
@@ -93,9 +99,10 @@ def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[
                 inputs.require_finite(array.values, "array")
                 return array, doubts
             sinogram = inputs.check_sinogram(array)
+            doubts += ["It holds transmission counts, not activity."] * ("content" in array.attrs)
             inputs.warn_if_truncated(sinogram)
-            modality = array.attrs.get("modality", "spect" if request.mu or request.attenuation else "pet")
-            array, _ = pipeline.prepared(dataclasses.replace(request, modality=modality), array)
+            modality = array.attrs.get("modality", "spect" if request.has_attenuation else "pet")
+            array = pipeline.prepared(dataclasses.replace(request, modality=modality), array).whole
             require_orbit(sinogram.geometry.theta, full_turn=modality == "spect")
         except InputError as error:
             doubts.append(str(error))
@@ -103,16 +110,13 @@ def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[
 
 
 def inform(request: Request) -> None:
-    array = files.read(request.scan, request.reading)
+    with pipeline.collected_warnings() as in_reading:
+        array = pipeline.read_any(request)
     _say("Read", describe.contents(array))
     if array.dtype.kind in "fiu":
         _say("Values", describe.values(array))
     array, doubts = _examine(request, array)
     _say("Assumed", *array.attrs.get("notes") or ["nothing"])
-    _say("Looks wrong", *(array.attrs.get("warnings", []) + doubts) or ["nothing"])
-    if (
-        array.attrs.get("modality") == "spect"
-        and "rho" in array.dims
-        and not (request.mu or request.attenuation)
-    ):
+    _say("Looks wrong", *(array.attrs.get("warnings", []) + in_reading + doubts) or ["nothing"])
+    if array.attrs.get("modality") == "spect" and "rho" in array.dims and not request.has_attenuation:
         _say("Not checked", "the detector's side and the direction, which need --mu or --attenuation")

@@ -16,6 +16,7 @@ from recon.core.errors import InputError
 
 TURN = 2 * math.pi
 WIDEST_GAP = math.radians(30.1)
+MISALIGNMENT = math.radians(0.6)  # of a camera's heads; the views are interpolated over it
 ANGLE_TOLERANCE = 0.025  # of the angular step; covers rounding in headers and text files
 
 
@@ -92,6 +93,20 @@ class Orbit:
     theta: np.ndarray
     views: np.ndarray  # where each angle's view is in the data
     arc: float
+    lead: np.ndarray | None = None  # how far past its angle each view was taken, in steps, where that matters
+
+    def views_of(self, data: np.ndarray) -> np.ndarray:
+        """Data [slice, theta, rho] at our angles."""
+        if not np.array_equal(self.views, np.arange(data.shape[1])):
+            data = data[:, self.views]
+        if self.lead is None:
+            return data
+        slope = (
+            (np.roll(data, -1, 1) - np.roll(data, 1, 1)) / 2
+            if self.arc == TURN
+            else np.gradient(data, axis=1)
+        )
+        return (data - self.lead[:, None] * slope).astype(data.dtype)
 
 
 def angular_order(theta: np.ndarray) -> np.ndarray:
@@ -113,14 +128,20 @@ def even_orbit(theta: np.ndarray) -> Orbit | None:
             step = arc / used.size
             ideal = np.arange(used.size) * step
             error = (theta[views] - theta[views[0]] - ideal + math.pi) % TURN - math.pi
-            if np.abs(error - error.mean()).max() > ANGLE_TOLERANCE * step:
+            lead = (error - error.mean()) / step
+            if np.abs(lead).max() > max(ANGLE_TOLERANCE, min(0.2, MISALIGNMENT / step)):
                 continue
             first = theta[views[0]] + error.mean()
             spare = np.delete(theta, used)
             if np.all(np.abs((spare - first + step / 2) % step - step / 2) < 2 * ANGLE_TOLERANCE * step):
                 # Undo float32 rounding, which would hide the symmetries that the kernels use.
                 nearest = round(2 * first / step) * step / 2
-                return Orbit((nearest if abs(first - nearest) < 2e-7 else first) + ideal, views, arc)
+                return Orbit(
+                    (nearest if abs(first - nearest) < 2e-7 else first) + ideal,
+                    views,
+                    arc,
+                    lead if np.abs(lead).max() > ANGLE_TOLERANCE else None,
+                )
     return None
 
 
@@ -154,3 +175,12 @@ def require_full_turn(theta: np.ndarray) -> None:
             f"weighted needs a full turn, with no gap above {math.degrees(WIDEST_GAP):.0f} degrees. "
             'Use method="osem" (--method osem), which takes any set of angles.'
         )
+
+
+def are_radians(angles: np.ndarray, views: np.ndarray) -> bool:
+    """Whether angles of many turns are radians: put in order that way, the views [theta, rho] change far less."""
+
+    def change(theta: np.ndarray) -> float:
+        return float(np.abs(np.diff(views[angular_order(theta)].astype(float), axis=0)).sum())
+
+    return bool(np.ptp(angles) <= 2 * TURN) or change(angles) < 0.8 * change(np.deg2rad(angles))

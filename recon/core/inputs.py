@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core.errors import DataWarning, InputError
-from recon.core.geometry import TURN, Geometry, paper_axes
+from recon.core.geometry import Geometry, are_radians, paper_axes
 
 MIN_VIEWS, MIN_BINS, MIN_SIZE = 4, 8, 4
 MAX_VIEWS, MAX_SIZE = 16384, 4096
@@ -118,7 +118,11 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
                 f"The {name} has too {amount} {noun}: {array.sizes[dim]}. The limits are {low} to {high}."
             )
     theta = coordinate(array, "theta", name)
-    if np.ptp(theta) > 2 * TURN or str(array["theta"].attrs.get("units", "")).lower().startswith("deg"):
+    one_slice = array.isel({dim: size // 2 for dim, size in array.sizes.items() if dim not in SINOGRAM})
+    in_radians = one_slice.dtype.kind not in "fiub" or are_radians(
+        theta, one_slice.transpose(*SINOGRAM).values
+    )
+    if not in_radians or str(array["theta"].attrs.get("units", "")).lower().startswith("deg"):
         raise InputError(
             f"theta runs from {theta.min():g} to {theta.max():g}, in what seem to be degrees. "
             "It must be in radians: convert it with numpy.deg2rad, and set its units to 'rad'."

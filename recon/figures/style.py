@@ -19,11 +19,17 @@ _METHODS = {
     "fbp": ("#E69F00", "^"),
     "chang": ("#CC79A7", "v"),
     "osem": ("#009E73", "D"),
+    "weighted": ("#7B3294", "d"),
+    "penalised": ("#8C510A", "H"),
 }
-_VARIANTS = {"spline_5": ("#56B4E9", "P"), "spline_auto": ("#002B45", "*")}
+_VARIANTS = {
+    "spline_5": ("#56B4E9", "P"),
+    "spline_auto": ("#002B45", "*"),
+    "penalised_plain": _METHODS["penalised"],
+}
 # For a config's other methods. Their numbers share no factor, so that no pair comes twice in 56.
-_SPARE_COLOURS = ("#882255", "#999933", "#555555", "#44AA99", "#AA4499", "#8C510A", "#332288")
-_SPARE_MARKERS = "Xph<>d8H"
+_SPARE_COLOURS = ("#882255", "#999933", "#555555", "#44AA99", "#AA4499", "#B2182B", "#332288")
+_SPARE_MARKERS = "Xph<>81+"
 
 _NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 

@@ -131,7 +131,7 @@ def curves(plot: Plot) -> Figure:
             if x in held and line["shown"].isnull().all():
                 _level(axes, plot, line, look, x, held[x])
                 continue
-            spread = line["shown_sd"].values
+            spread = line["shown_sd"].fillna(0).values
             look["linestyle"] = look["linestyle"] if numeric else "none"
             axes.errorbar(
                 at, line["shown"], spread if spread.any() else None, capsize=2, elinewidth=0.8, **look

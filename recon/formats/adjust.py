@@ -7,6 +7,7 @@ import xarray as xr
 
 from recon.core.errors import InputError
 from recon.core.inputs import require_finite
+from recon.core.patient import relabelled
 from recon.core.units import parse_length
 from recon.formats.reading import Options, noted
 from recon.operators import alignment, transmission
@@ -15,10 +16,6 @@ from recon.operators import alignment, transmission
 def _stack(array: xr.DataArray) -> np.ndarray:
     require_finite(array.values, "sinogram")
     return array.values.reshape(-1, *array.shape[-2:])
-
-
-def _moved(array: xr.DataArray, dim: str, points: np.ndarray) -> xr.DataArray:
-    return array.assign_coords({dim: (dim, points, array[dim].attrs)})
 
 
 def axis_bin(array: xr.DataArray) -> float:
@@ -34,16 +31,16 @@ def with_centre(array: xr.DataArray, centre: float) -> xr.DataArray:
             f"--centre is the axis's bin, counted from 0, and must lie in the middle half of the {rho.size} "
             f"bins, not at {centre:g}."
         )
-    return _moved(array, "rho", (np.arange(rho.size) - centre) * (rho[-1] - rho[0]) / (rho.size - 1))
+    return relabelled(array, "rho", (np.arange(rho.size) - centre) * (rho[-1] - rho[0]) / (rho.size - 1))
 
 
 def flipped(array: xr.DataArray, flip: str) -> xr.DataArray:
     """The same data under other labels. A reversed orbit keeps its first view."""
     theta = array["theta"].values
     if flip == "direction":
-        return _moved(array, "theta", 2 * theta[0] - theta)
-    array = _moved(array, "rho", -array["rho"].values)
-    return _moved(array, "theta", theta + math.pi) if flip == "side" else array
+        return relabelled(array, "theta", 2 * theta[0] - theta)
+    array = relabelled(array, "rho", -array["rho"].values)
+    return relabelled(array, "theta", theta + math.pi) if flip == "side" else array
 
 
 def from_transmission(
@@ -53,7 +50,10 @@ def from_transmission(
     values, level, empty = transmission.line_integrals(array.values, blank, air)
     notes = [f"the air level, from the outermost bins, is {level:.5g}"] if air == "auto" else []
     notes += [f"{empty} bins without counts were interpolated from their neighbours"] if empty else []
-    return noted(array.copy(data=values).assign_attrs(units="1"), *notes)
+    array = array.copy(data=values).assign_attrs(units="1")
+    if array.attrs.pop("content", None):  # line integrals of attenuation are inverted as PET's are
+        array.attrs["modality"] = "pet"
+    return noted(array, *notes)
 
 
 def _without_repeated_view(array: xr.DataArray, options: Options) -> xr.DataArray:
@@ -65,7 +65,7 @@ def _without_repeated_view(array: xr.DataArray, options: Options) -> xr.DataArra
         repeats = usable and alignment.last_view_repeats(_stack(array), int(arc), axis_bin(array))
     if not repeats:
         return array
-    array = _moved(array, "theta", theta[0] + (theta - theta[0]) * theta.size / (theta.size - 1))
+    array = relabelled(array, "theta", theta[0] + (theta - theta[0]) * theta.size / (theta.size - 1))
     if arc not in (180, 360):
         return array
     return noted(array.isel(theta=slice(-1)), "the last view repeats the first, and was left out")
@@ -87,4 +87,8 @@ def adjusted(array: xr.DataArray, options: Options, angles_made_up: bool) -> xr.
         array = _without_repeated_view(array, options)
     for flip in options.flip:
         array = flipped(array, flip)
-    return array
+    return (
+        relabelled(array, "theta", array["theta"].values + math.radians(options.turn))
+        if options.turn
+        else array
+    )

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core.errors import InputError
-from recon.core.geometry import TURN
+from recon.core.geometry import TURN, are_radians
 from recon.core.inputs import require_finite
 from recon.core.units import parse_length
 from recon.formats.reading import Bare, Options, centred, noted
@@ -68,16 +68,26 @@ def _stored_axis(bare: Bare, name: str, array: xr.DataArray, path: Path) -> np.n
     return points.astype(float)
 
 
-def _stated_angles(bare: Bare, array: xr.DataArray, path: Path) -> np.ndarray | None:
-    """In radians, from a variable, or from a table's labels where they are angles and not just a count."""
-    angles = _stored_axis(bare, "theta", array, path)
+def _in_radians(angles: np.ndarray, unit: str | None, array: xr.DataArray, notes: list[str]) -> np.ndarray:
+    views = array.sum("slice") if "slice" in array.dims else array
+    radians = unit.startswith("rad") if unit else are_radians(angles, views.transpose("theta", "rho").values)
+    notes.append(f"the angles are those stored in the file, in {'radians' if radians else 'degrees'}")
+    angles = angles if radians else np.deg2rad(angles)
+    return angles % TURN if np.ptp(angles) > 2 * TURN else angles
+
+
+def _stated_angles(bare: Bare, array: xr.DataArray, path: Path, notes: list[str]) -> np.ndarray | None:
+    """In radians: from a variable, under a heading, or from labels that are angles and not just a count."""
+    angles = bare.angles.get(array.dims.index("theta"), _stored_axis(bare, "theta", array, path))
     if angles is not None:
-        return np.deg2rad(angles) if np.ptp(angles) > 2 * TURN else angles
+        require_finite(angles, f"list of angles in {path}")
+        return _in_radians(angles, bare.angle_unit, array, notes)
     labels = bare.labels.get(array.dims.index("theta"))
     if labels is None or not np.isfinite(labels).all() or np.all(np.diff(labels) == 1):
         return None
     for angles in (np.deg2rad(labels), labels):
         if any(abs(np.ptp(angles) / arc - 1) < 1.2 / labels.size for arc in (math.pi, TURN)):
+            notes.append("the angles are the table's labels")
             return np.linspace(angles[0], angles[-1], labels.size)
     return None
 
@@ -90,14 +100,12 @@ def sinogram(bare: Bare, options: Options, path: Path) -> tuple[xr.DataArray, bo
     if options.convention is None:
         notes.append("no convention was given; the paper's was taken")
     overridden = any(value is not None for value in (options.arc, options.start, options.direction))
-    angles = None if overridden else _stated_angles(bare, array, path)
+    angles = None if overridden else _stated_angles(bare, array, path, notes)
     made_up = angles is None
     if angles is None:
         arc, start, direction = options.arc or convention.arc, options.start or 0, options.direction or "ccw"
         angles = np.deg2rad(start + np.arange(views) * arc / views * (1 if direction == "ccw" else -1))
         notes.append(f"{views} views of {bins} bins, over {arc:g} degrees from {start:g}, {direction}")
-    else:
-        notes.append("the angles are those stored in the file")
     rho, unit = _stored_axis(bare, "rho", array, path) if paper else None, None
     if rho is None:
         spacing, unit = (2 / (bins - 1), None) if paper else (-1.0, "pixel")
@@ -108,6 +116,8 @@ def sinogram(bare: Bare, options: Options, path: Path) -> tuple[xr.DataArray, bo
         theta=("theta", angles if paper else angles + math.pi / 2, {"units": "rad"}),
         rho=("rho", rho, {"units": unit} if unit else {}),
     )
+    if bare.thickness and "slice" in array.dims:
+        array.coords["slice"] = ("slice", np.arange(array.sizes["slice"]) * bare.thickness, {"units": "mm"})
     return noted(array.transpose(..., "theta", "rho").assign_attrs(convention=name), *notes), made_up
 
 

@@ -1,59 +1,56 @@
-"""DICOM NM TOMO projections (PS3.3 C.8.4). Only geometry and pixels are taken from the file."""
+"""DICOM NM TOMO projections (PS3.3 C.8.4). Only geometry, timing and pixels are taken from the file."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pydicom
 import xarray as xr
-from scipy import ndimage
 
+from recon.core import patient
 from recon.core.errors import InputError
-from recon.formats.reading import (
-    Options,
-    centred,
-    choose_window,
-    merge_repeated_views,
-    noted,
-    projections,
-    require_bytes,
-    require_size,
+from recon.core.nuclides import nuclide_named
+from recon.formats import camera, dicom_position
+from recon.formats.dicom_tags import (
+    discreetly,
+    frame_of_reference,
+    image_kinds,
+    item_of,
+    pixels,
+    stated_units,
+    tag,
 )
+from recon.formats.reading import Options, noted, require_limits
 
-_VECTORS = ("EnergyWindowVector", "DetectorVector", "RotationVector", "AngularViewVector")
-
-
-def _value(item: Any, keyword: str, default: Any = None) -> Any:
-    """An optional tag may be absent or empty."""
-    value = item.get(keyword)
-    return default if value is None or value == "" or value == [] else value
-
-
-def _item(dataset: Any, sequence: str, index: int) -> Any:
-    items = _value(dataset, sequence, [])
-    return items[index] if index < len(items) else {}
+# Each frame's indices, slowest first: the vector, the tag that counts its values, and their sequence.
+_VECTORS = (
+    ("EnergyWindowVector", "NumberOfEnergyWindows", "EnergyWindowInformationSequence"),
+    ("DetectorVector", "NumberOfDetectors", "DetectorInformationSequence"),
+    ("RotationVector", "NumberOfRotations", "RotationInformationSequence"),
+    ("RRIntervalVector", "NumberOfRRIntervals", "GatedInformationSequence"),
+    ("TimeSlotVector", "NumberOfTimeSlots", "TimeSlotInformationSequence"),
+)
 
 
 def _require_projections(dataset: Any, path: Path) -> None:
-    kinds = [str(kind).strip().upper() for kind in np.atleast_1d(_value(dataset, "ImageType", []))]
+    kinds = image_kinds(dataset)
     kind = kinds[2] if len(kinds) > 2 else "TOMO"
     if kind.startswith("RECON"):
         raise InputError(
             f"{path} is a reconstructed volume ({kind}), not projections. Export the TOMO acquisition."
         )
-    if (modality := _value(dataset, "Modality", "NM")) != "NM":
+    if (modality := tag(dataset, "Modality", "NM")) != "NM":
         raise InputError(
-            f"{path} is a DICOM {modality} file, and only NM projections are read. Convert a map to NIfTI."
+            f"{path} is a DICOM {modality} file, and only NM projections are read. Give a CT with --ct."
         )
     if "TOMO" not in kind:
         raise InputError(f"{path} is a {kind} image, not tomographic: it has no views to reconstruct from.")
     if "PixelData" not in dataset:
         raise InputError(f"{path} is truncated, or is no DICOM image: it has no pixel data.")
-    if not _value(dataset, "RotationInformationSequence"):
+    if not tag(dataset, "RotationInformationSequence"):
         raise InputError(f"{path} has no Rotation Information Sequence, so its angles are unknown.")
-    for head in _value(dataset, "DetectorInformationSequence", []):
-        if (collimator := _value(head, "CollimatorType", "PARA")) in (
+    for head in tag(dataset, "DetectorInformationSequence", []):
+        if (collimator := tag(head, "CollimatorType", "PARA")) in (
             "PINH",
             "FANB",
             "CONE",
@@ -67,18 +64,14 @@ def _require_projections(dataset: Any, path: Path) -> None:
 
 
 def _frame_indices(dataset: Any, frames: int, path: Path) -> np.ndarray:
-    """Each frame's window, head, rotation and view, from 0. Absent vectors follow the standard's order."""
+    """Each frame's indices, from 0. Absent vectors follow the standard's order."""
     counts = [
-        int(_value(dataset, count, len(_value(dataset, sequence, [])) or 1))
-        for count, sequence in (
-            ("NumberOfEnergyWindows", "EnergyWindowInformationSequence"),
-            ("NumberOfDetectors", "DetectorInformationSequence"),
-            ("NumberOfRotations", "RotationInformationSequence"),
-        )
+        int(tag(dataset, count, len(tag(dataset, sequence, [])) or 1)) for _, count, sequence in _VECTORS
     ]
-    indices, groups = np.zeros((4, frames), int), np.zeros(frames, int)
-    for row, (keyword, count) in enumerate(zip(_VECTORS, [*counts, 0], strict=True)):
-        stated = np.atleast_1d(_value(dataset, keyword, []))
+    keywords = [*(vector for vector, _, _ in _VECTORS), "AngularViewVector"]
+    indices, groups = np.zeros((len(keywords), frames), int), np.zeros(frames, int)
+    for row, (keyword, count) in enumerate(zip(keywords, [*counts, 0], strict=True)):
+        stated = np.atleast_1d(tag(dataset, keyword, []))
         if stated.size and (stated.size != frames or not 1 <= stated.min() <= stated.max() <= frames):
             raise InputError(f"In {path}, the {keyword} disagrees with the number of frames, {frames}.")
         for group in () if stated.size else np.unique(groups):
@@ -88,13 +81,13 @@ def _frame_indices(dataset: Any, frames: int, path: Path) -> np.ndarray:
             indices[row, members] = np.arange(members.size) // (members.size // count if count else 1)
         if stated.size:
             indices[row] = stated - 1
-        groups = groups * frames + indices[row]
+        groups = np.unique(groups * frames + indices[row], return_inverse=True)[1]
     return indices
 
 
 def _step(rotation: Any, views: int, path: Path) -> float:
     """Angular Step is nominal, so the Scan Arc is preferred where the two agree."""
-    step, arc = (abs(float(_value(rotation, keyword, 0))) for keyword in ("AngularStep", "ScanArc"))
+    step, arc = (abs(float(tag(rotation, keyword, 0))) for keyword in ("AngularStep", "ScanArc"))
     if not (step or arc):
         raise InputError(f"{path} has neither an Angular Step nor a Scan Arc, so its angles are unknown.")
     exact = arc and (
@@ -109,23 +102,23 @@ def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> 
     """0 is at the patient's back, and the angle grows towards the patient's left."""
     heads, rotations, views = indices
     angles = np.empty(views.size)
-    first_start = float(_value(_item(dataset, "RotationInformationSequence", 0), "StartAngle", 0))
+    first_start = float(tag(item_of(dataset, "RotationInformationSequence", 0), "StartAngle", 0))
     for head, turn in sorted(set(zip(heads.tolist(), rotations.tolist(), strict=True))):
         frames = (heads == head) & (rotations == turn)
         rotation = (
-            _item(dataset, "RotationInformationSequence", turn) or dataset.RotationInformationSequence[0]
+            item_of(dataset, "RotationInformationSequence", turn) or dataset.RotationInformationSequence[0]
         )
         count = int(views[frames].max()) + 1
-        direction = _value(rotation, "RotationDirection")
+        direction = tag(rotation, "RotationDirection")
         if direction not in ("CW", "CC", "CCW"):
             notes.append("the file gives no Rotation Direction; CW was taken")
         step = _step(rotation, count, path) * (1 if direction in ("CC", "CCW") else -1)
-        start = _value(rotation, "StartAngle")
-        own = _value(_item(dataset, "DetectorInformationSequence", head), "StartAngle")
+        start = tag(rotation, "StartAngle")
+        own = tag(item_of(dataset, "DetectorInformationSequence", head), "StartAngle")
         sharing = np.unique(heads[rotations == turn])
         if own is not None:
-            first_turn = _item(dataset, "RotationInformationSequence", int(rotations[heads == head].min()))
-            start = float(own) + float(start or 0) - float(_value(first_turn, "StartAngle", first_start))
+            first_turn = item_of(dataset, "RotationInformationSequence", int(rotations[heads == head].min()))
+            start = float(own) + float(start or 0) - float(tag(first_turn, "StartAngle", first_start))
         elif sharing.size > 1:
             apart = min(abs(step) * count, 360 / sharing.size)
             start = float(start or 0) + np.sign(step) * apart * np.searchsorted(sharing, head)
@@ -138,74 +131,110 @@ def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> 
     return angles
 
 
-def _window_name(dataset: Any, index: int) -> str:
-    ranges = _value(_item(dataset, "EnergyWindowInformationSequence", index), "EnergyWindowRangeSequence", [])
+def _limits(dataset: Any, index: int) -> list[tuple[float, float]]:
+    ranges = tag(item_of(dataset, "EnergyWindowInformationSequence", index), "EnergyWindowRangeSequence", [])
     limits = [
-        [float(_value(item, f"EnergyWindow{end}Limit", 0)) for end in ("Lower", "Upper")] for item in ranges
+        [float(tag(item, f"EnergyWindow{end}Limit", 0)) for end in ("Lower", "Upper")] for item in ranges
     ]
-    return " ".join(f"({low:g}-{high:g} keV)" for low, high in limits)
+    return [(low, high) for low, high in limits if high > low]
 
 
-def _pixels(dataset: Any, shape: tuple[int, int, int], path: Path) -> np.ndarray:
-    stated = require_size(shape, path) * int(dataset.BitsAllocated) // 8
-    if "TransferSyntaxUID" not in dataset.file_meta:
-        dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
-    if dataset.file_meta.TransferSyntaxUID.is_compressed:
-        fragments = sum(1 for _ in pydicom.encaps.generate_fragments(dataset.PixelData))
-        if fragments <= shape[0]:  # the first is the table of offsets
-            raise InputError(
-                f"{path} is truncated: it has fewer compressed frames than the {shape[0]} stated."
+def _of_each(dataset: Any, sequence: str, keyword: str, indices: np.ndarray, otherwise: float) -> np.ndarray:
+    items = [item_of(dataset, sequence, index) for index in range(indices.max() + 1)]
+    return np.array([float(tag(item, keyword, otherwise)) for item in items])[indices]
+
+
+def _radii(dataset: Any, heads: np.ndarray, rotations: np.ndarray, views: np.ndarray) -> np.ndarray:
+    radii = np.full(views.size, np.nan)
+    for head, turn in set(zip(heads.tolist(), rotations.tolist(), strict=True)):
+        items = (
+            item_of(dataset, "DetectorInformationSequence", head),
+            item_of(dataset, "RotationInformationSequence", turn),
+        )
+        frames = (heads == head) & (rotations == turn)
+        stated = np.array(
+            np.atleast_1d(tag(items[0], "RadialPosition", tag(items[1], "RadialPosition", np.nan))), float
+        )
+        if stated.size == 1 or stated.size > views[frames].max():
+            radii[frames] = stated[np.minimum(views[frames], stated.size - 1)]
+    return radii
+
+
+def _upright(
+    dataset: Any, values: np.ndarray, heads: np.ndarray, angle: float, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The frames with the head on top, and for each 1, or -1 if its bins were reversed."""
+    detectors = [item_of(dataset, "DetectorInformationSequence", head) for head in range(heads.max() + 1)]
+    turned = np.array([dicom_position.is_upside_down(head) for head in detectors])[heads]
+    backwards = dicom_position.runs_backwards(detectors[0], angle)
+    if not turned.any():
+        if backwards:  # Some makers write the same row cosines for every head and angle.
+            notes.append(
+                "Image Orientation (Patient) has the bins reversed; that alone was not believed (--flip bins)"
             )
-    else:
-        require_bytes(stated, len(dataset.PixelData), path)
-        if len(dataset.PixelData) > stated + 1:
-            raise InputError(f"The sizes in {path} disagree with its data: it has more pixels than stated.")
-    slope, intercept = (
-        float(_value(dataset, "RescaleSlope", 1)),
-        float(_value(dataset, "RescaleIntercept", 0)),
+        return values, np.ones(heads.size)
+    step = -1 if backwards or not turned[0] else 1
+    notes.append("Image Orientation (Patient) has the frames upside down; they were turned upright")
+    return np.where(turned[:, None, None], values[:, ::-1, ::step], values), np.where(turned, step, 1)
+
+
+def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
+    count, rows, bins = int(tag(dataset, "NumberOfFrames", 1)), int(dataset.Rows), int(dataset.Columns)
+    require_limits(path, bins=bins)
+    values = pixels(dataset, (count, rows, bins), path)
+    window, head, rotation, interval, gate, view = _frame_indices(dataset, count, path)
+    degrees = _angles(dataset, np.array([head, rotation, view]), path, notes)
+    values, sides = _upright(dataset, values, head, degrees[0], notes)
+    offset = _of_each(dataset, "DetectorInformationSequence", "CenterOfRotationOffset", head, 0) * sides
+    offset *= "COR" not in np.atleast_1d(tag(dataset, "CorrectedImage", [""]))
+    notes += ["the file's Center of Rotation Offset was applied"] * bool(offset.any())
+    notes += ["only the first R-R interval was used, because the others hold rejected beats"] * bool(
+        interval.any()
     )
-    values = dataset.pixel_array.reshape(shape)
-    return values if (slope, intercept) == (1, 0) else values * slope + intercept
+
+    seconds = _of_each(dataset, "RotationInformationSequence", "ActualFrameDuration", rotation, np.nan) / 1000
+    lengths = [((view + 1) * seconds)[rotation == turn].max(initial=0) for turn in range(rotation.max() + 1)]
+    start = np.cumsum([0, *lengths])[rotation] + view * seconds
+    table = _of_each(dataset, "RotationInformationSequence", "TableTraverse", rotation, 0)
+    radius = _radii(dataset, head, rotation, view)
+    return camera.Frames(values, degrees, window, gate, table, seconds, start, radius, offset).where(
+        interval == 0
+    )
+
+
+def _attributes(dataset: Any) -> dict[str, Any]:
+    drug = item_of(dataset, "RadiopharmaceuticalInformationSequence", 0)
+    found = {
+        "units": stated_units(dataset),
+        "content": "transmission" if "TRANSMISSION" in image_kinds(dataset) else None,
+        "nuclide": nuclide_named(str(tag(item_of(drug, "RadionuclideCodeSequence", 0), "CodeMeaning", ""))),
+        "half_life_seconds": float(tag(drug, "RadionuclideHalfLife", 0)),
+        "decay_corrected": "DECY" in np.atleast_1d(tag(dataset, "CorrectedImage", [""])),
+    }
+    return {key: value for key, value in found.items() if value} | frame_of_reference(dataset)
 
 
 def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
     _require_projections(dataset, path)
-    frames, rows, bins = int(_value(dataset, "NumberOfFrames", 1)), int(dataset.Rows), int(dataset.Columns)
-    values, notes = _pixels(dataset, (frames, rows, bins), path), list[str]()
-    indices = _frame_indices(dataset, frames, path)
-    names = [_window_name(dataset, index) for index in range(indices[0].max() + 1)]
-    chosen = indices[0] == choose_window(names, options.energy_window, path)
-    values, heads = values[chosen], indices[1, chosen]
-    angles = _angles(dataset, indices[1:, chosen], path, notes)
-
-    spacings = [float(value) for value in _value(dataset, "PixelSpacing", [0, 0])]
+    notes = list[str]()
+    frames = _frames(dataset, path, notes)
+    spacings = [float(value) for value in tag(dataset, "PixelSpacing", [0, 0])]
     thickness, spacing = spacings if min(spacings) > 0 else (1.0, 1.0)
-    detectors = [_item(dataset, "DetectorInformationSequence", head) for head in range(heads.max() + 1)]
-    offsets = np.array([float(_value(head, "CenterOfRotationOffset", 0)) for head in detectors])
-    if "COR" in np.atleast_1d(_value(dataset, "CorrectedImage", [""])):
-        offsets[:] = 0
-    for head in np.flatnonzero(offsets != offsets[0]):
-        values = values.astype(float)
-        values[heads == head] = ndimage.shift(
-            values[heads == head], (0, 0, (offsets[0] - offsets[head]) / spacing), order=1
-        )
-    if offsets.any():
-        notes.append("the file's Center of Rotation Offset was applied")
-    if float(_value(detectors[0], "ImageOrientationPatient", [0] * 6)[5]) > 0.5:
-        notes.append("the file says that its rows run towards the head; they were kept in that order")
-
-    values, angles = merge_repeated_views(values, angles)
-    rho = offsets[0] - centred(bins, spacing)
-    array = projections(values.swapaxes(0, 1), angles - 90, rho, np.arange(rows) * thickness, "spect")
-    array["slice"].attrs["thickness"] = thickness
+    limits = [_limits(dataset, index) for index in range(frames.window.max() + 1)]
+    array, lead = camera.assembled(frames, limits, (thickness, spacing), options, path)
+    array = array.assign_attrs(_attributes(dataset))
+    readings = dicom_position.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
     if min(spacings) <= 0:
         array["rho"].attrs["units"], array["slice"].attrs = "pixel", {}
         notes.append("the file gives no Pixel Spacing; lengths are in pixels unless --bin-size is given")
+    elif readings:
+        name, axis = next(iter(readings.items()))
+        top = dicom_position.top_row(dataset, (int(dataset.Rows) - 1) * thickness) - lead
+        array = patient.placed(array, [*axis, top]).assign_attrs(axis_readings=readings)
+        notes.append(f"Image Position (Patient) was read as {name}")
     return noted(array, *dict.fromkeys(notes))
 
 
 def read(path: Path, options: Options) -> xr.DataArray:
-    # pydicom's remarks on a tag's form quote its value, which may identify a patient.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with discreetly():
         return _read(pydicom.dcmread(path, force=True), path, options)

@@ -16,7 +16,8 @@ from recon.formats.registry import by_extension, files_written, format_module, f
 from recon.storage.atomic import written
 
 _BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint", "pixel_size")
-_SINOGRAM_ONLY = ("bin_size", "centre", "flip", "blank", "air")
+_SINOGRAM_ONLY = ("bin_size", "centre", "flip", "blank", "air", "turn")
+_FLATS = ("flat", "flats", "blank", "white", "data_white", "exchange/data_white")
 
 
 def _as_path(path: Any) -> Path:
@@ -46,28 +47,55 @@ def _contents(path: Path, options: Options) -> Bare | xr.DataArray:
     return found
 
 
-def _blank(array: xr.DataArray, options: Options) -> np.ndarray | float:
-    if options.blank is None:
-        return 1.0
+def _blank_contents(scan: Path, options: Options) -> Bare | xr.DataArray:
     path = _as_path(options.blank)
-    try:
-        found = _contents(path, options)
-    except InputError:
-        if options.variable is None:
-            raise
-        found = _contents(path, dataclasses.replace(options, variable=None))
+    own_file = path.exists() and path.samefile(scan)
+    # In another file it may have the scan's name, or be the only array. In the scan's, it has one of its own.
+    names = (
+        [options.blank_variable]
+        if options.blank_variable
+        else _FLATS
+        if own_file
+        else [options.variable, None]
+    )
+    for name in names:
+        try:
+            return _contents(path, dataclasses.replace(options, variable=name))
+        except InputError as error:
+            problem = str(error).replace("--variable", "--blank-variable")
+    if own_file and not options.blank_variable:
+        problem = f"The blank scan {path} is the scan's own file. Name its array with --blank-variable."
+    raise InputError(problem)
+
+
+def _blank(array: xr.DataArray, found: Bare | xr.DataArray, options: Options, path: Path) -> np.ndarray:
+    """One value a bin, a flat field, a stack of those to be averaged, or a whole scan."""
     require_finite(found.values, "blank scan")
     if found.values.size == array.sizes["rho"]:
         return found.values.ravel()
-    # One flat field, a value for each slice and bin, serves every view.
     if array.ndim == 3 and found.values.squeeze().shape == array.shape[::2] != array.shape[1:]:
         return found.values.squeeze()[:, None]
     blank = conventions.in_layout(found.values, options, path) if isinstance(found, Bare) else found
-    if dict(blank.sizes) != dict(array.sizes):
+    if {**blank.sizes, "theta": 0} != {**array.sizes, "theta": 0}:
         raise InputError(
             f"The blank scan's shape {dict(blank.sizes)} does not match the scan's {dict(array.sizes)}."
         )
-    return blank.transpose(*array.dims).values
+    values = blank.transpose(*array.dims).values
+    if np.array_equal(values, array.values):
+        raise InputError(
+            "The blank scan is the scan itself. Give --blank one that was taken without the object."
+        )
+    return values if blank.sizes["theta"] == array.sizes["theta"] else values.mean(axis=-2, keepdims=True)
+
+
+def _with_stated(bare: Bare, options: Options) -> Options:
+    """What the file says of itself stands in for the options that were left out."""
+    stated = {"layout": bare.layout, "convention": bare.convention, "bin_size": bare.bin_size}
+    if len(bare.angles) == 1:
+        stated["layout"] = "views,bins" if 0 in bare.angles else "bins,views"
+    return dataclasses.replace(
+        options, **{key: value for key, value in stated.items() if getattr(options, key) is None}
+    )  # type: ignore[arg-type]
 
 
 def _refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
@@ -79,21 +107,34 @@ def _refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
 def read(path: str | Path, options: Options) -> xr.DataArray:
     """As `load`, with the axes still in the file's order."""
     path = _as_path(path)
-    array, made_up = _contents(path, options), False
+    array, made_up, blank = _contents(path, options), False, None
     if not isinstance(array, Bare):
         _refuse(
             options, _BARE_ONLY, f"{path} states its own geometry. If that is wrong, see --flip and --centre"
         )
     elif options.pixel_size is None:
-        array, made_up = conventions.sinogram(array, options, path)
+        bare, options = array, _with_stated(array, options)
+        array, made_up = conventions.sinogram(bare, options, path)
+        array.attrs |= {"convention_stated": True} if bare.convention else {}
+        blank = None if bare.blank is None else bare.blank[:, None]
     else:
         array = conventions.image(array, options, path)
+    if options.scatter and "scatter" not in array.coords:
+        raise InputError(f"--scatter does not apply: {path} has no energy windows.")
+    if format_of(path) != "interfile":
+        _refuse(options, ("dialect",), f"{path} is not Interfile")
     if not set(SINOGRAM) <= set(array.dims) & set(array.coords):
         _refuse(options, _SINOGRAM_ONLY, f"{path} holds no sinogram")
-    elif made_up or any(getattr(options, name) not in (None, ()) for name in _SINOGRAM_ONLY):
+    elif (
+        made_up
+        or blank is not None
+        or any(getattr(options, name) not in (None, ()) for name in _SINOGRAM_ONLY)
+    ):
         adjust, array = format_module("adjust"), array.transpose(..., *SINOGRAM)
-        if options.blank is not None or options.air is not None:
-            array = adjust.from_transmission(array, _blank(array, options), options.air)
+        if options.blank is not None:
+            blank = _blank(array, _blank_contents(path, options), options, path)
+        if blank is not None or options.air is not None:
+            array = adjust.from_transmission(array, 1.0 if blank is None else blank, options.air)
         array = adjust.adjusted(array, options, made_up)
     return array.assign_attrs(units=options.units) if options.units else array
 

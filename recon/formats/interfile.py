@@ -1,96 +1,61 @@
-"""Interfile 3.3 as STIR and SIMIND write it: SPECT projections, PET sinograms and images."""
+"""Interfile 3.3 as cameras, STIR and SIMIND write it: SPECT projections, PET sinograms and images."""
 
+import warnings
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import InputError
-from recon.formats.interfile_header import Header
-from recon.formats.reading import (
-    Options,
-    centred,
-    choose_window,
-    merge_repeated_views,
-    noted,
-    projections,
-    volume,
-)
+from recon.core import patient
+from recon.core.errors import DataWarning, InputError
+from recon.formats import interfile_spect
+from recon.formats.interfile_header import PIXEL, Header
+from recon.formats.reading import Options, noted, projections, require_limits, volume
 from recon.formats.writing import as_stack, in_millimetres
 
-_PIXEL = "scaling factor (mm/pixel) [{}]"
+_ORIGIN = "patient origin (left, posterior, superior, mm)"
 
 
 def read(path: Path, options: Options) -> xr.DataArray:
     header = Header.of(path)
     kind = header.word("type of data", "tomographic")
-    if kind not in ("tomographic", "pet", "other"):
+    if kind not in ("tomographic", "gspect", "pet", "other"):
         raise InputError(f"{path} is a {kind} image, not tomographic: it has no views to reconstruct from.")
     if (
         header.word("process status") == "reconstructed"
         or header.word("PET data type") == "image"
         or header.word("matrix axis label [1]") == "x"
     ):
-        return _image(header)
-    return _pet(header) if kind == "pet" or header.texts("PET data type") else _spect(header, options)
+        return _in_patients_axes(_image(header), header)
+    array = (
+        _pet(header)
+        if kind == "pet" or header.texts("PET data type")
+        else interfile_spect.read(header, options)
+    )
+    if "transmission" in (header.word("PET data type"), header.word("exam type")):
+        array.attrs["content"] = "transmission"
+    return _in_patients_axes(array, header)
+
+
+def _in_patients_axes(array: xr.DataArray, header: Header) -> xr.DataArray:
+    """Interfile's axes are the gantry's. MedCon's are DICOM's, and so the patient's already."""
+    entry, rotation = header.word("patient orientation"), header.word("patient rotation")
+    array.attrs["posture"] = "unstated"
+    if not (entry or rotation) or "medcon" in header.word("conversion program"):
+        return array
+    if rotation in ("left", "right"):
+        message = (
+            f"The patient lay on their {rotation} side, and the image is in the gantry's axes, not theirs."
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
+    posture = ["feet first"] * (entry == "feetin") + ["prone"] * (rotation == "prone")
+    array = patient.from_gantry(array, "feet first" in posture, "prone" in posture)
+    notes = [f"the patient lay {' and '.join(posture)}; the axes were turned to theirs"] if posture else []
+    return noted(array.assign_attrs(posture=", ".join(posture) or "head first, supine"), *notes)
 
 
 def _is_simind(header: Header) -> bool:
     return "simind" in header.word("originating system")
-
-
-def _camera_angles(header: Header, heads: int, views: int, notes: list[str]) -> np.ndarray:
-    """STIR's angle of each frame: 0 is below the patient, and it grows anticlockwise."""
-    starts, extents = header.numbers("start angle"), header.numbers("extent of rotation")
-    directions = [text.upper() for text in header.texts("direction of rotation")]
-    if set(directions) - {"CW", "CCW"}:
-        raise InputError(f"In {header.path}, 'direction of rotation' must be CW or CCW.")
-    header.positive("extent of rotation")
-    if not directions:
-        notes.append("the header gives no direction of rotation; CW was taken, as the standard says")
-    if not starts:
-        notes.append("the header gives no start angle; 0 was taken")
-    if heads > max(len(starts), 1):
-        raise InputError(f"{header.path} has {heads} detector heads, but not a 'start angle' for each.")
-    angles = []
-    for head in range(heads):
-        start, extent, direction = (
-            values[min(head, len(values) - 1)] for values in (starts or [0.0], extents, directions or ["CW"])
-        )
-        turned = np.arange(views) * float(extent) / views * (1 if direction == "CCW" else -1)
-        angles.append((180 - float(start) if _is_simind(header) else float(start)) + turned)
-    return np.concatenate(angles)
-
-
-def _spect(header: Header, options: Options) -> xr.DataArray:
-    bins, rows, views = (
-        header.count(key) for key in ("matrix size [1]", "matrix size [2]", "number of projections")
-    )
-    spacing = header.positive(_PIXEL.format(1))
-    windows, heads = header.count("number of energy windows", 1), header.count("number of detector heads", 1)
-    if views in (
-        *header.numbers("number of images/energy window"),
-        header.number("total number of images", 0) / windows,
-    ):
-        heads = 1  # the projections of all heads are counted as one orbit
-    data, notes = header.data(windows, heads * views, rows, bins), list[str]()
-    limits = [
-        [header.number(f"energy window {end} level [{k + 1}]", 0) for end in ("lower", "upper")]
-        for k in range(windows)
-    ]
-    names = [f"({low:g}-{high:g} keV)" if high else "" for low, high in limits]
-    values, angles = merge_repeated_views(
-        data[choose_window(names, options.energy_window, header.path)],
-        _camera_angles(header, heads, views, notes),
-    )
-    if _is_simind(header):
-        notes.append("SIMIND's angles are read as its manual defines them; no simulation has confirmed that")
-    thickness = header.positive(_PIXEL.format(2), spacing)
-    array = projections(
-        values.swapaxes(0, 1), angles - 90, -centred(bins, spacing), np.arange(rows) * thickness, "spect"
-    )
-    array["slice"].attrs["thickness"] = thickness
-    return noted(array, *notes)
 
 
 def _pet(header: Header) -> xr.DataArray:
@@ -109,7 +74,9 @@ def _pet(header: Header) -> xr.DataArray:
     labels = [header.word(f"matrix axis label [{k}]") for k in (3, 2)]
     if sorted(labels) != ["axialcoordinate", "view"]:
         raise InputError(f"In {path}, the axes [2] and [3] must be labelled 'view' and 'axial coordinate'.")
-    data = header.data(*(header.count(f"matrix size [{k}]") for k in (3, 2, 1)))
+    sizes = [header.count(f"matrix size [{k}]") for k in (3, 2, 1)]
+    require_limits(path, views=sizes[labels.index("view")], bins=sizes[2])
+    data = header.data(*sizes)
     values = data.swapaxes(0, 1) if labels[0] == "view" else data
     planes, views, bins = values.shape
     default_bin = header.number("default bin size (cm)", 0) or None
@@ -118,6 +85,10 @@ def _pet(header: Header) -> xr.DataArray:
     thickness = 10 * header.positive("distance between rings (cm)", spacing / 10) / (2 if highest else 1)
     # STIR's y points down, so its angles run clockwise.
     angles = np.arange(views) * 180 / views + header.number("view offset (degrees)", 0)
+    # A mashed view is the sum of neighbouring ones, and lies in their middle.
+    unmashed = header.number("number of detectors per ring", 0) / 2
+    if unmashed > views and unmashed % views == 0:
+        angles += (unmashed / views - 1) / 2 * 180 / unmashed
     array = projections(
         values, 90 - angles, (bins // 2 - np.arange(bins)) * spacing, np.arange(planes) * thickness, "pet"
     )
@@ -135,11 +106,11 @@ def _image(header: Header) -> xr.DataArray:
         1,
     )
     sizes = [header.count("matrix size [1]"), header.count("matrix size [2]"), planes]
-    steps = [header.positive(_PIXEL.format(k)) for k in (1, 2)]
+    steps = [header.positive(PIXEL.format(k)) for k in (1, 2)]
     separation = header.number(
         "centre-centre slice separation (pixels)", header.number("slice thickness (pixels)", 1)
     )
-    steps.append(header.positive(_PIXEL.format(3), separation * steps[0]))
+    steps.append(header.positive(PIXEL.format(3), separation * steps[0]))
     values, notes = header.data(*sizes[::-1]), []
     # Without offsets, STIR puts the axis on pixel N // 2, and other programs in the middle.
     stir = header.word("matrix axis label [1]") == "x"
@@ -149,6 +120,12 @@ def _image(header: Header) -> xr.DataArray:
         + np.arange(sizes[k]) * steps[k]
         for k in range(3)
     )
+    ours = bool(header.texts("units of data (ECT)"))
+    spect = header.word("type of data") != "pet" and header.word("imaging modality") not in ("pt", "pet")
+    for points, step in ((x, steps[0]), (y, steps[1])):
+        if stir and spect and not ours and abs(points.mean() / step + 0.5) < 0.01:
+            points -= points.mean()
+            notes = ["STIR's SPECT has the axis in the middle of an even size, whatever the offset says"]
     units = next(iter(header.texts("units of data (ECT)")), "")
     if units.lower() == "mu":
         units = "1/cm"
@@ -157,6 +134,7 @@ def _image(header: Header) -> xr.DataArray:
         notes.append("SIMIND's values were read as density x 1000")
     array = volume(values, z, -y, x, units or "a.u.")
     array["slice"].attrs["thickness"] = steps[2]
+    array = patient.placed(array, header.numbers(_ORIGIN) or None)
     return noted(array, *notes)
 
 
@@ -181,6 +159,8 @@ def write(array: xr.DataArray, path: Path) -> None:
         "imagedata byte order := LITTLEENDIAN",
         *(["!PET STUDY (General) :=", "!PET data type := Image"] if pet else ["!SPECT STUDY (General) :="]),
         "process status := Reconstructed",
+        "patient orientation := head_in",
+        "patient rotation := supine",
         "!number format := float",
         "!number of bytes per pixel := 4",
         "number of dimensions := 3",
@@ -189,10 +169,12 @@ def write(array: xr.DataArray, path: Path) -> None:
         lines += [
             f"matrix axis label [{k}] := {label}",
             f"!matrix size [{k}] := {stack.shape[-k]}",
-            f"{_PIXEL.format(k)} := {steps[-k]:.10g}",
+            f"{PIXEL.format(k)} := {steps[-k]:.10g}",
         ]
     lines += [f"first pixel offset (mm) [{k}] := {first[-k]:.10g}" for k in (1, 2, 3)]
     units = " ".join(str(array.attrs.get("units", "a.u.")).split())
+    if (origin := patient.origin_of(array)) is not None:
+        lines += [f";# {_ORIGIN} := {{{', '.join(f'{at:.10g}' for at in origin)}}}"]
     lines += ["number of time frames := 1", f";# Units of data (ECT) := {units}", "!END OF INTERFILE :=", ""]
     data_file(path).write_bytes(stack.values[:, ::-1].astype("<f4").tobytes())
     path.write_text("\n".join(lines), encoding="utf-8")

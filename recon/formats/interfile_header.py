@@ -10,6 +10,15 @@ from recon.core.errors import InputError
 from recon.formats.reading import require_size
 from recon.storage.decoding import read_text
 
+PIXEL = "scaling factor (mm/pixel) [{}]"
+_SLOPES = (
+    "image scaling factor [1]",
+    "NUD/rescale slope",
+    "rescale slope",
+    "data rescale slope",
+    "quantification units",
+)
+_INTERCEPTS = ("NUD/rescale intercept", "rescale intercept", "data rescale offset")
 _NUMBER_FORMATS = {
     "float": ("f", [4, 8]),
     "shortfloat": ("f", [4]),
@@ -67,6 +76,13 @@ class Header:
                     raise InputError(f"In {self.path}, '{key}' must be a number, not {text[:40]!r}.")
         return found
 
+    def numbers_if_any(self, key: str) -> list[float]:
+        """For a key that the image does not depend on, or that may hold words."""
+        try:
+            return self.numbers(key)
+        except InputError:
+            return []
+
     def number(self, key: str, default: float | None = None) -> float:
         found = next(iter(self.numbers(key)), default)
         if found is None:
@@ -111,23 +127,37 @@ class Header:
             f"The data file {names[0]} is missing. {self.path} names it: put it beside the header."
         )
 
-    def data(self, *shape: int) -> np.ndarray:
+    def _shares_its_file(self, offset: float, length: int, present: int) -> bool:
+        """STIR's converter writes all windows to one file, and a header with an offset for each."""
+        keys = ("data offset in bytes", "number of energy windows", "energy window lower level [1]")
+        stated = self.texts(keys[0]) and (offset > 0 or any(map(self.texts, keys[1:])))
+        return bool(stated) and offset >= 0 and not offset % length and not present % length
+
+    def data(self, *shape: int, notes: list[str] | None = None) -> np.ndarray:
         count, dtype, file = require_size(shape, self.path), self._dtype(), self.data_file()
         if self.count("number of time frames", 1) > 1:
             raise InputError(f"{self.path} holds several time frames. Save each as a scan of its own.")
         offset = 2048 * self.number("data starting block", 0)
         offset = self.number("data offset in bytes [1]", self.number("data offset in bytes", offset))
         stated, present = offset + count * dtype.itemsize, file.stat().st_size
-        if stated != present or offset < 0:
+        if (
+            stated < present
+            and self._shares_its_file(offset, count * dtype.itemsize, present)
+            and notes is not None
+        ):
+            notes.append(
+                f"the data file holds {present / (stated - offset):.0f} windows; the header's offset chose one"
+            )
+        elif stated != present or offset < 0:
             raise InputError(
                 f"The sizes in {self.path} disagree with its data: they call for {stated:.0f} bytes, and "
                 f"{file.name} has {present}{', so it may be truncated' if present < stated else ''}."
             )
         values = np.fromfile(file, dtype, count, offset=int(offset)).reshape(shape)
-        slopes = set(self.numbers("image scaling factor [1]") or self.numbers("NUD/rescale slope") or [1])
+        slopes = set(self.numbers(_SLOPES[0]) or next(filter(None, map(self.numbers_if_any, _SLOPES)), [1]))
         if len(slopes) > 1:
             raise InputError(
                 f"{self.path} scales each plane differently. Save it with the number format float."
             )
-        slope, intercept = slopes.pop(), self.number("NUD/rescale intercept", 0)
+        slope, intercept = slopes.pop(), next(filter(None, map(self.numbers, _INTERCEPTS)), [0])[0]
         return values if (slope, intercept) == (1, 0) else values * slope + intercept

@@ -7,7 +7,15 @@ import numpy as np
 from scipy import io, sparse
 
 from recon.formats import hdf5
-from recon.formats.reading import Bare, Options, axis_variables, choose_variable, require_bytes, require_size
+from recon.formats.reading import (
+    Bare,
+    Options,
+    axis_variables,
+    choose_variable,
+    require_bare_size,
+    require_bytes,
+    require_size,
+)
 
 _BEST_DEFLATION = 1032
 
@@ -33,7 +41,7 @@ def read(path: Path, options: Options) -> Bare:
         shapes |= {name: value.shape for name, value in fields.items()}
 
         def variable(name: str) -> np.ndarray:
-            require_size(shapes[name], path)
+            require_bare_size(shapes[name], options, path)
             if name in fields:
                 return fields[name]
             value = io.loadmat(file, variable_names=[name])[name]

@@ -1,6 +1,7 @@
 """What all readers share: the user's options, size limits, and the arrays that they return."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,13 +11,16 @@ import numpy as np
 import xarray as xr
 
 from recon.core.errors import InputError
-from recon.core.inputs import MAX_VALUES, is_number
+from recon.core.inputs import MAX_SIZE, MAX_VALUES, MAX_VIEWS, is_number
 
 CHOICES = {
     "convention": ("paper", "skimage", "matlab", "astra"),
     "direction": ("ccw", "cw"),
     "decimal": (".", ","),
     "endpoint": (True, False),
+    "dialect": ("stir", "standard", "simind"),
+    "gates": ("sum", "keep"),
+    "scatter": ("windows",),
 }
 FLIPS = ("side", "direction", "bins")
 
@@ -31,7 +35,7 @@ class Options:
 
     variable: str | None = None
     decimal: str | None = None
-    energy_window: int | None = None
+    energy_window: int | Sequence[int] | None = None
     convention: str | None = None
     layout: str | None = None
     arc: float | None = None
@@ -45,6 +49,11 @@ class Options:
     air: str | float | None = None
     pixel_size: str | float | None = None
     units: str | None = None
+    dialect: str | None = None
+    gates: str | None = None
+    turn: float | None = None
+    blank_variable: str | None = None
+    scatter: str | None = None
 
     def __post_init__(self) -> None:
         def require(name: str, valid: bool, allowed: str) -> None:
@@ -63,7 +72,10 @@ class Options:
             self.air == "auto" or (is_number(self.air) and float(self.air or 0) > 0),
             "positive or 'auto'",
         )
-        require("energy_window", type(self.energy_window) is int, "a window's number, counted from 1")
+        require("turn", is_number(self.turn) and abs(self.turn or 0) <= 360, "an angle in degrees")
+        numbers = self.energy_window if isinstance(self.energy_window, list | tuple) else [self.energy_window]
+        whole = bool(numbers) and all(type(number) is int for number in numbers)
+        require("energy_window", whole, "a window's number, counted from 1, or a list such as 1,4")
         object.__setattr__(self, "flip", (self.flip,) if isinstance(self.flip, str) else self.flip or ())
         require("flip", all(name in FLIPS for name in self.flip), f"among {', '.join(FLIPS)}")
 
@@ -76,6 +88,14 @@ class Bare:
     notes: list[str] = field(default_factory=list)
     axes: dict[str, np.ndarray] = field(default_factory=dict)  # theta and rho, if stored beside the array
     labels: dict[int, np.ndarray] = field(default_factory=dict)  # a table's numeric headings, by axis
+    angles: dict[int, np.ndarray] = field(default_factory=dict)  # a table's row or column that is headed so
+    angle_unit: str | None = None
+    # What a standard layout states of itself.
+    layout: str | None = None
+    convention: str | None = None
+    bin_size: str | None = None
+    thickness: float | None = None  # mm
+    blank: np.ndarray | None = None
 
 
 def require_size(shape: Iterable[int], path: Path) -> int:
@@ -87,6 +107,22 @@ def require_size(shape: Iterable[int], path: Path) -> int:
     if math.prod(sizes) > MAX_VALUES:
         raise InputError(f"{path} states a size of {shown}, past the limit of {MAX_VALUES} values.")
     return math.prod(sizes)
+
+
+def require_limits(path: Path, **counts: int) -> None:
+    for name, limit in (("views", MAX_VIEWS), ("bins", MAX_SIZE)):
+        if counts.get(name, 0) > limit:
+            raise InputError(f"{path} has too many {name}: {counts[name]}, past the limit of {limit}.")
+
+
+def require_bare_size(shape: Sequence[int], options: Options, path: Path) -> int:
+    """With the limits on views and bins, for the layout that the array will be read in."""
+    count, sizes = require_size(shape, path), [int(size) for size in shape if size > 1]
+    usual = ("bins", "views") if options.convention in ("skimage", "matlab") else ("slices", "views", "bins")
+    names = re.split(r"[\s,]+", str(options.layout).strip()) if options.layout else usual[-len(sizes) :]
+    if options.pixel_size is None and len(names) == len(sizes) > 1:
+        require_limits(path, **dict(zip(names, sizes, strict=True)))
+    return count
 
 
 def require_bytes(stated: float, present: float, path: Path) -> None:
@@ -113,21 +149,13 @@ def choose_variable(shapes: Mapping[str, Sequence[int]], wanted: str | None, pat
 
 def axis_variables(shapes: Mapping[str, Sequence[int]]) -> dict[str, str]:
     """The names of the vectors that hold theta and rho."""
-    meanings = {"theta": "theta", "angles": "theta", "rho": "rho"}
+    meanings = dict.fromkeys(("theta", "angle", "angles", "rotation_angle"), "theta") | {"rho": "rho"}
     return {
         meanings[leaf]: name
         for name, shape in shapes.items()
         if (leaf := name.rpartition("/")[2].lower()) in meanings
         and 1 < math.prod(shape) == max(shape, default=0) < 1e6
     }
-
-
-def choose_window(names: Sequence[str], wanted: int | None, path: Path) -> int:
-    """The index of an energy window."""
-    if (wanted is None and len(names) > 1) or not 1 <= (1 if wanted is None else wanted) <= len(names):
-        listed = ", ".join(f"{number} {name}".strip() for number, name in enumerate(names, 1))
-        raise InputError(f"Choose one of the energy windows of {path} with --energy-window: {listed}.")
-    return (wanted or 1) - 1
 
 
 def noted(array: xr.DataArray, *notes: str) -> xr.DataArray:
@@ -142,12 +170,13 @@ def _stack(values: np.ndarray, coords: dict[str, Any], name: str, attrs: dict[st
 def projections(
     values: np.ndarray, degrees: np.ndarray, rho: np.ndarray, slices: np.ndarray, modality: str
 ) -> xr.DataArray:
-    """A scanner's [slice, theta, rho] stack, with lengths in mm."""
-    coords = {
+    """A scanner's [gate,] slice, theta, rho, with lengths in mm."""
+    coords: dict[str, Any] = {
         "slice": ("slice", slices, {"units": "mm"}),
         "theta": ("theta", np.deg2rad(degrees), {"units": "rad"}),
         "rho": ("rho", rho, {"units": "mm"}),
     }
+    coords = ({"gate": ("gate", np.arange(len(values)))} if values.ndim == 4 else {}) | coords
     return _stack(values, coords, "sinogram", {"units": "counts", "modality": modality})
 
 
@@ -159,20 +188,22 @@ def volume(
     return _stack(values, coords, "image", {"units": units, "attenuation_units": "1/cm"})
 
 
+def oriented_volume(values: np.ndarray, affine: np.ndarray, units: str, path: Path) -> xr.DataArray:
+    """From voxels [i, j, k] and their affine to the patient's left, back and head, in mm."""
+    steps = affine[:3, :3]
+    along = np.abs(steps).argmax(axis=1)  # the voxel axis that runs along each of the patient's
+    if len(set(along)) < 3 or np.any(
+        np.abs(steps[range(3), along]) < (1 - 2e-6) * np.linalg.norm(steps[:, along], axis=0)
+    ):
+        raise InputError(f"{path} is oblique. Resample it so that its axes are the scanner's.")
+    x1, x2, slices = (
+        (affine[k, 3] + steps[k, axis] * np.arange(values.shape[axis])) * sign
+        for k, (axis, sign) in enumerate(zip(along, (1, -1, -1), strict=True))
+    )
+    array = volume(values.transpose(along[::-1]), slices, x2, x1, units)
+    array["slice"].attrs["thickness"] = float(abs(steps[2, along[2]]))
+    return array.isel({dim: slice(None, None, -1) for dim in array.dims if array[dim][0] > array[dim][-1]})
+
+
 def centred(count: int, spacing: float) -> np.ndarray:
     return (np.arange(count) - (count - 1) / 2) * spacing
-
-
-def merge_repeated_views(values: np.ndarray, degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Add the [view, ...] frames that several heads or rotations took at one angle."""
-    _, first, group, repeats = np.unique(
-        np.rint(degrees * 20) % 7200, return_index=True, return_inverse=True, return_counts=True
-    )
-    if repeats.max() == 1:
-        return values, degrees
-    total = np.zeros((first.size, *values.shape[1:]), np.result_type(values, np.float32))
-    np.add.at(total, group, values)
-    # A view that was taken more often than the others must not be brighter.
-    total *= (repeats.min() / repeats)[:, None, None]
-    order = np.argsort(first)
-    return total[order], degrees[first[order]]

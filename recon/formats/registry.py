@@ -19,9 +19,10 @@ FORMATS = {
     "interfile": (".hs .hv .hdr .h33 .h00 .hct", ".hv .h33"),
     "dicom": (".dcm .ima .dicom", ""),
     "nifti": (".nii .nii.gz", ".nii .nii.gz"),
+    "metaimage": (".mhd .mha", ""),
     "sheet": ("", ".png"),
 }
-SELF_DESCRIBING = ("store", "interfile", "dicom", "nifti")
+SELF_DESCRIBING = ("store", "interfile", "dicom", "nifti", "metaimage")
 
 
 def _extensions(writing: bool) -> dict[str, str]:
@@ -66,6 +67,8 @@ def files_read(path: Path) -> list[Path]:
     with contextlib.suppress(InputError, OSError):
         if format_of(path) == "interfile":
             return [path, format_module("interfile_header").Header.of(path).data_file()]
+        if format_of(path) == "metaimage":
+            return list(dict.fromkeys([path, format_module("metaimage").data_file(path)]))
     return [path]
 
 

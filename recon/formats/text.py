@@ -13,6 +13,11 @@ from recon.formats.reading import Bare, Options
 from recon.storage.decoding import read_text
 
 MAX_BYTES = 200e6
+_ANGLES = re.compile(
+    r"((view|projection|rotation|gantry)[ _]?)?(angles?|theta|phi|θ|azimuth|degrees?|deg|radians?)"
+    r"[ _/]*(in )?[(\[]?(deg(rees?)?|°|rad(ians?)?)?[)\]]?"
+)
+_COUNTER = re.compile(r"|#|index|id|no\.?|number|view|frame|projection|time.*|unnamed: 0")
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
@@ -23,6 +28,10 @@ def _lines(text: str) -> list[tuple[int, str]]:
         text = re.sub(r"\}\s*,\s*\{", "\n", re.sub(r"\\\n|\s", "", match[1]))
     elif match := re.fullmatch(r"(?s)(?:\w+\s*=\s*)?\[(.*)\];?", text.strip()):
         text = match[1].replace(";", "\n")
+    # NumPy writes its row of headings as a comment.
+    text = (
+        re.sub(r"(?im)^# (?=.*(angle|theta))(?=([^,;\t\n]*[,;\t]){8})", "", text[:100_000]) + text[100_000:]
+    )
     lines = enumerate(text.split("\n"), 1)
     return [
         (number, line)
@@ -40,6 +49,12 @@ def _separator(lines: list[str]) -> str | None:
         good = sum(map(is_numeral, cells))
         return min(good / max(len(cells) - len(sample), 1), 1) if good > len(sample) else 0
 
+    # No number holds a comma and a space.
+    loose, tight = (
+        sum(len(re.findall(rf"\d,{after}", line)) for line in sample) for after in (" +[-+.\\d]", r"\d")
+    )
+    if loose > len(sample) and not any(mark in line for line in sample for mark in "\t;|"):
+        return ", " if tight > loose and "." not in "".join(sample) and score(", ") == 1 else ","
     # A comma comes last, because it may be a decimal mark.
     return max(("\t", ";", "|", None, ","), key=score)
 
@@ -48,7 +63,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
     if separator is None:
         return [cell.strip('"') for cell in line.split()]
     cells = (
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        next(csv.reader([line], delimiter=separator[0], skipinitialspace=True))
         if '"' in line
         else line.split(separator)
     )
@@ -80,6 +95,51 @@ def _is_scale(values: np.ndarray, neighbours: np.ndarray) -> bool:
     return bool(np.isfinite([values, neighbours]).all()) and even(values) and not even(neighbours)
 
 
+def _heads_angles(cell: str) -> bool:
+    return bool(_ANGLES.fullmatch(cell.strip("# ").lower()))
+
+
+def _take_headed_angles(rows: list[Row], bare: Bare) -> tuple[list[Row], dict[int, list[str]]]:
+    """The rows without a column or row that is headed as the angles, and its cells by axis.
+
+    Columns that only number the views go with it.
+    """
+    for index, (_, cells) in enumerate(rows[:20]):
+        if not (named := [column for column, cell in enumerate(cells) if _heads_angles(cell)]):
+            continue
+        column, below = named[0], [row for row in rows[index + 1 :] if not _is_heading(row[1][:40])]
+        # pandas and R may leave the index without a heading.
+        shift = max((len(row) for _, row in below), default=0) - len(cells)
+        if len(named) > 1 or len(below) < 2 or shift not in (0, 1):
+            continue
+        unit = re.search(r"deg|°|rad", cells[column].lower())
+        bare.angle_unit = unit and unit[0]
+        headings = [""] * shift + cells
+        if (
+            column == 0 and not shift and all(map(is_numeral, cells[1:]))
+        ):  # a corner: either axis may be meant
+            return [(number, row[1:]) for number, row in below], {
+                0: [row[0] for _, row in below],
+                1: cells[1:],
+            }
+        first_bin = next(
+            (
+                k
+                for k, name in enumerate(headings)
+                if k != column + shift and not _COUNTER.fullmatch(name.lower())
+            ),
+            0,
+        )
+        dropped = {
+            column + shift,
+            *range(first_bin),
+            *(k for k, name in enumerate(headings) if name and _COUNTER.fullmatch(name.lower())),
+        }
+        kept = [(number, [cell for k, cell in enumerate(row) if k not in dropped]) for number, row in below]
+        return kept, {0: ["".join(row[column + shift : column + shift + 1]) for _, row in below]}
+    return rows, {}
+
+
 def _body(rows: list[Row], path: Path, notes: list[str]) -> list[Row]:
     """Without titles, footers, empty columns and a column of names."""
     numeric = [index for index, (_, cells) in enumerate(rows) if not _is_heading(cells[:40])]
@@ -105,8 +165,17 @@ def _body(rows: list[Row], path: Path, notes: list[str]) -> list[Row]:
 def read(path: Path, options: Options) -> Bare:
     rows, separator = _rows(read_text(path, MAX_BYTES))
     bare = Bare(np.empty(()))
+    rows, headed = _take_headed_angles(rows, bare)
     body = _body(rows, path, bare.notes)
-    mark = options.decimal or decimal_mark([cell for _, cells in body for cell in cells], separator, path)
+    mark = options.decimal or decimal_mark(
+        [*headed.get(0, ()), *(cell for _, cells in body for cell in cells)], separator, path
+    )
+    if headed:
+        bare.values = np.array([to_numbers(cells, mark, f"{path}, line {number}") for number, cells in body])
+        bare.angles = {
+            axis: np.array(to_numbers(cells, mark, f"{path}, its angles")) for axis, cells in headed.items()
+        }
+        return bare
     corner = body[0][1][0]
     if not is_numeral(corner):
         body[0][1][0] = "nan"

@@ -7,8 +7,9 @@ import numpy as np
 import tifffile
 import xarray as xr
 
+from recon.core import patient
 from recon.core.errors import InputError
-from recon.formats.reading import Bare, Options, require_bytes, require_size
+from recon.formats.reading import Bare, Options, require_bare_size, require_bytes
 from recon.formats.writing import as_stack, step
 
 
@@ -34,7 +35,7 @@ def read(path: Path, options: Options) -> Bare:
                 raise InputError(f"{path} is a colour picture. Save the measured values as one channel.")
             # Pages written one at a time are a series each; a thumbnail has another shape.
             parts = [part for part in series if part.shape == series[0].shape]
-            require_size((len(parts), *series[0].shape), path)
+            require_bare_size((len(parts), *series[0].shape), options, path)
             for page in (page for part in parts for page in part.pages if page is not None):
                 end = max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
                 require_bytes(end, path.stat().st_size, path)
@@ -54,4 +55,8 @@ def write(array: xr.DataArray, path: Path) -> None:
             metadata["unit"] = unit.replace("µ", "u")
             if stack["slice"].attrs.get("units") == unit and len(values) > 1:
                 metadata["spacing"] = str(step(stack["slice"]))
+        if (origin := patient.origin_of(array)) is not None:
+            top_left = [float(stack[dim][k]) for dim, k in (("x1", 0), ("x2", -1), ("slice", 0))]
+            first = origin + np.multiply(top_left, list(patient.SIGNS.values()))
+            metadata["first_pixel_lps_mm"] = " ".join(f"{at:.6g}" for at in first)
     tifffile.imwrite(path, values, imagej=True, resolution=resolution, metadata=metadata)

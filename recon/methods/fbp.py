@@ -1,7 +1,7 @@
 """Textbook filtered back-projection, interpolating linearly. For SPECT it corrects no attenuation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,6 +42,8 @@ class _WindowedRamp:
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
+    if problem.modality == "spect":  # uncorrected, so half a turn will do
+        problem = replace(problem, modality="pet", attenuation=None)
     problem = problem.in_orbit()
-    data = problem.corrected_pet_data() if problem.modality == "pet" else problem.data
+    data = problem.corrected_pet_data()
     return invert_radon(data, problem.geometry, problem.grid, _WindowedRamp(options.window))

@@ -36,7 +36,7 @@ def _relative_noise(counts: np.ndarray) -> float:
     """Of one slice's back-projected counts: one over the root of the counts along a typical pixel's rays."""
     # Edges in coarse data pass for noise, so whole counts are believed unless the noise is far larger.
     measured, step = value_per_count(counts), count_step(counts)
-    count = max(step if measured < 6 * step else measured, _LEAST_NOISE)
+    count = max(step if measured < 50 * step else measured, _LEAST_NOISE)
     typical = float((counts**2).sum() / (counts.sum() or 1)) - count
     return math.sqrt(count / max(typical, count / 10) / len(counts))
 

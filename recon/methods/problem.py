@@ -41,11 +41,9 @@ class Problem:
     def in_orbit(self) -> "Problem":
         """With the views in order, as the analytic methods need them."""
         orbit = self.orbit()
-        ordered = replace(self, geometry=self.geometry.with_views(orbit.theta))
-        if np.array_equal(orbit.views, np.arange(self.geometry.theta.size)):
-            return ordered
-        attenuation = self.attenuation and self.attenuation.in_views(orbit.views)
-        return replace(ordered, data=self.data[:, orbit.views], attenuation=attenuation)
+        attenuation = self.attenuation and self.attenuation.in_views(orbit)
+        geometry = self.geometry.with_views(orbit.theta)
+        return replace(self, geometry=geometry, data=orbit.views_of(self.data), attenuation=attenuation)
 
     def line_integrals(self) -> np.ndarray:
         if self.attenuation is None:

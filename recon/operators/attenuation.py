@@ -1,6 +1,7 @@
 """The attenuation of a scan, given as line integrals or as a map, in the form that each method needs."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from recon.core import inputs
-from recon.core.errors import InputError
-from recon.core.geometry import TURN, Geometry, Grid, even_orbit
+from recon.core.errors import DataWarning, InputError
+from recon.core.geometry import TURN, Geometry, Grid, Orbit, even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, Sinogram
 from recon.core.resample import resample
 from recon.core.units import inverted_length, length_ratio
@@ -34,8 +35,8 @@ class Attenuation:
             self.values[used].astype(dtype, copy=False) * dtype.type(self.scale), index, self.axes
         )
 
-    def in_views(self, views: np.ndarray) -> "Attenuation":
-        return self if self.axes else replace(self, values=self.values[:, views])
+    def in_views(self, orbit: Orbit) -> "Attenuation":
+        return self if self.axes else replace(self, values=orbit.views_of(self.values))
 
     def line_integrals(self, geometry: Geometry, grid: Grid) -> np.ndarray:
         """For each sinogram. A map is projected from `grid`."""
@@ -54,7 +55,7 @@ class Attenuation:
                 "determine it. Give a map (dims x2, x1), or views evenly spaced over 180 or 360 degrees."
             )
         ordered = geometry.with_views(orbit.theta)
-        return self._spread(invert_radon(self.values[:, orbit.views], ordered, grid, SplineFilter(degree)))
+        return self._spread(invert_radon(orbit.views_of(self.values), ordered, grid, SplineFilter(degree)))
 
     def reach(self) -> float:
         """How far from the axis a map has matter. A couch may lie outside the detector's field."""
@@ -103,6 +104,20 @@ def check_attenuation(array: Any, sinogram: Sinogram) -> Attenuation:
     )
 
 
+def _from_factors(array: xr.DataArray) -> xr.DataArray:
+    """Line integrals are 0 beside the body. Factors are 1 there, and lie on one side of 1 elsewhere."""
+    beside, (low, high) = np.median(array.isel(rho=[0, -1])), np.quantile(array.values, [0.02, 0.98])
+    if abs(beside - 1) > 0.1 or array.values.min() < 0 or (low < 0.8) == (high > 1.25):
+        return array
+    kind, sign = ("correction", 1) if high > 1.25 else ("transmission", -1)
+    warnings.warn(
+        f"The attenuation is 1 beside the body, so it holds {kind} factors, not line integrals. Their logarithm was taken.",
+        DataWarning,
+        stacklevel=1,
+    )
+    return array.copy(data=sign * np.log(np.where(array.values > 0, array.values, 1)))
+
+
 def _check_line_integrals(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
     checked = inputs.check_sinogram(array, "attenuation")
     ours, theirs = sinogram.geometry, checked.geometry
@@ -119,6 +134,7 @@ def _check_line_integrals(array: xr.DataArray, sinogram: Sinogram) -> Attenuatio
         if np.abs((theirs.theta[views] - ours.theta + math.pi) % TURN - math.pi).max() > tolerance:
             raise _mismatch("theta", theirs.theta, ours.theta)
         array = array.isel(theta=views)
+    array = _from_factors(array)
     _require_physical(float(array.values.min()), float(array.values.max()))
     return Attenuation(*_stack(array, SINOGRAM, sinogram), None)
 

@@ -47,8 +47,8 @@ Below 1, ours is better. The chests are made of flat ellipses, which flatters me
 {tuned}
 ## A faint lesion
 
-A disc 2 cm across at twice its background, at {lesion_views} views: the share of its contrast that is kept;
-and its detectability, with the standard error.
+A disc 2 cm across at twice its background, at {lesion_views} views: the share of its contrast
+that is kept; and its detectability, with the standard error.
 
 {lesion}
 ## Sensitivity

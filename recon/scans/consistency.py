@@ -1,14 +1,16 @@
 """Whether any activity could have given the data, under the stated geometry and under likely mistakes.
 
 Each reading of the geometry is fitted on a coarse grid by OSEM. A reading that leaves far less of the
-data unexplained than the stated one is reported.
+data unexplained than the stated one is reported, and offered as a remedy only if it then fits well.
 """
 
 import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 from recon.core.errors import InputError
 from recon.core.geometry import TURN, Geometry, Grid, angular_order
@@ -17,11 +19,15 @@ from recon.methods import osem
 from recon.methods.problem import Problem
 from recon.operators.alignment import find_centre
 from recon.operators.attenuation import MAX_LINE_INTEGRAL, Attenuation
-from recon.operators.projection import project
+from recon.operators.noise import noise_draw
+from recon.operators.projection import Projector
 
 _BINS, _VIEWS, _SLABS = 48, 48, 8
 _FAR_LESS = 0.7  # of the stated reading's misfit
 _AS_GOOD = 1.25  # of the best reading's
+# A good fit leaves so many times the noise, and this much for blur, scatter and the coarse grid.
+_NOISE_ALLOWED, _MODEL_ALLOWED = 1.5, 0.003
+_ONLY_NOISE = 1.15  # times the noise: the right geometry leaves about 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,23 +41,18 @@ class _Reading:
 
 @dataclass(frozen=True)
 class Mistake:
-    """`kind` is side, direction, bins, centre, arc, map-x1, map-x2 or map-scale."""
+    """`kind` is side, direction, bins, centre, arc, or map- and x1, x2, slices, scale, turn, shift or slide."""
 
     kind: str
-    value: float = 0.0  # the axis's rho, or the factor for the arc or the map
+    value: float = (
+        0.0  # the axis's rho; the factor for the arc or the map; its turn; its move along x1 or the slices
+    )
+    second: float = 0.0  # the map's move along x2
 
 
-def _misfit(reading: _Reading, grid: Grid) -> float:
-    """Chi-squared over the total, which does not depend on the data's scale."""
-    rows = np.interp(grid.points, *_ascending(reading.rho), left=-9, right=-9)
-    data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
-    data = np.maximum(data / data.max(), 0).astype(np.float32)
-    geometry = Geometry(reading.theta, grid.size, grid.spacing)
-    axes = (grid.points, grid.points)
-    attenuation = None if reading.mu is None else Attenuation(reading.mu, np.arange(len(data)), axes)
-    problem = Problem("spect" if attenuation else "pet", data, attenuation, geometry, grid)
-    model = project(osem.reconstruct(problem, osem.Options(6, 8)), reading.mu, geometry, grid)
-    return float(((data - model) ** 2 / ((data + model) / 2 + 0.1 * data.mean())).sum() / data.sum())
+class Verdict(NamedTuple):
+    remedies: list[tuple[Mistake, ...]]  # alternatives, best first; each is one mistake, or two together
+    fits: bool  # whether the data fit, after the best remedy if there is one
 
 
 def _ascending(rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -59,77 +60,167 @@ def _ascending(rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rho[order], order.astype(float)
 
 
-def _coarse(problem: Problem, first: float) -> tuple[_Reading, Grid]:
-    geometry, totals = problem.geometry, problem.data.sum(axis=(1, 2))
-    grid = Grid.across(geometry.radius, min(_BINS, geometry.bins))
-    busy = np.flatnonzero(totals >= 0.2 * totals.max())
-    slabs = [slab[:6] for slab in np.array_split(busy, min(math.ceil(busy.size / 4), _SLABS))]
-    order = angular_order(geometry.theta)
-    groups = np.array_split(np.arange(order.size), order.size // max(order.size // _VIEWS, 1))
-    unwrapped = first + np.unwrap(geometry.theta - first)[order]
-    summed = np.array([problem.data[slab].sum(axis=0, dtype=float)[order] for slab in slabs])
-    # The circular mean, brought back to the turn in which the views were counted.
-    theta = np.array(
-        [unwrapped[g[0]] + np.angle(np.exp(1j * (unwrapped[g] - unwrapped[g[0]])).sum()) for g in groups]
-    )
-    data = np.stack([summed[:, group].mean(axis=1) for group in groups], axis=1)
-    data = ndimage.gaussian_filter1d(data, 0.8 * grid.spacing / geometry.spacing, mode="constant")
-    mu = None
-    if (maps := problem.attenuation) and maps.axes:
-        means = np.array([maps.values[maps.index[slab]].mean(axis=0) for slab in slabs]) * maps.scale
-        mu = (np.maximum(resample(means, *maps.axes, grid.points), 0) * grid.disc).astype(np.float32)
-    return _Reading(data, theta, first, geometry.rho, mu), grid
+def _chi_squared(errors: np.ndarray, level: np.ndarray) -> float:
+    """Over the total, so that it does not depend on the data's scale."""
+    return float((errors**2 / (level + 0.1 * level.mean())).sum() / level.sum())
 
 
-def _mended(reading: _Reading, mistake: Mistake) -> _Reading:
-    theta, rho, mu, first = reading.theta, reading.rho, reading.mu, reading.first
-    if mu is not None and mistake.kind.startswith("map"):
-        maps = {"map-x1": mu[:, :, ::-1], "map-x2": mu[:, ::-1], "map-scale": mu * np.float32(mistake.value)}
-        return replace(reading, mu=maps[mistake.kind])
-    theta, rho = {
-        "side": (theta + math.pi, -rho),
-        "direction": (2 * first - theta, rho),
-        "bins": (theta, -rho),
-        "centre": (theta, rho - mistake.value),
-        "arc": (first + (theta - first) * mistake.value, rho),
-    }[mistake.kind]
-    return replace(reading, theta=theta, rho=rho)
+def _misfit(reading: _Reading, grid: Grid) -> float:
+    rows = np.interp(grid.points, *_ascending(reading.rho), left=-9, right=-9)
+    data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
+    data = np.maximum(data / data.max(), 0).astype(np.float32)
+    projector = Projector(Geometry(reading.theta, grid.size, grid.spacing), grid, reading.mu)
+    model = projector.forward(osem.iterate(projector, data, 1.0, osem.Options(6, 8)))
+    return _chi_squared(data - model, (data + model) / 2)
 
 
-def _candidates(
-    problem: Problem, reading: _Reading, grid: Grid, own_map: bool, assumed_arc: bool
-) -> list[Mistake]:
-    geometry, found = problem.geometry, []
-    try:
-        axis = geometry.rho[0] + find_centre(reading.data, reading.theta) * geometry.spacing
-    except InputError:
-        axis = 0.0
-    if 0.4 * geometry.spacing < abs(axis) < geometry.radius / 2:
-        found.append(Mistake("centre", axis))
-    if assumed_arc:
-        found.append(Mistake("arc", 0.5 if np.ptp(reading.theta) > 0.75 * TURN else 2))
-    if reading.mu is None:
-        return found
-    found += [Mistake("side"), Mistake("map-scale", 0.1)]
-    if 10 * reading.mu.sum(axis=2).max() * grid.spacing < MAX_LINE_INTEGRAL:
-        found.append(Mistake("map-scale", 10))
-    # An outline found from the data turns and mirrors with them, so other flips look like the side's.
-    return found + ([Mistake(kind) for kind in ("direction", "bins", "map-x1", "map-x2")] if own_map else [])
+class _Fitter:
+    """The scan, summed into a few slabs and views and smoothed to suit the coarse grid."""
+
+    def __init__(self, problem: Problem) -> None:
+        geometry, totals, first = (
+            problem.geometry,
+            problem.data.sum(axis=(1, 2)),
+            float(problem.geometry.theta[0]),
+        )
+        self.geometry, self.grid = geometry, Grid.across(geometry.radius, min(_BINS, geometry.bins))
+        busy = np.flatnonzero(totals >= 0.2 * totals.max())
+        self.slabs = [slab[:6] for slab in np.array_split(busy, min(math.ceil(busy.size / 4), _SLABS))]
+        order = angular_order(geometry.theta)
+        groups = np.array_split(np.arange(order.size), order.size // max(order.size // _VIEWS, 1))
+        unwrapped = first + np.unwrap(geometry.theta - first)[order]
+        summed = np.array([problem.data[slab].sum(axis=0, dtype=float)[order] for slab in self.slabs])
+        # The circular mean, brought back to the turn in which the views were counted.
+        theta = np.array(
+            [unwrapped[g[0]] + np.angle(np.exp(1j * (unwrapped[g] - unwrapped[g[0]])).sum()) for g in groups]
+        )
+
+        def coarse(views: np.ndarray) -> np.ndarray:
+            fewer = np.stack([views[:, group].mean(axis=1) for group in groups], axis=1)
+            return ndimage.gaussian_filter1d(
+                fewer, 0.8 * self.grid.spacing / geometry.spacing, mode="constant"
+            )
+
+        data, noise = coarse(summed), coarse(noise_draw(summed))
+        self.noise = _chi_squared(noise / data.max(), np.maximum(data / data.max(), 0))
+        self.stated = _Reading(data, theta, first, geometry.rho, self.slab_maps(problem.attenuation))
+        self.other_maps: dict[Mistake, np.ndarray | None] = {}
+
+    def slab_maps(self, maps: Attenuation | None) -> np.ndarray | None:
+        if not (maps and maps.axes):
+            return None
+        means = np.array([maps.values[maps.index[slab]].mean(axis=0) for slab in self.slabs]) * maps.scale
+        return (np.maximum(resample(means, *maps.axes, self.grid.points), 0) * self.grid.disc).astype(
+            np.float32
+        )
+
+    def mended(self, reading: _Reading, mistake: Mistake) -> _Reading:
+        theta, rho, mu, first = reading.theta, reading.rho, reading.mu, reading.first
+        if mistake in self.other_maps:
+            return replace(reading, mu=self.other_maps[mistake])
+        if mu is not None and mistake.kind.startswith("map"):
+            shift = np.array([0, mistake.second, mistake.value]) / self.grid.spacing
+            changes: dict[str, Callable[[], np.ndarray]] = {
+                "map-x1": lambda: mu[:, :, ::-1],
+                "map-x2": lambda: mu[:, ::-1],
+                "map-scale": lambda: mu * np.float32(mistake.value),
+                "map-turn": lambda: np.rot90(mu, -round(mistake.value / 90), (1, 2)),
+                "map-shift": lambda: ndimage.shift(mu, shift, order=1),
+            }
+            return replace(reading, mu=changes[mistake.kind]())
+        theta, rho = {
+            "side": (theta + math.pi, -rho),
+            "direction": (2 * first - theta, rho),
+            "bins": (theta, -rho),
+            "centre": (theta, rho - mistake.value),
+            "arc": (first + (theta - first) * mistake.value, rho),
+        }[mistake.kind]
+        return replace(reading, theta=theta, rho=rho)
+
+    def misfit(self, reading: _Reading, *mistakes: Mistake) -> float:
+        for mistake in mistakes:
+            reading = self.mended(reading, mistake)
+        return _misfit(reading, self.grid)
+
+    def best_shift(self, reading: _Reading) -> Iterator[Mistake]:
+        """Searched from where the map is, or from where its middle meets the data's, if that fits better."""
+        if reading.mu is None:
+            return
+        pixel, views, matter = self.grid.spacing, reading.data.sum(axis=0), reading.mu.sum(axis=0)
+        if not matter.any():
+            return
+        shadow = views > 0.1 * np.median(views[views > 0.02 * views.max()])
+        middles = shadow @ reading.rho / np.maximum(shadow.sum(axis=1), 1)
+        body = np.linalg.lstsq(np.stack([-np.sin(reading.theta), np.cos(reading.theta)], axis=1), middles)[0]
+        filled = matter > 0.05 * matter.max()
+        own = np.array([filled.sum(axis=axis) @ self.grid.points for axis in (0, 1)]) / filled.sum()
+
+        def cost(move: np.ndarray) -> float:
+            return self.misfit(reading, Mistake("map-shift", *move))
+
+        start = min((np.zeros(2), body - own), key=cost)
+        simplex = start + pixel * np.array([[0, 0], [1, 0], [0, 1]])
+        options = {"initial_simplex": simplex, "maxfev": 22, "xatol": 0.1 * pixel, "fatol": np.inf}
+        move = optimize.minimize(cost, start, method="Nelder-Mead", options=options).x
+        if np.hypot(*move) > 0.5 * pixel:
+            yield Mistake("map-shift", *move.tolist())
+
+    def candidates(self, reading: _Reading, own_map: bool, assumed_arc: bool) -> Iterator[Mistake]:
+        spacing, rho = self.geometry.spacing, reading.rho
+        try:
+            axis = rho[0] + find_centre(reading.data, reading.theta) * (rho[1] - rho[0])
+        except InputError:
+            axis = 0.0
+        if 0.4 * spacing < abs(axis) < self.geometry.radius / 2:
+            yield Mistake("centre", axis)
+        if assumed_arc:
+            yield Mistake("arc", 0.5 if np.ptp(reading.theta) > 0.75 * TURN else 2)
+        if reading.mu is None or not reading.mu.any():
+            return
+        yield from (Mistake("side"), Mistake("map-scale", 0.1))
+        if 10 * reading.mu.sum(axis=2).max() * self.grid.spacing < MAX_LINE_INTEGRAL:
+            yield Mistake("map-scale", 10)
+        if own_map:  # An outline found from the data turns and mirrors with them.
+            yield from (Mistake(kind) for kind in ("direction", "bins", "map-x1", "map-x2"))
+            yield from (Mistake("map-turn", degrees) for degrees in (90, 180, 270))
+            yield from self.other_maps if reading.mu is self.stated.mu else ()
+
+    def tried(self, reading: _Reading, own_map: bool, assumed_arc: bool) -> dict[Mistake, float]:
+        """The misfit after mending each candidate. The search for a shift is slow, so it comes last."""
+        misfits = {one: self.misfit(reading, one) for one in self.candidates(reading, own_map, assumed_arc)}
+        if own_map and min(misfits.values(), default=np.inf) > _ONLY_NOISE * self.noise:
+            misfits |= {one: self.misfit(reading, one) for one in self.best_shift(reading)}
+        return misfits
 
 
-def likely_mistakes(problem: Problem, own_map: bool = True, assumed_arc: bool = False) -> list[Mistake]:
-    """The mistakes whose mending explains the data far better, best first; none if the geometry fits.
+def likely_mistakes(
+    problem: Problem,
+    own_map: bool = True,
+    assumed_arc: bool = False,
+    other_maps: Callable[[], Mapping[Mistake, Attenuation]] = dict,
+) -> Verdict:
+    """What explains the data far better than the stated geometry does.
 
     Views are in the file's order. PET data are taken as they are, so they should be corrected first.
+    `other_maps` gives the map as it would be under mistakes along the axis.
     """
     if not problem.data.sum(axis=(1, 2)).max() > 0:
-        return []
-    if problem.modality == "pet":
-        problem = replace(problem, attenuation=None)
-    reading, grid = _coarse(problem, float(problem.geometry.theta[0]))
-    candidates = _candidates(problem, reading, grid, own_map, assumed_arc)
-    misfits = {mistake: _misfit(_mended(reading, mistake), grid) for mistake in candidates}
-    if not misfits or min(misfits.values()) > _FAR_LESS * _misfit(reading, grid):
-        return []
+        return Verdict([], True)
+    fitter = _Fitter(replace(problem, attenuation=None) if problem.modality == "pet" else problem)
+    stated, allowed = fitter.misfit(fitter.stated), _NOISE_ALLOWED * fitter.noise + _MODEL_ALLOWED
+    if stated < _ONLY_NOISE * fitter.noise:  # nothing can leave far less than that
+        return Verdict([], True)
+    fitter.other_maps = {mistake: fitter.slab_maps(maps) for mistake, maps in other_maps().items()}
+    singles = fitter.tried(fitter.stated, own_map, assumed_arc)
+    misfits: dict[tuple[Mistake, ...], float] = {(one,): misfit for one, misfit in singles.items()}
+    best = min(misfits.values(), default=stated)
+    if best > _FAR_LESS * stated:
+        return Verdict([], not own_map or stated <= 4 * allowed)
+    if best > allowed:
+        for one in sorted(singles, key=singles.__getitem__)[:3]:
+            others = fitter.tried(fitter.mended(fitter.stated, one), own_map, False)
+            both = {(one, other): misfit for other, misfit in others.items() if other.kind != one.kind}
+            misfits |= {pair: misfit for pair, misfit in both.items() if misfit < _FAR_LESS * best}
     ranked = sorted(misfits, key=misfits.__getitem__)
-    return [mistake for mistake in ranked if misfits[mistake] <= _AS_GOOD * misfits[ranked[0]]]
+    good = [remedy for remedy in ranked if misfits[remedy] <= min(_AS_GOOD * misfits[ranked[0]], allowed)]
+    return Verdict(good, bool(good))

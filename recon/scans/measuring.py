@@ -10,7 +10,7 @@ from recon.core.inputs import IMAGE
 from recon.formats import files, registry
 from recon.formats.reading import Options
 from recon.regions import region_means
-from recon.scans import maps
+from recon.scans import placement
 from recon.scans.request import Request
 
 
@@ -23,7 +23,7 @@ def _regions(request: Request, whole_scan: xr.DataArray, chosen: list[int]) -> A
     regions = files.read(request.regions, Options())
     if not set(IMAGE) <= set(regions.dims):
         raise InputError(f"{request.regions} is no image, so it cannot hold regions.")
-    return maps.regions_on(regions, whole_scan, chosen, request)
+    return placement.regions_on(regions, whole_scan, chosen, request)
 
 
 def region_table(

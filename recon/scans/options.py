@@ -21,6 +21,7 @@ BY_TASK = {
     "Common options": [
         Option("mu", str, "VALUE", "Uniform attenuation inside the body, such as 0.15/cm."),
         Option("attenuation", str, "FILE", "A map, or line integrals of the scan's shape."),
+        Option("ct", str, "FOLDER", "A DICOM series, or a NIfTI in Hounsfield units, for the attenuation."),
         _setting(
             "method", str, "NAME", "spline (the default), weighted, osem, penalised, fbp, chang or paper."
         ),
@@ -36,6 +37,22 @@ BY_TASK = {
         _setting("strength", float, "FACTOR", "For penalised: scales its smoothing. By default 1."),
         _setting("antialias", bool, "", "For PET by spline: fewer streaks and less ringing at edges."),
     ],
+    "The gamma camera": [
+        _setting(
+            "collimator",
+            str,
+            "NAME",
+            "Such as siemens-lehr, hole=1.11mm,length=24mm or sigma0=1.5mm,slope=0.016.",
+        ),
+        _setting("radius", str, "LENGTH", "From the axis to the collimator's face, if the file lacks it."),
+        Option("scatter", str, "windows", "Estimate the scatter from the windows beside the photopeak."),
+        Option("energy", float, "KEV", "Of the photons, if the file lacks it."),
+        _setting("sensitivity", str, "VALUE", "Of one head, such as 90cps/MBq. The image is then in Bq/mL."),
+        _setting("view_time", float, "SECONDS", "The duration of a frame, if the file lacks it."),
+        _setting(
+            "half_life", str, "TIME", "Such as 6h, or a nuclide, or none. By default the file's nuclide's."
+        ),
+    ],
     "Measuring (SPECT)": [
         _setting(
             "regions", str, "FILE", "An image of whole numbers: gives each one's mean and sd. -o takes .csv."
@@ -47,10 +64,11 @@ BY_TASK = {
     "Attenuation": [
         Option("outline_slices", str, "LIST", "For --mu: take one outline from these slices."),
         Option("outline_radius", str, "LENGTH", "For --mu: a circle (105mm) or an ellipse (150x110mm)."),
-        Option("map_unit", str, "UNIT", "Of the map's values: 1/cm or 1/mm."),
+        Option("map_unit", str, "UNIT", "Of the map's values: 1/cm, 1/mm or g/cm3."),
         Option("map_pixel", str, "LENGTH", "The pixel size of a map that is a bare array."),
         Option("map_align", str, "HOW", "Place the map by its coordinates, or at the centre."),
         Option("map_variable", str, "NAME", "The array to take from the attenuation's file."),
+        Option("ct_series", int, "N", "The Series Number to take from the CT's folder."),
     ],
     "Bare arrays (.npy, .mat, .csv, TIFF, HDF5)": [
         Option("convention", str, "NAME", "The program that made it: paper, skimage, matlab or astra."),
@@ -64,13 +82,21 @@ BY_TASK = {
         Option("decimal", str, "MARK", "A text file's decimal mark, where it is in doubt."),
     ],
     "What the file holds": [
-        Option("energy_window", int, "N", "The window to take, counted from 1."),
+        Option("energy_window", str, "N", "The window to take, counted from 1; or several, as in 1,4."),
+        Option("gates", str, "sum|keep", "What to do with a gated scan's gates. By default sum."),
+        Option("dialect", str, "NAME", "Of Interfile's angles: stir, standard or simind."),
         Option("blank", str, "FILE", "The blank scan of transmission counts."),
+        Option("blank_variable", str, "NAME", "The array to take from the blank scan's file."),
         Option("air", str, "LEVEL", "The level of transmission counts in air, or auto."),
     ],
     "Mending the geometry": [
         Option("centre", str, "BIN", "The axis's bin, counted from 0, or auto.", ("--center",)),
-        Option("flip", list[str], "WHAT", "side, direction, bins, map-x1 or map-x2. May be repeated."),
+        Option(
+            "flip", list[str], "WHAT", "side, direction, bins, map-x1, map-x2 or map-slices. May be repeated."
+        ),
+        Option("turn", float, "DEGREES", "Add this to every view's angle."),
+        Option("map_turn", float, "DEGREES", "Turn the map anticlockwise, by right angles."),
+        Option("map_shift", str, "X1,X2,SLICE", "Move the map to the left, front and feet, as in 10,-4,0mm."),
     ],
 }
 OPTIONS = {option.name: option for options in BY_TASK.values() for option in options}

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recon.core import patient
 from recon.core.errors import DataWarning, InputError
-from recon.core.geometry import require_full_turn, require_orbit
-from recon.core.inputs import IMAGE, check_sinogram
+from recon.core.geometry import even_orbit, require_full_turn, require_orbit
+from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
 from recon.core.slice_lists import slice_indices
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
 from recon.formats.reading import noted
 from recon.methods import ANY_ANGLES, method_options
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
-from recon.scans import checks, maps, uniform
+from recon.scans import calibration, checks, maps, plausibility, uniform
 from recon.scans.measuring import region_table
 from recon.scans.request import Request
 
@@ -35,34 +36,70 @@ def collected_warnings() -> Iterator[list[str]]:
             texts += dict.fromkeys(str(item.message) for item in caught if item.category is DataWarning)
 
 
+def read_any(request: Request) -> xr.DataArray:
+    array = files.read(request.scan, request.reading)
+    if (
+        "convention" not in array.attrs
+        and set(SINOGRAM) <= set(array.dims)
+        and patient.origin_of(array) is None
+    ):
+        array = noted(array, "the file states no position in the patient, so the image claims none")
+    return array
+
+
 def read_scan(request: Request) -> xr.DataArray:
-    bare = registry.format_of(request.scan) not in registry.SELF_DESCRIBING
-    scan = files.read(request.scan, request.reading)
-    if bare and request.reading.convention is None:
+    kind, scan = registry.format_of(request.scan), read_any(request)
+    if kind not in registry.SELF_DESCRIBING and not (
+        request.reading.convention or "convention_stated" in scan.attrs
+    ):
         raise InputError(
             f"{request.scan} is a bare array, which does not say how it was measured. "
             "Give --convention paper, skimage, matlab or astra."
         )
     if set(IMAGE) <= set(scan.dims):
-        raise InputError(f"{request.scan} is a reconstructed image, not projections.")
+        hint = " If it does hold projections, give their --convention and --arc." * (kind == "metaimage")
+        raise InputError(f"{request.scan} is a reconstructed image, not projections.{hint}")
+    if scan.attrs.get("content") == "transmission":
+        raise InputError(
+            f"{request.scan} holds transmission counts, not activity. For a map of the attenuation, use "
+            "`recon pet` with --blank FILE or --air auto."
+        )
     if scan.attrs.get("modality", request.modality) != request.modality:
         stated = scan.attrs["modality"]
         raise InputError(f"{request.scan} is a {str(stated).upper()} scan. Use `recon {stated}`.")
     return scan
 
 
-def prepared(request: Request, scan: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray | None]:
+class Prepared(NamedTuple):
+    whole: xr.DataArray
+    chosen: list[int]
+    scan: xr.DataArray  # the chosen slices
+    attenuation: xr.DataArray | None
+
+
+def prepared(request: Request, whole: xr.DataArray) -> Prepared:
     """The chosen slices and their attenuation, with a warning for whatever looks wrong."""
-    check_sinogram(scan)
-    chosen = slice_indices(request.slices, scan.sizes.get("slice", 1), "--slices")
-    attenuation = None
-    if request.mu or request.attenuation:
-        attenuation = (uniform.uniform_map if request.mu else maps.from_file)(request, scan, chosen)
-        scan = noted(scan, *(f"attenuation: {note}" for note in attenuation.attrs.get("notes", [])))
-    if "slice" in scan.dims and request.slices:
-        scan = scan.isel(slice=chosen).assign_coords(slice_index=("slice", chosen))
-    checks.warn_of_mistakes(scan, attenuation, request)
-    return scan, attenuation
+    check_sinogram(whole)
+    chosen = slice_indices(request.slices, whole.sizes.get("slice", 1), "--slices")
+    with warnings.catch_warnings(record=True) as faults:
+        warnings.simplefilter("always")
+        plausibility.warn_of_implausible_counts(whole, chosen)
+    attenuation, other_maps = None, dict
+    if request.mu:
+        attenuation = uniform.uniform_map(request, whole, chosen)
+    elif request.has_attenuation:
+        given = maps.Map(request, whole, chosen)
+        whole, attenuation, other_maps = given.scan, given.on_scan(), given.if_misplaced_along_the_axis  # type: ignore[assignment]
+    if attenuation is not None:
+        whole = noted(whole, *(f"attenuation: {note}" for note in attenuation.attrs.get("notes", [])))
+    scan = whole
+    if "slice" in whole.dims and request.slices:
+        scan = whole.isel(slice=chosen).assign_coords(slice_index=("slice", chosen))
+    for fault in faults:
+        warnings.warn(fault.message, stacklevel=1)
+    if not faults:  # faulty counts fit no geometry, and would have it blamed
+        checks.warn_of_mistakes(scan, attenuation, request, other_maps)
+    return Prepared(whole, chosen, scan, attenuation)
 
 
 def _denoise(text: str, scan: xr.DataArray) -> str | float | None:
@@ -84,19 +121,25 @@ def _with_bin_added(array: xr.DataArray) -> xr.DataArray:
 
 
 def _check_plan(request: Request, scan: xr.DataArray) -> None:
-    if request.modality == "spect" and not (request.mu or request.attenuation or request.method == "fbp"):
+    theta, spect = check_sinogram(scan).geometry.theta, request.modality == "spect"
+    if spect and not request.has_attenuation and request.method != "fbp":
+        uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
         raise InputError(
-            "SPECT needs --mu 0.15/cm or --attenuation MAP. For an uncorrected image, give --method fbp."
+            f"SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected image, give {uncorrected}."
         )
-    theta = check_sinogram(scan).geometry.theta
     try:
         if request.method == "weighted":
             require_full_turn(theta)
         elif request.method not in ANY_ANGLES:
-            require_orbit(theta, full_turn=request.modality == "spect")
+            require_orbit(theta, full_turn=spect and request.method != "fbp")
     except InputError as error:
-        assumed = request.reading.convention and request.reading.arc is None
-        raise InputError(f"{error} If the arc is another, give --arc." if assumed else str(error)) from None
+        more = " It needs an attenuation too, or --mu 0/cm for none." * (
+            spect and not request.has_attenuation
+        )
+        more += " If the arc is another, give --arc." * bool(
+            request.reading.convention and request.reading.arc is None
+        )
+        raise InputError(f"{error}{more}") from None
 
 
 def _settings(request: Request, scan: xr.DataArray) -> dict[str, Any]:
@@ -105,31 +148,34 @@ def _settings(request: Request, scan: xr.DataArray) -> dict[str, Any]:
 
 
 def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArray | None) -> xr.DataArray:
-    foreign, rho = request.reading.convention not in (None, "paper"), np.sort(scan["rho"].values)
-    # scikit-image and MATLAB put the axis on a pixel. With an even size, so must we, to match their images.
-    on_pixel = foreign and request.size is None and abs(abs(rho.mean() / (rho[1] - rho[0])) - 0.5) < 1e-6
-    on_pixel = on_pixel and request.reading.convention != "astra" and rho.size % 2 == 0
-    if on_pixel:
-        scan = _with_bin_added(scan)
-        attenuation = (
-            _with_bin_added(attenuation)
-            if attenuation is not None and "rho" in attenuation.dims
-            else attenuation
-        )
+    convention, rho, settings = (
+        request.reading.convention,
+        np.sort(scan["rho"].values),
+        _settings(request, scan),
+    )
+    size, on_pixel = request.size or rho.size, convention in ("skimage", "matlab")
+    # scikit-image and MATLAB put the axis on a pixel. So must we, to match their images.
+    if on_pixel and rho.size % 2 == 0:
+        on_pixel = abs(abs(rho.mean() / (rho[1] - rho[0])) - 0.5) < 1e-6
+        if on_pixel:
+            scan = _with_bin_added(scan)
+            attenuation = (
+                _with_bin_added(attenuation)
+                if attenuation is not None and "rho" in attenuation.dims
+                else attenuation
+            )
+    spare = on_pixel and size % 2 == 0
     reconstruct = reconstruct_pet if request.modality == "pet" else reconstruct_spect
-    image = reconstruct(scan, attenuation, **_settings(request, scan))
-    if on_pixel:
+    image = reconstruct(scan, attenuation, **settings | {"size": size + spare})
+    if spare:
         low, high = slice(None, -1), slice(1, None)
-        image = (
-            image.isel(x1=low, x2=high)
-            if request.reading.convention == "skimage"
-            else image.isel(x1=high, x2=low)
-        )
-    return image.isel(x2=slice(None, None, -1)) if foreign else image
+        image = image.isel(x1=low, x2=high) if convention == "skimage" else image.isel(x1=high, x2=low)
+    return image if convention in (None, "paper") else image.isel(x2=slice(None, None, -1))
 
 
 class Outcome(NamedTuple):
     scan: xr.DataArray  # as it was used
+    attenuation: xr.DataArray | None
     image: xr.DataArray  # its attrs hold the `notes` and the `warnings`
     regions: pd.DataFrame | None
 
@@ -139,10 +185,14 @@ def process(request: Request) -> Outcome:
     with collected_warnings() as doubts:
         whole = read_scan(request)
         _check_plan(request, whole)
-        scan, attenuation = prepared(request, whole)
-        table = None
-        if request.regions:
-            chosen = slice_indices(request.slices, whole.sizes.get("slice", 1), "--slices")
-            table = region_table(request, whole, chosen, (scan, attenuation), _settings(request, scan))
+        whole = calibration.with_camera(whole, request)
+        whole, chosen, scan, attenuation = prepared(request, whole)
+        table = (
+            region_table(request, whole, chosen, (scan, attenuation), _settings(request, scan))
+            if request.regions
+            else None
+        )
         image = _reconstructed(request, scan, attenuation)
-    return Outcome(scan, image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts), table)
+    return Outcome(
+        scan, attenuation, image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts), table
+    )

@@ -15,7 +15,7 @@ from recon.scans.options import OPTIONS
 from recon.storage.decoding import read_text
 
 _DEFAULT = "config/scans.tsv"
-_FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank", "regions": "regions"}
+_FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank", "regions": "regions", "ct": "ct"}
 _NEEDED = ("name", "modality", "file")
 _REMARKS = re.compile(r"(comment|remark|note|description).*")
 _TRUTH = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
@@ -38,6 +38,11 @@ class Scan:
         from recon.formats.registry import files_read  # slow to import, and most runs have no scans
 
         named = [data for path in self.files.values() for data in files_read(path)[1:]]
+        named += (
+            sorted(file for file in self.files["ct"].rglob("*") if file.is_file())
+            if "ct" in self.files
+            else []
+        )
         return [str(path) for path in (*self.files.values(), *named)]
 
 

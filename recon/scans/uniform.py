@@ -66,7 +66,10 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
             remarks = _remarks_on_small_outlines(reaches, chosen)
             reaches = reaches[chosen]
     maps = np.array([value * outline.inside(reach, grid) for reach in reaches], np.float32)
-    coords = {dim: (dim, grid.points, {"units": unit}) for dim in IMAGE}
+    move = dict(zip(("x1", "x2"), request.map_move, strict=False))
+    coords = {
+        dim: (dim, grid.points + move[dim] * length_ratio("mm", unit), {"units": unit}) for dim in IMAGE
+    }
     array = xr.DataArray(
         maps,
         coords,

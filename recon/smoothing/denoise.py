@@ -53,12 +53,14 @@ def without_negatives(image: np.ndarray, grid: Grid, like: np.ndarray) -> np.nda
     return image * (total / (float(image.sum(dtype=float)) or 1))
 
 
-def _with_faint_detail(image: np.ndarray, shrunk: np.ndarray, draw: np.ndarray) -> np.ndarray:
+def _with_faint_detail(
+    image: np.ndarray, shrunk: np.ndarray, draw: np.ndarray, narrowest: float
+) -> np.ndarray:
     """Shrinkage takes faint lesions too. A Gaussian of what it took returns them, outside the air."""
     scale = float(np.abs(image).max()) or 1.0
     image, shrunk, draw = image / scale, shrunk / scale, draw / scale
     noise = float(np.linalg.norm(gaussian(draw, 2)) / (np.linalg.norm(gaussian(image, 2)) or 1))
-    sigma = max(2 * (noise / _QUIET) ** 0.5, _NARROWEST)
+    sigma = max(2 * (noise / _QUIET) ** 0.5, narrowest)
     level = np.maximum(gaussian(shrunk, 3), 0) ** 2
     active = level / (level + 4 * gaussian(gaussian(draw, sigma) ** 2, 6) + 1e-20)
     return (shrunk + active * gaussian(image - shrunk, sigma)) * scale
@@ -107,7 +109,9 @@ def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list
         removed[run.slices] = ndimage.convolve1d(removed[run.slices], _AXIAL_BLEND, axis=0, mode="nearest")
 
     def finish(k: int) -> np.ndarray:
-        image = _with_faint_detail(shrunk[k] + removed[k], shrunk[k], draws[k])
+        image = _with_faint_detail(
+            shrunk[k] + removed[k], shrunk[k], draws[k], _NARROWEST if analytic_spect else 2
+        )
         image, like = resample(np.stack([image, linear[k]]), points, points, problem.grid.points)
         return without_negatives(image, problem.grid, like)
 

@@ -89,9 +89,18 @@ def _reconstruction(cell: Cell) -> tuple[xr.DataArray, float]:
     return images, (time.perf_counter() - start) / len(images)
 
 
+def _smoothed(cell: Cell) -> tuple[xr.DataArray, float]:
+    """At one pixel a bin, cells that differ in a Gaussian alone share their reconstruction."""
+    if cell["denoise"] == "auto" or not cell["denoise"] or cell["size"]:
+        return _reconstruction(cell | {"denoise": cell["denoise"] or None})
+    plain, seconds = _reconstruction(cell | {"denoise": None})
+    grid = Grid.across(float(plain["x1"][-1]), cell["bins"])
+    return plain.copy(data=gaussian(plain.values, cell["denoise"] / FWHM / grid.spacing) * grid.disc), seconds
+
+
 def images(cell: Cell, stage: str, lesion_absent: bool = False) -> xr.DataArray:
     """With a first dim `realisation`."""
-    plain = _reconstruction(_for_image(cell) | {"lesion_absent": lesion_absent})[0]
+    plain = _smoothed(_for_image(cell) | {"lesion_absent": lesion_absent})[0]
     if stage == "unfiltered":
         return plain
     return filtered(plain, cell["modality"], Filters(**only(cell, FILTER_SETTINGS)))
@@ -100,7 +109,7 @@ def images(cell: Cell, stage: str, lesion_absent: bool = False) -> xr.DataArray:
 def measure(cell: Cell, stage: str) -> list[dict[str, Any]]:
     """The measures of each realisation."""
     (truth, judge), found = truth_of(cell), images(cell, stage)
-    seconds = _reconstruction(_for_image(cell) | {"lesion_absent": False})[1]
+    seconds = _smoothed(_for_image(cell) | {"lesion_absent": False})[1]
     rows = [
         {**judge.errors(image), **judge.quality(image)}
         | {"ringing": judge.ringing(image), "total": judge.total(image), "seconds": seconds}

@@ -11,8 +11,7 @@ from recon import simulate
 from recon.core.geometry import paper_axes
 from recon.formats.adjust import flipped
 from recon.phantoms.catalogue import phantom
-from recon.scans.checks import mistakes
-from recon.scans.consistency import Mistake
+from recon.scans.checks import verdict
 from recon.scans.request import Request
 
 FIRST_SEED = 200  # of the random chests
@@ -32,6 +31,14 @@ def _cases(
         yield f"centre off by {bins} of its bins", "centre", data.assign_coords(rho=moved), mu
     yield "map mirrored left to right", "map-x1", data, mu.copy(data=mu.values[:, ::-1])
     yield "map mirrored top to bottom", "map-x2", data, mu.copy(data=mu.values[::-1])
+    yield "map turned by 90 degrees", "map-turn", data, mu.copy(data=np.rot90(mu.values))
+    yield "start angle off by 180 degrees", "map-turn", data.assign_coords(theta=data["theta"] + np.pi), mu
+    yield (
+        "map shifted by 2 cm",
+        "map-shift",
+        data,
+        mu.assign_coords(x1=mu["x1"].copy(data=mu["x1"].values + 2)),
+    )
     yield "map ten times too small", "map-scale", data, mu.copy(data=mu.values / 10)
 
 
@@ -45,8 +52,16 @@ def trials(seeds: range, counts: float, angles: int, bins: int, seed: int) -> pd
         )
         data = simulate.add_noise(clean, counts, seed=seed).astype(np.float32)
         for name, kind, scan, mu in _cases(data, simulate.image(chest.attenuation, bins)):
-            found: list[Mistake] = mistakes(scan, mu, request)
-            rows.append((name, counts, 1, bool(found), any(mistake.kind == kind for mistake in found)))
+            remedies, fits = verdict(scan, mu, request)
+            rows.append(
+                (
+                    name,
+                    counts,
+                    1,
+                    bool(remedies) or not fits,
+                    any(one.kind == kind for one, *more in remedies if not more),
+                )
+            )
     return summed([pd.DataFrame(rows, columns=["mistake", "counts", "trials", "warned", "named"])])
 
 

@@ -49,7 +49,11 @@ def test_presets_differ_in_look_and_are_drawn_only_where_they_ran(study):
         "vary": {"iterations": [1, 4, 8]},
     }
     panels = figures.draw(study(sweep, methods=held).measures, {"kind": "curves"}, {}).axes
-    drawn = {(line.get_color(), line.get_marker()): line.get_xydata() for line in panels[0].lines}
+    drawn = {
+        (line.get_color(), line.get_marker()): line.get_xydata()
+        for line in panels[0].lines
+        if np.isfinite(line.get_ydata()).any()
+    }
     assert sorted(points[np.isfinite(points[:, 1]), 0].tolist() for points in drawn.values()) == [
         [1, 4, 8],
         [4],

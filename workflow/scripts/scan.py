@@ -10,7 +10,9 @@ with logged(globals()) as snakemake:
     params = snakemake.params
     paths = dict(zip(params.roles, snakemake.input.files, strict=False))
     try:
-        scan, image, regions = pipeline.process(Request.from_flags(params.modality, params.options | paths))
+        scan, _, image, regions = pipeline.process(
+            Request.from_flags(params.modality, params.options | paths)
+        )
     except InputError as error:
         raise InputError(f"The scan {params.name!r}: {error}") from None
     image = image.assign_attrs(scan=params.name, read=describe.contents(scan))

@@ -1,0 +1,199 @@
+"""Put an image from a file, a map or regions, onto a scan's axis and slices."""
+
+import dataclasses
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from recon.core import patient
+from recon.core.errors import DataWarning, InputError
+from recon.core.inputs import IMAGE
+from recon.core.patient import relabelled
+from recon.core.slice_lists import ranges
+from recon.core.units import length_ratio
+from recon.formats.reading import noted
+from recon.scans.request import Request
+
+
+def _is_far(points: dict[str, np.ndarray]) -> bool:
+    return any(abs(x.mean()) > np.ptp(x) / 4 for x in points.values())
+
+
+def _in_a_corner(array: xr.DataArray) -> bool:
+    """That is where programs put the origin when they do not know the place."""
+    return all(
+        np.abs(x[[0, -1]]).min() <= 1.001 * abs(x[1] - x[0]) for x in (array[dim].values for dim in IMAGE)
+    )
+
+
+def _is_registered(array: xr.DataArray, scan: xr.DataArray, request: Request) -> bool:
+    if request.map_align == "centre" or any(patient.origin_of(one) is None for one in (array, scan)):
+        return False
+    moved = patient.in_frame_of(array, scan)
+    unplaced = _in_a_corner(array) and _is_far({dim: moved[dim].values for dim in IMAGE})
+    return request.map_align == "coordinates" or not unplaced
+
+
+def with_axis_confirmed(scan: xr.DataArray, array: xr.DataArray, request: Request) -> xr.DataArray:
+    """The scan, under another maker's reading of its position if only that puts the map's body in the field."""
+    readings, origin = scan.attrs.get("axis_readings", {}), patient.origin_of(scan)
+    if (
+        origin is None
+        or len(readings) < 2
+        or not _is_registered(array, scan, request)
+        or not (array > 0).any()
+    ):
+        return scan
+    own = patient.in_frame_of(array, patient.placed(array, (0, 0, 0))).clip(0)
+    body = [float((own * own[dim]).sum() / own.sum()) * patient.SIGNS[dim] for dim in ("x1", "x2")]
+    apart = {name: float(np.hypot(*np.subtract(axis, body))) for name, axis in readings.items()}
+    stated, nearest = next(iter(apart)), min(apart, key=apart.__getitem__)
+    if not apart[nearest] < float(abs(scan["rho"]).max()) / 2 < apart[stated]:
+        return scan
+    notes = [note for note in scan.attrs.get("notes", []) if stated not in note]
+    notes.append(
+        f"Image Position (Patient) was read as {nearest}, which alone puts the map's body in the field"
+    )
+    return patient.placed(scan, [*readings[nearest], origin[2]]).assign_attrs(notes=notes)
+
+
+def _on_axis(array: xr.DataArray, request: Request, registered: bool) -> xr.DataArray:
+    points = {dim: array[dim].values for dim in IMAGE}
+    if not registered and (
+        request.map_align == "centre" or (request.map_align is None and _in_a_corner(array))
+    ):
+        for dim, x in points.items():
+            array = relabelled(array, dim, x - x.mean())
+        return noted(array, "its middle was put on the axis of rotation")
+    if request.map_align is None and _is_far(points):
+        raise InputError(
+            f"The middle of {request.attenuation or request.ct or request.regions} lies at x1 = {points['x1'].mean():.4g}, "
+            f"x2 = {points['x2'].mean():.4g}, far from the axis of rotation. "
+            "Say --map-align centre, or --map-align coordinates if that is right."
+        )
+    return noted(array, "it was placed by the patient's coordinates") if registered else array
+
+
+def _as_asked(array: xr.DataArray, request: Request) -> xr.DataArray:
+    """Mirrored, then turned anticlockwise, and then shifted in the plane."""
+    for dim in (dim for dim in IMAGE if f"map-{dim}" in request.map_flips):
+        array = relabelled(array, dim, -array[dim].values)
+    if "map-slices" in request.map_flips and "slice" in array.dims:
+        array = array.copy(data=array.isel(slice=slice(None, None, -1)).values)
+    for _ in range(round((request.map_turn or 0) / 90) % 4):
+        array = relabelled(array, "x2", -array["x2"].values).rename(x1="x2", x2="x1")
+    for dim, length in zip(("x1", "x2"), request.map_move, strict=False):
+        unit = array[dim].attrs.get("units")
+        array = relabelled(
+            array, dim, array[dim].values + length * length_ratio("mm", None if unit == "pixel" else unit)
+        )
+    return array.transpose(..., *IMAGE)
+
+
+def _thickness(positions: np.ndarray, otherwise: float) -> float:
+    return float(np.ptp(positions)) / (positions.size - 1) if positions.size > 1 else otherwise
+
+
+def on_slices(
+    array: xr.DataArray,
+    scan: xr.DataArray,
+    chosen: list[int],
+    request: Request,
+    registered: bool = False,
+    nearest: bool = False,
+) -> xr.DataArray:
+    count = scan.sizes.get("slice", 1)
+    if array.sizes.get("slice", 1) == 1:
+        array = array.squeeze("slice", drop=True) if "slice" in array.dims else array
+        return noted(array, "it has one slice, which serves all") if count > 1 else array
+    if "slice" not in scan.dims or not all("units" in stack["slice"].attrs for stack in (array, scan)):
+        if array.sizes["slice"] != count:
+            raise InputError(
+                f"The attenuation has {array.sizes['slice']} slices and the scan {count}, and they do not "
+                "both say where those lie. Give it one slice, or one for each of the scan's."
+            )
+        return noted(
+            array.isel(slice=chosen).drop_vars("slice", errors="ignore"),
+            "its slices were paired with the scan's in order",
+        )
+
+    ours = scan["slice"].values.astype(float)
+    theirs = array["slice"].values * length_ratio(array["slice"].attrs["units"], scan["slice"].attrs["units"])
+    their_step = _thickness(theirs, 1)
+    our_step = _thickness(ours, scan["slice"].attrs.get("thickness", their_step))
+    width = max(our_step, their_step)
+
+    def uncovered(indices: list[int] | slice) -> np.ndarray:
+        return np.abs(ours[indices] - theirs.mean()) > (np.ptp(theirs) + their_step) / 2 * (1 + 1e-6)
+
+    same_length = abs(theirs.size * their_step - ours.size * our_step) <= width
+    # A first slice at 0 is what programs write when they do not know the place.
+    no_origin = np.abs(theirs[[0, -1]]).min() <= their_step or uncovered(slice(None)).all()
+    if request.map_align == "centre" or (
+        request.map_align is None and same_length and no_origin and not registered
+    ):
+        shift = ours.mean() - theirs.mean()
+        theirs = theirs + shift
+        array = noted(array, "its middle slice was put on the scan's") if abs(shift) > 1e-3 * width else array
+    if nearest:  # regions need not cover the scan
+        apart = np.abs(ours[chosen, None] - theirs)
+        inside = xr.DataArray(~uncovered(chosen), dims="slice")
+        return array.isel(slice=apart.argmin(axis=1)).drop_vars("slice") * inside
+    if slide := request.map_move[2] * length_ratio("mm", scan["slice"].attrs["units"]):
+        ours = np.clip(ours - slide, theirs.min(), theirs.max())  # its end slices stand in for what it lacks
+    if (lacking := uncovered(chosen)).any() and request.ct and not lacking.all():
+        missed, covered = (ranges(np.array(chosen)[mask].tolist()) for mask in (lacking, ~lacking))
+        message = f"The CT does not cover slices {missed}, which take its nearest slice and may be wrong."
+        warnings.warn(f"{message} To leave them out, give --slices {covered}.", DataWarning, stacklevel=1)
+        ours = np.clip(ours, theirs.min(), theirs.max())
+    elif lacking.any():
+        raise InputError(
+            f"The map's slices run from {theirs.min():.5g} to {theirs.max():.5g}, and do not cover "
+            f"the scan's, from {ours[chosen].min():.5g} to {ours[chosen].max():.5g}. "
+            "Choose --slices that it covers, or say --map-align centre."
+        )
+    apart = np.abs(ours[chosen, None] - theirs)
+    # Thinner slices are averaged over the scan's, and thicker ones interpolated.
+    weights = (
+        np.clip(((our_step + their_step) / 2 - apart) / their_step, 0, 1)
+        if their_step < our_step
+        else np.maximum(1 - apart / width, 0)
+    )
+    weights += ~weights.any(axis=1, keepdims=True) & (apart == apart.min(axis=1, keepdims=True))
+    array = array.transpose("slice", ...)
+    values = np.tensordot(
+        (weights / weights.sum(axis=1, keepdims=True)).astype(np.result_type(array, np.float32)),
+        array.values,
+        1,
+    )
+    return xr.DataArray(
+        values,
+        {dim: array[dim].variable for dim in array.dims[1:] if dim in array.coords},
+        array.dims,
+        attrs=array.attrs,
+    )
+
+
+def placed_on(
+    array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request, nearest: bool = False
+) -> xr.DataArray:
+    """For the chosen slices, with what was assumed in its notes."""
+    if array.attrs.get("posture") == "unstated" and (posture := scan.attrs.get("posture", "")):
+        # Interfile's axes are the gantry's, so the patient lay in this one as in the scan.
+        array = patient.from_gantry(array, "feet first" in posture, "prone" in posture)
+    registered = _is_registered(array, scan, request)
+    frames = {one.attrs.get("frame_of_reference") for one in (array, scan)} - {None}
+    if registered and len(frames) > 1:
+        message = (
+            "The scan and its map or CT have different frames of reference, so they may not be registered."
+        )
+        warnings.warn(f"{message} Check the image over the map (--overlay).", DataWarning, stacklevel=1)
+    array = patient.placed(patient.in_frame_of(array, scan) if registered else array, None)
+    array = _as_asked(_on_axis(array, request, registered), request)
+    return on_slices(array, scan, chosen, request, registered, nearest)
+
+
+def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
+    unmoved = dataclasses.replace(request, map_flips=(), map_turn=None, map_shift=None)
+    return placed_on(array, scan, chosen, unmoved, nearest=True)

@@ -18,6 +18,7 @@ studies:
     methods: {fixed: {realisations: 100}, split: [phantom, counts]}
     contrast: {fixed: {realisations: 100}, split: [method]}
     faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [method, counts]}
+    recovery: {fixed: {angles: 120, bins: 129, realisations: 20}, split: [method, method_collimator]}
     tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
     tuned_pet: *tuned
 

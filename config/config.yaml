@@ -36,6 +36,15 @@ methods:
   chang_hann: {method: chang, window: hann, label: "Chang, Hann window"}
   osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8, label: "OSEM, smoothed"}
   penalised_plain: {method: penalised, denoise: none, label: penalised likelihood}
+  osem_10: {method: osem, iterations: 10, label: "OSEM, 10 iterations"}
+  # For the study of what each ignored effect costs.
+  all_modelled: {<<: &camera {method: osem, iterations: 6, denoise: 0.6}, label: nothing ignored}
+  no_collimator_model: {<<: *camera, method_collimator: none, label: collimator ignored}
+  no_scatter_model: {<<: *camera, method_scatter_fraction: 0, label: scatter ignored}
+  no_attenuation_model: {<<: *camera, map_scale: 0, label: attenuation ignored}
+  map_low: {<<: *camera, map_scale: 0.9, label: map 10% low}
+  map_shifted: {<<: *camera, map_shift: 1, label: map shifted by 1 cm}
+  centre_off: {<<: *camera, centre_shift: 1, label: centre off by a bin}
 
 # Your own measures (docs/own.md).
 measures: {}
@@ -183,6 +192,23 @@ studies:
       fixed: {size: 140}
       split: []
       caption: The side of the median filter, in pixels. At 1 only the thresholds act.
+    ignored_effects:
+      question: What does each ignored effect cost, beside a wrong map and a wrong centre?
+      modality: spect
+      measures: [relative_l2, bias, total]
+      phantoms: [nema_iec]
+      methods: [all_modelled, no_collimator_model, no_scatter_model, no_attenuation_model, map_low, map_shifted, centre_off]
+      stages: [unfiltered]
+      fixed: &nema
+        {angles: 60, bins: 81, bin_average: true, collimator: siemens-lehr, radius: 20, scatter_fraction: 0.3, counts: 1e7}
+      figures:
+        ranked:
+          kind: bars
+          ranked: true
+          measures: [relative_l2, bias]
+          caption: >-
+            OSEM on data with a collimator's blur and 30% of scatter, which were simulated on a grid twice as fine.
+            Each bar has one thing wrong.
 
   comparison:
     methods:
@@ -240,6 +266,22 @@ studies:
           caption: >-
             A disc 2 cm across, at twice its background. The detectability is that of a channelised Hotelling
             observer who knows its place, with its standard error. Both should be high.
+    recovery:
+      question: How much of a small sphere's activity is recovered, with and without the collimator model?
+      modality: spect
+      measures: [recovery_sphere_10, recovery_sphere_13, recovery_sphere_17, recovery_sphere_22, recovery_sphere_28, recovery_sphere_37]
+      phantoms: [nema_iec]
+      methods: [spline, chang, weighted, spline_auto, osem, osem_10, penalised]
+      stages: [unfiltered]
+      vary: {method_collimator: [none, same]}
+      fixed: {<<: *nema, scatter_fraction: 0}
+      split: []
+      figures:
+        spheres:
+          kind: recovery
+          caption: >-
+            The data have a Siemens LEHR collimator's blur, and were simulated on a grid twice as fine. The plain
+            spline and Chang methods cannot model it, and are the same in both panels.
     tuned_spect: &tuned
       question: Does automatic denoising match a tuned rival in SPECT?
       modality: spect

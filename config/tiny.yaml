@@ -29,10 +29,12 @@ studies:
     averaging_blend: null
     averaging_rounds: null
     median_size: null
+    ignored_effects: null
   comparison:
     methods: {phantoms: [myocardium], vary: {counts: [1e6]}, fixed: {realisations: 2}}
     contrast: {vary: {denoise: [0, 2]}, fixed: {realisations: 2}}
     faint_lesion: {methods: [weighted, osem], vary: {counts: [1e5]}, fixed: {angles: 32, bins: 25, realisations: 16}}
+    recovery: {methods: [weighted, osem], fixed: {angles: 16, bins: 33}}
     tuned_spect: null
     tuned_pet: null
 

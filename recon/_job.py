@@ -17,9 +17,10 @@ from recon.core.errors import InputError
 from recon.core.geometry import Grid, angular_order
 from recon.core.inputs import IMAGE, Sinogram
 from recon.core.units import image_units
-from recon.methods import method_module, method_options
+from recon.methods import ANY_ANGLES, WITH_COLLIMATOR, method_module, method_options
 from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
+from recon.operators.collimator import blur_of
 from recon.operators.noise import relative_noise
 from recon.smoothing.denoise import AXIAL_LEVELS, CLEAN_BELOW, HALO, Choice, Run, automatic
 from recon.smoothing.gaussian import smoothed
@@ -39,6 +40,8 @@ class Settings:
     degree: Any = 3
     denoise: Any = None
     options: Any = None
+    collimator: Any = None
+    scatter: Any = None
 
 
 def _check_settings(method: str, degree: Any, denoise: Any, radius: float) -> None:
@@ -92,6 +95,35 @@ def _blocks(sinogram: Sinogram, size: int, denoising: bool) -> Iterator[Block]:
         yield Block(slice(volume + low, volume + high), slice(volume + first, volume + last), runs)
 
 
+def _checked_scatter(scatter: Any, data: Any, sinogram: Sinogram) -> np.ndarray | None:
+    """In the order of the sinogram's values."""
+    if scatter is None:
+        return None
+    given = inputs.labelled(data, "sinogram")
+    try:
+        array = (
+            scatter
+            if isinstance(scatter, xr.DataArray)
+            else given.copy(data=np.broadcast_to(scatter, given.shape))
+        )
+        array = inputs.ascending(array, "rho", "scatter")
+        same = all(np.allclose(array[dim], sinogram.array[dim], atol=1e-5) for dim in inputs.SINOGRAM)
+        values = array.variable.set_dims(dict(sinogram.array.sizes)).transpose(*sinogram.array.dims).values
+        values = values.reshape(sinogram.values.shape)
+    except (ValueError, KeyError, TypeError):
+        same = False
+    if not same:
+        raise InputError(
+            f"scatter must be the expected scattered counts, on the sinogram's axes {dict(given.sizes)}."
+        )
+    inputs.require_finite(values, "scatter")
+    if values.min() < 0 or values.sum(dtype=float) > sinogram.values.sum(dtype=float):
+        raise InputError(
+            "scatter must be nowhere negative, and less in all than the sinogram, in whose unit it is."
+        )
+    return values
+
+
 class Job:
     def __init__(self, modality: str, data: Any, attenuation: Any, settings: Settings) -> None:
         method = settings.method
@@ -113,7 +145,22 @@ class Job:
         checked = None if attenuation is None else check_attenuation(attenuation, self.sinogram)
         self.attenuation = None if (modality, method) == ("spect", "fbp") else checked
         self._reach = self.attenuation.reach() if self.attenuation else 0
+        self.blur = None if settings.collimator is None else blur_of(settings.collimator, self.sinogram)
+        if (
+            self.blur
+            and method not in WITH_COLLIMATOR
+            and not (self._stands_on_weighted and settings.denoise == "auto")
+        ):
+            raise InputError(
+                f"The method {method} cannot model a collimator. Use {', '.join(WITH_COLLIMATOR)} (--method)."
+            )
+        self.scatter = _checked_scatter(settings.scatter, data, self.sinogram)
         inputs.warn_if_truncated(self.sinogram)
+
+    @property
+    def _stands_on_weighted(self) -> bool:
+        """Whether automatic denoising takes the weighted inverse in the method's place."""
+        return self.modality == "spect" and self.settings.method in ("spline", "paper", "weighted")
 
     def part(self, items: slice) -> "Job":
         """For one volume of the batch."""
@@ -122,9 +169,14 @@ class Job:
             xr.DataArray(values, dims=("slice", *inputs.SINOGRAM)), values, self.sinogram.geometry
         )
         job.attenuation = self.attenuation and self.attenuation.select(items, self.sinogram.dtype)
+        job.scatter = None if self.scatter is None else self.scatter[items]
         return job
 
     def blocks(self) -> Iterator[Block]:
+        if self.blur and self.blur.thickness:
+            count = self.sinogram.batch["slice"]
+            volumes = (slice(first, first + count) for first in range(0, len(self.sinogram.values), count))
+            return (Block(items, items, [Run(slice(0, count), 0, AXIAL_LEVELS)]) for items in volumes)
         size = math.ceil(self.grid.size * max(self._reach / self.grid.radius, 1))
         return _blocks(self.sinogram, size, self.settings.denoise == "auto")
 
@@ -133,22 +185,25 @@ class Job:
         dtype = self.sinogram.dtype
         values = self.sinogram.values[items].astype(dtype, copy=False)
         selected = self.attenuation and self.attenuation.select(items, dtype)
-        degree = int(self.settings.degree)
-        return Problem(self.modality, values, selected, self.sinogram.geometry, self.grid, degree).widened(
-            self._reach
+        degree, scatter = (
+            int(self.settings.degree),
+            None if self.scatter is None else self.scatter[items].astype(dtype),
         )
+        return Problem(
+            self.modality, values, selected, self.sinogram.geometry, self.grid, degree, self.blur, scatter
+        ).widened(self._reach)
 
     def solve(self, problem: Problem, runs: list[Run]) -> tuple[np.ndarray, list[Choice]]:
         def run(problem: Problem) -> np.ndarray:
             return self.module.reconstruct(problem, self.options)
 
         denoise = self.settings.denoise
+        problem = problem if self.settings.method in ANY_ANGLES else problem.without_scatter()
         if denoise == "auto" and self.settings.method == "penalised":
             noise = relative_noise(problem.data[:, angular_order(problem.geometry.theta)])
             return run(problem), [Choice(noise, "none: the method's prior smooths")]
         if denoise == "auto":
-            analytic = self.modality == "spect" and self.settings.method in ("spline", "paper", "weighted")
-            return automatic(problem, run, analytic, runs)
+            return automatic(problem, run, self._stands_on_weighted, runs)
         return smoothed(problem, run, float(denoise)) if denoise else run(problem), []
 
     def image(self) -> xr.DataArray:
@@ -169,6 +224,16 @@ class Job:
             **({"degree": int(self.settings.degree)} if method == "spline" else {}),
             **{key: value for key, value in options.items() if value is not None and value is not False},
             "attenuation_correction": "applied" if self.attenuation else "none: the image is uncorrected",
+            **(
+                {"collimator": f"{self.blur} ({self.sinogram.length_unit or 'in the unit of rho'})"}
+                if self.blur
+                else {}
+            ),
+            **(
+                {}
+                if self.scatter is None
+                else {"scatter_correction": "modelled" if method in ANY_ANGLES else "subtracted"}
+            ),
             **_denoise_attrs(self.settings.denoise, choices),
             "recon_version": __version__,
         }
@@ -192,7 +257,7 @@ def _labelled(images: np.ndarray, sinogram: Sinogram, grid: Grid, attrs: dict[st
     coords = {
         name: coord.variable
         for name, coord in sinogram.array.coords.items()
-        if set(coord.dims) <= set(batch) and name not in (*IMAGE, "image")
+        if set(coord.dims) <= set(batch) and name not in (*IMAGE, "image", "radius")
     } | {dim: xr.Variable(dim, grid.points, unit) for dim in IMAGE}
     values = images.reshape(*batch.values(), grid.size, grid.size)
     return xr.DataArray(values, coords, (*batch, *IMAGE), "image", attrs)

@@ -23,7 +23,7 @@ def reconstruct_pet(
 ) -> xr.DataArray:
     """Invert the Radon transform, over 180 or 360 degrees.
 
-    The arguments are those of `reconstruct_spect`, but the attenuation is optional.
+    The arguments are those of `reconstruct_spect`, but the attenuation is optional, and there is no camera.
     """
     return Job("pet", sinogram, attenuation, Settings(method, size, degree, denoise, options)).image()
 
@@ -37,6 +37,8 @@ def reconstruct_spect(
     degree: int = 3,
     denoise: str | float | None = None,
     options: Mapping[str, Any] | None = None,
+    collimator: str | Mapping[str, float] | None = None,
+    scatter: Array | None = None,
 ) -> xr.DataArray:
     """Invert the attenuated Radon transform.
 
@@ -52,6 +54,9 @@ def reconstruct_spect(
         degree: of the `spline` method's splines, 3 or 5.
         denoise: "auto", a Gaussian's FWHM in rho's unit, or None.
         options: the method's own settings, listed in docs/methods.md.
+        collimator: a name such as "siemens-lehr", or {"sigma0": ..., "slope": ...} in rho's unit. It needs
+            the sinogram's coordinate `radius`, from the axis to its face.
+        scatter: the expected scattered counts, of the sinogram's shape.
 
     Returns:
         The image, with dims `x2` and `x1` after the batch, and what was done in its attrs.
@@ -59,4 +64,6 @@ def reconstruct_spect(
     Raises:
         InputError: naming what is wrong with the input.
     """
-    return Job("spect", sinogram, attenuation, Settings(method, size, degree, denoise, options)).image()
+    return Job(
+        "spect", sinogram, attenuation, Settings(method, size, degree, denoise, options, collimator, scatter)
+    ).image()

@@ -20,7 +20,7 @@ _RESAMPLES = 400  # which give a standard deviation to 3.5%
 _VALUES_AT_ONCE = 2e7
 
 
-def _scale(sinogram: inputs.Sinogram, stated: Any) -> float:
+def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
     """What one count adds to a bin."""
     values = sinogram.values
     if values.min() < 0:
@@ -73,7 +73,7 @@ def _propagated(job: Job, problem: Problem, weights: np.ndarray, scale: float) -
 def _resampled(job: Job, problem: Problem, block: Block, weights: np.ndarray, scale: float) -> np.ndarray:
     """From the spread over scans that are drawn with these counts as their expected values."""
     rng, count, sums = np.random.default_rng(block.items.start), len(problem.data), []
-    together = 1 if count >= 8 or job.settings.denoise == "auto" else 8
+    together = 1 if count >= 8 or job.settings.denoise == "auto" or problem.is_one_volume else 8
     repeated = problem.repeated(together)
     for _ in range(_RESAMPLES // together):
         drawn = (rng.poisson(repeated.data / scale) * scale).astype(problem.data.dtype)
@@ -90,7 +90,9 @@ def _variances(job: Job, labels: np.ndarray, names: np.ndarray, scale: float) ->
         own = np.zeros((len(problem.data), problem.grid.size, problem.grid.size), labels.dtype)
         own[block.own, field, field] = labels[block.kept] * job.grid.disc
         present = np.flatnonzero(np.isin(names, own))
-        if job.settings.denoise != "auto" and present.size:  # slices without a region do not matter
+        if (
+            job.settings.denoise != "auto" and not problem.is_one_volume and present.size
+        ):  # slices without a region do not matter
             used = np.flatnonzero(own.any(axis=(1, 2)))
             problem, own = problem.part(slice(used[0], used[-1] + 1)), own[used[0] : used[-1] + 1]
         at_once = max(int(_VALUES_AT_ONCE // own.size), 1)
@@ -125,7 +127,7 @@ def region_means(
     bare = not isinstance(regions, xr.DataArray) and np.ndim(regions) in (2, 3)
     settings = Settings(**{"method": "weighted", "size": np.shape(regions)[-1] if bare else None} | keywords)
     whole = Job("spect", counts, attenuation, settings)
-    scale, image = _scale(whole.sinogram, value_per_count), whole.image()
+    scale, image = count_scale(whole.sinogram, value_per_count), whole.image()
     labels = label_images.on_grid_of(regions, image)
     names, pixels = np.unique(labels[labels > 0], return_counts=True)
     if (outside := labels * ~whole.grid.disc).any():

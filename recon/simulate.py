@@ -1,19 +1,24 @@
 """Labelled sinograms and images of phantoms, and Poisson noise."""
 
+import functools
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy import interpolate
 
 from recon.core import inputs
 from recon.core.errors import DataWarning, InputError
-from recon.core.geometry import Grid
+from recon.core.geometry import Geometry, Grid
 from recon.core.inputs import IMAGE, SINOGRAM
 from recon.core.resample import resample
 from recon.core.units import length_ratio
 from recon.operators.attenuation import check_attenuation
+from recon.operators.blurred_projection import BlurredProjector
+from recon.operators.collimator import Blur, blur_of
 from recon.operators.projection import project
 from recon.phantoms import raster, transforms, voxels
 from recon.phantoms.shapes import Phantom
@@ -40,7 +45,9 @@ def _labelled(
         "rho": ("rho", rho, {"units": unit} if unit else {}),
     }
     integrated = "1" if units == f"1/{unit or 'length'}" else f"{units} {unit or 'length'}"
-    return xr.DataArray(values, coords, SINOGRAM, "sinogram", {"units": integrated})
+    return xr.DataArray(
+        values, coords, ("slice", *SINOGRAM)[-values.ndim :], "sinogram", {"units": integrated}
+    )
 
 
 def sinogram(
@@ -49,36 +56,72 @@ def sinogram(
     rho: np.ndarray,
     attenuation: AnyPhantom | None = None,
     bin_average: bool = False,
+    *,
+    collimator: Any = None,
+    radius: float | np.ndarray | None = None,
 ) -> xr.DataArray:
     """The exact Radon transform, or with `attenuation` the exact SPECT data.
 
-    Voxels are projected on a grid finer than both themselves and the bins.
+    Voxels, and anything seen through a collimator, are projected on a grid finer than the bins and slices.
+    `radius` runs from the axis to the collimator's face.
     """
-    if of_voxels := [part for part in (phantom, attenuation) if isinstance(part, VoxelPhantom)]:
-        points = of_voxels[0].fine_points(float(np.ptp(rho)) / (len(rho) - 1))
-        activity = _on_points(phantom, points)
-        mu = None if attenuation is None else _on_points(attenuation, points)
-        if mu is not None and "slice" in mu.dims:
-            activity, mu = xr.broadcast(activity, mu.drop_vars("slice", errors="ignore"))
-        projected = voxel_sinogram(activity, theta, rho, mu, bin_average, align="coordinates")
-        return projected.assign_attrs(phantom=phantom.name, bin_average=bin_average)
-    assert isinstance(phantom, Phantom) and isinstance(attenuation, Phantom | None)
+    theta, rho = np.asarray(theta, float), np.asarray(rho, float)
+    if collimator is not None or not (
+        isinstance(phantom, Phantom) and isinstance(attenuation, Phantom | None)
+    ):
+        camera = {"collimator": collimator, "radius": radius}
+        labelled = _on_a_finer_grid(phantom, attenuation, theta, rho, bin_average, camera)
+        return labelled.assign_attrs(phantom=phantom.name, bin_average=bin_average)
 
-    def transform(at: np.ndarray) -> np.ndarray:
-        if attenuation is None:
-            return transforms.radon(phantom, theta, at)
-        return transforms.attenuated_radon(phantom, attenuation, theta, at)
+    @functools.cache
+    def of_sections(activity: Phantom, mu: Phantom | None) -> np.ndarray:
+        if mu is None or not (mu.shapes and activity.shapes):
+            return _over_bins(lambda at: transforms.radon(activity, theta, at), rho, bin_average)
+        return _over_bins(lambda at: transforms.attenuated_radon(activity, mu, theta, at), rho, bin_average)
 
-    labelled = _labelled(
-        _over_bins(transform, rho, bin_average), theta, rho, phantom.length_unit, phantom.units
+    values = raster.over_slices(
+        phantom, lambda at: of_sections(phantom.section(at), attenuation and attenuation.section(at))
     )
-    return labelled.assign_attrs(phantom=phantom.name, bin_average=bin_average)
+    labelled = _labelled(values, theta, rho, phantom.length_unit, phantom.units)
+    return labelled.assign_coords(_slices(phantom)).assign_attrs(
+        phantom=phantom.name, bin_average=bin_average
+    )
+
+
+def _on_a_finer_grid(
+    phantom: AnyPhantom,
+    attenuation: AnyPhantom | None,
+    theta: np.ndarray,
+    rho: np.ndarray,
+    bin_average: bool,
+    camera: dict[str, Any],
+) -> xr.DataArray:
+    spacing, parts = float(np.ptp(rho)) / (len(rho) - 1), [part for part in (phantom, attenuation) if part]
+    pixel = (
+        max(min([spacing, *(part.pixel for part in parts if isinstance(part, VoxelPhantom))]), spacing / 2)
+        / 2
+    )
+    points = Grid.across(phantom.field_radius, math.ceil(2 * phantom.field_radius / pixel) + 1).points
+    thinner = 2 if phantom.slices is not None and all(isinstance(part, Phantom) for part in parts) else 1
+    activity, *mu = (
+        _on_points(part.finer(thinner) if isinstance(part, Phantom) else part, points) for part in parts
+    )
+    if mu and "slice" in mu[0].dims:
+        activity, mu[0] = xr.broadcast(activity, mu[0].drop_vars("slice"))
+    projected = voxel_sinogram(
+        activity, theta, rho, mu[0] if mu else None, bin_average=bin_average, align="coordinates", **camera
+    )
+    return projected.coarsen(slice=thinner).mean(keep_attrs=True) if thinner > 1 else projected  # type: ignore[attr-defined]
+
+
+def _slices(phantom: AnyPhantom) -> dict[str, Any]:
+    unit = {"units": phantom.length_unit} if phantom.length_unit else {}
+    return {} if phantom.slices is None else {"slice": ("slice", phantom.slices, unit)}
 
 
 def _on_points(phantom: AnyPhantom, points: np.ndarray) -> xr.DataArray:
     unit = {"units": phantom.length_unit} if phantom.length_unit else {}
-    coords: dict[str, Any] = {} if phantom.slices is None else {"slice": phantom.slices}
-    coords |= {dim: (dim, points, unit) for dim in IMAGE}
+    coords = _slices(phantom) | {dim: (dim, points, unit) for dim in IMAGE}
     values = (
         raster.truth(phantom, points)
         if isinstance(phantom, Phantom)
@@ -146,6 +189,24 @@ def _about_the_axis(
     return activity, mu
 
 
+def _through_collimator(
+    images: np.ndarray, mu: np.ndarray, sinogram: inputs.Sinogram, grid: Grid, blur: Blur, bin_average: bool
+) -> np.ndarray:
+    """The blur acts from ray to ray, so those lie a pixel apart, and the bins are taken from them."""
+    rho, count = sinogram.geometry.rho, sinogram.batch["slice"] if blur.thickness else len(images)
+    rays = Geometry(
+        sinogram.geometry.theta,
+        2 * math.ceil(np.abs(rho).max() / grid.spacing + 4) + grid.size % 2,
+        grid.spacing,
+    )
+    volumes = (slice(first, first + count) for first in range(0, len(images), count))
+    seen = np.concatenate(
+        [BlurredProjector(rays, grid, mu[own], blur).forward(images[own]) for own in volumes]
+    )
+    spline = interpolate.CubicSpline(rays.rho, seen, axis=-1)
+    return np.maximum(_over_bins(spline, rho, bin_average), 0 if images.min() >= 0 else -np.inf)
+
+
 def voxel_sinogram(
     activity: xr.DataArray | np.ndarray,
     theta: np.ndarray,
@@ -154,6 +215,8 @@ def voxel_sinogram(
     bin_average: bool = False,
     *,
     align: str | None = None,
+    collimator: Any = None,
+    radius: float | np.ndarray | None = None,
 ) -> xr.DataArray:
     """Project a voxel image (x2, x1), whose unit of length rho shares. Other dims are a batch.
 
@@ -166,7 +229,10 @@ def voxel_sinogram(
     unit, units = activity["x1"].attrs.get("units"), activity.attrs.get("units", "a.u.")
     empty = _labelled(np.zeros((len(theta), len(rho))), theta, rho, unit, units)
     shell = xr.zeros_like(activity.isel(x2=0, x1=0, drop=True), float) + empty
-    checked = inputs.check_sinogram(shell.assign_coords(empty.coords))
+    shell = shell.assign_coords(empty.coords)
+    if radius is not None:
+        shell.coords["radius"] = (("theta",)[: np.ndim(radius)], radius, empty["rho"].attrs)
+    checked = inputs.check_sinogram(shell)
     activity = activity.transpose(*checked.batch, *IMAGE)
 
     x2, x1 = (activity[dim].values.astype(float) for dim in IMAGE)
@@ -184,7 +250,13 @@ def voxel_sinogram(
     def transform(at: np.ndarray) -> np.ndarray:
         return project(images, mu, checked.geometry.moved_to(at), grid)
 
-    values = _over_bins(transform, checked.geometry.rho, bin_average).reshape(checked.array.shape)
+    if collimator is None:
+        values = _over_bins(transform, checked.geometry.rho, bin_average).reshape(checked.array.shape)
+    else:
+        blur, maps = blur_of(collimator, checked), np.zeros_like(images) if mu is None else mu
+        values = _through_collimator(images, maps, checked, grid, blur, bin_average).reshape(
+            checked.array.shape
+        )
     return checked.array.copy(data=values).rename("sinogram").drop_attrs(deep=False).assign_attrs(empty.attrs)
 
 

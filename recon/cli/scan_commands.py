@@ -25,6 +25,7 @@ HELP = {
     Examples:
       recon spect input.hs --mu 0.15/cm -o image.zarr
       recon spect scan.dcm --attenuation mu.hv -o image.nii.gz -o sheet.png
+      recon spect scan.dcm --ct ct/ --scatter windows --collimator ge-lehr --sensitivity 72cps/MBq -o a.dcm
       recon spect cardiac.dcm --attenuation mu.nii --method osem --slices 20-40 -o heart.hv
     """,
     "info": """Say what a file holds, what had to be assumed, and what looks wrong.
@@ -35,7 +36,7 @@ HELP = {
       recon info scan.dcm --attenuation mu.hv
     """,
 }
-_OUTPUT_HELP = "Where to write: .zarr .npy .nii .nii.gz .hv .tif .png. May be repeated."
+_OUTPUT_HELP = "Where to write: .zarr .npy .nii .nii.gz .dcm .hv .tif .png. May be repeated."
 
 
 class GroupedCommand(TyperCommand):

@@ -55,6 +55,8 @@ def _written(request: Request, output: Path) -> list[Path]:
 def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
     if not outputs and not request.regions:
         raise InputError("Say where to write the image, such as -o image.nii.gz.")
+    if request.identify and registry.format_of(request.scan) != "dicom":
+        raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
     if request.reading.gates == "keep" and any(
         path.suffix not in (".zarr", ".npy", ".csv") for path in outputs
     ):
@@ -73,16 +75,24 @@ def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
 def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
     _check_outputs(request, outputs, force)
     with _progress_bar():
-        scan, attenuation, image, table = pipeline.process(request)
+        scan, image, table, for_sheet = pipeline.process(request)
         pictures = [path for path in outputs if not _is_table(request, path)]
         for path in outputs:
             if table is not None and path not in pictures:
                 write_text(path, tables.as_csv(table))
             else:
-                files.save(image, path)
+                kind = registry.by_extension(path, writing=True)
+                own = (
+                    image.assign_attrs(identity_from=str(request.scan))
+                    if request.identify and kind == "dicom_writer"
+                    else image
+                )
+                files.save(for_sheet if kind == "sheet" else own, path)
     _say("Read", describe.contents(scan))
     _say("Assumed", *image.attrs["notes"])
     _say("Method", f"{request.method}; attenuation correction {image.attrs['attenuation_correction']}")
+    _say("Collimator", *filter(None, [image.attrs.get("collimator")]))
+    _say("Scatter", *filter(None, [image.attrs.get("scatter_correction")]))
     _say("Denoising", describe.denoising(image))
     _say("Note", *describe.caution(image))
     _say("Wrote", *(f"{path}: {describe.contents(image)}, in {image.attrs['units']}" for path in pictures))

@@ -178,7 +178,7 @@ def require_full_turn(theta: np.ndarray) -> None:
 
 
 def are_radians(angles: np.ndarray, views: np.ndarray) -> bool:
-    """Whether angles of many turns are radians: put in order that way, the views [theta, rho] change far less."""
+    """Whether angles of many turns are radians: in that order, the views [theta, rho] change far less."""
 
     def change(theta: np.ndarray) -> float:
         return float(np.abs(np.diff(views[angular_order(theta)].astype(float), axis=0)).sum())

@@ -35,7 +35,7 @@ def relabelled(array: xr.DataArray, dim: str, points: np.ndarray) -> xr.DataArra
 
 
 def in_frame_of(image: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
-    """The same voxels at the same places, measured from the other's origin. Unchanged unless both have one."""
+    """The same voxels at the same places, measured from the other's origin, if both have one."""
     own, theirs = origin_of(image), origin_of(other)
     if own is None or theirs is None:
         return image

@@ -25,14 +25,14 @@ def inverted_length(units: object) -> str | None:
     return (match[1] or match[2]) if match else None
 
 
-def _quantity(text: object) -> tuple[float | None, str]:
+def quantity(text: object) -> tuple[float | None, str]:
     match = re.fullmatch(r"((?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d{1,2})?)\s*(.*)", str(text).strip())
     return (float(match[1].replace(",", ".")), match[2]) if match else (None, "")
 
 
 def parse_length(text: object, name: str) -> tuple[float, str | None]:
     """A length such as "3.3mm", or a bare number."""
-    value, unit = _quantity(text)
+    value, unit = quantity(text)
     if not value or (unit and unit not in _MILLIMETRES):
         raise InputError(f"{name} must be a positive length such as 3.3mm or 0.4cm, not {text!r}.")
     return value, unit or None
@@ -40,7 +40,7 @@ def parse_length(text: object, name: str) -> tuple[float, str | None]:
 
 def parse_coefficient(text: object, name: str) -> tuple[float, str]:
     """An attenuation coefficient such as "0.15/cm". The unit is required: a guess is ten times off."""
-    value, rest = _quantity(text)
+    value, rest = quantity(text)
     unit = inverted_length(rest)
     if value is None or unit is None or unit not in _MILLIMETRES:
         raise InputError(f"{name} must be a number with its unit, such as 0.15/cm or 0.015/mm, not {text!r}.")

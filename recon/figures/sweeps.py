@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from recon.figures import style
 from recon.studies import datasets, labels, summary
 from recon.studies.orders import fitted_order, other_count
-from recon.studies.plan import Sweep
+from recon.studies.plan import RECOVERY, Sweep
 from recon.studies.summary import Spec
 
 _DASHES = {"unfiltered": "-", "filtered": "--"}
@@ -209,6 +209,10 @@ def heat_map(plot: Plot) -> Figure:
 def bars(plot: Plot) -> Figure:
     measures = summary.measures_of(plot.dataset, plot.spec)
     table = _showing(plot.table(), measures).transpose(..., "measure", "method")
+    if plot.spec.get("ranked"):
+        table = table.sortby(
+            -table[measures[0]].mean([dim for dim in table[measures[0]].dims if dim != "method"])
+        )
     looks = [plot.look(method) for method in table["method"].values.tolist()]
     columns = min(len(measures), 3) if measures[1:] else 0
     figure, panels = plot.panels(table, {"method"}, 0.2 * len(looks) + 0.9, columns, sharey=True)
@@ -246,7 +250,32 @@ def trade_off(plot: Plot) -> Figure:
     return figure
 
 
-KINDS = {kind.__name__: kind for kind in (curves, convergence, heat_map, bars, trade_off)}
+def recovery(plot: Plot) -> Figure:
+    """The regions' recoveries along one axis: by diameter, if all are spheres."""
+    measures = [name for name in plot.spec.get("measures", plot.sweep.measures) if name.startswith(RECOVERY)]
+    sizes = [name.rpartition("_")[2] for name in measures]
+    spheres = all(name.startswith(f"{RECOVERY}sphere_") for name in measures) and all(
+        map(str.isdecimal, sizes)
+    )
+    at = list(map(int, sizes)) if spheres else list(range(len(measures)))
+    figure, panels = plot.panels(
+        _showing(plot.table(), measures), {"measure", "method", "stage"}, 2.7, sharey=True
+    )
+    for axes, part in panels:
+        for line, look in plot.lines(part):
+            axes.errorbar(at, line["shown"], line["shown_sd"], capsize=2, elinewidth=0.8, **look)
+        axes.set_xticks(
+            at, sizes if spheres else [name.removeprefix(RECOVERY).replace("_", " ") for name in measures]
+        )
+        axes.set(xlabel="sphere's diameter (mm)" if spheres else "region", ylabel="mean over true mean")
+        axes.update_datalim([(at[0], 0)])
+        axes.axhline(1, color="0.5", linewidth=0.8)
+        axes.grid(True)
+    style.legend_below(figure)
+    return figure
+
+
+KINDS = {kind.__name__: kind for kind in (curves, convergence, heat_map, bars, trade_off, recovery)}
 
 
 def draw(dataset: xr.Dataset, spec: Spec, given: Mapping[str, str]) -> Figure:

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,6 +27,7 @@ class Frames:
     table: np.ndarray  # its place, in mm
     seconds: np.ndarray
     start: np.ndarray  # in seconds from the scan's
+    order: np.ndarray  # how many frames its head had taken before it
     radius: np.ndarray  # mm
     offset: np.ndarray  # of the axis from the middle bin, in mm towards the higher ones
 
@@ -45,7 +47,7 @@ def _angle_groups(degrees: np.ndarray) -> np.ndarray:
 
 
 def _by_angle(frames: Frames, groups: np.ndarray, count: int) -> tuple[np.ndarray, float]:
-    """The frames of one window, gate and bed added by angle, and the seconds that each view then stands for."""
+    """The frames of one window, gate and bed added by angle, and each view's seconds."""
     seconds = np.bincount(groups, frames.seconds if np.all(frames.seconds > 0) else None, count)
     if not seconds.all():
         raise InputError(
@@ -180,20 +182,27 @@ def assembled(
         )
     if np.all(frames.radius > 0):
         array.coords["radius"] = ("theta", mean(frames.radius), {"units": "mm"})
-    if np.all(frames.seconds > 0):
-        array.attrs["view_seconds"] = seconds / (len(gates) if options.gates == "keep" else 1)
-        times = [
-            np.bincount(groups[bed_of == bed], (frames.start + frames.seconds / 2)[bed_of == bed])
-            / np.bincount(groups[bed_of == bed])
-            for bed in beds
+
+    def by_view(numbers: np.ndarray) -> tuple[Any, np.ndarray]:
+        """The mean of each view's frames, which differs from bed to bed."""
+        means = [
+            np.bincount(groups[own], numbers[own]) / np.bincount(groups[own])
+            for own in (bed_of == bed for bed in beds)
         ]
-        by_row = [np.broadcast_to(time[:, None, None], (count, frames.values.shape[1], 1)) for time in times]
-        timing = (
+        by_row = [np.broadcast_to(part[:, None, None], (count, frames.values.shape[1], 1)) for part in means]
+        return (
             (("slice", "theta"), _joined(by_row, starts - starts.min())[..., 0].T)
             if beds[1:]
-            else ("theta", times[0])
+            else ("theta", means[0])
         )
-        array.coords["seconds_in"] = (*timing, {"units": "s"})
+
+    seconds /= len(gates) if options.gates == "keep" else 1  # a frame's duration covers all its gates
+    if np.all(frames.seconds > 0):
+        array.attrs |= {"view_seconds": seconds, "frames_in_a_view": seconds / float(frames.seconds.min())}
+        array.coords["seconds_in"] = (*by_view(frames.start + frames.seconds / 2), {"units": "s"})
+    else:
+        array.attrs["frames_in_a_view"] = seconds
+    array.coords["frames_in"] = by_view(frames.order + 0.5)
     energies = [np.mean(limits[peak]) for peak in choice.peaks if limits[peak]]
     if len(energies) == len(choice.peaks):
         weights = [frames.values[frames.window == peak].sum(dtype=float) + 1e-9 for peak in choice.peaks]

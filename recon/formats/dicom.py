@@ -195,9 +195,10 @@ def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
     seconds = _of_each(dataset, "RotationInformationSequence", "ActualFrameDuration", rotation, np.nan) / 1000
     lengths = [((view + 1) * seconds)[rotation == turn].max(initial=0) for turn in range(rotation.max() + 1)]
     start = np.cumsum([0, *lengths])[rotation] + view * seconds
+    order = rotation * (view.max() + 1) + view
     table = _of_each(dataset, "RotationInformationSequence", "TableTraverse", rotation, 0)
     radius = _radii(dataset, head, rotation, view)
-    return camera.Frames(values, degrees, window, gate, table, seconds, start, radius, offset).where(
+    return camera.Frames(values, degrees, window, gate, table, seconds, start, order, radius, offset).where(
         interval == 0
     )
 

@@ -18,7 +18,7 @@ def is_upside_down(head: Any) -> bool:
 
 
 def runs_backwards(head: Any, degrees: float) -> bool:
-    """Whether the bins are not as the head sees an upright patient. Unless stated otherwise, frames turn whole."""
+    """Whether the bins are not as the head sees an upright patient. By default, frames turn whole."""
     cosines = _vector(head, "ImageOrientationPatient", 6)
     along = (
         0.0 if cosines is None else cosines[:2] @ [-np.cos(np.radians(degrees)), np.sin(np.radians(degrees))]
@@ -27,7 +27,7 @@ def runs_backwards(head: Any, degrees: float) -> bool:
 
 
 def axis_readings(dataset: Any, half_width: float) -> dict[str, list[float]]:
-    """The axis (left, posterior) under each maker's reading of Image Position (Patient), the likeliest first."""
+    """The axis (left, posterior) under each maker's reading of Image Position, the likeliest first."""
     heads = tag(dataset, "DetectorInformationSequence", [])
     places = [_vector(head, "ImagePositionPatient", 3) for head in heads]
     if not places or places[0] is None:
@@ -43,8 +43,8 @@ def axis_readings(dataset: Any, half_width: float) -> dict[str, list[float]]:
     if (
         middles[1:]
         and np.allclose(middles[0], middles[1], atol=5)
-        and not np.allclose(places[0], places[1], atol=5)
-    ):  # type: ignore[arg-type]
+        and not np.allclose(places[0], places[1], atol=5)  # type: ignore[arg-type]
+    ):
         return standard
     height = float(tag(item_of(dataset, "RotationInformationSequence", 0), "TableHeight", 0))
     x, y = places[0][:2].tolist()

@@ -93,9 +93,8 @@ def _with_stated(bare: Bare, options: Options) -> Options:
     stated = {"layout": bare.layout, "convention": bare.convention, "bin_size": bare.bin_size}
     if len(bare.angles) == 1:
         stated["layout"] = "views,bins" if 0 in bare.angles else "bins,views"
-    return dataclasses.replace(
-        options, **{key: value for key, value in stated.items() if getattr(options, key) is None}
-    )  # type: ignore[arg-type]
+    left_out: dict[str, Any] = {key: value for key, value in stated.items() if getattr(options, key) is None}
+    return dataclasses.replace(options, **left_out)
 
 
 def _refuse(options: Options, names: tuple[str, ...], reason: str) -> None:

@@ -32,7 +32,7 @@ def _stated(frames: tuple[Any, Any, Any], angles: Any, name: str) -> Bare:
         counts - dark, [f"the file is in the {name} layout"], layout="views,slices,bins", convention="astra"
     )
     if flats is not None and len(flats):
-        bare.blank = np.mean(flats, axis=0, dtype=np.float32) - dark
+        bare.blank = np.asarray(np.mean(flats, axis=0, dtype=np.float32) - dark)
         bare.notes.append(
             f"its {len(flats)} flat and {0 if darks is None else len(darks)} dark frames were applied"
         )

@@ -146,7 +146,8 @@ class Header:
             and notes is not None
         ):
             notes.append(
-                f"the data file holds {present / (stated - offset):.0f} windows; the header's offset chose one"
+                f"the data file holds {present / (stated - offset):.0f} windows; the header's "
+                "offset chose one"
             )
         elif stated != present or offset < 0:
             raise InputError(

@@ -14,7 +14,7 @@ from recon.formats.reading import Options, noted, require_limits
 _ANGLE_ZERO = {
     "stir": "STIR's dialect, with the angle 0 below the patient (else --dialect standard)",
     "standard": "the standard's dialect, with the angle 0 above the patient (else --dialect stir)",
-    "simind": "SIMIND's dialect as its manual defines it, with the angle 0 above the patient (else --dialect stir)",
+    "simind": "SIMIND's own dialect, with the angle 0 above the patient (else --dialect stir)",
 }
 
 
@@ -121,6 +121,7 @@ def read(header: Header, options: Options) -> xr.DataArray:
         np.zeros(view.size),
         seconds,
         seconds * (view % views),
+        view % views,
         _radii(header, count, dialect)[view],
         _offsets(header, heads, views, notes)[view],
     )

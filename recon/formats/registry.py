@@ -18,6 +18,7 @@ FORMATS = {
     "text": (".csv .tsv .txt .dat .asc .prn .m .wl", ""),
     "interfile": (".hs .hv .hdr .h33 .h00 .hct", ".hv .h33"),
     "dicom": (".dcm .ima .dicom", ""),
+    "dicom_writer": ("", ".dcm"),
     "nifti": (".nii .nii.gz", ".nii .nii.gz"),
     "metaimage": (".mhd .mha", ""),
     "sheet": ("", ".png"),

@@ -2,9 +2,11 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -25,7 +27,51 @@ def _ticks(points: xr.DataArray) -> tuple[np.ndarray, list[str]]:
     return (values - low) / (high - low), [f"{value:g}" for value in values.round(9)]
 
 
+def _write_overlay(array: xr.DataArray, path: Path) -> None:
+    """The image over its map, in three planes through the centre of its activity."""
+    stack = as_stack(array, "A contact sheet")
+    weights = stack.clip(0).astype(float) ** 2 + 1e-300
+    middle = {
+        dim: round(float((weights * xr.Variable(dim, np.arange(size))).sum() / weights.sum()))
+        for dim, size in stack.sizes.items()
+    }
+    top, planes = (
+        max(float(stack.quantile(0.9995)), 1e-38),
+        [("slice", "transverse"), ("x2", "coronal"), ("x1", "sagittal")],
+    )
+    figure = Figure((10.5 if len(stack) > 1 else 4.8, 3.8), layout="compressed")
+    for axes, (across, name) in zip(
+        figure.subplots(1, 3 if len(stack) > 1 else 1, squeeze=False)[0], planes, strict=False
+    ):
+        plane = stack.isel({across: middle[across]})
+        rows, columns = (plane[dim] for dim in plane.dims)
+        extent = [
+            float(points[end]) + side * step(points) / 2
+            for points in (columns, rows)
+            for end, side in ((0, -1), (-1, 1))
+        ]
+        look: dict[str, Any] = {
+            "extent": extent,
+            "origin": "lower",
+            "vmin": 0,
+            "aspect": "equal" if rows.attrs.get("units") == columns.attrs.get("units") else "auto",
+        }
+        axes.imshow(plane["attenuation"], "gray", vmax=max(float(stack["attenuation"].max()), 1e-38), **look)
+        picture = axes.imshow(
+            plane, "hot", vmax=top, alpha=0.8 * np.clip(plane.values / top, 0, 1) ** 0.5, **look
+        )
+        axes.set(title=name, xlabel=_label(columns.name, columns.attrs), ylabel=_label(rows.name, rows.attrs))
+        if across != "slice":
+            axes.invert_yaxis()  # the head on top
+    figure.colorbar(ScalarMappable(picture.norm, "hot"), ax=figure.axes).set_label(
+        _label("value", array.attrs), parse_math=False
+    )
+    figure.savefig(path, format="png", dpi=130, metadata={"Software": None})
+
+
 def write(array: xr.DataArray, path: Path) -> None:
+    if "attenuation" in array.coords:
+        return _write_overlay(array, path)
     stack = as_stack(array, "A contact sheet", sinograms=True)
     _, rows, columns = stack.dims
     stack = stack.sortby([rows, columns])

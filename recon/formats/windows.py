@@ -63,7 +63,8 @@ def choose(windows: Sequence[Limits], options: Options, path: Path) -> Choice:
         used = [index for index in (lower, upper) if index is not None]
         if options.scatter and lower is None:
             raise InputError(
-                f"In {path}, no window lies just below window {peak + 1} {_name(windows[peak])}, so its scatter "
+                f"In {path}, no window lies just below window {peak + 1} "
+                f"{_name(windows[peak])}, so its scatter "
                 "cannot be found. Leave out --scatter, or choose the photopeak with --energy-window."
             )
         if options.scatter:

@@ -9,7 +9,8 @@ from typing import Any
 from recon.core.errors import InputError
 
 METHODS = ("spline", "paper", "fbp", "chang", "osem", "weighted", "penalised")
-ANY_ANGLES = ("osem", "penalised")
+ANY_ANGLES = ("osem", "penalised")  # they fit a model to the counts, so scatter joins that model
+WITH_COLLIMATOR = ("weighted", *ANY_ANGLES)
 SPECT_ONLY = ("chang", "weighted")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from recon.core.resample import resample
 from recon.core.threads import run_all
 from recon.kernels.simd import VECTOR_BYTES
 from recon.methods.problem import Problem
-from recon.operators.projection import Projector, slice_blocks
+from recon.operators.blurred_projection import projector_of
+from recon.operators.projection import Projector
 
 
 def subsets_of(theta: np.ndarray, count: int) -> list[np.ndarray]:
@@ -24,7 +26,13 @@ def ratio(top: np.ndarray, bottom: np.ndarray, otherwise: float) -> np.ndarray:
     return np.divide(top, bottom, np.full_like(bottom, otherwise), where=bottom > 1e-20)
 
 
-Fit = Callable[[Projector, np.ndarray, slice], np.ndarray]
+class Counts(NamedTuple):
+    measured: np.ndarray
+    scatter: np.ndarray  # expected among them
+    unit: np.ndarray  # what a value of one stands for
+
+
+Fit = Callable[[Projector, Counts, slice], np.ndarray]
 
 
 def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: int) -> np.ndarray:
@@ -40,25 +48,30 @@ def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: 
     out = np.empty((len(problem.data), *shape), dtype)
 
     def fill(block: slice) -> None:
-        projector = Projector(
-            geometry, grid, *(None if part is None else part[block] for part in (mu, survival))
+        factors = None if survival is None else survival[block]
+        projector = (
+            Projector(geometry, grid, None, factors)
+            if mu is None
+            else projector_of(geometry, grid, mu[block], problem.blur)
         )
-        out[block] = work(projector, np.maximum(problem.data[block], 0), block)
+        counts = np.maximum(problem.data[block], 0)
+        scatter = np.zeros_like(counts[:, :, :1]) if problem.scatter is None else problem.scatter[block]
+        # A fit ignores the data's scale. At a peak of one, nothing underflows.
+        peak = np.maximum(
+            counts.max(axis=(0, 1, 2) if problem.is_one_volume else (1, 2), keepdims=True),
+            np.finfo(dtype).tiny,
+        )
+        out[block] = work(projector, Counts(counts / peak, scatter / peak, peak), block)
 
-    run_all(fill, slice_blocks(len(out), dtype), images_held * grid.size**2 * VECTOR_BYTES)
+    run_all(fill, problem.blocks(), images_held * grid.size**2 * VECTOR_BYTES)
     return out
 
 
-def peaks(counts: np.ndarray) -> np.ndarray:
-    """A fit ignores the data's scale. At a peak of one, nothing underflows."""
-    return np.maximum(counts.max(axis=(1, 2), keepdims=True), np.finfo(counts.dtype).tiny)
-
-
 def fitted(problem: Problem, fit: Fit, images_held: int) -> np.ndarray:
-    """The images on the problem's grid, from `fit` on counts that are scaled to their peaks."""
+    """The images on the problem's grid."""
 
-    def scaled(projector: Projector, counts: np.ndarray, block: slice) -> np.ndarray:
-        return fit(projector, counts / peaks(counts), block) * peaks(counts)
+    def scaled(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
+        return fit(projector, counts, block) * counts.unit
 
     points = problem.geometry.native_grid.points
     images = in_blocks(problem, scaled, (points.size,) * 2, images_held)

@@ -9,7 +9,7 @@ import numpy as np
 from recon.core.errors import InputError
 from recon.core.inputs import MAX_VIEWS, whole_number
 from recon.methods import spline
-from recon.methods.likelihood import fitted, in_blocks, peaks, ratio, subsets_of
+from recon.methods.likelihood import Counts, fitted, in_blocks, ratio, subsets_of
 from recon.methods.problem import Problem
 from recon.operators.noise import summed_over_bins
 from recon.operators.projection import Projector
@@ -31,7 +31,9 @@ class Options:
 
 
 def _spline_start(problem: Problem) -> np.ndarray:
-    image = spline.reconstruct(replace(problem, grid=problem.geometry.native_grid), spline.Options())
+    image = spline.reconstruct(
+        replace(problem.without_scatter(), grid=problem.geometry.native_grid), spline.Options()
+    )
     # A pixel that starts at zero would stay there.
     image = np.maximum(image, 0.05 * np.abs(image).mean(axis=(1, 2), keepdims=True))
     return image / np.maximum(image.max(axis=(1, 2), keepdims=True), 1e-20)
@@ -51,15 +53,16 @@ def iterate(
     start: np.ndarray | float,
     options: Options,
     steps: list[_Step] | None = None,
+    scatter: np.ndarray | None = None,
 ) -> np.ndarray:
-    """image <- image * A'(counts / A image) / A'1, for each subset's rows A of the projector."""
+    """image <- image * A'(counts / (A image + scatter)) / A'1, for each subset's rows A of the projector."""
     subsets = subsets_of(projector.geometry.theta, options.subsets)
     sensitivities = [projector.adjoint(np.ones_like(counts[:, views]), views) for views in subsets]
     image = np.empty_like(sensitivities[0])
     image[:] = start * projector.grid.disc
     for _ in range(options.iterations):
         for views, sensitivity in zip(subsets, sensitivities, strict=True):
-            expected = projector.forward(image, views)
+            expected = projector.forward(image, views) + (0 if scatter is None else scatter[:, views])
             gain = ratio(projector.adjoint(ratio(counts[:, views], expected, 0), views), sensitivity, 1)
             if steps is not None:
                 steps.append(_Step(views, sensitivity, image, expected, gain))
@@ -83,8 +86,14 @@ def pulled_back(
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     first = _spline_start(problem) if options.start == "spline" else None
 
-    def fit(projector: Projector, counts: np.ndarray, block: slice) -> np.ndarray:
-        return iterate(projector, counts, 1.0 if first is None else first[block], options)
+    def fit(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
+        return iterate(
+            projector,
+            counts.measured,
+            1.0 if first is None else first[block],
+            options,
+            scatter=counts.scatter,
+        )
 
     return fitted(problem, fit, min(options.subsets, problem.geometry.theta.size) + 5)
 
@@ -97,11 +106,11 @@ def variances(
     if options.start != "uniform" or steps_held > _MOST_STEPS_HELD:
         return None
 
-    def work(projector: Projector, counts: np.ndarray, block: slice) -> np.ndarray:
-        counts, steps = counts / peaks(counts), list[_Step]()
-        iterate(projector, counts, 1.0, options, steps)
+    def work(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
+        steps = list[_Step]()
+        iterate(projector, counts.measured, 1.0, options, steps, counts.scatter)
         return summed_over_bins(
-            partial(pulled_back, projector, counts, steps), weights[:, block], noise[block]
+            partial(pulled_back, projector, counts.measured, steps), weights[:, block], noise[block]
         )
 
     return in_blocks(problem, work, (len(weights),), 2 * steps_held).sum(axis=0, dtype=float)

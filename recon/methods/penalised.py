@@ -41,7 +41,7 @@ def _relative_noise(counts: np.ndarray) -> float:
     return math.sqrt(count / max(typical, count / 10) / len(counts))
 
 
-def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.ndarray:
+def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, strength: float) -> np.ndarray:
     """Of sum(counts log(A image) - A image) - sum(weight |gradient of image|), over images >= 0.
 
     Each step is OSEM's and then the prior's. The last gradient of every subset is remembered (SAGA), so
@@ -51,11 +51,11 @@ def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.nd
     sensitivity = projector.adjoint(np.ones_like(counts))
     noise = np.array([_relative_noise(views) for views in counts[:, angular_order(projector.geometry.theta)]])
     flattener = Flattener((strength * _WEIGHT * noise[:, None, None] * sensitivity).astype(counts.dtype))
-    image = osem.iterate(projector, counts, 1.0, osem.Options(1, _SUBSETS))
+    image = osem.iterate(projector, counts, 1.0, osem.Options(1, _SUBSETS), scatter=scatter)
 
     def gradient(views: np.ndarray) -> np.ndarray:
         # The floor bounds the pull of a count on a ray that has, for the moment, no activity.
-        expected = np.maximum(projector.forward(image, views), counts[:, views] / 30)
+        expected = np.maximum(projector.forward(image, views) + scatter[:, views], counts[:, views] / 30)
         return projector.adjoint(ratio(counts[:, views], expected, 0) - 1, views)
 
     remembered = [gradient(views) for views in subsets]
@@ -77,6 +77,8 @@ def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.nd
             image = flattener.flatten(image + steps * (total + len(subsets) * news), steps)
             remembered[k], total = remembered[k] + news, total + news
         change = ratio(np.linalg.norm(image - before, axis=(1, 2)), np.linalg.norm(image, axis=(1, 2)), 0)
+        if projector.joins_slices:
+            change[:] = np.linalg.norm(image - before) / (np.linalg.norm(image) or 1)
         # A slice stops by its own progress, so that it does not depend on its neighbours in the batch.
         result[moving] = image[moving]
         moving &= change > _TOLERANCE * caution.ravel()
@@ -90,4 +92,8 @@ def maximise(projector: Projector, counts: np.ndarray, strength: float) -> np.nd
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    return fitted(problem, lambda projector, counts, _: maximise(projector, counts, options.strength), 24)
+    return fitted(
+        problem,
+        lambda projector, counts, _: maximise(projector, counts.measured, counts.scatter, options.strength),
+        24,
+    )

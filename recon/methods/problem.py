@@ -1,12 +1,15 @@
 """What every method is given."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from recon.core.geometry import Geometry, Grid, Orbit, require_orbit
 from recon.operators.attenuation import Attenuation
+from recon.operators.collimator import Blur
+from recon.operators.projection import slice_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,21 +22,48 @@ class Problem:
     geometry: Geometry
     grid: Grid
     degree: int = 3
+    blur: Blur | None = None
+    scatter: np.ndarray | None = None  # expected, among the data
+
+    @property
+    def is_one_volume(self) -> bool:
+        """Whether its slices blur into one another, and so cannot be taken apart."""
+        return bool(self.blur and self.blur.thickness)
+
+    def blocks(self) -> list[slice]:
+        return (
+            [slice(0, len(self.data))]
+            if self.is_one_volume
+            else slice_blocks(len(self.data), self.data.dtype)
+        )
+
+    def without_scatter(self) -> "Problem":
+        return self if self.scatter is None else replace(self, data=self.data - self.scatter, scatter=None)
 
     @property
     def refinement(self) -> int:
         """By how much to divide the pixels so that none is larger than a bin."""
         return math.ceil(self.grid.spacing / self.geometry.spacing - 1e-9)
 
+    def _scatter(self, change: Callable[[np.ndarray], np.ndarray]) -> np.ndarray | None:
+        return None if self.scatter is None else change(self.scatter)
+
     def part(self, slices: slice) -> "Problem":
         attenuation = self.attenuation and self.attenuation.select(slices, self.data.dtype)
-        return replace(self, data=self.data[slices], attenuation=attenuation)
+        return replace(
+            self, data=self.data[slices], attenuation=attenuation, scatter=self._scatter(lambda s: s[slices])
+        )
 
     def repeated(self, times: int) -> "Problem":
         attenuation = self.attenuation and replace(
             self.attenuation, index=np.tile(self.attenuation.index, times)
         )
-        return replace(self, data=np.tile(self.data, (times, 1, 1)), attenuation=attenuation)
+        return replace(
+            self,
+            data=np.tile(self.data, (times, 1, 1)),
+            attenuation=attenuation,
+            scatter=self._scatter(lambda s: np.tile(s, (times, 1, 1))),
+        )
 
     def orbit(self) -> Orbit:
         return require_orbit(self.geometry.theta, full_turn=self.modality == "spect")
@@ -69,4 +99,5 @@ class Problem:
         geometry = replace(geometry, bins=geometry.bins + 2 * bins)
         grid = Grid(grid.size + 2 * pixels, grid.spacing, geometry.radius)
         data = np.pad(self.data, ((0, 0), (0, 0), (bins, bins)))
-        return replace(self, data=data, geometry=geometry, grid=grid), slice(pixels, -pixels)
+        scatter = self._scatter(lambda s: np.pad(s, ((0, 0), (0, 0), (bins, bins))))
+        return replace(self, data=data, geometry=geometry, grid=grid, scatter=scatter), slice(pixels, -pixels)

@@ -11,8 +11,8 @@ from recon.core.resample import gaussian_matrix, on_both_axes, resample
 from recon.core.threads import run_all
 from recon.kernels.simd import VECTOR_BYTES
 from recon.methods.problem import Problem
+from recon.operators.blurred_projection import projector_of
 from recon.operators.noise import summed_over_bins
-from recon.operators.projection import Projector, slice_blocks
 from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 
 _BETWEEN_SIGMA = 0.7  # pixels
@@ -30,7 +30,10 @@ class Inverse:
         geometry, grid = problem.geometry, problem.geometry.native_grid
         native = replace(problem, grid=grid)
         mu, self._disc = native.map_on(grid), grid.disc
-        self.projector, self.detail = Projector(geometry, grid, mu), DetailInverse(geometry, mu)
+        self.projector, self.detail = (
+            projector_of(geometry, grid, mu, problem.blur),
+            DetailInverse(geometry, mu, problem.blur),
+        )
         # Few views determine only a coarser image. The last step is wide, because its noise stays.
         widths = (2 * grid.radius / min(25, geometry.theta.size / 2), grid.radius / 3)
         integrals = native.line_integrals()
@@ -76,7 +79,7 @@ def in_blocks(
     def fill(block: slice) -> None:
         out[block] = work(Inverse(problem.part(block)), block)
 
-    run_all(fill, slice_blocks(len(out), out.dtype), 12 * problem.geometry.bins**2 * VECTOR_BYTES)
+    run_all(fill, problem.blocks(), 12 * problem.geometry.bins**2 * VECTOR_BYTES)
     return out
 
 

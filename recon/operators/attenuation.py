@@ -111,7 +111,8 @@ def _from_factors(array: xr.DataArray) -> xr.DataArray:
         return array
     kind, sign = ("correction", 1) if high > 1.25 else ("transmission", -1)
     warnings.warn(
-        f"The attenuation is 1 beside the body, so it holds {kind} factors, not line integrals. Their logarithm was taken.",
+        f"The attenuation is 1 beside the body, so it holds {kind} factors, not line "
+        "integrals. Their logarithm was taken.",
         DataWarning,
         stacklevel=1,
     )

@@ -1,4 +1,4 @@
-"""Attenuation coefficients at a photon's energy, from the tables of Elam, Ravel and Sieber (2002) in xraydb."""
+"""Attenuation coefficients at a photon's energy: the tables of Elam, Ravel and Sieber (2002) in xraydb."""
 
 import functools
 

@@ -28,6 +28,14 @@ def to_lanes(stack: np.ndarray, border: int = 0) -> np.ndarray:
     return lanes
 
 
+def maps_in_lanes(mu: np.ndarray, grid: Grid) -> dict[int, np.ndarray]:
+    """Per pixel, by the first slice of each block."""
+    return {
+        block.start: to_lanes(mu[block] * mu.dtype.type(grid.spacing), BORDER)
+        for block in slice_blocks(len(mu), mu.dtype)
+    }
+
+
 def by_blocks(
     work: Callable[[slice], np.ndarray], like: np.ndarray, shape: tuple[int, int], grid: Grid
 ) -> np.ndarray:
@@ -55,18 +63,13 @@ class Projector:
     sinograms, as PET's attenuation does.
     """
 
+    joins_slices = False
+
     def __init__(
         self, geometry: Geometry, grid: Grid, mu: np.ndarray | None = None, factors: np.ndarray | None = None
     ) -> None:
         self.geometry, self.grid, self._factors = geometry, grid, factors
-        self._maps = (
-            {
-                block.start: to_lanes(mu[block] * mu.dtype.type(grid.spacing), BORDER)
-                for block in slice_blocks(len(mu), mu.dtype)
-            }
-            if mu is not None
-            else {}
-        )
+        self._maps = {} if mu is None else maps_in_lanes(mu, grid)
 
     def _trace(
         self, block: slice, image: np.ndarray, views: ViewIndex, adjoint: bool, sinogram: np.ndarray

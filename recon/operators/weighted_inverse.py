@@ -7,17 +7,19 @@ import functools
 import math
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.resample import gaussian_matrix, interpolation_matrix, on_both_axes
 from recon.kernels import weighted
 from recon.kernels.projector import BORDER
 from recon.kernels.simd import vectors
-from recon.operators.projection import to_lanes
+from recon.operators.collimator import Blur
+from recon.operators.projection import by_blocks, maps_in_lanes, to_lanes
 from recon.operators.views import along_views, denser_views, view_weights
 
 _FINE = 2  # table points a bin
+_WIENER_FLOOR = 0.1  # limits the sharpening to a gain of 1.7
 _HIGHEST = 0.6  # frequency, in cycles a bin
 
 
@@ -26,24 +28,45 @@ class _BackProjector:
 
     def __init__(self, theta: np.ndarray, grid: Grid, mu: np.ndarray, step: float, novikov: bool) -> None:
         self.theta, self.grid, self.novikov = np.array(theta), grid, novikov
-        self.mu = to_lanes(mu * mu.dtype.type(grid.spacing), BORDER)
+        self.maps = maps_in_lanes(mu, grid)
         self.reach, self.pitch = grid.radius / grid.spacing + 1, grid.spacing / step
         self.half = math.ceil(self.reach * self.pitch) + 2
         self.points = np.arange(-self.half, self.half + 1) * step
 
-    def _run(self, image: np.ndarray, values: np.ndarray, transpose: bool) -> None:
+    def _run(self, block: slice, image: np.ndarray, values: np.ndarray, transpose: bool) -> None:
         tables = weighted.Tables(values, self.theta, float(self.half), self.pitch, self.reach)
-        weighted.spread(image, self.mu, tables, self.novikov, transpose, vectors((len(image),), image.dtype))
+        weighted.spread(
+            image,
+            self.maps[block.start],
+            tables,
+            self.novikov,
+            transpose,
+            vectors((len(image),), image.dtype),
+        )
 
     def forward(self, tables: np.ndarray) -> np.ndarray:
-        image = vectors(self.mu.shape[:2], tables.dtype)
-        self._run(image, to_lanes(tables), False)
-        return np.moveaxis(image[BORDER:-BORDER, BORDER:-BORDER, : len(tables)], -1, 0)
+        def work(block: slice) -> np.ndarray:
+            image = vectors((self.grid.size + 2 * BORDER,) * 2, tables.dtype)
+            self._run(block, image, to_lanes(tables[block]), False)
+            return image[BORDER:-BORDER, BORDER:-BORDER]
+
+        return by_blocks(work, tables, (self.grid.size,) * 2, self.grid)
 
     def adjoint(self, images: np.ndarray) -> np.ndarray:
-        values = vectors((self.theta.size, self.points.size), images.dtype)
-        self._run(to_lanes(images, BORDER), values, True)
-        return np.moveaxis(values[..., : len(images)], -1, 0)
+        def work(block: slice) -> np.ndarray:
+            values = vectors((self.theta.size, self.points.size), images.dtype)
+            self._run(block, to_lanes(images[block], BORDER), values, True)
+            return values
+
+        return by_blocks(work, images, (self.theta.size, self.points.size), self.grid)
+
+
+def _sharpening(geometry: Geometry, blur: Blur, slices: int) -> np.ndarray:
+    """A Wiener filter [slice, view, bin] on the cosine transform, against the blur that the axis has."""
+    along = np.arange(slices)[:, None, None] / slices / (blur.thickness or np.inf)
+    across = np.arange(geometry.bins) / geometry.bins / geometry.spacing
+    kept = np.exp(-((math.pi * blur.sigma(blur.radius)[:, None]) ** 2) * (along**2 + across**2) / 2)
+    return (1 + _WIENER_FLOOR) * kept / (kept**2 + _WIENER_FLOOR) * (kept > 1e-6)
 
 
 @functools.lru_cache(maxsize=2)
@@ -64,8 +87,10 @@ def _ramp_matrix(bins: int, offset: float, half: int) -> np.ndarray:
 class DetailInverse:
     """P: filtered back-projection with the least-noise weight. It is right for fine detail only."""
 
-    def __init__(self, geometry: Geometry, mu: np.ndarray) -> None:
+    def __init__(self, geometry: Geometry, mu: np.ndarray, blur: Blur | None = None) -> None:
         grid = geometry.native_grid
+        self._wiener = blur and _sharpening(geometry, blur, len(mu)).astype(mu.dtype)
+        self._axes = (0, 2) if blur and blur.thickness else (2,)
         theta, denser = denser_views(geometry.theta, geometry.bins)
         self._back = _BackProjector(theta, grid, mu, geometry.spacing / _FINE, novikov=False)
         self._ramp = _ramp_matrix(geometry.bins, geometry.offset, self._back.half).astype(mu.dtype)
@@ -74,11 +99,23 @@ class DetailInverse:
 
     def forward(self, data: np.ndarray) -> np.ndarray:
         return (
-            self._back.forward(along_views(self._views, np.ascontiguousarray(data) @ self._ramp)) * self._disc
+            self._back.forward(
+                along_views(self._views, np.ascontiguousarray(self._sharpened(data)) @ self._ramp)
+            )
+            * self._disc
         )
 
     def adjoint(self, images: np.ndarray) -> np.ndarray:
-        return along_views(self._views.T, self._back.adjoint(images * self._disc)) @ self._ramp.T
+        return self._sharpened(
+            along_views(self._views.T, self._back.adjoint(images * self._disc)) @ self._ramp.T
+        )
+
+    def _sharpened(self, data: np.ndarray) -> np.ndarray:
+        if self._wiener is None:
+            return data
+        return fft.idctn(
+            fft.dctn(data, axes=self._axes, norm="ortho") * self._wiener, axes=self._axes, norm="ortho"
+        )
 
 
 def _hilbert_matrix(source: np.ndarray, target: np.ndarray) -> np.ndarray:

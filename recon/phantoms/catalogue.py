@@ -1,5 +1,6 @@
 """Phantoms by name: the shipped ones, and a config's additions and replacements."""
 
+import dataclasses
 import functools
 import json
 import os
@@ -13,7 +14,7 @@ import yaml
 from recon.core.errors import InputError
 from recon.formats.registry import files_read
 from recon.phantoms.drawn import drawn_chest
-from recon.phantoms.shapes import Phantom, Shape
+from recon.phantoms.shapes import SOLIDS, Phantom, Shape
 from recon.storage.integrity import checksum_of_input
 from recon.storage.schema import validated
 
@@ -31,7 +32,12 @@ def _on_unit_disc(entry: Mapping[str, Any], name: str) -> dict[str, Any]:
     if "file" in entry or "file" in entry.get("attenuation", ()):
         raise InputError(f"{name} is made from {entry['name']}, which must then be made of shapes.")
     shapes = [
-        shape | {key: [x / entry["field_radius"] for x in shape[key]] for key in ("centre", "semi_axes")}
+        shape
+        | {
+            key: [x / entry["field_radius"] for x in shape[key]]
+            for key in ("centre", "semi_axes", "within")
+            if key in shape
+        }
         for shape in entry["shapes"]
     ]
     shrunk = {**entry, "name": name, "field_radius": 1, "length_unit": None, "shapes": shapes}
@@ -70,15 +76,28 @@ def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, A
     return found
 
 
+def _frozen(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
 def _of_shapes(entry: Mapping[str, Any], attenuation: Any = None) -> Phantom:
     shapes = tuple(
-        Shape(**{**shape, "centre": tuple(shape["centre"]), "semi_axes": tuple(shape["semi_axes"])})
-        for shape in entry["shapes"]
+        Shape(**{key: _frozen(value) for key, value in shape.items()}) for shape in entry["shapes"]
     )
-    unit = entry.get("length_unit", "cm")
-    return Phantom(
-        entry["name"], shapes, entry["field_radius"], unit, entry.get("units", "a.u."), attenuation
-    )
+    for shape in shapes:
+        if not len(shape.centre) == len(shape.semi_axes) == 2 + (shape.kind in SOLIDS) or (
+            shape.within and shape.power
+        ):
+            raise InputError(
+                f"In {entry['name']!r}, an ellipsoid or a cylinder needs three numbers in "
+                "centre and in semi_axes, "
+                "and the other kinds two. A bump takes no `within`."
+            )
+    stack = (entry["slices"]["count"], entry["slices"]["spacing"]) if "slices" in entry else None
+    if isinstance(attenuation, Phantom):
+        attenuation = dataclasses.replace(attenuation, stack=stack)
+    unit, units = entry.get("length_unit", "cm"), entry.get("units", "a.u.")
+    return Phantom(entry["name"], shapes, entry["field_radius"], unit, units, attenuation, stack)
 
 
 @functools.lru_cache(maxsize=4)

@@ -109,3 +109,32 @@ smooth:
     - {kind: bump, value: 1, centre: [3.2, 2.4], semi_axes: [8, 8], region: large}
     - {kind: bump, value: 0.7, centre: [-5.6, -1.6], semi_axes: [6.4, 7.2], angle: 30, region: middle}
     - {kind: bump, value: 0.5, centre: [1.6, -7.2], semi_axes: [5.6, 5.6], region: small}
+
+# The NEMA IEC body, 18 cm long: a half circle on a base with round corners, about a lung insert. Its spheres,
+# at 8 times the background, lie 7 cm from one end. The slices cover the 6 cm about them.
+nema_iec_attenuation:
+  field_radius: 16
+  units: 1/cm
+  shapes:
+    - &top {kind: cylinder, value: 0.154, centre: [0, -3.5, 2], semi_axes: [14.7, 14.7, 9], within: [-15, 15, -3.5, 15], region: body}
+    - &base {<<: *top, within: [-7, 7, -11.2, -3.5]}
+    - &corner {<<: *top, centre: [7, -3.5, 2], semi_axes: [7.7, 7.7, 9], within: [7, 15, -12, -3.5]}
+    - &other {<<: *corner, centre: [-7, -3.5, 2], within: [-15, -7, -12, -3.5]}
+    - &lung {kind: cylinder, value: -0.108, centre: [0, 0, 2], semi_axes: [2.5, 2.5, 9], region: lung}
+
+nema_iec:
+  field_radius: 16
+  slices: {count: 15, spacing: 0.4}
+  attenuation: nema_iec_attenuation
+  shapes:
+    - {<<: *top, value: 1}
+    - {<<: *base, value: 1}
+    - {<<: *corner, value: 1}
+    - {<<: *other, value: 1}
+    - {<<: *lung, value: -1}
+    - {kind: ellipsoid, value: 7, centre: [2.86, 4.954, 0], semi_axes: [0.5, 0.5, 0.5], region: sphere_10}
+    - {kind: ellipsoid, value: 7, centre: [-2.86, 4.954, 0], semi_axes: [0.65, 0.65, 0.65], region: sphere_13}
+    - {kind: ellipsoid, value: 7, centre: [-5.72, 0, 0], semi_axes: [0.85, 0.85, 0.85], region: sphere_17}
+    - {kind: ellipsoid, value: 7, centre: [-2.86, -4.954, 0], semi_axes: [1.1, 1.1, 1.1], region: sphere_22}
+    - {kind: ellipsoid, value: 7, centre: [2.86, -4.954, 0], semi_axes: [1.4, 1.4, 1.4], region: sphere_28}
+    - {kind: ellipsoid, value: 7, centre: [5.72, 0, 0], semi_axes: [1.85, 1.85, 1.85], region: sphere_37}

@@ -1,35 +1,55 @@
 """Phantoms on a grid: the truth that errors are measured against, and its regions."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
 from recon.phantoms.shapes import Phantom, Shape
 from recon.phantoms.voxels import AnyPhantom, VoxelPhantom, averaged
 
+_SECTIONS = 4  # of a slice
 _SUBSAMPLES = 16  # a side, in pixels that an edge may cross
 
 
+def over_slices(phantom: Phantom, of_place: Callable[[float], np.ndarray]) -> np.ndarray:
+    """The mean over each slice's thickness, for a stack; else the value at the place 0."""
+    if phantom.slices is None:
+        return of_place(0)
+    places = phantom.finer(_SECTIONS).slices
+    return np.array([sum(map(of_place, own)) / _SECTIONS for own in np.reshape(places, (-1, _SECTIONS))])  # type: ignore[arg-type]
+
+
 def truth(phantom: Phantom, points: np.ndarray) -> np.ndarray:
-    """An [x2, x1] image. Ellipses are averaged over each pixel; bumps, which have no edge, are sampled."""
-    x1, x2 = np.meshgrid(points, points)
-    image = np.zeros(x1.shape)
-    for shape in phantom.shapes:
-        image += shape.at(x1, x2) if shape.power else _area_average(shape, x1, x2, points[1] - points[0])
+    """[slice,] x2, x1"""
+    painted = functools.cache(lambda shape: _painted(shape, points))
+    image = over_slices(
+        phantom, lambda place: sum(map(painted, phantom.section(place).shapes), np.zeros((points.size,) * 2))
+    )
     # Values that add up to nothing, as in cold lungs, must be exactly zero.
     image[np.abs(image) < 1e-14 * np.abs(image).max()] = 0
     return image
 
 
+def _painted(shape: Shape, points: np.ndarray) -> np.ndarray:
+    """Ellipses are averaged over each pixel; bumps, which have no edge, are sampled."""
+    x1, x2 = np.meshgrid(points, points)
+    return shape.at(x1, x2) if shape.power else _area_average(shape, x1, x2, points[1] - points[0])
+
+
 def _area_average(shape: Shape, x1: np.ndarray, x2: np.ndarray, pixel: float) -> np.ndarray:
     values = shape.at(x1, x2)
     edge = np.abs(np.sqrt(shape.radius_squared(x1, x2)) - 1) * min(shape.semi_axes) < 0.75 * pixel
+    for x, limit in zip((x1, x1, x2, x2), shape.within or (), strict=False):
+        edge |= np.abs(x - limit) < 0.75 * pixel
     shifts = ((np.arange(_SUBSAMPLES) + 0.5) / _SUBSAMPLES - 0.5) * pixel
     inside = shape.at(x1[edge][:, None, None] + shifts, x2[edge][:, None, None] + shifts[:, None])
     values[edge] = inside.mean(axis=(1, 2))
     return values
 
 
-def _owners(phantom: AnyPhantom, points: np.ndarray) -> tuple[list[str], np.ndarray]:
+def owners(phantom: AnyPhantom, points: np.ndarray) -> tuple[list[str], np.ndarray]:
     """The regions' names, and each pixel's place among them; -1 for none."""
     if isinstance(phantom, VoxelPhantom):
         if phantom.regions is None:
@@ -41,15 +61,16 @@ def _owners(phantom: AnyPhantom, points: np.ndarray) -> tuple[list[str], np.ndar
         )
     x1, x2 = np.meshgrid(points, points)
     named = list(dict.fromkeys(shape.region for shape in phantom.shapes if shape.region))
-    owner = np.full(x1.shape, -1)
-    for shape in phantom.shapes:  # a pixel belongs to the last shape that contains it
-        owner[shape.radius_squared(x1, x2) < 1] = named.index(shape.region) if shape.region else -1
-    return named, owner
+    places = [0] if phantom.slices is None else phantom.slices
+    owner = np.full((len(places), *x1.shape), -1)
+    for plane, place in zip(owner, places, strict=True):
+        for shape in phantom.section(place).shapes:  # a pixel belongs to the last shape that contains it
+            plane[shape.contains(x1, x2)] = named.index(shape.region) if shape.region else -1
+    return named, owner[0] if phantom.slices is None else owner
 
 
-def regions(phantom: AnyPhantom, points: np.ndarray, margin: float) -> dict[str, np.ndarray]:
+def cores(names: list[str], owner: np.ndarray, points: np.ndarray, margin: float) -> dict[str, np.ndarray]:
     """The pixels of each named region that lie `margin` from its edge, or its core if it is thinner."""
-    names, owner = _owners(phantom, points)
     masks = {}
     for index, name in enumerate(names):
         planes = (owner == index).reshape(-1, points.size, points.size)

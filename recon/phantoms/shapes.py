@@ -1,4 +1,4 @@
-"""Phantoms as sums of ellipses and smooth bumps."""
+"""Phantoms as sums of ellipses and smooth bumps, or of ellipsoids and cylinders."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 BUMP_POWER = 6
+SOLIDS = ("ellipsoid", "cylinder")
 
 
 @dataclass(frozen=True)
@@ -15,10 +16,38 @@ class Shape:
 
     kind: str
     value: float
-    centre: tuple[float, float]
-    semi_axes: tuple[float, float]
+    centre: tuple[float, ...]  # x1, x2, and for an ellipsoid or a cylinder the place along the slices
+    semi_axes: tuple[float, ...]
     angle: float = 0.0  # degrees, from x1 towards x2
     region: str | None = None
+    within: tuple[float, ...] | None = None  # a flat shape is cut to this box: from and to x1, from and to x2
+
+    def section(self, place: float) -> "Shape | None":
+        """At this place along the slices. An ellipse or a bump is the same at all."""
+        if self.kind not in SOLIDS:
+            return self
+        height = (place - self.centre[2]) / self.semi_axes[2]
+        if (
+            not -1 <= height < 1
+            or (scale := math.sqrt(1 - height**2) if self.kind == "ellipsoid" else 1) == 0
+        ):
+            return None
+        return replace(
+            self,
+            kind="ellipse",
+            centre=self.centre[:2],
+            semi_axes=tuple(scale * x for x in self.semi_axes[:2]),
+        )
+
+    def contains(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
+        box = self.within or (-np.inf, np.inf) * 2
+        return (
+            (self.radius_squared(x1, x2) < 1)
+            & (box[0] <= x1)
+            & (x1 < box[1])
+            & (box[2] <= x2)
+            & (x2 < box[3])
+        )
 
     @property
     def power(self) -> int:
@@ -29,7 +58,8 @@ class Shape:
         """The largest distance from the origin."""
         t = np.linspace(0, 2 * math.pi, 720)
         edge = (self.semi_axes[0] * np.cos(t) + 1j * self.semi_axes[1] * np.sin(t)) * self._turn
-        return float(np.abs(edge + complex(*self.centre)).max())
+        edge, box = edge + complex(*self.centre[:2]), self.within or (-np.inf, np.inf) * 2
+        return float(np.hypot(edge.real.clip(box[0], box[1]), edge.imag.clip(box[2], box[3])).max())
 
     @property
     def _turn(self) -> complex:
@@ -44,7 +74,9 @@ class Shape:
 
     def at(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
         inside = 1 - self.radius_squared(x1, x2)
-        return np.where(inside > 0, self.value * inside**self.power, 0.0)
+        return np.where(
+            self.contains(x1, x2) if self.within else inside > 0, self.value * inside**self.power, 0.0
+        )
 
     def chord(self, theta: np.ndarray, rho: np.ndarray) -> "Chord":
         direction = np.exp(1j * theta)
@@ -52,7 +84,16 @@ class Shape:
         speed = self._to_circle(direction)
         along = start / speed
         depth = np.maximum(1 - (along.imag * np.abs(speed)) ** 2, 0)
-        return Chord(-along.real, np.sqrt(depth) / np.abs(speed), self.value * depth**self.power, self.power)
+        middle, half = -along.real, np.sqrt(depth) / np.abs(speed)
+        if self.within:
+            low, high, foot = middle - half, middle + half, 1j * rho * direction
+            for part, limits in ((np.real, self.within[:2]), (np.imag, self.within[2:])):
+                # A ray along the box's side is tilted a hair, so that boxes which meet there count it once.
+                rate = np.where(np.abs(part(direction)) < 1e-12, 1e-12, part(direction))
+                one, other = ((limit - part(foot)) / rate for limit in limits)
+                low, high = np.maximum(low, np.minimum(one, other)), np.minimum(high, np.maximum(one, other))
+            middle, half = np.where(high > low, (low + high) / 2, middle), np.maximum(high - low, 0) / 2
+        return Chord(middle, half, self.value * depth**self.power, self.power)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +130,22 @@ class Phantom:
     length_unit: str | None = "cm"
     units: str = "a.u."
     attenuation: Any = None  # another phantom
+    stack: tuple[int, float] | None = None  # the count of slices, about the place 0, and their spacing
 
     @property
     def reach(self) -> float:
         return max(shape.reach for shape in self.shapes)
 
     @property
-    def slices(self) -> None:
-        return None
+    def slices(self) -> np.ndarray | None:
+        return self.stack and (np.arange(self.stack[0]) - (self.stack[0] - 1) / 2) * self.stack[1]  # type: ignore[return-value]
+
+    def section(self, place: float) -> "Phantom":
+        cut = tuple(filter(None, (shape.section(place) for shape in self.shapes)))
+        return replace(self, shapes=cut, attenuation=None, stack=None)
+
+    def finer(self, factor: int) -> "Phantom":
+        return replace(self, stack=self.stack and (self.stack[0] * factor, self.stack[1] / factor))
 
     def at(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
         return sum((shape.at(x1, x2) for shape in self.shapes), np.zeros(np.broadcast(x1, x2).shape))
@@ -108,6 +157,11 @@ class Phantom:
 
     def shifted(self, along_x1: float) -> "Phantom":
         moved = (
-            replace(shape, centre=(shape.centre[0] + along_x1, shape.centre[1])) for shape in self.shapes
+            replace(
+                shape,
+                centre=(shape.centre[0] + along_x1, *shape.centre[1:]),
+                within=shape.within and (*(x + along_x1 for x in shape.within[:2]), *shape.within[2:]),
+            )
+            for shape in self.shapes
         )
         return replace(self, shapes=tuple(moved))

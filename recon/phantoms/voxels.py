@@ -1,12 +1,12 @@
 """Phantoms that are images. A voxel is a box of constant value."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from recon.core.inputs import IMAGE
+from recon.core.units import length_ratio
 from recon.phantoms.shapes import Phantom
 
 
@@ -72,19 +72,19 @@ class VoxelPhantom:
         return min(float(self.image[dim][1] - self.image[dim][0]) for dim in IMAGE)
 
     @property
-    def slices(self) -> xr.Variable | None:
-        return self.image["slice"].variable if "slice" in self.image.dims else None
+    def slices(self) -> np.ndarray | None:
+        if "slice" not in self.image.dims:
+            return None
+        places = self.image["slice"]
+        return places.values * (
+            length_ratio(places.units, self.length_unit) if "units" in places.attrs else self.pixel
+        )
 
     def scaled(self, factor: float) -> "VoxelPhantom":
         return replace(self, image=self.image * factor)
 
     def shifted(self, along_x1: float) -> "VoxelPhantom":
         return replace(self, image=moved(self.image, {"x1": -along_x1, "x2": 0}))
-
-    def fine_points(self, spacing: float) -> np.ndarray:
-        """A grid over the field that is finer than both the voxels and this spacing."""
-        size = math.ceil(2 * self.field_radius / max(min(self.pixel, spacing), spacing / 2) * 2) + 1
-        return np.linspace(-self.field_radius, self.field_radius, size)
 
 
 AnyPhantom = Phantom | VoxelPhantom

@@ -4,8 +4,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from recon.core.home import DEFAULT_CONFIG
+from recon.methods import METHODS
 from recon.report import short_tables
 from recon.report.short_tables import wide
+from recon.runs.config_files import read_config
 from recon.storage import tables
 from recon.studies import labels
 
@@ -37,7 +40,8 @@ raise the error by less than a quarter. For SPECT, `fbp` corrects no attenuation
 {convergence}
 ## Noisy data
 
-SPECT of the myocardial phantom at {counts:.0e} counts. Contrast recovery and the total should be 1, and the rest 0.
+SPECT of the myocardial phantom at {counts:.0e} counts. Contrast recovery and the total should be 1,
+and the rest 0.
 
 {methods}
 The error over that of the rival at its best (OSEM for SPECT, FBP for PET), whose settings and smoothing
@@ -56,6 +60,15 @@ that is kept; and its detectability, with the standard error.
 SPECT of the myocardial phantom without noise, when one thing is wrong.
 
 {mistakes}
+## A real camera
+
+The NEMA IEC body through a Siemens LEHR collimator, at {camera_counts} counts. First each sphere's mean
+over its true mean, without and with the collimator in the method's model.
+
+{recovery}
+Then OSEM with one thing wrong, on data that also have 30% of scatter.
+
+{ignored}
 ## Warnings of a wrong geometry
 
 Mistakes made on purpose in scans of random chests: how often a warning named the remedy.
@@ -95,6 +108,30 @@ def _lesion(table: pd.DataFrame) -> pd.DataFrame:
     return wide(table.assign(text=text, counts=counts), ["method"], ["counts"], "text")
 
 
+def _recovery(table: pd.DataFrame) -> pd.DataFrame:
+    spheres = (
+        table.set_index(["method", "method_collimator"])
+        .filter(regex=r"^recovery_sphere_\d+$")
+        .map("{:.2f}".format)
+    )
+    without, modelled = (spheres.xs(model, level=1) for model in ("none", "same"))
+    return without.where(without == modelled, without + ", " + modelled).reset_index()
+
+
+def _worded(table: pd.DataFrame) -> pd.DataFrame:
+    given = labels.of_methods(read_config(DEFAULT_CONFIG))
+    table = (
+        table.assign(method=[labels.method(name, given) for name in table["method"]])
+        if "method" in table
+        else table
+    )
+    return table.rename(
+        columns=lambda name: (
+            labels.method(name, given) if name in (*given, *METHODS) else labels.quantity(name)
+        )
+    )
+
+
 def _mistakes(table: pd.DataFrame) -> pd.DataFrame:
     cases = (
         ("nothing", "map_scale", 1),
@@ -120,6 +157,8 @@ def results_page(folder: Path) -> str:
     methods = methods[methods["counts"] == methods["counts"].max()]
     tuned = comparison[comparison["sweep"].str.startswith("tuned")]
     lesion = comparison[comparison["sweep"] == "faint_lesion"]
+    recovery = comparison[comparison["sweep"] == "recovery"]
+    ignored = sensitivity[sensitivity["sweep"] == "ignored_effects"]
     shown = {
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
@@ -129,6 +168,10 @@ def results_page(folder: Path) -> str:
             ["method", "relative_l2", "hot_contrast", "cold_contrast", "bias", "roughness", "total"]
         ],
         "lesion": _lesion(lesion),
+        "recovery": _recovery(recovery),
+        "ignored": ignored.sort_values("relative_l2", ascending=False)[
+            ["method", "relative_l2", "bias", "total"]
+        ],
         "tuned": _tuned(tuned),
         "mistakes": _mistakes(sensitivity),
         "warnings": short_tables.geometry_checks(checks),
@@ -139,6 +182,7 @@ def results_page(folder: Path) -> str:
         angles=convergence["angles"].max(),
         counts=methods["counts"].max(),
         lesion_views=int(lesion["angles"].max()),
+        camera_counts=labels.value(recovery["counts"].max()),
         chests=tuned["phantom"].nunique(),
-        **{name: tables.as_markdown(table) for name, table in shown.items()},
+        **{name: tables.as_markdown(_worded(table)) for name, table in shown.items()},
     )

@@ -12,7 +12,7 @@ from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
 from recon.storage.schema import as_meant, known_settings, mistake, unknown_key, validate
 from recon.studies import own
-from recon.studies.plan import LESION_MEASURES, MEASURES, OWN, SCAN_SETTINGS, Sweep, sweeps
+from recon.studies.plan import LESION_MEASURES, MEASURES, OWN, RECOVERY, SCAN_SETTINGS, Sweep, sweeps
 
 _COLUMNS = (
     "sweep",
@@ -123,6 +123,9 @@ def _check_cell(cell: Mapping[str, Any], place: tuple[str, ...]) -> None:
         raise mistake((*place, "methods"), f"names {method}, which is for SPECT only")
     if cell["modality"] == "spect" and cell["arc"] != 360 and method not in (*ANY_ANGLES, OWN):
         raise mistake((*place, "arc"), "must be 360 for analytic SPECT. Only osem and penalised take 180")
+    for key in ("collimator", "method_collimator", "scatter_fraction", "method_scatter_fraction"):
+        if cell["modality"] == "pet" and cell.get(key) not in (None, 0, "same"):
+            raise mistake((*place, key), "is for SPECT only")
     if method == "paper" and (cell.get("f_angles") or 0) > cell["angles"]:
         raise mistake((*place, "f_angles"), f"must not exceed the {cell['angles']} angles")
     if method == OWN and cell["denoise"] == "auto":
@@ -142,6 +145,10 @@ def _needed(reference: str, _checksum: str) -> dict[str, bool]:
 
 def _check_measures(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:
     known = [*MEASURES, *LESION_MEASURES, *config["measures"]]
+    shapes = [shape for phantom in sweep.phantoms.values() for shape in phantom.get("shapes", ())]
+    known += dict.fromkeys(RECOVERY + shape["region"] for shape in shapes if "region" in shape)
+    labelled = any("regions" in phantom for phantom in sweep.phantoms.values())
+    known += [name for name in sweep.measures if labelled and re.fullmatch(rf"{RECOVERY}region_\d+", name)]
     if unknown := [name for name in sweep.measures if name not in (*known, "detectability_se")]:
         raise mistake((*place, "measures"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
     if set(LESION_MEASURES) & set(sweep.measures):

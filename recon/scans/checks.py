@@ -43,7 +43,10 @@ def _of_a_shift(mistake: Mistake, scan: xr.DataArray, request: Request) -> str:
 
 
 def _of_a_turn(mistake: Mistake, request: Request) -> str:
-    start = f"the start angle is off by a right angle or two (--turn {((request.reading.turn or 0) - mistake.value) % 360:g})"
+    start = (
+        "the start angle is off by a right angle or two (--turn "
+        f"{((request.reading.turn or 0) - mistake.value) % 360:g})"
+    )
     total = ((request.map_turn or 0) + mistake.value) % 360
     own = f"the map is turned by {mistake.value:g} degrees (--map-turn {total:g})"
     return start if request.mu else f"{own}, or if {start}"

@@ -41,7 +41,7 @@ class _Reading:
 
 @dataclass(frozen=True)
 class Mistake:
-    """`kind` is side, direction, bins, centre, arc, or map- and x1, x2, slices, scale, turn, shift or slide."""
+    """`kind`: side, direction, bins, centre, arc, or map- and x1, x2, slices, scale, turn, shift, slide."""
 
     kind: str
     value: float = (

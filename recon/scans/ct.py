@@ -18,7 +18,8 @@ def energy_of(request: Request, scan: xr.DataArray, purpose: str) -> float:
     energy = request.energy or (511 if request.modality == "pet" else scan.attrs.get("energy_kev"))
     if not energy:
         raise InputError(
-            f"{purpose} needs the photons' energy, which the scan does not state. Give it in keV, as in --energy 140."
+            f"{purpose} needs the photons' energy, which the scan does not state. Give it in "
+            "keV, as in --energy 140."
         )
     return float(energy)
 
@@ -44,7 +45,8 @@ def _read(request: Request, scan: xr.DataArray) -> xr.DataArray:
     require_finite(array.values, "CT")
     if array.values.min() > -500:
         raise InputError(
-            f"{request.ct} has no air near -1000, so it is not in Hounsfield units. Give a map with --attenuation."
+            f"{request.ct} has no air near -1000, so it is not in Hounsfield units. Give a "
+            "map with --attenuation."
         )
     return array
 
@@ -57,7 +59,10 @@ def _warn_if_cut(ct: xr.DataArray) -> None:
     beside = outside[:, :-2, 1:-1] | outside[:, 2:, 1:-1] | outside[:, 1:-1, :-2] | outside[:, 1:-1, 2:]
     pixel = abs(float(ct["x1"][1] - ct["x1"][0])) * length_ratio(ct["x1"].attrs.get("units"), "mm")
     if (beside & (np.abs(planes) < 300)).sum(axis=(1, 2)).max() * pixel > 50:
-        message = "The CT does not cover the body, which reaches the edge of its field. Activity will be too low near there."
+        message = (
+            "The CT does not cover the body, which reaches the edge of its field. Activity will "
+            "be too low near there."
+        )
         warnings.warn(message, DataWarning, stacklevel=1)
 
 

@@ -88,7 +88,10 @@ def _with_unit(array: xr.DataArray, request: Request) -> xr.DataArray:
     if per in ("cm", "mm") and matter.size:
         typical = float(np.median(matter)) / length_ratio(per, "cm")
         if typical <= _TISSUE[0] / 10:
-            message = f"The map is far too weak: its typical value is {typical:.3g}/cm, where soft tissue has 0.1 to 0.2."
+            message = (
+                f"The map is far too weak: its typical value is {typical:.3g}/cm, where soft "
+                "tissue has 0.1 to 0.2."
+            )
             warnings.warn(f"{message} Check its unit and scale.", DataWarning, stacklevel=1)
         if _TISSUE[0] / 10 < typical < _TISSUE[0] or _TISSUE[1] < typical < 10 * _TISSUE[1]:
             warnings.warn(

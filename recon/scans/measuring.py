@@ -2,15 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from recon.core.errors import InputError
-from recon.core.inputs import IMAGE
+from recon.core.inputs import IMAGE, check_sinogram
 from recon.formats import files, registry
 from recon.formats.reading import Options
-from recon.regions import region_means
-from recon.scans import placement
+from recon.regions import count_scale, region_means
+from recon.scans import calibration, placement
 from recon.scans.request import Request
 
 
@@ -39,7 +40,16 @@ def region_table(
         if settings["method"] in ("spline", "paper"):  # the image is the weighted inverse's too
             settings |= {"method": "weighted", "degree": 3, "options": None}
     regions = _regions(request, whole_scan, chosen)
-    found = region_means(*given, regions, value_per_count=request.value_per_count, **settings)
+    counts, attenuation = given
+    # Undoing the decay raises each count's worth, and so its variance, by about the mean factor.
+    scale = count_scale(check_sinogram(counts), request.value_per_count) * float(
+        np.mean(counts.coords.get("decay", 1))
+    )
+    found = region_means(
+        calibration.undecayed(counts), attenuation, regions, value_per_count=scale, **settings
+    )
+    found = found.assign({name: calibration.in_becquerels(found[name], counts) for name in ("mean", "sd")})
+    found.attrs["units"] = found["mean"].attrs["units"]
     table = found.to_dataframe(list(found["mean"].dims)).reset_index()
     table = table[[*found["mean"].dims, "mean", "sd", "pixels"]]
     return table.assign(

@@ -36,6 +36,7 @@ BY_TASK = {
         _setting("window", str, "NAME", "For fbp and chang: ramp, shepp-logan or hann."),
         _setting("strength", float, "FACTOR", "For penalised: scales its smoothing. By default 1."),
         _setting("antialias", bool, "", "For PET by spline: fewer streaks and less ringing at edges."),
+        _setting("identify", bool, "", "Let a .dcm belong to the patient and the study of a DICOM scan."),
     ],
     "The gamma camera": [
         _setting(
@@ -62,6 +63,7 @@ BY_TASK = {
         ),
     ],
     "Attenuation": [
+        _setting("overlay", bool, "", "Let the .png show the image over the map, in three planes."),
         Option("outline_slices", str, "LIST", "For --mu: take one outline from these slices."),
         Option("outline_radius", str, "LENGTH", "For --mu: a circle (105mm) or an ellipse (150x110mm)."),
         Option("map_unit", str, "UNIT", "Of the map's values: 1/cm, 1/mm or g/cm3."),

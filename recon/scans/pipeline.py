@@ -18,6 +18,7 @@ from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
 from recon.formats.reading import noted
 from recon.methods import ANY_ANGLES, method_options
+from recon.operators.attenuation import check_attenuation
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.scans import calibration, checks, maps, plausibility, uniform
 from recon.scans.measuring import region_table
@@ -125,7 +126,8 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
     if spect and not request.has_attenuation and request.method != "fbp":
         uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
         raise InputError(
-            f"SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected image, give {uncorrected}."
+            "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
+            f"image, give {uncorrected}."
         )
     try:
         if request.method == "weighted":
@@ -144,7 +146,12 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
 
 def _settings(request: Request, scan: xr.DataArray) -> dict[str, Any]:
     named = {name: getattr(request, name) for name in ("method", "size", "degree", "options")}
-    return named | {"denoise": _denoise(request.denoise, scan)}
+    camera = {"collimator": calibration.collimator_of(request, scan), "scatter": scan.coords.get("scatter")}
+    return (
+        named
+        | {"denoise": _denoise(request.denoise, scan)}
+        | {key: value for key, value in camera.items() if value is not None}
+    )
 
 
 def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArray | None) -> xr.DataArray:
@@ -166,7 +173,8 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
             )
     spare = on_pixel and size % 2 == 0
     reconstruct = reconstruct_pet if request.modality == "pet" else reconstruct_spect
-    image = reconstruct(scan, attenuation, **settings | {"size": size + spare})
+    settings["size"] = size + spare
+    image = reconstruct(scan, attenuation, **settings)
     if spare:
         low, high = slice(None, -1), slice(1, None)
         image = image.isel(x1=low, x2=high) if convention == "skimage" else image.isel(x1=high, x2=low)
@@ -175,9 +183,17 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
 
 class Outcome(NamedTuple):
     scan: xr.DataArray  # as it was used
-    attenuation: xr.DataArray | None
     image: xr.DataArray  # its attrs hold the `notes` and the `warnings`
     regions: pd.DataFrame | None
+    for_sheet: xr.DataArray  # the image, with the map as a coordinate if that is to be shown
+
+
+def _over_its_map(image: xr.DataArray, scan: xr.DataArray, attenuation: xr.DataArray) -> xr.DataArray:
+    sinogram = check_sinogram(scan)
+    grid, dtype = sinogram.geometry.native_grid, sinogram.dtype
+    mu = check_attenuation(attenuation, sinogram).select(slice(None), dtype).on(sinogram.geometry, grid)
+    rows, columns = (np.abs(image[dim].values[:, None] - grid.points).argmin(axis=1) for dim in IMAGE)
+    return image.assign_coords(attenuation=(image.dims, mu[:, rows][:, :, columns].reshape(image.shape)))
 
 
 def process(request: Request) -> Outcome:
@@ -187,12 +203,10 @@ def process(request: Request) -> Outcome:
         _check_plan(request, whole)
         whole = calibration.with_camera(whole, request)
         whole, chosen, scan, attenuation = prepared(request, whole)
-        table = (
-            region_table(request, whole, chosen, (scan, attenuation), _settings(request, scan))
-            if request.regions
-            else None
-        )
-        image = _reconstructed(request, scan, attenuation)
-    return Outcome(
-        scan, attenuation, image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts), table
-    )
+        corrected, table = calibration.undecayed(scan), None
+        if request.regions:
+            table = region_table(request, whole, chosen, (scan, attenuation), _settings(request, corrected))
+        image = calibration.in_becquerels(_reconstructed(request, corrected, attenuation), scan)
+    image = image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts)
+    overlaid = request.overlay and attenuation is not None
+    return Outcome(scan, image, table, _over_its_map(image, scan, attenuation) if overlaid else image)  # type: ignore[arg-type]

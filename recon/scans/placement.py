@@ -36,7 +36,7 @@ def _is_registered(array: xr.DataArray, scan: xr.DataArray, request: Request) ->
 
 
 def with_axis_confirmed(scan: xr.DataArray, array: xr.DataArray, request: Request) -> xr.DataArray:
-    """The scan, under another maker's reading of its position if only that puts the map's body in the field."""
+    """The scan, under another reading of its position if only that puts the map's body in the field."""
     readings, origin = scan.attrs.get("axis_readings", {}), patient.origin_of(scan)
     if (
         origin is None
@@ -68,7 +68,8 @@ def _on_axis(array: xr.DataArray, request: Request, registered: bool) -> xr.Data
         return noted(array, "its middle was put on the axis of rotation")
     if request.map_align is None and _is_far(points):
         raise InputError(
-            f"The middle of {request.attenuation or request.ct or request.regions} lies at x1 = {points['x1'].mean():.4g}, "
+            f"The middle of {request.attenuation or request.ct or request.regions} lies at x1 "
+            f"= {points['x1'].mean():.4g}, "
             f"x2 = {points['x2'].mean():.4g}, far from the axis of rotation. "
             "Say --map-align centre, or --map-align coordinates if that is right."
         )

@@ -21,7 +21,8 @@ def _empty_views(stack: np.ndarray) -> Iterator[str]:
         and (empty := np.flatnonzero(np.abs(totals) < 0.002 * usual)).size
     ):
         yield (
-            f"Views {ranges(empty.tolist())} are empty, as if a head had been blank. The image will be too low, "
+            f"Views {ranges(empty.tolist())} are empty, as if a head had been blank. The "
+            "image will be too low, "
             "and distorted. Export the scan again."
         )
 
@@ -41,11 +42,15 @@ def _spikes(stack: np.ndarray) -> Iterator[str]:
     places = [(rows[view], columns[view]) for view in alone]
     stuck = max(set(places), key=places.count, default=(0, 0))
     if places.count(stuck) > views / 2 and abs(stuck[1] - (bins - 1) / 2) > 2:
-        yield f"Bin {stuck[1]} of slice {stuck[0]} is a hot pixel in most views, and will draw a ring. Replace its values."
+        yield (
+            f"Bin {stuck[1]} of slice {stuck[0]} is a hot pixel in most views, and will draw a "
+            "ring. Replace its values."
+        )
     elif fleeting:
         slices = ranges(sorted({int(rows[view]) for view in fleeting}))
         yield (
-            f"Views {ranges(fleeting)} have a saturated or hot pixel, in slices {slices}, which will draw a streak. "
+            f"Views {ranges(fleeting)} have a saturated or hot pixel, in slices {slices}, "
+            "which will draw a streak. "
             "Replace its value."
         )
 
@@ -67,15 +72,15 @@ def _overflow(stack: np.ndarray) -> Iterator[str]:
             return
         slices = ranges(np.flatnonzero(where.any(axis=(1, 2))).tolist())
         yield (
-            f"Counts in slices {slices} {what} {largest}, the limit of their integers, so hot regions will be too "
-            "low. Export the scan with wider integers."
+            f"Counts in slices {slices} {what} {largest}, the limit of their integers, so hot "
+            "regions will be too low. Export the scan with wider integers."
         )
 
 
 def _masked_rows(stack: np.ndarray) -> Iterator[str]:
     """A body's shadow fades out. One that stops short, at the same bins in every view, was cut by a mask."""
     profiles, masked = stack.mean(axis=1, dtype=float), []
-    seen = stack.any(axis=1)
+    seen = np.asarray(stack.any(axis=1))
     for row in np.flatnonzero(np.count_nonzero(stack, axis=(1, 2)) > 3 * stack.shape[1]):
         first, last = np.flatnonzero(seen[row])[[0, -1]]
         level = ndimage.uniform_filter1d(profiles[row], 3).max()

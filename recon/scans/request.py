@@ -20,6 +20,7 @@ _NEEDS = {
     "map_shift": ("attenuation", "ct", "outline_radius"),
     "map_align": ("attenuation", "ct", "regions"),
     "value_per_count": ("regions",),
+    "overlay": ("attenuation", "ct", "mu"),
     "ct_series": ("ct",),
     "radius": ("collimator",),
 }
@@ -58,6 +59,8 @@ class Request:
     sensitivity: str | None = None
     view_time: float | None = None
     half_life: str | None = None
+    overlay: bool = False
+    identify: bool = False
 
     def __post_init__(self) -> None:
         for group in (("mu", "attenuation", "ct"), ("outline_slices", "outline_radius")):
@@ -91,7 +94,8 @@ class Request:
         )
         if not found or len(set(re.findall("[mc]m", self.map_shift or ""))) > 1:
             raise InputError(
-                f"--map-shift must be two or three lengths in one unit, such as 10,-4,0mm, not {self.map_shift!r}."
+                "--map-shift must be two or three lengths in one unit, such as 10,-4,0mm, "
+                f"not {self.map_shift!r}."
             )
         x1, x2, along = (float(part or 0) * (10 if found[4] == "cm" else 1) for part in found.groups()[:3])
         return x1, x2, along
@@ -100,6 +104,8 @@ class Request:
     def from_flags(cls, modality: str | None, flags: Mapping[str, Any]) -> "Request":
         """From the command line's values, by name. Those of other purposes are ignored."""
         given = {name: value for name, value in flags.items() if value is not None}
+        # The default method cannot model a collimator.
+        given.setdefault("method", "weighted" if given.get("collimator") else "spline")
         flips = [name for text in given.pop("flip", ()) for name in re.split(r"[,\s]+", text.strip())]
         if unknown := set(flips) - {"side", "direction", "bins", *MAP_FLIPS}:
             raise InputError(

@@ -11,7 +11,6 @@ from recon.core.threads import in_order
 from recon.methods import weighted
 from recon.methods.problem import Problem
 from recon.operators.noise import noise_draw, relative_noise
-from recon.operators.projection import slice_blocks
 from recon.smoothing.gaussian import Method, gaussian
 from recon.smoothing.shrinkage import shrink
 
@@ -90,7 +89,7 @@ def _by_weighted_inverse(
 
     images, noise = weighted.in_blocks(problem, invert, (2, size, size)).swapaxes(0, 1)
     first = _shrunk(images, noise, runs, refine=False) * problem.grid.disc
-    return images, noise, np.concatenate(list(in_order(refit, slice_blocks(len(data), data.dtype))))
+    return images, noise, np.concatenate(list(in_order(refit, problem.blocks())))
 
 
 def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list[Run]) -> np.ndarray:
@@ -120,15 +119,19 @@ def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list
 
 def _clean(problem: Problem, method: Method, analytic_spect: bool) -> tuple[np.ndarray, np.ndarray]:
     """The method's own images, or the weighted inverse's where those have streaks; and which had."""
-    images = method(problem)
+    images = (
+        weighted.reconstruct(problem, weighted.Options())
+        if analytic_spect and problem.blur
+        else method(problem)
+    )
     if not analytic_spect:
         return images, np.zeros(len(images), bool)
-    quiet = weighted.reconstruct(problem, weighted.Options())
+    quiet = images if problem.blur else weighted.reconstruct(problem, weighted.Options())
     difference, size = (
         np.linalg.norm(part.astype(float) * problem.grid.disc, axis=(1, 2))
         for part in (images - quiet, quiet)
     )
-    streaky = difference > _STREAKS * size
+    streaky = (difference > _STREAKS * size) | bool(problem.blur)
     for k in np.flatnonzero(streaky):
         images[k] = without_negatives(quiet[k], problem.grid, quiet[k])
     return images, streaky
@@ -150,7 +153,7 @@ def automatic(
             slices = runs[index].slices
             images[slices] = plain[slices]
             actions[index] = (
-                "the weighted inverse, against streaks"
+                "the weighted inverse, without negatives"
                 if streaky[slices].any()
                 else "none: the data are clean"
             )

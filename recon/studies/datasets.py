@@ -74,6 +74,10 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     return frame
 
 
+def _shown(value: Any) -> Any:
+    return text_of(value) if isinstance(value, dict | list) else value
+
+
 def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
     """A setting that only some sweeps vary is shown for the others too, where they have it."""
     sweeps, frames = [sweep_of(dataset) for dataset in datasets], []
@@ -81,11 +85,13 @@ def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
     for sweep, dataset in zip(sweeps, datasets, strict=True):
         frame = tidy(dataset).astype(dict.fromkeys(sweep.vary, object))
         for setting in settings:
-            held = frame["method"].map({name: preset.get(setting) for name, preset in sweep.presets.items()})
+            held = frame["method"].map(
+                {name: _shown(preset.get(setting)) for name, preset in sweep.presets.items()}
+            )
             swept = (
                 frame[setting]
                 if setting in sweep.vary
-                else pd.Series(sweep.base.get(setting), frame.index, object)
+                else pd.Series(_shown(sweep.base.get(setting)), frame.index, object)
             )
             frame[setting] = held.astype(object).where(held.notna(), swept)
         frames.append(frame.drop_duplicates(["phantom", "method", *settings, "stage"]))

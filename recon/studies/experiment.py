@@ -19,10 +19,20 @@ from recon.smoothing.gaussian import FWHM, gaussian
 from recon.smoothing.paper_filters import filtered
 from recon.studies import observer, own_calls, scans
 from recon.studies.measures import Judge
-from recon.studies.plan import FILTER_SETTINGS, OWN, SCAN_SETTINGS, Cell
+from recon.studies.plan import FILTER_SETTINGS, OWN, RECOVERY, SCAN_SETTINGS, Cell
 from recon.studies.scans import only, remembered
 
-_IMAGE_SETTINGS = (*SCAN_SETTINGS, "map_scale", "map_shift", "method", "size", "denoise", "own_method")
+_IMAGE_SETTINGS = (
+    *SCAN_SETTINGS,
+    "map_scale",
+    "map_shift",
+    "method",
+    "size",
+    "denoise",
+    "own_method",
+    "method_collimator",
+    "method_scatter_fraction",
+)
 
 
 def _for_image(cell: Cell) -> Cell:
@@ -38,7 +48,7 @@ def _for_image(cell: Cell) -> Cell:
 def essentials(cell: Cell, stage: str) -> Cell:
     """All that the cell's measures depend on."""
     filters = USED_BY[cell["modality"]] if stage == "filtered" else ()
-    return _for_image(cell) | only(cell, (*filters, "own_measures", "lesion_measures"))
+    return _for_image(cell) | only(cell, (*filters, "own_measures", "lesion_measures", "recovered_regions"))
 
 
 @remembered
@@ -83,6 +93,7 @@ def _reconstruction(cell: Cell) -> tuple[xr.DataArray, float]:
                 reconstruct_pet if cell["modality"] == "pet" else reconstruct_spect,
                 options=only(cell, option_names(cell["method"])),
                 **only(cell, ("method", "size", "degree", "denoise")),
+                **scans.camera_of(cell),
             )
         start = time.perf_counter()
         images = reconstruct(data, attenuation)
@@ -115,6 +126,9 @@ def measure(cell: Cell, stage: str) -> list[dict[str, Any]]:
         | {"ringing": judge.ringing(image), "total": judge.total(image), "seconds": seconds}
         for image in found.values
     ]
+    for region in cell.get("recovered_regions", ()):
+        for row, image in zip(rows, found.values, strict=True):
+            row[RECOVERY + region] = judge.recovery(image, region)
     for name, spec in cell.get("own_measures", {}).items():
         for row, image in zip(rows, found, strict=True):
             row[name] = own_calls.measure(spec, image.drop_vars("realisation"), truth)

@@ -19,7 +19,7 @@ def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
     """The coordinates of one realisation, each with its unit."""
     phantom = build(cell["phantom"])
     unit, slices = phantom.length_unit, phantom.slices
-    found = {} if slices is None else {"slice": (slices.values, slices.attrs.get("units"))}
+    found = {} if slices is None else {"slice": (slices, unit)}
     if name == "image":
         points = Grid.across(phantom.field_radius, cell["size"] or cell["bins"]).points
         return found | {"x2": (points, unit), "x1": (points, unit)}

@@ -19,6 +19,7 @@ _PHANTOMS = {
     "shepp_logan": "Shepp\N{EN DASH}Logan",
     "shepp_logan_1974": "Shepp\N{EN DASH}Logan (1974)",
     "smooth": "smooth phantom",
+    "nema_iec": "NEMA IEC body",
     "paper_cold_lungs": "cold lungs (unit disc)",
     "paper_hot_discs": "hot discs (unit disc)",
     "paper_myocardium": "myocardium (unit disc)",
@@ -47,13 +48,15 @@ _QUANTITIES = {
     "median_size": "median size (pixels)",
     "denoise": "smoothing FWHM (phantom's unit)",
     "size": "image size (pixels)",
+    "method_collimator": "collimator model",
+    "method_scatter_fraction": "scatter fraction assumed",
     "arc": "arc (degrees)",
 }
 
 
 def quantity(name: str) -> str:
     """Of a setting or a measure."""
-    return _QUANTITIES.get(name, name.replace("_", " "))
+    return _QUANTITIES.get(name, re.sub(r"^recovery_sphere_(\d+)$", r"\1 mm sphere", name).replace("_", " "))
 
 
 def phantom(name: str) -> str:
@@ -71,7 +74,7 @@ def of_methods(config: Mapping[str, Any]) -> dict[str, str]:
 
 def value(shown: Any) -> str:
     """A setting's value, with 1e6 for a million."""
-    if isinstance(shown, str | bool) or shown is None:
+    if isinstance(shown, str | bool | dict) or shown is None:
         return shown if isinstance(shown, str) else str(shown).lower()
     return f"{shown:.3g}".replace("e+0", "e").replace("e+", "e") if abs(shown) >= 1e4 else f"{shown:g}"
 
@@ -90,6 +93,8 @@ def place(dim: str, at: Any, given: Mapping[str, str] | None = None) -> str:
     """One value of one of a sweep's dims."""
     if dim in ("phantom", "method", "stage"):
         return phantom(at) if dim == "phantom" else method(at, given) if dim == "method" else str(at)
+    if dim == "method_collimator" and at in ("same", "none"):
+        return f"{'with' if at == 'same' else 'without'} the collimator model"
     if dim in ("counts", "angles", "bins"):
         return "no noise" if at in (None, "none") else f"{value(at)} {dim}"
     return f"{quantity(dim)} {value(at)}"

@@ -33,7 +33,8 @@ class Judge:
     def __init__(self, phantom: AnyPhantom, truth: np.ndarray) -> None:
         grid = Grid.across(phantom.field_radius, truth.shape[-1])
         self.truth, self.disc = truth, np.broadcast_to(grid.disc, truth.shape)
-        cores = raster.regions(phantom, grid.points, _MARGIN * phantom.field_radius)
+        self._owners = raster.owners(phantom, grid.points)
+        cores = raster.cores(*self._owners, grid.points, _MARGIN * phantom.field_radius)
         self.regions = {name: np.broadcast_to(mask, truth.shape) for name, mask in cores.items()}
         window = 2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1
         self.flat = self.disc & (
@@ -57,6 +58,12 @@ class Judge:
 
     def total(self, image: np.ndarray) -> float:
         return float(image[self.disc].sum(dtype=float) / self.truth[self.disc].sum())
+
+    def recovery(self, image: np.ndarray, region: str) -> float:
+        """The mean over the whole region, edge and all, over the truth's."""
+        names, owner = self._owners
+        mask = np.broadcast_to(owner == (names.index(region) if region in names else -2), image.shape)
+        return float(image[mask].sum() / self.truth[mask].sum()) if self.truth[mask].any() else math.nan
 
     def ringing(self, image: np.ndarray) -> float:
         """The root-mean-square error far from any edge, over the truth's root mean square."""

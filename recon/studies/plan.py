@@ -18,6 +18,7 @@ MEASURES = (
 )  # fmt: skip
 LESION_MEASURES = ("lesion_contrast", "detectability")  # they need a second image, without the lesion
 OF_ALL_REALISATIONS = ("seconds", "detectability", "detectability_se")
+RECOVERY = "recovery_"  # and then a region's name
 OWN = "own function"  # as a cell's method
 DATA_SETTINGS = (
     "modality",
@@ -28,6 +29,9 @@ DATA_SETTINGS = (
     "bin_average",
     "attenuation_strength",
     "centre_shift",
+    "collimator",
+    "radius",
+    "scatter_fraction",
 )
 SCAN_SETTINGS = (*DATA_SETTINGS, "counts", "realisations", "seed")
 FILTER_SETTINGS = tuple(entry.name for entry in fields(Filters))
@@ -111,6 +115,12 @@ class Sweep:
             cell |= {key: _DEFAULTS[key] for key in ("denoise",) if key in taken}
         if self.own_measures:
             cell["own_measures"] = {name: _called(spec, labels) for name, spec in self.own_measures.items()}
+        if regions := [
+            name.removeprefix(RECOVERY)
+            for name in self.measures
+            if name.startswith(RECOVERY) and name not in self.own_measures
+        ]:
+            cell["recovered_regions"] = regions
         if set(LESION_MEASURES) & set(self.measures):
             cell["lesion_measures"] = True
         if cell.get("f_angles") and "f_angles" not in {

@@ -3,18 +3,21 @@
 import functools
 import json
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from recon import simulate
 from recon.core.geometry import paper_axes
+from recon.methods import WITH_COLLIMATOR
 from recon.phantoms.catalogue import build
 from recon.phantoms.voxels import AnyPhantom
 from recon.studies.plan import DATA_SETTINGS, Cell
 
 Result = TypeVar("Result")
+_SCATTER_WIDTH = 1 / 10  # a sigma, of the detector's width
 
 
 def only(cell: Cell, names: Iterable[str]) -> Cell:
@@ -32,6 +35,10 @@ def axes_of(cell: Cell, phantom: AnyPhantom) -> tuple[np.ndarray, np.ndarray]:
     return theta * (cell["arc"] / 360), rho
 
 
+def _radius(cell: Cell, phantom: AnyPhantom) -> float:
+    return cell.get("radius") or 1.25 * phantom.field_radius
+
+
 def _absorber(cell: Cell, phantom: AnyPhantom) -> AnyPhantom | None:
     if phantom.attenuation is None or (cell["modality"] == "pet" and not cell["attenuation_strength"]):
         return None
@@ -39,17 +46,59 @@ def _absorber(cell: Cell, phantom: AnyPhantom) -> AnyPhantom | None:
 
 
 @remembered
-def _clean_data(cell: Cell) -> xr.DataArray:
+def _unscattered(cell: Cell) -> xr.DataArray:
     phantom = build(cell["phantom"])
     absorber, (theta, rho) = _absorber(cell, phantom), axes_of(cell, phantom)
     seen = rho - cell["centre_shift"] * (rho[1] - rho[0])
+    camera = (
+        {"collimator": cell["collimator"], "radius": _radius(cell, phantom)} if cell.get("collimator") else {}
+    )
     data = simulate.sinogram(
-        phantom, theta, seen, absorber if cell["modality"] == "spect" else None, cell["bin_average"]
+        phantom, theta, seen, absorber if cell["modality"] == "spect" else None, cell["bin_average"], **camera
     )
     if absorber and cell["modality"] == "pet":
         integrals = simulate.sinogram(absorber, theta, seen, None, cell["bin_average"])
         data = data.copy(data=data.values * np.exp(-integrals.values))
     return data.assign_coords(rho=("rho", rho, data["rho"].attrs))
+
+
+def _scatter(cell: Cell, fraction: float) -> xr.DataArray:
+    """A wide blur of the unscattered counts, which makes up this share of all."""
+    data = _unscattered(only(cell, set(DATA_SETTINGS) - {"scatter_fraction"}))
+    sigmas = [
+        float(_SCATTER_WIDTH * np.ptp(data["rho"].values) / abs(data[dim].diff(dim).mean()))
+        if dim != "theta" and data.sizes[dim] > 1
+        else 0
+        for dim in data.dims
+    ]
+    wide = ndimage.gaussian_filter(np.maximum(data.values, 0), sigmas, mode="nearest")
+    return data.copy(data=wide * (float(data.sum()) / wide.sum() * fraction / (1 - fraction)))
+
+
+def _clean_data(cell: Cell) -> xr.DataArray:
+    data = _unscattered(only(cell, set(DATA_SETTINGS) - {"scatter_fraction"}))
+    data = (
+        data.copy(data=data.values + _scatter(cell, share).values)
+        if (share := cell.get("scatter_fraction"))
+        else data
+    )
+    return data.assign_coords(radius=_radius(cell, build(cell["phantom"])))
+
+
+def camera_of(cell: Cell) -> dict[str, Any]:
+    """What the method is told of the collimator and the scatter: by default the truth, if it can use that."""
+    collimator, fraction = (
+        cell.get(name) if (given := cell.get(f"method_{name}", "same")) == "same" else given
+        for name in ("collimator", "scatter_fraction")
+    )
+    usable = cell["method"] in WITH_COLLIMATOR or (
+        cell["method"] in ("spline", "paper") and cell["denoise"] == "auto"
+    )
+    found = {
+        "collimator": collimator if usable else None,
+        "scatter": _scatter(cell, fraction) if fraction else None,
+    }
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def data_of(cell: Cell) -> xr.DataArray:
@@ -91,4 +140,6 @@ def _given_attenuation(cell: Cell) -> xr.DataArray | None:
 
 
 def attenuation_of(cell: Cell) -> xr.DataArray | None:
-    return _given_attenuation(only(cell, (*DATA_SETTINGS, "map_scale", "map_shift")))
+    return _given_attenuation(
+        only(cell, {*DATA_SETTINGS, "map_scale", "map_shift"} - {"collimator", "scatter_fraction"})
+    )

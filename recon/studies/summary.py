@@ -22,7 +22,11 @@ def x_of(sweep: Sweep, spec: Spec) -> str:
 
 
 def measures_of(dataset: xr.Dataset, spec: Spec) -> list[str]:
-    return spec.get("measures") or ["relative_l2" if "relative_l2" in dataset else str(next(iter(dataset)))]
+    return spec.get("measures") or (
+        list(map(str, dataset))
+        if spec["kind"] == "recovery"
+        else ["relative_l2" if "relative_l2" in dataset else str(next(iter(dataset)))]
+    )
 
 
 def _where_it_ran(table: xr.Dataset, sweep: Sweep, along: list[str]) -> xr.Dataset:
@@ -90,7 +94,7 @@ def _sentence(values: pd.DataFrame, measure: str, held: str) -> str:
 def extract(dataset: xr.Dataset, spec: Spec, given: Mapping[str, str]) -> Extract:
     """The methods side by side along the figure's x. Each of its other dims is held at one value."""
     sweep, measures = datasets.sweep_of(dataset), measures_of(dataset, spec)
-    x, by_measure = x_of(sweep, spec), spec["kind"] == "bars" and len(measures) > 1
+    x, by_measure = x_of(sweep, spec), spec["kind"] in ("bars", "recovery") and len(measures) > 1
     table = summarised(dataset, spec, [] if by_measure else [x])
     others = [str(dim) for dim in table[measures[0]].dims if dim != "method" and (dim != x or by_measure)]
     filtering = bool(set(sweep.vary) & set(FILTER_SETTINGS))

@@ -99,7 +99,19 @@ def test_a_config_as_people_type_it():
 @pytest.mark.parametrize(
     ("change", "rerun"),
     [
-        ({"seed": 1}, {"counts", "methods", "contrast", "faint_lesion", "tuned_spect", "tuned_pet"}),
+        (
+            {"seed": 1},
+            {
+                "counts",
+                "methods",
+                "contrast",
+                "faint_lesion",
+                "recovery",
+                "ignored_effects",
+                "tuned_spect",
+                "tuned_pet",
+            },
+        ),
         ({"filters": {"median_size": 5}}, {"spect", "threshold", "median_size"}),
     ],
 )

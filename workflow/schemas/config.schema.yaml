@@ -27,6 +27,13 @@ properties:
           length_unit: &unit {enum: [um, mm, cm, m]}
           units: &units {type: string, pattern: '^[^$\n]{1,30}$', description: "a short text without $"}
           attenuation: *name
+          slices:
+            type: object
+            additionalProperties: false
+            required: [count, spacing]
+            properties:
+              count: {type: integer, minimum: 1, maximum: 1024, description: a whole number from 1 to 1024}
+              spacing: *positive
           shapes:
             type: array
             minItems: 1
@@ -36,10 +43,11 @@ properties:
               additionalProperties: false
               required: [kind, value, centre, semi_axes]
               properties:
-                kind: {enum: [ellipse, bump]}
+                kind: {enum: [ellipse, bump, ellipsoid, cylinder]}
                 value: &number {type: number, description: a number}
-                centre: {type: array, items: *number, minItems: 2, maxItems: 2, description: "[x1, x2]"}
-                semi_axes: {type: array, items: *positive, minItems: 2, maxItems: 2, description: two positive numbers}
+                centre: {type: array, items: *number, minItems: 2, maxItems: 3, description: "[x1, x2], or [x1, x2, slice]"}
+                within: {type: array, items: *number, minItems: 4, maxItems: 4, description: "[x1 from, to, x2 from, to]"}
+                semi_axes: {type: array, items: *positive, minItems: 2, maxItems: 3, description: two or three positive numbers}
                 angle: *number
                 region: *name
       then:
@@ -132,6 +140,18 @@ properties:
             iterations: &count {type: integer, minimum: 1, maximum: 10000, description: a whole number from 1 to 10000}
             subsets: *count
             start: {enum: [uniform, spline]}
+            collimator:
+              anyOf: &collimators
+                - {enum: [none, null, siemens-lehr, siemens-me, siemens-he, ge-lehr, ge-me, ge-he]}
+                - {type: object, required: [sigma0, slope]}
+                - {type: object, required: [hole, length]}
+              description: "none, a name such as siemens-lehr, {sigma0: , slope: } or {hole: , length: }"
+            method_collimator:
+              anyOf: [{enum: [same]}, {anyOf: *collimators}]
+              description: same, none or a collimator
+            radius: *positive
+            scatter_fraction: &fraction {type: number, minimum: 0, maximum: 0.9, description: a share from 0 to 0.9}
+            method_scatter_fraction: {anyOf: [{enum: [same]}, *fraction], description: "same, or a share from 0 to 0.9"}
             strength: {type: number, minimum: 0.001, maximum: 1000, description: a number from 0.001 to 1000}
             antialias: {type: boolean, description: true or false}
       then: &own
@@ -192,11 +212,12 @@ properties:
               additionalProperties: false
               required: [kind]
               properties:
-                kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery]}
+                kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery, recovery]}
                 x: *name
                 y: *name
                 measures: *names
                 at: {type: object, description: a map from the sweep's dims to one value each}
+                ranked: {type: boolean, description: true or false}
                 best: *dims
                 caption: *caption
 

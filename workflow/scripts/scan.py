@@ -10,14 +10,14 @@ with logged(globals()) as snakemake:
     params = snakemake.params
     paths = dict(zip(params.roles, snakemake.input.files, strict=False))
     try:
-        scan, _, image, regions = pipeline.process(
+        scan, image, regions, for_sheet = pipeline.process(
             Request.from_flags(params.modality, params.options | paths)
         )
     except InputError as error:
         raise InputError(f"The scan {params.name!r}: {error}") from None
     image = image.assign_attrs(scan=params.name, read=describe.contents(scan))
     files.save(image, snakemake.output.image)
-    files.save(image, snakemake.output.sheet)
+    files.save(for_sheet, snakemake.output.sheet)
     if regions is not None:
         tables.save(regions, snakemake.output.regions)
     else:

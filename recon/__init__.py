@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from recon.formats.files import load, save
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
     from recon.regions import region_means
+    from recon.scans.from_python import reconstruct_scan
 
 __all__ = [
     "DataWarning",
@@ -17,6 +18,7 @@ __all__ = [
     "__version__",
     "load",
     "reconstruct_pet",
+    "reconstruct_scan",
     "reconstruct_spect",
     "region_means",
     "save",
@@ -25,6 +27,7 @@ __all__ = [
 # Imported on first use, so that `recon --help` waits for neither numba nor xarray.
 _HOMES = {
     "load": "formats.files",
+    "reconstruct_scan": "scans.from_python",
     "region_means": "regions",
     "save": "formats.files",
     "reconstruct_pet": "reconstruct",

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs
+from recon.core import inputs, patient
 from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import TURN, Geometry, Grid, Orbit, even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, Sinogram
@@ -146,7 +146,18 @@ def map_length_unit(array: xr.DataArray) -> str | None:
     return next(filter(None, stated), array["x1"].attrs.get("units"))
 
 
+def _registered(array: xr.DataArray, scan: xr.DataArray) -> xr.DataArray:
+    """By the patient's frame, if that puts its slices on the scan's. Otherwise its axes are believed."""
+    moved = patient.in_frame_of(array, scan)
+    if moved is array or any(one.sizes.get("slice", 1) == 1 for one in (array, scan)):
+        return array
+    moved = moved.sortby("slice")
+    same = moved.sizes["slice"] == scan.sizes["slice"] and _same_labels(moved["slice"], scan["slice"])
+    return moved if same and all(moved[dim].min() < 0 < moved[dim].max() for dim in IMAGE) else array
+
+
 def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
+    array = _registered(array, sinogram.array)
     for dim in IMAGE:
         array = inputs.ascending(array, dim, "attenuation map")
     inputs.require_finite(array.values, "attenuation map")
@@ -181,22 +192,20 @@ def _stack(array: xr.DataArray, core: tuple[str, str], sinogram: Sinogram) -> tu
                 f"The attenuation has {array.sizes[dim]} along {dim}, which does not match "
                 f"the sinogram's {batch.get(dim, 'none')}. Select or interpolate the same ones."
             )
-        if dim in array.coords and dim in sinogram.array.coords:
-            _require_same_labels(array[dim], sinogram.array[dim])
+        labelled = dim in array.coords and dim in sinogram.array.coords
+        if labelled and not _same_labels(array[dim], sinogram.array[dim]):
+            raise _mismatch(str(dim), array[dim].values, sinogram.array[dim].values)
     array = array.transpose(*(dim for dim in batch if dim in array.dims), *core)
     values = array.values.reshape(-1, *array.shape[-2:])
     index = np.arange(len(values)).reshape([array.sizes.get(dim, 1) for dim in batch])
     return values, np.broadcast_to(index, tuple(batch.values())).ravel()
 
 
-def _require_same_labels(theirs: xr.DataArray, ours: xr.DataArray) -> None:
+def _same_labels(theirs: xr.DataArray, ours: xr.DataArray) -> bool:
     if theirs.dtype.kind in "fiu" and ours.dtype.kind in "fiu":
         ratio = length_ratio(theirs.attrs.get("units"), ours.attrs.get("units"))
-        same = np.allclose(theirs.values * ratio, ours.values, atol=1e-3 * np.ptp(ours.values) / ours.size)
-    else:
-        same = np.array_equal(theirs.values, ours.values)
-    if not same:
-        raise _mismatch(str(ours.name), theirs.values, ours.values)
+        return np.allclose(theirs.values * ratio, ours.values, atol=1e-3 * np.ptp(ours.values) / ours.size)
+    return np.array_equal(theirs.values, ours.values)
 
 
 def _mismatch(dim: str, theirs: np.ndarray, ours: np.ndarray) -> InputError:

@@ -34,7 +34,7 @@ def _following_the_paper(config: dict[str, Any], default: Mapping[str, Any]) -> 
             change, fixed, modality = {}, sweep.get("fixed", {}), shipped["modality"]
             if fixed.get("size") == shipped.get("fixed", {}).get("size") == usual[modality]["size"]:
                 change["fixed"] = {"size": paper[modality]["size"]}
-            if (counts := shipped["vary"].get("f_angles")) and sweep.get("vary", {}).get(
+            if (counts := shipped.get("vary", {}).get("f_angles")) and sweep.get("vary", {}).get(
                 "f_angles"
             ) == counts:
                 angles = min(sweep.get("vary", {}).get("angles") or [fixed.get("angles", paper["angles"])])

@@ -116,7 +116,8 @@ def warn_of_mistakes(
         said = [
             " and ".join(_remedy(part, scan, attenuation, request) for part in one) for one in remedies[:5]
         ]
-        several = ", or if " in ", or if ".join(said)
+        shifts = all(part.kind in ("map-shift", "map-slide") for one in remedies for part in one)
+        several = ", or if " in ", or if ".join(said) and not shifts
         doubt = " These fit alike but turn or mirror the image: choose by what you know." if several else ""
         message = f"The geometry looks wrong. The data fit far better if {', or if '.join(said)}.{doubt}"
     elif not fits:

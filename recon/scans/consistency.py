@@ -19,7 +19,7 @@ from recon.methods import osem
 from recon.methods.problem import Problem
 from recon.operators.alignment import find_centre
 from recon.operators.attenuation import MAX_LINE_INTEGRAL, Attenuation
-from recon.operators.noise import noise_draw
+from recon.operators.noise import noise_draw, value_per_count
 from recon.operators.projection import Projector
 
 _BINS, _VIEWS, _SLABS = 48, 48, 8
@@ -44,9 +44,8 @@ class Mistake:
     """`kind`: side, direction, bins, centre, arc, or map- and x1, x2, slices, scale, turn, shift, slide."""
 
     kind: str
-    value: float = (
-        0.0  # the axis's rho; the factor for the arc or the map; its turn; its move along x1 or the slices
-    )
+    # The axis's rho; the factor for the arc or the map; its turn; its move along x1 or the slices.
+    value: float = 0.0
     second: float = 0.0  # the map's move along x2
 
 
@@ -101,8 +100,14 @@ class _Fitter:
                 fewer, 0.8 * self.grid.spacing / geometry.spacing, mode="constant"
             )
 
-        data, noise = coarse(summed), coarse(noise_draw(summed))
+        rough = noise_draw(summed)
+        data, noise = coarse(summed), coarse(rough)
         self.noise = _chi_squared(noise / data.max(), np.maximum(data / data.max(), 0))
+        # Roughness takes the edges of quiet data for noise. What counting must leave does not.
+        counting = np.sign(rough) * np.sqrt(np.maximum(summed, 0))
+        counting *= np.sqrt([value_per_count(slab) for slab in summed])[:, None, None]
+        least = _chi_squared(coarse(counting) / data.max(), np.maximum(data / data.max(), 0))
+        self.only_noise = _ONLY_NOISE * min(self.noise, least)
         self.stated = _Reading(data, theta, first, geometry.rho, self.slab_maps(problem.attenuation))
         self.other_maps: dict[Mistake, np.ndarray | None] = {}
 
@@ -208,7 +213,7 @@ def likely_mistakes(
         return Verdict([], True)
     fitter = _Fitter(replace(problem, attenuation=None) if problem.modality == "pet" else problem)
     stated, allowed = fitter.misfit(fitter.stated), _NOISE_ALLOWED * fitter.noise + _MODEL_ALLOWED
-    if stated < _ONLY_NOISE * fitter.noise:  # nothing can leave far less than that
+    if stated < fitter.only_noise:  # nothing can leave far less than that
         return Verdict([], True)
     fitter.other_maps = {mistake: fitter.slab_maps(maps) for mistake, maps in other_maps().items()}
     singles = fitter.tried(fitter.stated, own_map, assumed_arc)

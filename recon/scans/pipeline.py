@@ -99,7 +99,7 @@ def prepared(request: Request, whole: xr.DataArray) -> Prepared:
     for fault in faults:
         warnings.warn(fault.message, stacklevel=1)
     if not faults:  # faulty counts fit no geometry, and would have it blamed
-        checks.warn_of_mistakes(scan, attenuation, request, other_maps)
+        checks.warn_of_mistakes(calibration.undecayed(scan), attenuation, request, other_maps)
     return Prepared(whole, chosen, scan, attenuation)
 
 

@@ -52,7 +52,7 @@ def test_presets_differ_in_look_and_are_drawn_only_where_they_ran(study):
     drawn = {
         (line.get_color(), line.get_marker()): line.get_xydata()
         for line in panels[0].lines
-        if np.isfinite(line.get_ydata()).any()
+        if np.isfinite(line.get_xydata()[:, 1]).any()
     }
     assert sorted(points[np.isfinite(points[:, 1]), 0].tolist() for points in drawn.values()) == [
         [1, 4, 8],

@@ -1,0 +1,13 @@
+import pytest
+
+
+@pytest.fixture
+def spect(cli):
+    """Reconstruct into out.nii without denoising. A warning fails the test unless one is expected."""
+
+    def run(*arguments, warns=False, code=0):
+        text = cli("spect", "--denoise", "none", "-o", "out.nii", "--force", *arguments, code=code)
+        assert ("Warning" in text) == warns, text
+        return text
+
+    return run

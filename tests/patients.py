@@ -9,6 +9,7 @@ import nibabel as nib
 import numpy as np
 from pydicom import uid
 from pydicom.dataset import FileMetaDataset
+from scipy import ndimage
 
 from tests import cameras
 from tests.cameras import item
@@ -45,14 +46,13 @@ def frames(degrees=VIEWS, spot=SPOT, density=np.ones_like, axis=0.0, body=BODY, 
 
     uniform = np.mean([-np.expm1(-mu * chord(across + part)[0]) / mu for part in centred(6, 1.0)], 0)
     depth = to_head @ spot[:2]
-    variance = WIDTH**2 + (sigma(depth) ** 2 if sigma else 0)
-    shadow = (
-        np.exp(-((across - along @ spot[:2]) ** 2 + (height - spot[2]) ** 2) / (2 * variance))
-        * WIDTH**2
-        / variance
-    )
+    shadow = np.exp(-((across - along @ spot[:2]) ** 2 + (height - spot[2]) ** 2) / (2 * WIDTH**2))
     survives = np.exp(-mu * (chord(across)[1] - depth) + (mu * WIDTH) ** 2 / 2)
-    return body * uniform + (PEAK - BODY) * np.sqrt(2 * np.pi) * WIDTH * shadow * survives
+    hot = (PEAK - BODY) * np.sqrt(2 * np.pi) * WIDTH * shadow * survives
+    if sigma:  # of the collimator's blur in each view, from how far the spot lies towards the head
+        widths = sigma(depth).ravel() / PIXEL
+        hot = np.array([ndimage.gaussian_filter(*pair) for pair in zip(hot, widths, strict=True)])
+    return body * uniform + hot
 
 
 def water(count=BINS, pixel=PIXEL, parts=4):

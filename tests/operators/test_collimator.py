@@ -55,7 +55,9 @@ def test_osem_recovers_the_width_and_the_total(blurred):
         *blurred, method="osem", options={"iterations": 15}, collimator=COLLIMATOR
     )
     np.testing.assert_allclose(widths(image), WIDTH, rtol=0.05)
-    assert image.sum() * PIXEL**3 == pytest.approx((PEAK - BODY) * (2 * np.pi) ** 1.5 * WIDTH**3, rel=0.02)
+    assert float(image.sum()) * PIXEL**3 == pytest.approx(
+        (PEAK - BODY) * (2 * np.pi) ** 1.5 * WIDTH**3, rel=0.02
+    )
     assert widths(recon.reconstruct_spect(*blurred, method="osem")).min() > 1.2 * WIDTH
 
 
@@ -64,8 +66,11 @@ def test_the_other_methods_recover_some_resolution(blurred, method):
     plain, sharp = (
         recon.reconstruct_spect(*blurred, method=method, collimator=one) for one in (None, COLLIMATOR)
     )
-    assert np.all(np.abs(widths(sharp) - WIDTH) < 0.6 * (widths(plain) - WIDTH))
-    assert sharp.sum() == pytest.approx(plain.sum(), rel=0.03)
+    x1, x2, height = sharp["x1"], sharp["x2"], sharp["origin_superior"] - sharp["slice"]
+    squares = (height - SPOT[2]) ** 2 + (x2 + SPOT[1]) ** 2 + (x1 - SPOT[0]) ** 2
+    truth = (PEAK - BODY) * np.exp(-squares / (2 * WIDTH**2))
+    assert distance(sharp, truth) < 0.6 * distance(plain, truth)
+    assert float(sharp.sum() / truth.sum()) == pytest.approx(1, abs=0.02)
 
 
 def test_weighted_stays_linear(blurred):

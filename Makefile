@@ -51,5 +51,6 @@ lock:
 # The peers have an environment of their own, so that they cannot move the locked versions.
 .venv-bench/bench.done: pyproject.toml | .venv-bench/bin/pip
 	.venv-bench/bin/pip install --quiet --disable-pip-version-check '$(TORCH)'
-	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]'
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]' \
+		-C cmake.define.CMAKE_DISABLE_FIND_PACKAGE_CUDAToolkit=ON
 	touch $@

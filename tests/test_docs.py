@@ -33,3 +33,12 @@ def test_the_python_example(tmp_path, monkeypatch):
     names = {}
     exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/api.md").read_text(encoding="utf-8"))[1], names)
     assert error(names["image"], "myocardium") < 0.2 and (tmp_path / "heart.png").exists()
+
+
+def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    exec("".join(re.findall(r"(?s)```python\n(.*?)```", page)), {})
+    assert capsys.readouterr().out.split() == re.search(r"(?s)```text\n(.*?)```", page)[1].split()
+    assert {path.name for path in tmp_path.iterdir()} == set(re.findall(r"images/(.*png)", page))

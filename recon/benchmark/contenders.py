@@ -3,8 +3,10 @@
 That call returns a function that gives the images as ours are, so no conversion is timed.
 """
 
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,7 +43,8 @@ def _textbook(work: Work) -> tuple[np.ndarray, np.ndarray]:
 def ours(**settings: Any) -> Contender:
     def prepare(work: Work) -> Call:
         reconstruct = recon.reconstruct_pet if work.mu is None else recon.reconstruct_spect
-        return _call(lambda: reconstruct(work.data, work.mu, **settings), lambda image: image.values)
+        camera = {"collimator": work.collimator} if work.collimator else {}
+        return _call(lambda: reconstruct(work.data, work.mu, **settings | camera), lambda image: image.values)
 
     return prepare
 
@@ -59,6 +62,31 @@ def algotom(function: str) -> Contender:
             lambda: getattr(reconstruction, function)(stack, (bins - 1) / 2, angles, **settings),
             lambda images: images.reshape(bins, -1, bins).swapaxes(0, 1)[:, ::-1],
         )
+
+    return prepare
+
+
+def gridrec(padded: bool) -> Contender:
+    """Its interface passes the data through files, so they are put in memory where that can be done."""
+
+    def prepare(work: Work) -> Call:
+        from midas_tomo import run_tomo_from_sinos
+        from scipy import ndimage
+
+        # Its axis is on bin N / 2 and pixel N / 2 - 1, so its data and its images are moved by half a pixel.
+        data, angles = _textbook(work)
+        data, bins = ndimage.shift(data, (0, 0, 0.5)), data.shape[-1]
+        settings = {"filter_nr": 4, "extra_pad": padded, "auto_centering": False, "n_cpus": thread_count()}
+
+        def run() -> np.ndarray:
+            with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as folder:
+                return np.array(run_tomo_from_sinos(data, folder, np.rad2deg(angles), **settings)[0])
+
+        def convert(images: np.ndarray) -> np.ndarray:
+            middle = slice((images.shape[-1] - bins) // 2, (images.shape[-1] + bins) // 2)
+            return np.array([ndimage.shift(image[middle, middle].T, 0.5) for image in images])
+
+        return _call(run, convert)
 
     return prepare
 
@@ -104,9 +132,9 @@ def pytomography_osem(work: Work) -> Call:
     import torch
     from pytomography.algorithms import OSEM
     from pytomography.likelihoods import PoissonLogLikelihood
-    from pytomography.metadata.SPECT import SPECTObjectMeta, SPECTProjMeta
+    from pytomography.metadata.SPECT import SPECTObjectMeta, SPECTProjMeta, SPECTPSFMeta
     from pytomography.projectors.SPECT import SPECTSystemMatrix
-    from pytomography.transforms.SPECT import SPECTAttenuationTransform
+    from pytomography.transforms.SPECT import SPECTAttenuationTransform, SPECTPSFTransform
 
     assert work.mu is not None
     torch.set_num_threads(thread_count())
@@ -117,8 +145,12 @@ def pytomography_osem(work: Work) -> Call:
 
     def run() -> Any:
         volume = SPECTObjectMeta([work.spacing] * 3, (bins, bins, count))
-        camera = SPECTProjMeta((bins, count), [work.spacing] * 2, degrees)
-        system = SPECTSystemMatrix([SPECTAttenuationTransform(mu)], [], volume, camera)
+        radii = np.full(degrees.size, float(work.data.coords.get("radius", 0)))
+        camera = SPECTProjMeta((bins, count), [work.spacing] * 2, degrees, radii)
+        effects = [SPECTAttenuationTransform(mu)]
+        if blur := work.collimator:
+            effects.append(SPECTPSFTransform(SPECTPSFMeta((blur["slope"], blur["sigma0"]))))
+        system = SPECTSystemMatrix(effects, [], volume, camera)
         return OSEM(PoissonLogLikelihood(system, views))(n_iters=4, n_subsets=8)
 
     return _call(run, lambda image: image.numpy().T)
@@ -126,6 +158,9 @@ def pytomography_osem(work: Work) -> Call:
 
 PET = {
     "spline": ours(),
+    "spline_antialias": ours(options={"antialias": True}),
+    "gridrec": gridrec(padded=False),
+    "gridrec padded": gridrec(padded=True),
     "algotom FBP": algotom("fbp_reconstruction"),
     "algotom DFI": algotom("dfi_reconstruction"),
     "ASTRA CPU": astra_cpu,
@@ -134,12 +169,16 @@ PET = {
 SPECT = {
     "spline": ours(),
     "spline_auto": ours(denoise="auto"),
+    "weighted": ours(method="weighted"),
     "osem": ours(method="osem"),
+    "penalised": ours(method="penalised"),
     "PyTomography OSEM": pytomography_osem,
 }
-OURS = ("spline", "spline_auto", "osem")
+COLLIMATOR = {name: SPECT[name] for name in ("spline_auto", "weighted", "osem", "PyTomography OSEM")}
+OURS = ("spline", "spline_antialias", "spline_auto", "weighted", "osem", "penalised")
 PACKAGES = {
     "algotom": "algotom",
+    "gridrec": "midas-tomo",
     "ASTRA": "astra-toolbox",
     "scikit-image": "scikit-image",
     "PyTomography": "pytomography",

@@ -13,7 +13,7 @@ from recon.core.errors import InputError
 from recon.core.threads import thread_count
 from recon.runs.manifest import machine
 
-_SLOW_PEERS_SLICES = 8  # they take a slice at a time, so more would tell nothing new
+_SLOW_PEERS_SLICES = 8  # they take a slice or a few at a time, so more would tell nothing new
 
 
 def _version(name: str) -> str:
@@ -30,7 +30,7 @@ def race(
     title: str, entrants: Mapping[str, Contender], work: works.Work, clean: works.Work, rounds: int
 ) -> pd.DataFrame:
     """`clean` gives a second error: on a smooth phantom for PET, and without noise for SPECT."""
-    slow = ("ASTRA CPU", "scikit-image")
+    slow = ("ASTRA CPU", "scikit-image", "algotom FBP", "algotom DFI", "penalised")
     shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}
     calls = {name: prepare(shares[name]) for name, prepare in entrants.items()}
     errors = {name: shares[name].error(call()()) for name, call in calls.items()}  # and warms each up
@@ -64,11 +64,13 @@ def timings(rounds: int) -> pd.DataFrame:
         _version(name)
     stack, smooth = works.pet(works.chests(64)), works.pet(["smooth"])
     noisy, clean = works.spect(works.chests(64), 1e6), works.spect(works.chests(4), None)
+    blurred = works.through_a_collimator(1e6), works.through_a_collimator(None, 4)
     table = pd.concat(
         [
             race("PET, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),
             race("PET, 64 slices", contenders.PET, stack, smooth, rounds),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
+            race("SPECT with a collimator, 16 slices", contenders.COLLIMATOR, *blurred, rounds),
         ]
     )
     return table.assign(threads=thread_count(), processor=machine()["processor"])

@@ -7,7 +7,7 @@ import xarray as xr
 
 from recon import simulate
 from recon.core.geometry import Grid, paper_axes
-from recon.phantoms.catalogue import phantom
+from recon.phantoms.catalogue import build, definition, phantom
 from recon.studies.measures import relative_l2
 
 
@@ -16,6 +16,7 @@ class Work:
     data: xr.DataArray  # [slice, theta, rho]
     truth: xr.DataArray
     mu: xr.DataArray | None = None
+    collimator: dict[str, float] | None = None
 
     def first(self, count: int) -> "Work":
         return Work(self.data[:count], self.truth[:count], None if self.mu is None else self.mu[:count])
@@ -49,6 +50,18 @@ def spect(names: list[str], counts: float | None, views: int = 120, bins: int = 
         data = [simulate.add_noise(clean, counts, seed=seed) for seed, clean in enumerate(data)]
     maps = [simulate.image(one.attenuation, bins) for one in phantoms if one.attenuation]
     return Work(_stack(data), _stack([simulate.image(one, bins) for one in phantoms]), _stack(maps))
+
+
+def through_a_collimator(counts: float | None, slices: int = 16) -> Work:
+    """The NEMA body, with slices as thick as a bin is wide."""
+    theta, rho = paper_axes(120, 128, 16)
+    stack, collimator = {"count": slices, "spacing": rho[1] - rho[0]}, {"sigma0": 0.15, "slope": 0.016}
+    body = build(definition("nema_iec") | {"slices": stack})
+    assert body.attenuation
+    data = simulate.sinogram(body, theta, rho, body.attenuation, collimator=collimator, radius=20)
+    data = simulate.add_noise(data, counts * slices) if counts else data
+    truth, mu = (simulate.image(one, 128).astype(np.float32) for one in (body, body.attenuation))
+    return Work(data.astype(np.float32), truth, mu, collimator)
 
 
 def chests(count: int) -> list[str]:

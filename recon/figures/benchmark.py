@@ -7,7 +7,7 @@ from recon.benchmark.contenders import OURS
 from recon.figures import style
 from recon.studies import labels
 
-_PEER_MARKERS = "s^vXp"
+_PEER_MARKERS = "s^vXpDP"
 
 
 def draw(table: pd.DataFrame) -> Figure:

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
 
 from recon.formats.writing import as_stack, step
 
@@ -28,18 +29,13 @@ def _ticks(points: xr.DataArray) -> tuple[np.ndarray, list[str]]:
 
 
 def _write_overlay(array: xr.DataArray, path: Path) -> None:
-    """The image over its map, in three planes through the centre of its activity."""
+    """The image over its map, in three planes through its hottest place."""
     stack = as_stack(array, "A contact sheet")
-    weights = stack.clip(0).astype(float) ** 2 + 1e-300
-    middle = {
-        dim: round(float((weights * xr.Variable(dim, np.arange(size))).sum() / weights.sum()))
-        for dim, size in stack.sizes.items()
-    }
-    top, planes = (
-        max(float(stack.quantile(0.9995)), 1e-38),
-        [("slice", "transverse"), ("x2", "coronal"), ("x1", "sagittal")],
-    )
-    figure = Figure((10.5 if len(stack) > 1 else 4.8, 3.8), layout="compressed")
+    smooth = ndimage.gaussian_filter(stack.values, 1.5)
+    middle = dict(zip(stack.dims, np.unravel_index(smooth.argmax(), smooth.shape), strict=True))
+    top = max(float(stack.quantile(0.9995)), 1e-38)
+    planes = [("slice", "transverse"), ("x2", "coronal"), ("x1", "sagittal")]
+    figure = Figure((10.5 if len(stack) > 1 else 4.8, 3.4), layout="constrained")
     for axes, (across, name) in zip(
         figure.subplots(1, 3 if len(stack) > 1 else 1, squeeze=False)[0], planes, strict=False
     ):
@@ -61,6 +57,7 @@ def _write_overlay(array: xr.DataArray, path: Path) -> None:
             plane, "hot", vmax=top, alpha=0.8 * np.clip(plane.values / top, 0, 1) ** 0.5, **look
         )
         axes.set(title=name, xlabel=_label(columns.name, columns.attrs), ylabel=_label(rows.name, rows.attrs))
+        axes.set(adjustable="datalim", box_aspect=1, facecolor="black")
         if across != "slice":
             axes.invert_yaxis()  # the head on top
     figure.colorbar(ScalarMappable(picture.norm, "hot"), ax=figure.axes).set_label(

@@ -7,7 +7,7 @@ from typing import Any
 
 _START_MB, _START_MINUTES = 700, 3  # imports, and compiling the kernels once
 # Nanoseconds for one view and pixel on one core, several times what a current processor takes.
-_COST = {"paper": 1500, "osem": 100}
+_COST = {"paper": 1500, "osem": 100, "penalised": 3000}
 _USUAL_COST = 100
 
 Need = tuple[float, float]  # megabytes, minutes
@@ -21,8 +21,18 @@ def reconstruction(cell: Mapping[str, Any]) -> Need:
     nanoseconds = (
         _COST.get(cell["method"], _USUAL_COST) * cell.get("iterations", 1) * cell["angles"] * side**2
     )
+    if cell.get("collimator") not in (None, "none"):  # simulated on a grid eight times as full
+        nanoseconds, work = 10 * nanoseconds, 4 * work
+    images, work = images * cell.get("slices", 1), work * cell.get("slices", 1)
     exact_data = 5e4 * cell["angles"] * cell["bins"]
     return values * (work + 60 * images) / 1e6, (nanoseconds * images + exact_data) / 60e9
+
+
+def most_slices(phantoms: Iterable[Mapping[str, Any]]) -> int:
+    """Of phantoms made of shapes. A file's are not known until it is read, so a retry must allow for them."""
+    return max(
+        (entry["slices"]["count"] for entry in phantoms if "shapes" in entry and "slices" in entry), default=1
+    )
 
 
 def in_turn(cells: Iterable[Mapping[str, Any]]) -> Need:

@@ -7,6 +7,7 @@ from typing import Any
 _METHODS = {
     "paper": "the paper's method",
     "spline": "spline",
+    "spline_antialias": "spline, antialiased",
     "fbp": "FBP",
     "chang": "Chang",
     "osem": "OSEM",

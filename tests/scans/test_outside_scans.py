@@ -59,6 +59,32 @@ def test_the_rods_are_round_and_the_wrong_side_is_noticed(cli, cylinder):
     assert max(elongations(image_of(cli, *rods, "--denoise", "7mm")[0].mean("slice").values, 0.2, 5)) < 1.4
 
 
+def rod_contrasts(cli, cylinder, *options):
+    """Of the six cold rods, largest first: 1 less the level in each over that between them."""
+    words = "spect", cylinder, "--mu", "0.15/cm", "--outline-radius", "105mm", "--denoise", "none"
+    hot = image_of(cli, *words, "--slices", "44-51", "--method", "osem")[0].mean("slice").values
+    labels, count = ndimage.label(ndimage.binary_opening(ndimage.gaussian_filter(hot, 1) > 0.17 * hot.max()))
+    cold = image_of(cli, *words, "--slices", "20-35", *options)[0].isel(slice=slice(4, 12)).mean("slice")
+    rods = sorted((labels == k + 1 for k in range(count)), key=np.sum, reverse=True)
+    inside = [cold.values[rod & (hot > 0.6 * hot[rod].max())].mean() for rod in rods]
+    return 1 - np.array(inside) / float(cold.where(radius(cold) < 25).mean())
+
+
+@pytest.mark.parametrize("method", [("weighted",), ("osem", "--iterations", 10)])
+def test_the_collimator_model_raises_every_rods_contrast(cli, cylinder, method):
+    plain, sharp = (
+        rod_contrasts(cli, cylinder, "--method", *method, *more)
+        for more in ((), ("--collimator", "sigma0=1.466mm,slope=0.0163"))
+    )
+    assert len(plain) == 6 and np.all(sharp > plain) and sharp.max() < 1.05, (plain, sharp)
+
+
+def test_denoising_leaves_no_seams_between_slices(cli, cylinder):
+    image = image_of(cli, "spect", cylinder, "--mu", "0.15/cm", "--slices", "4-35")[0]
+    roughness = image.where(radius(image) < 25).std(["x1", "x2"]).values[5:]
+    assert roughness.max() < 1.7 * np.median(roughness)
+
+
 def test_a_cold_body_is_pointed_out_with_its_remedy(cli, cylinder):
     printed = cli("info", cylinder, "--mu", "0.15/cm")
     assert "--outline-slices" in printed and "geometry looks wrong" not in printed

@@ -23,7 +23,9 @@ def part_of(wildcards):
 
 
 def cells_of(wildcards):
-    return [cell for _, cell in Sweep(**part_of(wildcards)).cells()]
+    sweep = Sweep(**part_of(wildcards))
+    slices = needs.most_slices(sweep.phantoms.values())
+    return [cell | {"slices": slices} for _, cell in sweep.cells()]
 
 
 def method_modules(sweep):

@@ -43,7 +43,7 @@ def _textbook(work: Work) -> tuple[np.ndarray, np.ndarray]:
 def ours(**settings: Any) -> Contender:
     def prepare(work: Work) -> Call:
         reconstruct = recon.reconstruct_pet if work.mu is None else recon.reconstruct_spect
-        camera = {"collimator": work.collimator} if work.collimator else {}
+        camera: dict[str, Any] = {"collimator": work.collimator} if work.collimator else {}
         return _call(lambda: reconstruct(work.data, work.mu, **settings | camera), lambda image: image.values)
 
     return prepare

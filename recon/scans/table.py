@@ -101,8 +101,8 @@ def _options(record: dict[str, str]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for column, cell in record.items():
         if column not in OPTIONS or column == "identify":  # the workflow writes no DICOM
-            allowed = [*_NEEDED, "comment", *(name for name in OPTIONS if name != "identify")]
-            raise InputError(f"there is no column {column!r}. Allowed: {', '.join(allowed)}.")
+            columns = [*_NEEDED, "comment", *(name for name in OPTIONS if name != "identify")]
+            raise InputError(f"there is no column {column!r}. Allowed: {', '.join(columns)}.")
         kind = OPTIONS[column].kind
         if kind not in _VALUES:
             options[column] = cell if kind is str else [cell]

@@ -91,8 +91,7 @@ def blur_of(given: Any, sinogram: inputs.Sinogram) -> Blur:
     if "radius" not in array.coords or array["radius"].dims not in ((), ("theta",)):
         raise InputError(
             "A collimator needs the distance from the axis to its face. Give the sinogram a "
-            "coordinate `radius`, "
-            "one value or along theta (--radius 250mm)."
+            "coordinate `radius`, one value or along theta (--radius 250mm)."
         )
     radius = inputs.coordinate(array, "radius", "sinogram") * length_ratio(
         array["radius"].attrs.get("units"), unit
@@ -104,7 +103,6 @@ def blur_of(given: Any, sinogram: inputs.Sinogram) -> Blur:
     ):
         raise InputError(
             f"A radius of {radius.mean():.4g}, with {blur}, does not suit a field of radius "
-            f"{geometry.radius:.4g}. "
-            "Give the collimator and the radius (--radius) in rho's unit."
+            f"{geometry.radius:.4g}. Give the collimator and the radius (--radius) in rho's unit."
         )
     return blur

@@ -90,8 +90,7 @@ def _of_shapes(entry: Mapping[str, Any], attenuation: Any = None) -> Phantom:
         ):
             raise InputError(
                 f"In {entry['name']!r}, an ellipsoid or a cylinder needs three numbers in "
-                "centre and in semi_axes, "
-                "and the other kinds two. A bump takes no `within`."
+                "centre and in semi_axes, and the other kinds two. A bump takes no `within`."
             )
     stack = (entry["slices"]["count"], entry["slices"]["spacing"]) if "slices" in entry else None
     if isinstance(attenuation, Phantom):

@@ -69,8 +69,7 @@ def _on_axis(array: xr.DataArray, request: Request, registered: bool) -> xr.Data
     if request.map_align is None and _is_far(points):
         raise InputError(
             f"The middle of {request.attenuation or request.ct or request.regions} lies at x1 "
-            f"= {points['x1'].mean():.4g}, "
-            f"x2 = {points['x2'].mean():.4g}, far from the axis of rotation. "
+            f"= {points['x1'].mean():.4g}, x2 = {points['x2'].mean():.4g}, far from the axis of rotation. "
             "Say --map-align centre, or --map-align coordinates if that is right."
         )
     return noted(array, "it was placed by the patient's coordinates") if registered else array

@@ -22,8 +22,7 @@ def _empty_views(stack: np.ndarray) -> Iterator[str]:
     ):
         yield (
             f"Views {ranges(empty.tolist())} are empty, as if a head had been blank. The "
-            "image will be too low, "
-            "and distorted. Export the scan again."
+            "image will be too low, and distorted. Export the scan again."
         )
 
 
@@ -50,8 +49,7 @@ def _spikes(stack: np.ndarray) -> Iterator[str]:
         slices = ranges(sorted({int(rows[view]) for view in fleeting}))
         yield (
             f"Views {ranges(fleeting)} have a saturated or hot pixel, in slices {slices}, "
-            "which will draw a streak. "
-            "Replace its value."
+            "which will draw a streak. Replace its value."
         )
 
 

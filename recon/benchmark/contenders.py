@@ -166,6 +166,7 @@ PET = {
     "ASTRA CPU": astra_cpu,
     "scikit-image": scikit_image,
 }
+FAST_PET = {name: PET[name] for name in ("spline", "spline_antialias", "gridrec", "gridrec padded")}
 SPECT = {
     "spline": ours(),
     "spline_auto": ours(denoise="auto"),

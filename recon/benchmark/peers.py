@@ -69,6 +69,10 @@ def timings(rounds: int) -> pd.DataFrame:
         [
             race("PET, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),
             race("PET, 64 slices", contenders.PET, stack, smooth, rounds),
+            *(
+                race(f"PET, {bins} bins", contenders.FAST_PET, *works.pet_at(bins), rounds)
+                for bins in (128, 2048)
+            ),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
             race("SPECT with a collimator, 16 slices", contenders.COLLIMATOR, *blurred, rounds),
         ]

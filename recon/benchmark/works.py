@@ -43,6 +43,11 @@ def pet(names: list[str], views: int = 360, bins: int = 512) -> Work:
     return Work(_stack(data), _stack([simulate.image(one, bins) for one in phantoms]))
 
 
+def pet_at(bins: int) -> tuple[Work, Work]:
+    """Two chests, which give each of two cores a slice, and the smooth phantom; as many views as bins."""
+    return pet(chests(2), bins, bins), pet(["smooth"], bins, bins)
+
+
 def spect(names: list[str], counts: float | None, views: int = 120, bins: int = 128) -> Work:
     phantoms = [phantom(name) for name in names]
     data = [simulate.sinogram(one, *paper_axes(views, bins, 16), one.attenuation) for one in phantoms]

@@ -12,9 +12,10 @@ _PEER_MARKERS = "s^vXpDP"
 
 def draw(table: pd.DataFrame) -> Figure:
     works = list(table.groupby("work", sort=False))
-    figure, (row,) = style.grid_of(1, len(works), 3.3)
+    figure, rows = style.grid_of(2, len(works) // 2, 3.3)
+    panels = [axes for row in rows for axes in row]
     peers = [name for name in table["contender"].unique() if name not in OURS]
-    for axes, (title, work) in zip(row, works, strict=True):
+    for axes, (title, work) in zip(panels, works, strict=True):
         for entry in work.to_dict("records"):
             name, time = entry["contender"], entry["ms_per_slice"]
             look = style.looks(OURS).get(name, {})
@@ -35,7 +36,8 @@ def draw(table: pd.DataFrame) -> Figure:
         axes.tick_params("x", which="minor", labelbottom=False)
         axes.margins(x=0.2)
         axes.grid(True)
-    row[0].set_ylabel(labels.quantity("relative_l2"))
+    for row in rows:
+        row[0].set_ylabel(labels.quantity("relative_l2"))
     figure.suptitle(f"{table['threads'].iloc[0]} threads of {table['processor'].iloc[0]}", size=9)
     style.legend_below(figure)
     return figure

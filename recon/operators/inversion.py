@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +12,10 @@ from recon.kernels.arguments import Tables
 from recon.kernels.lanes import gather_images, scatter_images
 from recon.kernels.simd import VECTOR_BYTES, vectors
 from recon.kernels.tables import PHASES
+from recon.operators import fourier_inversion
 from recon.operators.cardinal_hilbert import cardinal_hilbert
+from recon.operators.fourier_inversion import ViewFilter
 from recon.operators.symmetry import Lanes, families, sum_over_lanes
-
-# The filtered view of a unit sample, at start, start + 1, ... bins from it: (starts, count) -> rows.
-ViewFilter = Callable[[np.ndarray, int], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -96,8 +94,24 @@ def _fold_opposites(data: np.ndarray, geometry: Geometry) -> tuple[np.ndarray, G
 def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: ViewFilter) -> np.ndarray:
     """f = -1/(4 pi^2) * integral of h_rho d theta, over a half or a whole turn."""
     data, geometry = _fold_opposites(data, geometry)
-    data, dtype = np.require(data, requirements=("C", "W")), data.dtype
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
+    if not (isinstance(view_filter, SplineFilter) and fourier_inversion.may_pay(geometry, grid, data.dtype)):
+        return _direct_sum(data, geometry, grid, view_filter, scale)
+    images, noisy = np.empty((len(data), grid.size, grid.size), data.dtype), []
+    for index, views in enumerate(data):
+        if (image := fourier_inversion.back_projected(views, geometry, grid, view_filter)) is None:
+            noisy.append(index)
+        else:
+            images[index] = image * scale
+    if noisy:
+        images[noisy] = _direct_sum(data[noisy], geometry, grid, view_filter, scale)
+    return images
+
+
+def _direct_sum(
+    data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: ViewFilter, scale: float
+) -> np.ndarray:
+    data, dtype = np.require(data, requirements=("C", "W")), data.dtype
     rows, spans = (grid.size + 1) // 2, grid.spans
 
     def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:

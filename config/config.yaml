@@ -336,4 +336,4 @@ geometry_checks: {phantoms: 10, counts: [2e5, 2e6], angles: 120, bins: 128}
 # A number has moved if it differs from the reference by more than relative x its size + absolute.
 verify: {reference: shipped, relative: 1e-3, absolute: 1e-9}
 
-benchmark: {rounds: 5, threads: 2}
+benchmark: {rounds: 3, threads: 2}

@@ -32,6 +32,7 @@ def race(
     """`clean` gives a second error: on a smooth phantom for PET, and without noise for SPECT."""
     slow = ("ASTRA CPU", "scikit-image", "algotom FBP", "algotom DFI", "penalised")
     shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}
+    shares |= {name: work.first(2 * _SLOW_PEERS_SLICES) for name in entrants if "PyTomography" in name}
     calls = {name: prepare(shares[name]) for name, prepare in entrants.items()}
     errors = {name: shares[name].error(call()()) for name, call in calls.items()}  # and warms each up
     seconds: dict[str, list[float]] = {name: [] for name in entrants}

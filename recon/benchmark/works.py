@@ -19,7 +19,8 @@ class Work:
     collimator: dict[str, float] | None = None
 
     def first(self, count: int) -> "Work":
-        return Work(self.data[:count], self.truth[:count], None if self.mu is None else self.mu[:count])
+        mu = None if self.mu is None else self.mu[:count]
+        return Work(self.data[:count], self.truth[:count], mu, self.collimator)
 
     @property
     def spacing(self) -> float:

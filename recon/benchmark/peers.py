@@ -65,7 +65,7 @@ def timings(rounds: int) -> pd.DataFrame:
         _version(name)
     stack, smooth = works.pet(works.chests(64)), works.pet(["smooth"])
     noisy, clean = works.spect(works.chests(64), 1e6), works.spect(works.chests(4), None)
-    blurred = works.through_a_collimator(1e6), works.through_a_collimator(None, 4)
+    blurred = works.through_a_collimator(1e6), works.through_a_collimator(None)
     table = pd.concat(
         [
             race("PET, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),

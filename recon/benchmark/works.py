@@ -29,7 +29,9 @@ class Work:
     def error(self, images: np.ndarray) -> float:
         """Relative L2 in the disc, less its rim, where the peers' masks differ."""
         size = self.truth.shape[-1]
-        return relative_l2(images, self.truth.values, Grid(size, 1, size / 2 - 3).disc)
+        # We take a blurred object to go on beyond the end slices, and PyTomography takes it to stop.
+        inner = slice(5, -5) if self.collimator else slice(None)
+        return relative_l2(images[inner], self.truth.values[inner], Grid(size, 1, size / 2 - 3).disc)
 
 
 def _stack(slices: list[xr.DataArray]) -> xr.DataArray:

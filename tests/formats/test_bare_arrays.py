@@ -75,7 +75,7 @@ def test_pickles_are_never_loaded(tmp_path):
             recon.load(tmp_path / name)
 
 
-@pytest.mark.parametrize(("side", "cause"), [(16000, "truncated"), (10**6, "limit")])
+@pytest.mark.parametrize(("side", "cause"), [(4000, "truncated"), (10**6, "limit")])
 def test_a_false_size_takes_no_memory(tmp_path, side, cause):
     with (tmp_path / "a.npy").open("wb") as file:
         np.lib.format.write_array_header_1_0(

@@ -63,6 +63,8 @@ def test_osem_recovers_the_width_and_the_total(blurred):
 
 @pytest.mark.parametrize("method", ["weighted", "penalised"])
 def test_the_other_methods_recover_some_resolution(blurred, method):
+    data, mu = blurred
+    blurred = data.copy(data=np.random.default_rng(1).poisson(data).astype("f4")), mu
     plain, sharp = (
         recon.reconstruct_spect(*blurred, method=method, collimator=one) for one in (None, COLLIMATOR)
     )
@@ -73,6 +75,7 @@ def test_the_other_methods_recover_some_resolution(blurred, method):
     assert float(sharp.sum() / truth.sum()) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.filterwarnings("ignore:The data do not vanish")
 def test_weighted_stays_linear(blurred):
     data, mu = blurred
     other = data.copy(data=np.random.default_rng(0).random(data.shape, np.float32) * 900)

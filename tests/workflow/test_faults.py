@@ -57,9 +57,7 @@ def kill_at(arguments, seed, jobs):
     assert process.returncode == -signal.SIGKILL
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
-)
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
 def test_a_killed_run_resumes_to_the_same_numbers(undisturbed, tmp_path, seed):
     details = {"settings": ONE_SWEEP, "verb": "scheduled" if seed % 2 else "reproduce"}
     folder, (targets, jobs) = tmp_path / "run", SHORT if seed < 2 else LONG

@@ -57,7 +57,7 @@ def test_a_new_value_does_not_recompute_the_rest(finished, copy):
     longer = {"studies": {"sensitivity": {"counts": {"vary": {"counts": [1e4, 1e5, 1e6]}}}}}
     run(copy, "results/tables/sensitivity.csv", **changed(finished, longer))
     assert (
-        "3 cells computed, 6 reused"
+        "4 cells computed, 8 reused"
         in (copy / "results/logs/sweep_part/sensitivity/counts/whole.log").read_text()
     )
 

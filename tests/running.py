@@ -30,9 +30,9 @@ ONE_SWEEP = {
 }
 
 
-def command(folder, *arguments, settings=None, verb="reproduce"):
-    """On the tiny config, with `settings` on top."""
-    words = [sys.executable, "-m", "recon", verb, folder, "--configfile", TINY, *arguments]
+def command(folder, *arguments, settings=None, verb="reproduce", base=TINY):
+    """On the tiny config or another `base`, with `settings` on top."""
+    words = [sys.executable, "-m", "recon", verb, folder, "--configfile", base, *arguments]
     if settings:
         path = Path(f"{folder}.yaml")
         path.write_text(yaml.safe_dump(settings))

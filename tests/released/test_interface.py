@@ -85,6 +85,6 @@ def test_a_program_gives_its_numbers(tmp_path, monkeypatch):
 
 def test_a_config_with_every_key_plans_every_target(tmp_path):
     assert resolve(read_config(HERE / "every_key.yaml"))["seed"] == 3
-    plan = planned(tmp_path / "run", *TARGETS.split(), "mine", "--configfile", HERE / "every_key.yaml")
+    plan = planned(tmp_path / "run", *TARGETS.split(), "mine", base=HERE / "every_key.yaml")
     assert {*TARGETS.split(), "mine"} <= set(plan)
     assert all(target in (ROOT / "Makefile").read_text() for target in TARGETS.split())

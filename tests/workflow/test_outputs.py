@@ -92,7 +92,8 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         "Findings",
         "Figure 1",
         "Figure 8",
-        "Study: sensitivity\nquestion",
+        "Study: sensitivity\nAll the numbers",
+        f"question {MARKUP}",
     ]
     places = [re.sub("\n+", "\n", text).index(words) for words in order]
     assert places == sorted(places) and len(found["pictures"]) > 15 and min(found["pictures"]) > 0

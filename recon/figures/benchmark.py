@@ -1,5 +1,7 @@
 """Time against error, for us and the peers."""
 
+import textwrap
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -12,7 +14,7 @@ _PEER_MARKERS = "s^vXpDP"
 
 def draw(table: pd.DataFrame) -> Figure:
     works = list(table.groupby("work", sort=False))
-    figure, rows = style.grid_of(2, len(works) // 2, 3.3)
+    figure, rows = style.grid_of(2, len(works) // 2, 6)
     panels = [axes for row in rows for axes in row]
     peers = [name for name in table["contender"].unique() if name not in OURS]
     for axes, (title, work) in zip(panels, works, strict=True):
@@ -26,7 +28,7 @@ def draw(table: pd.DataFrame) -> Figure:
                 time, entry["relative_l2"], xerr=spread, linestyle="none", label=labels.method(name), **look
             )
         axes.set(
-            title=title,
+            title=textwrap.fill(str(title), 24),
             xscale="log",
             xlabel="time for a slice (ms)",
             ylim=(0, 1.15 * work["relative_l2"].max()),
@@ -34,7 +36,7 @@ def draw(table: pd.DataFrame) -> Figure:
         if work["relative_l2"].max() > 5 * work["relative_l2"].min():
             axes.set(yscale="log", ylim=(0.6 * work["relative_l2"].min(), 1.5 * work["relative_l2"].max()))
         axes.tick_params("x", which="minor", labelbottom=False)
-        axes.margins(x=0.2)
+        axes.set_xlim(min(axes.get_xlim()[0], 1), max(axes.get_xlim()[1], 5000))
         axes.grid(True)
     for row in rows:
         row[0].set_ylabel(labels.quantity("relative_l2"))

@@ -8,6 +8,7 @@ _METHODS = {
     "paper": "the paper's method",
     "spline": "spline",
     "spline_antialias": "spline, antialiased",
+    "spline_auto": "spline, denoised",
     "fbp": "FBP",
     "chang": "Chang",
     "osem": "OSEM",

@@ -6,6 +6,7 @@ A filtered view is a sum of waves along rho, and each of those is a plane wave a
 import functools
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -75,7 +76,7 @@ def back_projected(
         if grid.size % 2 == 0:  # the transform's origin is on a pixel, and ours is between four
             shift = (k2 + k1) / 2
             waves *= np.cos(shift) + 1j * np.sin(shift)
-        settings = {"eps": _TOLERANCE, "isign": 1, "nthreads": 1, "upsampfac": 1.25}
+        settings: dict[str, Any] = {"eps": _TOLERANCE, "isign": 1, "nthreads": 1, "upsampfac": 1.25}
         return finufft.nufft2d1(k2.ravel(), k1.ravel(), waves.ravel(), (grid.size,) * 2, **settings).real
 
     parts = np.array_split(np.arange(len(views)), _PARTS)

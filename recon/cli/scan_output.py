@@ -55,8 +55,6 @@ def _written(request: Request, output: Path) -> list[Path]:
 def _check_outputs(request: Request, outputs: list[Path], force: bool) -> None:
     if not outputs and not request.regions:
         raise InputError("Say where to write the image, such as -o image.nii.gz.")
-    if request.identify and registry.format_of(request.scan) != "dicom":
-        raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
     if request.reading.gates == "keep" and any(
         path.suffix not in (".zarr", ".npy", ".csv") for path in outputs
     ):

@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 
 from recon.core.errors import DataWarning, InputError
-from recon.formats import registry
 from recon.scans import pipeline
 from recon.scans.options import OPTIONS
 from recon.scans.request import Request
@@ -33,8 +32,6 @@ def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **optio
         raise InputError(f"There is no option {unknown.pop()!r}. Allowed: {', '.join(OPTIONS)}.")
     flags = {name: _as_typed(name, value) for name, value in options.items() if value is not None}
     request = Request.from_flags(modality, flags | {"scan": path})
-    if request.identify and registry.format_of(request.scan) != "dicom":
-        raise InputError("identify needs a DICOM scan to take the patient and the study from.")
     image = pipeline.process(request).image
     for doubt in image.attrs["warnings"]:
         warnings.warn(doubt, DataWarning, stacklevel=2)

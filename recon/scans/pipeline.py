@@ -198,6 +198,8 @@ def _over_its_map(image: xr.DataArray, scan: xr.DataArray, attenuation: xr.DataA
 
 def process(request: Request) -> Outcome:
     method_options(request.method, request.options)
+    if request.identify and registry.format_of(request.scan) != "dicom":
+        raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
     with collected_warnings() as doubts:
         whole = read_scan(request)
         _check_plan(request, whole)

@@ -218,3 +218,10 @@ def test_the_whole_command_is_a_function_too(spect, tmp_path):
         recon.reconstruct_scan(name, ct=folder, flip="bins", denoise="none")
     with pytest.raises(recon.InputError, match="no option 'colimator'"):
         recon.reconstruct_scan(name, colimator="ge-lehr")
+
+
+def test_only_a_dicom_scan_has_an_identity_to_give(spect, tmp_path):
+    path = interfile(tmp_path / "scan.hs")
+    assert "needs a DICOM scan" in spect(path, "--mu", "0.15/cm", "--identify", code=1)
+    with pytest.raises(recon.InputError, match="needs a DICOM scan"):
+        recon.reconstruct_scan(path, mu="0.15/cm", identify=True)

@@ -51,6 +51,8 @@ lock:
 # The peers have an environment of their own, so that they cannot move the locked versions.
 .venv-bench/bench.done: pyproject.toml | .venv-bench/bin/pip
 	.venv-bench/bin/pip install --quiet --disable-pip-version-check '$(TORCH)'
-	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]' \
+	@# By name, because pip passes no build setting on to a dependency.
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check --no-deps midas-tomo \
 		-C cmake.define.CMAKE_DISABLE_FIND_PACKAGE_CUDAToolkit=ON
+	.venv-bench/bin/pip install --quiet --disable-pip-version-check --editable '.[bench]'
 	touch $@

@@ -16,6 +16,7 @@ from recon.core import inputs
 from recon.core.errors import InputError
 from recon.core.geometry import Grid, angular_order
 from recon.core.inputs import IMAGE, Sinogram
+from recon.core.threads import without_blas_threads
 from recon.core.units import image_units
 from recon.methods import ANY_ANGLES, WITH_COLLIMATOR, method_module, method_options
 from recon.methods.problem import Problem
@@ -193,6 +194,7 @@ class Job:
             self.modality, values, selected, self.sinogram.geometry, self.grid, degree, self.blur, scatter
         ).widened(self._reach)
 
+    @without_blas_threads()
     def solve(self, problem: Problem, runs: list[Run]) -> tuple[np.ndarray, list[Choice]]:
         def run(problem: Problem) -> np.ndarray:
             return self.module.reconstruct(problem, self.options)

@@ -12,6 +12,7 @@ from recon.core import inputs, label_images
 from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import angular_order
 from recon.core.resample import interpolation_matrix, on_both_axes
+from recon.core.threads import without_blas_threads
 from recon.methods.problem import Problem
 from recon.operators.noise import value_per_count as measured_scale
 from recon.smoothing.gaussian import FWHM, gaussian
@@ -62,6 +63,7 @@ def _on_native_pixels(weights: np.ndarray, problem: Problem, fwhm: float) -> np.
     return on_both_axes(spread, interpolation_matrix(native.points, grid.points).T)
 
 
+@without_blas_threads()
 def _propagated(job: Job, problem: Problem, weights: np.ndarray, scale: float) -> np.ndarray | None:
     """Through the method's adjoint, where it has one."""
     if not hasattr(job.module, "variances") or job.settings.denoise == "auto":

@@ -1,15 +1,19 @@
 """Run independent tasks on threads. Kernels release the GIL, and idle threads sleep."""
 
+import contextlib
+import functools
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 WORK_BYTES = 200e6
+_worker = threading.local()  # its share of the threads, for the tasks that it starts in turn
 
 
 def usable_cores() -> int:
@@ -35,15 +39,46 @@ def confine(count: int) -> None:
     os.environ["CUDA_VISIBLE_DEVICES"] = ""
 
 
+class _Blas:
+    lock = threading.Lock()
+    callers = 0
+    limit: Any = None
+
+
+@functools.cache
+def _blas_libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextlib.contextmanager
+def without_blas_threads() -> Iterator[None]:
+    """BLAS's threads spin while they wait, and starve ours. Its setting is global, so callers are counted."""
+    with _Blas.lock:
+        _Blas.limit = _Blas.limit if _Blas.callers else _blas_libraries().limit(limits=1)
+        _Blas.callers += 1
+    try:
+        yield
+    finally:
+        with _Blas.lock:
+            _Blas.callers -= 1
+            if not _Blas.callers:
+                _Blas.limit.restore_original_limits()
+
+
 def in_order(
     work: Callable[[Task], Result], tasks: Sequence[Task], task_bytes: float = 1
 ) -> Iterator[Result]:
     """Yield each task's result in the order given, so that sums do not depend on the thread count."""
-    workers = min(thread_count(), len(tasks), int(WORK_BYTES // task_bytes))
+    threads = getattr(_worker, "threads", 0) or thread_count()
+    workers = min(threads, len(tasks), int(WORK_BYTES // task_bytes))
     if workers <= 1:
         yield from map(work, tasks)
         return
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(
+        workers, initializer=setattr, initargs=(_worker, "threads", threads // workers)
+    ) as pool:
         running: deque[Future[Result]] = deque()
         for task in tasks:
             running.append(pool.submit(work, task))

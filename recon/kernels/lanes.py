@@ -25,28 +25,27 @@ def gather_views(
 
 @kernel
 def gather_images(images: np.ndarray, walks: np.ndarray, margin: int, lanes: np.ndarray) -> None:
-    """Copy flat images to lanes. A walk is a lane's (start, row step, column step) in `images`."""
-    size = lanes.shape[0]
-    for row0 in range(0, size, _TILE):
+    """Copy rows of flat images to lanes. A walk is a lane's (start, row step, column step) in `images`."""
+    rows, size = lanes.shape[0], lanes.shape[1] - 2 * margin
+    for row0 in range(0, rows, _TILE):
         for column0 in range(0, size, _TILE):
             for lane in range(walks.shape[0]):
                 start, down, across = walks[lane, 0], walks[lane, 1], walks[lane, 2]
-                for row in range(row0, min(row0 + _TILE, size)):
+                for row in range(row0, min(row0 + _TILE, rows)):
                     for column in range(column0, min(column0 + _TILE, size)):
                         value = images[np.uint64(start + row * down + column * across)]
-                        lanes[np.uint64(row), np.uint64(column + margin), lane] = value
+                        lanes[np.uint64(row), np.uint64(column + margin), np.uint64(lane)] = value
 
 
 @kernel
 def scatter_images(lanes: np.ndarray, walks: np.ndarray, spans: np.ndarray, images: np.ndarray) -> None:
-    """Add the disc of each lane to flat images."""
+    """Add lanes to flat images, without `spans` pixels at either end of each row."""
     rows, size = lanes.shape[0], lanes.shape[1]
     for row0 in range(0, rows, _TILE):
         for column0 in range(0, size, _TILE):
-            for row in range(row0, min(row0 + _TILE, rows)):
-                first, last = max(column0, spans[row]), min(column0 + _TILE, size - spans[row])
-                for lane in range(walks.shape[0]):
-                    start, across = walks[lane, 0] + row * walks[lane, 1], walks[lane, 2]
-                    for column in range(first, last):
+            for lane in range(walks.shape[0]):
+                start, down, across = walks[lane, 0], walks[lane, 1], walks[lane, 2]
+                for row in range(row0, min(row0 + _TILE, rows)):
+                    for column in range(max(column0, spans[row]), min(column0 + _TILE, size - spans[row])):
                         value = lanes[np.uint64(row), np.uint64(column), np.uint64(lane)]
-                        images[np.uint64(start + column * across)] += value
+                        images[np.uint64(start + row * down + column * across)] += value

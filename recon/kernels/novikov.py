@@ -20,20 +20,31 @@ from recon.kernels.simd import cos_sin, exp, load, store
 from recon.kernels.tables import PHASES, UNIT, cubic_weights, look_up, sharpen, weighted
 
 MARGIN = 8  # zeros at both ends of each row of the map
+ABOVE = 1  # rows of the map before and after those of a band
+ROWS_AT_ONCE, _STRIP = 32, 64  # a tile of pixels, whose stretch of the table stays in the cache
 COLUMNS = 4  # of a table: Q and Q' of a view, then of its opposite
 
 
 class Scan(NamedTuple):
     data: np.ndarray
     line_integrals: np.ndarray
-    mu: np.ndarray  # per pixel, in lanes
+
+
+class Band(NamedTuple):
+    """Some rows of the map and of the image, in lanes."""
+
+    mu: np.ndarray  # per pixel
+    image: np.ndarray
+    first_row: int
+    remaining: np.ndarray  # [angle, ray]: half of the map's sum, less its sum before the band
 
 
 class Workspace(NamedTuple):
     signals: np.ndarray  # five, for the convolutions
     one_side: np.ndarray  # Q and Q' of one view
     table: np.ndarray
-    rays: np.ndarray  # four running sums
+    samples: np.ndarray  # of the map along each ray, in the last two rows
+    exponents: np.ndarray  # E along each ray, in the rows of a tile
 
 
 @helper
@@ -77,71 +88,86 @@ def _slope_weights(t: float) -> tuple[float, float, float, float]:
     return t - t * t / 2 - 1 / 3, 1.5 * t * t - 2 * t - 0.5, 1 + t - 1.5 * t * t, t * t / 2 - 1 / 6
 
 
-@helper
-def _half_totals(mu: np.ndarray, tangent: float, rays: np.ndarray) -> None:
-    size, width = mu.shape[0], mu.shape[1]
-    for k in range(rays.shape[0] * rays.shape[1]):
-        store(rays, k, 0.0)
-    for row in range(size):
-        whole, fraction = _crossing(row, size, tangent)
-        a, b, c, d = cubic_weights(1 - fraction)
-        for i in range(-2, size + 3):
-            sample = weighted(mu, row * width + MARGIN + i - 2, 1, (a / 2, b / 2, c / 2, d / 2))
-            store(rays, whole + i, load(rays, whole + i) + sample)
+@kernel
+def add_half_sums(band: Band, angles: np.ndarray) -> None:
+    mu, _, first_row, remaining = band
+    width, size = mu.shape[1], mu.shape[1] - 2 * MARGIN
+    for angle in range(angles.size):
+        sums = remaining[angle]
+        for row in range(len(mu) - 2 * ABOVE):
+            whole, fraction = _crossing(first_row + row, size, np.tan(angles[angle]))
+            a, b, c, d = cubic_weights(1 - fraction)
+            for i in range(-2, size + 3):
+                sample = weighted(mu, (row + ABOVE) * width + MARGIN + i - 2, 1, (a / 2, b / 2, c / 2, d / 2))
+                store(sums, whole + i, load(sums, whole + i) + sample)
 
 
 @helper
-def _add_pair(mu: np.ndarray, angle: float, filters: Tables, workspace: Workspace, image: np.ndarray) -> None:
-    """Add a view and its opposite."""
-    _, _, centre, pitch, spans = filters
-    _, _, table, rays = workspace
-    size, width = mu.shape[0], mu.shape[1]
-    cos, sin, tangent = np.cos(angle), np.sin(angle), np.tan(angle)
-    per_bin = PHASES / pitch
-    _half_totals(mu, tangent, rays)
-    remaining, before, here, exponent = rays[0], rays[1], rays[2], rays[3]
-    step = round(pitch * cos * UNIT)
-    for row in range(-1, size):
-        # Sample the next row: the trapezoid rule's end correction needs both neighbours.
-        whole, fraction = _crossing(row + 1, size, tangent)
-        ahead = cubic_weights(1 - fraction) if row + 1 < size else (0.0, 0.0, 0.0, 0.0)
-        start = min(row + 1, size - 1) * width + MARGIN - 2
-        for i in range(-4, size + 6):
-            ray = whole + i
-            after, sample, rest = weighted(mu, start + i, 1, ahead), load(here, ray), load(remaining, ray)
-            store(exponent, ray, (rest - sample * 0.5 + (after - load(before, ray)) * (1 / 24)) * (1 / cos))
+def _advance(band: Band, row: int, angle: float, remaining: np.ndarray, workspace: Workspace) -> None:
+    """Find E in a row, by the trapezoid rule. Its end correction needs the next row too."""
+    mu, before, here = band.mu, workspace.samples[0], workspace.samples[1]
+    width, size, secant = mu.shape[1], mu.shape[1] - 2 * MARGIN, 1 / np.cos(angle)
+    whole, fraction = _crossing(band.first_row + row + 1, size, np.tan(angle))
+    ahead, start = cubic_weights(1 - fraction), (row + 1 + ABOVE) * width + MARGIN - 2
+    exponent = workspace.exponents[row % ROWS_AT_ONCE]
+    for i in range(-4, size + 6):
+        ray = whole + i
+        after, sample, rest = weighted(mu, start + i, 1, ahead), load(here, ray), load(remaining, ray)
+        if row >= 0:
+            store(exponent, ray, (rest - sample * 0.5 + (after - load(before, ray)) * (1 / 24)) * secant)
             store(remaining, ray, rest - sample)
-            store(before, ray, sample)
-            store(here, ray, after)
-        if row < 0:
-            continue
-        whole, fraction = _crossing(row, size, tangent)
+        store(before, ray, sample)
+        store(here, ray, after)
+
+
+@helper
+def _add_tile(band: Band, top: int, left: int, angle: float, filters: Tables, workspace: Workspace) -> None:
+    mu, image, first_row, _ = band
+    table, (_, _, centre, pitch, spans) = workspace.table, filters
+    size, cos, sin, tangent = image.shape[1], np.cos(angle), np.sin(angle), np.tan(angle)
+    per_bin, middle, step = PHASES / pitch, (size - 1) / 2, round(pitch * cos * UNIT)
+    scale = per_bin / cos
+    for row in range(top, min(top + ROWS_AT_ONCE, len(image))):
+        exponent, span = workspace.exponents[row - top], spans[first_row + row]
+        first, last = max(left, span), min(left + _STRIP, size - span)
+        whole, fraction = _crossing(first_row + row, size, tangent)
         value_weights = cubic_weights(fraction)
         a, b, c, d = _slope_weights(fraction)
-        scale = per_bin / cos
         slope_weights = (a * scale, b * scale, c * scale, d * scale)
-        middle = (size - 1) / 2
-        at = round((centre + pitch * ((spans[row] - middle) * cos - (row - middle) * sin)) * UNIT)
-        for i in range(spans[row], size - spans[row]):
+        at = round((centre + pitch * ((first - middle) * cos - (first_row + row - middle) * sin)) * UNIT)
+        for i in range(first, last):
             gain = exp(weighted(exponent, whole + i - 1, 1, value_weights))
             # dE/d rho = (dE/d x2 + mu sin) / cos, because dE/d tau = -mu.
             slope = weighted(exponent, whole + i - 1, 1, slope_weights)
-            slope = slope + load(mu, row * width + MARGIN + i) * (tangent * per_bin)
+            slope = slope + load(mu, (row + ABOVE) * mu.shape[1] + MARGIN + i) * (tangent * per_bin)
             near = look_up(table, at, COLUMNS, 1) + slope * look_up(table, at, COLUMNS, 0)
             far = look_up(table, at, COLUMNS, 3) + slope * look_up(table, at, COLUMNS, 2)
             store(image, row * size + i, load(image, row * size + i) + (near * gain + far / gain))
             at += step
 
 
+@helper
+def _add_pair(band: Band, angle: float, remaining: np.ndarray, filters: Tables, workspace: Workspace) -> None:
+    """Add a view and its opposite."""
+    rows, samples = len(band.image), workspace.samples
+    for k in range(samples.shape[0] * samples.shape[1]):
+        store(samples, k, 0.0)
+    for row in range(-ABOVE - 1, 0):
+        _advance(band, row, angle, remaining, workspace)
+    for top in range(0, rows, ROWS_AT_ONCE):
+        for row in range(top, min(top + ROWS_AT_ONCE, rows)):
+            _advance(band, row, angle, remaining, workspace)
+        for left in range(0, band.image.shape[1], _STRIP):
+            _add_tile(band, top, left, angle, filters, workspace)
+
+
 @kernel
-def invert_attenuated(
-    scan: Scan, lanes: Views, filters: Tables, workspace: Workspace, image: np.ndarray
-) -> None:
-    """Add all angles to `image`."""
-    data, line_integrals, mu = scan
+def invert_attenuated(scan: Scan, lanes: Views, filters: Tables, workspace: Workspace, band: Band) -> None:
+    """Add all angles to the band. Bands are taken in order, after `add_half_sums` has had them all."""
+    data, line_integrals = scan
     slices, views, reverse, angles, weights = lanes
     responses, twiddle, centre, _, _ = filters
-    signals, one_side, table, _ = workspace
+    signals, one_side, table, _, _ = workspace
     mirror = round(2 * centre)
     for angle in range(angles.size):
         weight = weights[angle]
@@ -154,4 +180,4 @@ def invert_attenuated(
                 point = (mirror - k if side else k) * COLUMNS + 2 * side
                 store(table, point, load(one_side, 2 * k) * weight)
                 store(table, point + 1, load(one_side, 2 * k + 1) * weight)
-        _add_pair(mu, angles[angle], filters, workspace, image)
+        _add_pair(band, angles[angle], band.remaining[angle], filters, workspace)

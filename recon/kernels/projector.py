@@ -1,103 +1,123 @@
-"""Joseph's projector, one slice a lane. Lengths are in pixels, and images have a border of zeros."""
+"""Joseph's projector, one slice a lane. All the rays of a view cross one row of pixels, and then the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from recon.kernels.compiler import inline, kernel
+from recon.kernels.compiler import helper, inline, kernel
 from recon.kernels.simd import exp, load, store, zero
 from recon.kernels.tables import cubic_weights, weighted
 
-BORDER = 4
+BORDER = 4  # zeros at both ends of each row
+START, APART, DRIFT, STEP = range(4)
+
+
+class Band(NamedTuple):
+    """Some rows of the images, and the rays that cross them.
+
+    A view's path holds, in columns, where its first ray crosses the middle row (START), the distance from
+    ray to ray (APART), and a ray's move from row to row (DRIFT). STEP is that move's length in the unit
+    of rho, and is negative if the detector lies beyond the last row.
+    """
+
+    image: np.ndarray
+    mu: np.ndarray  # without rows, if there is no attenuation
+    first_row: int
+    paths: np.ndarray
+    reach: float  # in pixels from the centre; the image is zero beyond
 
 
 class Rays(NamedTuple):
-    theta: np.ndarray
-    rho: np.ndarray
-    reach: float  # from the centre; the image is zero beyond
+    sums: np.ndarray  # [view, ray]
+    exponents: np.ndarray  # [view, ray]: minus the sum of mu x STEP so far
+    columns: np.ndarray  # [ray]: the pixel before each crossing of the row in hand
+    fractions: np.ndarray  # [ray]: how far past that pixel
 
 
 @inline
-def ray_path(
-    theta: float, rho: float, width: int, reach: float
-) -> tuple[int, int, float, float, int, int, float]:
-    """A ray's path through an [x2, x1] image, from the detector's side, within `reach` of the centre.
-
-    Returns the number of steps, the first index along the march and its stride, the position across
-    it, that position's change and stride, and the length of a step.
-    """
-    cos, sin = np.cos(theta), np.sin(theta)
-    middle = (width - 1) / 2
-    if abs(cos) >= abs(sin):
-        major, slope, cut, along, across = cos, sin / cos, rho / cos, 1, width
-        foot = -rho * sin
-    else:
-        major, slope, cut, along, across = sin, cos / sin, -rho / sin, width, 1
-        foot = rho * cos
-    half = np.sqrt(max(reach * reach - rho * rho, 0.0)) * abs(major)
-    low, high = max(middle + foot - half, BORDER - 0.5), min(middle + foot + half, width - BORDER - 0.5)
-    # Stop where the ray leaves the image sideways, so that every tap stays inside the border.
-    side = middle - BORDER + 1.5
-    if abs(slope) > 1e-9:
-        one, other = middle + (-side - cut) / slope, middle + (side - cut) / slope
-        low, high = max(low, min(one, other)), min(high, max(one, other))
-    elif abs(cut) > side:
-        high = low - 1
-    first, last = int(np.ceil(low)), int(np.floor(high))
-    start, sign = (last, -1) if major > 0 else (first, 1)
-    position = middle + cut + (start - middle) * slope
-    return last - first + 1, start * along, position, sign * slope, sign * along, across, 1 / abs(major)
+def crossing(band: Band, view: int, row: int, count: int) -> tuple[int, int, float]:
+    """The range of the rays that cross a row within reach, and the column at which ray 0 crosses it."""
+    middle = (band.image.shape[1] - 1) / 2
+    height = band.first_row + row - (middle - BORDER)
+    start, apart = band.paths[view, START] + height * band.paths[view, DRIFT], band.paths[view, APART]
+    if abs(height) >= band.reach:
+        return 0, 0, 0.0
+    # Every tap must stay inside the border.
+    half = min(np.sqrt(band.reach**2 - height**2), middle - BORDER + 1.5)
+    one, other = (-half - start) / apart, (half - start) / apart
+    low, high = int(np.ceil(min(one, other))), int(np.floor(max(one, other))) + 1
+    return max(low, 0), min(high, count), middle + start
 
 
-@kernel
-def line_integrals(image: np.ndarray, rays: Rays, out: np.ndarray) -> None:
-    """The Radon transform, interpolating with cubics."""
-    theta, rho, reach = rays
-    for view in range(theta.size):
-        for k in range(rho.size):
-            steps, index, position, drift, along, across, length = ray_path(
-                theta[view], rho[k], image.shape[0], reach
-            )
-            total = zero(image)
-            for _ in range(steps):
-                whole = int(position)
-                weights = cubic_weights(position - whole)
-                total = total + weighted(image, index + (whole - 1) * across, across, weights)
-                index, position = index + along, position + drift
-            store(out, view * rho.size + k, total * length)
+@helper
+def _locate(band: Band, view: int, row: int, rays: Rays) -> tuple[int, int]:
+    """Returns the index of the first ray that crosses the row, and how many do."""
+    low, high, start = crossing(band, view, row, rays.columns.size)
+    apart, columns, fractions = band.paths[view, APART], rays.columns, rays.fractions
+    for k in range(high - low):
+        position = start + np.int32(low + k) * apart
+        columns[k] = np.int32(position)
+        fractions[k] = position - np.int32(position)
+    return view * rays.columns.size + low, high - low
+
+
+@inline
+def _between(array: np.ndarray, pixel: int, fraction: float) -> Any:
+    one = load(array, pixel)
+    return one + (load(array, pixel + 1) - one) * fraction
+
+
+@inline
+def _transmission(mu: np.ndarray, pixel: int, fraction: float, half_step: Any, rays: Rays, ray: int) -> Any:
+    local = _between(mu, pixel, fraction)
+    here = load(rays.exponents, ray) - local * half_step
+    store(rays.exponents, ray, here - local * half_step)
+    return exp(here)
 
 
 @kernel
-def trace(image: np.ndarray, mu: np.ndarray, rays: Rays, adjoint: bool, sinogram: np.ndarray) -> None:
-    """Project `image` to `sinogram`, or add the adjoint of `sinogram` to `image`.
+def line_integrals(band: Band, rays: Rays) -> None:
+    """Add the band to the rays' sums, interpolating with cubics."""
+    image, (sums, _, columns, fractions) = band.image, rays
+    for view in range(len(band.paths)):
+        for row in range(len(image)):
+            first, count = _locate(band, view, row, rays)
+            for k in range(count):
+                weights = cubic_weights(zero(image) + fractions[k])
+                value = weighted(image, row * image.shape[1] + columns[k] - 1, 1, weights)
+                store(sums, first + k, load(sums, first + k) + value)
 
-    Both directions share this loop, and so their weights. These are linear, hence never negative.
-    A map of one pixel stands for no attenuation.
-    """
-    (theta, rho, reach), attenuated = rays, mu.shape[0] > 1
-    for view in range(theta.size):
-        for k in range(rho.size):
-            steps, index, position, drift, along, across, length = ray_path(
-                theta[view], rho[k], image.shape[0], reach
-            )
-            total, depth = zero(image), zero(image)
-            value = load(sinogram, view * rho.size + k)
-            for _ in range(steps):
-                whole = int(position)
-                fraction = position - whole
-                near, far = index + whole * across, index + (whole + 1) * across
-                weight = zero(image) + length
-                if attenuated:
-                    half = (load(mu, near) + (load(mu, far) - load(mu, near)) * fraction) * (length / 2)
-                    weight = weight * exp(depth - half)
-                    depth = depth - half * 2
-                one, other = load(image, near), load(image, far)
-                if adjoint:
-                    share = value * weight
-                    store(image, near, one + (share - share * fraction))
-                    store(image, far, other + share * fraction)
-                else:
-                    total = total + (one + (other - one) * fraction) * weight
-                index, position = index + along, position + drift
-            if not adjoint:
-                store(sinogram, view * rho.size + k, total)
+
+@kernel
+def project(band: Band, rays: Rays) -> None:
+    """Add the band to the rays' sums. The weights are linear, hence never negative."""
+    image, mu, (sums, _, columns, fractions) = band.image, band.mu, rays
+    for view in range(len(band.paths)):
+        half_step = zero(image) + band.paths[view, STEP] / 2
+        for row in range(len(image)):
+            first, count = _locate(band, view, row, rays)
+            for k in range(count):
+                pixel = row * image.shape[1] + columns[k]
+                value = _between(image, pixel, fractions[k])
+                if len(mu):
+                    value = value * _transmission(mu, pixel, fractions[k], half_step, rays, first + k)
+                store(sums, first + k, load(sums, first + k) + value)
+
+
+@kernel
+def back_project(band: Band, rays: Rays) -> None:
+    """The adjoint of `project`."""
+    image, mu, (sums, _, columns, fractions) = band.image, band.mu, rays
+    for view in range(len(band.paths)):
+        half_step = zero(image) + band.paths[view, STEP] / 2
+        for row in range(len(image)):
+            first, count = _locate(band, view, row, rays)
+            # Neighbouring rays share a pixel, and would wait for each other.
+            for parity in range(2):
+                for k in range(parity, count, 2):
+                    pixel, share = row * image.shape[1] + columns[k], load(sums, first + k)
+                    if len(mu):
+                        share = share * _transmission(mu, pixel, fractions[k], half_step, rays, first + k)
+                    beyond = share * fractions[k]
+                    store(image, pixel, load(image, pixel) + (share - beyond))
+                    store(image, pixel + 1, load(image, pixel + 1) + beyond)

@@ -42,9 +42,9 @@ def _add_views(tables: np.ndarray, steps: np.ndarray, spans: np.ndarray, image: 
 
 @kernel
 def filter_and_backproject(
-    data: np.ndarray, lanes: Views, filters: Tables, workspace: Workspace, image: np.ndarray
+    data: np.ndarray, lanes: Views, filters: Tables, workspace: Workspace, image: np.ndarray, first_row: int
 ) -> None:
-    """Add all angles to `image`. A response's real and imaginary parts yield two phases of a table."""
+    """Add all angles to a band of the image. A response's two parts yield two phases of a table."""
     slices, views, reverse, angles, weights = lanes
     responses, twiddle, centre, pitch, spans = filters
     signals, tables, steps = workspace
@@ -68,7 +68,7 @@ def filter_and_backproject(
                     store(table, k * PHASES + 2 * pair + 1, load(filtered, 2 * k + 1) * weight)
             sharpen(table, points, 1)
             down, across = -pitch * np.sin(angles[angle]), pitch * np.cos(angles[angle])
-            steps[slot, 0] = round((centre - middle * (down + across)) * UNIT)
+            steps[slot, 0] = round((centre + first_row * down - middle * (down + across)) * UNIT)
             steps[slot, 1] = round(down * UNIT)
             steps[slot, 2] = round(across * UNIT)
-        _add_views(tables, steps, spans, image)
+        _add_views(tables, steps, spans[first_row:], image)

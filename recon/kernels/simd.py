@@ -83,6 +83,19 @@ def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def add_at(_typing: Any, array: Any, element: Any, value: Any) -> Any:
+    """Add a vector to the numbers from `element` on, counting single numbers."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        first = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
+        pointer = builder.bitcast(first, args[2].type.as_pointer())
+        builder.store(builder.fadd(builder.load(pointer, align=4), args[2], flags=_FUSE), pointer, align=4)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, value), generate
+
+
+@intrinsic
 def zero(_typing: Any, array: Any) -> Any:
     """A vector of zeros of the array's precision."""
     vector = Vector(array.dtype)

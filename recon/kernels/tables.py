@@ -18,10 +18,10 @@ _FRACTIONS = ((np.arange(256) + 0.5) / 256).astype(np.float32)
 
 
 @inline
-def cubic_weights(t: float) -> tuple[float, float, float, float]:
-    """Lagrange weights of the points -1, 0, 1, 2 at t."""
+def cubic_weights(t: Any) -> tuple[Any, Any, Any, Any]:
+    """Lagrange weights of the points -1, 0, 1, 2 at t, a number or a vector."""
     inner, outer = t * (t - 1) * (1 / 6), (t + 1) * (t - 2) * 0.5
-    return -inner * (t - 2), outer * (t - 1), -outer * t, inner * (t + 1)
+    return inner * (2 - t), outer * (t - 1), outer * (0 - t), inner * (t + 1)
 
 
 @inline

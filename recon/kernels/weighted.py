@@ -1,70 +1,94 @@
 """Back-project with a weight that depends on the attenuation before and behind each pixel.
 
 With t and t' the transmissions from a pixel to the detector and to the opposite side, the weight is
-t / (t^2 + t'^2), or Novikov's sqrt(t' / t). Rays lie one pixel apart along the rows that they cross,
-so each pixel takes a plain interpolation between two of them.
+t / (t^2 + t'^2), or Novikov's sqrt(t' / t). A view and its opposite share their rays. Those lie one pixel
+apart along the rows, so all cross a row at the same fraction of a pixel.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from recon.kernels.compiler import kernel
-from recon.kernels.projector import ray_path
+from recon.kernels.compiler import inline, kernel
+from recon.kernels.projector import STEP, Band, crossing
 from recon.kernels.simd import exp, load, store, zero
 from recon.kernels.tables import cubic_weights, weighted
 
 
-class Tables(NamedTuple):
-    """Filtered views [view, point], which reach beyond the disc."""
-
-    values: np.ndarray
-    theta: np.ndarray
-    centre: float  # the position of rho = 0
-    pitch: float  # a pixel, in points
-    reach: float  # of the image, in pixels
+class Pairs(NamedTuple):
+    values: np.ndarray  # [pair, side, ray]; side 0 is the view whose detector lies before the first row
+    exponents: np.ndarray  # [pair, ray]: the attenuation so far, less half of the whole ray's
+    novikov: bool  # if not, the values lack the factor 1 / sqrt(t t')
 
 
 @kernel
-def spread(
-    image: np.ndarray, mu: np.ndarray, tables: Tables, novikov: bool, transpose: bool, depths: np.ndarray
-) -> None:
-    """Add the views to `image`; or with `transpose`, add the adjoint of that to the views."""
-    values, theta, centre, pitch, reach = tables
-    for view in range(theta.size):
-        apart = max(abs(np.cos(theta[view])), abs(np.sin(theta[view])))
-        for ray in range(-int(reach / apart), int(reach / apart) + 1):
-            steps, first, start, drift, along, across, length = ray_path(
-                theta[view], ray * apart, image.shape[0], reach
-            )
-            index, position, depth = first, start, zero(image)
-            for step in range(steps):
-                whole = int(position)
-                near, far = load(mu, index + whole * across), load(mu, index + (whole + 1) * across)
-                half = (near + (far - near) * (position - whole)) * (length / 2)
-                store(depths, step, depth + half)
-                index, position, depth = index + along, position + drift, depth + half * 2
-
-            place = centre + ray * apart * pitch
-            tap, taps = view * values.shape[1] + int(place) - 1, cubic_weights(place - int(place))
-            gain = zero(image) + 1 if novikov else exp(depth * 0.5)
-            value, total = weighted(values, tap, 1, taps) * gain, zero(image)
-            index, position = first, start
-            for step in range(steps):
-                weight = exp(load(depths, step) - depth * 0.5)  # sqrt(t' / t)
-                if not novikov:
-                    weight = weight / (weight * weight * (weight * weight) + 1)
-                whole = int(position)
-                fraction = position - whole
-                here, there = index + whole * across, index + (whole + 1) * across
-                one, other = load(image, here), load(image, there)
-                if transpose:
-                    total = total + (one + (other - one) * fraction) * weight
-                else:
-                    share = value * weight
-                    store(image, here, one + (share - share * fraction))
-                    store(image, there, other + share * fraction)
-                index, position = index + along, position + drift
+def look_along(tables: np.ndarray, pitches: np.ndarray, transpose: bool, values: np.ndarray) -> None:
+    """Interpolate tables [view, point] at rays `pitches` apart about the middle; or add the adjoint."""
+    points, count = tables.shape[1], values.shape[1]
+    for view in range(len(tables)):
+        for ray in range(count):
+            place = (points - 1) / 2 + (ray - (count - 1) / 2) * pitches[view]
+            if not 1 <= place < points - 2:
+                continue
+            tap, taps = view * points + int(place) - 1, cubic_weights(place - int(place))
             if transpose:
                 for k in range(4):
-                    store(values, tap + k, load(values, tap + k) + total * gain * taps[k])
+                    store(tables, tap + k, load(tables, tap + k) + load(values, view * count + ray) * taps[k])
+            else:
+                store(values, view * count + ray, weighted(tables, tap, 1, taps))
+
+
+@inline
+def _weights(mu: np.ndarray, pixel: int, taps: Any, pairs: Pairs, ray: int) -> tuple[Any, Any]:
+    half = load(mu, pixel) * taps[0] + load(mu, pixel + 1) * taps[1]
+    here = load(pairs.exponents, ray) + half
+    store(pairs.exponents, ray, here + half)
+    root = exp(here)  # sqrt(t' / t)
+    if pairs.novikov:
+        return root, 1 / root
+    square = root * root
+    near = root / (square * square + 1)
+    return near, near * square
+
+
+@inline
+def _row(band: Band, pair: int, row: int, count: int) -> tuple[int, int, int, Any, Any]:
+    """The rays that cross it, the pixel before ray 0, the fraction past that, and the weights of the map."""
+    low, high, start = crossing(band, pair, row, count)
+    fraction, half_step = zero(band.mu) + (start - np.floor(start)), band.paths[pair, STEP] / 2
+    first = row * band.mu.shape[1] + int(np.floor(start))
+    return low, high, first, fraction, ((1 - fraction) * half_step, fraction * half_step)
+
+
+@kernel
+def spread(band: Band, pairs: Pairs) -> None:
+    """Add the views to the band."""
+    image, values, count = band.image, pairs.values, pairs.values.shape[2]
+    for pair in range(len(values)):
+        for row in range(len(image)):
+            low, high, first, fraction, taps = _row(band, pair, row, count)
+            carried = zero(image)
+            for ray in range(low, high):
+                near, far = _weights(band.mu, first + ray, taps, pairs, pair * count + ray)
+                at = 2 * pair * count + ray
+                share = load(values, at) * near + load(values, at + count) * far
+                beyond = share * fraction
+                store(image, first + ray, load(image, first + ray) + carried + (share - beyond))
+                carried = beyond
+            if high > low:
+                store(image, first + high, load(image, first + high) + carried)
+
+
+@kernel
+def collect(band: Band, pairs: Pairs) -> None:
+    """The adjoint of `spread`."""
+    image, values, count = band.image, pairs.values, pairs.values.shape[2]
+    for pair in range(len(values)):
+        for row in range(len(image)):
+            low, high, first, fraction, taps = _row(band, pair, row, count)
+            for ray in range(low, high):
+                near, far = _weights(band.mu, first + ray, taps, pairs, pair * count + ray)
+                one, at = load(image, first + ray), 2 * pair * count + ray
+                value = one + (load(image, first + ray + 1) - one) * fraction
+                store(values, at, load(values, at) + value * near)
+                store(values, at + count, load(values, at + count) + value * far)

@@ -1,7 +1,7 @@
 """Section 3 of the paper as written. docs/equations.md maps its equations to this code."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,13 @@ from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.inputs import MAX_VIEWS, is_number, whole_number
 from recon.core.threads import run_all
 from recon.kernels import paper as kernels
+from recon.kernels.simd import vectors
 from recon.methods.problem import Problem
-from recon.operators.natural_hilbert import natural_pieces
+from recon.operators.bands import to_lanes
+from recon.operators.natural_hilbert import Pieces, natural_pieces
 
-_POINTS_AT_ONCE = 4096
+_POINTS_AT_ONCE, _BINS_AT_ONCE = 4096, 2**15
+_TICKS = 2**36  # in a quarter turn; angles that round to the same tick are one angle
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,32 @@ def _padding(geometry: Geometry, points: np.ndarray) -> tuple[int, float]:
     return padding, padding + middle - geometry.offset
 
 
-def _evaluate(
-    kernel: Callable[..., None], arguments: tuple, points: np.ndarray, out: np.ndarray
-) -> np.ndarray:
+def _in_fours(theta: np.ndarray, *sinograms: np.ndarray) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+    """Some angles at a time, and each sinogram's views at 0 to 3 quarter turns on; zeros if there is none."""
+    quarter, ticks = np.divmod(np.rint(theta / (TURN / 4) * _TICKS).astype(np.int64), _TICKS)
+    _, first, angle = np.unique(ticks, return_index=True, return_inverse=True)
+    angles, bins = theta[first] - quarter[first] * (TURN / 4), sinograms[0].shape[1]
+    views = np.full((angles.size, 4), -1)
+    views[angle, quarter % 4] = np.arange(theta.size)
+    for part in np.array_split(np.arange(angles.size), math.ceil(views.size * bins / _BINS_AT_ONCE)):
+        chosen = views[part].ravel()
+        yield angles[part], [one[chosen] * (chosen[:, None] >= 0) for one in sinograms]
+
+
+def _in_lanes(pieces: Pieces) -> tuple[np.ndarray, ...]:
+    return tuple(to_lanes(part.reshape(-1, 4, *part.shape[1:]).swapaxes(0, 1)) for part in pieces)
+
+
+def _evaluate(kernel: Callable[..., None], arguments: tuple, points: np.ndarray, out: np.ndarray) -> None:
     x1, x2 = points.real.copy(), points.imag.copy()
     parts = [slice(start, start + _POINTS_AT_ONCE) for start in range(0, points.size, _POINTS_AT_ONCE)]
     run_all(lambda part: kernel(*arguments, (x1[part], x2[part]), out[part]), parts)
-    return out
+
+
+def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different points, and each one's place among them."""
+    _, first, where = np.unique(points.ravel().round(9), return_index=True, return_inverse=True)
+    return points.ravel()[first], where.reshape(points.shape)
 
 
 def _disc_points(grid: Grid, unit: float) -> np.ndarray:
@@ -57,16 +79,21 @@ def invert_radon(views: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarra
     """`finalf`, by the trapezoid rule `closed` over `newhp`."""
     points = _disc_points(grid, geometry.spacing)
     padding, axis = _padding(geometry, points)
-    arguments = (tuple(natural_pieces(views, padding)), np.array(geometry.theta), axis)
-    image = np.zeros((grid.size, grid.size))
-    image[grid.disc] = _evaluate(kernels.mean_hilbert_slope, arguments, points, np.zeros(points.size))
-    return image / (-TURN * geometry.spacing)
+    sums, disc = vectors(points.shape, views.dtype), grid.disc
+    for angles, (some,) in _in_fours(geometry.theta, views):
+        _evaluate(
+            kernels.sum_hilbert_slope, (_in_lanes(natural_pieces(some, padding)), angles, axis), points, sums
+        )
+    image = np.zeros(disc.shape)
+    for quarters in range(4):
+        np.rot90(image, quarters)[disc] += sums[:, quarters]
+    return image / (-TURN * geometry.spacing * len(views))
 
 
 def tabulate_f(
     line_integrals: np.ndarray, geometry: Geometry, angles: int | None
 ) -> tuple[np.ndarray, float]:
-    """`capf`, per bin, on a grid much finer than the bins; and that grid's points a bin."""
+    """`capf`, per bin, on a grid much finer than the bins and turned for each lane; and that grid's points a bin."""
     count = geometry.theta.size
     if angles and angles > count:
         raise InputError(f"f_angles is {angles}, but there are only {count} views.")
@@ -75,7 +102,35 @@ def tabulate_f(
     spacing = geometry.spacing / fineness
     grid = Grid((geometry.bins - 1) * fineness + 9, spacing, geometry.radius + 4 * spacing)
     table = invert_radon(line_integrals[views], geometry.with_views(geometry.theta[views]), grid)
-    return table * geometry.spacing, float(fineness)
+    table *= geometry.spacing
+    lanes = vectors(table.shape, table.dtype)
+    for quarters in range(4):
+        lanes[..., quarters] = np.rot90(table, quarters)
+    return lanes, float(fineness)
+
+
+def _mean_r(
+    views: np.ndarray,
+    line_integrals: np.ndarray,
+    table: tuple[np.ndarray, float],
+    geometry: Geometry,
+    wanted: np.ndarray,
+    panels: int,
+) -> np.ndarray:
+    """The mean of r e^(i theta) over the views, at each point."""
+    turns = np.array([1, 1j, -1, -1j])
+    points, where = _distinct(wanted[:, None] / turns)
+    padding, axis = _padding(geometry, points)
+    attenuation = kernels.AttenuationTable(*table, panels, (geometry.bins - 1) / 2)
+    sums = vectors((points.size, 2), views.dtype)
+    for angles, (emission, integrals) in _in_fours(geometry.theta, views, line_integrals):
+        f = natural_pieces(integrals, padding)
+        phase = f.hilbert_on_knots()[:, padding : padding + geometry.bins] / TURN
+        weighted = np.exp(integrals / 2) * emission
+        f_c, f_s = (natural_pieces(weighted * part(phase), padding) for part in (np.cos, np.sin))
+        splines = tuple(map(_in_lanes, (f, f_c, f_s)))
+        _evaluate(kernels.sum_r, (splines, attenuation, angles, axis), points, sums)
+    return (sums[:, 0] + 1j * sums[:, 1])[where, np.arange(4)] @ turns / len(views)
 
 
 def invert_attenuated(
@@ -92,20 +147,9 @@ def invert_attenuated(
     # Forward differences in the first half of each axis, backward ones in the second.
     steps = np.where(np.array([pixels.real, pixels.imag]) < 1e-9, step, -step)
     stencils = pixels + np.arange(3)[:, None, None] * steps * np.array([[1], [1j]])
-    _, first, where = np.unique(stencils.ravel().round(9), return_index=True, return_inverse=True)
-    points = stencils.ravel()[first]
-
-    padding, axis = _padding(geometry, points)
-    f = natural_pieces(line_integrals, padding)
-    phase = f.hilbert_on_knots()[:, padding : padding + geometry.bins] / TURN
-    weighted = np.exp(line_integrals / 2) * views
-    f_c, f_s = (tuple(natural_pieces(weighted * part(phase), padding)) for part in (np.cos, np.sin))
-    radius = (geometry.bins - 1) / 2
-    attenuation = kernels.AttenuationTable(*table, int(options.gauss_panels), radius)
-    arguments = ((tuple(f), f_c, f_s), attenuation, np.array(geometry.theta), axis)
-    means = _evaluate(kernels.mean_r, arguments, points, np.zeros((points.size, 2)))
-
-    here, one, two = means[where.reshape(stencils.shape), np.array([[0], [1]])]
+    wanted, where = _distinct(stencils)
+    mean = _mean_r(views, line_integrals, table, geometry, wanted, int(options.gauss_panels))[where]
+    here, one, two = np.stack([mean[:, 0].imag, mean[:, 1].real], axis=1)
     along_x1, along_x2 = (-3 * here + 4 * one - two) / (2 * steps * geometry.spacing)
     image = np.zeros((grid.size, grid.size))
     image[grid.disc] = (along_x1 - along_x2) / 2

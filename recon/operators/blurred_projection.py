@@ -83,10 +83,10 @@ class BlurredProjector(Projector):
                 out[place] = seen
 
         run_all(project, self._parts(views))
-        return self._scaled(np.moveaxis(out, -1, 0), views)
+        return np.moveaxis(out, -1, 0) * self._dtype.type(self.grid.spacing)
 
     def adjoint(self, data: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
-        data = self._scaled(data, views)
+        data = data * self._dtype.type(self.grid.spacing)
 
         def spread(part: list[tuple[int, int]]) -> np.ndarray:
             volume, (work, seen) = self._volume(), self._workspace()

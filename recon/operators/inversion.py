@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.core.geometry import TURN, Geometry, Grid
+from recon.core.threads import run_all
 from recon.kernels import fft, novikov, radon
 from recon.kernels.arguments import Tables
 from recon.kernels.lanes import gather_images, scatter_images
@@ -16,6 +17,8 @@ from recon.operators import fourier_inversion
 from recon.operators.cardinal_hilbert import cardinal_hilbert
 from recon.operators.fourier_inversion import ViewFilter
 from recon.operators.symmetry import Lanes, families, sum_over_lanes
+
+_BAND_BYTES = 20e6
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,12 @@ def _novikov_responses(table: _Table, degree: int, dtype: np.dtype) -> np.ndarra
     return table.spectra(np.concatenate([phases, on_knots / TURN]), dtype)
 
 
+def _bands(rows: int, size: int) -> list[range]:
+    """The views are filtered again for each, so they are as few as memory allows."""
+    count = math.ceil(rows * size * VECTOR_BYTES / _BAND_BYTES)
+    return [range(rows * k // count, rows * (k + 1) // count) for k in range(count)]
+
+
 def _fold_opposites(data: np.ndarray, geometry: Geometry) -> tuple[np.ndarray, Geometry]:
     """Average each view with its opposite, where both sample the same lines."""
     half, odd = divmod(geometry.theta.size, 2)
@@ -95,16 +104,14 @@ def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: 
     """f = -1/(4 pi^2) * integral of h_rho d theta, over a half or a whole turn."""
     data, geometry = _fold_opposites(data, geometry)
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
-    if not (isinstance(view_filter, SplineFilter) and fourier_inversion.may_pay(geometry, grid, data.dtype)):
+    if not (isinstance(view_filter, SplineFilter) and fourier_inversion.pays(geometry, grid, data.dtype)):
         return _direct_sum(data, geometry, grid, view_filter, scale)
-    images, noisy = np.empty((len(data), grid.size, grid.size), data.dtype), []
-    for index, views in enumerate(data):
-        if (image := fourier_inversion.back_projected(views, geometry, grid, view_filter)) is None:
-            noisy.append(index)
-        else:
-            images[index] = image * scale
-    if noisy:
-        images[noisy] = _direct_sum(data[noisy], geometry, grid, view_filter, scale)
+    images = np.empty((len(data), grid.size, grid.size), data.dtype)
+    run_all(
+        lambda k: fourier_inversion.back_project(data[k], geometry, grid, view_filter, scale, images[k]),
+        range(len(data)),
+        4 * (data[0].nbytes + images[0].nbytes),
+    )
     return images
 
 
@@ -112,26 +119,28 @@ def _direct_sum(
     data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: ViewFilter, scale: float
 ) -> np.ndarray:
     data, dtype = np.require(data, requirements=("C", "W")), data.dtype
-    rows, spans = (grid.size + 1) // 2, grid.spans
+    half = (grid.size + 1) // 2
+    all_rows = _bands(half, grid.size)
 
     def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
         table = _Table.covering(geometry, grid, lanes.offset)
-        half_image = vectors((rows, grid.size), dtype)
         filters = table.filters(_radon_responses(table, view_filter, dtype), geometry, grid)
         workspace = radon.Workspace(
             vectors((2, table.length, 2), dtype),
             vectors((radon.ANGLES_AT_ONCE, table.points), dtype),
             np.tile(np.array([table.half * radon.UNIT, 0, 0]), (radon.ANGLES_AT_ONCE, 1)),
         )
-        radon.filter_and_backproject(data[slices], lanes.weighted(scale), filters, workspace, half_image)
-        if grid.size % 2:
-            half_image[-1] /= 2  # the middle row is in both halves
-        scatter_images(half_image, lanes.walks, spans, images)
+        for rows in all_rows:
+            band = vectors((len(rows), grid.size), dtype)
+            radon.filter_and_backproject(
+                data[slices], lanes.weighted(scale), filters, workspace, band, rows.start
+            )
+            if grid.size % 2 and rows.stop == half:
+                band[-1] /= 2  # the middle row is in both halves
+            scatter_images(band, lanes.walks_from(rows.start), grid.spans[rows.start :], images)
 
-    shape = (len(data), grid.size, grid.size)
-    return sum_over_lanes(
-        families(geometry, paired=False), shape, dtype, work, rows * grid.size * VECTOR_BYTES
-    )
+    shape, band_bytes = (len(data), grid.size, grid.size), len(all_rows[0]) * grid.size * VECTOR_BYTES
+    return sum_over_lanes(families(geometry, paired=False), shape, dtype, work, band_bytes)
 
 
 def invert_attenuated(
@@ -141,24 +150,47 @@ def invert_attenuated(
     dtype = data.dtype
     data, line_integrals, mu = (np.require(array, dtype, ("C", "W")) for array in (data, line_integrals, mu))
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
-    size, spans = grid.size, grid.spans
+    size, rays = grid.size, 2 * grid.size + 2 * novikov.MARGIN
+    all_rows = _bands(size, size)
 
     def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
+        remaining = vectors((lanes.views.angles.size, rays), dtype)
+
+        @functools.lru_cache(maxsize=1)
+        def band_of(rows: range) -> novikov.Band:
+            per_pixel = _map_in_lanes(mu[slices], lanes, rows)
+            per_pixel *= grid.spacing
+            return novikov.Band(per_pixel, vectors((len(rows), size), dtype), rows.start, remaining)
+
         table = _Table.covering(geometry, grid, lanes.offset)
-        per_pixel = vectors((size, size + 2 * novikov.MARGIN), dtype)
-        gather_images(mu[slices].reshape(-1), lanes.walks, novikov.MARGIN, per_pixel)
-        per_pixel *= grid.spacing
-        image = vectors((size, size), dtype)
         filters = table.filters(_novikov_responses(table, degree, dtype), geometry, grid)
         workspace = novikov.Workspace(
             vectors((5, table.length, 2), dtype),
             vectors((table.points, 2), dtype),
             vectors((table.points, novikov.COLUMNS), dtype),
-            vectors((4, 2 * size + 2 * novikov.MARGIN), dtype),
+            vectors((2, rays), dtype),
+            vectors((novikov.ROWS_AT_ONCE, rays), dtype),
         )
-        scan = novikov.Scan(data[slices], line_integrals[slices], per_pixel)
-        novikov.invert_attenuated(scan, lanes.weighted(scale), filters, workspace, image)
-        scatter_images(image, lanes.walks, spans, images)
+        scan = novikov.Scan(data[slices], line_integrals[slices])
+        for rows in reversed(all_rows):
+            novikov.add_half_sums(band_of(rows), lanes.views.angles)
+        for rows in all_rows:
+            novikov.invert_attenuated(scan, lanes.weighted(scale), filters, workspace, band_of(rows))
+            scatter_images(
+                band_of(rows).image, lanes.walks_from(rows.start), grid.spans[rows.start :], images
+            )
+            band_of.cache_clear()
 
-    shape = (len(data), size, size)
-    return sum_over_lanes(families(geometry, paired=True), shape, dtype, work, 2.1 * size**2 * VECTOR_BYTES)
+    band_bytes = len(all_rows[0]) * size * VECTOR_BYTES
+    return sum_over_lanes(
+        families(geometry, paired=True), (len(data), size, size), dtype, work, 2.5 * band_bytes
+    )
+
+
+def _map_in_lanes(mu: np.ndarray, lanes: Lanes, rows: range) -> np.ndarray:
+    """These rows and their neighbours, which are zero beyond the map."""
+    size, first = mu.shape[-1], rows.start - novikov.ABOVE
+    band = vectors((len(rows) + 2 * novikov.ABOVE, size + 2 * novikov.MARGIN), mu.dtype)
+    inside = band[max(-first, 0) : size - first]
+    gather_images(mu.reshape(-1), lanes.walks_from(max(first, 0)), novikov.MARGIN, inside)
+    return band

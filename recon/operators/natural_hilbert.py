@@ -8,12 +8,15 @@ J_k is the spline's piece before knot k less the piece after it, a multiple of u
 R_j is analytic well beyond its interval, so one polynomial holds it to 1e-11.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_banded
 
 from recon.kernels.paper import TERMS
+
+_NODES = np.polynomial.chebyshev.chebpts1(TERMS)
 
 
 class Pieces(NamedTuple):
@@ -47,6 +50,13 @@ def _smooth_moments(distances: np.ndarray, u: np.ndarray) -> np.ndarray:
     return moments
 
 
+@functools.lru_cache(maxsize=4)
+def _responses(count: int) -> np.ndarray:
+    """[frequency, power, node]: R at the nodes is a convolution of the pieces' coefficients."""
+    moments = _smooth_moments(np.fft.fftfreq(2 * count, 0.5 / count).round(), (_NODES + 1) / 2)
+    return np.fft.rfft(moments, axis=0).swapaxes(1, 2).copy()
+
+
 def natural_pieces(views: np.ndarray, padding: int) -> Pieces:
     """For views [theta, rho], with `padding` intervals of zeros beyond each end."""
     second = _second_derivatives(views)
@@ -61,9 +71,7 @@ def natural_pieces(views: np.ndarray, padding: int) -> Pieces:
     jumps[:, -1 - padding, 0] = views[:, -1]
     jumps[:, -1 - padding, 1] = inner[:, -1] @ np.arange(4)
 
-    nodes = np.polynomial.chebyshev.chebpts1(TERMS)
-    moments = _smooth_moments(np.fft.fftfreq(2 * count, 0.5 / count).round(), (nodes + 1) / 2)
-    product = np.einsum("vfp,fup->vfu", np.fft.rfft(spline, 2 * count, axis=1), np.fft.rfft(moments, axis=0))
-    at_nodes = np.fft.irfft(product, axis=1)[:, :count]
-    smooth = np.linalg.solve(np.vander(nodes, increasing=True), at_nodes.reshape(-1, TERMS).T)
-    return Pieces(spline, np.ascontiguousarray(smooth.T).reshape(at_nodes.shape), jumps)
+    transformed = np.fft.rfft(spline, 2 * count, axis=1).swapaxes(0, 1) @ _responses(count)
+    at_nodes = np.fft.irfft(transformed, axis=0)[:count].swapaxes(0, 1)
+    smooth = np.linalg.solve(np.vander(_NODES, increasing=True), at_nodes.reshape(-1, TERMS).T)
+    return Pieces(spline, smooth.T.reshape(at_nodes.shape), jumps)

@@ -1,59 +1,54 @@
 """Project voxel images, with or without attenuation, and back-project by the exact adjoint."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from recon.core.geometry import Geometry, Grid
-from recon.core.threads import run_all
 from recon.kernels import projector
-from recon.kernels.projector import BORDER, Rays
-from recon.kernels.simd import VECTOR_BYTES, lane_count, vectors
+from recon.kernels.projector import STEP, Band, Rays
+from recon.kernels.simd import vectors
+from recon.operators.bands import Bands, Batch, Directions, batches, from_lanes, to_lanes
 
 ViewIndex = slice | np.ndarray
 ALL = slice(None)
 
 
-def slice_blocks(count: int, dtype: np.dtype) -> list[slice]:
-    """Runs of slices that are projected together, at the cost of one."""
-    width = lane_count(dtype)
-    return [slice(start, min(start + width, count)) for start in range(0, count, width)]
+def _rays(sums: np.ndarray) -> Rays:
+    count = sums.shape[1]
+    exponents = vectors(sums.shape[:-1], sums.dtype)
+    return Rays(sums, exponents, np.empty(count, np.int32), np.empty(count, sums.dtype))
 
 
-def to_lanes(stack: np.ndarray, border: int = 0) -> np.ndarray:
-    count, rows, columns = stack.shape
-    lanes = vectors((rows + 2 * border, columns + 2 * border), stack.dtype)
-    lanes[border : border + rows, border : border + columns, :count] = np.moveaxis(stack, 0, -1)
-    return lanes
-
-
-def maps_in_lanes(mu: np.ndarray, grid: Grid) -> dict[int, np.ndarray]:
-    """Per pixel, by the first slice of each block."""
-    return {
-        block.start: to_lanes(mu[block] * mu.dtype.type(grid.spacing), BORDER)
-        for block in slice_blocks(len(mu), mu.dtype)
-    }
-
-
-def by_blocks(
-    work: Callable[[slice], np.ndarray], like: np.ndarray, shape: tuple[int, int], grid: Grid
+def ray_sums(
+    images: np.ndarray, bands: Bands, parts: list[Batch], rays: int, kernel: Callable = projector.project
 ) -> np.ndarray:
-    """A stack of this shape, from the lanes that `work` gives for each block of the slices of `like`."""
-    blocks = slice_blocks(len(like), like.dtype)
-    if len(blocks) == 1:  # left with the slices innermost, so that the next projection need not reorder it
-        return np.moveaxis(work(blocks[0])[..., : len(like)], -1, 0)
-    out = np.empty((len(like), *shape), like.dtype)
+    """[slice, view, ray]: the sums over the rows that each ray crosses."""
+    out = np.empty((len(images), sum(len(batch.paths) for batch in parts), rays), images.dtype)
 
-    def fill(block: slice) -> None:
-        out[block] = np.moveaxis(work(block)[..., : block.stop - block.start], -1, 0)
+    def visit(block: slice, batch: Batch, rows: Iterator[Band]) -> None:
+        state = _rays(vectors((len(batch.paths), rays), images.dtype))
+        for band in rows:
+            kernel(band, state)
+        out[block, batch.places] = from_lanes(state.sums, block)
 
-    run_all(fill, blocks, 2 * grid.size**2 * VECTOR_BYTES)
+    bands.read(images, parts, visit)
     return out
 
 
-def _rays(theta: np.ndarray, geometry: Geometry, grid: Grid) -> Rays:
-    return Rays(np.array(theta), geometry.rho / grid.spacing, grid.radius / grid.spacing + 2)
+class _Layout:
+    """Where the rays of a scan cross a grid."""
+
+    def __init__(self, geometry: Geometry, grid: Grid) -> None:
+        self._bins, (self._transposed, columns, drift, step) = geometry.bins, Directions.of(geometry.theta)
+        first, apart = geometry.rho[0] / grid.spacing, geometry.spacing / grid.spacing
+        self.paths = np.stack([first * columns, apart * columns, drift, step * grid.spacing], axis=1)
+        self.lengths = np.abs(self.paths[None, :, STEP, None])
+        self.reach = grid.radius / grid.spacing + 2
+
+    def batches(self, views: ViewIndex) -> list[Batch]:
+        return batches(self._transposed[views], self.paths[views], self._bins)
 
 
 class Projector:
@@ -68,47 +63,49 @@ class Projector:
     def __init__(
         self, geometry: Geometry, grid: Grid, mu: np.ndarray | None = None, factors: np.ndarray | None = None
     ) -> None:
-        self.geometry, self.grid, self._factors = geometry, grid, factors
-        self._maps = {} if mu is None else maps_in_lanes(mu, grid)
+        self.geometry, self.grid, self._layout = geometry, grid, _Layout(geometry, grid)
+        self._bands, self._factors = Bands(grid.size, self._layout.reach, mu), self._layout.lengths
+        if factors is not None:
+            self._factors = self._factors.astype(factors.dtype) * factors
+        if mu is not None:
+            self._factors = self._factors.astype(mu.dtype) * self._whole_transmission(mu)
 
-    def _trace(
-        self, block: slice, image: np.ndarray, views: ViewIndex, adjoint: bool, sinogram: np.ndarray
-    ) -> None:
-        mu = self._maps[block.start] if self._maps else vectors((1, 1), image.dtype)
-        projector.trace(
-            image, mu, _rays(self.geometry.theta[views], self.geometry, self.grid), adjoint, sinogram
+    def _whole_transmission(self, mu: np.ndarray) -> np.ndarray:
+        """Of the rays that run towards their detector. On the way, the kernels undo what lies behind."""
+        layout, found = (
+            self._layout,
+            np.ones((len(mu), self.geometry.theta.size, self.geometry.bins), mu.dtype),
         )
+        if (views := np.flatnonzero(layout.paths[:, STEP] < 0)).size:
+            sums = ray_sums(
+                mu, Bands(self.grid.size, layout.reach), layout.batches(views), self.geometry.bins
+            )
+            found[:, views] = np.exp(-sums * layout.lengths[:, views].astype(mu.dtype))
+        return found
 
     def _scaled(self, data: np.ndarray, views: ViewIndex) -> np.ndarray:
-        data = data * data.dtype.type(self.grid.spacing)
-        return data if self._factors is None else data * self._factors[:, views]
+        return data * self._factors[:, views].astype(data.dtype, copy=False)
 
     def forward(self, images: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
-        shape = (self.geometry.theta[views].size, self.geometry.bins)
-
-        def work(block: slice) -> np.ndarray:
-            sinogram = vectors(shape, images.dtype)
-            self._trace(block, to_lanes(images[block], BORDER), views, False, sinogram)
-            return sinogram
-
-        return self._scaled(by_blocks(work, images, shape, self.grid), views)
+        return self._scaled(
+            ray_sums(images, self._bands, self._layout.batches(views), self.geometry.bins), views
+        )
 
     def adjoint(self, data: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
         """`data` hold these views only."""
-        data, size = self._scaled(data, views), self.grid.size
+        data = self._scaled(data, views)
 
-        def work(block: slice) -> np.ndarray:
-            image = vectors((size + 2 * BORDER,) * 2, data.dtype)
-            self._trace(block, image, views, True, to_lanes(data[block]))
-            return image[BORDER:-BORDER, BORDER:-BORDER]
+        def visit(block: slice, batch: Batch, rows: Iterator[Band]) -> None:
+            state = _rays(to_lanes(data[block, batch.places]))
+            for band in rows:
+                projector.back_project(band, state)
 
-        return by_blocks(work, data, (size, size), self.grid)
+        return self._bands.write(data, self._layout.batches(views), visit)
 
 
 def project(images: np.ndarray, mu: np.ndarray | None, geometry: Geometry, grid: Grid) -> np.ndarray:
-    return Projector(geometry, grid, None if mu is None else mu.astype(images.dtype, copy=False)).forward(
-        images
-    )
+    maps = None if mu is None else mu.astype(images.dtype, copy=False)
+    return Projector(geometry, grid, maps).forward(images)
 
 
 def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarray:
@@ -117,15 +114,11 @@ def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.nd
     mirror = (
         2 * half == theta.size and not geometry.offset and np.allclose(theta[half:] - theta[:half], math.pi)
     )
-    rays = _rays(theta[:half] if mirror else theta, geometry, grid)
-
-    def work(block: slice) -> np.ndarray:
-        sinogram = vectors((rays.theta.size, geometry.bins), images.dtype)
-        projector.line_integrals(to_lanes(images[block], BORDER), rays, sinogram)
-        return sinogram * grid.spacing
-
-    traced = by_blocks(work, images, (rays.theta.size, geometry.bins), grid)
-    return np.ascontiguousarray(np.concatenate([traced, traced[..., ::-1]], axis=1) if mirror else traced)
+    layout = _Layout(geometry.with_views(theta[:half]) if mirror else geometry, grid)
+    bands = Bands(grid.size, layout.reach)
+    traced = ray_sums(images, bands, layout.batches(ALL), geometry.bins, projector.line_integrals)
+    traced *= layout.lengths.astype(images.dtype)
+    return np.concatenate([traced, traced[..., ::-1]], axis=1) if mirror else traced
 
 
 def mean_transmission(mu: np.ndarray, theta: np.ndarray, grid: Grid) -> np.ndarray:

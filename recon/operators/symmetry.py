@@ -58,6 +58,9 @@ class Lanes:
     def weighted(self, scale: float) -> Views:
         return self.views._replace(weights=self.views.weights * scale)
 
+    def walks_from(self, row: int) -> np.ndarray:
+        return self.walks + row * self.walks[:, 1:2] * [1, 0, 0]
+
 
 def families(geometry: Geometry, paired: bool) -> list[Family]:
     """Sort the views of an even orbit by move.

@@ -39,11 +39,6 @@ def denser_views(theta: np.ndarray, bins: int) -> tuple[np.ndarray, sparse.csr_a
     return np.concatenate([angles, angles + gaps / 2]), sparse.vstack([means, between @ means], "csr")
 
 
-def along_views(matrix: sparse.csr_array, data: np.ndarray) -> np.ndarray:
-    """Apply a matrix to the views of [slice, theta, rho]."""
-    return np.array([matrix @ views for views in data])
-
-
 def doubled_views(data: np.ndarray, geometry: Geometry, arc: float) -> tuple[np.ndarray, Geometry]:
     """PET's views, in order at even steps over the arc, with one interpolated between each two."""
     before, after, rho = data[:, -1:], data[:, :2], geometry.rho

@@ -7,58 +7,18 @@ import functools
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 
 from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.resample import gaussian_matrix, interpolation_matrix, on_both_axes
-from recon.kernels import weighted
-from recon.kernels.projector import BORDER
-from recon.kernels.simd import vectors
 from recon.operators.collimator import Blur
-from recon.operators.projection import by_blocks, maps_in_lanes, to_lanes
-from recon.operators.views import along_views, denser_views, view_weights
+from recon.operators.views import denser_views, view_weights
+from recon.operators.weighted_projection import WeightedBackProjector
 
 _FINE = 2  # table points a bin
 _WIENER_FLOOR = 0.1  # limits the sharpening to a gain of 1.7
 _HIGHEST = 0.6  # frequency, in cycles a bin
-
-
-class _BackProjector:
-    """From tables [slice, theta, point] whose points lie `step` apart about rho = 0."""
-
-    def __init__(self, theta: np.ndarray, grid: Grid, mu: np.ndarray, step: float, novikov: bool) -> None:
-        self.theta, self.grid, self.novikov = np.array(theta), grid, novikov
-        self.maps = maps_in_lanes(mu, grid)
-        self.reach, self.pitch = grid.radius / grid.spacing + 1, grid.spacing / step
-        self.half = math.ceil(self.reach * self.pitch) + 2
-        self.points = np.arange(-self.half, self.half + 1) * step
-
-    def _run(self, block: slice, image: np.ndarray, values: np.ndarray, transpose: bool) -> None:
-        tables = weighted.Tables(values, self.theta, float(self.half), self.pitch, self.reach)
-        weighted.spread(
-            image,
-            self.maps[block.start],
-            tables,
-            self.novikov,
-            transpose,
-            vectors((len(image),), image.dtype),
-        )
-
-    def forward(self, tables: np.ndarray) -> np.ndarray:
-        def work(block: slice) -> np.ndarray:
-            image = vectors((self.grid.size + 2 * BORDER,) * 2, tables.dtype)
-            self._run(block, image, to_lanes(tables[block]), False)
-            return image[BORDER:-BORDER, BORDER:-BORDER]
-
-        return by_blocks(work, tables, (self.grid.size,) * 2, self.grid)
-
-    def adjoint(self, images: np.ndarray) -> np.ndarray:
-        def work(block: slice) -> np.ndarray:
-            values = vectors((self.theta.size, self.points.size), images.dtype)
-            self._run(block, to_lanes(images[block], BORDER), values, True)
-            return values
-
-        return by_blocks(work, images, (self.theta.size, self.points.size), self.grid)
 
 
 def _sharpening(geometry: Geometry, blur: Blur, slices: int) -> np.ndarray:
@@ -70,7 +30,7 @@ def _sharpening(geometry: Geometry, blur: Blur, slices: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=2)
-def _ramp_matrix(bins: int, offset: float, half: int) -> np.ndarray:
+def _ramp_matrix(bins: int, offset: float, half: int, dtype: np.dtype) -> np.ndarray:
     """[bin, table point], for unit bins.
 
     The ramp is raised to undo the back-projector's interpolation, and fades out across the bins' Nyquist
@@ -78,10 +38,10 @@ def _ramp_matrix(bins: int, offset: float, half: int) -> np.ndarray:
     """
     f = (np.arange(8 * bins) + 0.5) * (_HIGHEST / (8 * bins))
     response = f / np.sinc(np.minimum(f, 1 - f)) * np.minimum((_HIGHEST - f) / (2 * _HIGHEST - 1), 1)
-    steps = np.arange(2 * half + 1) - _FINE * np.arange(bins)[:, None]
-    distances = (np.arange(steps.min(), steps.max() + 1) - half) / _FINE + (bins - 1) / 2 - offset
+    steps = np.arange(-_FINE * (bins - 1), 2 * half + 1)
+    distances = (steps - half) / _FINE + (bins - 1) / 2 - offset
     kernel = np.array([np.cos(TURN * distance * f) @ response for distance in distances]) * 2 * (f[1] - f[0])
-    return kernel[steps - steps.min()]
+    return sliding_window_view(kernel, 2 * half + 1)[::-_FINE].astype(dtype, order="C")
 
 
 class DetailInverse:
@@ -92,23 +52,16 @@ class DetailInverse:
         self._wiener = blur and _sharpening(geometry, blur, len(mu)).astype(mu.dtype)
         self._axes = (0, 2) if blur and blur.thickness else (2,)
         theta, denser = denser_views(geometry.theta, geometry.bins)
-        self._back = _BackProjector(theta, grid, mu, geometry.spacing / _FINE, novikov=False)
-        self._ramp = _ramp_matrix(geometry.bins, geometry.offset, self._back.half).astype(mu.dtype)
-        self._views = (sparse.diags_array(view_weights(theta) / geometry.spacing) @ denser).astype(mu.dtype)
+        views = sparse.diags_array(view_weights(theta) / geometry.spacing) @ denser
+        self._back = WeightedBackProjector(theta, views, grid, mu, geometry.spacing / _FINE, novikov=False)
+        self._ramp = _ramp_matrix(geometry.bins, geometry.offset, self._back.half, mu.dtype)
         self._disc = grid.disc
 
     def forward(self, data: np.ndarray) -> np.ndarray:
-        return (
-            self._back.forward(
-                along_views(self._views, np.ascontiguousarray(self._sharpened(data)) @ self._ramp)
-            )
-            * self._disc
-        )
+        return self._back.forward(np.ascontiguousarray(self._sharpened(data)) @ self._ramp) * self._disc
 
     def adjoint(self, images: np.ndarray) -> np.ndarray:
-        return self._sharpened(
-            along_views(self._views.T, self._back.adjoint(images * self._disc)) @ self._ramp.T
-        )
+        return self._sharpened(self._back.adjoint(images * self._disc) @ self._ramp.T)
 
     def _sharpened(self, data: np.ndarray) -> np.ndarray:
         if self._wiener is None:
@@ -118,10 +71,14 @@ class DetailInverse:
         )
 
 
-def _hilbert_matrix(source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """[source, target]: the integral of f(t) / (t - x) dt over pi, for band-limited f."""
-    distance = (source[:, None] - target) / (source[1] - source[0])
-    return np.sin(math.pi * distance / 2) * np.sinc(distance / 2)
+def _hilbert_matrix(sources: int, first: int, targets: int, dtype: np.dtype) -> np.ndarray:
+    """[source, target]: the integral of f(t) / (t - x) dt over pi, for band-limited f.
+
+    The sources are the bins from 0, and the targets those from `first`.
+    """
+    distance = -np.arange(first + 1 - sources, first + targets)
+    kernel = np.sin(math.pi * distance / 2) * np.sinc(distance / 2)
+    return sliding_window_view(kernel, targets)[::-1].astype(dtype, order="C")
 
 
 class CoarseInverse:
@@ -138,23 +95,24 @@ class CoarseInverse:
         half = math.ceil((fine.radius + 3 * sigma) / pixel)
         grid = Grid(2 * half + 1, pixel, half * pixel)
         coarse_mu = on_both_axes(mu, interpolation_matrix(fine.points, grid.points))
-        self._back = _BackProjector(geometry.theta, grid, coarse_mu, pixel, novikov=True)
+        views = sparse.diags_array(view_weights(geometry.theta) / (-2 * TURN))
+        self._back = WeightedBackProjector(geometry.theta, views, grid, coarse_mu, pixel, novikov=True)
         points = self._back.points
+        first = math.floor((points[0] - rho[0]) / geometry.spacing) - 4
         wide = rho[0] + geometry.spacing * np.arange(
-            math.floor((points[0] - rho[0]) / geometry.spacing) - 4,
-            math.ceil((points[-1] - rho[0]) / geometry.spacing) + 5,
+            first, math.ceil((points[-1] - rho[0]) / geometry.spacing) + 5
         )
-        self._hilbert = _hilbert_matrix(rho, wide).astype(dtype)
+        self._hilbert = _hilbert_matrix(rho.size, first, wide.size, dtype)
         self._to_points = interpolation_matrix(wide, points).T.astype(dtype)
-        inner, outer = (line_integrals @ _hilbert_matrix(rho, at).astype(dtype) / 2 for at in (rho, wide))
+        outer = line_integrals @ self._hilbert / 2
+        inner = line_integrals @ _hilbert_matrix(rho.size, 0, rho.size, dtype) / 2
         self._before = [np.exp(line_integrals / 2) * part(inner) for part in (np.cos, np.sin)]
         self._after = [part(outer) for part in (np.cos, np.sin)]
-        weights = view_weights(geometry.theta) / (-2 * TURN)
         value, slope = (gaussian_matrix(grid.points, fine.points, sigma, order) for order in (0, 1))
         # d/d rho = cos(theta) d/d x2 - sin(theta) d/d x1
         self._components = [
-            ((weights * np.cos(geometry.theta))[:, None].astype(dtype), slope, value),
-            ((weights * -np.sin(geometry.theta))[:, None].astype(dtype), value, slope),
+            (np.cos(geometry.theta)[:, None].astype(dtype), slope, value),
+            (-np.sin(geometry.theta)[:, None].astype(dtype), value, slope),
         ]
         self._disc = fine.disc
 

@@ -4,80 +4,24 @@ The draw stands in for a noise model: it shows how strong the noise is at each p
 """
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy import ndimage
 
 from recon.core.threads import in_order
-
-_THRESHOLD = 12.0  # of a detail's local energy, in noise variances
-_TINY = 1e-20
-_SMALL_BYTES = 2**19
-
-Bands = list[np.ndarray]
-
-
-def _halves(image: np.ndarray, step: int, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    mean = (image + np.roll(image, step, axis)) / 2
-    return mean, image - mean
-
-
-def _whole(mean: np.ndarray, detail: np.ndarray | float, step: int, axis: int) -> np.ndarray:
-    return (mean + detail + np.roll(mean - detail, -step, axis)) / 2
-
-
-def _haar_details(image: np.ndarray, levels: int) -> Iterator[Bands]:
-    """The undecimated Haar transform's three details, a level at a time to spare memory."""
-    for level in range(levels):
-        mean, detail = _halves(image, 2**level, -2)
-        image, across = _halves(mean, 2**level, -1)
-        yield [across, *_halves(detail, 2**level, -1)]
-
-
-def _from_details(levels: Iterable[Bands]) -> np.ndarray:
-    """The image that has these details, and nothing coarser."""
-    parts = [
-        _whole(_whole(0 * across, across, 2**k, -1), _whole(down, diagonal, 2**k, -1), 2**k, -2)
-        for k, (across, down, diagonal) in enumerate(levels)
-    ]
-    image = parts.pop()
-    while parts:
-        step = 2 ** (len(parts) - 1)
-        image = parts.pop() + _whole(_whole(image, 0, step, -1), 0, step, -2)
-    return image
-
-
-def _energy(band: np.ndarray, width: int) -> np.ndarray:
-    return np.maximum(ndimage.uniform_filter(band * band, width, axes=(-2, -1)), _TINY)
+from recon.kernels.shrinkage import Workspace, add_noise_found
 
 
 def _in_plane(image: np.ndarray, draw: np.ndarray, refine: bool) -> np.ndarray:
     """Keep the details that stand out from the noise; then Wiener-filter with that result as the signal."""
     levels = max(3, round(math.log2(len(draw) / 12)))
-
-    def with_noise() -> Iterator[list[tuple[np.ndarray, np.ndarray]]]:
-        both = zip(_haar_details(image, levels), _haar_details(draw, levels), strict=True)
-        for level, (bands, drawn) in enumerate(both):
-            yield [
-                (band, _energy(noise, 13 + 4 * 2**level)) for band, noise in zip(bands, drawn, strict=True)
-            ]
-
-    # A large image has its details computed twice, and never all held.
-    held = list(with_noise()) if draw.nbytes <= _SMALL_BYTES else None
-    pilot = image - _from_details(
-        [band * np.minimum(_THRESHOLD * noise / _energy(band, 3), 1) for band, noise in pairs]
-        for pairs in held or with_noise()
-    )
-    if not refine:
-        return pilot
-    return image - _from_details(
-        [
-            band * (noise / (signal * signal + noise))
-            for (band, noise), signal in zip(pairs, signals, strict=True)
-        ]
-        for pairs, signals in zip(held or with_noise(), _haar_details(pilot, levels), strict=True)
-    )
+    means, planes = (np.zeros((count, *image.shape), image.dtype) for count in (3, 5))
+    work, found = Workspace(means, planes, np.zeros((2, len(image) + 12 + 2 * 2**levels))), image
+    for wiener in (False, True)[: 1 + refine]:
+        means[0], means[1], means[2] = image, draw, found
+        found = np.zeros(image.shape, image.dtype)
+        add_noise_found(levels, wiener, work, found)
+        np.subtract(image, found, out=found)
+    return found
 
 
 def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: bool = True) -> np.ndarray:
@@ -86,7 +30,7 @@ def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: boo
 
     def planes(stack: np.ndarray, noise: np.ndarray) -> np.ndarray:
         done = in_order(
-            lambda k: _in_plane(stack[k], noise[k], refine), range(len(stack)), 50 * stack[0].nbytes
+            lambda k: _in_plane(stack[k], noise[k], refine), range(len(stack)), 12 * stack[0].nbytes
         )
         return np.array(list(done))
 

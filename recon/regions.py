@@ -14,8 +14,9 @@ from recon.core.geometry import angular_order
 from recon.core.resample import interpolation_matrix, on_both_axes
 from recon.core.threads import without_blas_threads
 from recon.methods.problem import Problem
+from recon.operators.gaussian import gaussian
 from recon.operators.noise import value_per_count as measured_scale
-from recon.smoothing.gaussian import FWHM, gaussian
+from recon.smoothing.gaussian import FWHM
 
 _RESAMPLES = 400  # which give a standard deviation to 3.5%
 _VALUES_AT_ONCE = 2e7

@@ -8,6 +8,7 @@ import numpy as np
 from recon.core.b_splines import cardinal_cubic
 
 Axis = tuple[float, float, int]  # first coordinate, step, count
+_ROWS_AT_ONCE = 512
 
 
 def axis_of(points: np.ndarray) -> Axis:
@@ -20,10 +21,15 @@ def _matrix(source: Axis, target: Axis) -> np.ndarray:
     ratio = max(math.ceil(target[1] / source[1] - 1e-6), 1)
     fine = np.arange((target[2] - 1) * ratio + 1) / ratio
     at = (target[0] + fine * target[1] - source[0]) / source[1]
-    matrix = cardinal_cubic(at[:, None] - np.arange(source[2]))
-    if ratio == 1:
-        return matrix
-    return cardinal_cubic(np.arange(target[2])[:, None] - fine) @ matrix / ratio
+    matrix = np.zeros((target[2], source[2]))
+    for first in range(0, fine.size, _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        rows = cardinal_cubic(at[part, None] - np.arange(source[2]))
+        if ratio == 1:
+            matrix[part] = rows
+        else:
+            matrix += cardinal_cubic(np.arange(target[2])[:, None] - fine[part]) @ rows / ratio
+    return matrix
 
 
 def interpolation_matrix(source: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from recon.kernels.compiler import helper, kernel
+from recon.kernels.compiler import helper, inline, kernel
+from recon.kernels.simd import load, store
 
-_TILE = 16
+_TILE, _VECTOR_TILE = 16, 4
 
 
 @helper
@@ -23,10 +24,32 @@ def gather_views(
                 signal[bins - 1 - k if reverse[lane] else k, 0, lane] = row[k]
 
 
+@inline
+def _side_by_side(walks: np.ndarray, width: int) -> bool:
+    """Whether the lanes' images are interleaved, pixel by pixel, as in a vector."""
+    for lane in range(len(walks)):
+        for k in range(3):
+            if walks[0, k] % width or walks[lane, k] != walks[0, k] + (lane if k == 0 else 0):
+                return False
+    return len(walks) == width
+
+
 @kernel
 def gather_images(images: np.ndarray, walks: np.ndarray, margin: int, lanes: np.ndarray) -> None:
     """Copy rows of flat images to lanes. A walk is a lane's (start, row step, column step) in `images`."""
     rows, size = lanes.shape[0], lanes.shape[1] - 2 * margin
+    width = lanes.shape[2]
+    if _side_by_side(walks, width):
+        start, down, across = walks[0, 0] // width, walks[0, 1] // width, walks[0, 2] // width
+        for column0 in range(0, size, _VECTOR_TILE):
+            for row in range(rows):
+                for column in range(column0, min(column0 + _VECTOR_TILE, size)):
+                    store(
+                        lanes,
+                        row * lanes.shape[1] + margin + column,
+                        load(images, start + row * down + column * across),
+                    )
+        return
     for row0 in range(0, rows, _TILE):
         for column0 in range(0, size, _TILE):
             for lane in range(walks.shape[0]):
@@ -41,6 +64,15 @@ def gather_images(images: np.ndarray, walks: np.ndarray, margin: int, lanes: np.
 def scatter_images(lanes: np.ndarray, walks: np.ndarray, spans: np.ndarray, images: np.ndarray) -> None:
     """Add lanes to flat images, without `spans` pixels at either end of each row."""
     rows, size = lanes.shape[0], lanes.shape[1]
+    width = lanes.shape[2]
+    if _side_by_side(walks, width):
+        start, down, across = walks[0, 0] // width, walks[0, 1] // width, walks[0, 2] // width
+        for column0 in range(0, size, _VECTOR_TILE):
+            for row in range(rows):
+                for column in range(max(column0, spans[row]), min(column0 + _VECTOR_TILE, size - spans[row])):
+                    pixel = start + row * down + column * across
+                    store(images, pixel, load(images, pixel) + load(lanes, row * size + column))
+        return
     for row0 in range(0, rows, _TILE):
         for column0 in range(0, size, _TILE):
             for lane in range(walks.shape[0]):

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recon.kernels.compiler import helper, inline, kernel
+from recon.kernels.compiler import inline, kernel
 from recon.kernels.simd import exp, load, store, zero
 from recon.kernels.tables import cubic_weights, weighted
 
 BORDER = 4  # zeros at both ends of each row
+GENTLE = 0.4  # the most attenuation in a step for which `decay` needs no exponential
 START, APART, DRIFT, STEP = range(4)
 
 
@@ -25,11 +26,13 @@ class Band(NamedTuple):
     first_row: int
     paths: np.ndarray
     reach: float  # in pixels from the centre; the image is zero beyond
+    gentle: bool  # whether no step attenuates more than GENTLE
 
 
 class Rays(NamedTuple):
     sums: np.ndarray  # [view, ray]
-    exponents: np.ndarray  # [view, ray]: minus the sum of mu x STEP so far
+    opposite: np.ndarray  # the same for the views half a turn on; empty, if they are not wanted
+    transmissions: np.ndarray  # [view, ray]: e^-(the sum of mu x STEP so far)
     columns: np.ndarray  # [ray]: the pixel before each crossing of the row in hand
     fractions: np.ndarray  # [ray]: how far past that pixel
 
@@ -49,7 +52,7 @@ def crossing(band: Band, view: int, row: int, count: int) -> tuple[int, int, flo
     return max(low, 0), min(high, count), middle + start
 
 
-@helper
+@inline
 def _locate(band: Band, view: int, row: int, rays: Rays) -> tuple[int, int]:
     """Returns the index of the first ray that crosses the row, and how many do."""
     low, high, start = crossing(band, view, row, rays.columns.size)
@@ -68,17 +71,26 @@ def _between(array: np.ndarray, pixel: int, fraction: float) -> Any:
 
 
 @inline
-def _transmission(mu: np.ndarray, pixel: int, fraction: float, half_step: Any, rays: Rays, ray: int) -> Any:
-    local = _between(mu, pixel, fraction)
-    here = load(rays.exponents, ray) - local * half_step
-    store(rays.exponents, ray, here - local * half_step)
-    return exp(here)
+def decay(x: Any, gentle: bool) -> Any:
+    """e^-x. Pade's quotient is twice as fast. It errs by x^5 / 720, far less than the rays' sampling does."""
+    if gentle:
+        even = x * x + 12
+        return (even - x * 6) / (even + x * 6)
+    return exp(0 - x)
+
+
+@inline
+def _transmission(band: Band, pixel: int, fraction: float, half_step: Any, rays: Rays, ray: int) -> Any:
+    factor = decay(_between(band.mu, pixel, fraction) * half_step, band.gentle)
+    here = load(rays.transmissions, ray) * factor
+    store(rays.transmissions, ray, here * factor)
+    return here
 
 
 @kernel
 def line_integrals(band: Band, rays: Rays) -> None:
     """Add the band to the rays' sums, interpolating with cubics."""
-    image, (sums, _, columns, fractions) = band.image, rays
+    image, (sums, _, _, columns, fractions) = band.image, rays
     for view in range(len(band.paths)):
         for row in range(len(image)):
             first, count = _locate(band, view, row, rays)
@@ -91,7 +103,7 @@ def line_integrals(band: Band, rays: Rays) -> None:
 @kernel
 def project(band: Band, rays: Rays) -> None:
     """Add the band to the rays' sums. The weights are linear, hence never negative."""
-    image, mu, (sums, _, columns, fractions) = band.image, band.mu, rays
+    image, mu, (sums, opposite, _, columns, fractions) = band.image, band.mu, rays
     for view in range(len(band.paths)):
         half_step = zero(image) + band.paths[view, STEP] / 2
         for row in range(len(image)):
@@ -100,14 +112,17 @@ def project(band: Band, rays: Rays) -> None:
                 pixel = row * image.shape[1] + columns[k]
                 value = _between(image, pixel, fractions[k])
                 if len(mu):
-                    value = value * _transmission(mu, pixel, fractions[k], half_step, rays, first + k)
+                    through = _transmission(band, pixel, fractions[k], half_step, rays, first + k)
+                    if len(opposite):
+                        store(opposite, first + k, load(opposite, first + k) + value / through)
+                    value = value * through
                 store(sums, first + k, load(sums, first + k) + value)
 
 
 @kernel
 def back_project(band: Band, rays: Rays) -> None:
     """The adjoint of `project`."""
-    image, mu, (sums, _, columns, fractions) = band.image, band.mu, rays
+    image, mu, (sums, _, _, columns, fractions) = band.image, band.mu, rays
     for view in range(len(band.paths)):
         half_step = zero(image) + band.paths[view, STEP] / 2
         for row in range(len(image)):
@@ -117,7 +132,7 @@ def back_project(band: Band, rays: Rays) -> None:
                 for k in range(parity, count, 2):
                     pixel, share = row * image.shape[1] + columns[k], load(sums, first + k)
                     if len(mu):
-                        share = share * _transmission(mu, pixel, fractions[k], half_step, rays, first + k)
+                        share = share * _transmission(band, pixel, fractions[k], half_step, rays, first + k)
                     beyond = share * fractions[k]
                     store(image, pixel, load(image, pixel) + (share - beyond))
                     store(image, pixel + 1, load(image, pixel + 1) + beyond)

@@ -12,7 +12,8 @@ _TINY = 1e-20
 
 class Workspace(NamedTuple):
     means: np.ndarray  # three images: of the image, the draw and the guide, at the level in hand
-    planes: np.ndarray  # five images
+    planes: np.ndarray  # four images
+    noise: np.ndarray  # the energy of each of the draw's bands, kept for the next call; or room for one
     lines: np.ndarray  # two, in float64, as long as a row and the widest window
 
 
@@ -70,6 +71,20 @@ def _energy(band: np.ndarray, half: int, lines: np.ndarray, out: np.ndarray) -> 
 
 
 @helper
+def _near_energy(band: np.ndarray, line: np.ndarray, out: np.ndarray) -> None:
+    """The same over 3 x 3 pixels, summed directly. `line` is longer than a row."""
+    size, tiny, ninth = len(band), out.dtype.type(_TINY), out.dtype.type(1 / 9)
+    sums, after = line[1:], line[2:]
+    for row in range(size):
+        a, b, c, target = band[max(row - 1, 0)], band[row], band[min(row + 1, size - 1)], out[row]
+        for k in range(size):
+            sums[k] = a[k] * a[k] + b[k] * b[k] + c[k] * c[k]
+        line[0], sums[size] = sums[0], sums[size - 1]
+        for k in range(size):
+            target[k] = max((line[k] + sums[k] + after[k]) * ninth, tiny)
+
+
+@helper
 def _keep_noise(band: np.ndarray, noise: np.ndarray, signal: np.ndarray, wiener: bool) -> None:
     values, variance, guide = band.reshape(-1), noise.reshape(-1), signal.reshape(-1)
     threshold, one = band.dtype.type(_THRESHOLD), band.dtype.type(1)
@@ -89,22 +104,25 @@ def _copy(source: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def add_noise_found(levels: int, wiener: bool, work: Workspace, out: np.ndarray) -> None:
-    """Add the part of the image that is noise: by a threshold, or by Wiener's filter with the guide as signal.
+    """Add the image's noise, found by a threshold, or by Wiener's filter with the guide as signal.
 
     Levels are taken one at a time, so that memory does not grow with their number.
     """
-    means, planes, lines = work
-    band, noise, signal, part, spare = planes[0], planes[1], planes[2], planes[3], planes[4]
+    means, planes, energies, lines = work
+    band, signal, part, spare = planes[0], planes[1], planes[2], planes[3]
+    known = wiener and len(energies) > 1
     for level in range(levels):
         step = 2**level
         for kind in range(1, 4):
-            _add_haar(means[1], step, kind, 0, band)
-            _energy(band, 6 + 2 * step, lines, noise)
+            noise = energies[(3 * level + kind - 1) % len(energies)]
+            if not known:
+                _add_haar(means[1], step, kind, 0, band)
+                _energy(band, 6 + 2 * step, lines, noise)
             _add_haar(means[0], step, kind, 0, band)
             if wiener:
                 _add_haar(means[2], step, kind, 0, signal)
             else:
-                _energy(band, 1, lines, signal)
+                _near_energy(band, spare.reshape(-1), signal)
             _keep_noise(band, noise, signal, wiener)
             _add_haar(band, -step, kind, level == 0 or kind > 1, part if level else out)
         for finer in range(level - 1, -1, -1):

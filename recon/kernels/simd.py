@@ -26,7 +26,7 @@ def vectors(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
     """Zeros with a last axis of lanes, aligned so that no vector straddles a cache line."""
     size = math.prod(shape) * VECTOR_BYTES
     raw = np.zeros(size + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    start = -raw.__array_interface__["data"][0] % 64
     return raw[start : start + size].view(dtype).reshape(*shape, lane_count(dtype))
 
 

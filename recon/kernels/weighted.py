@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recon.kernels.compiler import inline, kernel
-from recon.kernels.projector import STEP, Band, crossing
-from recon.kernels.simd import exp, load, store, zero
+from recon.kernels.projector import STEP, Band, crossing, decay
+from recon.kernels.simd import load, store, zero
 from recon.kernels.tables import cubic_weights, weighted
 
 
 class Pairs(NamedTuple):
     values: np.ndarray  # [pair, side, ray]; side 0 is the view whose detector lies before the first row
-    exponents: np.ndarray  # [pair, ray]: the attenuation so far, less half of the whole ray's
+    roots: np.ndarray  # [pair, ray]: sqrt(t' / t) for side 0, where the ray has got to
     novikov: bool  # if not, the values lack the factor 1 / sqrt(t t')
 
 
@@ -39,11 +39,10 @@ def look_along(tables: np.ndarray, pitches: np.ndarray, transpose: bool, values:
 
 
 @inline
-def _weights(mu: np.ndarray, pixel: int, taps: Any, pairs: Pairs, ray: int) -> tuple[Any, Any]:
-    half = load(mu, pixel) * taps[0] + load(mu, pixel + 1) * taps[1]
-    here = load(pairs.exponents, ray) + half
-    store(pairs.exponents, ray, here + half)
-    root = exp(here)  # sqrt(t' / t)
+def _weights(band: Band, pixel: int, taps: Any, pairs: Pairs, ray: int) -> tuple[Any, Any]:
+    growth = decay(load(band.mu, pixel) * taps[0] + load(band.mu, pixel + 1) * taps[1], band.gentle)
+    root = load(pairs.roots, ray) * growth
+    store(pairs.roots, ray, root * growth)
     if pairs.novikov:
         return root, 1 / root
     square = root * root
@@ -55,7 +54,7 @@ def _weights(mu: np.ndarray, pixel: int, taps: Any, pairs: Pairs, ray: int) -> t
 def _row(band: Band, pair: int, row: int, count: int) -> tuple[int, int, int, Any, Any]:
     """The rays that cross it, the pixel before ray 0, the fraction past that, and the weights of the map."""
     low, high, start = crossing(band, pair, row, count)
-    fraction, half_step = zero(band.mu) + (start - np.floor(start)), band.paths[pair, STEP] / 2
+    fraction, half_step = zero(band.mu) + (start - np.floor(start)), band.paths[pair, STEP] / -2
     first = row * band.mu.shape[1] + int(np.floor(start))
     return low, high, first, fraction, ((1 - fraction) * half_step, fraction * half_step)
 
@@ -69,7 +68,7 @@ def spread(band: Band, pairs: Pairs) -> None:
             low, high, first, fraction, taps = _row(band, pair, row, count)
             carried = zero(image)
             for ray in range(low, high):
-                near, far = _weights(band.mu, first + ray, taps, pairs, pair * count + ray)
+                near, far = _weights(band, first + ray, taps, pairs, pair * count + ray)
                 at = 2 * pair * count + ray
                 share = load(values, at) * near + load(values, at + count) * far
                 beyond = share * fraction
@@ -87,7 +86,7 @@ def collect(band: Band, pairs: Pairs) -> None:
         for row in range(len(image)):
             low, high, first, fraction, taps = _row(band, pair, row, count)
             for ray in range(low, high):
-                near, far = _weights(band.mu, first + ray, taps, pairs, pair * count + ray)
+                near, far = _weights(band, first + ray, taps, pairs, pair * count + ray)
                 one, at = load(image, first + ray), 2 * pair * count + ray
                 value = one + (load(image, first + ray + 1) - one) * fraction
                 store(values, at, load(values, at) + value * near)

@@ -93,7 +93,7 @@ def invert_radon(views: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarra
 def tabulate_f(
     line_integrals: np.ndarray, geometry: Geometry, angles: int | None
 ) -> tuple[np.ndarray, float]:
-    """`capf`, per bin, on a grid much finer than the bins and turned for each lane; and that grid's points a bin."""
+    """`capf`, per bin, on a fine grid that is turned for each lane; and that grid's points a bin."""
     count = geometry.theta.size
     if angles and angles > count:
         raise InputError(f"f_angles is {angles}, but there are only {count} views.")

@@ -7,11 +7,12 @@ import numpy as np
 
 from recon.core.errors import InputError
 from recon.core.geometry import require_full_turn
-from recon.core.resample import gaussian_matrix, on_both_axes, resample
+from recon.core.resample import resample
 from recon.core.threads import run_all
 from recon.kernels.simd import VECTOR_BYTES
 from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
+from recon.operators.gaussian import gaussian
 from recon.operators.noise import summed_over_bins
 from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 
@@ -40,10 +41,9 @@ class Inverse:
         coarse, last = (CoarseInverse(geometry, mu, integrals, max(w, 1.5 * grid.spacing)) for w in widths)
         self._first = coarse
         self._steps = ((self.detail, False), (coarse, True), (self.detail, False), (last, False))
-        self._gaussian = gaussian_matrix(grid.points, grid.points, _BETWEEN_SIGMA * grid.spacing)
 
     def _smooth(self, images: np.ndarray) -> np.ndarray:
-        return on_both_axes(images * self._disc, self._gaussian) * self._disc
+        return gaussian(images * self._disc, _BETWEEN_SIGMA) * self._disc
 
     def corrected(
         self, images: np.ndarray, data: np.ndarray, by: CoarseInverse | DetailInverse

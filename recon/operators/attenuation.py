@@ -62,8 +62,9 @@ class Attenuation:
         if not self.axes:
             return 0.0
         highest = self.values.max(axis=0)
-        distance = np.hypot(self.axes[0][:, None], self.axes[1])
-        return float(distance[highest > 0.03 * max(highest.max(), 0)].max(initial=0))
+        matter, (x2, x1) = highest > 0.03 * max(highest.max(), 0), self.axes
+        widest = np.broadcast_to(np.abs(x1), matter.shape).max(axis=1, where=matter, initial=0)
+        return float(np.hypot(x2, widest).max(where=matter.any(axis=1), initial=0))
 
     def _resampled(self, grid: Grid) -> np.ndarray:
         assert self.axes

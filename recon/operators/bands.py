@@ -4,15 +4,18 @@ A ray crosses the rows or the columns, whichever it meets more squarely; columns
 transposed image. A kernel takes one block of slices, one batch of views and one band at a time.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from recon.core.geometry import Grid
 from recon.core.threads import in_order
 from recon.kernels.lanes import gather_images, scatter_images
-from recon.kernels.projector import BORDER, Band
+from recon.kernels.projector import BORDER, GENTLE, Band
 from recon.kernels.simd import VECTOR_BYTES, lane_count, vectors
 
 _BAND_BYTES = 4e6  # also of a batch's rays
@@ -25,9 +28,10 @@ def slice_blocks(count: int, dtype: np.dtype) -> list[slice]:
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
-def to_lanes(stack: np.ndarray) -> np.ndarray:
+def to_lanes(stack: np.ndarray, spare: float = 0) -> np.ndarray:
     lanes = vectors(stack.shape[1:], stack.dtype)
     lanes[..., : len(stack)] = stack.transpose(*range(1, stack.ndim), 0)
+    lanes[..., len(stack) :] = spare
     return lanes
 
 
@@ -68,82 +72,88 @@ def batches(transposed: np.ndarray, paths: np.ndarray, rays: int) -> list[Batch]
     ]
 
 
+def _flat(stack: np.ndarray) -> tuple[np.ndarray, tuple[int, int, int]]:
+    """And its strides. Slices that lie innermost stay so, because then they move as whole vectors."""
+    count, size, innermost = len(stack), stack.shape[1], stack.strides[0] < stack.strides[2]
+    flat = np.require(stack.transpose(1, 2, 0) if innermost else stack, requirements=("C", "W")).reshape(-1)
+    return flat, (1, count * size, count) if innermost else (size * size, size, 1)
+
+
+@functools.lru_cache(maxsize=256)
+def _walks(count: int, strides: tuple[int, int, int], transposed: bool, row: int, column: int) -> np.ndarray:
+    lane, down, across = (strides[0], strides[2], strides[1]) if transposed else strides
+    return np.array([(k * lane + row * down + column * across, down, across) for k in range(count)])
+
+
+Task = tuple[slice, Batch]
 Visit = Callable[[slice, Batch, Iterator[Band]], None]
 
 
 class Bands:
-    """Of images of this size that vanish beyond `reach` pixels from the centre, and of their maps."""
+    """Of images on this grid that vanish beyond `reach` pixels from the centre, and of their maps."""
 
-    def __init__(self, size: int, reach: float, mu: np.ndarray | None = None) -> None:
-        self._size, self._reach = size, float(reach)
-        self._mu = None if mu is None else np.require(mu, requirements=("C", "W"))
-        height = math.ceil(_BAND_BYTES / (size * VECTOR_BYTES))
-        self._rows = [range(first, min(first + height, size)) for first in range(0, size, height)]
+    def __init__(self, grid: Grid, reach: float, mu: np.ndarray | None = None) -> None:
+        self._size, self._reach, self._mu = grid.size, float(reach), mu
+        self._gentle = mu is None or bool(np.abs(mu).max() * grid.spacing * math.sqrt(2) <= GENTLE)
+        height = math.ceil(_BAND_BYTES / (grid.size * VECTOR_BYTES))
+        self._rows = [range(first, min(first + height, grid.size)) for first in range(0, grid.size, height)]
         self._kept_maps: dict[tuple[int, bool], np.ndarray] = {}
 
-    def _walks(self, count: int, transposed: bool, rows: range, margin: int = 0) -> np.ndarray:
-        down, across = (1, self._size) if transposed else (self._size, 1)
-        start = rows.start * down - margin * across
-        return np.array([(start + lane * self._size**2, down, across) for lane in range(count)])
+    def _gathered(self, stack: np.ndarray, transposed: bool) -> Iterator[np.ndarray]:
+        flat, strides = _flat(stack)
+        for rows in self._rows:
+            lanes = vectors((len(rows), self._size + 2 * BORDER), stack.dtype)
+            gather_images(flat, _walks(len(stack), strides, transposed, rows.start, 0), BORDER, lanes)
+            yield lanes
 
-    def _empty(self, rows: int, dtype: np.dtype) -> np.ndarray:
-        return vectors((rows, self._size + 2 * BORDER), dtype)
+    def _filled(self, stack: np.ndarray, transposed: bool) -> Iterator[np.ndarray]:
+        """Empty bands. Each is added to the stack when the next is asked for."""
+        flat, strides = _flat(stack)
+        for rows in self._rows:
+            yield (lanes := vectors((len(rows), self._size + 2 * BORDER), stack.dtype))
+            walks = _walks(len(stack), strides, transposed, rows.start, -BORDER)
+            scatter_images(lanes, walks, np.full(len(rows), BORDER), flat)
 
-    def _gathered(self, stack: np.ndarray, transposed: bool, rows: range) -> np.ndarray:
-        lanes = self._empty(len(rows), stack.dtype)
-        gather_images(stack.reshape(-1), self._walks(len(stack), transposed, rows), BORDER, lanes)
-        return lanes
-
-    def _band(self, image: np.ndarray, block: slice, batch: Batch, rows: range) -> Band:
+    def _with_maps(self, images: Iterator[np.ndarray], block: slice, batch: Batch) -> Iterator[Band]:
         key = (block.start, batch.transposed)
-        mu = image[:0] if self._mu is None else self._kept_maps.get(key)
-        if mu is None and self._mu is not None:
-            mu = self._gathered(self._mu[block], batch.transposed, rows)
-            if len(self._rows) == 1:
+        maps = iter(()) if self._mu is None else self._gathered(self._mu[block], batch.transposed)
+        for image, rows in zip(images, self._rows, strict=True):
+            mu = self._kept_maps[key] if key in self._kept_maps else next(maps, image[:0])
+            if len(self._rows) == 1 and len(mu):
                 self._kept_maps[key] = mu
-        return Band(image, mu, rows.start, batch.paths, self._reach)
+            yield Band(image, mu, rows.start, batch.paths, self._reach, self._gentle)
 
-    def _each(
-        self, work: Callable[[tuple[slice, Batch]], np.ndarray | None], like: np.ndarray, parts: list[Batch]
-    ) -> Iterator[tuple[slice, np.ndarray | None]]:
-        tasks = [(block, batch) for block in slice_blocks(len(like), like.dtype) for batch in parts]
-        large = len(parts[0].paths) * self._size**2 >= _WORTH_A_THREAD
-        results = in_order(work, tasks, 8 * _BAND_BYTES) if large else map(work, tasks)
-        return zip((block for block, _ in tasks), results, strict=True)
+    def _worth_threads(self, parts: list[Batch]) -> bool:
+        return len(parts[0].paths) * self._size**2 >= _WORTH_A_THREAD
 
     def read(self, images: np.ndarray, parts: list[Batch], visit: Visit) -> None:
         """Give `visit` the images' bands, for each block and batch."""
-        images = np.require(images, requirements=("C", "W"))
 
-        def work(task: tuple[slice, Batch]) -> None:
-            block, batch = task
-            bands = (
-                self._band(self._gathered(images[block], batch.transposed, rows), block, batch, rows)
-                for rows in self._rows
-            )
-            visit(block, batch, bands)
+        def work(task: Task) -> None:
+            visit(*task, self._with_maps(self._gathered(images[task[0]], task[1].transposed), *task))
 
-        list(self._each(work, images, parts))
+        tasks = list(itertools.product(slice_blocks(len(images), images.dtype), parts))
+        list(in_order(work, tasks, 8 * _BAND_BYTES) if self._worth_threads(parts) else map(work, tasks))
 
     def write(self, like: np.ndarray, parts: list[Batch], visit: Visit) -> np.ndarray:
         """Give `visit` empty bands to fill. Returns their sum: an image for each slice of `like`."""
-        square = (self._size, self._size)
 
-        def work(task: tuple[slice, Batch]) -> np.ndarray:
-            block, batch = task
-            share = np.zeros((block.stop - block.start, *square), like.dtype)
+        def zeros(block: slice) -> np.ndarray:
+            return np.zeros((self._size, self._size, block.stop - block.start), like.dtype).transpose(2, 0, 1)
 
-            def bands() -> Iterator[Band]:
-                for rows in self._rows:
-                    lanes = self._empty(len(rows), like.dtype)
-                    yield self._band(lanes, block, batch, rows)
-                    walks = self._walks(len(share), batch.transposed, rows, BORDER)
-                    scatter_images(lanes, walks, np.full(len(rows), BORDER), share.reshape(-1))
+        def add(task: Task, target: np.ndarray) -> np.ndarray:
+            visit(*task, self._with_maps(self._filled(target, task[1].transposed), *task))
+            return target
 
-            visit(block, batch, bands())
-            return share
-
-        images = np.zeros((len(like), *square), like.dtype)
-        for block, share in self._each(work, like, parts):
-            images[block] += share
-        return images
+        blocks = slice_blocks(len(like), like.dtype)
+        sums, tasks = {block.start: zeros(block) for block in blocks}, list(itertools.product(blocks, parts))
+        if self._worth_threads(parts):
+            shares = in_order(
+                lambda task: add(task, zeros(task[0])), tasks, 8 * _BAND_BYTES + 3 * sums[0].nbytes
+            )
+            for (block, _), share in zip(tasks, shares, strict=True):
+                sums[block.start] += share
+        else:
+            for task in tasks:
+                add(task, sums[task[0].start])
+        return sums[0] if len(sums) == 1 else np.concatenate(list(sums.values()))

@@ -158,6 +158,7 @@ def invert_attenuated(
 
         @functools.lru_cache(maxsize=1)
         def band_of(rows: range) -> novikov.Band:
+            band_of.cache_clear()  # never two at once
             per_pixel = _map_in_lanes(mu[slices], lanes, rows)
             per_pixel *= grid.spacing
             return novikov.Band(per_pixel, vectors((len(rows), size), dtype), rows.start, remaining)
@@ -179,7 +180,6 @@ def invert_attenuated(
             scatter_images(
                 band_of(rows).image, lanes.walks_from(rows.start), grid.spans[rows.start :], images
             )
-            band_of.cache_clear()
 
     band_bytes = len(all_rows[0]) * size * VECTOR_BYTES
     return sum_over_lanes(

@@ -15,23 +15,32 @@ ViewIndex = slice | np.ndarray
 ALL = slice(None)
 
 
-def _rays(sums: np.ndarray) -> Rays:
-    count = sums.shape[1]
-    exponents = vectors(sums.shape[:-1], sums.dtype)
-    return Rays(sums, exponents, np.empty(count, np.int32), np.empty(count, sums.dtype))
+def _rays(sums: np.ndarray, opposite: np.ndarray | None = None) -> Rays:
+    transmissions, count = vectors(sums.shape[:-1], sums.dtype), sums.shape[1]
+    transmissions.fill(1)
+    opposite = sums[:0] if opposite is None else opposite
+    return Rays(sums, opposite, transmissions, np.empty(count, np.int32), np.empty(count, sums.dtype))
 
 
 def ray_sums(
-    images: np.ndarray, bands: Bands, parts: list[Batch], rays: int, kernel: Callable = projector.project
+    images: np.ndarray,
+    bands: Bands,
+    parts: list[Batch],
+    rays: int,
+    kernel: Callable = projector.project,
+    sides: int = 1,
 ) -> np.ndarray:
-    """[slice, view, ray]: the sums over the rows that each ray crosses."""
-    out = np.empty((len(images), sum(len(batch.paths) for batch in parts), rays), images.dtype)
+    """[slice, view, ray]: the sums over the rows that each ray crosses. With two sides, the opposites follow."""
+    views = sum(len(batch.paths) for batch in parts)
+    out = np.empty((len(images), sides * views, rays), images.dtype)
 
     def visit(block: slice, batch: Batch, rows: Iterator[Band]) -> None:
-        state = _rays(vectors((len(batch.paths), rays), images.dtype))
+        sums = vectors((sides, len(batch.paths), rays), images.dtype)
+        state = _rays(*sums)
         for band in rows:
             kernel(band, state)
-        out[block, batch.places] = from_lanes(state.sums, block)
+        for side, order in enumerate((1, -1)[:sides]):
+            out[block, batch.places + side * views] = from_lanes(sums[side], block)[..., ::order]
 
     bands.read(images, parts, visit)
     return out
@@ -46,6 +55,10 @@ class _Layout:
         self.paths = np.stack([first * columns, apart * columns, drift, step * grid.spacing], axis=1)
         self.lengths = np.abs(self.paths[None, :, STEP, None])
         self.reach = grid.radius / grid.spacing + 2
+        theta, half = geometry.theta, geometry.theta.size // 2
+        even = 2 * half == theta.size and not geometry.offset
+        mirrored = even and np.abs(theta[half:] - theta[:half] - math.pi).max() < 1e-6
+        self.first_half = slice(half) if mirrored else None  # if the second half has the same rays
 
     def batches(self, views: ViewIndex) -> list[Batch]:
         return batches(self._transposed[views], self.paths[views], self._bins)
@@ -64,7 +77,8 @@ class Projector:
         self, geometry: Geometry, grid: Grid, mu: np.ndarray | None = None, factors: np.ndarray | None = None
     ) -> None:
         self.geometry, self.grid, self._layout = geometry, grid, _Layout(geometry, grid)
-        self._bands, self._factors = Bands(grid.size, self._layout.reach, mu), self._layout.lengths
+        self._bands, self._factors = Bands(grid, self._layout.reach, mu), self._layout.lengths
+        self._attenuates = mu is not None
         if factors is not None:
             self._factors = self._factors.astype(factors.dtype) * factors
         if mu is not None:
@@ -77,9 +91,7 @@ class Projector:
             np.ones((len(mu), self.geometry.theta.size, self.geometry.bins), mu.dtype),
         )
         if (views := np.flatnonzero(layout.paths[:, STEP] < 0)).size:
-            sums = ray_sums(
-                mu, Bands(self.grid.size, layout.reach), layout.batches(views), self.geometry.bins
-            )
+            sums = ray_sums(mu, Bands(self.grid, layout.reach), layout.batches(views), self.geometry.bins)
             found[:, views] = np.exp(-sums * layout.lengths[:, views].astype(mu.dtype))
         return found
 
@@ -87,9 +99,9 @@ class Projector:
         return data * self._factors[:, views].astype(data.dtype, copy=False)
 
     def forward(self, images: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
-        return self._scaled(
-            ray_sums(images, self._bands, self._layout.batches(views), self.geometry.bins), views
-        )
+        half = self._layout.first_half if views is ALL and self._attenuates else None
+        parts, sides = self._layout.batches(half or views), 2 if half else 1
+        return self._scaled(ray_sums(images, self._bands, parts, self.geometry.bins, sides=sides), views)
 
     def adjoint(self, data: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
         """`data` hold these views only."""
@@ -110,15 +122,11 @@ def project(images: np.ndarray, mu: np.ndarray | None, geometry: Geometry, grid:
 
 def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarray:
     """Line integrals to fourth order, for attenuation maps: their errors are exponentiated."""
-    theta, half = geometry.theta, geometry.theta.size // 2
-    mirror = (
-        2 * half == theta.size and not geometry.offset and np.allclose(theta[half:] - theta[:half], math.pi)
-    )
-    layout = _Layout(geometry.with_views(theta[:half]) if mirror else geometry, grid)
-    bands = Bands(grid.size, layout.reach)
-    traced = ray_sums(images, bands, layout.batches(ALL), geometry.bins, projector.line_integrals)
-    traced *= layout.lengths.astype(images.dtype)
-    return np.concatenate([traced, traced[..., ::-1]], axis=1) if mirror else traced
+    layout = _Layout(geometry, grid)
+    views, bands = layout.first_half or ALL, Bands(grid, layout.reach)
+    traced = ray_sums(images, bands, layout.batches(views), geometry.bins, projector.line_integrals)
+    traced *= layout.lengths[:, views].astype(images.dtype)
+    return np.concatenate([traced, traced[..., ::-1]], axis=1) if layout.first_half else traced
 
 
 def mean_transmission(mu: np.ndarray, theta: np.ndarray, grid: Grid) -> np.ndarray:

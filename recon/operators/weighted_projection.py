@@ -40,16 +40,15 @@ class WeightedBackProjector:
 
         start = np.full(first.size, -(self._rays - 1) / 2)
         paths = np.stack([start, np.ones(first.size), drift, np.abs(steps) * grid.spacing], axis=1)
-        self._batches, self._bands = batches(transposed, paths, 2 * self._rays), Bands(grid.size, reach, mu)
-        self._halves = ray_sums(mu, Bands(grid.size, reach), self._batches, self._rays)
-        self._halves *= (paths[:, STEP, None] / 2).astype(mu.dtype)
+        self._batches, self._bands = batches(transposed, paths, 2 * self._rays), Bands(grid, reach, mu)
+        sums = ray_sums(mu, Bands(grid, reach), self._batches, self._rays)
+        self._roots = np.exp(sums * (paths[:, STEP, None] / -2).astype(mu.dtype))
 
     def _pairs(self, block: slice, batch: Batch) -> tuple[weighted.Pairs, np.ndarray | int]:
         """Without values yet, and the factor that the kernels leave out of those."""
-        exponents = to_lanes(-self._halves[block, batch.places])
-        values = vectors((len(exponents), 2, self._rays), exponents.dtype)
-        gain = 1 if self._novikov else np.exp(-exponents)[:, None]
-        return weighted.Pairs(values, exponents, self._novikov), gain
+        roots = to_lanes(self._roots[block, batch.places], spare=1)
+        values = vectors((len(roots), 2, self._rays), roots.dtype)
+        return weighted.Pairs(values, roots, self._novikov), 1 if self._novikov else 1 / roots[:, None]
 
     def _look_along(self, tables: np.ndarray, batch: Batch, transpose: bool, values: np.ndarray) -> None:
         pitches = self._pitches[batch.places].ravel()

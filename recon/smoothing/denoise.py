@@ -10,8 +10,9 @@ from recon.core.resample import resample
 from recon.core.threads import in_order
 from recon.methods import weighted
 from recon.methods.problem import Problem
+from recon.operators.gaussian import gaussian
 from recon.operators.noise import noise_draw, relative_noise
-from recon.smoothing.gaussian import Method, gaussian
+from recon.smoothing.gaussian import Method
 from recon.smoothing.shrinkage import shrink
 
 AXIAL_LEVELS = 2

@@ -5,26 +5,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from recon.kernels.convolution import smooth
 from recon.methods.problem import Problem
+from recon.operators.gaussian import gaussian
 
 Method = Callable[[Problem], np.ndarray]
 FWHM = math.sqrt(8 * math.log(2))  # in sigmas
-
-
-def gaussian(images: np.ndarray, sigma: float) -> np.ndarray:
-    """Smooth each image by `sigma` pixels."""
-    if sigma < 0.6:  # Sampled this coarsely, a Gaussian would have too small a variance.
-        weights = [sigma**2 / 2, 1 - sigma**2, sigma**2 / 2]
-        return ndimage.convolve1d(ndimage.convolve1d(images, weights, -1), weights, -2)
-    half = int(4 * sigma + 0.5)
-    bell = np.exp(-((np.arange(-half, half + 1) / sigma) ** 2) / 2)
-    stack = np.require(images, requirements=("C", "W")).reshape(-1, *images.shape[-2:])
-    out, line = np.zeros_like(stack), np.zeros(stack.shape[-1] + bell.size, stack.dtype)
-    smooth(stack, (bell / bell.sum()).astype(stack.dtype), line, out)
-    return out.reshape(images.shape)
 
 
 def smoothed(problem: Problem, method: Method, fwhm: float) -> np.ndarray:

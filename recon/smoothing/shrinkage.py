@@ -10,12 +10,15 @@ import numpy as np
 from recon.core.threads import in_order
 from recon.kernels.shrinkage import Workspace, add_noise_found
 
+_SMALL_BYTES = 2**19
+
 
 def _in_plane(image: np.ndarray, draw: np.ndarray, refine: bool) -> np.ndarray:
     """Keep the details that stand out from the noise; then Wiener-filter with that result as the signal."""
     levels = max(3, round(math.log2(len(draw) / 12)))
-    means, planes = (np.zeros((count, *image.shape), image.dtype) for count in (3, 5))
-    work, found = Workspace(means, planes, np.zeros((2, len(image) + 12 + 2 * 2**levels))), image
+    kept = 3 * levels if refine and image.nbytes <= _SMALL_BYTES else 1
+    means, planes, energies = (np.zeros((count, *image.shape), image.dtype) for count in (3, 4, kept))
+    work, found = Workspace(means, planes, energies, np.zeros((2, len(image) + 12 + 2 * 2**levels))), image
     for wiener in (False, True)[: 1 + refine]:
         means[0], means[1], means[2] = image, draw, found
         found = np.zeros(image.shape, image.dtype)
@@ -27,24 +30,25 @@ def _in_plane(image: np.ndarray, draw: np.ndarray, refine: bool) -> np.ndarray:
 def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: bool = True) -> np.ndarray:
     """Denoise neighbouring slices [slice, x2, x1] together. All are treated alike, so none is a seam."""
     scale = float(np.abs(images).max()) or 1.0
-
-    def planes(stack: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        done = in_order(
-            lambda k: _in_plane(stack[k], noise[k], refine), range(len(stack)), 12 * stack[0].nbytes
-        )
-        return np.array(list(done))
+    plane_bytes = 12 * images[0].nbytes
 
     def from_level(stack: np.ndarray, noise: np.ndarray, level: int) -> np.ndarray:
         """Split into the means and differences of all pairs of slices that lie 2^level apart."""
-        step = 2**level
-        if level == axial_levels or len(stack) < 2 * step:
-            return planes(stack, noise)
+        step, count = 2**level, len(stack)
+        if level == axial_levels or count < 2 * step:
+            done = in_order(lambda k: _in_plane(stack[k], noise[k], refine), range(count), plane_bytes)
+            return np.array(list(done))
         means = from_level((stack[:-step] + stack[step:]) / 2, (noise[:-step] + noise[step:]) / 2, level + 1)
-        halves = planes(*((part[:-step] - part[step:]) / 2 for part in (stack, noise)))
-        total, pairs = np.zeros_like(stack), np.zeros((len(stack), 1, 1), stack.dtype)
-        for place, estimate in ((slice(None, -step), means + halves), (slice(step, None), means - halves)):
-            total[place] += estimate
-            pairs[place] += 1
-        return total / pairs
 
-    return from_level(images / scale, draws / scale, 0) * scale
+        def half_difference(k: int) -> np.ndarray:
+            return _in_plane((stack[k] - stack[k + step]) / 2, (noise[k] - noise[k + step]) / 2, refine)
+
+        total = np.zeros(stack.shape, stack.dtype)
+        for k, half in enumerate(in_order(half_difference, range(count - step), plane_bytes)):
+            total[k] += means[k] + half
+            total[k + step] += means[k] - half
+        total[step:-step] /= 2  # these are in two pairs
+        return total
+
+    images, draws = (np.divide(part, scale, order="C") for part in (images, draws))
+    return from_level(images, draws, 0) * scale

@@ -12,10 +12,11 @@ from recon import simulate
 from recon.core.errors import DataWarning
 from recon.core.geometry import Grid
 from recon.methods import option_names
+from recon.operators.gaussian import gaussian
 from recon.phantoms.catalogue import build
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.smoothing.filter_settings import USED_BY, Filters
-from recon.smoothing.gaussian import FWHM, gaussian
+from recon.smoothing.gaussian import FWHM
 from recon.smoothing.paper_filters import filtered
 from recon.studies import observer, own_calls, scans
 from recon.studies.measures import Judge

@@ -1,6 +1,8 @@
 import time
 
+import numpy  # noqa: F401 (it loads BLAS)
 import pytest
+import threadpoolctl
 
 from recon.core.threads import in_order, thread_count
 
@@ -19,3 +21,16 @@ def test_the_environment_limits_the_threads(name, monkeypatch):
 
 def test_results_come_in_order():
     assert list(in_order(lambda k: time.sleep(0.01 * (k % 2 == 0)) or k, range(9))) == list(range(9))
+
+
+def test_blas_gets_its_threads_back():
+    def counts():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpoolctl.threadpool_limits(2):
+        first, second = threads.without_blas_threads(), threads.without_blas_threads()
+        for step in (first.__enter__, second.__enter__, lambda: first.__exit__(None, None, None)):
+            step()
+            assert 1 in counts()
+        second.__exit__(None, None, None)
+        assert counts() == {2}

@@ -1,0 +1,26 @@
+"""Large images are worked in bands, which must change nothing."""
+
+import numpy as np
+import pytest
+
+import recon
+from recon.operators import bands, inversion
+from tests.scenes import attenuation_map, distance, scan
+
+
+@pytest.mark.parametrize("size", [40, 41])
+@pytest.mark.parametrize(
+    ("modality", "method"), [("pet", "spline"), ("spect", "spline"), ("spect", "weighted"), ("spect", "osem")]
+)
+def test_bands_and_threads_change_nothing(modality, method, size, monkeypatch):
+    data, mu = scan(modality, "drawn_3", 28, size, 0.3)[0], attenuation_map("drawn_3", size)
+    reconstruct = recon.reconstruct_pet if modality == "pet" else recon.reconstruct_spect
+    whole, images = reconstruct(data, mu, method=method), []
+    monkeypatch.setattr(bands, "_BAND_BYTES", 9e3)
+    monkeypatch.setattr(bands, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(inversion, "_BAND_BYTES", 9e3)
+    for threads in "12":
+        monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
+        images.append(reconstruct(data, mu, method=method))
+    np.testing.assert_array_equal(*images)
+    assert distance(images[0], whole) < 1e-7

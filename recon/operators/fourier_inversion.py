@@ -19,8 +19,8 @@ from recon.kernels.gridding import FRACTION_BITS, MARGIN, TAPS, Waves, spread_wa
 # The filtered view of a unit sample, at start, start + 1, ... bins from it: (starts, count) -> rows.
 ViewFilter = Callable[[np.ndarray, int], np.ndarray]
 
-_PHASES = 8  # points a bin at which the filter is sampled
-_DROPPED = 1e-3  # the share of the image's norm that the waves left out may hold
+_PHASES = 32  # points a bin at which the filter is sampled
+_DROPPED = 7e-4  # the share of the image's norm that the waves left out may hold
 _WAVE_COST, _FFT_COST = 100, 80  # of a bin's waves, in pixels of the direct sum; of a pixel's FFTs, in views
 _BETA = math.pi * math.sqrt(9 - 0.8)  # of Kaiser's window: 4 taps, twice oversampled (Beatty et al., 2005)
 _STRIP_BYTES = 2**20

@@ -30,7 +30,7 @@ def ray_sums(
     kernel: Callable = projector.project,
     sides: int = 1,
 ) -> np.ndarray:
-    """[slice, view, ray]: the sums over the rows that each ray crosses. With two sides, the opposites follow."""
+    """[slice, view, ray]: sums over the rows. With two sides, the opposite views follow."""
     views = sum(len(batch.paths) for batch in parts)
     out = np.empty((len(images), sides * views, rays), images.dtype)
 

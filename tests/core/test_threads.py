@@ -4,7 +4,7 @@ import numpy  # noqa: F401 (it loads BLAS)
 import pytest
 import threadpoolctl
 
-from recon.core.threads import in_order, thread_count
+from recon.core.threads import in_order, thread_count, without_blas_threads
 
 NAMES = ["NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"]
 
@@ -28,7 +28,7 @@ def test_blas_gets_its_threads_back():
         return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
 
     with threadpoolctl.threadpool_limits(2):
-        first, second = threads.without_blas_threads(), threads.without_blas_threads()
+        first, second = without_blas_threads(), without_blas_threads()
         for step in (first.__enter__, second.__enter__, lambda: first.__exit__(None, None, None)):
             step()
             assert 1 in counts()

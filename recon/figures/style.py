@@ -111,7 +111,11 @@ def legend_below(figure: Figure) -> None:
 
 def save(figure: Figure, *paths: str | Path) -> None:
     """Without dates, so that the same figure is the same file."""
+    if layout := figure.get_layout_engine():
+        # Left to savefig, the layout would draw everything a second time for each file.
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     for path in map(Path, paths):
         with written(path) as temporary:
             figure.savefig(temporary, metadata=_NO_DATE.get(path.suffix))
-        figure.set_layout_engine("none")  # it is laid out once

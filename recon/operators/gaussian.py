@@ -1,7 +1,7 @@
 """Smooth images by a Gaussian."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from recon.kernels.convolution import smooth
 
@@ -10,7 +10,7 @@ def gaussian(images: np.ndarray, sigma: float) -> np.ndarray:
     """Smooth each image by `sigma` pixels."""
     if sigma < 0.6:  # Sampled this coarsely, a Gaussian would have too small a variance.
         weights = [sigma**2 / 2, 1 - sigma**2, sigma**2 / 2]
-        return ndimage.convolve1d(ndimage.convolve1d(images, weights, -1), weights, -2)
+        return scipy.ndimage.convolve1d(scipy.ndimage.convolve1d(images, weights, -1), weights, -2)
     half = int(4 * sigma + 0.5)
     bell = np.exp(-((np.arange(-half, half + 1) / sigma) ** 2) / 2)
     stack = np.require(images, requirements=("C", "W")).reshape(-1, *images.shape[-2:])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 
 def _roughness(views: np.ndarray, order: int) -> np.ndarray:
@@ -37,7 +37,7 @@ def noise_draw(views: np.ndarray, first: int = 0) -> np.ndarray:
 
 def value_per_count(views: np.ndarray) -> float:
     """What one count adds to a bin of this slice of scaled counts: their variance over their mean."""
-    level = ndimage.uniform_filter(views, 5)
+    level = scipy.ndimage.uniform_filter(views, 5)
     shadow = level > 0.5 * level.mean()
     if not level.mean() > 0:
         return 0.0

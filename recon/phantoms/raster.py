@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from recon.phantoms.shapes import Phantom, Shape
 from recon.phantoms.voxels import AnyPhantom, VoxelPhantom, averaged
@@ -75,7 +75,8 @@ def cores(names: list[str], owner: np.ndarray, points: np.ndarray, margin: float
     for index, name in enumerate(names):
         planes = (owner == index).reshape(-1, points.size, points.size)
         depth = np.reshape(
-            [ndimage.distance_transform_edt(plane, points[1] - points[0]) for plane in planes], owner.shape
+            [scipy.ndimage.distance_transform_edt(plane, points[1] - points[0]) for plane in planes],
+            owner.shape,
         )
         if depth.any():
             masks[name] = depth >= min(margin, 0.6 * depth.max())

@@ -1,6 +1,7 @@
 """What every script of the workflow runs inside."""
 
 import contextlib
+import gc
 import sys
 import traceback
 from collections.abc import Iterator
@@ -9,6 +10,9 @@ from typing import Any
 
 from recon.core.errors import DamagedStoreError, InputError
 from recon.runs.provenance import record_job
+
+# A script imports this first. Searching its libraries for garbage would take a fifth of a light job's time.
+gc.set_threshold(50_000)
 
 
 def how_to_rebuild(error: DamagedStoreError) -> str:
@@ -19,6 +23,7 @@ def how_to_rebuild(error: DamagedStoreError) -> str:
 def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
     """Yield the script's Snakemake job. Output goes to its log, and a failure to the terminal too."""
     snakemake = script_globals["snakemake"]
+    gc.freeze()
     try:
         with (
             Path(snakemake.log[0]).open("w", encoding="utf-8") as log,
@@ -39,3 +44,4 @@ def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
         sys.exit(f"Error: {how_to_rebuild(error)}")
     except (InputError, OSError) as error:
         sys.exit(f"Error: {error}")
+    gc.freeze()  # and so not searched at exit

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from recon.core.geometry import Grid, angular_order
 from recon.core.resample import resample
@@ -106,7 +106,9 @@ def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list
     shrunk, points = _shrunk(images, draws, runs, refine=True), native.grid.points
     removed = images - shrunk
     for run in (run for run in runs if run.axial_levels):
-        removed[run.slices] = ndimage.convolve1d(removed[run.slices], _AXIAL_BLEND, axis=0, mode="nearest")
+        removed[run.slices] = scipy.ndimage.convolve1d(
+            removed[run.slices], _AXIAL_BLEND, axis=0, mode="nearest"
+        )
 
     def finish(k: int) -> np.ndarray:
         image = _with_faint_detail(

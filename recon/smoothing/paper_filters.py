@@ -1,8 +1,8 @@
 """The filters of the paper's Section 4, on images whose last two axes are x2 and x1."""
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage
 
 from recon.smoothing.filter_settings import USED_BY, Filters
 
@@ -21,7 +21,7 @@ def average(images: np.ndarray, reading: str, parameter: float) -> np.ndarray:
         steps = np.arange(-int(radius), int(radius) + 1)
         inside = np.hypot(steps, steps[:, None]) <= radius
         weights = inside / inside.sum()
-    return ndimage.convolve(
+    return scipy.ndimage.convolve(
         images, weights.reshape((1,) * (images.ndim - 2) + weights.shape), mode="constant"
     )
 
@@ -37,7 +37,7 @@ def pet_filter(images: np.ndarray, settings: Filters) -> np.ndarray:
 
 def spect_filter(images: np.ndarray, settings: Filters) -> np.ndarray:
     first = threshold(images, settings.threshold)
-    median = ndimage.median_filter(first, settings.median_size, mode="constant", axes=(-2, -1))
+    median = scipy.ndimage.median_filter(first, settings.median_size, mode="constant", axes=(-2, -1))
     return threshold(median, settings.threshold)
 
 

@@ -3,8 +3,8 @@
 import itertools
 
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.special import stdtrit
 
 from recon.studies import datasets
 from recon.studies.plan import OF_ALL_REALISATIONS
@@ -22,7 +22,11 @@ def paired(dataset: xr.Dataset) -> pd.DataFrame:
         first, second = (dataset[names].sel({"method": name}, drop=True) for name in (one, other))
         change = (first - second).to_dataarray("measure")
         mean = change.mean("realisation", skipna=False)
-        margin = change.std("realisation", ddof=1, skipna=False) / count**0.5 * stdtrit(count - 1, 0.975)
+        margin = (
+            change.std("realisation", ddof=1, skipna=False)
+            / count**0.5
+            * scipy.special.stdtrit(count - 1, 0.975)
+        )
         found = xr.Dataset({"difference": mean, "low_95": mean - margin, "high_95": mean + margin})
         frame = found.to_dataframe([*keys, "measure"]).reset_index().dropna(subset="difference")
         frames.append(frame.assign(method=one, minus=other, realisations=count))

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from recon.core.geometry import Grid
 from recon.phantoms import raster
@@ -20,7 +20,7 @@ def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
     """The map of structural similarity (Wang et al., 2004), in a Gaussian window of 1.5 pixels."""
 
     def mean(values: np.ndarray) -> np.ndarray:
-        return ndimage.gaussian_filter(values, 1.5, truncate=3.5, axes=(-2, -1))
+        return scipy.ndimage.gaussian_filter(values, 1.5, truncate=3.5, axes=(-2, -1))
 
     a, b, c1, c2 = mean(image), mean(truth), (0.01 * span) ** 2, (0.03 * span) ** 2
     variances, covariance = mean(image**2 + truth**2) - a * a - b * b, mean(image * truth) - a * b
@@ -38,7 +38,7 @@ class Judge:
         self.regions = {name: np.broadcast_to(mask, truth.shape) for name, mask in cores.items()}
         window = 2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1
         self.flat = self.disc & (
-            ndimage.morphological_gradient(truth, (1,) * (truth.ndim - 2) + (window,) * 2)
+            scipy.ndimage.morphological_gradient(truth, (1,) * (truth.ndim - 2) + (window,) * 2)
             < 1e-9 * np.ptp(truth)
         )
         self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import eval_laguerre
+import scipy
 
 CHANNELS = 7
 
@@ -17,7 +17,7 @@ def _channels(lesion: np.ndarray) -> np.ndarray:
     width = max(1.6 * 2 * math.sqrt(np.count_nonzero(weights > weights.max() / 2) / math.pi), 6)
     channels = np.zeros((CHANNELS, *planes.shape))
     for order in range(CHANNELS):
-        channels[order, own] = np.exp(-math.pi * squares / width**2) * eval_laguerre(
+        channels[order, own] = np.exp(-math.pi * squares / width**2) * scipy.special.eval_laguerre(
             order, 2 * math.pi * squares / width**2
         )
     return channels.reshape(CHANNELS, -1)

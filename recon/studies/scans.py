@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import ndimage
 
 from recon import simulate
 from recon.core.geometry import paper_axes
@@ -71,7 +71,7 @@ def _scatter(cell: Cell, fraction: float) -> xr.DataArray:
         else 0
         for dim in data.dims
     ]
-    wide = ndimage.gaussian_filter(np.maximum(data.values, 0), sigmas, mode="nearest")
+    wide = scipy.ndimage.gaussian_filter(np.maximum(data.values, 0), sigmas, mode="nearest")
     return data.copy(data=wide * (float(data.sum()) / wide.sum() * fraction / (1 - fraction)))
 
 

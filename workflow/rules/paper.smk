@@ -178,19 +178,16 @@ rule methods_figure:
     """The paper's method beside ours, with their errors and a profile."""
     input:
         **{
-            key: lambda wildcards, store=store: stores(
-                store, FOLDERS["pet" if wildcards.modality == "pet" else "chest"]
-            )
+            f"{modality}_{key}": stores(store, FOLDERS[group])
+            for modality, group in (("pet", "pet"), ("spect", "chest"))
             for key, store in dict(
                 truths="phantom", paper="paper/unfiltered", spline="spline/unfiltered"
             ).items()
         },
     output:
-        figure("paper/{modality}_methods"),
+        **{modality: figure(f"paper/{modality}_methods") for modality in ("pet", "spect")},
     log:
-        LOGS + "/methods_figure/{modality}.log",
-    wildcard_constraints:
-        modality="pet|spect",
+        LOGS + "/methods_figure.log",
     threads: 1
     resources:
         **PAPER_SIZED,
@@ -204,7 +201,7 @@ rule methods_figure:
 PAPER_RESULTS = [
     *rules.paper_figure.output,
     *rules.companion_figure.output,
-    *expand(figure("paper/{modality}_methods"), modality=("pet", "spect")),
+    *rules.methods_figure.output,
     *rules.errors.output,
     *rules.phantom.output,
     *rules.sinogram.output,

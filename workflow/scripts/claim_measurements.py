@@ -1,4 +1,5 @@
 from recon.runs.job import logged
+
 from recon.storage import tables
 from recon.studies.cache import Cache
 from recon.studies.claims import Bench, measured_cases

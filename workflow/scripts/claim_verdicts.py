@@ -1,5 +1,6 @@
-from recon.figures import claims, style
 from recon.runs.job import logged
+
+from recon.figures import claims, style
 from recon.storage import tables
 from recon.studies.verdicts import judged, verdicts
 

@@ -1,8 +1,9 @@
+from recon.runs.job import logged
+
 import xarray as xr
 
 from recon.figures import paper, style
 from recon.formats import store
-from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
 

@@ -1,10 +1,11 @@
 from pathlib import Path
 
+from recon.runs.job import logged
+
 import pandas as pd
 
 from recon.formats import store
 from recon.phantoms.catalogue import build
-from recon.runs.job import logged
 from recon.storage import tables
 from recon.studies import labels
 from recon.studies.paper_errors import error_rows, readable

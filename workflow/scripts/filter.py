@@ -1,5 +1,6 @@
-from recon.formats import store
 from recon.runs.job import logged
+
+from recon.formats import store
 from recon.smoothing.paper_filters import Filters, filtered
 
 with logged(globals()) as snakemake:

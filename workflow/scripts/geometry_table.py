@@ -1,4 +1,5 @@
 from recon.runs.job import logged
+
 from recon.storage import tables
 from recon.studies.geometry_warnings import summed
 

@@ -1,9 +1,13 @@
-from recon.figures import paper, style
-from recon.formats import store
 from recon.runs.job import logged
 
+from recon.figures import paper, style
+from recon.formats import store
+
 with logged(globals()) as snakemake:
-    truths = [store.load(path) for path in snakemake.input.truths]
-    pairs = zip(snakemake.input.paper, snakemake.input.spline, strict=True)
-    images = [{"paper": store.load(one), "spline": store.load(other)} for one, other in pairs]
-    style.save(paper.side_by_side(truths, images), *snakemake.output)
+    for modality, outputs in snakemake.output.items():
+        truths, theirs, ours = (
+            list(map(store.load, snakemake.input[f"{modality}_{key}"]))
+            for key in ("truths", "paper", "spline")
+        )
+        images = [{"paper": one, "spline": other} for one, other in zip(theirs, ours, strict=True)]
+        style.save(paper.side_by_side(truths, images), *outputs)

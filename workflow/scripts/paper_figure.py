@@ -1,6 +1,7 @@
+from recon.runs.job import logged
+
 from recon.figures import diagrams, paper, style
 from recon.formats import store
-from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
     style.save(diagrams.local_coordinates(), *snakemake.output.figure1)

@@ -1,7 +1,8 @@
+from recon.runs.job import logged
+
 from recon import simulate
 from recon.formats import store
 from recon.phantoms.catalogue import build
-from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
     for case, path in zip(snakemake.params.cases, snakemake.output, strict=True):

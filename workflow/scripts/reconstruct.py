@@ -1,8 +1,9 @@
 from pathlib import Path
 
+from recon.runs.job import logged
+
 from recon.formats import store
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
-from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
     method = snakemake.params.method

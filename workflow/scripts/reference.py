@@ -1,6 +1,7 @@
+from recon.runs.job import logged
+
 from recon.core.home import HOME, SHIPPED_REFERENCE
 from recon.report.results_page import results_page
-from recon.runs.job import logged
 from recon.runs.reference import refresh
 from recon.storage.atomic import write_text
 

@@ -1,5 +1,6 @@
-from recon.report.article import article
 from recon.runs.job import logged
+
+from recon.report.article import article
 from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:

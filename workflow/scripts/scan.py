@@ -1,6 +1,7 @@
+from recon.runs.job import logged
+
 from recon.core.errors import InputError
 from recon.formats import files
-from recon.runs.job import logged
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
 from recon.storage import tables

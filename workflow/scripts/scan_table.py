@@ -1,9 +1,10 @@
 from pathlib import Path
 
+from recon.runs.job import logged
+
 import pandas as pd
 
 from recon.formats import store
-from recon.runs.job import logged
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
 

@@ -1,10 +1,11 @@
 from pathlib import Path
 
+from recon.runs.job import logged
+
 from recon import simulate
 from recon.core.geometry import paper_axes
 from recon.formats import store
 from recon.phantoms.catalogue import build
-from recon.runs.job import logged
 
 with logged(globals()) as snakemake:
     for case, path in zip(snakemake.params.cases, snakemake.output.emission, strict=True):

@@ -1,7 +1,8 @@
 import importlib
 
-from recon.figures import style, sweeps
 from recon.runs.job import logged
+
+from recon.figures import style, sweeps
 from recon.studies.datasets import measures_at, sweep_of
 
 with logged(globals()) as snakemake:

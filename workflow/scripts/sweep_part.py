@@ -1,4 +1,5 @@
 from recon.runs.job import logged
+
 from recon.studies.cache import Cache
 from recon.studies.plan import Sweep
 from recon.studies.run import run_sweep

@@ -1,5 +1,6 @@
-from recon.core.threads import confine
 from recon.runs.job import logged
+
+from recon.core.threads import confine
 
 with logged(globals()) as snakemake:
     confine(snakemake.params.threads)  # before any library starts its threads

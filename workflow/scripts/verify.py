@@ -1,4 +1,5 @@
 from recon.runs.job import logged
+
 from recon.runs.verify import require_agreement
 
 with logged(globals()) as snakemake:

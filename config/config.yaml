@@ -62,6 +62,7 @@ studies:
       vary:
         bins: [17, 33, 65, 129, 257]
         angles: [16, 32, 64, 128, 256, 512]
+      split: [phantom]
       figures:
         bins:
           kind: convergence
@@ -106,7 +107,7 @@ studies:
       methods: [paper, spline, weighted, chang, fbp]
       stages: [unfiltered]
       vary: {attenuation_strength: [0, 0.125, 0.25, 0.5, 1, 1.5]}
-      split: [phantom]
+      split: []
       caption: Strength 1 is a chest at 140 keV. FBP corrects no attenuation.
     map_scale: &wrong_map
       question: What if the attenuation map is too low or too high?
@@ -138,6 +139,7 @@ studies:
       vary:
         attenuation_strength: [0.125, 1]
         f_angles: [10, 20, 50, 100, 200]
+      split: []
       caption: Strength 1 is a chest at 140 keV.
     gauss_panels:
       <<: *paper_setting
@@ -310,6 +312,7 @@ studies:
       modality: pet
       methods: [spline_auto, fbp]
       fixed: {realisations: 4}
+      split: []
       vary:
         counts: [1e5, 1e6]
         window: [ramp, shepp-logan, hann]

@@ -14,6 +14,7 @@ from recon.core.threads import thread_count
 from recon.runs.manifest import machine
 
 _SLOW_PEERS_SLICES = 8  # they take a slice or a few at a time, so more would tell nothing new
+_TIMED_ONCE = 30  # seconds, beside which warming up is nothing
 
 
 def _version(name: str) -> str:
@@ -32,16 +33,20 @@ def race(
     """`clean` gives a second error: on a smooth phantom for PET, and without noise for SPECT."""
     slow = ("ASTRA CPU", "scikit-image", "algotom FBP", "algotom DFI", "penalised")
     shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}
-    shares |= {name: work.first(2 * _SLOW_PEERS_SLICES) for name in entrants if "PyTomography" in name}
     calls = {name: prepare(shares[name]) for name, prepare in entrants.items()}
-    errors = {name: shares[name].error(call()()) for name, call in calls.items()}  # and warms each up
-    seconds: dict[str, list[float]] = {name: [] for name in entrants}
-    for _ in range(rounds):
-        for name, call in calls.items():
+    errors, seconds = {}, {name: list[float]() for name in entrants}
+    for warm in [False] + [True] * rounds:
+        for name, call in list(calls.items()):
             time.sleep(0.3)  # for the last contender's threads to stop spinning
             start = time.perf_counter()
-            call()
-            seconds[name].append((time.perf_counter() - start) / len(shares[name].data))
+            images = call()
+            taken = time.perf_counter() - start
+            if not warm:
+                errors[name] = shares[name].error(images())
+            if name not in OURS and taken > _TIMED_ONCE:
+                del calls[name]
+            if warm or name not in calls:
+                seconds[name].append(taken / len(shares[name].data))
     medians = {name: float(np.median(times)) for name, times in seconds.items()}
     fastest_peer = min(median for name, median in medians.items() if name not in OURS)
     return pd.DataFrame(
@@ -65,17 +70,23 @@ def timings(rounds: int) -> pd.DataFrame:
         _version(name)
     stack, smooth = works.pet(works.chests(64)), works.pet(["smooth"])
     noisy, clean = works.spect(works.chests(64), 1e6), works.spect(works.chests(4), None)
-    blurred = works.through_a_collimator(1e6), works.through_a_collimator(None)
+    blurred = works.through_a_collimator(1e6, 64), works.through_a_collimator(None, 16)
     table = pd.concat(
         [
             race("PET, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),
             race("PET, 64 slices", contenders.PET, stack, smooth, rounds),
+            race("PET, 64 noisy slices", contenders.FAST_PET, works.noisy(stack, 1e8), smooth, rounds),
             *(
-                race(f"PET, {bins} bins", contenders.FAST_PET, *works.pet_at(bins), rounds)
+                race(
+                    f"PET, {bins} bins",
+                    contenders.FAST_PET,
+                    *works.pet_at(bins),
+                    3 * rounds if bins < 512 else rounds,
+                )
                 for bins in (128, 2048)
             ),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
-            race("SPECT with a collimator, 16 slices", contenders.COLLIMATOR, *blurred, rounds),
+            race("SPECT with a collimator, 64 slices", contenders.COLLIMATOR, *blurred, rounds),
         ]
     )
     return table.assign(threads=thread_count(), processor=machine()["processor"])

@@ -3,7 +3,6 @@
 import json
 import os
 import pickle
-import resource
 import subprocess
 import sys
 import tempfile
@@ -15,9 +14,9 @@ import pandas as pd
 
 import recon
 from recon import simulate
-from recon.benchmark.limit import seconds_for_a_billion
 from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
+from recon.runs.usage import peak_bytes
 
 # modality, precision, views, bins, size, slices, denoise
 CASES = [
@@ -34,6 +33,8 @@ CASES = [
         for slices in (16, 64, 640)
     ),
     ("pet", "float32", 360, 512, 512, 640, None),
+    *(("pet", "float32", bins, bins, bins, 1, "auto") for bins in (1024, 2048)),
+    ("spect", "float32", 512, 1024, 1024, 1, "auto"),
     ("spect", "float32", 120, 128, 128, 640, "auto"),
 ]
 
@@ -46,13 +47,6 @@ def _save_scan(folder: Path, modality: str, views: int, bins: int, size: int, no
     arrays = [simulate.add_noise(clean, 1e6) if noisy else clean]
     arrays += [simulate.image(chest.attenuation, bins)] if modality == "spect" else []
     (folder / "scan").write_bytes(pickle.dumps(arrays))
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "darwin":
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    # On Linux, getrusage would count the parent's peak too.
-    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
 
 
 def _measure(folder: str, precision: str, size: int, slices: int, denoise: str | None) -> dict[str, float]:
@@ -71,7 +65,7 @@ def _measure(folder: str, precision: str, size: int, slices: int, denoise: str |
     return {
         "seconds": warm,
         "ns_per_view_and_pixel": 1e9 * warm / (arrays[0].sizes["theta"] * size**2 * slices),
-        "peak_mb_beyond_input_and_output": (_peak_bytes() - sum(a.nbytes for a in arrays) - output) / 1e6,
+        "peak_mb_beyond_input_and_output": (peak_bytes() - sum(a.nbytes for a in arrays) - output) / 1e6,
     }
 
 
@@ -123,12 +117,7 @@ def scaling() -> pd.DataFrame:
             measured = json.loads(subprocess.check_output([sys.executable, "-m", __name__, case]))
         shape = {"precision": precision, "views": views, "bins": bins, "size": size, "slices": slices}
         rows.append({"work": modality + ", denoised" * bool(denoise), **shape, **measured})
-    limit = {
-        "work": "1e9 vector multiply-adds, one core",
-        "precision": "float32",
-        "seconds": seconds_for_a_billion(),
-    }
-    return pd.DataFrame([*rows, *_start_up(), limit])
+    return pd.DataFrame([*rows, *_start_up()])
 
 
 if __name__ == "__main__":

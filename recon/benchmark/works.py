@@ -1,6 +1,6 @@
 """The scans that are timed: float32, exact, and a different random chest in each slice."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -46,6 +46,11 @@ def pet(names: list[str], views: int = 360, bins: int = 512) -> Work:
     return Work(_stack(data), _stack([simulate.image(one, bins) for one in phantoms]))
 
 
+def noisy(work: Work, counts: float) -> Work:
+    """At so many counts a slice."""
+    return replace(work, data=simulate.add_noise(work.data, counts * len(work.data)))
+
+
 def pet_at(bins: int) -> tuple[Work, Work]:
     """Two chests, which give each of two cores a slice, and the smooth phantom; as many views as bins."""
     return pet(chests(2), bins, bins), pet(["smooth"], bins, bins)
@@ -60,7 +65,7 @@ def spect(names: list[str], counts: float | None, views: int = 120, bins: int = 
     return Work(_stack(data), _stack([simulate.image(one, bins) for one in phantoms]), _stack(maps))
 
 
-def through_a_collimator(counts: float | None, slices: int = 16) -> Work:
+def through_a_collimator(counts: float | None, slices: int) -> Work:
     """The NEMA body, with slices as thick as a bin is wide."""
     theta, rho = paper_axes(120, 128, 16)
     stack, collimator = {"count": slices, "spacing": rho[1] - rho[0]}, {"sigma0": 0.15, "slope": 0.016}

@@ -1,5 +1,6 @@
 """Time against error, for us and the peers."""
 
+import math
 import textwrap
 
 import pandas as pd
@@ -14,8 +15,10 @@ _PEER_MARKERS = "s^vXpDP"
 
 def draw(table: pd.DataFrame) -> Figure:
     works = list(table.groupby("work", sort=False))
-    figure, rows = style.grid_of(2, len(works) // 2, 6)
-    panels = [axes for row in rows for axes in row]
+    figure, rows = style.grid_of(math.ceil(len(works) / 3), 3, 7.5)
+    panels = list(rows.flat)
+    while len(panels) > len(works):
+        panels.pop().remove()
     peers = [name for name in table["contender"].unique() if name not in OURS]
     for axes, (title, work) in zip(panels, works, strict=True):
         for entry in work.to_dict("records"):

@@ -80,10 +80,16 @@ def invert_radon(views: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarra
     points = _disc_points(grid, geometry.spacing)
     padding, axis = _padding(geometry, points)
     sums, disc = vectors(points.shape, views.dtype), grid.disc
+    # On a centred detector a view is added to its opposite, and then half of the points suffice.
+    folded = not geometry.offset
+    count = (points.size + 1) // 2 if folded else points.size
     for angles, (some,) in _in_fours(geometry.theta, views):
-        _evaluate(
-            kernels.sum_hilbert_slope, (_in_lanes(natural_pieces(some, padding)), angles, axis), points, sums
-        )
+        if folded:
+            some += np.roll(some.reshape(angles.size, 4, -1), 2, axis=1).reshape(some.shape)[:, ::-1]
+        arguments = (_in_lanes(natural_pieces(some, padding)), angles, axis)
+        _evaluate(kernels.sum_hilbert_slope, arguments, points[:count], sums[:count])
+    if folded and points.size % 2:
+        sums[count - 1] /= 2  # the centre is in both halves
     image = np.zeros(disc.shape)
     for quarters in range(4):
         np.rot90(image, quarters)[disc] += sums[:, quarters]

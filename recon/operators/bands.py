@@ -7,6 +7,7 @@ transposed image. A kernel takes one block of slices, one batch of views and one
 import functools
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -20,12 +21,29 @@ from recon.kernels.simd import VECTOR_BYTES, lane_count, vectors
 
 _BAND_BYTES = 4e6  # also of a batch's rays
 _WORTH_A_THREAD = 2e5  # crossings
+_scratch = threading.local()
 
 
 def slice_blocks(count: int, dtype: np.dtype) -> list[slice]:
     """Runs of slices that are projected together, at the cost of one."""
     width = lane_count(dtype)
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
+
+
+def scratch(use: str, shape: tuple[int, ...], dtype: np.dtype, value: float = 0) -> np.ndarray:
+    """Vectors of one value, which hold until this thread next asks for some for the same use.
+
+    For a small image, fresh memory would cost more than the projection.
+    """
+    kept, key = vars(_scratch).setdefault("arrays", {}), (use, shape, dtype)
+    if (lanes := kept.get(key)) is None:
+        lanes = vectors(shape, dtype)
+        if len(kept) >= 16:
+            kept.clear()
+        if lanes.nbytes <= 2**20:
+            kept[key] = lanes
+    lanes.fill(value)
+    return lanes
 
 
 def to_lanes(stack: np.ndarray, spare: float = 0) -> np.ndarray:
@@ -75,8 +93,12 @@ def batches(transposed: np.ndarray, paths: np.ndarray, rays: int) -> list[Batch]
 def _flat(stack: np.ndarray) -> tuple[np.ndarray, tuple[int, int, int]]:
     """And its strides. Slices that lie innermost stay so, because then they move as whole vectors."""
     count, size, innermost = len(stack), stack.shape[1], stack.strides[0] < stack.strides[2]
-    flat = np.require(stack.transpose(1, 2, 0) if innermost else stack, requirements=("C", "W")).reshape(-1)
-    return flat, (1, count * size, count) if innermost else (size * size, size, 1)
+    flat = (stack.transpose(1, 2, 0) if innermost else stack).ravel()
+    return flat if flat.flags.writeable else flat.copy(), (1, count * size, count) if innermost else (
+        size * size,
+        size,
+        1,
+    )
 
 
 @functools.lru_cache(maxsize=256)
@@ -97,12 +119,13 @@ class Bands:
         self._gentle = mu is None or bool(np.abs(mu).max() * grid.spacing * math.sqrt(2) <= GENTLE)
         height = math.ceil(_BAND_BYTES / (grid.size * VECTOR_BYTES))
         self._rows = [range(first, min(first + height, grid.size)) for first in range(0, grid.size, height)]
+        self._spans = np.full(grid.size, BORDER)
         self._kept_maps: dict[tuple[int, bool], np.ndarray] = {}
 
-    def _gathered(self, stack: np.ndarray, transposed: bool) -> Iterator[np.ndarray]:
+    def _gathered(self, stack: np.ndarray, transposed: bool, use: str) -> Iterator[np.ndarray]:
         flat, strides = _flat(stack)
         for rows in self._rows:
-            lanes = vectors((len(rows), self._size + 2 * BORDER), stack.dtype)
+            lanes = scratch(use, (len(rows), self._size + 2 * BORDER), stack.dtype)
             gather_images(flat, _walks(len(stack), strides, transposed, rows.start, 0), BORDER, lanes)
             yield lanes
 
@@ -110,17 +133,18 @@ class Bands:
         """Empty bands. Each is added to the stack when the next is asked for."""
         flat, strides = _flat(stack)
         for rows in self._rows:
-            yield (lanes := vectors((len(rows), self._size + 2 * BORDER), stack.dtype))
+            yield (lanes := scratch("image", (len(rows), self._size + 2 * BORDER), stack.dtype))
             walks = _walks(len(stack), strides, transposed, rows.start, -BORDER)
-            scatter_images(lanes, walks, np.full(len(rows), BORDER), flat)
+            scatter_images(lanes, walks, self._spans, flat)
 
     def _with_maps(self, images: Iterator[np.ndarray], block: slice, batch: Batch) -> Iterator[Band]:
         key = (block.start, batch.transposed)
-        maps = iter(()) if self._mu is None else self._gathered(self._mu[block], batch.transposed)
+        maps = iter(()) if self._mu is None else self._gathered(self._mu[block], batch.transposed, "map")
         for image, rows in zip(images, self._rows, strict=True):
             mu = self._kept_maps[key] if key in self._kept_maps else next(maps, image[:0])
-            if len(self._rows) == 1 and len(mu):
-                self._kept_maps[key] = mu
+            if len(self._rows) == 1 and len(mu) and key not in self._kept_maps:
+                self._kept_maps[key] = vectors(mu.shape[:-1], mu.dtype)
+                self._kept_maps[key][:] = mu
             yield Band(image, mu, rows.start, batch.paths, self._reach, self._gentle)
 
     def _worth_threads(self, parts: list[Batch]) -> bool:
@@ -130,7 +154,7 @@ class Bands:
         """Give `visit` the images' bands, for each block and batch."""
 
         def work(task: Task) -> None:
-            visit(*task, self._with_maps(self._gathered(images[task[0]], task[1].transposed), *task))
+            visit(*task, self._with_maps(self._gathered(images[task[0]], task[1].transposed, "image"), *task))
 
         tasks = list(itertools.product(slice_blocks(len(images), images.dtype), parts))
         list(in_order(work, tasks, 8 * _BAND_BYTES) if self._worth_threads(parts) else map(work, tasks))

@@ -65,7 +65,9 @@ def _waves_needed(spectra: np.ndarray, response: np.ndarray, bins: int) -> int:
     return int(np.searchsorted(np.cumsum(energy), (1 - _DROPPED**2) * energy.sum()))
 
 
-def _waves(views: np.ndarray, peak: float, geometry: Geometry, grid: Grid, view_filter: ViewFilter) -> Waves:
+def waves_of(
+    views: np.ndarray, peak: float, geometry: Geometry, grid: Grid, view_filter: ViewFilter
+) -> Waves:
     period, pixel = _period(geometry, grid), grid.spacing / geometry.spacing
     spectra, response = np.empty((len(views), period // 2 + 1), np.complex64), _response(view_filter, period)
 
@@ -116,7 +118,7 @@ def back_project(
     """Write the sum of one slice's filtered views, times `scale`."""
     peak = max(float(views.max()), -float(views.min())) or 1.0  # squares must not leave float32's range
     waves, cells, (window, gains) = (
-        _waves(views, peak, geometry, grid, view_filter),
+        waves_of(views, peak, geometry, grid, view_filter),
         _cells(grid.size),
         _window(grid.size),
     )

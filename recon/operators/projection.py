@@ -8,16 +8,14 @@ import numpy as np
 from recon.core.geometry import Geometry, Grid
 from recon.kernels import projector
 from recon.kernels.projector import STEP, Band, Rays
-from recon.kernels.simd import vectors
-from recon.operators.bands import Bands, Batch, Directions, batches, from_lanes, to_lanes
+from recon.operators.bands import Bands, Batch, Directions, batches, from_lanes, scratch
 
 ViewIndex = slice | np.ndarray
 ALL = slice(None)
 
 
 def _rays(sums: np.ndarray, opposite: np.ndarray | None = None) -> Rays:
-    transmissions, count = vectors(sums.shape[:-1], sums.dtype), sums.shape[1]
-    transmissions.fill(1)
+    transmissions, count = scratch("transmissions", sums.shape[:-1], sums.dtype, 1), sums.shape[1]
     opposite = sums[:0] if opposite is None else opposite
     return Rays(sums, opposite, transmissions, np.empty(count, np.int32), np.empty(count, sums.dtype))
 
@@ -35,7 +33,7 @@ def ray_sums(
     out = np.empty((len(images), sides * views, rays), images.dtype)
 
     def visit(block: slice, batch: Batch, rows: Iterator[Band]) -> None:
-        sums = vectors((sides, len(batch.paths), rays), images.dtype)
+        sums = scratch("sums", (sides, len(batch.paths), rays), images.dtype)
         state = _rays(*sums)
         for band in rows:
             kernel(band, state)
@@ -54,6 +52,7 @@ class _Layout:
         first, apart = geometry.rho[0] / grid.spacing, geometry.spacing / grid.spacing
         self.paths = np.stack([first * columns, apart * columns, drift, step * grid.spacing], axis=1)
         self.lengths = np.abs(self.paths[None, :, STEP, None])
+        self._batches: dict[str | bytes, list[Batch]] = {}
         self.reach = grid.radius / grid.spacing + 2
         theta, half = geometry.theta, geometry.theta.size // 2
         even = 2 * half == theta.size and not geometry.offset
@@ -61,7 +60,10 @@ class _Layout:
         self.first_half = slice(half) if mirrored else None  # if the second half has the same rays
 
     def batches(self, views: ViewIndex) -> list[Batch]:
-        return batches(self._transposed[views], self.paths[views], self._bins)
+        key = str(views) if isinstance(views, slice) else views.tobytes()
+        if key not in self._batches:
+            self._batches[key] = batches(self._transposed[views], self.paths[views], self._bins)
+        return self._batches[key]
 
 
 class Projector:
@@ -108,7 +110,8 @@ class Projector:
         data = self._scaled(data, views)
 
         def visit(block: slice, batch: Batch, rows: Iterator[Band]) -> None:
-            state = _rays(to_lanes(data[block, batch.places]))
+            state = _rays(scratch("sums", (len(batch.paths), self.geometry.bins), data.dtype))
+            from_lanes(state.sums, block)[:] = data[block, batch.places]
             for band in rows:
                 projector.back_project(band, state)
 

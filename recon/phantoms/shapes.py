@@ -109,11 +109,15 @@ class Chord:
         return (tau - self.middle) / np.maximum(self.half, 1e-100)
 
     def at(self, tau: np.ndarray) -> np.ndarray:
+        if not self.power:
+            return self.peak * (np.abs(tau - self.middle) < self.half)
         inside = 1 - self._u(tau) ** 2
         return np.where(inside > 0, self.peak * np.maximum(inside, 0) ** self.power, 0.0)
 
     def beyond(self, tau: np.ndarray) -> np.ndarray:
         """The integral from tau to the detector."""
+        if not self.power:
+            return self.peak * np.clip(self.middle + self.half - tau, 0, 2 * self.half)
         primitive = (np.polynomial.Polynomial([1, 0, -1]) ** self.power).integ()
         u = np.clip(self._u(tau), -1, 1)
         odd = u * np.polynomial.polynomial.polyval(u * u, primitive.coef[1::2])

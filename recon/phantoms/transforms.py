@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recon.phantoms.shapes import Phantom
+from recon.phantoms.shapes import Chord, Phantom
 
 _GAUSS_POINTS = 24  # a piece; the integrand is analytic between the shapes' edges
 _RAYS_AT_ONCE = 4096
@@ -37,8 +37,8 @@ def _along_rays(activity: Phantom, attenuation: Phantom, theta: np.ndarray, rho:
     )
     piece, ray = np.nonzero(active & (half > 0))
     middle, half = middle[piece, ray], half[piece, ray]
-    sources = [shape.chord(theta[ray], rho[ray]) for shape in activity.shapes]
-    absorbers = [shape.chord(theta[ray], rho[ray]) for shape in attenuation.shapes]
+    of_pieces = [Chord(chord.middle[ray], chord.half[ray], chord.peak[ray], chord.power) for chord in chords]
+    sources, absorbers = of_pieces[: len(activity.shapes)], of_pieces[len(activity.shapes) :]
 
     def emitted(tau: np.ndarray) -> np.ndarray:
         depth = sum(chord.beyond(tau) for chord in absorbers)

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import sys
+import time
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 from recon.core.errors import DamagedStoreError, InputError
 from recon.runs.provenance import record_job
+from recon.runs.usage import peak_bytes
 
 # A script imports this first. Searching its libraries for garbage would take a fifth of a light job's time.
 gc.set_threshold(50_000)
@@ -34,6 +36,9 @@ def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
                 yield snakemake
                 results = Path(snakemake.config["results"])
                 record_job(results, snakemake.rule, dict(snakemake.params.items()), snakemake.output)
+                print(
+                    f"Used {time.process_time():.0f} s of processor time and {peak_bytes() / 2**20:.0f} MB."
+                )
             except (InputError, OSError) as error:
                 print("Error:", how_to_rebuild(error) if isinstance(error, DamagedStoreError) else error)
                 raise

@@ -18,7 +18,7 @@ from recon.storage.atomic import write_text
 
 FAILED, DRIFTED, BUSY = 1, 3, 75
 _NAME, _STATUS = "%Y-%m-%dT%H%M%SZ", "status.txt"
-_NOT_COMPARED = ("benchmark", "scaling", "scans")
+_NOT_COMPARED = ("benchmark", "benchmark.kernels", "scaling", "scans")
 _SHOWN = 12
 
 

@@ -1,6 +1,7 @@
 """A sweep's store: its measures, and the images and sinograms that it keeps, written a cell at a time."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from recon.formats import store
 from recon.phantoms.catalogue import build
 from recon.studies import datasets
 from recon.studies.plan import SCAN_SETTINGS, Cell, Sweep
+
+_VALUES_AT_ONCE = 2**21
 
 
 def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
@@ -38,7 +41,11 @@ class KeptArray:
         self.outer = {dim: values for dim, values in every.items() if not shared or dim in SCAN_SETTINGS}
         self.coords: dict[str, Any] = {}
         self.inner: dict[str, int] = {}
-        cells = [(sweep.place(labels), _axes(cell, name)) for labels, cell in sweep.cells()]
+        cells, known = [], dict[tuple, dict]()
+        for labels, cell in sweep.cells():
+            key = (labels["phantom"], *(cell[setting] for setting in ("size", "bins", "angles", "arc")))
+            known[key] = known.get(key) or _axes(cell, name)
+            cells.append((sweep.place(labels), known[key]))
         for axis in ("slice", "x2", "x1", "theta", "rho"):
             own = {place: axes[axis] for place, axes in cells if axis in axes}
             if own:
@@ -65,13 +72,24 @@ class KeptArray:
     def _place(self, labels: Mapping[str, Any]) -> tuple[int, ...]:
         return tuple(values.index(labels[dim]) for dim, values in self.outer.items())
 
+    @property
+    def portions(self) -> list[slice]:
+        """Of the realisations, each small enough to copy at once."""
+        count, *inner = self.shape[len(self.outer) :]
+        step = max(_VALUES_AT_ONCE // math.prod(inner), 1)
+        return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+
     def put(self, labels: Mapping[str, Any], values: np.ndarray) -> None:
         """`values` are [realisation, ...]. One realisation stands for all."""
+        for portion in self.portions:
+            self.put_portion(labels, portion, values if len(values) == 1 else values[portion])
+
+    def put_portion(self, labels: Mapping[str, Any], portion: slice, values: np.ndarray) -> None:
         values = values.reshape(len(values), *[1] * (len(self.inner) + 1 - values.ndim), *values.shape[1:])
         values = values[:, *map(slice, self.inner.values())]
-        padded = np.full(self.shape[len(self.outer) :], np.nan)
+        padded = np.full((portion.stop - portion.start, *self.inner.values()), np.nan)
         padded[:, *map(slice, values.shape[1:])] = values
-        self.array[self._place(labels)] = padded
+        self.array[*self._place(labels), portion] = padded
 
 
 @contextlib.contextmanager
@@ -103,5 +121,7 @@ def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
                 for index in np.ndindex(*(len(every[dim]) for dim in array.outer)):
                     at = dict(zip(array.outer, index, strict=True))
                     labels = {dim: every[dim][k] for dim, k in at.items()}
-                    array.put(labels, source.isel({dim: at[dim] for dim in dims}).values)
+                    cell = source.isel({dim: at[dim] for dim in dims})
+                    for portion in array.portions:
+                        array.put_portion(labels, portion, cell.isel(realisation=portion).values)
     return whole

@@ -5,6 +5,7 @@ rule timings:
     output:
         peers=table("benchmark"),
         scaling=table("scaling"),
+        kernels=table("benchmark.kernels"),
         figure=figure("benchmark/time_and_error"),
     log:
         LOGS + "/timings.log",

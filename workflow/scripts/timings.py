@@ -5,12 +5,14 @@ from recon.core.threads import confine
 with logged(globals()) as snakemake:
     confine(snakemake.params.threads)  # before any library starts its threads
 
+    from recon.benchmark.kernels import shares
     from recon.benchmark.peers import timings
     from recon.benchmark.scaling import scaling
     from recon.figures import benchmark, style
     from recon.storage import tables
 
     tables.save(scaling(), *snakemake.output.scaling)
+    tables.save(shares(), *snakemake.output.kernels)
     table = timings(snakemake.params.rounds)
     tables.save(table, *snakemake.output.peers)
     style.save(benchmark.draw(table), *snakemake.output.figure)

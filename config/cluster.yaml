@@ -7,20 +7,20 @@ studies:
       vary:
         bins: [32, 64, 128, 256, 512, 1024]
         angles: [16, 32, 64, 128, 256, 512, 1024, 2048]
-      split: [phantom, bins, angles]
+      split: [phantom, bins]
     spect: *convergence
   sensitivity:
     counts:
       vary: {counts: [1e4, 3e4, 1e5, 3e5, 1e6, 3e6, 1e7, 3e7, 1e8]}
       fixed: {realisations: 100}
-      split: [phantom, counts]
+      split: [counts]
   comparison:
     methods: {fixed: {realisations: 100}, split: [phantom, counts]}
-    contrast: {fixed: {realisations: 100}, split: [method]}
-    faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [method, counts]}
-    recovery: {fixed: {angles: 120, bins: 129, realisations: 20}, split: [method, method_collimator]}
+    contrast: {fixed: {realisations: 100}, split: []}
+    faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [counts]}
+    recovery: {fixed: {angles: 120, bins: 129, realisations: 20}, split: [method_collimator]}
     tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
-    tuned_pet: *tuned
+    tuned_pet: {<<: *tuned, split: [phantom]}
 
 claims: {attenuation_strengths: [0.125, 0.25, 0.375, 0.5, 0.75]}
 geometry_checks: {phantoms: 100, counts: [5e4, 2e5, 2e6]}

@@ -64,13 +64,18 @@ def _chi_squared(errors: np.ndarray, level: np.ndarray) -> float:
     return float((errors**2 / (level + 0.1 * level.mean())).sum() / level.sum())
 
 
-def _misfit(reading: _Reading, grid: Grid) -> float:
+def _misfits(reading: _Reading, maps: list[np.ndarray | None], grid: Grid) -> list[float]:
+    """With each of these maps in place of its own. They are fitted together, at little more than one's cost."""
     rows = np.interp(grid.points, *_ascending(reading.rho), left=-9, right=-9)
     data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
     data = np.maximum(data / data.max(), 0).astype(np.float32)
-    projector = Projector(Geometry(reading.theta, grid.size, grid.spacing), grid, reading.mu)
-    model = projector.forward(osem.iterate(projector, data, 1.0, osem.Options(6, 8)))
-    return _chi_squared(data - model, (data + model) / 2)
+    mu = None if reading.mu is None else np.concatenate([one for one in maps if one is not None])
+    projector = Projector(Geometry(reading.theta, grid.size, grid.spacing), grid, mu)
+    images = osem.iterate(projector, np.tile(data, (len(maps), 1, 1)), 1.0, osem.Options(6, 8))
+    return [
+        _chi_squared(data - model, (data + model) / 2)
+        for model in np.split(projector.forward(images), len(maps))
+    ]
 
 
 class _Fitter:
@@ -145,7 +150,7 @@ class _Fitter:
     def misfit(self, reading: _Reading, *mistakes: Mistake) -> float:
         for mistake in mistakes:
             reading = self.mended(reading, mistake)
-        return _misfit(reading, self.grid)
+        return _misfits(reading, [reading.mu], self.grid)[0]
 
     def best_shift(self, reading: _Reading) -> Iterator[Mistake]:
         """Searched from where the map is, or from where its middle meets the data's, if that fits better."""
@@ -192,7 +197,12 @@ class _Fitter:
 
     def tried(self, reading: _Reading, own_map: bool, assumed_arc: bool) -> dict[Mistake, float]:
         """The misfit after mending each candidate. The search for a shift is slow, so it comes last."""
-        misfits = {one: self.misfit(reading, one) for one in self.candidates(reading, own_map, assumed_arc)}
+        candidates = list(self.candidates(reading, own_map, assumed_arc))
+        maps = {one: self.mended(reading, one).mu for one in candidates if one.kind.startswith("map")}
+        known = (
+            dict(zip(maps, _misfits(reading, list(maps.values()), self.grid), strict=True)) if maps else {}
+        )
+        misfits = {one: known[one] if one in known else self.misfit(reading, one) for one in candidates}
         if own_map and min(misfits.values(), default=np.inf) > _ONLY_NOISE * self.noise:
             misfits |= {one: self.misfit(reading, one) for one in self.best_shift(reading)}
         return misfits

@@ -1,10 +1,15 @@
 import os
 import subprocess
+import sys
 import time
 
 import pytest
+import yaml
 
-from tests.running import ONE_SWEEP, command, numbers, run
+from recon.runs import costs
+from recon.runs.config import resolve
+from recon.studies.plan import Sweep, sweeps
+from tests.running import ONE_SWEEP, ROOT, command, numbers, run
 
 pytestmark = pytest.mark.cluster
 
@@ -40,3 +45,32 @@ def test_a_sweep_survives_a_cancelled_job_and_equals_a_local_run(tmp_path):
 
     run(tmp_path / "local", "trial", settings=ONE_SWEEP)
     assert numbers(tmp_path / "cluster/results") == numbers(tmp_path / "local/results")
+
+
+def test_the_private_slurm_holds_a_job_to_its_memory():
+    hold = [sys.executable, "-c", "import time; held = b'x' * 300_000_000; time.sleep(20)"]
+    done = subprocess.run(["srun", "--mem=100M", *hold], capture_output=True, text=True)
+    assert done.returncode and "memory limit" in done.stderr
+
+
+@pytest.mark.slow
+def test_the_largest_jobs_of_the_cluster_config_fit_their_requests(tmp_path):
+    """Prints what each was expected to use, and what it used."""
+    path, expected = ROOT / "config/cluster.yaml", {}
+    changes = yaml.safe_load(path.read_text())
+    for (study, name), sweep in sweeps(resolve(changes)).items():
+        if name in changes["studies"][study]:
+            parts = {
+                part: costs.of_cells(cell for _, cell in Sweep(**arguments).cells())
+                for part, arguments in sweep.parts().items()
+            }
+            largest = max(parts, key=lambda part: parts[part].seconds)
+            expected[f"{study}/{name}/{largest}"] = parts[largest]
+    others = ["results/claims/measured.csv", "results/geometry_checks/2000000-0-10.csv"]
+    targets = [*(f"results/sweeps/{part}.zarr" for part in expected), *others]
+    arguments = command(tmp_path / "run", *targets, "--profile", "slurm", "--retries", "0", base=path)
+    done = subprocess.run(arguments, capture_output=True, text=True)
+    for log in sorted(tmp_path.glob("run/results/logs/**/*.log")):
+        part = "/".join(log.with_suffix("").parts[-3:])
+        print(part, expected.get(part), *log.read_text().splitlines()[-1:])
+    assert done.returncode == 0, done.stderr

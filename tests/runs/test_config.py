@@ -2,7 +2,7 @@ import pytest
 import yaml
 
 from recon import InputError
-from recon.runs import resources
+from recon.runs import costs
 from recon.runs.config import resolve, resolve_snakemakes
 from recon.runs.config_files import read_config
 from recon.studies.plan import sweeps
@@ -61,7 +61,7 @@ def test_the_cluster_config_is_large_and_asks_for_more():
         return (
             max(cell["bins"] for cell in cells),
             max(cell["realisations"] for cell in cells),
-            resources.in_turn(cells),
+            costs.of_cells(cells),
         )
 
     *sizes, need = largest_need(resolve(yaml.safe_load((ROOT / "config/cluster.yaml").read_text())))

@@ -8,7 +8,7 @@ CHEST_RANGES = [
     (first, min(first + CHESTS_IN_A_JOB, CHECKS["phantoms"]))
     for first in range(0, CHECKS["phantoms"], CHESTS_IN_A_JOB)
 ]
-CLAIM_NEED = needs.in_turn(GROUPS["chest"] * 4 * (2 + len(config["claims"]["attenuation_strengths"])))
+CLAIM_COST = costs.of_claims(GROUPS, len(config["claims"]["attenuation_strengths"]))
 
 
 rule claim_measurements:
@@ -18,7 +18,7 @@ rule claim_measurements:
         LOGS + "/claim_measurements.log",
     threads: 2
     resources:
-        **needs.resources(lambda wildcards: CLAIM_NEED),
+        **asking(lambda wildcards: CLAIM_COST),
     params:
         cells=GROUPS,
         smooth=definition("smooth"),
@@ -60,7 +60,7 @@ rule geometry_trials:
         LOGS + "/geometry_trials/{counts}-{first}-{stop}.log",
     threads: 1
     resources:
-        **needs.resources(lambda wildcards: (200, CHESTS_IN_A_JOB / 2)),
+        **asking(lambda wildcards: costs.of_geometry_trials(CHECKS, CHESTS_IN_A_JOB)),
     params:
         angles=CHECKS["angles"],
         bins=CHECKS["bins"],

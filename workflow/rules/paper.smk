@@ -10,7 +10,8 @@ FOLDERS = {
 }
 CASES = {folder: cell for group in GROUPS for folder, cell in zip(FOLDERS[group], GROUPS[group])}
 SPECT_CASES = {folder: cell for folder, cell in CASES.items() if cell["modality"] == "spect"}
-PAPER_SIZED = needs.resources(lambda wildcards: needs.in_turn(CASES.values()))
+PAPER_COST = costs.of_cells(CASES.values())
+PAPER_SIZED = asking(lambda wildcards: PAPER_COST)
 
 
 def stores(name, cases=CASES):
@@ -64,7 +65,7 @@ rule reconstruct:
         folders(stores("{method}/unfiltered")),
     log:
         LOGS + "/reconstruct/{method}.log",
-    threads: lambda wildcards: 1 if needs.in_turn(CASES.values())[1] < 10 else 4
+    threads: 1 if PAPER_COST.seconds < 120 else 4
     resources:
         **PAPER_SIZED,
     params:

@@ -1,5 +1,7 @@
 # The config's sweeps: jobs, then a dataset for each sweep, then figures and a table for each study.
 
+import functools
+
 from recon.studies import labels
 from recon.studies.plan import Sweep, sweeps
 
@@ -22,10 +24,14 @@ def part_of(wildcards):
     return PARTS[wildcards.study, wildcards.sweep][wildcards.part]
 
 
-def cells_of(wildcards):
-    sweep = Sweep(**part_of(wildcards))
-    slices = needs.most_slices(sweep.phantoms.values())
-    return [cell | {"slices": slices} for _, cell in sweep.cells()]
+@functools.cache
+def part_cost(study, sweep, part):
+    return costs.of_cells(cell for _, cell in Sweep(**PARTS[study, sweep][part]).cells())
+
+
+def merging_cost(*keys):
+    found = [costs.of_merging(SWEEPS[key], len(PARTS[key])) for key in keys]
+    return costs.Cost(*map(sum, zip(*found)))
 
 
 def method_modules(sweep):
@@ -51,6 +57,11 @@ def drawing_code(wildcards):
     )
 
 
+def drawing_cost(wildcards):
+    sweep, spec = drawing_of(wildcards)
+    return costs.of_gallery(sweep) if spec["kind"] == "gallery" else costs.of_merging(sweep, 0)
+
+
 def study_results(study):
     found = table(study)
     for name in STUDIES[study]:
@@ -72,7 +83,7 @@ rule sweep_part:
         part="[^/]+",
     threads: 1
     resources:
-        **needs.resources(lambda wildcards: needs.in_turn(cells_of(wildcards))),
+        **asking(lambda wildcards: part_cost(*wildcards)),
     params:
         sweep=part_of,
         cache=lambda wildcards: f"{RESULTS}/cache/{wildcards.study}/{wildcards.sweep}",
@@ -94,7 +105,7 @@ rule sweep_dataset:
         LOGS + "/sweep_dataset/{study}/{sweep}.log",
     threads: 1
     resources:
-        **SMALL,
+        **asking(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
     params:
         sweep=lambda wildcards: sweep_of(wildcards).without_figures(),
         labels=lambda wildcards: labels_of(sweep_of(wildcards)),
@@ -116,7 +127,7 @@ rule sweep_figure:
         drawing=r"[\w-]+",
     threads: 1
     resources:
-        **SMALL,
+        **asking(drawing_cost),
     params:
         spec=lambda wildcards: {k: v for k, v in drawing_of(wildcards)[1].items() if k != "caption"},
         labels=lambda wildcards: labels_of(drawing_of(wildcards)[0]),
@@ -136,7 +147,9 @@ rule study_table:
         study="|".join(STUDIES) or "(?!)",
     threads: 1
     resources:
-        **SMALL,
+        **asking(
+            lambda wildcards: merging_cost(*((wildcards.study, name) for name in STUDIES[wildcards.study]))
+        ),
     params:
         labels=lambda wildcards: labels_of(
             *(SWEEPS[wildcards.study, name] for name in STUDIES[wildcards.study])

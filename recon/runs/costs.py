@@ -23,7 +23,7 @@ class Cost(NamedTuple):
 
 
 def _slices(cell: Cell) -> int:
-    """Of a phantom made of shapes. A file's are not known until it is read, so a retry must allow for them."""
+    """Of a phantom of shapes. A file's are not known until it is read, so a retry must allow for them."""
     phantom = cell["phantom"]
     return phantom["slices"]["count"] if "shapes" in phantom and "slices" in phantom else 1
 
@@ -103,7 +103,7 @@ def of_gallery(sweep: Sweep) -> Cost:
 
 
 def of_merging(sweep: Sweep, parts: int) -> Cost:
-    """Its memory is that of the measures, and of their differences between methods. Kept images pass through."""
+    """It holds the measures, and their differences between methods. Kept images only pass through."""
     cells = math.prod(map(len, sweep.dims_and_stage.values()))
     rows, repeats = cells * len(sweep.measures), sweep.base["realisations"]
     sides = [

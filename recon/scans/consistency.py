@@ -65,7 +65,7 @@ def _chi_squared(errors: np.ndarray, level: np.ndarray) -> float:
 
 
 def _misfits(reading: _Reading, maps: list[np.ndarray | None], grid: Grid) -> list[float]:
-    """With each of these maps in place of its own. They are fitted together, at little more than one's cost."""
+    """With each of these maps in place of its own. Fitted together, they cost little more than one."""
     rows = np.interp(grid.points, *_ascending(reading.rho), left=-9, right=-9)
     data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
     data = np.maximum(data / data.max(), 0).astype(np.float32)

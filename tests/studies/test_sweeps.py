@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,7 +9,7 @@ import recon
 from recon import simulate
 from recon.figures import sweeps as figures
 from recon.phantoms.catalogue import phantom
-from recon.studies import differences
+from recon.studies import differences, kept
 from tests.scenes import distance, scan
 
 NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": {"realisations": 5}}
@@ -69,3 +71,18 @@ def test_a_lesion_shows_better_with_more_counts(study):
     ).measures
     few, many = found.detectability.mean("realisation").values.ravel()
     assert many / few == pytest.approx(4, rel=0.25) and 0.85 < found.lesion_contrast.mean() < 1.15
+
+
+def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(kept, "_VALUES_AT_ONCE", 3 * 200**2)
+    sweep = {"vary": {"counts": [1e4, 1e5]}, "fixed": {"size": 200, "realisations": 32}, "keep": "images"}
+    done = study(sweep | {"measures": ["total"]})
+    parts = [str(tmp_path / f"{name}.zarr") for name in done.sweep.parts()]
+    tracemalloc.start()
+    kept.merge(done.sweep, parts, tmp_path / "again.zarr")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    stored = xr.open_zarr(tmp_path / "again.zarr", chunks=None)
+    assert peak < stored["image"].nbytes / 3
+    ratios = stored["image"].sum(["x1", "x2"]) / stored["total"]
+    assert stored["total"].std() > 1e-3 and ratios.std() < 1e-9 * ratios.mean()

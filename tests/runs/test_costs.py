@@ -1,0 +1,35 @@
+import pytest
+
+from recon.runs import costs
+from recon.runs.config import resolve
+from recon.runs.resources import resources
+from recon.studies.plan import sweeps
+
+
+def cost(**changes):
+    sweep = {"modality": "spect", "phantoms": ["myocardium"], "methods": ["spline"], "stages": ["unfiltered"]}
+    sweep |= changes | {"fixed": {"angles": 400, "bins": 400} | changes.get("fixed", {})}
+    return costs.of_cells(
+        cell for _, cell in sweeps(resolve({"studies": {"a": {"b": sweep}}}))["a", "b"].cells()
+    )
+
+
+def test_work_that_cells_share_is_counted_once():
+    one, held = cost(methods=["penalised"]), {"methods": ["penalised_plain"]}
+    shared = cost(**held, vary={"iterations": [1, 2, 3], "denoise": [0, 0.5]})
+    assert shared == pytest.approx(one)
+    assert cost(**held, vary={"map_scale": [0.9, 1, 1.1]}).seconds == pytest.approx(3 * one.seconds, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "larger",
+    [{"fixed": {"bins": 1600}}, {"fixed": {"counts": 1e6, "realisations": 100}}, {"methods": ["paper"]}],
+)
+def test_larger_work_costs_more_of_both(larger):
+    assert all(more > 2 * less for more, less in zip(cost(**larger), cost(), strict=True))
+
+
+def test_a_request_exceeds_the_cost_and_doubles_on_a_retry():
+    asked = resources(lambda wildcards: costs.Cost(5000, 3600))
+    first, second = ([ask(None, attempt) for ask in asked.values()] for attempt in (1, 2))
+    assert first[0] > 5000 and first[1] > 60 and second == [2 * value for value in first]

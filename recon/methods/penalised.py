@@ -5,7 +5,6 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import angular_order
@@ -13,6 +12,7 @@ from recon.core.inputs import is_number
 from recon.methods import osem
 from recon.methods.likelihood import fitted, ratio, subsets_of
 from recon.methods.problem import Problem
+from recon.operators.gaussian import gaussian
 from recon.operators.noise import count_step, value_per_count
 from recon.operators.projection import Projector
 from recon.operators.total_variation import Flattener
@@ -41,13 +41,26 @@ def _relative_noise(counts: np.ndarray) -> float:
     return math.sqrt(count / max(typical, count / 10) / len(counts))
 
 
+def _longest_steps(
+    projector: Projector, counts: np.ndarray, scatter: np.ndarray, image: np.ndarray, sensitivity: np.ndarray
+) -> np.ndarray:
+    """OSEM's for a smoothed image, but shorter where the likelihood curves more sharply than that assumes.
+
+    It does on rays that graze the body: they hold little activity, and pass pixels that smoothing has raised.
+    """
+    level = (gaussian(image, 1.5) + 0.05 * image.mean(axis=(1, 2), keepdims=True)) * projector.grid.disc
+    expected = np.maximum(projector.forward(image) + scatter, counts / 3)
+    curvature = projector.adjoint(ratio(ratio(counts, expected, 0) * projector.forward(level), expected, 0))
+    return ratio(level, np.maximum(sensitivity, curvature), 0)
+
+
 def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, strength: float) -> np.ndarray:
     """Of sum(counts log(A image) - A image) - sum(weight |gradient of image|), over images >= 0.
 
     Each step is OSEM's and then the prior's. The last gradient of every subset is remembered (SAGA), so
     that the steps converge and do not circle.
     """
-    subsets, disc = subsets_of(projector.geometry.theta, _SUBSETS), projector.grid.disc
+    subsets = subsets_of(projector.geometry.theta, _SUBSETS)
     sensitivity = projector.adjoint(np.ones_like(counts))
     noise = np.array([_relative_noise(views) for views in counts[:, angular_order(projector.geometry.theta)]])
     flattener = Flattener((strength * _WEIGHT * noise[:, None, None] * sensitivity).astype(counts.dtype))
@@ -67,10 +80,7 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
     )
     for passes in range(_MOST_PASSES):
         if passes < _SETTLING:
-            level = ndimage.gaussian_filter(image, 1.5, axes=(1, 2)) + 0.05 * image.mean(
-                axis=(1, 2), keepdims=True
-            )
-            usual = _STEP * ratio(level, sensitivity, 0) * disc
+            usual = _STEP * _longest_steps(projector, counts, scatter, image, sensitivity)
         before, steps = image, usual * caution
         for k in rng.permutation(len(subsets)):
             news = gradient(subsets[k]) - remembered[k]

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from recon import reconstruct_spect, simulate
+from recon.core.geometry import paper_axes
 from recon.methods import penalised
+from recon.phantoms.catalogue import phantom
 from tests.lesions import chests, errors, noisy
 from tests.scenes import attenuation_map, distance, error, reconstruct, scan
 
@@ -38,3 +40,17 @@ def test_strength_flattens():
         for s in (0.2, 1, 5)
     )
     assert np.all(np.diff([float(abs(image.diff("x1")).sum()) for image in images]) < 0)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["drawn_102", "drawn_905"])
+def test_it_settles_on_few_views_of_many_counts(name):
+    """Rays that graze the body pull hardest then."""
+    chest, axes = phantom(name), paper_axes(32, 128, 16)
+    data = simulate.add_noise(simulate.sinogram(chest, *axes, chest.attenuation, True), 1e6, 4)
+    images, rivals = (
+        reconstruct_spect(data, attenuation_map(name, 128), **how)
+        for how in ({"method": "penalised"}, {"denoise": "auto"})
+    )
+    truth = simulate.image(chest, 128)
+    assert max(distance(image, truth) for image in images) < min(distance(image, truth) for image in rivals)

@@ -61,6 +61,7 @@ def test_osem_recovers_the_width_and_the_total(blurred):
     assert widths(recon.reconstruct_spect(*blurred, method="osem")).min() > 1.2 * WIDTH
 
 
+@pytest.mark.filterwarnings("error:penalised had not settled")
 @pytest.mark.parametrize("method", ["weighted", "penalised"])
 def test_the_other_methods_recover_some_resolution(blurred, method):
     data, mu = blurred

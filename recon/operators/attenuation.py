@@ -31,9 +31,9 @@ class Attenuation:
 
     def select(self, items: slice, dtype: np.dtype) -> "Attenuation":
         used, index = np.unique(self.index[items], return_inverse=True)
-        return Attenuation(
-            self.values[used].astype(dtype, copy=False) * dtype.type(self.scale), index, self.axes
-        )
+        whole = used.size == len(self.values)
+        values = (self.values if whole else self.values[used]).astype(dtype, copy=False)
+        return Attenuation(values if self.scale == 1 else values * dtype.type(self.scale), index, self.axes)
 
     def in_views(self, orbit: Orbit) -> "Attenuation":
         return self if self.axes else replace(self, values=orbit.views_of(self.values))

@@ -154,14 +154,22 @@ def invert_attenuated(
     all_rows = _bands(size, size)
 
     def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
-        remaining = vectors((lanes.views.angles.size, rays), dtype)
+        remaining, height = vectors((lanes.views.angles.size, rays), dtype), max(map(len, all_rows))
+        per_pixel = vectors((height + 2 * novikov.ABOVE, size + 2 * novikov.MARGIN), dtype)
+        image = vectors((height, size), dtype)
 
         @functools.lru_cache(maxsize=1)
         def band_of(rows: range) -> novikov.Band:
-            band_of.cache_clear()  # never two at once
-            per_pixel = _map_in_lanes(mu[slices], lanes, rows)
-            per_pixel *= grid.spacing
-            return novikov.Band(per_pixel, vectors((len(rows), size), dtype), rows.start, remaining)
+            """In the place of the last one."""
+            band = novikov.Band(
+                per_pixel[: len(rows) + 2 * novikov.ABOVE], image[: len(rows)], rows.start, remaining
+            )
+            band.mu[:], band.image[:] = 0, 0
+            first = rows.start - novikov.ABOVE
+            inside = band.mu[max(-first, 0) : size - first]
+            gather_images(mu[slices].reshape(-1), lanes.walks_from(max(first, 0)), novikov.MARGIN, inside)
+            inside *= grid.spacing
+            return band
 
         table = _Table.covering(geometry, grid, lanes.offset)
         filters = table.filters(_novikov_responses(table, degree, dtype), geometry, grid)
@@ -183,14 +191,5 @@ def invert_attenuated(
 
     band_bytes = len(all_rows[0]) * size * VECTOR_BYTES
     return sum_over_lanes(
-        families(geometry, paired=True), (len(data), size, size), dtype, work, 2.5 * band_bytes
+        families(geometry, paired=True), (len(data), size, size), dtype, work, 3 * band_bytes
     )
-
-
-def _map_in_lanes(mu: np.ndarray, lanes: Lanes, rows: range) -> np.ndarray:
-    """These rows and their neighbours, which are zero beyond the map."""
-    size, first = mu.shape[-1], rows.start - novikov.ABOVE
-    band = vectors((len(rows) + 2 * novikov.ABOVE, size + 2 * novikov.MARGIN), mu.dtype)
-    inside = band[max(-first, 0) : size - first]
-    gather_images(mu.reshape(-1), lanes.walks_from(max(first, 0)), novikov.MARGIN, inside)
-    return band

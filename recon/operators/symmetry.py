@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.core.geometry import Geometry
-from recon.core.threads import in_order
+from recon.core.threads import WORK_BYTES, in_order
 from recon.kernels.arguments import Views
 from recon.kernels.simd import lane_count
 
@@ -126,6 +126,8 @@ def sum_over_lanes(
     # Few slices are cut by angle too. The cut ignores the thread count, as the sum's order must.
     parts = 1 if len(starts) >= 4 else 2 * min(max(groups[0].angles.size // 64, 1), 4)
     images = np.zeros(shape, dtype)
+    work_bytes += images[:block].nbytes if parts > 1 else 0
+    parts = min(parts, 2 * max(int(WORK_BYTES // work_bytes) // 2, 1))  # no more than memory lets run at once
 
     def task(job: tuple[int, int]) -> tuple[slice, np.ndarray | None]:
         start, part = job

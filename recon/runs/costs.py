@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from recon.studies.plan import DATA_SETTINGS, FILTER_SETTINGS, OWN, PAPER_OPTIONS, Cell, Sweep
 
 # Nanoseconds for one view and pixel of one image, in float64. OSEM's are for each pass over the data.
-_PET = {"paper": 5, "osem": 0.6, "penalised": 120, OWN: 50}
-_SPECT = {"paper": 22, "spline": 4, "chang": 3, "weighted": 20, "osem": 1.1, "penalised": 200, OWN: 50}
+_PET = {"paper": 5, "osem": 0.6, "penalised": 70, OWN: 50}
+_SPECT = {"paper": 22, "spline": 4, "chang": 3, "weighted": 20, "osem": 1.1, "penalised": 120, OWN: 50}
 _FILTERED_BACK_PROJECTION, _DENOISED_SPECT = 0.8, 45
 _IN_FOURS = ("weighted", "osem", "penalised", "chang")  # for these, one image costs as much as four
 _TAKEN_BY = {"iterations": ("osem",), "subsets": ("osem",), "window": ("fbp", "chang")} | dict.fromkeys(
@@ -53,7 +53,7 @@ def _reconstruction(cell: Cell) -> Cost:
         on_weighted = spect and method in ("spline", "paper", "weighted")
         each, worked = (_DENOISED_SPECT, 4 * math.ceil(images / 4)) if on_weighted else (2 * each, worked)
     each *= 3 if cell.get("collimator") else 1
-    seconds = worked * pixels * (each * cell["angles"] + (15000 if method == "penalised" else 300)) * 1e-9
+    seconds = worked * pixels * (each * cell["angles"] + (9000 if method == "penalised" else 300)) * 1e-9
     megabytes = (pixels + rays) * (200 + 40 * images) / 1e6 + min((pixels + rays) * images * 3e-4, 150)
     if method == "paper" and spect:  # F is tabulated at four or more points a bin
         table = max(4 * cell["bins"], min(16 * cell["bins"], 512)) ** 2

@@ -13,7 +13,7 @@ from recon.core.threads import run_all
 from recon.kernels import paper as kernels
 from recon.kernels.simd import vectors
 from recon.methods.problem import Problem
-from recon.operators.bands import to_lanes
+from recon.operators.lanes import to_lanes
 from recon.operators.natural_hilbert import Pieces, natural_pieces
 
 _POINTS_AT_ONCE, _BINS_AT_ONCE = 4096, 2**15

@@ -8,8 +8,8 @@ import numpy as np
 
 from recon.core.geometry import Geometry, Grid, Orbit, require_orbit
 from recon.operators.attenuation import Attenuation
-from recon.operators.bands import slice_blocks
 from recon.operators.collimator import Blur
+from recon.operators.lanes import slice_blocks
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ transposed image. A kernel takes one block of slices, one batch of views and one
 import functools
 import itertools
 import math
-import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -17,44 +16,11 @@ from recon.core.geometry import Grid
 from recon.core.threads import in_order
 from recon.kernels.lanes import gather_images, scatter_images
 from recon.kernels.projector import BORDER, GENTLE, Band
-from recon.kernels.simd import VECTOR_BYTES, lane_count, vectors
+from recon.kernels.simd import VECTOR_BYTES, vectors
+from recon.operators.lanes import scratch, slice_blocks
 
 _BAND_BYTES = 4e6  # also of a batch's rays
 _WORTH_A_THREAD = 2e5  # crossings
-_scratch = threading.local()
-
-
-def slice_blocks(count: int, dtype: np.dtype) -> list[slice]:
-    """Runs of slices that are projected together, at the cost of one."""
-    width = lane_count(dtype)
-    return [slice(start, min(start + width, count)) for start in range(0, count, width)]
-
-
-def scratch(use: str, shape: tuple[int, ...], dtype: np.dtype, value: float = 0) -> np.ndarray:
-    """Vectors of one value, which hold until this thread next asks for some for the same use.
-
-    For a small image, fresh memory would cost more than the projection.
-    """
-    kept, key = vars(_scratch).setdefault("arrays", {}), (use, shape, dtype)
-    if (lanes := kept.get(key)) is None:
-        lanes = vectors(shape, dtype)
-        if len(kept) >= 16:
-            kept.clear()
-        if lanes.nbytes <= 2**20:
-            kept[key] = lanes
-    lanes.fill(value)
-    return lanes
-
-
-def to_lanes(stack: np.ndarray, spare: float = 0) -> np.ndarray:
-    lanes = vectors(stack.shape[1:], stack.dtype)
-    lanes[..., : len(stack)] = stack.transpose(*range(1, stack.ndim), 0)
-    lanes[..., len(stack) :] = spare
-    return lanes
-
-
-def from_lanes(lanes: np.ndarray, block: slice) -> np.ndarray:
-    return lanes[..., : block.stop - block.start].transpose(-1, *range(lanes.ndim - 1))
 
 
 class Batch(NamedTuple):
@@ -94,11 +60,8 @@ def _flat(stack: np.ndarray) -> tuple[np.ndarray, tuple[int, int, int]]:
     """And its strides. Slices that lie innermost stay so, because then they move as whole vectors."""
     count, size, innermost = len(stack), stack.shape[1], stack.strides[0] < stack.strides[2]
     flat = (stack.transpose(1, 2, 0) if innermost else stack).ravel()
-    return flat if flat.flags.writeable else flat.copy(), (1, count * size, count) if innermost else (
-        size * size,
-        size,
-        1,
-    )
+    strides = (1, count * size, count) if innermost else (size * size, size, 1)
+    return flat if flat.flags.writeable else flat.copy(), strides
 
 
 @functools.lru_cache(maxsize=256)
@@ -143,8 +106,9 @@ class Bands:
         for image, rows in zip(images, self._rows, strict=True):
             mu = self._kept_maps[key] if key in self._kept_maps else next(maps, image[:0])
             if len(self._rows) == 1 and len(mu) and key not in self._kept_maps:
-                self._kept_maps[key] = vectors(mu.shape[:-1], mu.dtype)
-                self._kept_maps[key][:] = mu
+                kept = vectors(mu.shape[:-1], mu.dtype)
+                kept[:] = mu
+                self._kept_maps[key] = kept  # only now, because another thread may take it at once
             yield Band(image, mu, rows.start, batch.paths, self._reach, self._gentle)
 
     def _worth_threads(self, parts: list[Batch]) -> bool:

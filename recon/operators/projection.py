@@ -8,7 +8,8 @@ import numpy as np
 from recon.core.geometry import Geometry, Grid
 from recon.kernels import projector
 from recon.kernels.projector import STEP, Band, Rays
-from recon.operators.bands import Bands, Batch, Directions, batches, from_lanes, scratch
+from recon.operators.bands import Bands, Batch, Directions, batches
+from recon.operators.lanes import from_lanes, scratch
 
 ViewIndex = slice | np.ndarray
 ALL = slice(None)
@@ -88,10 +89,8 @@ class Projector:
 
     def _whole_transmission(self, mu: np.ndarray) -> np.ndarray:
         """Of the rays that run towards their detector. On the way, the kernels undo what lies behind."""
-        layout, found = (
-            self._layout,
-            np.ones((len(mu), self.geometry.theta.size, self.geometry.bins), mu.dtype),
-        )
+        layout = self._layout
+        found = np.ones((len(mu), self.geometry.theta.size, self.geometry.bins), mu.dtype)
         if (views := np.flatnonzero(layout.paths[:, STEP] < 0)).size:
             sums = ray_sums(mu, Bands(self.grid, layout.reach), layout.batches(views), self.geometry.bins)
             found[:, views] = np.exp(-sums * layout.lengths[:, views].astype(mu.dtype))

@@ -10,7 +10,8 @@ from recon.core.geometry import Grid
 from recon.kernels import weighted
 from recon.kernels.projector import STEP, Band
 from recon.kernels.simd import vectors
-from recon.operators.bands import Bands, Batch, Directions, batches, from_lanes, slice_blocks, to_lanes
+from recon.operators.bands import Bands, Batch, Directions, batches
+from recon.operators.lanes import from_lanes, slice_blocks, to_lanes
 from recon.operators.projection import ray_sums
 
 _TICKS = 2**18  # in half a turn; views that round to the same tick share their rays

@@ -38,7 +38,7 @@ def _simulation(cell: Cell) -> Cost:
     if cell.get("collimator") or not shapes:  # projected from a grid twice as fine along each axis
         voxels = 8 * cell["bins"] ** 2 * _slices(cell)
         return Cost(voxels * 150e-6, voxels * (cell["angles"] * 4e-9 + 2e-6) + exact * 1e-7)
-    smooth = any(shape["kind"] == "bump" for shape in shapes)
+    smooth = any(shape.get("kind") == "bump" for shape in shapes)
     each = 1e-7 if cell["modality"] == "pet" else 8e-6 if smooth else 5e-7
     return Cost(rays * 150e-6, exact * each)
 

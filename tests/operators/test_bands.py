@@ -24,3 +24,12 @@ def test_bands_and_threads_change_nothing(modality, method, size, monkeypatch):
         images.append(reconstruct(data, mu, method=method))
     np.testing.assert_array_equal(*images)
     assert distance(images[0], whole) < 1e-7
+
+
+def test_many_views_of_a_small_image_share_its_map_between_threads(monkeypatch):
+    monkeypatch.setattr(bands, "_BAND_BYTES", 6e4)  # one band, and several batches of views
+    monkeypatch.setattr(bands, "_WORTH_A_THREAD", 0)
+    data, mu = scan("spect", "drawn_3", 300, 40)[0], attenuation_map("drawn_3", 40)
+    image = recon.reconstruct_spect(data, mu, method="weighted")
+    monkeypatch.undo()
+    assert distance(image, recon.reconstruct_spect(data, mu, method="weighted")) < 1e-9

@@ -12,6 +12,10 @@ from typing import Any
 
 import numba
 from filelock import FileLock
+from numba.core import entrypoints
+
+# Numba would load other packages' extensions in one of our threads, and so break a compilation in another.
+entrypoints.init_all()
 
 # Without the runtime, passing an array to a helper costs no reference counting.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}

@@ -18,3 +18,12 @@ def test_jobs_that_start_together_compile_once_even_without_a_writable_home(tmp_
     sums, compiled = zip(*(job.communicate()[0].split() for job in jobs), strict=True)
     assert len(set(sums)) == 1 and sorted(compiled) == [b"0", b"0", b"1"]
     assert list(tmp_path.glob("spline-recon-*/**/*.nbc"))
+
+
+def test_other_packages_extensions_load_before_any_thread_starts(tmp_path):
+    (tmp_path / "other-1.dist-info").mkdir()
+    (tmp_path / "other-1.dist-info/METADATA").write_text("Name: other\nVersion: 1\n")
+    (tmp_path / "other-1.dist-info/entry_points.txt").write_text("[numba_extensions]\ninit = other:init\n")
+    (tmp_path / "other.py").write_text("import threading\ndef init(): print(threading.active_count())\n")
+    program = "import numpy, recon; recon.reconstruct_pet(numpy.zeros((16, 16)))"
+    assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True) == "1\n"

@@ -40,8 +40,8 @@ class Directions(NamedTuple):
     @classmethod
     def of(cls, theta: np.ndarray) -> "Directions":
         cos, sin = np.cos(theta), np.sin(theta)
-        # Rounding must not decide for a diagonal view.
-        transposed = np.abs(cos) >= np.abs(sin) - 1e-6
+        # Rounding must not decide for a diagonal view, so one diagonal takes columns and the other rows.
+        transposed = np.abs(cos) >= np.abs(sin) - 1e-6 * np.sign(cos * sin)
         major, minor = np.where(transposed, cos, sin), np.where(transposed, sin, cos)
         return cls(transposed, np.where(transposed, 1, -1) / major, minor / major, -1 / major)
 

@@ -257,8 +257,8 @@ def _labelled(images: np.ndarray, sinogram: Sinogram, grid: Grid, attrs: dict[st
     batch = sinogram.batch
     unit = {"units": sinogram.length_unit} if sinogram.length_unit else {}
     coords = {
-        name: coord.variable
-        for name, coord in sinogram.array.coords.items()
+        name: coord
+        for name, coord in sinogram.array.coords.variables.items()
         if set(coord.dims) <= set(batch) and name not in (*IMAGE, "image", "radius")
     } | {dim: xr.Variable(dim, grid.points, unit) for dim in IMAGE}
     values = images.reshape(*batch.values(), grid.size, grid.size)

@@ -54,11 +54,17 @@ def labelled(array: Any, name: str) -> xr.DataArray:
     return xr.DataArray(values, dict(zip(SINOGRAM, paper_axes(*values.shape), strict=True)), SINOGRAM)
 
 
+def axis(array: xr.DataArray, dim: str) -> xr.Variable:
+    """Like array[dim], whose building takes longer than the sum over a small slice."""
+    return array.coords.variables[dim]
+
+
 def coordinate(array: xr.DataArray, dim: str, name: str) -> np.ndarray:
     if dim not in array.coords:
         raise InputError(f"The {name} has no coordinates for {dim}. Add them with assign_coords.")
-    require_finite(array[dim].values, f"coordinate {dim} of the {name}")
-    return array[dim].values.astype(float)
+    points = axis(array, dim).values
+    require_finite(points, f"coordinate {dim} of the {name}")
+    return points.astype(float)
 
 
 def ascending(array: xr.DataArray, dim: str, name: str) -> xr.DataArray:
@@ -89,11 +95,11 @@ class Sinogram:
 
     @property
     def batch(self) -> dict[Any, int]:
-        return {dim: self.array.sizes[dim] for dim in self.array.dims[:-2]}
+        return dict(zip(self.array.dims[:-2], self.array.shape[:-2], strict=True))
 
     @property
     def length_unit(self) -> str | None:
-        return self.array["rho"].attrs.get("units")
+        return axis(self.array, "rho").attrs.get("units")
 
     @property
     def dtype(self) -> np.dtype:
@@ -118,19 +124,20 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
                 f"The {name} has too {amount} {noun}: {array.sizes[dim]}. The limits are {low} to {high}."
             )
     theta = coordinate(array, "theta", name)
-    one_slice = array.isel({dim: size // 2 for dim, size in array.sizes.items() if dim not in SINOGRAM})
+    one_slice = array.variable.isel({dim: size // 2 for dim, size in array.sizes.items() if dim not in SINOGRAM})
     in_radians = one_slice.dtype.kind not in "fiub" or are_radians(
         theta, one_slice.transpose(*SINOGRAM).values
     )
-    if not in_radians or str(array["theta"].attrs.get("units", "")).lower().startswith("deg"):
+    if not in_radians or str(axis(array, "theta").attrs.get("units", "")).lower().startswith("deg"):
         raise InputError(
             f"theta runs from {theta.min():g} to {theta.max():g}, in what seem to be degrees. "
             "It must be in radians: convert it with numpy.deg2rad, and set its units to 'rad'."
         )
     order = sorted((dim for dim in array.dims if dim not in SINOGRAM), key=lambda dim: dim == "slice")
-    array = ascending(array, "rho", name).transpose(*order, *SINOGRAM)
+    array = ascending(array, "rho", name)
+    array = array if array.dims == (*order, *SINOGRAM) else array.transpose(*order, *SINOGRAM)
     require_finite(array.values, name)
-    rho = array["rho"].values.astype(float)
+    rho = axis(array, "rho").values.astype(float)
     spacing = (rho[-1] - rho[0]) / (rho.size - 1)
     offset = float((rho[0] + rho[-1]) / 2 / spacing)
     if abs(offset) > rho.size / 4:

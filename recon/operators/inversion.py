@@ -191,5 +191,5 @@ def invert_attenuated(
 
     band_bytes = len(all_rows[0]) * size * VECTOR_BYTES
     return sum_over_lanes(
-        families(geometry, paired=True), (len(data), size, size), dtype, work, 3 * band_bytes
+        families(geometry, paired=True), (len(data), size, size), dtype, work, 3 * band_bytes, effort=8
     )

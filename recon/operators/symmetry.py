@@ -17,6 +17,7 @@ from recon.kernels.arguments import Views
 from recon.kernels.simd import lane_count
 
 _TICKS = 2**36  # an eighth of a turn; angles that round to the same tick are one angle
+_WORTH_CUTTING = 1.5e6  # angles x pixels; less is done before a thread has started
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,14 +118,19 @@ def sum_over_lanes(
     dtype: np.dtype,
     work: Callable[[Lanes, slice, np.ndarray], None],
     work_bytes: float,
+    effort: float = 1,
 ) -> np.ndarray:
-    """Images of `shape`, from `work(lanes, slices, images)`, which adds to those slices' flat images."""
+    """Images of `shape`, from `work(lanes, slices, images)`, which adds to those slices' flat images.
+
+    `effort` is its time for an angle and a pixel, over PET's.
+    """
     count, size, _ = shape
     width = lane_count(dtype)
     block = max(width // math.gcd(width, len(family.moves)) for family in groups)
     starts = range(0, count, block)
     # Few slices are cut by angle too. The cut ignores the thread count, as the sum's order must.
-    parts = 1 if len(starts) >= 4 else 2 * min(max(groups[0].angles.size // 64, 1), 4)
+    whole = len(starts) >= 4 or effort * count * groups[0].angles.size * size**2 < _WORTH_CUTTING
+    parts = 1 if whole else 2 * min(max(groups[0].angles.size // 64, 1), 4)
     images = np.zeros(shape, dtype)
     work_bytes += images[:block].nbytes if parts > 1 else 0
     parts = min(parts, 2 * max(int(WORK_BYTES // work_bytes) // 2, 1))  # no more than memory lets run at once

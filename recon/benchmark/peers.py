@@ -70,21 +70,17 @@ def timings(rounds: int) -> pd.DataFrame:
         _version(name)
     stack, smooth = works.pet(works.chests(64)), works.pet(["smooth"])
     noisy, clean = works.spect(works.chests(64), 1e6), works.spect(works.chests(4), None)
-    blurred = works.through_a_collimator(1e6, 64), works.through_a_collimator(None, 16)
+    blurred = works.through_a_collimator(1e6, 64), works.through_a_collimator(None, 64)
     table = pd.concat(
         [
-            race("PET, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),
-            race("PET, 64 slices", contenders.PET, stack, smooth, rounds),
-            race("PET, 64 noisy slices", contenders.FAST_PET, works.noisy(stack, 1e8), smooth, rounds),
-            *(
-                race(
-                    f"PET, {bins} bins",
-                    contenders.FAST_PET,
-                    *works.pet_at(bins),
-                    3 * rounds if bins < 512 else rounds,
-                )
-                for bins in (128, 2048)
+            race("PET, 512 bins, 1 slice", contenders.PET, stack.first(1), smooth, 3 * rounds),
+            race("PET, 512 bins, 64 slices", contenders.PET, stack, smooth, rounds),
+            race(
+                "PET, 512 bins, 64 noisy slices", contenders.FAST_PET, works.noisy(stack, 1e8), smooth, rounds
             ),
+            race("PET, 128 bins, 2 slices", contenders.FAST_PET, *works.pet_at(128, 2), 5 * rounds),
+            race("PET, 128 bins, 64 slices", contenders.FAST_PET, *works.pet_at(128, 64), 5 * rounds),
+            race("PET, 2048 bins, 2 slices", contenders.FAST_PET, *works.pet_at(2048, 2), rounds),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
             race("SPECT with a collimator, 64 slices", contenders.COLLIMATOR, *blurred, rounds),
         ]

@@ -51,9 +51,9 @@ def noisy(work: Work, counts: float) -> Work:
     return replace(work, data=simulate.add_noise(work.data, counts * len(work.data)))
 
 
-def pet_at(bins: int) -> tuple[Work, Work]:
-    """Two chests, which give each of two cores a slice, and the smooth phantom; as many views as bins."""
-    return pet(chests(2), bins, bins), pet(["smooth"], bins, bins)
+def pet_at(bins: int, slices: int) -> tuple[Work, Work]:
+    """Chests, and the smooth phantom, with as many views as bins."""
+    return pet(chests(slices), bins, bins), pet(["smooth"], bins, bins)
 
 
 def spect(names: list[str], counts: float | None, views: int = 120, bins: int = 128) -> Work:

@@ -124,7 +124,9 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
                 f"The {name} has too {amount} {noun}: {array.sizes[dim]}. The limits are {low} to {high}."
             )
     theta = coordinate(array, "theta", name)
-    one_slice = array.variable.isel({dim: size // 2 for dim, size in array.sizes.items() if dim not in SINOGRAM})
+    one_slice = array.variable.isel(
+        {dim: size // 2 for dim, size in array.sizes.items() if dim not in SINOGRAM}
+    )
     in_radians = one_slice.dtype.kind not in "fiub" or are_radians(
         theta, one_slice.transpose(*SINOGRAM).values
     )

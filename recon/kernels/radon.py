@@ -57,6 +57,7 @@ def filter_and_backproject(
             if angle >= angles.size:
                 for k in range(points):
                     store(table, k, 0.0)
+                steps[slot, 0], steps[slot, 1], steps[slot, 2] = round(centre * UNIT), 0, 0
                 continue
             gather_views(data, slices, views[angle, 0], reverse[angle], spectrum)
             transform(spectrum, twiddle)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from recon.kernels.tables import PHASES
 from recon.operators import fourier_inversion
 from recon.operators.cardinal_hilbert import cardinal_hilbert
 from recon.operators.fourier_inversion import ViewFilter
+from recon.operators.lanes import scratch
 from recon.operators.symmetry import Lanes, families, sum_over_lanes
 
 _BAND_BYTES = 20e6
@@ -122,16 +124,19 @@ def _direct_sum(
     half = (grid.size + 1) // 2
     all_rows = _bands(half, grid.size)
 
-    def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
-        table = _Table.covering(geometry, grid, lanes.offset)
-        filters = table.filters(_radon_responses(table, view_filter, dtype), geometry, grid)
-        workspace = radon.Workspace(
+    @functools.cache
+    def prepared(offset: float, _thread: int) -> tuple[Tables, radon.Workspace]:
+        table = _Table.covering(geometry, grid, offset)
+        return table.filters(_radon_responses(table, view_filter, dtype), geometry, grid), radon.Workspace(
             vectors((2, table.length, 2), dtype),
             vectors((radon.ANGLES_AT_ONCE, table.points), dtype),
-            np.tile(np.array([table.half * radon.UNIT, 0, 0]), (radon.ANGLES_AT_ONCE, 1)),
+            np.empty((radon.ANGLES_AT_ONCE, 3), np.int64),
         )
+
+    def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
+        filters, workspace = prepared(lanes.offset, threading.get_ident())
         for rows in all_rows:
-            band = vectors((len(rows), grid.size), dtype)
+            band = scratch("band", (len(rows), grid.size), dtype)
             radon.filter_and_backproject(
                 data[slices], lanes.weighted(scale), filters, workspace, band, rows.start
             )

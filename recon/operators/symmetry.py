@@ -60,7 +60,7 @@ class Lanes:
         return self.views._replace(weights=self.views.weights * scale)
 
     def walks_from(self, row: int) -> np.ndarray:
-        return self.walks + row * self.walks[:, 1:2] * [1, 0, 0]
+        return self.walks + row * self.walks[:, 1:2] * [1, 0, 0] if row else self.walks
 
 
 def families(geometry: Geometry, paired: bool) -> list[Family]:
@@ -125,25 +125,34 @@ def sum_over_lanes(
     `effort` is its time for an angle and a pixel, over PET's.
     """
     count, size, _ = shape
-    width = lane_count(dtype)
+    width, cost = lane_count(dtype), effort * groups[0].angles.size * size**2
     block = max(width // math.gcd(width, len(family.moves)) for family in groups)
+    # Small slices are handed to a thread several at a time.
+    block *= max(min(int(_WORTH_CUTTING / (block * cost)), count // (8 * block)), 1)
     starts = range(0, count, block)
     # Few slices are cut by angle too. The cut ignores the thread count, as the sum's order must.
-    whole = len(starts) >= 4 or effort * count * groups[0].angles.size * size**2 < _WORTH_CUTTING
+    whole = len(starts) >= 4 or count * cost < _WORTH_CUTTING
     parts = 1 if whole else 2 * min(max(groups[0].angles.size // 64, 1), 4)
     images = np.zeros(shape, dtype)
     work_bytes += images[:block].nbytes if parts > 1 else 0
     parts = min(parts, 2 * max(int(WORK_BYTES // work_bytes) // 2, 1))  # no more than memory lets run at once
 
+    @functools.cache
+    def vectors_of(slice_count: int, part: int) -> list[Lanes]:
+        found = []
+        for family in groups:
+            chosen = slice(family.angles.size * part // parts, family.angles.size * (part + 1) // parts)
+            pairs = [(index, move) for index in range(slice_count) for move in family.moves]
+            firsts = range(0, len(pairs) if chosen.stop > chosen.start else 0, width)
+            found += [_lanes(family, chosen, pairs[first : first + width], size) for first in firsts]
+        return found
+
     def task(job: tuple[int, int]) -> tuple[slice, np.ndarray | None]:
         start, part = job
         slices = slice(start, min(start + block, count))
         target = images[slices] if parts == 1 else np.zeros(images[slices].shape, dtype)
-        for family in groups:
-            chosen = slice(family.angles.size * part // parts, family.angles.size * (part + 1) // parts)
-            pairs = [(index, move) for index in range(len(target)) for move in family.moves]
-            for first in range(0, len(pairs) if chosen.stop > chosen.start else 0, width):
-                work(_lanes(family, chosen, pairs[first : first + width], size), slices, target.reshape(-1))
+        for lanes in vectors_of(len(target), part):
+            work(lanes, slices, target.reshape(-1))
         return slices, None if parts == 1 else target
 
     jobs = [(start, part) for start in starts for part in range(parts)]

@@ -1,7 +1,6 @@
 """Time against error, for us and the peers."""
 
 import math
-import textwrap
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -31,7 +30,7 @@ def draw(table: pd.DataFrame) -> Figure:
                 time, entry["relative_l2"], xerr=spread, linestyle="none", label=labels.method(name), **look
             )
         axes.set(
-            title=textwrap.fill(str(title), 24),
+            title=str(title).replace(", ", ",\n", 1),
             xscale="log",
             xlabel="time for a slice (ms)",
             ylim=(0, 1.15 * work["relative_l2"].max()),
@@ -39,7 +38,7 @@ def draw(table: pd.DataFrame) -> Figure:
         if work["relative_l2"].max() > 5 * work["relative_l2"].min():
             axes.set(yscale="log", ylim=(0.6 * work["relative_l2"].min(), 1.5 * work["relative_l2"].max()))
         axes.tick_params("x", which="minor", labelbottom=False)
-        axes.set_xlim(min(axes.get_xlim()[0], 1), max(axes.get_xlim()[1], 5000))
+        axes.set_xlim(table["fastest_ms"].min() / 2, 2 * table["slowest_ms"].max())
         axes.grid(True)
     for row in rows:
         row[0].set_ylabel(labels.quantity("relative_l2"))

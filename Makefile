@@ -21,7 +21,7 @@ test: .venv/dev.done
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
 
 test-cluster: .venv/dev.done
-	bash tests/cluster/with_private_slurm.sh $(BIN)/pytest -m cluster tests/cluster $(ARGS)
+	bash tests/cluster/with_private_slurm.sh $(BIN)/pytest -m 'cluster and not slow' tests/cluster $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

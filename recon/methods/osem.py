@@ -66,7 +66,9 @@ def iterate(
             gain = ratio(projector.adjoint(ratio(counts[:, views], expected, 0), views), sensitivity, 1)
             if steps is not None:
                 steps.append(_Step(views, sensitivity, image, expected, gain))
-            image = image * gain
+                image = image.copy(order="K")
+            image *= gain
+            del gain  # an image less, while the next is made
             image *= image > 1e-25  # subnormal numbers are slow
     return image
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon.core.geometry import Grid
-from recon.core.threads import in_order
+from recon.core.threads import WORK_BYTES, in_order
 from recon.kernels.lanes import gather_images, scatter_images
 from recon.kernels.projector import BORDER, GENTLE, Band
 from recon.kernels.simd import VECTOR_BYTES, vectors
@@ -126,22 +126,23 @@ class Bands:
     def write(self, like: np.ndarray, parts: list[Batch], visit: Visit) -> np.ndarray:
         """Give `visit` empty bands to fill. Returns their sum: an image for each slice of `like`."""
 
-        def zeros(block: slice) -> np.ndarray:
-            return np.zeros((self._size, self._size, block.stop - block.start), like.dtype).transpose(2, 0, 1)
+        def share_of(task: tuple[slice, list[Batch]]) -> np.ndarray:
+            block, group = task
+            share = np.zeros((self._size, self._size, len(like[block])), like.dtype).transpose(2, 0, 1)
+            for batch in group:
+                visit(block, batch, self._with_maps(self._filled(share, batch.transposed), block, batch))
+            return share
 
-        def add(task: Task, target: np.ndarray) -> np.ndarray:
-            visit(*task, self._with_maps(self._filled(target, task[1].transposed), *task))
-            return target
-
-        blocks = slice_blocks(len(like), like.dtype)
-        sums, tasks = {block.start: zeros(block) for block in blocks}, list(itertools.product(blocks, parts))
-        if self._worth_threads(parts):
-            shares = in_order(
-                lambda task: add(task, zeros(task[0])), tasks, 8 * _BAND_BYTES + 3 * sums[0].nbytes
-            )
-            for (block, _), share in zip(tasks, shares, strict=True):
+        blocks, threaded = slice_blocks(len(like), like.dtype), self._worth_threads(parts)
+        task_bytes = 8 * _BAND_BYTES + 3 * self._size**2 * len(like[blocks[0]]) * like.itemsize
+        # Each group of batches needs an image. Memory sets their number: no sum may depend on the cores.
+        count = min(len(parts), max(int(WORK_BYTES // task_bytes), 1)) if threaded else 1
+        tasks = list(itertools.product(blocks, (parts[first::count] for first in range(count))))
+        shares = in_order(share_of, tasks, task_bytes) if threaded else map(share_of, tasks)
+        sums: dict[int, np.ndarray] = {}
+        for (block, _), share in zip(tasks, shares, strict=True):
+            if block.start in sums:
                 sums[block.start] += share
-        else:
-            for task in tasks:
-                add(task, sums[task[0].start])
+            else:
+                sums[block.start] = share
         return sums[0] if len(sums) == 1 else np.concatenate(list(sums.values()))

@@ -7,12 +7,12 @@ import functools
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 
 from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.resample import gaussian_matrix, interpolation_matrix, on_both_axes
 from recon.operators.collimator import Blur
+from recon.operators.toeplitz import Toeplitz
 from recon.operators.views import denser_views, view_weights
 from recon.operators.weighted_projection import WeightedBackProjector
 
@@ -30,8 +30,8 @@ def _sharpening(geometry: Geometry, blur: Blur, slices: int) -> np.ndarray:
 
 
 @functools.lru_cache(maxsize=2)
-def _ramp_matrix(bins: int, offset: float, half: int, dtype: np.dtype) -> np.ndarray:
-    """[bin, table point], for unit bins.
+def _ramp(bins: int, offset: float, half: int, dtype: np.dtype) -> Toeplitz:
+    """From unit bins to table points.
 
     The ramp is raised to undo the back-projector's interpolation, and fades out across the bins' Nyquist
     frequency, where it would ring.
@@ -41,7 +41,7 @@ def _ramp_matrix(bins: int, offset: float, half: int, dtype: np.dtype) -> np.nda
     steps = np.arange(-_FINE * (bins - 1), 2 * half + 1)
     distances = (steps - half) / _FINE + (bins - 1) / 2 - offset
     kernel = np.array([np.cos(TURN * distance * f) @ response for distance in distances]) * 2 * (f[1] - f[0])
-    return sliding_window_view(kernel, 2 * half + 1)[::-_FINE].astype(dtype, order="C")
+    return Toeplitz(kernel.astype(dtype), bins, _FINE)
 
 
 class DetailInverse:
@@ -54,14 +54,14 @@ class DetailInverse:
         theta, denser = denser_views(geometry.theta, geometry.bins)
         views = sparse.diags_array(view_weights(theta) / geometry.spacing) @ denser
         self._back = WeightedBackProjector(theta, views, grid, mu, geometry.spacing / _FINE, novikov=False)
-        self._ramp = _ramp_matrix(geometry.bins, geometry.offset, self._back.half, mu.dtype)
+        self._ramp = _ramp(geometry.bins, geometry.offset, self._back.half, mu.dtype)
         self._disc = grid.disc
 
     def forward(self, data: np.ndarray) -> np.ndarray:
-        return self._back.forward(np.ascontiguousarray(self._sharpened(data)) @ self._ramp) * self._disc
+        return self._back.forward(self._ramp.forward(self._sharpened(data))) * self._disc
 
     def adjoint(self, images: np.ndarray) -> np.ndarray:
-        return self._sharpened(self._back.adjoint(images * self._disc) @ self._ramp.T)
+        return self._sharpened(self._ramp.adjoint(self._back.adjoint(images * self._disc)))
 
     def _sharpened(self, data: np.ndarray) -> np.ndarray:
         if self._wiener is None:
@@ -71,14 +71,14 @@ class DetailInverse:
         )
 
 
-def _hilbert_matrix(sources: int, first: int, targets: int, dtype: np.dtype) -> np.ndarray:
-    """[source, target]: the integral of f(t) / (t - x) dt over pi, for band-limited f.
+def _hilbert(sources: int, first: int, targets: int, dtype: np.dtype) -> Toeplitz:
+    """The integral of f(t) / (t - x) dt over pi, for band-limited f.
 
     The sources are the bins from 0, and the targets those from `first`.
     """
     distance = -np.arange(first + 1 - sources, first + targets)
     kernel = np.sin(math.pi * distance / 2) * np.sinc(distance / 2)
-    return sliding_window_view(kernel, targets)[::-1].astype(dtype, order="C")
+    return Toeplitz(kernel.astype(dtype), sources)
 
 
 class CoarseInverse:
@@ -102,10 +102,10 @@ class CoarseInverse:
         wide = rho[0] + geometry.spacing * np.arange(
             first, math.ceil((points[-1] - rho[0]) / geometry.spacing) + 5
         )
-        self._hilbert = _hilbert_matrix(rho.size, first, wide.size, dtype)
+        self._hilbert = _hilbert(rho.size, first, wide.size, dtype)
         self._to_points = interpolation_matrix(wide, points).T.astype(dtype)
-        outer = line_integrals @ self._hilbert / 2
-        inner = line_integrals @ _hilbert_matrix(rho.size, 0, rho.size, dtype) / 2
+        outer = self._hilbert.forward(line_integrals) / 2
+        inner = _hilbert(rho.size, 0, rho.size, dtype).forward(line_integrals) / 2
         self._before = [np.exp(line_integrals / 2) * part(inner) for part in (np.cos, np.sin)]
         self._after = [part(outer) for part in (np.cos, np.sin)]
         value, slope = (gaussian_matrix(grid.points, fine.points, sigma, order) for order in (0, 1))
@@ -119,7 +119,7 @@ class CoarseInverse:
     def forward(self, data: np.ndarray) -> np.ndarray:
         data = np.ascontiguousarray(data)
         q = sum(
-            after * ((before * data) @ self._hilbert)
+            after * self._hilbert.forward(before * data)
             for before, after in zip(self._before, self._after, strict=True)
         )
         tables = q @ self._to_points
@@ -136,4 +136,4 @@ class CoarseInverse:
         )
         q = np.ascontiguousarray(tables) @ self._to_points.T
         pairs = zip(self._before, self._after, strict=True)
-        return np.add(*(before * ((after * q) @ self._hilbert.T) for before, after in pairs))
+        return np.add(*(before * self._hilbert.adjoint(after * q) for before, after in pairs))

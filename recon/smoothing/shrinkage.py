@@ -13,16 +13,20 @@ from recon.kernels.shrinkage import Workspace, add_noise_found
 _SMALL_BYTES = 2**19
 
 
-def _in_plane(image: np.ndarray, draw: np.ndarray, refine: bool) -> np.ndarray:
+def _in_plane(image: np.ndarray, draw: np.ndarray, scale: float, refine: bool) -> np.ndarray:
     """Keep the details that stand out from the noise; then Wiener-filter with that result as the signal."""
     levels = max(3, round(math.log2(len(draw) / 12)))
     kept = 3 * levels if refine and image.nbytes <= _SMALL_BYTES else 1
     means, planes, energies = (np.zeros((count, *image.shape), image.dtype) for count in (3, 4, kept))
-    work, found = Workspace(means, planes, energies, np.zeros((2, len(image) + 12 + 2 * 2**levels))), image
+    work = Workspace(means, planes, energies, np.zeros((2, len(image) + 12 + 2 * 2**levels)))
+    found = np.empty(image.shape, image.dtype)
     for wiener in (False, True)[: 1 + refine]:
-        means[0], means[1], means[2] = image, draw, found
-        found = np.zeros(image.shape, image.dtype)
+        # At a peak of one, no square overflows.
+        for source, mean in zip((image, draw, found)[: 2 + wiener], means, strict=False):
+            np.divide(source, scale, out=mean)
+        found.fill(0)
         add_noise_found(levels, wiener, work, found)
+        found *= scale
         np.subtract(image, found, out=found)
     return found
 
@@ -36,12 +40,14 @@ def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: boo
         """Split into the means and differences of all pairs of slices that lie 2^level apart."""
         step, count = 2**level, len(stack)
         if level == axial_levels or count < 2 * step:
-            done = in_order(lambda k: _in_plane(stack[k], noise[k], refine), range(count), plane_bytes)
+            done = in_order(lambda k: _in_plane(stack[k], noise[k], scale, refine), range(count), plane_bytes)
             return np.array(list(done))
         means = from_level((stack[:-step] + stack[step:]) / 2, (noise[:-step] + noise[step:]) / 2, level + 1)
 
         def half_difference(k: int) -> np.ndarray:
-            return _in_plane((stack[k] - stack[k + step]) / 2, (noise[k] - noise[k + step]) / 2, refine)
+            return _in_plane(
+                (stack[k] - stack[k + step]) / 2, (noise[k] - noise[k + step]) / 2, scale, refine
+            )
 
         total = np.zeros(stack.shape, stack.dtype)
         for k, half in enumerate(in_order(half_difference, range(count - step), plane_bytes)):
@@ -50,5 +56,5 @@ def shrink(images: np.ndarray, draws: np.ndarray, axial_levels: int, refine: boo
         total[step:-step] /= 2  # these are in two pairs
         return total
 
-    images, draws = (np.divide(part, scale, order="C") for part in (images, draws))
-    return from_level(images, draws, 0) * scale
+    images, draws = (np.ascontiguousarray(part) for part in (images, draws))
+    return from_level(images, draws, 0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import recon
-from recon.operators import bands, inversion
+from recon.operators import bands, inversion, toeplitz
 from tests.scenes import attenuation_map, distance, scan
 
 
@@ -18,7 +18,9 @@ def test_bands_and_threads_change_nothing(modality, method, size, monkeypatch):
     whole, images = reconstruct(data, mu, method=method), []
     monkeypatch.setattr(bands, "_BAND_BYTES", 9e3)
     monkeypatch.setattr(bands, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(bands, "WORK_BYTES", 4e5)  # fewer images than batches
     monkeypatch.setattr(inversion, "_BAND_BYTES", 9e3)
+    monkeypatch.setattr(toeplitz, "_MATRIX_BYTES", 0)
     for threads in "12":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
         images.append(reconstruct(data, mu, method=method))

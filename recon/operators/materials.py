@@ -1,6 +1,7 @@
 """Attenuation coefficients at a photon's energy: the tables of Elam, Ravel and Sieber (2002) in xraydb."""
 
 import functools
+import warnings
 
 import numpy as np
 
@@ -28,7 +29,8 @@ _MATERIALS = {
 @functools.cache
 def coefficient(material: str, kev: float) -> float:
     """Per cm."""
-    import xraydb  # slow to import
+    with warnings.catch_warnings():  # importing it overrides the program's own warning filters
+        import xraydb  # slow to import
 
     shares, density = _MATERIALS[material]
     return density * sum(

@@ -155,10 +155,15 @@ def _level(axes: Axes, plot: Plot, line: xr.Dataset, look: dict[str, Any], x: st
 def convergence(plot: Plot) -> Figure:
     x, other = plot.spec["x"], other_count(plot.spec["x"])
     table = _showing(plot.table(x, other).sortby([x, other]), ["relative_l2"])
-    figure, panels = plot.panels(table, {x, other, "method"}, 3.1, sharey=True)
+    # Each panel has a legend of its own, so no more than two fit side by side.
+    methods = table["method"].values.tolist()
+    across = 2 if sum(sorted(len(plot.look(method)["label"]) for method in methods)[-2:]) <= 36 else 1
+    height = 2.8 + 0.15 * math.ceil(len(methods) / across)
+    columns = min(table["shown"].isel({x: 0, other: 0, "method": 0}).size, 2)
+    figure, panels = plot.panels(table, {x, other, "method"}, height, columns, sharey=True)
     for axes, part in panels:
         counts = _x_axis(axes, part[x].values, x)
-        for method in part["method"].values.tolist():
+        for method in methods:
             errors = part["shown"].sel({"method": method}).transpose(x, other).values
             order, used = fitted_order(errors, counts, part[other].values)
             look = plot.look(method)
@@ -178,7 +183,7 @@ def convergence(plot: Plot) -> Figure:
         axes.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.22),
-            ncols=2,
+            ncols=across,
             handletextpad=0,
             columnspacing=0.3,
             fontsize=7,

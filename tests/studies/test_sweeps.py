@@ -86,3 +86,18 @@ def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path, monk
     assert peak < stored["image"].nbytes / 3
     ratios = stored["image"].sum(["x1", "x2"]) / stored["total"]
     assert stored["total"].std() > 1e-3 and ratios.std() < 1e-9 * ratios.mean()
+
+
+@pytest.mark.parametrize(("phantoms", "label"), [(1, "quintic"), (3, "quintic"), (3, "a long name " * 3)])
+def test_convergence_legends_stay_on_the_page_and_apart(study, phantoms, label):
+    sweep = {
+        "phantoms": ["smooth", "myocardium", "hot_discs"][:phantoms],
+        "methods": ["paper", "spline", "spline_5", "fbp"],
+        "vary": {"bins": [9, 17, 33], "angles": [16, 32]},
+    }
+    figure = figures.draw(study(sweep).measures, {"kind": "convergence", "x": "bins"}, {"spline_5": label})
+    figure.draw_without_rendering()
+    boxes = [axes.get_legend().get_window_extent() for axes in figure.axes if axes.axison]
+    assert len(boxes) == phantoms
+    assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(axes.get_window_extent().width > 2 * figure.dpi for axes in figure.axes)

@@ -5,7 +5,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from recon.studies.plan import DATA_SETTINGS, FILTER_SETTINGS, OWN, PAPER_OPTIONS, Cell, Sweep
+from recon.studies.plan import (
+    DATA_SETTINGS,
+    FILTER_SETTINGS,
+    OWN,
+    PAPER_OPTIONS,
+    Cell,
+    Sweep,
+    modelled_collimator,
+)
 
 # Nanoseconds for one view and pixel of one image, in float64. OSEM's are for each pass over the data.
 _PET = {"paper": 5, "osem": 0.6, "penalised": 70, OWN: 50}
@@ -52,7 +60,7 @@ def _reconstruction(cell: Cell) -> Cost:
     if cell["denoise"] == "auto" and method != "penalised":
         on_weighted = spect and method in ("spline", "paper", "weighted")
         each, worked = (_DENOISED_SPECT, 4 * math.ceil(images / 4)) if on_weighted else (2 * each, worked)
-    each *= 3 if cell.get("collimator") else 1
+    each *= 3 if modelled_collimator(cell) else 1
     seconds = worked * pixels * (each * cell["angles"] + (9000 if method == "penalised" else 300)) * 1e-9
     megabytes = (pixels + rays) * (200 + 40 * images) / 1e6 + min((pixels + rays) * images * 3e-4, 150)
     if method == "paper" and spect:  # F is tabulated at four or more points a bin

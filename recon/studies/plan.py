@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 from urllib.parse import quote
 
+from recon.methods import WITH_COLLIMATOR
 from recon.phantoms.catalogue import definition
 from recon.smoothing.filter_settings import USED_BY, Filters
 from recon.storage.schema import known_settings
@@ -255,3 +256,15 @@ def paper_groups(config: Mapping[str, Any]) -> dict[str, list[Cell]]:
         ]
         for group, modality in (("pet", "pet"), ("spect", "spect"), ("chest", "spect"))
     }
+
+
+def assumed(cell: Cell, setting: str) -> Any:
+    """What the method is told of a setting of the camera: by default the truth."""
+    given = cell.get(f"method_{setting}", "same")
+    return cell.get(setting) if given == "same" else given
+
+
+def modelled_collimator(cell: Cell) -> Any:
+    """None if the method is told of none, or cannot model one."""
+    on_weighted = cell["method"] in ("spline", "paper") and cell["denoise"] == "auto"
+    return assumed(cell, "collimator") if cell["method"] in WITH_COLLIMATOR or on_weighted else None

@@ -11,10 +11,9 @@ import xarray as xr
 
 from recon import simulate
 from recon.core.geometry import paper_axes
-from recon.methods import WITH_COLLIMATOR
 from recon.phantoms.catalogue import build
 from recon.phantoms.voxels import AnyPhantom
-from recon.studies.plan import DATA_SETTINGS, Cell
+from recon.studies.plan import DATA_SETTINGS, Cell, assumed, modelled_collimator
 
 Result = TypeVar("Result")
 _SCATTER_WIDTH = 1 / 10  # a sigma, of the detector's width
@@ -87,15 +86,9 @@ def _clean_data(cell: Cell) -> xr.DataArray:
 
 def camera_of(cell: Cell) -> dict[str, Any]:
     """What the method is told of the collimator and the scatter: by default the truth, if it can use that."""
-    collimator, fraction = (
-        cell.get(name) if (given := cell.get(f"method_{name}", "same")) == "same" else given
-        for name in ("collimator", "scatter_fraction")
-    )
-    usable = cell["method"] in WITH_COLLIMATOR or (
-        cell["method"] in ("spline", "paper") and cell["denoise"] == "auto"
-    )
+    fraction = assumed(cell, "scatter_fraction")
     found = {
-        "collimator": collimator if usable else None,
+        "collimator": modelled_collimator(cell),
         "scatter": _scatter(cell, fraction) if fraction else None,
     }
     return {name: value for name, value in found.items() if value is not None}

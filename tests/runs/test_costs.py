@@ -33,3 +33,13 @@ def test_a_request_exceeds_the_cost_and_doubles_on_a_retry():
     asked = resources(lambda wildcards: costs.Cost(5000, 3600))
     first, second = ([ask(None, attempt) for ask in asked.values()] for attempt in (1, 2))
     assert first[0] > 5000 and first[1] > 60 and second == [2 * value for value in first]
+
+
+@pytest.mark.parametrize(("method", "models_it"), [("penalised", True), ("chang", False)])
+def test_a_collimator_costs_more_only_where_it_is_modelled(method, models_it):
+    blurred = {"collimator": "siemens-lehr", "radius": 25, "counts": 1e6, "realisations": 20}
+    told, untold = (
+        cost(methods=[method], fixed=blurred | {"method_collimator": model}).seconds
+        for model in ("same", "none")
+    )
+    assert told > 2 * untold if models_it else told == untold

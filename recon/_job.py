@@ -18,7 +18,7 @@ from recon.core.geometry import Grid, angular_order
 from recon.core.inputs import IMAGE, Sinogram
 from recon.core.threads import without_blas_threads
 from recon.core.units import image_units
-from recon.methods import ANY_ANGLES, WITH_COLLIMATOR, method_module, method_options
+from recon.methods import ANY_ANGLES, DENOISED_BY_WEIGHTED, WITH_COLLIMATOR, method_module, method_options
 from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
 from recon.operators.collimator import blur_of
@@ -161,7 +161,7 @@ class Job:
     @property
     def _stands_on_weighted(self) -> bool:
         """Whether automatic denoising takes the weighted inverse in the method's place."""
-        return self.modality == "spect" and self.settings.method in ("spline", "paper", "weighted")
+        return self.modality == "spect" and self.settings.method in DENOISED_BY_WEIGHTED
 
     def part(self, items: slice) -> "Job":
         """For one volume of the batch."""

@@ -11,6 +11,7 @@ from recon.core.errors import InputError
 METHODS = ("spline", "paper", "fbp", "chang", "osem", "weighted", "penalised")
 ANY_ANGLES = ("osem", "penalised")  # they fit a model to the counts, so scatter joins that model
 WITH_COLLIMATOR = ("weighted", *ANY_ANGLES)
+DENOISED_BY_WEIGHTED = ("spline", "paper", "weighted")  # in SPECT, "auto" starts from the weighted inverse
 SPECT_ONLY = ("chang", "weighted")
 
 

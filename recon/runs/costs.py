@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from recon.methods import DENOISED_BY_WEIGHTED
 from recon.studies.plan import (
     DATA_SETTINGS,
     FILTER_SETTINGS,
@@ -58,7 +59,7 @@ def _reconstruction(cell: Cell) -> Cost:
     each *= 2 * cell.get("iterations", 4) + 1 if method == "osem" else 1
     worked = 4 * math.ceil(images / 4) if method in _IN_FOURS else images
     if cell["denoise"] == "auto" and method != "penalised":
-        on_weighted = spect and method in ("spline", "paper", "weighted")
+        on_weighted = spect and method in DENOISED_BY_WEIGHTED
         each, worked = (_DENOISED_SPECT, 4 * math.ceil(images / 4)) if on_weighted else (2 * each, worked)
     each *= 3 if modelled_collimator(cell) else 1
     seconds = worked * pixels * (each * cell["angles"] + (9000 if method == "penalised" else 300)) * 1e-9

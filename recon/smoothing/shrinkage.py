@@ -22,8 +22,10 @@ def _in_plane(image: np.ndarray, draw: np.ndarray, scale: float, refine: bool) -
     found = np.empty(image.shape, image.dtype)
     for wiener in (False, True)[: 1 + refine]:
         # At a peak of one, no square overflows.
-        for source, mean in zip((image, draw, found)[: 2 + wiener], means, strict=False):
-            np.divide(source, scale, out=mean)
+        np.divide(image, scale, out=means[0])
+        np.divide(draw, scale, out=means[1])
+        if wiener:
+            np.divide(found, scale, out=means[2])
         found.fill(0)
         add_noise_found(levels, wiener, work, found)
         found *= scale

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 from urllib.parse import quote
 
-from recon.methods import WITH_COLLIMATOR
+from recon.methods import DENOISED_BY_WEIGHTED, WITH_COLLIMATOR
 from recon.phantoms.catalogue import definition
 from recon.smoothing.filter_settings import USED_BY, Filters
 from recon.storage.schema import known_settings
@@ -266,5 +266,5 @@ def assumed(cell: Cell, setting: str) -> Any:
 
 def modelled_collimator(cell: Cell) -> Any:
     """None if the method is told of none, or cannot model one."""
-    on_weighted = cell["method"] in ("spline", "paper") and cell["denoise"] == "auto"
+    on_weighted = cell["method"] in DENOISED_BY_WEIGHTED and cell["denoise"] == "auto"
     return assumed(cell, "collimator") if cell["method"] in WITH_COLLIMATOR or on_weighted else None

@@ -23,7 +23,7 @@ from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
 from recon.operators.collimator import blur_of
 from recon.operators.noise import relative_noise
-from recon.smoothing.denoise import AXIAL_LEVELS, CLEAN_BELOW, HALO, Choice, Run, automatic
+from recon.smoothing.denoise import AXIAL_LEVELS, CLEAN_BELOW, HALO, Choice, Slab, automatic
 from recon.smoothing.gaussian import smoothed
 
 # Called with (slices done, slices in all). The command line sets it.
@@ -64,7 +64,7 @@ class Block(NamedTuple):
 
     items: slice
     kept: slice  # of the batch: without the neighbours that only help
-    runs: list[Run]
+    slabs: list[Slab]
 
     @property
     def own(self) -> slice:
@@ -85,15 +85,15 @@ def _blocks(sinogram: Sinogram, size: int, denoising: bool) -> Iterator[Block]:
             items = slice(first, min(first + at_once, count))
             starts = range(0, items.stop - first, slices)
             yield Block(
-                items, items, [Run(slice(start, start + slices), 0, AXIAL_LEVELS) for start in starts]
+                items, items, [Slab(slice(start, start + slices), 0, AXIAL_LEVELS) for start in starts]
             )
         return
     halo, levels = (HALO, AXIAL_LEVELS) if fitting >= 3 * HALO else (0, 0)
     for volume, first in itertools.product(range(0, count, slices), range(0, slices, fitting - 2 * halo)):
         last = min(first + fitting - 2 * halo, slices)
         low, high = max(first - halo, 0), min(last + halo, slices)
-        runs = [Run(slice(0, high - low), low, levels)]
-        yield Block(slice(volume + low, volume + high), slice(volume + first, volume + last), runs)
+        slabs = [Slab(slice(0, high - low), low, levels)]
+        yield Block(slice(volume + low, volume + high), slice(volume + first, volume + last), slabs)
 
 
 def _checked_scatter(scatter: Any, data: Any, sinogram: Sinogram) -> np.ndarray | None:
@@ -177,7 +177,7 @@ class Job:
         if self.blur and self.blur.thickness:
             count = self.sinogram.batch["slice"]
             volumes = (slice(first, first + count) for first in range(0, len(self.sinogram.values), count))
-            return (Block(items, items, [Run(slice(0, count), 0, AXIAL_LEVELS)]) for items in volumes)
+            return (Block(items, items, [Slab(slice(0, count), 0, AXIAL_LEVELS)]) for items in volumes)
         size = math.ceil(self.grid.size * max(self._reach / self.grid.radius, 1))
         return _blocks(self.sinogram, size, self.settings.denoise == "auto")
 
@@ -195,7 +195,7 @@ class Job:
         ).widened(self._reach)
 
     @without_blas_threads()
-    def solve(self, problem: Problem, runs: list[Run]) -> tuple[np.ndarray, list[Choice]]:
+    def solve(self, problem: Problem, slabs: list[Slab]) -> tuple[np.ndarray, list[Choice]]:
         def run(problem: Problem) -> np.ndarray:
             return self.module.reconstruct(problem, self.options)
 
@@ -205,7 +205,7 @@ class Job:
             noise = relative_noise(problem.data[:, angular_order(problem.geometry.theta)])
             return run(problem), [Choice(noise, "none: the method's prior smooths")]
         if denoise == "auto":
-            return automatic(problem, run, self._stands_on_weighted, runs)
+            return automatic(problem, run, self._stands_on_weighted, slabs)
         return smoothed(problem, run, float(denoise)) if denoise else run(problem), []
 
     def image(self) -> xr.DataArray:
@@ -213,7 +213,7 @@ class Job:
         images, disc, choices = np.empty((count, size, size), self.sinogram.dtype), self.grid.disc, []
         for block in self.blocks():
             problem, field = self.problem(block.items)
-            found, chosen = self.solve(problem, block.runs)
+            found, chosen = self.solve(problem, block.slabs)
             np.multiply(found[block.own, field, field], disc, out=images[block.kept])
             choices += chosen
             if report := progress.get():

@@ -80,7 +80,7 @@ def _resampled(job: Job, problem: Problem, block: Block, weights: np.ndarray, sc
     repeated = problem.repeated(together)
     for _ in range(_RESAMPLES // together):
         drawn = (rng.poisson(repeated.data / scale) * scale).astype(problem.data.dtype)
-        images = job.solve(dataclasses.replace(repeated, data=drawn), block.runs)[0]
+        images = job.solve(dataclasses.replace(repeated, data=drawn), block.slabs)[0]
         sums.append(images.reshape(together, -1) @ weights.reshape(len(weights), -1).T)
     return np.concatenate(sums).astype(float).var(axis=0, ddof=1)
 

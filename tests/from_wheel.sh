@@ -26,5 +26,5 @@ done
 test -s "my paper/results/tables/paper_errors.csv"
 grep '"commit"' "my paper/results/manifest.json"
 environment/bin/recon reproduce "my paper" report --configfile config/tiny.yaml --dry-run &>plan.txt
-environment/bin/python -c 'from recon.core import home; assert home.HOME.name == "bundled" and any(home.SHIPPED_REFERENCE.iterdir())'
+environment/bin/python -c 'from recon.core import paths; assert paths.ROOT.name == "bundled" and any(paths.SHIPPED_REFERENCE.iterdir())'
 echo "The installed package made the paper's figures."

@@ -8,7 +8,7 @@ import recon
 from recon import simulate
 from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
-from recon.studies.measures import Judge
+from recon.studies.measures import GroundTruth
 
 
 @functools.lru_cache(maxsize=32)
@@ -28,12 +28,12 @@ def reconstruct(modality, data, attenuation=None, **settings):
 
 
 @functools.lru_cache(maxsize=32)
-def judge(name, size):
-    return Judge(phantom(name), simulate.image(phantom(name), size).values)
+def ground_truth(name, size):
+    return GroundTruth(phantom(name), simulate.image(phantom(name), size).values)
 
 
 def error(image, name="smooth"):
-    truth = judge(name, image.sizes["x1"])
+    truth = ground_truth(name, image.sizes["x1"])
     return distance(image.values[..., truth.disc], truth.truth[truth.disc])
 
 

@@ -62,8 +62,8 @@ def _seconds(call: contenders.Call, kernel: str) -> tuple[float, float]:
     profile = cProfile.Profile()
     profile.runcall(call)
     entries = profile.getstats()
-    own = sum(entry.inlinetime for entry in entries if getattr(entry.code, "co_name", "") == kernel)
-    return own, sum(entry.inlinetime for entry in entries)
+    in_kernel = sum(entry.inlinetime for entry in entries if getattr(entry.code, "co_name", "") == kernel)
+    return in_kernel, sum(entry.inlinetime for entry in entries)
 
 
 def shares() -> pd.DataFrame:
@@ -72,15 +72,15 @@ def shares() -> pd.DataFrame:
         call = case.contender(case.work)
         with mock.patch.dict(os.environ, NUMBA_NUM_THREADS="1"):
             call()
-            own, whole = min(_seconds(call, case.kernel) for _ in range(3))
+            in_kernel, whole = min(_seconds(call, case.kernel) for _ in range(3))
         rows.append(
             {
                 "kernel": case.kernel,
                 "call": case.call,
-                "share_of_call": own / whole,
+                "share_of_call": in_kernel / whole,
                 "million_operations": case.operations / 1e6,
-                "ms": 1e3 * own,
-                "share_of_limit": case.operations / 1e9 * per_billion / own,
+                "ms": 1e3 * in_kernel,
+                "share_of_limit": case.operations / 1e9 * per_billion / in_kernel,
                 "limit_billions_a_second": 1 / per_billion,
             }
         )

@@ -80,12 +80,12 @@ def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
                 write_text(path, tables.as_csv(table))
             else:
                 kind = registry.by_extension(path, writing=True)
-                own = (
+                labelled = (
                     image.assign_attrs(identity_from=str(request.scan))
-                    if request.identify and kind == "dicom_writer"
+                    if request.identify and kind == "dicom.writer"
                     else image
                 )
-                files.save(for_sheet if kind == "sheet" else own, path)
+                files.save(for_sheet if kind == "sheet" else labelled, path)
     _say("Read", describe.contents(scan))
     _say("Assumed", *image.attrs["notes"])
     _say("Method", f"{request.method}; attenuation correction {image.attrs['attenuation_correction']}")

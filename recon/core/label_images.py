@@ -15,10 +15,10 @@ MOST_REGIONS = 1000
 
 def _nearest(regions: xr.DataArray, dim: str, points: xr.DataArray) -> xr.DataArray:
     regions = inputs.ascending(regions, dim, "image of regions")
-    own = regions[dim].values * length_ratio(regions[dim].attrs.get("units"), points.attrs.get("units"))
-    index = np.rint((points.values - own[0]) / (own[1] - own[0])).astype(int)
-    inside = xr.DataArray((index >= 0) & (index < own.size), dims=dim)
-    return regions.drop_vars(dim).isel({dim: index.clip(0, own.size - 1)}) * inside
+    centres = regions[dim].values * length_ratio(regions[dim].attrs.get("units"), points.attrs.get("units"))
+    index = np.rint((points.values - centres[0]) / (centres[1] - centres[0])).astype(int)
+    inside = xr.DataArray((index >= 0) & (index < centres.size), dims=dim)
+    return regions.drop_vars(dim).isel({dim: index.clip(0, centres.size - 1)}) * inside
 
 
 def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:

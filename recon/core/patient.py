@@ -36,14 +36,14 @@ def relabelled(array: xr.DataArray, dim: str, points: np.ndarray) -> xr.DataArra
 
 def in_frame_of(image: xr.DataArray, other: xr.DataArray) -> xr.DataArray:
     """The same voxels at the same places, measured from the other's origin, if both have one."""
-    own, theirs = origin_of(image), origin_of(other)
-    if own is None or theirs is None:
+    origin, other_origin = origin_of(image), origin_of(other)
+    if origin is None or other_origin is None:
         return image
-    for (dim, sign), apart in zip(SIGNS.items(), own - theirs, strict=True):
+    for (dim, sign), apart in zip(SIGNS.items(), origin - other_origin, strict=True):
         if dim in image.coords:
             shift = sign * apart * length_ratio("mm", image[dim].attrs.get("units"))
             image = relabelled(image, dim, image[dim].values + shift)
-    return placed(image, theirs)
+    return placed(image, other_origin)
 
 
 def from_gantry(array: xr.DataArray, feet_first: bool, prone: bool) -> xr.DataArray:

@@ -186,8 +186,8 @@ def assembled(
     def by_view(numbers: np.ndarray) -> tuple[Any, np.ndarray]:
         """The mean of each view's frames, which differs from bed to bed."""
         means = [
-            np.bincount(groups[own], numbers[own]) / np.bincount(groups[own])
-            for own in (bed_of == bed for bed in beds)
+            np.bincount(groups[in_bed], numbers[in_bed]) / np.bincount(groups[in_bed])
+            for in_bed in (bed_of == bed for bed in beds)
         ]
         by_row = [np.broadcast_to(part[:, None, None], (count, frames.values.shape[1], 1)) for part in means]
         return (

@@ -8,7 +8,7 @@ from typing import Any
 from recon.core.errors import InputError
 from recon.storage.integrity import is_store
 
-# module: (extensions read, extensions written)
+# name: (extensions read, extensions written)
 FORMATS = {
     "store": (".zarr", ".zarr"),
     "numpy_files": (".npy .npz", ".npy"),
@@ -18,11 +18,12 @@ FORMATS = {
     "text": (".csv .tsv .txt .dat .asc .prn .m .wl", ""),
     "interfile": (".hs .hv .hdr .h33 .h00 .hct", ".hv .h33"),
     "dicom": (".dcm .ima .dicom", ""),
-    "dicom_writer": ("", ".dcm"),
+    "dicom.writer": ("", ".dcm"),
     "nifti": (".nii .nii.gz", ".nii .nii.gz"),
     "metaimage": (".mhd .mha", ""),
     "sheet": ("", ".png"),
 }
+_ENTRY_MODULES = {"dicom": "dicom.projections", "interfile": "interfile.files"}  # of formats with a folder
 SELF_DESCRIBING = ("store", "interfile", "dicom", "nifti", "metaimage")
 
 
@@ -60,14 +61,14 @@ def format_of(path: Path) -> str:
 
 
 def format_module(name: str) -> Any:
-    return importlib.import_module(f"recon.formats.{name}")
+    return importlib.import_module(f"recon.formats.{_ENTRY_MODULES.get(name, name)}")
 
 
 def files_read(path: Path) -> list[Path]:
     """The file, and the data file that it names if it is a header."""
     with contextlib.suppress(InputError, OSError):
         if format_of(path) == "interfile":
-            return [path, format_module("interfile_header").Header.of(path).data_file()]
+            return [path, format_module("interfile.header").Header.of(path).data_file()]
         if format_of(path) == "metaimage":
             return list(dict.fromkeys([path, format_module("metaimage").data_file(path)]))
     return [path]

@@ -135,8 +135,10 @@ def _take_headed_angles(rows: list[Row], bare: Bare) -> tuple[list[Row], dict[in
             *range(first_bin),
             *(k for k, name in enumerate(headings) if name and _COUNTER.fullmatch(name.lower())),
         }
-        kept = [(number, [cell for k, cell in enumerate(row) if k not in dropped]) for number, row in below]
-        return kept, {0: ["".join(row[column + shift : column + shift + 1]) for _, row in below]}
+        remaining = [
+            (number, [cell for k, cell in enumerate(row) if k not in dropped]) for number, row in below
+        ]
+        return remaining, {0: ["".join(row[column + shift : column + shift + 1]) for _, row in below]}
     return rows, {}
 
 

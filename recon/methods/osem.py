@@ -73,15 +73,15 @@ def iterate(
     return image
 
 
-def pulled_back(
+def derivative_by_counts(
     projector: Projector, counts: np.ndarray, steps: list[_Step], weights: np.ndarray
 ) -> np.ndarray:
     """The derivative of sum(weights * last image) by each count: the chain rule, from the last step back."""
     slope = np.zeros_like(counts)
     for views, sensitivity, image, expected, gain in reversed(steps):
-        own = ratio(projector.forward(ratio(weights * image, sensitivity, 0), views), expected, 0)
-        slope[:, views] += own
-        weights = weights * gain - projector.adjoint(own * ratio(counts[:, views], expected, 0), views)
+        share = ratio(projector.forward(ratio(weights * image, sensitivity, 0), views), expected, 0)
+        slope[:, views] += share
+        weights = weights * gain - projector.adjoint(share * ratio(counts[:, views], expected, 0), views)
     return slope
 
 
@@ -112,7 +112,7 @@ def variances(
         steps = list[_Step]()
         iterate(projector, counts.measured, 1.0, options, steps, counts.scatter)
         return summed_over_bins(
-            partial(pulled_back, projector, counts.measured, steps), weights[:, block], noise[block]
+            partial(derivative_by_counts, projector, counts.measured, steps), weights[:, block], noise[block]
         )
 
     return in_blocks(problem, work, (len(weights),), 2 * steps_held).sum(axis=0, dtype=float)

@@ -71,8 +71,8 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
         expected = np.maximum(projector.forward(image, views) + scatter[:, views], counts[:, views] / 30)
         return projector.adjoint(ratio(counts[:, views], expected, 0) - 1, views)
 
-    remembered = [gradient(views) for views in subsets]
-    total, result, moving = sum(remembered), np.zeros_like(image), np.ones(len(image), bool)
+    gradients = [gradient(views) for views in subsets]
+    total, result, moving = sum(gradients), np.zeros_like(image), np.ones(len(image), bool)
     rng, last_change, caution = (
         np.random.default_rng(0),
         np.array(np.inf),
@@ -83,9 +83,9 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
             usual = _STEP * _longest_steps(projector, counts, scatter, image, sensitivity)
         before, steps = image, usual * caution
         for k in rng.permutation(len(subsets)):
-            news = gradient(subsets[k]) - remembered[k]
+            news = gradient(subsets[k]) - gradients[k]
             image = flattener.flatten(image + steps * (total + len(subsets) * news), steps)
-            remembered[k], total = remembered[k] + news, total + news
+            gradients[k], total = gradients[k] + news, total + news
         change = ratio(np.linalg.norm(image - before, axis=(1, 2)), np.linalg.norm(image, axis=(1, 2)), 0)
         if projector.joins_slices:
             change[:] = np.linalg.norm(image - before) / (np.linalg.norm(image) or 1)

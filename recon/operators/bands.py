@@ -83,7 +83,7 @@ class Bands:
         height = math.ceil(_BAND_BYTES / (grid.size * VECTOR_BYTES))
         self._rows = [range(first, min(first + height, grid.size)) for first in range(0, grid.size, height)]
         self._spans = np.full(grid.size, BORDER)
-        self._kept_maps: dict[tuple[int, bool], np.ndarray] = {}
+        self._cached_maps: dict[tuple[int, bool], np.ndarray] = {}
 
     def _gathered(self, stack: np.ndarray, transposed: bool, use: str) -> Iterator[np.ndarray]:
         flat, strides = _flat(stack)
@@ -104,11 +104,11 @@ class Bands:
         key = (block.start, batch.transposed)
         maps = iter(()) if self._mu is None else self._gathered(self._mu[block], batch.transposed, "map")
         for image, rows in zip(images, self._rows, strict=True):
-            mu = self._kept_maps[key] if key in self._kept_maps else next(maps, image[:0])
-            if len(self._rows) == 1 and len(mu) and key not in self._kept_maps:
-                kept = vectors(mu.shape[:-1], mu.dtype)
-                kept[:] = mu
-                self._kept_maps[key] = kept  # only now, because another thread may take it at once
+            mu = self._cached_maps[key] if key in self._cached_maps else next(maps, image[:0])
+            if len(self._rows) == 1 and len(mu) and key not in self._cached_maps:
+                cached = vectors(mu.shape[:-1], mu.dtype)
+                cached[:] = mu
+                self._cached_maps[key] = cached  # only now, because another thread may take it at once
             yield Band(image, mu, rows.start, batch.paths, self._reach, self._gentle)
 
     def _worth_threads(self, parts: list[Batch]) -> bool:

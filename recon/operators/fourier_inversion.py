@@ -26,7 +26,7 @@ _BETA = math.pi * math.sqrt(9 - 0.8)  # of Kaiser's window: 4 taps, twice oversa
 _STRIP_BYTES = 2**20
 
 
-def pays(geometry: Geometry, grid: Grid, dtype: np.dtype) -> bool:
+def is_faster(geometry: Geometry, grid: Grid, dtype: np.dtype) -> bool:
     views, pixels = geometry.theta.size, grid.size**2
     cost = _WAVE_COST * views * geometry.bins + _FFT_COST * pixels
     return dtype == np.float32 and grid.size >= 192 and cost < views * pixels

@@ -106,7 +106,9 @@ def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: 
     """f = -1/(4 pi^2) * integral of h_rho d theta, over a half or a whole turn."""
     data, geometry = _fold_opposites(data, geometry)
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
-    if not (isinstance(view_filter, SplineFilter) and fourier_inversion.pays(geometry, grid, data.dtype)):
+    if not (
+        isinstance(view_filter, SplineFilter) and fourier_inversion.is_faster(geometry, grid, data.dtype)
+    ):
         return _direct_sum(data, geometry, grid, view_filter, scale)
     images = np.empty((len(data), grid.size, grid.size), data.dtype)
     run_all(

@@ -20,13 +20,13 @@ def scratch(use: str, shape: tuple[int, ...], dtype: np.dtype, value: float = 0)
 
     For a small image, fresh memory would cost more than the projection.
     """
-    kept, key = vars(_scratch).setdefault("arrays", {}), (use, shape, dtype)
-    if (lanes := kept.get(key)) is None:
+    cache, key = vars(_scratch).setdefault("arrays", {}), (use, shape, dtype)
+    if (lanes := cache.get(key)) is None:
         lanes = vectors(shape, dtype)
-        if len(kept) >= 16:
-            kept.clear()
+        if len(cache) >= 16:
+            cache.clear()
         if lanes.nbytes <= 2**20:
-            kept[key] = lanes
+            cache[key] = lanes
     lanes.fill(value)
     return lanes
 

@@ -25,8 +25,8 @@ def _sharpening(geometry: Geometry, blur: Blur, slices: int) -> np.ndarray:
     """A Wiener filter [slice, view, bin] on the cosine transform, against the blur that the axis has."""
     along = np.arange(slices)[:, None, None] / slices / (blur.thickness or np.inf)
     across = np.arange(geometry.bins) / geometry.bins / geometry.spacing
-    kept = np.exp(-((math.pi * blur.sigma(blur.radius)[:, None]) ** 2) * (along**2 + across**2) / 2)
-    return (1 + _WIENER_FLOOR) * kept / (kept**2 + _WIENER_FLOOR) * (kept > 1e-6)
+    response = np.exp(-((math.pi * blur.sigma(blur.radius)[:, None]) ** 2) * (along**2 + across**2) / 2)
+    return (1 + _WIENER_FLOOR) * response / (response**2 + _WIENER_FLOOR) * (response > 1e-6)
 
 
 @functools.lru_cache(maxsize=2)

@@ -86,7 +86,7 @@ def _through_collimator(
     )
     volumes = (slice(first, first + count) for first in range(0, len(images), count))
     seen = np.concatenate(
-        [BlurredProjector(rays, grid, mu[own], blur).forward(images[own]) for own in volumes]
+        [BlurredProjector(rays, grid, mu[volume], blur).forward(images[volume]) for volume in volumes]
     )
     spline = scipy.interpolate.CubicSpline(rays.rho, seen, axis=-1)
     return np.maximum(over_bins(spline, rho, bin_average), 0 if images.min() >= 0 else -np.inf)

@@ -18,7 +18,9 @@ def over_slices(phantom: Phantom, of_place: Callable[[float], np.ndarray]) -> np
     if phantom.slices is None:
         return of_place(0)
     places = phantom.finer(_SECTIONS).slices
-    return np.array([sum(map(of_place, own)) / _SECTIONS for own in np.reshape(places, (-1, _SECTIONS))])  # type: ignore[arg-type]
+    return np.array(
+        [sum(map(of_place, sections)) / _SECTIONS for sections in np.reshape(places, (-1, _SECTIONS))]  # type: ignore[arg-type]
+    )
 
 
 def truth(phantom: Phantom, points: np.ndarray) -> np.ndarray:

@@ -12,11 +12,11 @@ from recon.phantoms.shapes import Phantom
 
 def _overlaps(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """[target, source]: the share of each target pixel that each source pixel covers."""
-    own, other = (source[1] - source[0]) / 2, (target[1] - target[0]) / 2
-    common = np.minimum(target[:, None] + other, source + own) - np.maximum(
-        target[:, None] - other, source - own
+    half_source, half_target = (source[1] - source[0]) / 2, (target[1] - target[0]) / 2
+    common = np.minimum(target[:, None] + half_target, source + half_source) - np.maximum(
+        target[:, None] - half_target, source - half_source
     )
-    return np.where(common > 1e-9 * other, common, 0) / (2 * other)
+    return np.where(common > 1e-9 * half_target, common, 0) / (2 * half_target)
 
 
 def averaged(image: xr.DataArray, points: np.ndarray) -> np.ndarray:

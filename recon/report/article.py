@@ -14,7 +14,7 @@ import yaml
 from recon._version import __version__
 from recon.formats import store
 from recon.report import findings, short_tables
-from recon.report.run import Run
+from recon.report.contents import Contents
 from recon.runs.config import resolve, scientific
 from recon.runs.manifest import commit, machine
 from recon.scans.describe import COLUMNS, table_row
@@ -37,7 +37,7 @@ def departures(ours: Mapping[str, Any], usual: Mapping[str, Any], place: str = "
             yield f"{place}{key} is {json.dumps(now, ensure_ascii=False)}, not {json.dumps(before)}"
 
 
-def _sweep_section(run: Run, sweep: Sweep) -> dict[str, Any]:
+def _sweep_section(run: Contents, sweep: Sweep) -> dict[str, Any]:
     dataset, given = run.dataset(sweep), labels.of_methods(run.config)
     first = next(iter(sweep.figures.values()), {"kind": "curves"})
     return {
@@ -50,14 +50,14 @@ def _sweep_section(run: Run, sweep: Sweep) -> dict[str, Any]:
     }
 
 
-def _scans(run: Run, stems: Sequence[str]) -> list[tuple[str, dict[str, Any]]]:
+def _scans(run: Contents, stems: Sequence[str]) -> list[tuple[str, dict[str, Any]]]:
     """From the stores, because the table guards its names against spreadsheets."""
     images = {stem: store.load(run.folder / "scans" / f"{stem}.zarr") for stem in stems}
     return [(stem, dict(zip(COLUMNS, table_row(image, stem), strict=True))) for stem, image in images.items()]
 
 
 def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
-    run, studies = Run(config), dict[str, list[dict[str, Any]]]()
+    run, studies = Contents(config), dict[str, list[dict[str, Any]]]()
     for sweep in run.sweeps.values():
         studies.setdefault(sweep.study, []).append(_sweep_section(run, sweep))
 

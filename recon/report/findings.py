@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from recon.report.run import Run
+from recon.report.contents import Contents
 from recon.report.short_tables import is_mistake
 from recon.studies import datasets, labels, summary
 
@@ -23,7 +23,7 @@ def span(values: Iterable[float]) -> str:
 
 
 def errors_of(
-    run: Run, group: str, method: str = "paper", stage: str = "filtered", column: str = "relative_l2"
+    run: Contents, group: str, method: str = "paper", stage: str = "filtered", column: str = "relative_l2"
 ) -> list[float]:
     """For each phantom of a group of the paper's settings: pet, spect or chest."""
     table = run.table("paper_errors")
@@ -33,7 +33,7 @@ def errors_of(
     return [rows[modality, method, stage, name] for name in run.config["paper"][group]["phantoms"]]
 
 
-def _reproduction(run: Run) -> Iterator[Finding]:
+def _reproduction(run: Contents) -> Iterator[Finding]:
     if not run.has("paper"):
         return
     spect, limit = errors_of(run, "spect"), run.config["claims"]["accurate_error"]
@@ -66,7 +66,7 @@ def _reproduction(run: Run) -> Iterator[Finding]:
     )
 
 
-def _rows(run: Run, study: str, name: str) -> pd.DataFrame | None:
+def _rows(run: Contents, study: str, name: str) -> pd.DataFrame | None:
     if (study, name) not in run.sweeps or "relative_l2" not in (
         found := run.dataset(run.sweeps[study, name])
     ):
@@ -74,7 +74,7 @@ def _rows(run: Run, study: str, name: str) -> pd.DataFrame | None:
     return datasets.tidy(found)
 
 
-def _noise(run: Run) -> Iterator[Finding]:
+def _noise(run: Contents) -> Iterator[Finding]:
     rows = _rows(run, "comparison", "methods")
     if rows is None or "counts" not in rows or rows["method"].nunique() < 2:
         return
@@ -90,7 +90,7 @@ def _noise(run: Run) -> Iterator[Finding]:
     )
 
 
-def _convergence(run: Run) -> Iterator[Finding]:
+def _convergence(run: Contents) -> Iterator[Finding]:
     rows = _rows(run, "convergence", "spect")
     rows = _rows(run, "convergence", "pet") if rows is None else rows
     if rows is None or "order_in_bins" not in rows:
@@ -112,7 +112,7 @@ def _convergence(run: Run) -> Iterator[Finding]:
     )
 
 
-def _geometry(run: Run) -> Iterator[Finding]:
+def _geometry(run: Contents) -> Iterator[Finding]:
     if (checks := run.table("geometry_checks")) is not None:
         made, clean = checks[is_mistake(checks)].sum(), checks[~is_mistake(checks)].sum()
         yield Finding(
@@ -122,7 +122,7 @@ def _geometry(run: Run) -> Iterator[Finding]:
         )
 
 
-def _other_sweeps(run: Run) -> Iterator[Finding]:
+def _other_sweeps(run: Contents) -> Iterator[Finding]:
     for sweep in run.sweeps.values():
         spec = next(iter(sweep.figures.values()), {"kind": "curves"})
         extract = summary.extract(run.dataset(sweep), spec, labels.of_methods(run.config))
@@ -131,13 +131,13 @@ def _other_sweeps(run: Run) -> Iterator[Finding]:
         )
 
 
-def question(run: Run, study: str, name: str) -> str:
+def question(run: Contents, study: str, name: str) -> str:
     sweep = run.sweeps[study, name]
     varied = " and ".join(labels.quantity(dim) for dim in sweep.vary) or "phantom"
     return run.config["studies"][study][name].get("question") or f"How do the methods do, by {varied}?"
 
 
-_BY_WEIGHT: tuple[Callable[[Run], Iterator[Finding]], ...] = (
+_BY_WEIGHT: tuple[Callable[[Contents], Iterator[Finding]], ...] = (
     _reproduction,
     _noise,
     _convergence,
@@ -146,5 +146,5 @@ _BY_WEIGHT: tuple[Callable[[Run], Iterator[Finding]], ...] = (
 )
 
 
-def main_findings(run: Run, count: int = 5) -> list[Finding]:
+def main_findings(run: Contents, count: int = 5) -> list[Finding]:
     return list(islice((finding for source in _BY_WEIGHT for finding in source(run)), count))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from recon.core.home import DEFAULT_CONFIG
+from recon.core.paths import DEFAULT_CONFIG
 from recon.methods import METHODS
 from recon.report import short_tables
 from recon.report.short_tables import wide

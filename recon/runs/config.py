@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from recon.core.home import DEFAULT_CONFIG
-from recon.runs import config_meaning
+from recon.core.paths import DEFAULT_CONFIG
+from recon.runs import config_checks
 from recon.runs.config_files import merged, paths_in, read_config, with_paths
 from recon.storage.schema import mistake, validated, with_numbers
 
@@ -53,9 +53,9 @@ def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
     omitted = [key for key in _OPTIONAL if key in changes and key not in given]
     _require_sweep_level(given.get("studies"))
     config = validated(merged(default, given | ({"omitted": omitted} if omitted else {})))
-    config = config_meaning.with_checked_settings(config)
+    config = config_checks.with_checked_settings(config)
     config = _following_the_paper(config, default)
-    config_meaning.check(config)
+    config_checks.check(config)
     return config
 
 
@@ -75,16 +75,16 @@ def publishable(config: Mapping[str, Any]) -> dict[str, Any]:
 def scientific(config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that the tables' numbers depend on."""
     config = publishable(config)
-    kept = {
+    settings = {
         key: value
         for key, value in config.items()
         if key not in ("results", "scans", "verify", "benchmark", "omitted")
     }
-    kept["methods"] = {
+    settings["methods"] = {
         name: {key: value for key, value in preset.items() if key != "label"}
         for name, preset in config["methods"].items()
     }
-    kept["studies"] = {
+    settings["studies"] = {
         study: {
             name: {
                 key: value
@@ -96,4 +96,4 @@ def scientific(config: Mapping[str, Any]) -> dict[str, Any]:
         }
         for study, sweeps in config["studies"].items()
     }
-    return kept
+    return settings

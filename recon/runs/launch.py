@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.home import DEFAULT_CONFIG, HOME
+from recon.core.paths import DEFAULT_CONFIG, ROOT
 from recon.runs import chatter
 from recon.runs.config import resolve
 from recon.runs.config_files import merged, read_config
@@ -20,7 +20,7 @@ from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
 from recon.scans.table import find_table, read_scans
 from recon.storage.atomic import require_writable, write_text
 
-_PROFILES = HOME / "workflow" / "profiles"
+_PROFILES = ROOT / "workflow" / "profiles"
 _LOG = Path(".snakemake", "recon.log")  # not with the results, because it holds the paths of scans
 # With these, what Snakemake prints is what was asked for.
 _LOUD = r"-[nqph]|--(verbose|dry-?run|quiet|printshellcmds|reason|help)"
@@ -32,10 +32,10 @@ def user_settings(config_files: Sequence[Path], folder: Path) -> dict[str, Any]:
     for path in config_files:
         changes = merged(changes, read_config(path))
     config = resolve(changes)
-    own = folder / config["scans"]
-    table = own.absolute() if own.is_file() else find_table(config["scans"], config_files)
+    in_folder = folder / config["scans"]
+    table = in_folder.absolute() if in_folder.is_file() else find_table(config["scans"], config_files)
     read_scans(table)
-    if table and not table.is_relative_to(HOME):
+    if table and not table.is_relative_to(ROOT):
         changes["scans"] = str(table)
     if config["verify"]["reference"] != "shipped":
         changes["verify"]["reference"] = str(Path(config["verify"]["reference"]).expanduser().absolute())
@@ -67,7 +67,7 @@ def snakemake(
     """Run under our locks, which replace Snakemake's. A listener takes its chatter, line by line."""
     config = folder.absolute() / ".snakemake" / "settings.json"
     write_text(config, json.dumps(settings))
-    ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(HOME / "Snakefile")]
+    ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile")]
     ours += ["--directory", str(folder.absolute()), "--configfile", str(config)]
     with subprocess.Popen(
         [sys.executable, "-m", "snakemake", *_options(arguments), *ours],
@@ -152,7 +152,7 @@ def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str])
 def write_configs(name: str) -> list[Path]:
     """Copies of the shipped configs, to start from. None that exists is replaced."""
     folder, written = work_folder(name) / "config", []
-    for source in sorted(path for path in (HOME / "config").iterdir() if path.is_file()):
+    for source in sorted(path for path in (ROOT / "config").iterdir() if path.is_file()):
         # Under its own name, it would seem to be read without being asked for.
         target = folder / ("defaults.yaml" if source == DEFAULT_CONFIG else source.name)
         if not os.path.lexists(target):

@@ -15,26 +15,26 @@ from typing import Any
 
 from recon._version import __version__
 from recon.core.errors import InputError
-from recon.core.home import HOME, PACKAGE
+from recon.core.paths import PACKAGE, ROOT
 from recon.core.threads import usable_cores
 from recon.phantoms.catalogue import files_of
 from recon.runs import provenance
 from recon.runs.config import publishable
-from recon.runs.damage import outputs
+from recon.runs.outputs import outputs
 from recon.runs.provenance import checksum
 from recon.storage.atomic import write_text
 from recon.storage.integrity import checksum_of_input
-from recon.studies import own
+from recon.studies import user_code
 
 
 def commit() -> str | None:
     def git(*arguments: str) -> str:
         return subprocess.run(
-            ["git", "-C", HOME, *arguments], capture_output=True, text=True, check=True
+            ["git", "-C", ROOT, *arguments], capture_output=True, text=True, check=True
         ).stdout.strip()
 
     with contextlib.suppress(OSError, subprocess.CalledProcessError):
-        if (HOME / ".git").exists():
+        if (ROOT / ".git").exists():
             return git("rev-parse", "HEAD") + (
                 "+changes" if git("--no-optional-locks", "status", "--porcelain", "-uno") else ""
             )
@@ -82,7 +82,7 @@ def _this_run(config: Mapping[str, Any], scans: Mapping[str, Any]) -> dict[str, 
     }
     for section in ("methods", "measures"):
         named = [entry["function"] for entry in config.get(section, {}).values() if "function" in entry]
-        scanned |= {own.short_name(reference): own.checksum(reference) for reference in named}
+        scanned |= {user_code.short_name(reference): user_code.checksum(reference) for reference in named}
     for name, entry in config["phantoms"].items():
         scanned |= {f"phantom {name}, {file.name}": checksum_of_input(file) for file in files_of(entry)}
     return {
@@ -93,8 +93,8 @@ def _this_run(config: Mapping[str, Any], scans: Mapping[str, Any]) -> dict[str, 
         "seeds": dict(_seeds(config)),
         "config": publishable(config),
         "inputs": {
-            "Snakefile": checksum(HOME / "Snakefile"),
-            **_code([PACKAGE, HOME / "workflow"]),
+            "Snakefile": checksum(ROOT / "Snakefile"),
+            **_code([PACKAGE, ROOT / "workflow"]),
             **scanned,
         },
     }

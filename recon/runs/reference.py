@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.home import HOME, SHIPPED_REFERENCE
+from recon.core.paths import ROOT, SHIPPED_REFERENCE
 from recon.runs.config import resolve, scientific
 from recon.runs.verify import compared, reference_folder
 from recon.storage.atomic import write_text
@@ -16,7 +16,7 @@ def refresh(tables: Iterable[str], config: Mapping[str, Any]) -> bool:
     folder = reference_folder(config)
     shipped = folder == SHIPPED_REFERENCE
     if shipped and (
-        scientific(config) != scientific(resolve({})) or "omitted" in config or not (HOME / "docs").is_dir()
+        scientific(config) != scientific(resolve({})) or "omitted" in config or not (ROOT / "docs").is_dir()
     ):
         raise InputError(
             "The shipped reference is that of the default config in a checkout. "

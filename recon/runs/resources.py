@@ -11,7 +11,7 @@ _START_MB, _START_MINUTES = 1000, 3
 _MEMORY_MARGIN, _TIME_MARGIN = 1.5, 4
 
 
-def resources(cost: Callable[[Any], Cost] = lambda wildcards: Cost()) -> dict[str, Callable[..., int]]:
+def request_for(cost: Callable[[Any], Cost] = lambda wildcards: Cost()) -> dict[str, Callable[..., int]]:
     """For a rule's `resources:`. By default, those of a job that does little more than start."""
 
     def mem_mb(wildcards: Any, attempt: int) -> int:

@@ -47,7 +47,7 @@ def _baseline(runs: Path, config: Mapping[str, Any]) -> Path | None:
     return latest / "tables" if before and scientific(before) == scientific(config) else None
 
 
-def _judge(runs: Path, folder: Path, settings: Mapping[str, Any]) -> tuple[int, str, list[str]]:
+def _outcome(runs: Path, folder: Path, settings: Mapping[str, Any]) -> tuple[int, str, list[str]]:
     if not (folder / "results").is_dir():
         return FAILED, "failed", ["It made no results."]
     manifest = _document(folder / "results" / "manifest.json")
@@ -78,16 +78,16 @@ def _link_latest(runs: Path, folder: Path) -> None:
 
 def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int) -> int:
     folder = _run_folder(runs)
-    with exclusive(folder / FOLDER_LOCK) as own:
+    with exclusive(folder / FOLDER_LOCK) as folder_lock:
         with (folder / "run.log").open("a") as log:
             print(f"\n== start {datetime.now(UTC):%F %T}", file=log)
         here = {**settings, "results": "results"}
-        code, said = launch.logged_snakemake(folder, here, arguments, [lock, own], folder / "run.log")
+        code, said = launch.logged_snakemake(folder, here, arguments, [lock, folder_lock], folder / "run.log")
     if code < 0:
         print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
         return FAILED
     code, outcome, details = (
-        (FAILED, "failed", chatter.failure(said, folder)) if code else _judge(runs, folder, settings)
+        (FAILED, "failed", chatter.failure(said, folder)) if code else _outcome(runs, folder, settings)
     )
     headline = f"The run {folder} {outcome}."
     if not code:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from recon.runs import damage
+from recon.runs import outputs
 from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
 from recon.runs.manifest import write_manifest
 
@@ -19,12 +19,12 @@ def take_folder(config: Mapping[str, Any], scans: Mapping[str, Any], dry_run: bo
     if not dry_run and os.environ.get(HELD_BY_PARENT) != str(FOLDER_LOCK.resolve()):
         _HELD.enter_context(exclusive(FOLDER_LOCK))
     results = Path(config["results"])
-    damaged = damage.damaged_stores(results)
+    damaged = outputs.damaged_stores(results)
     for error in damaged:
         fate = (
             "A real run will set it aside and rebuild it"
             if dry_run
-            else f"It was set aside as {damage.set_aside(error, results)}, to be rebuilt when needed"
+            else f"It was set aside as {outputs.set_aside(error, results)}, to be rebuilt when needed"
         )
         print(f"Warning: the store {error.path} is damaged: {error.cause}. {fate}.", file=sys.stderr)
     if damaged and not dry_run:

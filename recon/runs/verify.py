@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.home import SHIPPED_REFERENCE
+from recon.core.paths import SHIPPED_REFERENCE
 
 # In each table, the columns up to the first of these say which row it is.
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")

@@ -48,8 +48,8 @@ def _of_a_turn(mistake: Mistake, request: Request) -> str:
         f"{((request.reading.turn or 0) - mistake.value) % 360:g})"
     )
     total = ((request.map_turn or 0) + mistake.value) % 360
-    own = f"the map is turned by {mistake.value:g} degrees (--map-turn {total:g})"
-    return start if request.mu else f"{own}, or if {start}"
+    turned = f"the map is turned by {mistake.value:g} degrees (--map-turn {total:g})"
+    return start if request.mu else f"{turned}, or if {start}"
 
 
 def _remedy(mistake: Mistake, scan: xr.DataArray, attenuation: xr.DataArray | None, request: Request) -> str:

@@ -163,12 +163,12 @@ class _Fitter:
         middles = shadow @ reading.rho / np.maximum(shadow.sum(axis=1), 1)
         body = np.linalg.lstsq(np.stack([-np.sin(reading.theta), np.cos(reading.theta)], axis=1), middles)[0]
         filled = matter > 0.05 * matter.max()
-        own = np.array([filled.sum(axis=axis) @ self.grid.points for axis in (0, 1)]) / filled.sum()
+        centroid = np.array([filled.sum(axis=axis) @ self.grid.points for axis in (0, 1)]) / filled.sum()
 
         def cost(move: np.ndarray) -> float:
             return self.misfit(reading, Mistake("map-shift", *move))
 
-        start = min((np.zeros(2), body - own), key=cost)
+        start = min((np.zeros(2), body - centroid), key=cost)
         simplex = start + pixel * np.array([[0, 0], [1, 0], [0, 1]])
         options = {"initial_simplex": simplex, "maxfev": 22, "xatol": 0.1 * pixel, "fatol": np.inf}
         move = optimize.minimize(cost, start, method="Nelder-Mead", options=options).x

@@ -33,7 +33,7 @@ def from_densities(array: xr.DataArray, request: Request, scan: xr.DataArray) ->
 def _read(request: Request, scan: xr.DataArray) -> xr.DataArray:
     assert request.ct
     if request.ct.is_dir() and request.ct.suffix != ".zarr":
-        reader = registry.format_module("dicom_volumes")
+        reader = registry.format_module("dicom.volumes")
         return reader.read_ct(request.ct, scan.attrs.get("frame_of_reference"), request.ct_series)
     if registry.format_of(request.ct) == "dicom":
         raise InputError(f"{request.ct} is one DICOM file. Give --ct the folder of the series.")

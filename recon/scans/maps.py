@@ -27,7 +27,7 @@ def _read(request: Request, bare_scan: bool) -> xr.DataArray:
     if registry.format_of(request.attenuation) in registry.SELF_DESCRIBING:
         scan = request.reading
         if registry.format_of(request.attenuation) == "dicom":
-            return registry.format_module("dicom_volumes").read_map(request.attenuation)
+            return registry.format_module("dicom.volumes").read_map(request.attenuation)
         array = files.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel))
         if "rho" in array.dims:  # line integrals, taken by the scan's detector
             adjusted = dataclasses.replace(

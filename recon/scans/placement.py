@@ -45,8 +45,8 @@ def with_axis_confirmed(scan: xr.DataArray, array: xr.DataArray, request: Reques
         or not (array > 0).any()
     ):
         return scan
-    own = patient.in_frame_of(array, patient.placed(array, (0, 0, 0))).clip(0)
-    body = [float((own * own[dim]).sum() / own.sum()) * patient.SIGNS[dim] for dim in ("x1", "x2")]
+    placed = patient.in_frame_of(array, patient.placed(array, (0, 0, 0))).clip(0)
+    body = [float((placed * placed[dim]).sum() / placed.sum()) * patient.SIGNS[dim] for dim in ("x1", "x2")]
     apart = {name: float(np.hypot(*np.subtract(axis, body))) for name, axis in readings.items()}
     stated, nearest = next(iter(apart)), min(apart, key=apart.__getitem__)
     if not apart[nearest] < float(abs(scan["rho"]).max()) / 2 < apart[stated]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.home import HOME
+from recon.core.paths import ROOT
 from recon.scans.options import OPTIONS
 from recon.storage.decoding import read_text
 
@@ -48,7 +48,7 @@ class Scan:
 
 def find_table(name: str, config_files: Iterable[str | Path]) -> Path | None:
     """In the working folder, or beside a config, or else with the workflow."""
-    folders = [Path(), *(Path(file).parent for file in reversed(list(config_files))), HOME]
+    folders = [Path(), *(Path(file).parent for file in reversed(list(config_files))), ROOT]
     for folder in folders:
         if (path := folder / Path(name).expanduser()).is_file():
             return path.absolute()

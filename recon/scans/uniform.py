@@ -16,7 +16,7 @@ from recon.scans.request import Request
 
 def _given(text: str, unit: str, field_radius: float) -> np.ndarray:
     lengths = [parse_length(part, "--outline-radius") for part in re.split(r"x|(?<=m),", text, maxsplit=1)]
-    radii = [value * length_ratio(own or lengths[-1][1], unit) for value, own in lengths]
+    radii = [value * length_ratio(stated or lengths[-1][1], unit) for value, stated in lengths]
     if not field_radius / 20 < min(radii) <= max(radii) <= field_radius:
         raise InputError(
             f"--outline-radius {text} does not suit a field of radius {field_radius:.4g} {unit}."

@@ -26,7 +26,7 @@ _STREAKS = 0.01  # the difference from the weighted inverse at which Novikov's f
 
 
 @dataclass(frozen=True)
-class Run:
+class Slab:
     """Neighbouring slices of one volume."""
 
     slices: slice  # of the problem
@@ -36,7 +36,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Choice:
-    """What was found and done, for one run."""
+    """What was found and done, for one slab."""
 
     noise: float
     action: str
@@ -66,15 +66,15 @@ def _with_faint_detail(
     return (shrunk + active * gaussian(image - shrunk, sigma)) * scale
 
 
-def _shrunk(images: np.ndarray, draws: np.ndarray, runs: list[Run], refine: bool) -> np.ndarray:
-    def work(run: Run) -> np.ndarray:
-        return shrink(images[run.slices], draws[run.slices], run.axial_levels, refine)
+def _shrunk(images: np.ndarray, draws: np.ndarray, slabs: list[Slab], refine: bool) -> np.ndarray:
+    def work(slab: Slab) -> np.ndarray:
+        return shrink(images[slab.slices], draws[slab.slices], slab.axial_levels, refine)
 
-    return np.concatenate(list(in_order(work, runs, 50 * images[runs[0].slices].nbytes)))
+    return np.concatenate(list(in_order(work, slabs, 50 * images[slabs[0].slices].nbytes)))
 
 
 def _by_weighted_inverse(
-    problem: Problem, draws: np.ndarray, runs: list[Run]
+    problem: Problem, draws: np.ndarray, slabs: list[Slab]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The images, their noise, and the images once shrunk and refitted, which removes streaks."""
     size, data = problem.grid.size, problem.data
@@ -89,25 +89,25 @@ def _by_weighted_inverse(
         return inverse.corrected(first[block], data[block], inverse.detail)
 
     images, noise = weighted.in_blocks(problem, invert, (2, size, size)).swapaxes(0, 1)
-    first = _shrunk(images, noise, runs, refine=False) * problem.grid.disc
+    first = _shrunk(images, noise, slabs, refine=False) * problem.grid.disc
     return images, noise, np.concatenate(list(in_order(refit, problem.blocks())))
 
 
-def _denoised(problem: Problem, method: Method, analytic_spect: bool, runs: list[Run]) -> np.ndarray:
+def _denoised(problem: Problem, method: Method, analytic_spect: bool, slabs: list[Slab]) -> np.ndarray:
     order, draws = angular_order(problem.geometry.theta), np.zeros_like(problem.data)
-    for run in runs:
-        draws[run.slices, order] = noise_draw(problem.data[run.slices][:, order], run.first)
+    for slab in slabs:
+        draws[slab.slices, order] = noise_draw(problem.data[slab.slices][:, order], slab.first)
     native = replace(problem, grid=problem.geometry.native_grid)
     if analytic_spect:
-        linear, draws, images = _by_weighted_inverse(native, draws, runs)
+        linear, draws, images = _by_weighted_inverse(native, draws, slabs)
     else:
         linear = images = method(native)
         draws = (method(replace(native, data=native.data + _NUDGE * draws)) - images) / _NUDGE
-    shrunk, points = _shrunk(images, draws, runs, refine=True), native.grid.points
+    shrunk, points = _shrunk(images, draws, slabs, refine=True), native.grid.points
     removed = images - shrunk
-    for run in (run for run in runs if run.axial_levels):
-        removed[run.slices] = scipy.ndimage.convolve1d(
-            removed[run.slices], _AXIAL_BLEND, axis=0, mode="nearest"
+    for slab in (slab for slab in slabs if slab.axial_levels):
+        removed[slab.slices] = scipy.ndimage.convolve1d(
+            removed[slab.slices], _AXIAL_BLEND, axis=0, mode="nearest"
         )
 
     def finish(k: int) -> np.ndarray:
@@ -141,19 +141,19 @@ def _clean(problem: Problem, method: Method, analytic_spect: bool) -> tuple[np.n
 
 
 def automatic(
-    problem: Problem, method: Method, analytic_spect: bool, runs: list[Run]
+    problem: Problem, method: Method, analytic_spect: bool, slabs: list[Slab]
 ) -> tuple[np.ndarray, list[Choice]]:
     """With `analytic_spect`, the weighted inverse stands in for the method."""
     order = angular_order(problem.geometry.theta)
-    noise = list(in_order(lambda run: relative_noise(problem.data[run.slices][:, order]), runs))
+    noise = list(in_order(lambda slab: relative_noise(problem.data[slab.slices][:, order]), slabs))
     noisy = [level >= CLEAN_BELOW for level in noise]
-    images = _denoised(problem, method, analytic_spect, runs) if any(noisy) else None
-    actions = ["wavelet shrinkage" + " of the weighted inverse" * analytic_spect] * len(runs)
+    images = _denoised(problem, method, analytic_spect, slabs) if any(noisy) else None
+    actions = ["wavelet shrinkage" + " of the weighted inverse" * analytic_spect] * len(slabs)
     if not all(noisy):
         plain, streaky = _clean(problem, method, analytic_spect)
         images = plain if images is None else images
         for index in np.flatnonzero(np.logical_not(noisy)):
-            slices = runs[index].slices
+            slices = slabs[index].slices
             images[slices] = plain[slices]
             actions[index] = (
                 "the weighted inverse, without negatives"

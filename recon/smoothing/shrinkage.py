@@ -16,8 +16,8 @@ _SMALL_BYTES = 2**19
 def _in_plane(image: np.ndarray, draw: np.ndarray, scale: float, refine: bool) -> np.ndarray:
     """Keep the details that stand out from the noise; then Wiener-filter with that result as the signal."""
     levels = max(3, round(math.log2(len(draw) / 12)))
-    kept = 3 * levels if refine and image.nbytes <= _SMALL_BYTES else 1
-    means, planes, energies = (np.zeros((count, *image.shape), image.dtype) for count in (3, 4, kept))
+    bands = 3 * levels if refine and image.nbytes <= _SMALL_BYTES else 1
+    means, planes, energies = (np.zeros((count, *image.shape), image.dtype) for count in (3, 4, bands))
     work = Workspace(means, planes, energies, np.zeros((2, len(image) + 12 + 2 * 2**levels)))
     found = np.empty(image.shape, image.dtype)
     for wiener in (False, True)[: 1 + refine]:

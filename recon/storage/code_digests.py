@@ -5,7 +5,7 @@ import functools
 import hashlib
 from pathlib import Path
 
-from recon.core.home import HOME, PACKAGE
+from recon.core.paths import PACKAGE, ROOT
 
 
 def _file(module: str) -> Path | None:
@@ -37,7 +37,8 @@ def _closure(files: set[Path]) -> list[Path]:
 
 
 def modules_of(package: str) -> list[str]:
-    return [f"recon.{package}.{path.stem}" for path in (PACKAGE / package).glob("*.py")]
+    files = sorted((PACKAGE / package).rglob("*.py"))
+    return [".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts) for file in files]
 
 
 def _digest(files: set[Path]) -> str:
@@ -55,4 +56,4 @@ def module_digest(*modules: str) -> str:
 @functools.cache
 def code_digest(script: str, *modules: str) -> str:
     """Of a script of the workflow, all that it imports, and these modules, which it imports by name."""
-    return _digest({HOME / "workflow" / "scripts" / f"{script}.py", *filter(None, map(_file, modules))})
+    return _digest({ROOT / "workflow" / "scripts" / f"{script}.py", *filter(None, map(_file, modules))})

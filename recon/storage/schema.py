@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from recon.core.errors import InputError
-from recon.core.home import HOME
+from recon.core.paths import ROOT
 
 _TEXT_KEYS = (
     "results",
@@ -49,7 +49,7 @@ def with_numbers(value: Any, place: tuple[Any, ...] = ()) -> Any:
 
 @functools.cache
 def schema() -> dict[str, Any]:
-    text = (HOME / "workflow/schemas/config.schema.yaml").read_text(encoding="utf-8")
+    text = (ROOT / "workflow/schemas/config.schema.yaml").read_text(encoding="utf-8")
     return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 

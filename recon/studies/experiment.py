@@ -18,8 +18,8 @@ from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.smoothing.filter_settings import USED_BY, Filters
 from recon.smoothing.gaussian import FWHM
 from recon.smoothing.paper_filters import filtered
-from recon.studies import observer, own_calls, scans
-from recon.studies.measures import Judge
+from recon.studies import observer, scans, user_calls
+from recon.studies.measures import GroundTruth
 from recon.studies.plan import FILTER_SETTINGS, OWN, RECOVERY, SCAN_SETTINGS, Cell
 from recon.studies.scans import only, remembered
 
@@ -53,13 +53,13 @@ def essentials(cell: Cell, stage: str) -> Cell:
 
 
 @remembered
-def _truth(cell: Cell) -> tuple[xr.DataArray, Judge]:
+def _truth(cell: Cell) -> tuple[xr.DataArray, GroundTruth]:
     phantom = build(cell["phantom"])
     truth = simulate.image(phantom, cell["size"])
-    return truth, Judge(phantom, truth.values)
+    return truth, GroundTruth(phantom, truth.values)
 
 
-def truth_of(cell: Cell) -> tuple[xr.DataArray, Judge]:
+def truth_of(cell: Cell) -> tuple[xr.DataArray, GroundTruth]:
     return _truth({"phantom": cell["phantom"], "size": cell["size"] or cell["bins"]})
 
 
@@ -74,7 +74,7 @@ def _load_kernels(modality: str, method: str, automatic: bool) -> None:
 def _by_own_method(cell: Cell, data: xr.DataArray, attenuation: xr.DataArray | None) -> xr.DataArray:
     truth = truth_of(cell)[0]
     grid = Grid.across(float(truth["x1"][-1]), truth.sizes["x1"])
-    values = own_calls.reconstruct(cell["own_method"], data, attenuation, grid.size)
+    values = user_calls.reconstruct(cell["own_method"], data, attenuation, grid.size)
     if cell["denoise"]:
         values = gaussian(values, cell["denoise"] / FWHM / grid.spacing)
     return truth.expand_dims(realisation=data["realisation"].values).copy(data=values * grid.disc)
@@ -132,7 +132,7 @@ def measure(cell: Cell, stage: str) -> list[dict[str, Any]]:
             row[RECOVERY + region] = judge.recovery(image, region)
     for name, spec in cell.get("own_measures", {}).items():
         for row, image in zip(rows, found, strict=True):
-            row[name] = own_calls.measure(spec, image.drop_vars("realisation"), truth)
+            row[name] = user_calls.measure(spec, image.drop_vars("realisation"), truth)
     if cell.get("lesion_measures"):
         lesion = truth - simulate.image(build(scans.without_lesion(cell["phantom"])), truth.sizes["x1"])
         more = observer.lesion_measures(found.values, images(cell, stage, True).values, lesion.values)

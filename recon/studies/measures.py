@@ -27,7 +27,7 @@ def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
     return (2 * a * b + c1) * (2 * covariance + c2) / ((a * a + b * b + c1) * (variances + c2))
 
 
-class Judge:
+class GroundTruth:
     """Measures images or stacks against one truth, within the disc."""
 
     def __init__(self, phantom: AnyPhantom, truth: np.ndarray) -> None:

@@ -11,13 +11,13 @@ CHANNELS = 7
 def _channels(lesion: np.ndarray) -> np.ndarray:
     """Round Laguerre-Gauss functions about the lesion, in the slice where it is largest."""
     planes = np.abs(lesion).reshape(-1, *lesion.shape[-2:])
-    own = int(planes.sum(axis=(1, 2)).argmax())
-    weights, places = planes[own] / planes[own].sum(), np.indices(planes.shape[1:])
+    plane = int(planes.sum(axis=(1, 2)).argmax())
+    weights, places = planes[plane] / planes[plane].sum(), np.indices(planes.shape[1:])
     squares = ((places - (places * weights).sum(axis=(1, 2), keepdims=True)) ** 2).sum(axis=0)
     width = max(1.6 * 2 * math.sqrt(np.count_nonzero(weights > weights.max() / 2) / math.pi), 6)
     channels = np.zeros((CHANNELS, *planes.shape))
     for order in range(CHANNELS):
-        channels[order, own] = np.exp(-math.pi * squares / width**2) * scipy.special.eval_laguerre(
+        channels[order, plane] = np.exp(-math.pi * squares / width**2) * scipy.special.eval_laguerre(
             order, 2 * math.pi * squares / width**2
         )
     return channels.reshape(CHANNELS, -1)
@@ -35,7 +35,7 @@ def hotelling(present: np.ndarray, absent: np.ndarray) -> float:
 def lesion_measures(present: np.ndarray, absent: np.ndarray, lesion: np.ndarray) -> list[dict[str, float]]:
     """For each realisation, from images with and without the lesion whose other counts are the same."""
     inside, count = np.abs(lesion) > np.abs(lesion).max() / 2, len(present)
-    kept = (present - absent)[:, inside].sum(axis=1) / lesion[inside].sum()
+    shares = (present - absent)[:, inside].sum(axis=1) / lesion[inside].sum()
     ensemble = dict.fromkeys(("detectability", "detectability_se"), math.nan)
     if count > 2 * CHANNELS:
         outputs = [images.reshape(count, -1) @ _channels(lesion).T for images in (present, absent)]
@@ -44,4 +44,4 @@ def lesion_measures(present: np.ndarray, absent: np.ndarray, lesion: np.ndarray)
             "detectability": hotelling(*outputs),
             "detectability_se": math.sqrt((count - 1) * np.var(jackknife)),
         }
-    return [{"lesion_contrast": float(share), **ensemble} for share in kept]
+    return [{"lesion_contrast": float(share), **ensemble} for share in shares]

@@ -7,22 +7,22 @@ import pandas as pd
 import xarray as xr
 
 from recon.phantoms.voxels import AnyPhantom
-from recon.studies.measures import Judge
+from recon.studies.measures import GroundTruth
 
 
 def error_rows(
     phantom: AnyPhantom, truth: xr.DataArray, images: Iterable[tuple[str, xr.DataArray]]
 ) -> list[dict[str, Any]]:
-    judge = Judge(phantom, truth.values)
+    reference = GroundTruth(phantom, truth.values)
     return [
         {
             "modality": image.attrs["modality"],
             "phantom": phantom.name,
             "method": method,
             "stage": "filtered" if "threshold" in image.attrs else "unfiltered",
-            **judge.errors(image.values),
+            **reference.errors(image.values),
             "line_integrals": image.attrs.get("largest_line_integral"),
-            **{f"bias_{region}": bias for region, bias in judge.biases(image.values).items()},
+            **{f"bias_{region}": bias for region, bias in reference.biases(image.values).items()},
         }
         for method, image in images
     ]

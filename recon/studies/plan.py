@@ -10,7 +10,7 @@ from recon.methods import DENOISED_BY_WEIGHTED, WITH_COLLIMATOR
 from recon.phantoms.catalogue import definition
 from recon.smoothing.filter_settings import USED_BY, Filters
 from recon.storage.schema import known_settings
-from recon.studies import own
+from recon.studies import user_code
 
 STAGES = ("unfiltered", "filtered")
 MEASURES = (
@@ -159,14 +159,14 @@ class Sweep:
 def _own_function(definition: Mapping[str, Any], entry: Mapping[str, Any]) -> dict[str, Any]:
     """Its arguments are those of its definition, and then those that the sweep fixes."""
     reference, fixed = definition["function"], entry.get("fixed", {})
-    named, takes_any = own.keywords(reference)
+    named, takes_any = user_code.keywords(reference)
     others = [key for key in (*definition, *fixed, *entry.get("vary", ())) if key not in known_settings()]
     names = [
         key for key in (*named, *(others if takes_any else ())) if key not in ("size", "function", "label")
     ]
     return {
         "function": reference,
-        "checksum": own.checksum(reference),
+        "checksum": user_code.checksum(reference),
         "takes_size": "size" in named or takes_any,
         "parameters": list(dict.fromkeys(names)),
         "arguments": {key: value for key, value in {**definition, **fixed}.items() if key in names},

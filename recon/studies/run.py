@@ -7,8 +7,8 @@ import numpy as np
 from recon.core.errors import InputError
 from recon.studies import datasets, scans
 from recon.studies.cache import Cache
-from recon.studies.kept import writing
 from recon.studies.plan import Sweep, text_of
+from recon.studies.sweep_store import writing
 
 
 def run_sweep(sweep: Sweep, cache: Cache, path: str | Path) -> None:

@@ -2,14 +2,17 @@ import numpy as np
 import pytest
 from skimage.transform import iradon
 
-from tests.scenes import distance, judge, reconstruct, scan
+from tests.scenes import distance, ground_truth, reconstruct, scan
 
 
 @pytest.mark.parametrize("window", ["ramp", "shepp-logan", "hann"])
 def test_each_window_is_scikit_images(window):
     data = scan("pet", "myocardium", 90, 101, np.pi / 2, 180)[0]
     theirs = iradon(data.values[:, ::-1].T / 0.32, np.arange(90) * 2.0, filter_name=window)[::-1]
-    ours, disc = reconstruct("pet", data, method="fbp", options={"window": window}), judge("smooth", 101).disc
+    ours, disc = (
+        reconstruct("pet", data, method="fbp", options={"window": window}),
+        ground_truth("smooth", 101).disc,
+    )
     assert distance(ours.values[disc], theirs[disc]) < 5e-3
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from recon import InputError, simulate
 from recon.phantoms.catalogue import phantom
-from tests.scenes import attenuation_map, error, judge, reconstruct, scan
+from tests.scenes import attenuation_map, error, ground_truth, reconstruct, scan
 
 
 def osem(modality, data, mu, **options):
@@ -29,7 +29,7 @@ def test_quantitative_with_attenuation(modality):
     data = data if modality == "spect" else scan("pet", "myocardium")[0] * np.exp(-integrals)
     image = osem(modality, data, integrals, iterations=8)
     assert error(image, "myocardium") < 0.16
-    assert abs(judge("myocardium", 100).biases(image.values)["body"]) < 0.02
+    assert abs(ground_truth("myocardium", 100).biases(image.values)["body"]) < 0.02
 
 
 def test_half_a_turn_is_refused_by_the_analytic_method_and_works_here():

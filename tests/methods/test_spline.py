@@ -9,7 +9,7 @@ import recon
 from recon import simulate
 from recon.phantoms.catalogue import phantom
 from recon.phantoms.shapes import Phantom, Shape
-from tests.scenes import attenuation_map, distance, error, judge, reconstruct, scan
+from tests.scenes import attenuation_map, distance, error, ground_truth, reconstruct, scan
 
 BOTH = pytest.mark.parametrize("modality", ["pet", "spect"])
 
@@ -28,7 +28,7 @@ def test_a_map_on_any_grid_serves_as_line_integrals_do(size):
 def test_myocardium_at_real_attenuation(as_map):
     data, integrals = scan("spect", "myocardium")
     image = reconstruct("spect", data, attenuation_map("myocardium", 140) if as_map else integrals, size=140)
-    biases = judge("myocardium", 140).biases(image.values)
+    biases = ground_truth("myocardium", 140).biases(image.values)
     assert error(image, "myocardium") < 0.18
     assert max(abs(biases[region]) for region in ("body", "lungs")) < 0.01
 

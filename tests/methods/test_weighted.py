@@ -50,7 +50,9 @@ def test_a_faint_lesion_is_as_detectable_as_with_osem():
         covariance = np.einsum("ckij,dkij,kij->kcd", slopes, slopes, data.values)
         return np.sqrt((shift * np.linalg.solve(covariance, shift)).sum(axis=(1, 2)))
 
-    rival = detectability(lambda channel: osem.pulled_back(ours.projector, data.values, steps, channel))
+    rival = detectability(
+        lambda channel: osem.derivative_by_counts(ours.projector, data.values, steps, channel)
+    )
     assert (detectability(ours.adjoint) / rival).mean() >= 0.95
 
 

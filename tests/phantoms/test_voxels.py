@@ -7,7 +7,7 @@ import recon
 from recon import simulate
 from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
-from recon.studies.measures import Judge
+from recon.studies.measures import GroundTruth
 from tests.scenes import distance
 
 CHEST = phantom("drawn_3")
@@ -64,6 +64,6 @@ def test_regions_come_from_a_label_image(tmp_path):
     image = simulate.image(phantom("hot_discs"), 129)
     labels = xr.where(image == 1, 5, 0) + xr.where(image == 0.5, 2, 0)
     voxels = phantom({"file": nifti(tmp_path / "a.nii", image), "regions": nifti(tmp_path / "r.nii", labels)})
-    assert Judge(voxels, simulate.image(voxels, 100).values).levels == pytest.approx(
+    assert GroundTruth(voxels, simulate.image(voxels, 100).values).levels == pytest.approx(
         {"region_2": 0.5, "region_5": 1}
     )

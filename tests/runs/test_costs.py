@@ -2,7 +2,7 @@ import pytest
 
 from recon.runs import costs
 from recon.runs.config import resolve
-from recon.runs.resources import resources
+from recon.runs.resources import request_for
 from recon.studies.plan import sweeps
 
 
@@ -30,7 +30,7 @@ def test_larger_work_costs_more_of_both(larger):
 
 
 def test_a_request_exceeds_the_cost_and_doubles_on_a_retry():
-    asked = resources(lambda wildcards: costs.Cost(5000, 3600))
+    asked = request_for(lambda wildcards: costs.Cost(5000, 3600))
     first, second = ([ask(None, attempt) for ask in asked.values()] for attempt in (1, 2))
     assert first[0] > 5000 and first[1] > 60 and second == [2 * value for value in first]
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from recon import _job, simulate
 from tests.lesions import chests, contrast_kept, errors, lesions, noisy
-from tests.scenes import distance, error, judge, reconstruct, scan
+from tests.scenes import distance, error, ground_truth, reconstruct, scan
 
 UNSEEN = ["drawn_901", "drawn_902", "drawn_903"]
 SIGMAS = (0, 0.5, 0.8, 1.1, 1.4, 1.8, 2.3)  # pixels
@@ -53,7 +53,7 @@ def test_pet_against_the_best_fbp(name, counts, allowed):
 @pytest.mark.parametrize("modality", ["pet", "spect"])
 def test_the_body_is_unbiased(modality, name, counts):
     images = reconstruct(modality, *noisy_scan(modality, name, counts, 4), denoise="auto")
-    assert abs(judge(name, 100).biases(images.values.mean(axis=0))["body"]) < 0.03
+    assert abs(ground_truth(name, 100).biases(images.values.mean(axis=0))["body"]) < 0.03
 
 
 @pytest.mark.parametrize("modality", ["pet", "spect"])
@@ -94,7 +94,7 @@ def test_unlike_neighbours_do_little_harm():
 
 
 def test_a_number_is_a_gaussian_of_that_fwhm():
-    truth = judge("smooth", 100).truth
+    truth = ground_truth("smooth", 100).truth
     expected = ndimage.gaussian_filter(truth, 2.0 / 2.35482 / (32 / 99))
     assert distance(reconstruct("spect", *scan("spect"), denoise=2.0), expected) < 1e-3
 
@@ -151,7 +151,7 @@ def test_no_slice_is_a_seam(monkeypatch):
     along = xr.DataArray((np.arange(40) >= 10) * 1.0, dims="slice")
     stack = simulate.add_noise((along * data).astype(np.float32), 3e6)
     whole = reconstruct("spect", stack, integrals, denoise="auto")
-    roughness = whole.values[10:, judge("cold_lungs", 48).regions["body"]].std(axis=1)
+    roughness = whole.values[10:, ground_truth("cold_lungs", 48).regions["body"]].std(axis=1)
     assert roughness.max() < 1.6 * np.median(roughness)
     monkeypatch.setattr(_job, "_BLOCK_BYTES", 5e6)
     assert distance(reconstruct("spect", stack, integrals, denoise="auto"), whole) < 1e-4

@@ -5,7 +5,7 @@ import yaml
 
 from recon.runs.config import resolve
 from recon.runs.config_files import read_config
-from recon.studies import kept
+from recon.studies import sweep_store
 from recon.studies.cache import Cache
 from recon.studies.plan import Sweep, sweeps
 from recon.studies.run import run_sweep
@@ -27,7 +27,7 @@ def study(tmp_path):
         parts = {str(tmp_path / f"{name}.zarr"): Sweep(**part) for name, part in whole.parts().items()}
         for path, part in parts.items():
             run_sweep(part, cache, path)
-        measures = kept.merge(whole, list(parts), tmp_path / "a.zarr")
+        measures = sweep_store.merge(whole, list(parts), tmp_path / "a.zarr")
         return SimpleNamespace(measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole)
 
     return run

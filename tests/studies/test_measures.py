@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from skimage import metrics
 
-from tests.scenes import judge
+from tests.scenes import ground_truth
 
 
 def test_errors_are_scikit_images():
-    chest = judge("myocardium", 80)
+    chest = ground_truth("myocardium", 80)
     truth, disc = chest.truth, chest.disc
     image = truth + np.random.default_rng(0).normal(0, 0.3, truth.shape)
     _, similarity = metrics.structural_similarity(
@@ -23,7 +23,7 @@ def test_errors_are_scikit_images():
 
 
 def test_regions_of_an_image_with_an_offset():
-    chest = judge("myocardium", 140)
+    chest = ground_truth("myocardium", 140)
     assert chest.biases(chest.truth + 1) == pytest.approx({"body": 1, "lungs": 1, "ring": 1 / 8, "cavity": 1})
     expected = {"bias": 1, "roughness": 0, "hot_contrast": 0.5, "cold_contrast": 0.5}
     assert chest.quality(chest.truth + 1) == pytest.approx(expected)

@@ -9,7 +9,7 @@ import recon
 from recon import simulate
 from recon.figures import sweeps as figures
 from recon.phantoms.catalogue import phantom
-from recon.studies import differences, kept
+from recon.studies import differences, sweep_store
 from tests.scenes import distance, scan
 
 NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": {"realisations": 5}}
@@ -74,12 +74,12 @@ def test_a_lesion_shows_better_with_more_counts(study):
 
 
 def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path, monkeypatch):
-    monkeypatch.setattr(kept, "_VALUES_AT_ONCE", 3 * 200**2)
+    monkeypatch.setattr(sweep_store, "_VALUES_AT_ONCE", 3 * 200**2)
     sweep = {"vary": {"counts": [1e4, 1e5]}, "fixed": {"size": 200, "realisations": 32}, "keep": "images"}
     done = study(sweep | {"measures": ["total"]})
     parts = [str(tmp_path / f"{name}.zarr") for name in done.sweep.parts()]
     tracemalloc.start()
-    kept.merge(done.sweep, parts, tmp_path / "again.zarr")
+    sweep_store.merge(done.sweep, parts, tmp_path / "again.zarr")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     stored = xr.open_zarr(tmp_path / "again.zarr", chunks=None)

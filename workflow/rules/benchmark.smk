@@ -11,7 +11,7 @@ rule timings:
         LOGS + "/timings.log",
     threads: 1024
     resources:
-        **asking(lambda wildcards: costs.Cost(4000, 900 + 60 * config["benchmark"]["rounds"])),
+        **request_for(lambda wildcards: costs.Cost(4000, 900 + 60 * config["benchmark"]["rounds"])),
     params:
         **config["benchmark"],
         code=code_digest("timings", *modules_of("methods")),

@@ -18,7 +18,7 @@ rule claim_measurements:
         LOGS + "/claim_measurements.log",
     threads: 2
     resources:
-        **asking(lambda wildcards: CLAIM_COST),
+        **request_for(lambda wildcards: CLAIM_COST),
     params:
         cells=GROUPS,
         smooth=definition("smooth"),
@@ -60,7 +60,7 @@ rule geometry_trials:
         LOGS + "/geometry_trials/{counts}-{first}-{stop}.log",
     threads: 1
     resources:
-        **asking(lambda wildcards: costs.of_geometry_trials(CHECKS, CHESTS_IN_A_JOB)),
+        **request_for(lambda wildcards: costs.of_geometry_trials(CHECKS, CHESTS_IN_A_JOB)),
     params:
         angles=CHECKS["angles"],
         bins=CHECKS["bins"],

@@ -6,7 +6,7 @@ from recon.core.errors import InputError
 from recon.runs import costs
 from recon.runs.config import resolve_snakemakes
 from recon.runs.manifest import write_manifest
-from recon.runs.resources import resources as asking
+from recon.runs.resources import request_for
 from recon.storage.code_digests import code_digest, modules_of
 from recon.runs.start import take_folder
 from recon.scans.table import find_table, read_scans
@@ -22,7 +22,7 @@ except InputError as error:
 
 RESULTS = config["results"].rstrip("/")
 TABLES, FIGURES, ARRAYS, LOGS = (f"{RESULTS}/{name}" for name in ("tables", "figures", "arrays", "logs"))
-SMALL = asking()
+SMALL = request_for()
 
 
 wildcard_constraints:

@@ -11,7 +11,7 @@ FOLDERS = {
 CASES = {folder: cell for group in GROUPS for folder, cell in zip(FOLDERS[group], GROUPS[group])}
 SPECT_CASES = {folder: cell for folder, cell in CASES.items() if cell["modality"] == "spect"}
 PAPER_COST = costs.of_cells(CASES.values())
-PAPER_SIZED = asking(lambda wildcards: PAPER_COST)
+PAPER_SIZED = request_for(lambda wildcards: PAPER_COST)
 
 
 def stores(name, cases=CASES):

@@ -18,7 +18,7 @@ rule scan:
         scan="[^/]+",
     threads: 2
     resources:
-        **asking(lambda wildcards: costs.of_scan(scan_of(wildcards).inputs())),
+        **request_for(lambda wildcards: costs.of_scan(scan_of(wildcards).inputs())),
     params:
         name=lambda wildcards: scan_of(wildcards).name,
         modality=lambda wildcards: scan_of(wildcards).modality,

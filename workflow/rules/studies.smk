@@ -83,7 +83,7 @@ rule sweep_part:
         part="[^/]+",
     threads: 1
     resources:
-        **asking(lambda wildcards: part_cost(*wildcards)),
+        **request_for(lambda wildcards: part_cost(*wildcards)),
     params:
         sweep=part_of,
         cache=lambda wildcards: f"{RESULTS}/cache/{wildcards.study}/{wildcards.sweep}",
@@ -105,7 +105,7 @@ rule sweep_dataset:
         LOGS + "/sweep_dataset/{study}/{sweep}.log",
     threads: 1
     resources:
-        **asking(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
+        **request_for(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
     params:
         sweep=lambda wildcards: sweep_of(wildcards).without_figures(),
         labels=lambda wildcards: labels_of(sweep_of(wildcards)),
@@ -127,7 +127,7 @@ rule sweep_figure:
         drawing=r"[\w-]+",
     threads: 1
     resources:
-        **asking(drawing_cost),
+        **request_for(drawing_cost),
     params:
         spec=lambda wildcards: {k: v for k, v in drawing_of(wildcards)[1].items() if k != "caption"},
         labels=lambda wildcards: labels_of(drawing_of(wildcards)[0]),
@@ -147,7 +147,7 @@ rule study_table:
         study="|".join(STUDIES) or "(?!)",
     threads: 1
     resources:
-        **asking(
+        **request_for(
             lambda wildcards: merging_cost(*((wildcards.study, name) for name in STUDIES[wildcards.study]))
         ),
     params:

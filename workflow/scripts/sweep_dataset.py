@@ -1,11 +1,13 @@
 from recon.runs.job import logged
 
 from recon.storage import tables
-from recon.studies import datasets, differences, kept, labels
+from recon.studies import datasets, differences, labels, sweep_store
 from recon.studies.plan import Sweep
 
 with logged(globals()) as snakemake:
-    dataset = kept.merge(Sweep(**snakemake.params.sweep), snakemake.input.parts, snakemake.output.dataset)
+    dataset = sweep_store.merge(
+        Sweep(**snakemake.params.sweep), snakemake.input.parts, snakemake.output.dataset
+    )
     wording = labels.Wording(snakemake.params.labels)
     tables.save(datasets.study_table([dataset]), *snakemake.output.table, wording=wording)
     tables.save(differences.paired(dataset), *snakemake.output.differences, wording=wording)

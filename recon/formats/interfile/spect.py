@@ -8,7 +8,7 @@ import xarray as xr
 from recon.core.errors import DataWarning, InputError
 from recon.core.nuclides import nuclide_named
 from recon.formats import camera
-from recon.formats.interfile_header import PIXEL, Header
+from recon.formats.interfile.header import PIXEL, Header
 from recon.formats.reading import Options, noted, require_limits
 
 _ANGLE_ZERO = {

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from recon.formats.dicom_tags import item_of, tag
+from recon.formats.dicom.tags import item_of, tag
 
 
 def _vector(head: Any, keyword: str, length: int) -> np.ndarray | None:

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.home import HOME
+from recon.core.paths import ROOT
 from recon.methods import ANY_ANGLES, METHODS, SPECT_ONLY
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
 from recon.storage.schema import as_meant, known_settings, mistake, unknown_key, validate
-from recon.studies import own
+from recon.studies import user_code
 from recon.studies.plan import LESION_MEASURES, MEASURES, OWN, RECOVERY, SCAN_SETTINGS, Sweep, sweeps
 
 _COLUMNS = (
@@ -36,7 +36,7 @@ _FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x
 
 def _taken_names() -> set[str]:
     """A study is a target with a table, so it cannot be named as one of the workflow's rules or tables."""
-    files = (HOME / "Snakefile", *HOME.glob("workflow/rules/*.smk"))
+    files = (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk"))
     text = "\n".join(file.read_text(encoding="utf-8") for file in files)
     return {"all", *re.findall(r'(?m)(?:^rule |^use rule \w+ as |\btable\("|TABLES \+ "/)(\w+)', text)}
 
@@ -68,7 +68,7 @@ def _check_phantoms(
 def _own_keywords(config: Mapping[str, Any], section: str, name: str) -> tuple[dict[str, bool], bool]:
     entry = config[section].get(name, {})
     try:
-        return own.keywords(entry["function"]) if "function" in entry else ({}, False)
+        return user_code.keywords(entry["function"]) if "function" in entry else ({}, False)
     except InputError as error:
         raise mistake((section, name, "function"), f"cannot be used. {error}") from None
 
@@ -134,13 +134,13 @@ def _check_cell(cell: Mapping[str, Any], place: tuple[str, ...]) -> None:
         needed = [key for key, must in _needed(spec["function"], spec["checksum"]).items() if must]
         if missing := [key for key in needed if key not in (*spec["arguments"], "size")]:
             raise mistake(
-                place, f"gives no {missing[0]} to {own.short_name(spec['function'])}. Fix or vary it"
+                place, f"gives no {missing[0]} to {user_code.short_name(spec['function'])}. Fix or vary it"
             )
 
 
 @functools.cache
 def _needed(reference: str, _checksum: str) -> dict[str, bool]:
-    return own.keywords(reference)[0]
+    return user_code.keywords(reference)[0]
 
 
 def _check_measures(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from recon.core import patient
 from recon.core.errors import InputError
-from recon.formats.dicom_tags import (
+from recon.formats.dicom.tags import (
     discreetly,
     frame_of_reference,
     image_kinds,

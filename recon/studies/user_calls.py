@@ -9,18 +9,18 @@ import xarray as xr
 
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM
-from recon.studies import own
+from recon.studies import user_code
 
 
 def _call(spec: Mapping[str, Any], first: Any, second: Any, **more: Any) -> Any:
     """On copies, so that a function which changes its arguments spoils no other's."""
-    function = own.function(spec["function"])
-    with own.blamed_on(own.short_name(spec["function"])):
+    function = user_code.function(spec["function"])
+    with user_code.blamed_on(user_code.short_name(spec["function"])):
         return function(first.copy(), None if second is None else second.copy(), **more, **spec["arguments"])
 
 
 def _as_image(spec: Mapping[str, Any], result: Any, size: int) -> np.ndarray:
-    name = own.short_name(spec["function"])
+    name = user_code.short_name(spec["function"])
     if isinstance(result, xr.DataArray) and set(result.dims) == set(IMAGE):
         result = result.sortby([dim for dim in IMAGE if dim in result.coords]).transpose(*IMAGE)
     try:
@@ -62,7 +62,7 @@ def measure(spec: Mapping[str, Any], image: xr.DataArray, truth: xr.DataArray) -
                 else f"a {type(result).__name__}"
             )
             raise InputError(
-                f"{own.short_name(spec['function'])} must return one finite number, not {found}."
+                f"{user_code.short_name(spec['function'])} must return one finite number, not {found}."
             )
         values.append(float(number.item()))
     return float(np.mean(values))

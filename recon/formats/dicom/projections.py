@@ -10,8 +10,9 @@ import xarray as xr
 from recon.core import patient
 from recon.core.errors import InputError
 from recon.core.nuclides import nuclide_named
-from recon.formats import camera, dicom_position
-from recon.formats.dicom_tags import (
+from recon.formats import camera
+from recon.formats.dicom import position
+from recon.formats.dicom.tags import (
     discreetly,
     frame_of_reference,
     image_kinds,
@@ -114,11 +115,11 @@ def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> 
             notes.append("the file gives no Rotation Direction; CW was taken")
         step = _step(rotation, count, path) * (1 if direction in ("CC", "CCW") else -1)
         start = tag(rotation, "StartAngle")
-        own = tag(item_of(dataset, "DetectorInformationSequence", head), "StartAngle")
+        head_start = tag(item_of(dataset, "DetectorInformationSequence", head), "StartAngle")
         sharing = np.unique(heads[rotations == turn])
-        if own is not None:
+        if head_start is not None:
             first_turn = item_of(dataset, "RotationInformationSequence", int(rotations[heads == head].min()))
-            start = float(own) + float(start or 0) - float(tag(first_turn, "StartAngle", first_start))
+            start = float(head_start) + float(start or 0) - float(tag(first_turn, "StartAngle", first_start))
         elif sharing.size > 1:
             apart = min(abs(step) * count, 360 / sharing.size)
             start = float(start or 0) + np.sign(step) * apart * np.searchsorted(sharing, head)
@@ -165,8 +166,8 @@ def _upright(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The frames with the head on top, and for each 1, or -1 if its bins were reversed."""
     detectors = [item_of(dataset, "DetectorInformationSequence", head) for head in range(heads.max() + 1)]
-    turned = np.array([dicom_position.is_upside_down(head) for head in detectors])[heads]
-    backwards = dicom_position.runs_backwards(detectors[0], angle)
+    turned = np.array([position.is_upside_down(head) for head in detectors])[heads]
+    backwards = position.runs_backwards(detectors[0], angle)
     if not turned.any():
         if backwards:  # Some makers write the same row cosines for every head and angle.
             notes.append(
@@ -224,13 +225,13 @@ def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
     limits = [_limits(dataset, index) for index in range(frames.window.max() + 1)]
     array, lead = camera.assembled(frames, limits, (thickness, spacing), options, path)
     array = array.assign_attrs(_attributes(dataset))
-    readings = dicom_position.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
+    readings = position.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
     if min(spacings) <= 0:
         array["rho"].attrs["units"], array["slice"].attrs = "pixel", {}
         notes.append("the file gives no Pixel Spacing; lengths are in pixels unless --bin-size is given")
     elif readings:
         name, axis = next(iter(readings.items()))
-        top = dicom_position.top_row(dataset, (int(dataset.Rows) - 1) * thickness) - lead
+        top = position.top_row(dataset, (int(dataset.Rows) - 1) * thickness) - lead
         array = patient.placed(array, [*axis, top]).assign_attrs(axis_readings=readings)
         notes.append(f"Image Position (Patient) was read as {name}")
     return noted(array, *dict.fromkeys(notes))

@@ -8,8 +8,8 @@ import xarray as xr
 
 from recon.core import patient
 from recon.core.errors import DataWarning, InputError
-from recon.formats import interfile_spect
-from recon.formats.interfile_header import PIXEL, Header
+from recon.formats.interfile import spect
+from recon.formats.interfile.header import PIXEL, Header
 from recon.formats.reading import Options, noted, projections, require_limits, volume
 from recon.formats.writing import as_stack, in_millimetres
 
@@ -27,11 +27,7 @@ def read(path: Path, options: Options) -> xr.DataArray:
         or header.word("matrix axis label [1]") == "x"
     ):
         return _in_patients_axes(_image(header), header)
-    array = (
-        _pet(header)
-        if kind == "pet" or header.texts("PET data type")
-        else interfile_spect.read(header, options)
-    )
+    array = _pet(header) if kind == "pet" or header.texts("PET data type") else spect.read(header, options)
     if "transmission" in (header.word("PET data type"), header.word("exam type")):
         array.attrs["content"] = "transmission"
     return _in_patients_axes(array, header)

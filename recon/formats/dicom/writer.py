@@ -13,7 +13,7 @@ from pydicom.valuerep import format_number_as_ds
 
 from recon._version import __version__
 from recon.core import inputs, patient
-from recon.formats.dicom_tags import discreetly
+from recon.formats.dicom.tags import discreetly
 from recon.formats.writing import as_stack, in_millimetres
 
 # Each must be present, and may be empty. They are the source's if the attribute `identity_from` names one.

@@ -1,4 +1,4 @@
-"""A finished run, as the report reads it. A part that the config leaves out has no table here."""
+"""The tables and datasets of a finished run. A part that the config leaves out has no table here."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _PART_OF = {"paper_errors": "paper", "claim_cases": "claims"}
 
 
 @dataclass(frozen=True)
-class Run:
+class Contents:
     config: Mapping[str, Any]
 
     @property

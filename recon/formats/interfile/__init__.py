@@ -1,0 +1,1 @@
+"""Interfile, in the dialects of the standard, STIR and SIMIND."""

@@ -9,7 +9,7 @@ TARGETS := paper studies convergence sensitivity comparison claims geometry_chec
 LOCKING := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
 .DEFAULT_GOAL := paper
-.PHONY: $(TARGETS) install test test-cluster lint benchmark lock
+.PHONY: $(TARGETS) install test test-cluster lint benchmark lock tiny-reference
 .NOTPARALLEL:
 
 $(TARGETS): .venv/run.done
@@ -29,6 +29,9 @@ lint: .venv/dev.done
 	$(BIN)/snakefmt --check Snakefile workflow/rules
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+tiny-reference: .venv/run.done
+	$(BIN)/recon reproduce .snakemake/tiny reference --configfile config/tiny.yaml tests/workflow/tiny_reference.yaml
 
 benchmark: .venv-bench/bench.done
 	.venv-bench/bin/recon reproduce . benchmark $(ARGS)

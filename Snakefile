@@ -39,3 +39,15 @@ onsuccess:
 
 onerror:
     write_manifest(config, "failed", SCANS)
+
+
+# Last, when all other names are known.
+for study in STUDIES:
+    if study == "all" or is_rule(study) or study in TABLE_NAMES:
+        refuse(mistake(("studies", study), "has the name of another target. Choose a different one"))
+
+    rule:
+        name:
+            study
+        input:
+            study_results(study),

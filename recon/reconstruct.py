@@ -1,12 +1,12 @@
 """The two entry points, on labelled arrays."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from recon._job import Job, Settings
+from recon.solver.checks import checked
+from recon.solver.job import Job
 
 Array = xr.DataArray | np.ndarray
 
@@ -19,13 +19,16 @@ def reconstruct_pet(
     size: int | None = None,
     degree: int = 3,
     denoise: str | float | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
 ) -> xr.DataArray:
     """Invert the Radon transform, over 180 or 360 degrees.
 
     The arguments are those of `reconstruct_spect`, but the attenuation is optional, and there is no camera.
     """
-    return Job("pet", sinogram, attenuation, Settings(method, size, degree, denoise, options)).image()
+    given = checked(
+        "pet", sinogram, method=method, size=size, degree=degree, denoise=denoise, options=options
+    )
+    return Job(*given, attenuation).image()
 
 
 def reconstruct_spect(
@@ -36,7 +39,7 @@ def reconstruct_spect(
     size: int | None = None,
     degree: int = 3,
     denoise: str | float | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     collimator: str | Mapping[str, float] | None = None,
     scatter: Array | None = None,
 ) -> xr.DataArray:
@@ -64,6 +67,15 @@ def reconstruct_spect(
     Raises:
         InputError: naming what is wrong with the input.
     """
-    return Job(
-        "spect", sinogram, attenuation, Settings(method, size, degree, denoise, options, collimator, scatter)
-    ).image()
+    given = checked(
+        "spect",
+        sinogram,
+        method=method,
+        size=size,
+        degree=degree,
+        denoise=denoise,
+        options=options,
+        collimator=collimator,
+        scatter=scatter,
+    )
+    return Job(*given, attenuation).image()

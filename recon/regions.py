@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon._job import Block, Job, Settings
 from recon.core import inputs, label_images
 from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import angular_order
 from recon.core.resample import interpolation_matrix, on_both_axes
+from recon.core.settings import is_number
 from recon.core.threads import without_blas_threads
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 from recon.operators.noise import value_per_count as measured_scale
 from recon.smoothing.gaussian import FWHM
+from recon.solver.blocks import Block
+from recon.solver.checks import checked
+from recon.solver.job import Job
 
 _RESAMPLES = 400  # which give a standard deviation to 3.5%
 _VALUES_AT_ONCE = 2e7
@@ -30,7 +33,7 @@ def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
             "Error bars need raw counts, and these data have negative values. Give them uncorrected."
         )
     if stated is not None:
-        if not inputs.is_number(stated) or stated <= 0:
+        if not is_number(stated) or stated <= 0:
             raise InputError(f"value_per_count must be a positive number, not {stated!r}.")
         return float(stated)
     brightest = values[values.sum(axis=(1, 2), dtype=float).argmax()]
@@ -67,10 +70,11 @@ def _on_native_pixels(weights: np.ndarray, problem: Problem, fwhm: float) -> np.
 @without_blas_threads()
 def _propagated(job: Job, problem: Problem, weights: np.ndarray, scale: float) -> np.ndarray | None:
     """Through the method's adjoint, where it has one."""
-    if not hasattr(job.module, "variances") or job.settings.denoise == "auto":
+    module, denoise = job.settings.method.module, job.settings.denoise
+    if not hasattr(module, "variances") or denoise == "auto":
         return None
-    native = _on_native_pixels(weights, problem, job.settings.denoise or 0)
-    return job.module.variances(problem, job.options, native, problem.data * scale)
+    native = _on_native_pixels(weights, problem, denoise or 0)
+    return module.variances(problem, job.settings.options, native, problem.data * scale)
 
 
 def _resampled(job: Job, problem: Problem, block: Block, weights: np.ndarray, scale: float) -> np.ndarray:
@@ -90,17 +94,17 @@ def _variances(job: Job, labels: np.ndarray, names: np.ndarray, scale: float) ->
     total, how = np.zeros(names.size), "propagated"
     for block in job.blocks():
         problem, field = job.problem(block.items)
-        own = np.zeros((len(problem.data), problem.grid.size, problem.grid.size), labels.dtype)
-        own[block.own, field, field] = labels[block.kept] * job.grid.disc
-        present = np.flatnonzero(np.isin(names, own))
+        in_block = np.zeros((len(problem.data), problem.grid.size, problem.grid.size), labels.dtype)
+        in_block[block.core, field, field] = labels[block.results] * job.grid.disc
+        present = np.flatnonzero(np.isin(names, in_block))
         if (
             job.settings.denoise != "auto" and not problem.is_one_volume and present.size
         ):  # slices without a region do not matter
-            used = np.flatnonzero(own.any(axis=(1, 2)))
-            problem, own = problem.part(slice(used[0], used[-1] + 1)), own[used[0] : used[-1] + 1]
-        at_once = max(int(_VALUES_AT_ONCE // own.size), 1)
+            used = np.flatnonzero(in_block.any(axis=(1, 2)))
+            problem, in_block = problem.part(slice(used[0], used[-1] + 1)), in_block[used[0] : used[-1] + 1]
+        at_once = max(int(_VALUES_AT_ONCE // in_block.size), 1)
         for some in (present[first : first + at_once] for first in range(0, present.size, at_once)):
-            weights = (own == names[some, None, None, None]).astype(problem.data.dtype)
+            weights = (in_block == names[some, None, None, None]).astype(problem.data.dtype)
             found = _propagated(job, problem, weights, scale)
             if found is None:
                 found, how = _resampled(job, problem, block, weights, scale), "resampled"
@@ -124,12 +128,12 @@ def region_means(
     Returns:
         `mean`, `sd` and `pixels` along `region`, after any dims of the batch other than `slice`.
     """
-    known = [field.name for field in dataclasses.fields(Settings)]
+    known = list(checked.__kwdefaults__ or ())
     if unknown := [name for name in keywords if name not in known]:
         raise InputError(f"region_means has no keyword {unknown[0]!r}. It has: {', '.join(known)}.")
     bare = not isinstance(regions, xr.DataArray) and np.ndim(regions) in (2, 3)
-    settings = Settings(**{"method": "weighted", "size": np.shape(regions)[-1] if bare else None} | keywords)
-    whole = Job("spect", counts, attenuation, settings)
+    keywords = {"method": "weighted", "size": np.shape(regions)[-1] if bare else None} | keywords
+    whole = Job(*checked("spect", counts, **keywords), attenuation)
     scale, image = count_scale(whole.sinogram, value_per_count), whole.image()
     labels = label_images.on_grid_of(regions, image)
     names, pixels = np.unique(labels[labels > 0], return_counts=True)

@@ -11,6 +11,7 @@ from recon.core import inputs
 from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE
+from recon.core.settings import is_number
 from recon.phantoms import raster, transforms, voxels
 from recon.phantoms.sampling import labelled_sinogram, over_bins
 from recon.phantoms.shapes import Phantom
@@ -134,7 +135,7 @@ def add_noise(
 
     Realisation k depends on the seed and on k alone, so asking for more changes none.
     """
-    if not inputs.is_number(counts) or not 0 < counts <= 1e15:
+    if not is_number(counts) or not 0 < counts <= 1e15:
         raise InputError(f"counts must be a positive number up to 1e15, not {counts!r}.")
     inputs.require_finite(clean.values, "sinogram")
     if clean.max() <= 0 or clean.min() < -0.01 * clean.max():

@@ -3,8 +3,11 @@ import re
 
 import pytest
 
+import recon
+from recon import methods
+from recon.core.partial_import import value_in
 from tests.running import ROOT
-from tests.scenes import error
+from tests.scenes import error, reconstruct, scan
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -42,3 +45,20 @@ def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     exec("".join(re.findall(r"(?s)```python\n(.*?)```", page)), {})
     assert capsys.readouterr().out.split() == re.search(r"(?s)```text\n(.*?)```", page)[1].split()
     assert {path.name for path in tmp_path.iterdir()} == set(re.findall(r"images/(.*png)", page))
+
+
+def test_the_method_that_a_contributor_is_shown(tmp_path, monkeypatch):
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    (tmp_path / "landweber.py").write_text(re.search(r"(?s)```python\n(.*?)```", page)[1])
+    monkeypatch.setattr(methods, "__path__", [*methods.__path__, str(tmp_path)])
+    declared = value_in(tmp_path / "landweber.py", "METHOD", "recon.methods")
+    monkeypatch.setitem(methods.METHODS, "landweber", declared.named("landweber"))
+    data = scan("spect", "smooth", 48, 33)
+    few, many = (
+        error(reconstruct("spect", *data, method="landweber", options={"steps": n})) for n in (20, 200)
+    )
+    assert many < few / 2 < 0.3
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {recon.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import recon
-from recon import DataWarning, InputError, _job
+from recon import DataWarning, InputError
 from recon.methods import METHODS
 from recon.simulate import add_noise
+from recon.solver import blocks
 from tests.scenes import attenuation_map, distance, reconstruct, scan
 
 DATA, INTEGRALS = scan("spect", "myocardium", 40, 32)
@@ -104,7 +105,7 @@ def test_the_thread_count_changes_no_bit(method, slices, monkeypatch):
 def test_blocks_of_slices_give_what_one_block_does(monkeypatch):
     data = add_noise(DATA, 1e5, 21)
     whole = recon.reconstruct_spect(data, MAP)
-    monkeypatch.setattr(_job, "_BLOCK_BYTES", 4e5)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 4e5)
     assert distance(recon.reconstruct_spect(data, MAP), whole) < 1e-12
 
 

@@ -10,13 +10,13 @@ from typing import TextIO
 
 import xarray as xr
 
-from recon._job import progress
 from recon.core import inputs
 from recon.core.errors import InputError
 from recon.core.geometry import require_orbit
 from recon.formats import files, registry
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
+from recon.solver.job import progress
 from recon.storage import tables
 from recon.storage.atomic import require_writable, write_text
 

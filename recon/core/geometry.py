@@ -172,7 +172,7 @@ def is_full_turn(theta: np.ndarray) -> bool:
 def require_full_turn(theta: np.ndarray) -> None:
     if not is_full_turn(theta):
         raise InputError(
-            f"weighted needs a full turn, with no gap above {math.degrees(WIDEST_GAP):.0f} degrees. "
+            f"This method needs a full turn, with no gap above {math.degrees(WIDEST_GAP):.0f} degrees. "
             'Use method="osem" (--method osem), which takes any set of angles.'
         )
 

@@ -1,6 +1,5 @@
 """Check labelled arrays, and take them apart into plain stacks and their geometry."""
 
-import math
 import numbers
 import warnings
 from dataclasses import dataclass
@@ -11,10 +10,8 @@ import xarray as xr
 
 from recon.core.errors import DataWarning, InputError
 from recon.core.geometry import Geometry, are_radians, paper_axes
+from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_VIEWS
 
-MIN_VIEWS, MIN_BINS, MIN_SIZE = 4, 8, 4
-MAX_VIEWS, MAX_SIZE = 16384, 4096
-MAX_VALUES = 2**31  # in one array, read or made
 SINOGRAM, IMAGE = ("theta", "rho"), ("x2", "x1")
 
 
@@ -22,10 +19,6 @@ def whole_number(value: Any, name: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} must be a whole number from {low} to the limit of {high}, not {value!r}.")
     return int(value)
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def require_finite(values: np.ndarray, name: str) -> None:

@@ -3,21 +3,21 @@
 import itertools
 import textwrap
 from collections.abc import Mapping
-from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
 from recon.figures import style
-from recon.studies import experiment, labels
-from recon.studies.plan import Cell, Sweep
+from recon.studies import labels
+from recon.studies.experiment import Outcome
+from recon.studies.plan import FigureSpec, Sweep
 
 
 def _middle(image: xr.DataArray) -> xr.DataArray:
     return image.isel(slice=image.sizes["slice"] // 2) if "slice" in image.dims else image
 
 
-def draw(sweep: Sweep, spec: Mapping[str, Any], given: Mapping[str, str]) -> Figure:
+def draw(sweep: Sweep, spec: FigureSpec, given: Mapping[str, str]) -> Figure:
     dims = sweep.dims_and_stage | {dim: [value] for dim, value in spec.get("at", {}).items()}
     methods = dims.pop("method")
     rows = [dict(zip(dims, values, strict=True)) for values in itertools.product(*dims.values())]
@@ -27,13 +27,13 @@ def draw(sweep: Sweep, spec: Mapping[str, Any], given: Mapping[str, str]) -> Fig
     )
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr,call-arg]
     for row, place in zip(grid, rows, strict=True):
-        cells: list[Cell] = [sweep.cell(place | {"method": name}) | {"realisations": 1} for name in methods]
-        truth = _middle(experiment.truth_of(cells[0])[0])
+        cells = [sweep.cell(place | {"method": name}).changed(realisations=1) for name in methods]
+        outcomes = [Outcome(cell.at(place["stage"])) for cell in cells]
+        truth = _middle(outcomes[0].truth)
         picture = style.show(row[0], truth, vmin=0, vmax=float(truth.max()))
-        for axes, cell in zip(row[1:], cells, strict=True):
-            image = experiment.images(cell, place["stage"])[0]
-            style.show(axes, _middle(image), norm=picture.norm)
-            error = experiment.truth_of(cell)[1].errors(image.values)["relative_l2"]
+        for axes, outcome in zip(row[1:], outcomes, strict=True):
+            style.show(axes, _middle(outcome.images[0]), norm=picture.norm)
+            error = outcome.measured("relative_l2")[0]
             axes.set_xlabel(f"{error:.2f}", size=8, labelpad=1)
         for axes in row:
             axes.set(xticks=[], yticks=[])

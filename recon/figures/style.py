@@ -10,22 +10,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from recon.methods import METHODS
 from recon.storage.atomic import written
 
 WIDTH = 7.0  # inches: the width of a page's text
-_METHODS = {
-    "spline": ("#0072B2", "o"),
-    "paper": ("#D55E00", "s"),
-    "fbp": ("#E69F00", "^"),
-    "chang": ("#CC79A7", "v"),
-    "osem": ("#009E73", "D"),
-    "weighted": ("#7B3294", "d"),
-    "penalised": ("#8C510A", "H"),
-}
-_VARIANTS = {
+_LOOKS = {name: method.look for name, method in METHODS.items()}
+_LOOKS |= {
     "spline_5": ("#56B4E9", "P"),
     "spline_auto": ("#002B45", "*"),
-    "penalised_plain": _METHODS["penalised"],
+    "penalised_plain": _LOOKS["penalised"],
 }
 # For a config's other methods. Their numbers share no factor, so that no pair comes twice in 56.
 _SPARE_COLOURS = ("#882255", "#999933", "#555555", "#44AA99", "#AA4499", "#B2182B", "#332288")
@@ -65,7 +58,10 @@ def text(words: str) -> str:
 def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A colour and a marker for each method, which no other in the figure has."""
     spare = zip(itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS))
-    chosen = {name: (_METHODS | _VARIANTS).get(name) or next(spare) for name in methods}
+    chosen: dict[str, tuple[str, str]] = {}
+    for name in methods:
+        look = _LOOKS.get(name)
+        chosen[name] = look if look and look not in chosen.values() else next(spare)
     return {
         name: {"color": colour, "marker": marker, "markersize": {"*": 8, "s": 6}.get(marker, 4.5)}
         for name, (colour, marker) in chosen.items()

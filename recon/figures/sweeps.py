@@ -16,9 +16,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from recon.figures import style
 from recon.studies import datasets, labels, summary
+from recon.studies.measures import RECOVERY
 from recon.studies.orders import fitted_order, other_count
-from recon.studies.plan import RECOVERY, Sweep
-from recon.studies.summary import Spec
+from recon.studies.plan import FigureSpec, Sweep
 
 _DASHES = {"unfiltered": "-", "filtered": "--"}
 Panels = list[tuple[Axes, xr.Dataset]]
@@ -30,7 +30,7 @@ class Plot:
 
     dataset: xr.Dataset
     sweep: Sweep
-    spec: Spec
+    spec: FigureSpec
     given: Mapping[str, str]
 
     def table(self, *along: str) -> xr.Dataset:
@@ -283,5 +283,5 @@ def recovery(plot: Plot) -> Figure:
 KINDS = {kind.__name__: kind for kind in (curves, convergence, heat_map, bars, trade_off, recovery)}
 
 
-def draw(dataset: xr.Dataset, spec: Spec, given: Mapping[str, str]) -> Figure:
+def draw(dataset: xr.Dataset, spec: FigureSpec, given: Mapping[str, str]) -> Figure:
     return KINDS[spec["kind"]](Plot(dataset, datasets.sweep_of(dataset), spec, given))

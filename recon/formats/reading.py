@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from recon.core.errors import InputError
-from recon.core.inputs import MAX_SIZE, MAX_VALUES, MAX_VIEWS, is_number
+from recon.core.limits import MAX_SIZE, MAX_VALUES, MAX_VIEWS
+from recon.core.settings import is_number
 
 CHOICES = {
     "convention": ("paper", "skimage", "matlab", "astra"),

@@ -1,37 +1,49 @@
-"""Reconstruction methods. Each module has a dataclass `Options` and `reconstruct(problem, options)`."""
+"""Reconstruction methods: each module here that defines `METHOD`. See docs/architecture.md."""
 
-import dataclasses
-import importlib
-from collections.abc import Mapping
-from types import ModuleType
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
 
 from recon.core.errors import InputError
+from recon.core.partial_import import value_in
+from recon.core.settings import Setting, merged_setting
+from recon.methods.declaration import Method
 
-METHODS = ("spline", "paper", "fbp", "chang", "osem", "weighted", "penalised")
-ANY_ANGLES = ("osem", "penalised")  # they fit a model to the counts, so scatter joins that model
-WITH_COLLIMATOR = ("weighted", *ANY_ANGLES)
-DENOISED_BY_WEIGHTED = ("spline", "paper", "weighted")  # in SPECT, "auto" starts from the weighted inverse
-SPECT_ONLY = ("chang", "weighted")
+DEFAULT = "spline"
 
 
-def method_module(name: str) -> ModuleType:
+def _discovered() -> dict[str, Method]:
+    files = sorted(
+        Path(__file__).parent.glob("[!._]*.py"), key=lambda file: (file.stem != DEFAULT, file.stem)
+    )
+    found = {file.stem: value_in(file, "METHOD", __name__) for file in files}
+    return {name: method.named(name) for name, method in found.items() if isinstance(method, Method)}
+
+
+METHODS = _discovered()
+
+
+def method_named(name: object) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
-    return importlib.import_module(f"recon.methods.{name}")
+    return METHODS[name]
 
 
-def option_names(name: str) -> list[str]:
-    return [field.name for field in dataclasses.fields(method_module(name).Options)]
+def names_where(test: Callable[[Method], bool]) -> str:
+    """For a message: "osem, penalised or weighted"."""
+    *most, last = [name for name, method in METHODS.items() if test(method)]
+    return f"{', '.join(most)} or {last}" if most else last
 
 
-def method_options(name: str, options: Mapping[str, Any] | None) -> Any:
-    known = option_names(name)
-    if options is not None and not isinstance(options, Mapping):
-        raise InputError(f"options must be a dict, not {options!r}.")
-    for key in options or {}:
-        if key not in known:
-            raise InputError(
-                f"The method {name} has no option {key!r}. It has: {', '.join(known) or 'none'}."
-            )
-    return method_module(name).Options(**(options or {}))
+def that_runs(method: Method, modality: str, denoise: object) -> Method:
+    return METHODS["weighted"] if method.yields_to_weighted(modality, denoise) else method
+
+
+def _options() -> dict[str, Setting]:
+    found: dict[str, Setting] = {}
+    for method in METHODS.values():
+        for name, option in method.settings.items():
+            found[name] = merged_setting(found[name], option) if name in found else option
+    return found
+
+
+OPTIONS = _options()  # of all methods. Where several share a name, it allows what any of them does.

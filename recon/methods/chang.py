@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from recon.core.errors import InputError
 from recon.methods import fbp
+from recon.methods.declaration import Angles, Method
 from recon.methods.problem import Problem
+from recon.methods.ramp_window import Options
 from recon.operators.projection import mean_transmission
 
-Options = fbp.Options
+METHOD = Method(
+    label="Chang",
+    angles={"spect": Angles.EVEN_FULL_TURN},
+    cost=lambda work, options: work.cost(3, lanes=4),
+    options=Options,
+    look=("#CC79A7", "v"),
+)
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    if problem.modality == "pet":
-        raise InputError('chang is for SPECT only. For PET, method="fbp" corrects the attenuation exactly.')
     problem = problem.in_orbit()
     step = problem.refinement
     grid = problem.grid.refined(step)

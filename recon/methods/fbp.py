@@ -5,9 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recon.core.errors import InputError
+from recon.methods.declaration import Angles, Method
 from recon.methods.problem import Problem
+from recon.methods.ramp_window import Options
 from recon.operators.inversion import invert_radon
+
+METHOD = Method(
+    label="FBP",
+    angles={"pet": Angles.EVEN, "spect": Angles.EVEN},
+    cost=lambda work, options: work.cost(0.8),
+    options=Options,
+    corrects_spect=False,
+    look=("#E69F00", "^"),
+)
 
 
 def _ramp(n: np.ndarray) -> np.ndarray:
@@ -20,15 +30,6 @@ WINDOWS = {
     "shepp-logan": lambda n: 4 / (1 - 4 * n**2),
     "hann": lambda n: _ramp(n) / 2 + (_ramp(n - 1) + _ramp(n + 1)) / 4,
 }
-
-
-@dataclass(frozen=True)
-class Options:
-    window: str = "ramp"
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.window, str) or self.window not in WINDOWS:
-            raise InputError(f"There is no window {self.window!r}. Choose from {', '.join(WINDOWS)}.")
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.core.errors import InputError
-from recon.core.inputs import MAX_VIEWS, whole_number
+from recon.core.limits import MAX_VIEWS
+from recon.core.settings import one_of, setting, whole
 from recon.methods import spline
+from recon.methods.declaration import Angles, Cost, Method, Workload
 from recon.methods.likelihood import Counts, fitted, in_blocks, ratio, subsets_of
 from recon.methods.problem import Problem
 from recon.operators.noise import summed_over_bins
@@ -19,15 +20,25 @@ _MOST_STEPS_HELD = 400  # each keeps two images
 
 @dataclass(frozen=True)
 class Options:
-    iterations: int = 4
-    subsets: int = 8
-    start: str = "uniform"
+    iterations: int = setting(4, whole(1, 10000), "Passes over the data.")
+    subsets: int = setting(8, whole(1, MAX_VIEWS), "Groups of views that update the image in turn.")
+    start: str = setting("uniform", one_of("uniform", "spline"), "The first image.")
 
-    def __post_init__(self) -> None:
-        whole_number(self.iterations, "iterations", 1, 10000)
-        whole_number(self.subsets, "subsets", 1, MAX_VIEWS)
-        if self.start not in ("uniform", "spline"):
-            raise InputError(f"start must be 'uniform' or 'spline', not {self.start!r}.")
+
+def _cost(work: Workload, options: Options) -> Cost:
+    projection, spline_image = (0.6, 0.8) if work.modality == "pet" else (1.1, 4)
+    start = spline_image if options.start == "spline" else 0
+    return work.cost(projection * (2 * options.iterations + 1) + start, lanes=4)
+
+
+METHOD = Method(
+    label="OSEM",
+    angles={"pet": Angles.ANY, "spect": Angles.ANY},
+    cost=_cost,
+    options=Options,
+    models=("scatter", "collimator"),
+    look=("#009E73", "D"),
+)
 
 
 def _spline_start(problem: Problem) -> np.ndarray:

@@ -8,10 +8,12 @@ import numpy as np
 
 from recon.core.errors import InputError
 from recon.core.geometry import TURN, Geometry, Grid
-from recon.core.inputs import MAX_VIEWS, is_number, whole_number
+from recon.core.limits import MAX_VIEWS
+from recon.core.settings import number, setting, whole
 from recon.core.threads import run_all
 from recon.kernels import paper as kernels
 from recon.kernels.simd import vectors
+from recon.methods.declaration import Angles, Cost, Method, Workload
 from recon.methods.problem import Problem
 from recon.operators.lanes import to_lanes
 from recon.operators.natural_hilbert import Pieces, natural_pieces
@@ -22,18 +24,47 @@ _TICKS = 2**36  # in a quarter turn; angles that round to the same tick are one 
 
 @dataclass(frozen=True)
 class Options:
-    f_angles: int | None = None  # views from which F is recovered; all by default
-    gauss_panels: int = 1
-    difference_step: float = 1.0  # in pixels
+    f_angles: int | None = setting(
+        None,
+        whole(2, MAX_VIEWS).or_none("all"),
+        "Views from which F, the attenuation, is recovered.",
+        label="angles for F",
+        modality="spect",
+    )
+    gauss_panels: int = setting(
+        1, whole(1, 1024), "Two-point panels for the integral of F.", label="Gauss panels", modality="spect"
+    )
+    difference_step: float = setting(
+        1.0,
+        number(1e-3, 16, "a number of pixels"),
+        "The step of the finite differences.",
+        label="difference step (pixels)",
+        modality="spect",
+    )
 
-    def __post_init__(self) -> None:
-        if self.f_angles is not None:
-            whole_number(self.f_angles, "f_angles", 2, MAX_VIEWS)
-        whole_number(self.gauss_panels, "gauss_panels", 1, 1024)
-        if not is_number(self.difference_step) or not 1e-3 <= self.difference_step <= 16:
-            raise InputError(
-                f"difference_step must be from 0.001 to 16 pixels, not {self.difference_step!r}."
-            )
+
+def _fineness(bins: int) -> int:
+    """The points a bin at which F is tabulated."""
+    return min(max(512 // bins, 4), 16)
+
+
+def _cost(work: Workload, options: Options) -> Cost:
+    if work.modality == "pet":
+        return work.cost(5)
+    images, table = work.cost(22), (_fineness(work.bins) * work.bins) ** 2
+    return Cost(
+        images.megabytes + table * 80e-6, images.seconds + table * (options.f_angles or work.views) * 5e-9
+    )
+
+
+METHOD = Method(
+    label="the paper's method",
+    angles={"pet": Angles.EVEN, "spect": Angles.EVEN_FULL_TURN},
+    cost=_cost,
+    options=Options,
+    auto_denoising="weighted",
+    look=("#D55E00", "s"),
+)
 
 
 def _padding(geometry: Geometry, points: np.ndarray) -> tuple[int, float]:
@@ -104,7 +135,7 @@ def tabulate_f(
     if angles and angles > count:
         raise InputError(f"f_angles is {angles}, but there are only {count} views.")
     views = np.arange(angles or count) * count // (angles or count)
-    fineness = min(max(512 // geometry.bins, 4), 16)
+    fineness = _fineness(geometry.bins)
     spacing = geometry.spacing / fineness
     grid = Grid((geometry.bins - 1) * fineness + 9, spacing, geometry.radius + 4 * spacing)
     table = invert_radon(line_integrals[views], geometry.with_views(geometry.theta[views]), grid)

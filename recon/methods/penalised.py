@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recon.core.errors import DataWarning, InputError
+from recon.core.errors import DataWarning
 from recon.core.geometry import angular_order
-from recon.core.inputs import is_number
+from recon.core.settings import number, setting
 from recon.methods import osem
+from recon.methods.declaration import Angles, Cost, Method, Workload
 from recon.methods.likelihood import fitted, ratio, subsets_of
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
@@ -25,11 +26,24 @@ _SETTLING = 8  # passes in which the steps still follow the image
 
 @dataclass(frozen=True)
 class Options:
-    strength: float = 1.0  # times the prior's weight that follows from the counts
+    strength: float = setting(1.0, number(1e-3, 1e3), "Scales the smoothing that follows from the counts.")
 
-    def __post_init__(self) -> None:
-        if not is_number(self.strength) or not 1e-3 <= self.strength <= 1e3:
-            raise InputError(f"strength must be a number from 0.001 to 1000, not {self.strength!r}.")
+
+def _cost(work: Workload, options: Options) -> Cost:
+    # Far from a strength of 1 it settles slowly. Timed on two chests, at 120 x 128 and 1e6 counts.
+    slower = min(max(options.strength**-0.5, 1, options.strength / 100), 8)
+    return work.cost(slower * (70 if work.modality == "pet" else 120), slower * 9000, lanes=4)
+
+
+METHOD = Method(
+    label="penalised likelihood",
+    angles={"pet": Angles.ANY, "spect": Angles.ANY},
+    cost=_cost,
+    options=Options,
+    models=("scatter", "collimator"),
+    auto_denoising="none",
+    look=("#8C510A", "H"),
+)
 
 
 def _relative_noise(counts: np.ndarray) -> float:

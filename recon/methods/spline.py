@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.core.errors import InputError
+from recon.core.settings import TRUE_OR_FALSE, setting
+from recon.methods.declaration import Angles, Cost, Method, Workload
 from recon.methods.problem import Problem
 from recon.operators.inversion import SplineFilter, invert_attenuated, invert_radon
 from recon.operators.views import doubled_views
@@ -12,11 +14,24 @@ from recon.operators.views import doubled_views
 
 @dataclass(frozen=True)
 class Options:
-    antialias: bool = False  # for PET: views interpolated in theta, and values averaged over the pixel
+    antialias: bool = setting(
+        False, TRUE_OR_FALSE, "Fewer streaks and less ringing at edges, in PET.", modality="pet"
+    )
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.antialias, bool | np.bool_):
-            raise InputError(f"antialias must be True or False, not {self.antialias!r}.")
+
+def _cost(work: Workload, options: Options) -> Cost:
+    return work.cost(4 if work.modality == "spect" else 1.6 if options.antialias else 0.8)
+
+
+METHOD = Method(
+    label="spline",
+    angles={"pet": Angles.EVEN, "spect": Angles.EVEN_FULL_TURN},
+    cost=_cost,
+    options=Options,
+    degrees=(3, 5),
+    auto_denoising="weighted",
+    look=("#0072B2", "o"),
+)
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
@@ -24,7 +39,7 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     geometry, degree = problem.geometry, problem.degree
     if problem.modality == "pet":
         data, view_filter = problem.corrected_pet_data(), SplineFilter(degree)
-        if options.antialias:
+        if options.antialias:  # views interpolated in theta, and values averaged over the pixel
             data, geometry = doubled_views(data, geometry, problem.orbit().arc)
             view_filter = SplineFilter(degree, problem.grid.spacing / geometry.spacing)
         return invert_radon(data, geometry, problem.grid, view_filter)

@@ -1,30 +1,35 @@
 """A linear inverse for SPECT that trusts most the views which saw most. docs/methods.md derives it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from recon.core.errors import InputError
-from recon.core.geometry import require_full_turn
 from recon.core.resample import resample
 from recon.core.threads import run_all
 from recon.kernels.simd import VECTOR_BYTES
+from recon.methods.declaration import Angles, Method, NoOptions
 from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
 from recon.operators.gaussian import gaussian
+from recon.operators.linear import Operator
 from recon.operators.noise import summed_over_bins
 from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 
 _BETWEEN_SIGMA = 0.7  # pixels
 
 
-@dataclass(frozen=True)
-class Options:
-    """There is nothing to tune."""
+METHOD = Method(
+    label="weighted inverse",
+    angles={"spect": Angles.FULL_TURN},
+    cost=lambda work, options: work.cost(20, lanes=4),
+    models=("collimator",),
+    auto_denoising="weighted",
+    look=("#7B3294", "d"),
+)
 
 
-class Inverse:
+class Inverse(Operator):
     """W: sinograms -> images at one pixel a bin, for one block of slices."""
 
     def __init__(self, problem: Problem) -> None:
@@ -45,9 +50,7 @@ class Inverse:
     def _smooth(self, images: np.ndarray) -> np.ndarray:
         return gaussian(images * self._disc, _BETWEEN_SIGMA) * self._disc
 
-    def corrected(
-        self, images: np.ndarray, data: np.ndarray, by: CoarseInverse | DetailInverse
-    ) -> np.ndarray:
+    def corrected(self, images: np.ndarray, data: np.ndarray, by: Operator) -> np.ndarray:
         return images + by.forward(data - self.projector.forward(images))
 
     def forward(self, data: np.ndarray) -> np.ndarray:
@@ -71,9 +74,6 @@ def in_blocks(
     problem: Problem, work: Callable[[Inverse, slice], np.ndarray], shape: tuple[int, ...]
 ) -> np.ndarray:
     """An array [slice, *shape], from `work` on each block of slices with its inverse."""
-    if problem.modality == "pet":
-        raise InputError("weighted is for SPECT only. In PET all views weigh the same: use spline.")
-    require_full_turn(problem.geometry.theta)
     out = np.empty((len(problem.data), *shape), problem.data.dtype)
 
     def fill(block: slice) -> None:
@@ -83,7 +83,7 @@ def in_blocks(
     return out
 
 
-def reconstruct(problem: Problem, options: Options) -> np.ndarray:
+def reconstruct(problem: Problem, options: NoOptions) -> np.ndarray:
     points = problem.geometry.native_grid.points
     images = in_blocks(
         problem, lambda inverse, block: inverse.forward(problem.data[block]), (points.size,) * 2
@@ -91,7 +91,7 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     return resample(images, points, points, problem.grid.points)
 
 
-def variances(problem: Problem, options: Options, weights: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def variances(problem: Problem, options: NoOptions, weights: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Of sum(weights[k] * images) for each k, exactly, if the bins have the variances `noise`."""
 
     def work(inverse: Inverse, block: slice) -> np.ndarray:

@@ -9,19 +9,12 @@ import numpy as np
 import xarray as xr
 
 from recon.core import inputs
+from recon.core.collimators import NAMED
 from recon.core.errors import InputError
+from recon.core.settings import is_number
 from recon.core.units import length_ratio
 from recon.operators import materials
 
-# The holes' diameter and length in mm, and the energy in keV that each is made for.
-NAMED = {
-    "siemens-lehr": (1.11, 24.05, 140),
-    "siemens-me": (2.94, 40.64, 208),
-    "siemens-he": (4.0, 59.7, 364),
-    "ge-lehr": (1.5, 35.0, 140),
-    "ge-me": (3.0, 58.0, 208),
-    "ge-he": (4.0, 66.0, 364),
-}
 _INTRINSIC_FWHM = 3.8  # mm, of the crystal
 _FWHM = math.sqrt(8 * math.log(2))
 
@@ -55,7 +48,7 @@ def _of_holes(hole: float, length: float, kev: float, per_mm: float) -> tuple[fl
 
 def _widths(given: Any, unit: str | None, kev: float | None) -> tuple[float, float, float]:
     keys = set(given) if isinstance(given, Mapping) else set()
-    if keys and not all(inputs.is_number(value) and value >= 0 for value in given.values()):
+    if keys and not all(is_number(value) and value >= 0 for value in given.values()):
         raise InputError(f"The collimator's {' and '.join(given)} must be numbers from 0, not {given!r}.")
     if keys == {"sigma0", "slope"} and given["slope"] <= 0.25:
         return given["sigma0"], given["slope"], 0.0

@@ -10,6 +10,7 @@ from recon.kernels import projector
 from recon.kernels.projector import STEP, Band, Rays
 from recon.operators.bands import Bands, Batch, Directions, batches
 from recon.operators.lanes import from_lanes, scratch
+from recon.operators.linear import Operator
 
 ViewIndex = slice | np.ndarray
 ALL = slice(None)
@@ -67,7 +68,7 @@ class _Layout:
         return self._batches[key]
 
 
-class Projector:
+class Projector(Operator):
     """A: images [slice, x2, x1] that vanish outside the disc -> sinograms [slice, theta, rho].
 
     `mu` holds SPECT's maps, on the same grid and in the images' precision. `factors` multiply the

@@ -4,10 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
+from recon.operators.linear import Operator
+
 _MATRIX_BYTES = 4e6  # a larger matrix is never formed
 
 
-class Toeplitz:
+class Toeplitz(Operator):
     """The matrix M[i, j] = kernel[j + stride x (sources - 1 - i)], with `stride` targets a source.
 
     A product with a small matrix is faster than an FFT.

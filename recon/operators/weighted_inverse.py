@@ -12,6 +12,7 @@ from scipy import fft, sparse
 from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.resample import gaussian_matrix, interpolation_matrix, on_both_axes
 from recon.operators.collimator import Blur
+from recon.operators.linear import Operator
 from recon.operators.toeplitz import Toeplitz
 from recon.operators.views import denser_views, view_weights
 from recon.operators.weighted_projection import WeightedBackProjector
@@ -44,7 +45,7 @@ def _ramp(bins: int, offset: float, half: int, dtype: np.dtype) -> Toeplitz:
     return Toeplitz(kernel.astype(dtype), bins, _FINE)
 
 
-class DetailInverse:
+class DetailInverse(Operator):
     """P: filtered back-projection with the least-noise weight. It is right for fine detail only."""
 
     def __init__(self, geometry: Geometry, mu: np.ndarray, blur: Blur | None = None) -> None:
@@ -81,7 +82,7 @@ def _hilbert(sources: int, first: int, targets: int, dtype: np.dtype) -> Toeplit
     return Toeplitz(kernel.astype(dtype), sources)
 
 
-class CoarseInverse:
+class CoarseInverse(Operator):
     """L: Novikov's formula, smoothed by a Gaussian of width `sigma`. It is exact, and noisy in its detail.
 
     The formula is the divergence of a back-projected vector field. The Gaussian takes that derivative,

@@ -12,12 +12,13 @@ from recon.kernels.projector import STEP, Band
 from recon.kernels.simd import vectors
 from recon.operators.bands import Bands, Batch, Directions, batches
 from recon.operators.lanes import from_lanes, slice_blocks, to_lanes
+from recon.operators.linear import Operator
 from recon.operators.projection import ray_sums
 
 _TICKS = 2**18  # in half a turn; views that round to the same tick share their rays
 
 
-class WeightedBackProjector:
+class WeightedBackProjector(Operator):
     """From tables [slice, view, point], whose points lie `step` apart about rho = 0, to images.
 
     The matrix `views` takes the tables' views to the angles `theta`.

@@ -12,14 +12,39 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from recon.core.errors import InputError
+from recon.core.frozen import FrozenMap, frozen
 from recon.formats.registry import files_read
 from recon.phantoms.drawn import drawn_chest
 from recon.phantoms.shapes import SOLIDS, Phantom, Shape
 from recon.storage.integrity import checksum_of_input
-from recon.storage.schema import validated
+from recon.storage.schema import schema_file, validated
 
 if TYPE_CHECKING:
     from recon.phantoms.voxels import AnyPhantom, VoxelPhantom
+
+
+class Definition(FrozenMap):
+    """A phantom as plain data: a config's entry, with its attenuation's entry in place of that name."""
+
+    @property
+    def name(self) -> str:
+        return self["name"]
+
+    @property
+    def reads_files(self) -> bool:
+        return "file" in self or "file" in self.get("attenuation", ())
+
+    @property
+    def shapes(self) -> list[Mapping[str, Any]]:
+        return self.get("shapes", [])
+
+    @property
+    def regions(self) -> list[str]:
+        """Of its shapes."""
+        return list(dict.fromkeys(shape["region"] for shape in self.shapes if "region" in shape))
+
+    def without(self, region: str) -> "Definition":
+        return Definition(self, shapes=[shape for shape in self.shapes if shape.get("region") != region])
 
 
 @functools.cache
@@ -29,7 +54,7 @@ def _shipped() -> dict[str, Any]:
 
 def _on_unit_disc(entry: Mapping[str, Any], name: str) -> dict[str, Any]:
     """The same values in a field of radius 1, whose lengths have no unit. That weakens an attenuation."""
-    if "file" in entry or "file" in entry.get("attenuation", ()):
+    if Definition(entry).reads_files:
         raise InputError(f"{name} is made from {entry['name']}, which must then be made of shapes.")
     shapes = [
         shape
@@ -57,11 +82,10 @@ def _checksums(entry: Mapping[str, Any]) -> dict[str, Any]:
     return {"checksums": [checksum_of_input(file) for file in files_of(entry)]} if "file" in entry else {}
 
 
-def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """A phantom as plain data, with its attenuation's definition in place of that name."""
+def definition(name: str, extra: Mapping[str, Any] | None = None) -> Definition:
     known = {**_shipped(), **(extra or {})}
     if name not in known and (drawn := re.fullmatch(r"drawn_(\d{1,9})", name)):
-        return drawn_chest(int(drawn[1]))
+        return Definition(drawn_chest(int(drawn[1])))
 
     def entry(key: str) -> dict[str, Any]:
         if key not in known:
@@ -73,16 +97,12 @@ def definition(name: str, extra: Mapping[str, Any] | None = None) -> dict[str, A
     found = entry(name)
     if isinstance(found.get("attenuation"), str):
         found["attenuation"] = {k: v for k, v in entry(found["attenuation"]).items() if k != "attenuation"}
-    return found
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(value) if isinstance(value, list) else value
+    return Definition(found)
 
 
 def _of_shapes(entry: Mapping[str, Any], attenuation: Any = None) -> Phantom:
     shapes = tuple(
-        Shape(**{key: _frozen(value) for key, value in shape.items()}) for shape in entry["shapes"]
+        Shape(**FrozenMap({key: frozen(value) for key, value in shape.items()})) for shape in entry["shapes"]
     )
     for shape in shapes:
         if not len(shape.centre) == len(shape.semi_axes) == 2 + (shape.kind in SOLIDS) or (
@@ -100,10 +120,9 @@ def _of_shapes(entry: Mapping[str, Any], attenuation: Any = None) -> Phantom:
 
 
 @functools.lru_cache(maxsize=4)
-def _of_voxels(text: str, unit: str, is_map: bool) -> "VoxelPhantom":
+def _of_voxels(entry: FrozenMap, unit: str, is_map: bool) -> "VoxelPhantom":
     from recon.phantoms.from_files import voxel_phantom  # slow to import
 
-    entry = json.loads(text)
     shapes = _of_shapes(entry["attenuation"]) if "shapes" in entry.get("attenuation", ()) else None
     return voxel_phantom(entry, unit, shapes, is_map)
 
@@ -114,10 +133,10 @@ def build(entry: Mapping[str, Any]) -> "AnyPhantom":
     if "shapes" in absorber and absorber.get("length_unit", "cm") != unit:
         raise InputError(f"The phantom {entry['name']!r} and its attenuation need the same length_unit.")
     if "file" in entry:
-        return _of_voxels(json.dumps(entry), unit, False)
+        return _of_voxels(FrozenMap(entry), unit, False)
     radius = entry["field_radius"]
     if "file" in absorber:
-        return _of_shapes(entry, _of_voxels(json.dumps(absorber | {"field_radius": radius}), unit, True))
+        return _of_shapes(entry, _of_voxels(FrozenMap(absorber, field_radius=radius), unit, True))
     found = _of_shapes(entry, _of_shapes(absorber) if absorber else None)
     if (reach := max(found.reach, found.attenuation.reach if absorber else 0)) > radius * (1 + 1e-9):
         raise InputError(
@@ -136,4 +155,4 @@ def phantom(name: str | Mapping[str, Any]) -> "AnyPhantom":
     known = {"phantom": json.loads(json.dumps(name, default=os.fspath))}
     if isinstance(absorber := known["phantom"].get("attenuation"), Mapping):
         known = {"phantom": known["phantom"] | {"attenuation": "attenuation"}, "attenuation": absorber}
-    return build(definition("phantom", validated({"phantoms": known})["phantoms"]))
+    return build(definition("phantom", validated({"phantoms": known}, schema_file())["phantoms"]))

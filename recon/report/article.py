@@ -39,12 +39,12 @@ def departures(ours: Mapping[str, Any], usual: Mapping[str, Any], place: str = "
 
 def _sweep_section(run: Contents, sweep: Sweep) -> dict[str, Any]:
     dataset, given = run.dataset(sweep), labels.of_methods(run.config)
-    first = next(iter(sweep.figures.values()), {"kind": "curves"})
+    first = sweep.first_figure
     return {
         "name": sweep.name,
         "question": findings.question(run, sweep.study, sweep.name),
         "modality": sweep.modality.upper(),
-        "realisations": sweep.base["realisations"],
+        "realisations": sweep.realisations,
         "figures": sweep.figures,
         "extract": summary.extract(dataset, first, given),
     }

@@ -124,7 +124,7 @@ def _geometry(run: Contents) -> Iterator[Finding]:
 
 def _other_sweeps(run: Contents) -> Iterator[Finding]:
     for sweep in run.sweeps.values():
-        spec = next(iter(sweep.figures.values()), {"kind": "curves"})
+        spec = sweep.first_figure
         extract = summary.extract(run.dataset(sweep), spec, labels.of_methods(run.config))
         yield Finding(
             question(run, sweep.study, sweep.name), extract.sentence, f"study.{sweep.study}.{sweep.name}"

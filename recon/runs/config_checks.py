@@ -1,18 +1,21 @@
 """The mistakes in a config that a schema cannot see: names that do not exist, settings that do not fit."""
 
-import functools
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.paths import ROOT
-from recon.methods import ANY_ANGLES, METHODS, SPECT_ONLY
+from recon.core.settings import settings_of
+from recon.methods import METHODS, names_where
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
-from recon.storage.schema import as_meant, known_settings, mistake, unknown_key, validate
+from recon.runs.config_schema import FIXED_RULES, VARIED_RULES
+from recon.storage.schema import as_meant, mistake, unknown_key, validate
 from recon.studies import user_code
-from recon.studies.plan import LESION_MEASURES, MEASURES, OWN, RECOVERY, SCAN_SETTINGS, Sweep, sweeps
+from recon.studies.cell import SCAN_SETTINGS, SETTINGS, Assumptions, Cell
+from recon.studies.measures import MEASURES, RECOVERY
+from recon.studies.plan import FigureSpec, Sweep, sweep_entries, sweeps
+from recon.studies.user_code import UserFunction
 
 _COLUMNS = (
     "sweep",
@@ -32,13 +35,6 @@ _DRAWN = {
     "trade_off": ("roughness", "hot_contrast", "cold_contrast"),
 }
 _FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x",)}
-
-
-def _taken_names() -> set[str]:
-    """A study is a target with a table, so it cannot be named as one of the workflow's rules or tables."""
-    files = (ROOT / "Snakefile", *ROOT.glob("workflow/rules/*.smk"))
-    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
-    return {"all", *re.findall(r'(?m)(?:^rule |^use rule \w+ as |\btable\("|TABLES \+ "/)(\w+)', text)}
 
 
 def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Any:
@@ -65,7 +61,7 @@ def _check_phantoms(
             raise mistake(place, f"names {name}, which has several slices. Choose one with `slices`")
 
 
-def _own_keywords(config: Mapping[str, Any], section: str, name: str) -> tuple[dict[str, bool], bool]:
+def _keywords(config: Mapping[str, Any], section: str, name: str) -> tuple[dict[str, bool], bool]:
     entry = config[section].get(name, {})
     try:
         return user_code.keywords(entry["function"]) if "function" in entry else ({}, False)
@@ -76,10 +72,10 @@ def _own_keywords(config: Mapping[str, Any], section: str, name: str) -> tuple[d
 def _settings(
     stated: Mapping[str, Any], takers: list[Any], place: tuple[str, ...], ours: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Each must be one of our settings, or a keyword of an own function. Under `vary`, each has a list."""
+    """Each must be one of our settings, or a keyword of a user's function. Under `vary`, each has a list."""
     theirs, found = {key for named, _ in takers for key in named} - {"size"}, dict(stated)
     for key, value in stated.items():
-        if key in ours and (key not in theirs or key in (*SCAN_SETTINGS, "map_scale", "map_shift")):
+        if key in ours and (key not in theirs or key in (*SCAN_SETTINGS, *settings_of(Assumptions))):
             rule = {"type": ["array", "null"], "items": ours[key]} if place[-1] == "vary" else ours[key]
             found[key] = as_meant(value, rule)
             validate(found[key], rule, (*place, key))
@@ -91,79 +87,81 @@ def _settings(
 
 
 def with_checked_settings(config: dict[str, Any]) -> dict[str, Any]:
-    """The settings that the schema leaves open, because own functions add to them."""
+    """The settings that the schema leaves open, because users' functions add to them."""
     for section in ("methods", "measures"):
         for name, entry in config[section].items():
             if "function" in entry:
                 stated = {key: value for key, value in entry.items() if key not in ("function", "label")}
-                ours = known_settings() if section == "methods" else {}
-                entry |= _settings(stated, [_own_keywords(config, section, name)], (section, name), ours)
-    for study, entries in config["studies"].items():
-        for name, sweep in ((name, sweep) for name, sweep in (entries or {}).items() if sweep):
-            named = [
-                one if one in config["methods"] or one.lower() not in METHODS else one.lower()
-                for one in sweep["methods"]
-            ]
-            takers = [_own_keywords(config, "methods", one) for one in named]
-            takers += [
-                _own_keywords(config, "measures", one) for one in sweep.get("measures", config["measures"])
-            ]
-            sweep["methods"] = list(dict.fromkeys(named))
-            for part, more in (("vary", {}), ("fixed", {"realisations": known_settings()["iterations"]})):
-                if part in sweep:
-                    sweep[part] = _settings(
-                        sweep[part], takers, ("studies", study, name, part), known_settings() | more
-                    )
+                ours = VARIED_RULES if section == "methods" else {}
+                entry |= _settings(stated, [_keywords(config, section, name)], (section, name), ours)
+    for (study, name), sweep in sweep_entries(config).items():
+        named = [
+            one if one in config["methods"] or one.lower() not in METHODS else one.lower()
+            for one in sweep["methods"]
+        ]
+        takers = [_keywords(config, "methods", one) for one in named]
+        takers += [_keywords(config, "measures", one) for one in sweep.get("measures", config["measures"])]
+        sweep["methods"] = list(dict.fromkeys(named))
+        for part, rules in (("vary", VARIED_RULES), ("fixed", FIXED_RULES)):
+            if part in sweep:
+                sweep[part] = _settings(sweep[part], takers, ("studies", study, name, part), rules)
     return config
 
 
-def _check_cell(cell: Mapping[str, Any], place: tuple[str, ...]) -> None:
-    method = cell["method"]
-    if cell["modality"] == "pet" and method in SPECT_ONLY:
-        raise mistake((*place, "methods"), f"names {method}, which is for SPECT only")
-    if cell["modality"] == "spect" and cell["arc"] != 360 and method not in (*ANY_ANGLES, OWN):
-        raise mistake((*place, "arc"), "must be 360 for analytic SPECT. Only osem and penalised take 180")
-    for key in ("collimator", "method_collimator", "scatter_fraction", "method_scatter_fraction"):
-        if cell["modality"] == "pet" and cell.get(key) not in (None, 0, "same"):
-            raise mistake((*place, key), "is for SPECT only")
-    if method == "paper" and (cell.get("f_angles") or 0) > cell["angles"]:
-        raise mistake((*place, "f_angles"), f"must not exceed the {cell['angles']} angles")
-    if method == OWN and cell["denoise"] == "auto":
-        raise mistake((*place, "denoise"), "must be a FWHM for an own method, not auto")
-    for spec in filter(None, [cell.get("own_method"), *cell.get("own_measures", {}).values()]):
-        needed = [key for key, must in _needed(spec["function"], spec["checksum"]).items() if must]
-        if missing := [key for key in needed if key not in (*spec["arguments"], "size")]:
-            raise mistake(
-                place, f"gives no {missing[0]} to {user_code.short_name(spec['function'])}. Fix or vary it"
-            )
+def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
+    scan, how, method = cell.acquisition, cell.reconstruction, cell.reconstruction.declared
+    if scan.modality not in method.angles:
+        raise mistake(
+            (*place, "methods"),
+            f"names {method.name}, which is for {' and '.join(method.angles).upper()} only",
+        )
+    if scan.arc != 360 and method.angles[scan.modality].full_turn:
+        others = names_where(
+            lambda one: scan.modality in one.angles and not one.angles[scan.modality].full_turn
+        )
+        raise mistake((*place, "arc"), f"must be 360 for {method.name}. For {scan.arc:g}, use {others}")
+    for name, value in (vars(scan) | vars(cell.assumptions)).items():
+        if (
+            (one := SETTINGS.get(name))
+            and not one.acts_in(scan.modality)
+            and value not in (None, 0, one.default)
+        ):
+            raise mistake((*place, name), f"is for {str(one.modality).upper()} only")
+    for name, value in how.options.items():
+        if not (allowed := method.settings[name].allowed).admits(value):
+            raise mistake((*place, name), f"must be {allowed.description} for {method.name}, not {value!r}")
+    if (how.options.get("f_angles") or 0) > scan.angles:
+        raise mistake((*place, "f_angles"), f"must not exceed the {scan.angles} angles")
+    if isinstance(how.method, UserFunction) and how.denoise == "auto":
+        raise mistake((*place, "denoise"), "must be a FWHM for a function of yours, not auto")
 
 
-@functools.cache
-def _needed(reference: str, _checksum: str) -> dict[str, bool]:
-    return user_code.keywords(reference)[0]
+def _check_arguments(sweep: Sweep, place: tuple[str, ...]) -> None:
+    for function in (*sweep.functions.values(), *sweep.measure_functions.values()):
+        needed = [key for key, must in user_code.keywords(function.reference)[0].items() if must]
+        if missing := [key for key in needed if key not in (*function.arguments, *sweep.vary, "size")]:
+            raise mistake(place, f"gives no {missing[0]} to {function.name}. Fix or vary it")
 
 
 def _check_measures(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:
-    known = [*MEASURES, *LESION_MEASURES, *config["measures"]]
-    shapes = [shape for phantom in sweep.phantoms.values() for shape in phantom.get("shapes", ())]
-    known += dict.fromkeys(RECOVERY + shape["region"] for shape in shapes if "region" in shape)
-    labelled = any("regions" in phantom for phantom in sweep.phantoms.values())
+    phantoms = sweep.phantoms.values()
+    known = [*MEASURES, *config["measures"]]
+    known += dict.fromkeys(RECOVERY + region for phantom in phantoms for region in phantom.regions)
+    labelled = any("regions" in phantom for phantom in phantoms)
     known += [name for name in sweep.measures if labelled and re.fullmatch(rf"{RECOVERY}region_\d+", name)]
-    if unknown := [name for name in sweep.measures if name not in (*known, "detectability_se")]:
+    if unknown := [name for name in sweep.measures if name not in known]:
         raise mistake((*place, "measures"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
-    if set(LESION_MEASURES) & set(sweep.measures):
-        for name, phantom in sweep.phantoms.items():
-            if not any(shape.get("region") == "lesion" for shape in phantom.get("shapes", ())):
-                raise mistake(
-                    (*place, "measures"), f"needs a shape with `region: lesion`, which {name} lacks"
-                )
-    if "detectability" in sweep.measures and sweep.base["realisations"] < 16:
-        raise mistake(
-            (*place, "fixed", "realisations"), "must be at least 16 for detectability; 100 give it to 8%"
-        )
+    for name in filter(MEASURES.__contains__, sweep.measures):
+        lacking = [phantom.name for phantom in phantoms if "lesion" not in phantom.regions]
+        if MEASURES[name].needs_lesion and lacking:
+            raise mistake(
+                (*place, "measures"), f"needs a shape with `region: lesion`, which {lacking[0]} lacks"
+            )
+        if sweep.realisations < (least := MEASURES[name].least_realisations):
+            raise mistake((*place, "fixed", "realisations"), f"must be at least {least} for {name}")
 
 
-def _check_figure(sweep: Sweep, figure: Mapping[str, Any], place: tuple[str, ...]) -> None:
+def _check_figure(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> None:
     dims = sweep.dims_and_stage
     for key in _FIGURE_NEEDS.get(figure["kind"], ()):
         if figure.get(key) not in sweep.vary:
@@ -175,7 +173,7 @@ def _check_figure(sweep: Sweep, figure: Mapping[str, Any], place: tuple[str, ...
     if figure["kind"] == "convergence" and not (figure["x"] in counts and counts <= set(sweep.vary)):
         raise mistake(place, "needs both angles and bins to be varied, and one of them as x")
     for key in ("x", "y", "best", "at"):
-        named = figure.get(key, ())
+        named: Any = figure.get(key, ())
         for dim in [named] if isinstance(named, str) else named:
             if dim not in dims or (dim in ("method", "stage") and key != "at"):
                 raise mistake((*place, key), f"names {dim}. Allowed: {', '.join(['phantom', *sweep.vary])}")
@@ -190,13 +188,13 @@ def _check_figure(sweep: Sweep, figure: Mapping[str, Any], place: tuple[str, ...
 
 def _check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
     place = ("studies", sweep.study, sweep.name)
-    _check_phantoms(config, sweep.dims["phantom"], sweep.modality == "spect", (*place, "phantoms"))
     known = [*METHODS, *config["methods"]]
     if unknown := [name for name in sweep.dims["method"] if name not in known]:
         raise mistake((*place, "methods"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
     if unknown := [dim for dim in sweep.split if dim not in sweep.dims]:
         raise mistake((*place, "split"), f"names {unknown[0]}. Allowed: {', '.join(sweep.dims)}")
     _check_measures(config, sweep, place)
+    _check_arguments(sweep, place)
     for _, cell in sweep.cells():
         _check_cell(cell, place)
     for name, figure in sweep.figures.items():
@@ -216,13 +214,14 @@ def check(config: Mapping[str, Any]) -> None:
             raise mistake(
                 ("methods", name), f"must have a new name, and as its method one of {', '.join(METHODS)}"
             )
-    settings = (*_COLUMNS, *MEASURES, *LESION_MEASURES, *known_settings())
+    settings = (*_COLUMNS, *MEASURES, *SETTINGS)
     if taken := [name for name in config["measures"] if name in settings or name.endswith(("_sd", "_se"))]:
         raise mistake(
             ("measures", taken[0]), "has the name of one of our measures or columns. Choose another"
         )
-    if taken := [name for name in config["studies"] if name in _taken_names()]:
-        raise mistake(("studies", taken[0]), "has the name of another target. Choose a different one")
+    for (study, name), entry in sweep_entries(config).items():
+        place = ("studies", study, name)
+        _check_phantoms(config, entry["phantoms"], entry["modality"] == "spect", (*place, "phantoms"))
     planned = sweeps(config).values()
     for sweep in planned:
         _check_sweep(config, sweep)

@@ -3,97 +3,66 @@
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from recon.methods import DENOISED_BY_WEIGHTED
-from recon.studies.plan import (
-    DATA_SETTINGS,
-    FILTER_SETTINGS,
-    OWN,
-    PAPER_OPTIONS,
-    Cell,
-    Sweep,
-    modelled_collimator,
-)
+from recon.methods.declaration import Cost, Workload
+from recon.studies.cell import Acquisition, Cell
+from recon.studies.measures import MEASURES
+from recon.studies.plan import Sweep
 
-# Nanoseconds for one view and pixel of one image, in float64. OSEM's are for each pass over the data.
-_PET = {"paper": 5, "osem": 0.6, "penalised": 70, OWN: 50}
-_SPECT = {"paper": 22, "spline": 4, "chang": 3, "weighted": 20, "osem": 1.1, "penalised": 120, OWN: 50}
-_FILTERED_BACK_PROJECTION, _DENOISED_SPECT = 0.8, 45
-_IN_FOURS = ("weighted", "osem", "penalised", "chang")  # for these, one image costs as much as four
-_TAKEN_BY = {"iterations": ("osem",), "subsets": ("osem",), "window": ("fbp", "chang")} | dict.fromkeys(
-    PAPER_OPTIONS, ("paper",)
-)
+_DENOISED_SPECT = 45  # nanoseconds for one view and pixel
 
 
-class Cost(NamedTuple):
-    megabytes: float = 0  # beyond Python and its libraries
-    seconds: float = 0
-
-
-def _slices(cell: Cell) -> int:
+def _slices(scan: Acquisition) -> int:
     """Of a phantom of shapes. A file's are not known until it is read, so a retry must allow for them."""
-    phantom = cell["phantom"]
-    return phantom["slices"]["count"] if "shapes" in phantom and "slices" in phantom else 1
+    return scan.phantom["slices"]["count"] if scan.phantom.shapes and "slices" in scan.phantom else 1
 
 
 def _images(cell: Cell) -> int:
-    return _slices(cell) * (cell["realisations"] if cell["counts"] else 1)
+    return _slices(cell.acquisition) * cell.noise.realisations
 
 
-def _simulation(cell: Cell) -> Cost:
-    rays, shapes = cell["angles"] * cell["bins"], cell["phantom"].get("shapes", ())
-    exact = rays * _slices(cell) * (8 if cell["bin_average"] else 1) * len(shapes)
-    if cell.get("collimator") or not shapes:  # projected from a grid twice as fine along each axis
-        voxels = 8 * cell["bins"] ** 2 * _slices(cell)
-        return Cost(voxels * 150e-6, voxels * (cell["angles"] * 4e-9 + 2e-6) + exact * 1e-7)
+def _simulation(scan: Acquisition) -> Cost:
+    rays, shapes = scan.angles * scan.bins, scan.phantom.shapes
+    exact = rays * _slices(scan) * (8 if scan.bin_average else 1) * len(shapes)
+    if scan.collimator or not shapes:  # projected from a grid twice as fine along each axis
+        voxels = 8 * scan.bins**2 * _slices(scan)
+        return Cost(voxels * 150e-6, voxels * (scan.angles * 4e-9 + 2e-6) + exact * 1e-7)
     smooth = any(shape.get("kind") == "bump" for shape in shapes)
-    each = 1e-7 if cell["modality"] == "pet" else 8e-6 if smooth else 5e-7
+    each = 1e-7 if scan.modality == "pet" else 8e-6 if smooth else 5e-7
     return Cost(rays * 150e-6, exact * each)
 
 
 def _reconstruction(cell: Cell) -> Cost:
-    method, spect, images = cell["method"], cell["modality"] == "spect", _images(cell)
-    pixels, rays = max(cell["size"] or 0, cell["bins"]) ** 2, cell["angles"] * cell["bins"]
-    each = (_SPECT if spect else _PET).get(method, _FILTERED_BACK_PROJECTION)
-    each *= 2 * cell.get("iterations", 4) + 1 if method == "osem" else 1
-    worked = 4 * math.ceil(images / 4) if method in _IN_FOURS else images
-    if cell["denoise"] == "auto" and method != "penalised":
-        on_weighted = spect and method in DENOISED_BY_WEIGHTED
-        each, worked = (_DENOISED_SPECT, 4 * math.ceil(images / 4)) if on_weighted else (2 * each, worked)
-    each *= 3 if modelled_collimator(cell) else 1
-    seconds = worked * pixels * (each * cell["angles"] + (9000 if method == "penalised" else 300)) * 1e-9
-    megabytes = (pixels + rays) * (200 + 40 * images) / 1e6 + min((pixels + rays) * images * 3e-4, 150)
-    if method == "paper" and spect:  # F is tabulated at four or more points a bin
-        table = max(4 * cell["bins"], min(16 * cell["bins"], 512)) ** 2
-        seconds += table * (cell.get("f_angles") or cell["angles"]) * _PET["paper"] * 1e-9
-        megabytes += table * 80e-6
-    twice = 2 if cell.get("lesion_measures") else 1
-    return Cost(twice * megabytes, twice * seconds)
+    scan, how, method = cell.acquisition, cell.reconstruction, cell.reconstruction.declared
+    pixels = max(cell.size, scan.bins) ** 2
+    work = Workload(
+        scan.modality, scan.angles, scan.bins, pixels, _images(cell), bool(cell.modelled_collimator)
+    )
+    if method.yields_to_weighted(scan.modality, how.denoise):
+        return work.cost(_DENOISED_SPECT, lanes=4)
+    once = method.cost(work, method.options(**how.options))
+    # Automatic denoising reconstructs the noise too.
+    return Cost(
+        once.megabytes, once.seconds * (2 if how.denoise == "auto" and method.auto_denoising != "none" else 1)
+    )
 
 
-def _measuring(cell: Cell) -> Cost:
-    return Cost(0, 0.01 + _images(cell) * (1e-3 + (cell["size"] or cell["bins"]) ** 2 * 3e-7))
-
-
-def _key(cell: Cell, names: Iterable[str]) -> str:
-    return str([cell["phantom"]["name"], *(cell.get(name) for name in names if name != "phantom")])
-
-
-def of_cells(cells: Iterable[Cell]) -> Cost:
+def of_cells(cells: Iterable[Cell], images_of_each: int = 1) -> Cost:
     """Of one job that measures these. They share data and images, as they do when it runs."""
-    steps: dict[tuple[Any, str], Cost] = {}
-    for cell in cells:
-        used = [name for name in cell if cell["method"] in _TAKEN_BY.get(name, (cell["method"],))]
-        afterwards = {*FILTER_SETTINGS, *(() if cell["size"] or cell["denoise"] == "auto" else ("denoise",))}
-        for step, names in (
-            (_simulation, DATA_SETTINGS),
-            (_reconstruction, [name for name in used if name not in afterwards]),
-            (_measuring, used),
-        ):
-            if (key := (step, _key(cell, names))) not in steps:
-                steps[key] = step(cell)
-    return Cost(max(cost.megabytes for cost in steps.values()), sum(cost.seconds for cost in steps.values()))
+    distinct = set(cells)
+    images = map(_reconstruction, {cell.before_smoothing() for cell in distinct})
+    steps = [
+        *map(_simulation, {cell.acquisition for cell in distinct}),
+        *(Cost(images_of_each * cost.megabytes, images_of_each * cost.seconds) for cost in images),
+        *(Cost(0, 0.01 + _images(cell) * (1e-3 + cell.size**2 * 3e-7)) for cell in distinct),
+    ]
+    return Cost(max(cost.megabytes for cost in steps), math.fsum(cost.seconds for cost in steps))
+
+
+def of_sweep(sweep: Sweep) -> Cost:
+    lesion = any(MEASURES[name].needs_lesion for name in sweep.measures if name in MEASURES)
+    return of_cells((cell for _, cell in sweep.cells()), 2 if lesion else 1)
 
 
 def of_geometry_trials(checks: Mapping[str, Any], chests: int) -> Cost:
@@ -108,13 +77,13 @@ def of_claims(groups: Mapping[str, list[Cell]], strengths: int) -> Cost:
 
 
 def of_gallery(sweep: Sweep) -> Cost:
-    return of_cells(cell | {"realisations": 1} for _, cell in sweep.cells())
+    return of_cells(cell.changed(realisations=1) for _, cell in sweep.cells())
 
 
 def of_merging(sweep: Sweep, parts: int) -> Cost:
     """It holds the measures, and their differences between methods. Kept images only pass through."""
     cells = math.prod(map(len, sweep.dims_and_stage.values()))
-    rows, repeats = cells * len(sweep.measures), sweep.base["realisations"]
+    rows, repeats = cells * len(sweep.measures), sweep.realisations
     sides = [
         value for name in ("bins", "size", "angles") for value in sweep.dims.get(name, [sweep.base[name]])
     ]

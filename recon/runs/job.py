@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import DamagedStoreError, InputError
+from recon.runs.events import TOLD
 from recon.runs.provenance import record_job
 from recon.runs.usage import peak_bytes
 
@@ -19,6 +20,12 @@ gc.set_threshold(50_000)
 
 def how_to_rebuild(error: DamagedStoreError) -> str:
     return f"The store {error.path} is damaged: {error.cause}. Run the same command again to rebuild it."
+
+
+def tell(line: str) -> None:
+    """For the person who started the run, and not just for the job's log."""
+    print(TOLD + line)
+    print(line, file=sys.__stderr__)
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG, ROOT
-from recon.runs import chatter
+from recon.runs import events
 from recon.runs.config import resolve
 from recon.runs.config_files import merged, read_config
 from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
@@ -57,60 +57,55 @@ def _options(arguments: Sequence[str]) -> list[str]:
     return words if said or "SNAKEMAKE_PROFILE" in os.environ else [*words, "--cores", "all"]
 
 
-def snakemake(
-    folder: Path,
-    settings: Mapping[str, Any],
-    arguments: Sequence[str],
-    locks: Sequence[int],
-    listener: Callable[[str], None] | None = None,
-) -> int:
-    """Run under our locks, which replace Snakemake's. A listener takes its chatter, line by line."""
+def _started(
+    program: Sequence[str], folder: Path, settings: Mapping[str, Any], arguments: Sequence[str], **more: Any
+) -> subprocess.Popen:
+    """Under our locks, which replace Snakemake's."""
     config = folder.absolute() / ".snakemake" / "settings.json"
     write_text(config, json.dumps(settings))
     ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile")]
     ours += ["--directory", str(folder.absolute()), "--configfile", str(config)]
-    with subprocess.Popen(
-        [sys.executable, "-m", "snakemake", *_options(arguments), *ours],
+    return subprocess.Popen(
+        [sys.executable, "-m", *program, *_options(arguments), *ours],
         stdin=subprocess.DEVNULL,
-        stderr=subprocess.PIPE if listener else None,
-        errors="replace",
-        pass_fds=locks,
         env=os.environ | {HELD_BY_PARENT: str((folder / FOLDER_LOCK).resolve())},
-    ) as process:
+        **more,
+    )
 
-        def finish() -> int:
-            for line in process.stderr or ():
-                assert listener
-                listener(re.sub(r"\x1b\[[\d;]*m", "", line))
-            return process.wait()
 
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            return finish()
-        except KeyboardInterrupt:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(1)  # a terminal interrupts Snakemake too
-            process.send_signal(signal.SIGINT)  # on which it cancels its jobs
-            finish()
-            raise
-        finally:
-            signal.signal(signal.SIGTERM, previous)
+def _ended(process: subprocess.Popen, listen: Callable[[], None] = lambda: None) -> int:
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        listen()
+        return process.wait()
+    except KeyboardInterrupt:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(1)  # a terminal interrupts Snakemake too
+        process.send_signal(signal.SIGINT)  # on which it cancels its jobs
+        listen()
+        process.wait()
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def logged_snakemake(
     folder: Path, settings: Mapping[str, Any], arguments: Sequence[str], locks: Sequence[int], log: Path
-) -> tuple[int, str]:
-    """With a progress bar in place of the chatter, which is added to the log and returned."""
-    lines = []
-    with log.open("ab", buffering=0) as file, chatter.progress() as show:
+) -> events.Account:
+    """With a progress bar in place of Snakemake's messages, which are added to the log."""
+    heard, (reading, writing) = [], os.pipe()
+    with log.open("ab") as file, os.fdopen(reading, encoding="utf-8") as pipe, events.progress() as show:
+        program = ["recon.runs.logger_plugin", str(writing)]
+        process = _started(program, folder, settings, arguments, stderr=file, pass_fds=[*locks, writing])
+        os.close(writing)
 
-        def listener(line: str) -> None:
-            lines.append(line)
-            show(line)
-            with contextlib.suppress(OSError):  # a full disk is for a job to report
-                file.write(line.encode())
+        def listen() -> None:
+            for line in pipe:
+                if line.endswith("\n"):  # or else Snakemake was killed as it wrote
+                    heard.append(events.Event(*json.loads(line)))
+                    show(heard[-1])
 
-        return snakemake(folder, settings, arguments, locks, listener), "".join(lines)
+        return events.Account(_ended(process, listen), heard, log)
 
 
 def work_folder(name: str) -> Path:
@@ -119,14 +114,18 @@ def work_folder(name: str) -> Path:
     return Path(name).expanduser()
 
 
-def _ending(said: str, results: Path) -> list[str]:
-    if not chatter.ran_jobs(said) and "Nothing to be done" not in said:
-        return said.splitlines()  # Snakemake was asked for something else, such as its own report
+def _ending(account: events.Account, folder: Path, results: Path) -> list[str]:
+    if not account.of_kind("started"):
+        return account.texts("note")  # Snakemake was asked for something else, such as its report
+    ran = {job.rule for job in account.of_kind("job")}
     places = {"Figures": "figures", "Tables": "tables", "Scans": "scans"}
-    if not chatter.ran_jobs(said) or re.search(r"(?m)^(local)?rule report:", said):
+    if not ran or "report" in ran:
         places["Report"] = "report.html"
     found = [f"{name + ':':<9}{results / end}" for name, end in places.items() if (results / end).exists()]
-    return ["Done." if chatter.ran_jobs(said) else "Nothing to be done: all is up to date.", *found]
+    return [
+        *(events.told(account, folder) or ["Done." if ran else "Nothing to be done: all is up to date."]),
+        *found,
+    ]
 
 
 def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str]) -> int:
@@ -137,14 +136,16 @@ def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str])
     require_writable(results / "manifest.json")
     with exclusive(folder / FOLDER_LOCK) as lock:
         if any(re.match(_LOUD, word) for word in arguments):
-            code = snakemake(folder, settings, [word for word in arguments if word != "--verbose"], [lock])
+            words = [word for word in arguments if word != "--verbose"]
+            code = _ended(_started(["snakemake"], folder, settings, words, pass_fds=[lock]))
         else:
             (folder / _LOG).unlink(missing_ok=True)
-            code, said = logged_snakemake(folder, settings, arguments, [lock], folder / _LOG)
-            if code:
-                ending = f"The run failed. Snakemake's whole account is in {folder / _LOG}."
-                print(*chatter.failure(said, folder), ending, sep="\n", file=sys.stderr)
-            elif lines := _ending(said, results):
+            account = logged_snakemake(folder, settings, arguments, [lock], folder / _LOG)
+            if code := account.code:
+                ending = [f"The run failed. Snakemake's whole account is in {account.log}."]
+                lines = account.texts("refused") or [*events.failure(account, folder), *ending]
+                print(*lines, sep="\n", file=sys.stderr)
+            elif lines := _ending(account, folder, results):
                 print(*lines, sep="\n")
     return code if code >= 0 else 128 - code
 

@@ -1,14 +1,17 @@
 """Which run and job made each output. Jobs leave records, from which the manifest is written."""
 
 import contextlib
+import dataclasses
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from recon.phantoms.catalogue import Definition
 from recon.storage import integrity
 from recon.storage.atomic import write_text
+from recon.studies.user_code import UserFunction
 
 _FOLDER = ".provenance"
 
@@ -46,14 +49,16 @@ def run_named(results: Path, name: str) -> dict[str, Any] | None:
     return _read(results, f"run-{name}")
 
 
-def _brief(value: Any) -> Any:
-    """With each phantom by its name. The run's config and code define it."""
+def _brief(value: object) -> object:
+    """With each phantom by its name, and each function without its folder. The run's config defines them."""
+    if isinstance(value, Definition):
+        return value.name
+    if isinstance(value, UserFunction):
+        return _brief(vars(value) | {"reference": value.name})
+    if dataclasses.is_dataclass(value):
+        return _brief(vars(value))
     if isinstance(value, Mapping):
-        is_phantom = "name" in value and ("shapes" in value or "file" in value)
-        value = (
-            {**value, "function": value["function"].rpartition("/")[2]} if "takes_size" in value else value
-        )
-        return value["name"] if is_phantom else {key: _brief(item) for key, item in value.items()}
+        return {key: _brief(item) for key, item in value.items()}
     return [_brief(item) for item in value] if isinstance(value, list | tuple) else value
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.runs import chatter, launch
+from recon.runs import events, launch
 from recon.runs.config import resolve, scientific
 from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
 from recon.runs.manifest import last_config, write_manifest
@@ -82,12 +82,14 @@ def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock
         with (folder / "run.log").open("a") as log:
             print(f"\n== start {datetime.now(UTC):%F %T}", file=log)
         here = {**settings, "results": "results"}
-        code, said = launch.logged_snakemake(folder, here, arguments, [lock, folder_lock], folder / "run.log")
-    if code < 0:
+        account = launch.logged_snakemake(folder, here, arguments, [lock, folder_lock], folder / "run.log")
+    if account.code < 0:
         print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
         return FAILED
     code, outcome, details = (
-        (FAILED, "failed", chatter.failure(said, folder)) if code else _outcome(runs, folder, settings)
+        (FAILED, "failed", events.failure(account, folder))
+        if account.code
+        else _outcome(runs, folder, settings)
     )
     headline = f"The run {folder} {outcome}."
     if not code:

@@ -2,8 +2,7 @@
 
 import contextlib
 import os
-import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,9 @@ from recon.runs.manifest import write_manifest
 _HELD = contextlib.ExitStack()  # until the process ends
 
 
-def take_folder(config: Mapping[str, Any], scans: Mapping[str, Any], dry_run: bool) -> None:
+def take_folder(
+    config: Mapping[str, Any], scans: Mapping[str, Any], dry_run: bool, warn: Callable[[str], None]
+) -> None:
     """Keep other runs out, and clear the way for damaged stores to be rebuilt."""
     if not dry_run and os.environ.get(HELD_BY_PARENT) != str(FOLDER_LOCK.resolve()):
         _HELD.enter_context(exclusive(FOLDER_LOCK))
@@ -26,6 +27,6 @@ def take_folder(config: Mapping[str, Any], scans: Mapping[str, Any], dry_run: bo
             if dry_run
             else f"It was set aside as {outputs.set_aside(error, results)}, to be rebuilt when needed"
         )
-        print(f"Warning: the store {error.path} is damaged: {error.cause}. {fate}.", file=sys.stderr)
+        warn(f"The store {error.path} is damaged: {error.cause}. {fate}.")
     if damaged and not dry_run:
         write_manifest(config, "incomplete", scans)

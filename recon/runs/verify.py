@@ -44,6 +44,13 @@ def _agree(ours: str, theirs: str, relative: float, absolute: float) -> bool:
         return ours == theirs
 
 
+def _is_number(cell: str) -> bool:
+    try:
+        return not math.isnan(float(cell))
+    except ValueError:
+        return False
+
+
 def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> Iterator[str]:
     if not reference.is_file():
         yield f"{table.name}: {reference.parent} has no such table"
@@ -71,4 +78,13 @@ def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
         raise InputError(
             "\n".join([f"The run differs from the reference in {folder}, in {len(found)} place(s):", *found])
         )
-    return f"{', '.join(path.name for path in paths)} agree with {folder}."
+    count = sum(
+        _is_number(cell)
+        for path in paths
+        for row in _rows(path).values()
+        for name, cell in row.items()
+        if name != "seconds"
+    )
+    if not count:
+        raise InputError("There is nothing to verify: the config leaves out every table.")
+    return f"All {count} numbers in {', '.join(path.name for path in paths)} agree with {folder}."

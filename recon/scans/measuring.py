@@ -10,6 +10,7 @@ from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, check_sinogram
 from recon.formats import files, registry
 from recon.formats.reading import Options
+from recon.methods import METHODS, that_runs
 from recon.regions import count_scale, region_means
 from recon.scans import calibration, placement
 from recon.scans.request import Request
@@ -36,9 +37,9 @@ def region_table(
 ) -> pd.DataFrame:
     """From the scan and its attenuation. Adaptive smoothing moves activity, so it is not what is measured."""
     if settings["denoise"] == "auto":
-        settings = settings | {"denoise": None}
-        if settings["method"] in ("spline", "paper"):  # the image is the weighted inverse's too
-            settings |= {"method": "weighted", "degree": 3, "options": None}
+        running = that_runs(METHODS[settings["method"]], "spect", "auto").name
+        plainly = {} if running == settings["method"] else {"method": running, "degree": 3, "options": None}
+        settings = settings | plainly | {"denoise": None}
     regions = _regions(request, whole_scan, chosen)
     counts, attenuation = given
     # Undoing the decay raises each count's worth, and so its variance, by about the mean factor.

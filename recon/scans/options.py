@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from recon import methods
+
 
 class Option(NamedTuple):
     name: str
@@ -22,20 +24,13 @@ BY_TASK = {
         Option("mu", str, "VALUE", "Uniform attenuation inside the body, such as 0.15/cm."),
         Option("attenuation", str, "FILE", "A map, or line integrals of the scan's shape."),
         Option("ct", str, "FOLDER", "A DICOM series, or a NIfTI in Hounsfield units, for the attenuation."),
-        _setting(
-            "method", str, "NAME", "spline (the default), weighted, osem, penalised, fbp, chang or paper."
-        ),
+        _setting("method", str, "NAME", f"{methods.names_where(bool)}. By default {methods.DEFAULT}."),
         _setting("denoise", str, "HOW", "auto (the default), none, or a FWHM such as 8mm."),
         Option("slices", str, "LIST", "Counted from 0, such as 3,10-19. By default all."),
     ],
     "The image and the method": [
         _setting("size", int, "N", "Pixels a side. By default one for each bin."),
         _setting("degree", int, "3|5", "Of the spline method's splines."),
-        _setting("iterations", int, "N", "For osem. By default 4."),
-        _setting("subsets", int, "N", "For osem. By default 8."),
-        _setting("window", str, "NAME", "For fbp and chang: ramp, shepp-logan or hann."),
-        _setting("strength", float, "FACTOR", "For penalised: scales its smoothing. By default 1."),
-        _setting("antialias", bool, "", "For PET by spline: fewer streaks and less ringing at edges."),
         _setting("identify", bool, "", "Let a .dcm belong to the patient and the study of a DICOM scan."),
     ],
     "The gamma camera": [
@@ -101,4 +96,21 @@ BY_TASK = {
         Option("map_shift", str, "X1,X2,SLICE", "Move the map to the left, front and feet, as in 10,-4,0mm."),
     ],
 }
+
+
+def _method_flag(flag: str, name: str) -> Option:
+    option = methods.OPTIONS[name]
+    allowed, takers = option.allowed, methods.names_where(lambda method: name in method.settings)
+    text = f"For {takers}. {option.help}"
+    if allowed.kind is not bool:
+        default = allowed.word_for_none if option.default is None else option.default
+        text += f" {allowed.description[0].upper()}{allowed.description[1:]}; by default {default}."
+    return _setting(flag, allowed.kind, {int: "N", float: "X", bool: ""}.get(allowed.kind, "NAME"), text)
+
+
+_TAKEN = {option.name for options in BY_TASK.values() for option in options}
+_TAKEN |= {"name", "modality", "file", "scan", "output", "force", "help", "center"}
+# The option that each flag sets. --start is a view's angle, so osem's start is --method-start.
+METHOD_FLAGS = {f"method_{name}" if name in _TAKEN else name: name for name in methods.OPTIONS}
+BY_TASK["The methods' options"] = [_method_flag(flag, name) for flag, name in METHOD_FLAGS.items()]
 OPTIONS = {option.name: option for options in BY_TASK.values() for option in options}

@@ -11,18 +11,19 @@ import xarray as xr
 
 from recon.core import patient
 from recon.core.errors import DataWarning, InputError
-from recon.core.geometry import even_orbit, require_full_turn, require_orbit
+from recon.core.geometry import even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
 from recon.core.slice_lists import slice_indices
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
 from recon.formats.reading import noted
-from recon.methods import ANY_ANGLES, method_options
+from recon.methods import method_named
 from recon.operators.attenuation import check_attenuation
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.scans import calibration, checks, maps, plausibility, uniform
 from recon.scans.measuring import region_table
 from recon.scans.request import Request
+from recon.solver.checks import method_for, require_angles
 
 
 @contextlib.contextmanager
@@ -123,17 +124,15 @@ def _with_bin_added(array: xr.DataArray) -> xr.DataArray:
 
 def _check_plan(request: Request, scan: xr.DataArray) -> None:
     theta, spect = check_sinogram(scan).geometry.theta, request.modality == "spect"
-    if spect and not request.has_attenuation and request.method != "fbp":
+    method = method_for(request.method, str(request.modality))
+    if spect and not request.has_attenuation and method.corrects_spect:
         uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
         raise InputError(
             "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
             f"image, give {uncorrected}."
         )
     try:
-        if request.method == "weighted":
-            require_full_turn(theta)
-        elif request.method not in ANY_ANGLES:
-            require_orbit(theta, full_turn=spect and request.method != "fbp")
+        require_angles(method, str(request.modality), theta)
     except InputError as error:
         more = " It needs an attenuation too, or --mu 0/cm for none." * (
             spect and not request.has_attenuation
@@ -197,7 +196,7 @@ def _over_its_map(image: xr.DataArray, scan: xr.DataArray, attenuation: xr.DataA
 
 
 def process(request: Request) -> Outcome:
-    method_options(request.method, request.options)
+    method_named(request.method).with_options(request.options)
     if request.identify and registry.format_of(request.scan) != "dicom":
         raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
     with collected_warnings() as doubts:

@@ -9,6 +9,8 @@ from typing import Any
 
 from recon.core.errors import InputError
 from recon.formats.reading import Options, flag
+from recon.methods import DEFAULT
+from recon.scans.options import METHOD_FLAGS
 
 MAP_FLIPS = ("map-x1", "map-x2", "map-slices")
 # An option, and those of which it needs one.
@@ -24,7 +26,6 @@ _NEEDS = {
     "ct_series": ("ct",),
     "radius": ("collimator",),
 }
-_METHOD_OPTIONS = ("iterations", "subsets", "window", "strength", "antialias")
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class Request:
     scan: Path
     reading: Options = field(default_factory=Options)
     slices: str | None = None
-    method: str = "spline"
+    method: str = DEFAULT
     size: int | None = None
     degree: int = 3
     denoise: str = "auto"
-    options: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, object] = field(default_factory=dict)
     attenuation: Path | None = None
     map_unit: str | None = None
     map_pixel: str | None = None
@@ -105,7 +106,7 @@ class Request:
         """From the command line's values, by name. Those of other purposes are ignored."""
         given = {name: value for name, value in flags.items() if value is not None}
         # The default method cannot model a collimator.
-        given.setdefault("method", "weighted" if given.get("collimator") else "spline")
+        given.setdefault("method", "weighted" if given.get("collimator") else DEFAULT)
         flips = [name for text in given.pop("flip", ()) for name in re.split(r"[,\s]+", text.strip())]
         if unknown := set(flips) - {"side", "direction", "bins", *MAP_FLIPS}:
             raise InputError(
@@ -127,7 +128,7 @@ class Request:
         return cls(
             modality,
             reading=Options(flip=tuple(name for name in flips if name not in MAP_FLIPS), **part(Options)),
-            options={name: given[name] for name in _METHOD_OPTIONS if name in given},
+            options={name: given[key] for key, name in METHOD_FLAGS.items() if key in given},
             map_flips=tuple(name for name in flips if name in MAP_FLIPS),
             **part(cls),
         )

@@ -9,10 +9,11 @@ from recon.core.geometry import Grid, angular_order
 from recon.core.resample import resample
 from recon.core.threads import in_order
 from recon.methods import weighted
+from recon.methods.declaration import NoOptions
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 from recon.operators.noise import noise_draw, relative_noise
-from recon.smoothing.gaussian import Method
+from recon.smoothing.gaussian import Reconstruct
 from recon.smoothing.shrinkage import shrink
 
 AXIAL_LEVELS = 2
@@ -93,7 +94,7 @@ def _by_weighted_inverse(
     return images, noise, np.concatenate(list(in_order(refit, problem.blocks())))
 
 
-def _denoised(problem: Problem, method: Method, analytic_spect: bool, slabs: list[Slab]) -> np.ndarray:
+def _denoised(problem: Problem, method: Reconstruct, analytic_spect: bool, slabs: list[Slab]) -> np.ndarray:
     order, draws = angular_order(problem.geometry.theta), np.zeros_like(problem.data)
     for slab in slabs:
         draws[slab.slices, order] = noise_draw(problem.data[slab.slices][:, order], slab.first)
@@ -120,16 +121,14 @@ def _denoised(problem: Problem, method: Method, analytic_spect: bool, slabs: lis
     return np.array(list(in_order(finish, range(len(images)))))
 
 
-def _clean(problem: Problem, method: Method, analytic_spect: bool) -> tuple[np.ndarray, np.ndarray]:
+def _clean(problem: Problem, method: Reconstruct, analytic_spect: bool) -> tuple[np.ndarray, np.ndarray]:
     """The method's own images, or the weighted inverse's where those have streaks; and which had."""
     images = (
-        weighted.reconstruct(problem, weighted.Options())
-        if analytic_spect and problem.blur
-        else method(problem)
+        weighted.reconstruct(problem, NoOptions()) if analytic_spect and problem.blur else method(problem)
     )
     if not analytic_spect:
         return images, np.zeros(len(images), bool)
-    quiet = images if problem.blur else weighted.reconstruct(problem, weighted.Options())
+    quiet = images if problem.blur else weighted.reconstruct(problem, NoOptions())
     difference, size = (
         np.linalg.norm(part.astype(float) * problem.grid.disc, axis=(1, 2))
         for part in (images - quiet, quiet)
@@ -141,7 +140,7 @@ def _clean(problem: Problem, method: Method, analytic_spect: bool) -> tuple[np.n
 
 
 def automatic(
-    problem: Problem, method: Method, analytic_spect: bool, slabs: list[Slab]
+    problem: Problem, method: Reconstruct, analytic_spect: bool, slabs: list[Slab]
 ) -> tuple[np.ndarray, list[Choice]]:
     """With `analytic_spect`, the weighted inverse stands in for the method."""
     order = angular_order(problem.geometry.theta)

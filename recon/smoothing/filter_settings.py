@@ -2,16 +2,35 @@
 
 from dataclasses import dataclass
 
-USED_BY = {
-    "pet": ("threshold", "averaging", "averaging_parameter", "averaging_rounds"),
-    "spect": ("threshold", "median_size"),
-}
+from recon.core.settings import Allowed, is_number, number, one_of, setting, settings_of, whole
+
+_SHARE = Allowed(
+    "a share of the maximum from 0 to below 1",
+    float,
+    lambda value: is_number(value) and 0 <= value < 1,
+    {"type": "number", "minimum": 0, "exclusiveMaximum": 1},
+)
 
 
 @dataclass(frozen=True)
 class Filters:
-    threshold: float = 0.05  # of each image's maximum
-    averaging: str = "radius"  # how the paper's "averaging parameter" is read: radius or blend
-    averaging_parameter: float = 0.005
-    averaging_rounds: int = 5
-    median_size: int = 3
+    threshold: float = setting(
+        0.05, _SHARE, "Lower values are set to zero.", label="threshold (share of maximum)"
+    )
+    averaging: str = setting(
+        "radius", one_of("radius", "blend"), "How the paper's averaging parameter is read.", modality="pet"
+    )
+    averaging_parameter: float = setting(0.005, number(0, 1), "That radius or weight.", modality="pet")
+    averaging_rounds: int = setting(5, whole(0, 1000), "Of thresholding and averaging.", modality="pet")
+    median_size: int = setting(
+        3,
+        one_of(*range(1, 16, 2)),
+        "The side of the median filter.",
+        label="median size (pixels)",
+        modality="spect",
+    )
+
+    def used_in(self, modality: str) -> dict[str, object]:
+        return {
+            name: getattr(self, name) for name, one in settings_of(Filters).items() if one.acts_in(modality)
+        }

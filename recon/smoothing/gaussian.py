@@ -9,11 +9,11 @@ import numpy as np
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 
-Method = Callable[[Problem], np.ndarray]
+Reconstruct = Callable[[Problem], np.ndarray]
 FWHM = math.sqrt(8 * math.log(2))  # in sigmas
 
 
-def smoothed(problem: Problem, method: Method, fwhm: float) -> np.ndarray:
+def smoothed(problem: Problem, method: Reconstruct, fwhm: float) -> np.ndarray:
     step = problem.refinement
     grid = problem.grid.refined(step)
     return gaussian(method(replace(problem, grid=grid)), fwhm / FWHM / grid.spacing)[:, ::step, ::step]

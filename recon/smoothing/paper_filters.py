@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from recon.smoothing.filter_settings import USED_BY, Filters
+from recon.smoothing.filter_settings import Filters
 
 
 def threshold(images: np.ndarray, fraction: float) -> np.ndarray:
@@ -43,5 +43,4 @@ def spect_filter(images: np.ndarray, settings: Filters) -> np.ndarray:
 
 def filtered(image: xr.DataArray, modality: str, settings: Filters) -> xr.DataArray:
     apply = pet_filter if modality == "pet" else spect_filter
-    used = {key: getattr(settings, key) for key in USED_BY[modality]}
-    return image.copy(data=apply(image.values, settings)).assign_attrs(used)
+    return image.copy(data=apply(image.values, settings)).assign_attrs(settings.used_in(modality))

@@ -48,16 +48,10 @@ def with_numbers(value: Any, place: tuple[Any, ...] = ()) -> Any:
 
 
 @functools.cache
-def schema() -> dict[str, Any]:
+def schema_file() -> dict[str, Any]:
+    """Its `$ref`s to the settings of a study are filled in by runs/config_schema.py."""
     text = (ROOT / "workflow/schemas/config.schema.yaml").read_text(encoding="utf-8")
     return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
-@functools.cache
-def known_settings() -> dict[str, Any]:
-    """The rule for each setting that a sweep may vary."""
-    rules = schema()["properties"]["methods"]["additionalProperties"]["else"]["properties"]
-    return {name: rule for name, rule in rules.items() if name not in ("method", "label")}
 
 
 def as_meant(value: Any, rule: Any) -> Any:
@@ -100,14 +94,16 @@ def validate(content: Any, rules: Mapping[str, Any], prefix: tuple[Any, ...] = (
     if error.validator == "required":
         missing = next(key for key in rule["required"] if key not in error.instance)
         raise mistake((*place, missing), f"is missing. Needed here: {', '.join(rule['required'])}")
-    if "enum" in rule:
+    if "description" in rule:
+        allowed = rule["description"]
+    elif "enum" in rule:
         allowed = "one of " + ", ".join(map(str, rule["enum"]))
     else:
-        allowed = rule.get("description") or f"a map with the keys {', '.join(rule['properties'])}"
+        allowed = f"a map with the keys {', '.join(rule['properties'])}"
     raise mistake(place, f"must be {allowed}, not {str(error.instance)[:60]!r}")
 
 
-def validated(content: Mapping[str, Any]) -> dict[str, Any]:
-    found = as_meant(with_numbers(content), schema())
-    validate(found, schema())
+def validated(content: Mapping[str, Any], rules: Mapping[str, Any]) -> dict[str, Any]:
+    found = as_meant(with_numbers(content), rules)
+    validate(found, rules)
     return found

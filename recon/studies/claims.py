@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recon import simulate
 from recon.core.geometry import paper_axes
-from recon.phantoms.catalogue import build
+from recon.phantoms.catalogue import Definition, build
 from recon.studies import labels
 from recon.studies.cache import Cache
+from recon.studies.cell import Cell
 from recon.studies.orders import slope
-from recon.studies.plan import Cell
+from recon.studies.plan import STAGES
 
 Cases = Iterator[
     tuple[str, str, Cell]
@@ -28,31 +28,31 @@ class Bench:
     """The paper's settings on its own phantoms (pet, spect) and on real chests (chest)."""
 
     cells: Mapping[str, list[Cell]]
-    smooth: Mapping[str, Any]
+    smooth: Definition
     strengths: list[float]
 
 
-def largest_line_integral(definition: Mapping[str, Any]) -> float:
+def largest_line_integral(definition: Definition) -> float:
     phantom = build(definition)
     return float(simulate.sinogram(phantom.attenuation, *paper_axes(90, 101, phantom.field_radius)).max())  # type: ignore[arg-type]
 
 
 def _named(conditions: str, cells: list[Cell], ending: str = "") -> Cases:
-    return ((conditions, labels.phantom(cell["phantom"]["name"]) + ending, cell) for cell in cells)
+    return ((conditions, labels.phantom(cell.acquisition.phantom.name) + ending, cell) for cell in cells)
 
 
 def _spect_cases(bench: Bench) -> Cases:
     yield from _named("paper", bench.cells["spect"])
     for strength in sorted(set(bench.strengths) - {1}):
-        cells = [cell | {"attenuation_strength": strength} for cell in bench.cells["chest"]]
+        cells = [cell.changed(attenuation_strength=strength) for cell in bench.cells["chest"]]
         yield from _named("between", cells, f", attenuation x {strength:g}")
     yield from _named("chest", bench.cells["chest"])
 
 
 def _pet_chests(bench: Bench) -> list[Cell]:
     """Their activity, attenuated and then corrected."""
-    base = bench.cells["pet"][0] | {"attenuation_strength": 1}
-    return [base | {"phantom": cell["phantom"]} for cell in bench.cells["chest"]]
+    base = bench.cells["pet"][0].changed(attenuation_strength=1)
+    return [base.changed(phantom=cell.acquisition.phantom) for cell in bench.cells["chest"]]
 
 
 def _pet_cases(bench: Bench) -> Cases:
@@ -62,18 +62,22 @@ def _pet_cases(bench: Bench) -> Cases:
 
 def _smooth_cases(bench: Bench) -> Cases:
     """The paper's condition is an analytic integrand, which edges do not give."""
-    yield from _named("paper", [bench.cells["pet"][0] | {"phantom": bench.smooth}])
+    yield from _named("paper", [bench.cells["pet"][0].changed(phantom=bench.smooth)])
     yield from _named("chest", _pet_chests(bench))
 
 
 def _faint_cases(bench: Bench) -> Cases:
     body = {"kind": "ellipse", "value": 1, "centre": [0, 0], "semi_axes": [15, 11.25], "region": "body"}
     lesion = body | {"value": 1 / _FAINT - 1, "centre": [3, 2], "semi_axes": [2.5, 2.5], "region": "lesion"}
-    phantom = {"name": "faint_body", "field_radius": 16, "shapes": [body, lesion]}
-    cell, name = bench.cells["pet"][0] | {"phantom": phantom}, f"a body at 1/{1 / _FAINT:g} of the peak"
+    phantom = Definition(name="faint_body", field_radius=16, shapes=[body, lesion])
+    cell, name = bench.cells["pet"][0].changed(phantom=phantom), f"a body at 1/{1 / _FAINT:g} of the peak"
     absorber = {"name": "water", "field_radius": 16, "shapes": [body | {"value": 0.15}]}
     yield "paper", name, cell
-    yield "chest", name, cell | {"phantom": phantom | {"attenuation": absorber}, "attenuation_strength": 1}
+    yield (
+        "chest",
+        name,
+        cell.changed(phantom=Definition(phantom, attenuation=absorber), attenuation_strength=1),
+    )
 
 
 def _order_in_angles(of: Measure, cell: Cell) -> float:
@@ -132,7 +136,7 @@ CLAIMS = {
         "Error with 10 angles over that with all",
         "error_ratio",
         _spect_cases,
-        lambda of, cell: of(f_angles=min(10, cell["angles"])) / of(f_angles=None),
+        lambda of, cell: of(f_angles=min(10, cell.acquisition.angles)) / of(f_angles=None),
     ),
     "pet_accuracy": Claim(
         "PET images are accurate", "1, 4", _ERROR, "accurate_error", _pet_cases, _filtered_error("paper")
@@ -188,9 +192,10 @@ CLAIMS = {
 
 
 def _measure_of(cell: Cell, cache: Cache) -> Measure:
-    def of(measure: str = "relative_l2", stage: str = "unfiltered", **changes: Any) -> float:
-        both = cache.measure(cell | changes, ["unfiltered", "filtered"])  # another claim asks for the other
-        return both[stage][0][measure]
+    def of(measure: str = "relative_l2", stage: str = "unfiltered", **changes: object) -> float:
+        # Other claims ask for the rest.
+        changed, wanted = cell.changed(**changes), {name: name for name in ("relative_l2", "ringing", "bias")}
+        return {one: cache.measure(changed.at(one), wanted) for one in STAGES}[stage][measure][0]
 
     return of
 
@@ -201,8 +206,8 @@ def measured_cases(bench: Bench, cache: Cache) -> pd.DataFrame:
             name,
             conditions,
             case,
-            cell["attenuation_strength"]
-            and cell["attenuation_strength"] * largest_line_integral(cell["phantom"]),
+            cell.acquisition.attenuation_strength
+            and cell.acquisition.attenuation_strength * largest_line_integral(cell.acquisition.phantom),
             claim.value(_measure_of(cell, cache), cell),
         )
         for name, claim in CLAIMS.items()

@@ -1,6 +1,5 @@
 """A sweep's results: a dataset with a dim for each swept setting, and its tidy table."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from recon.formats import store
+from recon.studies.measures import MEASURES, per_realisation
 from recon.studies.orders import fitted_order, other_count
-from recon.studies.plan import OF_ALL_REALISATIONS, Sweep, text_of
+from recon.studies.plan import Sweep, text_of
 
-_UNITS = {"psnr": "dB", "seconds": "s", "max_error": "the phantom's"}
 _PLAN = "settings"
 
 
@@ -27,17 +26,21 @@ def labels_of(values: list[Any]) -> list[Any]:
 
 def empty(sweep: Sweep) -> xr.Dataset:
     coords = {dim: labels_of(values) for dim, values in sweep.dims.items()}
-    coords |= {"stage": sweep.stages, "realisation": list(range(sweep.base["realisations"]))}
+    coords |= {"stage": sweep.stages, "realisation": list(range(sweep.realisations))}
     shape = [len(values) for values in coords.values()]
     variables = {
-        name: (list(coords), np.full(shape, np.nan), {"units": _UNITS.get(name, "1")})
+        name: (
+            list(coords),
+            np.full(shape, np.nan),
+            {"units": MEASURES[name].unit if name in MEASURES else "1"},
+        )
         for name in sweep.measures
     }
-    return xr.Dataset(variables, coords, {_PLAN: json.dumps(sweep.without_figures())})
+    return xr.Dataset(variables, coords, {_PLAN: sweep.to_json()})
 
 
 def sweep_of(dataset: xr.Dataset) -> Sweep:
-    return Sweep(**json.loads(dataset.attrs[_PLAN]))
+    return Sweep.from_json(dataset.attrs[_PLAN])
 
 
 def measures_at(path: str | Path) -> xr.Dataset:
@@ -55,9 +58,7 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each cell and stage: means over the realisations, and their standard deviations."""
     sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
     if spread is not None:
-        table = table.assign(
-            {f"{name}_sd": spread[name] for name in sweep.measures if name not in OF_ALL_REALISATIONS}
-        )
+        table = table.assign({f"{name}_sd": spread[name] for name in sweep.measures if per_realisation(name)})
     if {"angles", "bins"} <= set(sweep.vary) and "relative_l2" in table:
         for along in ("bins", "angles"):
             table[f"order_in_{along}"] = xr.apply_ufunc(

@@ -7,7 +7,7 @@ import scipy
 import xarray as xr
 
 from recon.studies import datasets
-from recon.studies.plan import OF_ALL_REALISATIONS
+from recon.studies.measures import per_realisation
 
 _COLUMNS = ["method", "minus", "measure", "difference", "low_95", "high_95", "realisations"]
 
@@ -16,7 +16,7 @@ def paired(dataset: xr.Dataset) -> pd.DataFrame:
     """The mean difference of each pair of methods in each cell, with Student's 95% interval."""
     sweep, count = datasets.sweep_of(dataset), dataset.sizes["realisation"]
     keys = [dim for dim in sweep.dims_and_stage if dim != "method"]
-    names = [name for name in dataset if name not in OF_ALL_REALISATIONS]
+    names = [name for name in dataset if per_realisation(str(name))]
     frames = []
     for one, other in itertools.combinations(sweep.dims["method"], 2) if count > 1 and names else ():
         first, second = (dataset[names].sel({"method": name}, drop=True) for name in (one, other))

@@ -3,7 +3,9 @@
 import functools
 import time
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,130 +13,122 @@ import xarray as xr
 from recon import simulate
 from recon.core.errors import DataWarning
 from recon.core.geometry import Grid
-from recon.methods import option_names
 from recon.operators.gaussian import gaussian
-from recon.phantoms.catalogue import build
-from recon.reconstruct import reconstruct_pet, reconstruct_spect
-from recon.smoothing.filter_settings import USED_BY, Filters
+from recon.phantoms.catalogue import Definition, build
 from recon.smoothing.gaussian import FWHM
 from recon.smoothing.paper_filters import filtered
-from recon.studies import observer, scans, user_calls
-from recon.studies.measures import GroundTruth
-from recon.studies.plan import FILTER_SETTINGS, OWN, RECOVERY, SCAN_SETTINGS, Cell
-from recon.studies.scans import only, remembered
-
-_IMAGE_SETTINGS = (
-    *SCAN_SETTINGS,
-    "map_scale",
-    "map_shift",
-    "method",
-    "size",
-    "denoise",
-    "own_method",
-    "method_collimator",
-    "method_scatter_fraction",
-)
+from recon.solver.checks import checked
+from recon.solver.job import Job
+from recon.studies import measures, observer, simulation, user_calls
+from recon.studies.cell import Cell
+from recon.studies.ground_truth import GroundTruth
+from recon.studies.user_code import UserFunction
 
 
-def _for_image(cell: Cell) -> Cell:
-    """Without the settings that this method ignores."""
-    own = only(cell, (*_IMAGE_SETTINGS, *(() if cell["method"] == OWN else option_names(cell["method"]))))
-    if not cell["counts"]:
-        own = {key: value for key, value in own.items() if key not in ("seed", "realisations")}
-    if cell["modality"] == "spect":
-        own.pop("antialias", None)
-    return own | {"degree": cell["degree"] if cell["method"] == "spline" else 3}
-
-
-def essentials(cell: Cell, stage: str) -> Cell:
-    """All that the cell's measures depend on."""
-    filters = USED_BY[cell["modality"]] if stage == "filtered" else ()
-    return _for_image(cell) | only(cell, (*filters, "own_measures", "lesion_measures", "recovered_regions"))
-
-
-@remembered
-def _truth(cell: Cell) -> tuple[xr.DataArray, GroundTruth]:
-    phantom = build(cell["phantom"])
-    truth = simulate.image(phantom, cell["size"])
+@functools.lru_cache(maxsize=2)
+def _truth(definition: Definition, size: int) -> tuple[xr.DataArray, GroundTruth]:
+    phantom = build(definition)
+    truth = simulate.image(phantom, size)
     return truth, GroundTruth(phantom, truth.values)
-
-
-def truth_of(cell: Cell) -> tuple[xr.DataArray, GroundTruth]:
-    return _truth({"phantom": cell["phantom"], "size": cell["size"] or cell["bins"]})
 
 
 @functools.cache
 def _load_kernels(modality: str, method: str, automatic: bool) -> None:
     """So that the first cell's time is not the compiler's."""
     data = np.random.default_rng(0).uniform(size=(16, 16))
-    reconstruct = reconstruct_pet if modality == "pet" else reconstruct_spect
-    reconstruct(data, 0 * data, method=method, denoise="auto" if automatic else None)
+    Job(*checked(modality, data, method=method, denoise="auto" if automatic else None), 0 * data).image()
 
 
-def _by_own_method(cell: Cell, data: xr.DataArray, attenuation: xr.DataArray | None) -> xr.DataArray:
-    truth = truth_of(cell)[0]
-    grid = Grid.across(float(truth["x1"][-1]), truth.sizes["x1"])
-    values = user_calls.reconstruct(cell["own_method"], data, attenuation, grid.size)
-    if cell["denoise"]:
-        values = gaussian(values, cell["denoise"] / FWHM / grid.spacing)
-    return truth.expand_dims(realisation=data["realisation"].values).copy(data=values * grid.disc)
+def _smoothed(images: xr.DataArray, fwhm: float | str | None) -> xr.DataArray:
+    if isinstance(fwhm, str) or not fwhm:
+        return images
+    grid = Grid.across(float(images["x1"][-1]), images.sizes["x1"])
+    return images.copy(data=gaussian(images.values, fwhm / FWHM / grid.spacing) * grid.disc)
 
 
-@remembered
-def _reconstruction(cell: Cell) -> tuple[xr.DataArray, float]:
+def _by_users_function(
+    cell: Cell, function: UserFunction, data: xr.DataArray, attenuation: xr.DataArray | None
+) -> xr.DataArray:
+    truth = _truth(cell.acquisition.phantom, cell.size)[0]
+    values = user_calls.reconstruct(function, data, attenuation, cell.size)
+    images = truth.expand_dims(realisation=data["realisation"].values).copy(data=values)
+    return _smoothed(images, cell.reconstruction.denoise) * Grid.across(1, cell.size).disc
+
+
+class Timed(NamedTuple):
+    images: xr.DataArray  # with a first dim `realisation`
+    seconds: float  # for one
+
+
+@functools.lru_cache(maxsize=2)  # neighbouring cells share their reconstruction
+def _reconstruction(cell: Cell, lesion_absent: bool) -> Timed:
+    scan, how, fraction = cell.acquisition, cell.reconstruction, cell.assumed_scatter_fraction
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # a study makes its mistakes on purpose
-        data = scans.data_without_lesion(cell) if cell.get("lesion_absent") else scans.data_of(cell)
-        attenuation = scans.attenuation_of(cell)
-        if cell["method"] == OWN:
-            reconstruct: Any = functools.partial(_by_own_method, cell)
+        data = (simulation.data_without_lesion if lesion_absent else simulation.data_of)(scan, cell.noise)
+        attenuation = simulation.attenuation_of(cell)
+        if isinstance(how.method, UserFunction):
+            start = time.perf_counter()
+            images = _by_users_function(cell, how.method, data, attenuation)
         else:
-            _load_kernels(cell["modality"], cell["method"], cell["denoise"] == "auto")
-            reconstruct = functools.partial(
-                reconstruct_pet if cell["modality"] == "pet" else reconstruct_spect,
-                options=only(cell, option_names(cell["method"])),
-                **only(cell, ("method", "size", "degree", "denoise")),
-                **scans.camera_of(cell),
+            scatter = simulation.scatter_of(scan, fraction) if fraction else None
+            _load_kernels(scan.modality, how.method, how.denoise == "auto")
+            start = time.perf_counter()
+            given = checked(
+                scan.modality, data, **vars(how), collimator=cell.modelled_collimator, scatter=scatter
             )
-        start = time.perf_counter()
-        images = reconstruct(data, attenuation)
-    return images, (time.perf_counter() - start) / len(images)
+            images = Job(*given, attenuation).image()
+    return Timed(images, (time.perf_counter() - start) / len(images))
 
 
-def _smoothed(cell: Cell) -> tuple[xr.DataArray, float]:
-    """At one pixel a bin, cells that differ in a Gaussian alone share their reconstruction."""
-    if cell["denoise"] == "auto" or not cell["denoise"] or cell["size"]:
-        return _reconstruction(cell | {"denoise": cell["denoise"] or None})
-    plain, seconds = _reconstruction(cell | {"denoise": None})
-    grid = Grid.across(float(plain["x1"][-1]), cell["bins"])
-    return plain.copy(data=gaussian(plain.values, cell["denoise"] / FWHM / grid.spacing) * grid.disc), seconds
+def _images(cell: Cell, lesion_absent: bool = False) -> Timed:
+    shared = cell.before_smoothing()
+    images, seconds = _reconstruction(shared, lesion_absent)
+    images = images if shared.reconstruction.denoise else _smoothed(images, cell.reconstruction.denoise)
+    return Timed(
+        filtered(images, cell.acquisition.modality, cell.filters) if cell.filters else images, seconds
+    )
 
 
-def images(cell: Cell, stage: str, lesion_absent: bool = False) -> xr.DataArray:
-    """With a first dim `realisation`."""
-    plain = _smoothed(_for_image(cell) | {"lesion_absent": lesion_absent})[0]
-    if stage == "unfiltered":
-        return plain
-    return filtered(plain, cell["modality"], Filters(**only(cell, FILTER_SETTINGS)))
+@dataclass(frozen=True)
+class Outcome:
+    """What a cell's measures are taken from. Each part is computed when it is first needed."""
 
+    cell: Cell
 
-def measure(cell: Cell, stage: str) -> list[dict[str, Any]]:
-    """The measures of each realisation."""
-    (truth, judge), found = truth_of(cell), images(cell, stage)
-    seconds = _smoothed(_for_image(cell) | {"lesion_absent": False})[1]
-    rows = [
-        {**judge.errors(image), **judge.quality(image)}
-        | {"ringing": judge.ringing(image), "total": judge.total(image), "seconds": seconds}
-        for image in found.values
-    ]
-    for region in cell.get("recovered_regions", ()):
-        for row, image in zip(rows, found.values, strict=True):
-            row[RECOVERY + region] = judge.recovery(image, region)
-    for name, spec in cell.get("own_measures", {}).items():
-        for row, image in zip(rows, found, strict=True):
-            row[name] = user_calls.measure(spec, image.drop_vars("realisation"), truth)
-    if cell.get("lesion_measures"):
-        lesion = truth - simulate.image(build(scans.without_lesion(cell["phantom"])), truth.sizes["x1"])
-        more = observer.lesion_measures(found.values, images(cell, stage, True).values, lesion.values)
-        rows = [row | extra for row, extra in zip(rows, more, strict=True)]
-    return rows
+    @functools.cached_property
+    def _timed(self) -> Timed:
+        return _images(self.cell)
+
+    @property
+    def images(self) -> xr.DataArray:
+        return self._timed.images
+
+    @property
+    def seconds(self) -> float:
+        return self._timed.seconds
+
+    @property
+    def truth(self) -> xr.DataArray:
+        return _truth(self.cell.acquisition.phantom, self.cell.size)[0]
+
+    @property
+    def ground_truth(self) -> GroundTruth:
+        return _truth(self.cell.acquisition.phantom, self.cell.size)[1]
+
+    @functools.cached_property
+    def lesion_measures(self) -> list[dict[str, float]]:
+        healthy = simulate.image(build(self.cell.acquisition.phantom.without("lesion")), self.cell.size)
+        absent = _images(self.cell, lesion_absent=True).images
+        return observer.lesion_measures(self.images.values, absent.values, (self.truth - healthy).values)
+
+    def measured(self, measure: str | UserFunction) -> Sequence[float]:
+        """For each realisation, or one value for all."""
+        if isinstance(measure, UserFunction):
+            return [
+                user_calls.measure(measure, image.drop_vars("realisation"), self.truth)
+                for image in self.images
+            ]
+        ours = measures.named(measure)
+        assert ours
+        return ours.function(self)

@@ -4,17 +4,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-_METHODS = {
-    "paper": "the paper's method",
-    "spline": "spline",
-    "spline_antialias": "spline, antialiased",
-    "spline_auto": "spline, denoised",
-    "fbp": "FBP",
-    "chang": "Chang",
-    "osem": "OSEM",
-    "weighted": "weighted inverse",
-    "penalised": "penalised likelihood",
-}
+from recon.methods import METHODS
+from recon.studies import measures
+from recon.studies.cell import SETTINGS
+
+_METHODS = {name: declared.label for name, declared in METHODS.items()}
+_METHODS |= {"spline_antialias": "spline, antialiased", "spline_auto": "spline, denoised"}  # in the benchmark
 _PHANTOMS = {
     "thorax_a": "thorax A",
     "thorax_b": "thorax B",
@@ -26,39 +21,13 @@ _PHANTOMS = {
     "paper_hot_discs": "hot discs (unit disc)",
     "paper_myocardium": "myocardium (unit disc)",
 }
-_QUANTITIES = {
-    "relative_l2": "relative L2 error",
-    "max_error": "largest error",
-    "psnr": "PSNR (dB)",
-    "ssim": "SSIM",
-    "bias": "background bias",
-    "roughness": "background roughness",
-    "hot_contrast": "hot contrast recovery",
-    "cold_contrast": "cold contrast recovery",
-    "total": "total over true total",
-    "lesion_contrast": "lesion contrast kept",
-    "detectability": "detectability d\N{PRIME}",
-    "low_95": "95% interval from",
-    "high_95": "to",
-    "seconds": "time for an image (s)",
-    "f_angles": "angles for F",
-    "gauss_panels": "Gauss panels",
-    "difference_step": "difference step (pixels)",
-    "map_shift": "map shift (phantom's unit)",
-    "centre_shift": "centre shift (bins)",
-    "threshold": "threshold (share of maximum)",
-    "median_size": "median size (pixels)",
-    "denoise": "smoothing FWHM (phantom's unit)",
-    "size": "image size (pixels)",
-    "method_collimator": "collimator model",
-    "method_scatter_fraction": "scatter fraction assumed",
-    "arc": "arc (degrees)",
-}
+_COLUMNS = {"low_95": "95% interval from", "high_95": "to"}
 
 
 def quantity(name: str) -> str:
     """Of a setting or a measure."""
-    return _QUANTITIES.get(name, re.sub(r"^recovery_sphere_(\d+)$", r"\1 mm sphere", name).replace("_", " "))
+    known = measures.named(name) or SETTINGS.get(name)
+    return (known and known.label) or _COLUMNS.get(name, name.replace("_", " "))
 
 
 def phantom(name: str) -> str:

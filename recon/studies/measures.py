@@ -1,96 +1,81 @@
-"""How far an image is from the truth. docs/studies.md defines each measure."""
+"""The measures that a sweep may name. docs/studies.md defines each."""
 
-import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import numpy as np
-import scipy
+if TYPE_CHECKING:
+    import numpy as np
 
-from recon.core.geometry import Grid
-from recon.phantoms import raster
-from recon.phantoms.voxels import AnyPhantom
+    from recon.studies.experiment import Outcome
+    from recon.studies.ground_truth import GroundTruth
 
-_MARGIN = 1 / 16  # of the field's radius: how far a region's pixels lie from its edge
-
-
-def relative_l2(images: np.ndarray, truths: np.ndarray, disc: np.ndarray) -> float:
-    return math.sqrt(np.mean((images - truths)[..., disc] ** 2) / np.mean(truths[..., disc] ** 2))
-
-
-def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
-    """The map of structural similarity (Wang et al., 2004), in a Gaussian window of 1.5 pixels."""
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return scipy.ndimage.gaussian_filter(values, 1.5, truncate=3.5, axes=(-2, -1))
-
-    a, b, c1, c2 = mean(image), mean(truth), (0.01 * span) ** 2, (0.03 * span) ** 2
-    variances, covariance = mean(image**2 + truth**2) - a * a - b * b, mean(image * truth) - a * b
-    return (2 * a * b + c1) * (2 * covariance + c2) / ((a * a + b * b + c1) * (variances + c2))
+RECOVERY = "recovery_"  # and then a region's name
+Function = Callable[["Outcome"], Sequence[float]]  # a value for each realisation, or one for all
 
 
-class GroundTruth:
-    """Measures images or stacks against one truth, within the disc."""
+@dataclass(frozen=True)
+class Measure:
+    label: str
+    function: Function
+    unit: str = "1"
+    usual: bool = True  # taken unless the sweep names its measures
+    per_realisation: bool = True
+    needs_lesion: bool = False  # and so a second image, without it
+    least_realisations: int = 1
 
-    def __init__(self, phantom: AnyPhantom, truth: np.ndarray) -> None:
-        grid = Grid.across(phantom.field_radius, truth.shape[-1])
-        self.truth, self.disc = truth, np.broadcast_to(grid.disc, truth.shape)
-        self._owners = raster.owners(phantom, grid.points)
-        cores = raster.cores(*self._owners, grid.points, _MARGIN * phantom.field_radius)
-        self.regions = {name: np.broadcast_to(mask, truth.shape) for name, mask in cores.items()}
-        window = 2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1
-        self.flat = self.disc & (
-            scipy.ndimage.morphological_gradient(truth, (1,) * (truth.ndim - 2) + (window,) * 2)
-            < 1e-9 * np.ptp(truth)
-        )
-        self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}
-        active = [name for name, level in self.levels.items() if abs(level) > 1e-3 * np.abs(truth).max()]
-        self.background = max(active, key=lambda name: self.regions[name].sum(), default=None)
 
-    def errors(self, image: np.ndarray) -> dict[str, float]:
-        image = image.astype(float)
-        error, span = (image - self.truth)[self.disc], float(np.ptp(self.truth))
-        mean_square = float(np.mean(error**2))
-        return {
-            "relative_l2": relative_l2(image, self.truth, self.disc),
-            "max_error": float(np.abs(error).max()),
-            "psnr": 10 * math.log10(span**2 / mean_square) if mean_square else math.inf,
-            "ssim": float(ssim(image, self.truth, span)[self.disc].mean()),
-        }
+def _of_each(function: Callable[["GroundTruth", "np.ndarray"], float]) -> Function:
+    return lambda outcome: [function(outcome.ground_truth, image) for image in outcome.images.values]
 
-    def total(self, image: np.ndarray) -> float:
-        return float(image[self.disc].sum(dtype=float) / self.truth[self.disc].sum())
 
-    def recovery(self, image: np.ndarray, region: str) -> float:
-        """The mean over the whole region, edge and all, over the truth's."""
-        names, owner = self._owners
-        mask = np.broadcast_to(owner == (names.index(region) if region in names else -2), image.shape)
-        return float(image[mask].sum() / self.truth[mask].sum()) if self.truth[mask].any() else math.nan
+def _of_lesion(label: str, name: str, least_realisations: int = 1) -> Measure:
+    return Measure(
+        label,
+        lambda outcome: [row[name] for row in outcome.lesion_measures],
+        usual=False,
+        per_realisation=least_realisations == 1,
+        needs_lesion=True,
+        least_realisations=least_realisations,
+    )
 
-    def ringing(self, image: np.ndarray) -> float:
-        """The root-mean-square error far from any edge, over the truth's root mean square."""
-        error = (image - self.truth)[self.flat]
-        return math.sqrt(np.mean(error**2) / np.mean(self.truth[self.disc] ** 2)) if error.size else math.nan
 
-    def biases(self, image: np.ndarray) -> dict[str, float]:
-        """Each region's mean error over its true mean; for an empty region, over the background's."""
-        fallback = self.levels[self.background] if self.background else math.nan
-        return {
-            name: float(image[self.regions[name]].mean() - level)
-            / (level if abs(level) > 0.02 * abs(fallback) else fallback)
-            for name, level in self.levels.items()
-        }
+# NAME_se is the standard error of NAME, and comes with it.
+MEASURES = {
+    "relative_l2": Measure("relative L2 error", _of_each(lambda truth, image: truth.relative_l2(image))),
+    "max_error": Measure(
+        "largest error", _of_each(lambda truth, image: truth.max_error(image)), "the phantom's"
+    ),
+    "psnr": Measure("PSNR (dB)", _of_each(lambda truth, image: truth.psnr(image)), "dB"),
+    "ssim": Measure("SSIM", _of_each(lambda truth, image: truth.ssim(image))),
+    "ringing": Measure("ringing", _of_each(lambda truth, image: truth.ringing(image))),
+    "bias": Measure("background bias", _of_each(lambda truth, image: truth.bias(image))),
+    "roughness": Measure("background roughness", _of_each(lambda truth, image: truth.roughness(image))),
+    "hot_contrast": Measure(
+        "hot contrast recovery", _of_each(lambda truth, image: truth.contrast(image, True))
+    ),
+    "cold_contrast": Measure(
+        "cold contrast recovery", _of_each(lambda truth, image: truth.contrast(image, False))
+    ),
+    "seconds": Measure(
+        "time for an image (s)", lambda outcome: [outcome.seconds], "s", per_realisation=False
+    ),
+    "total": Measure("total over true total", _of_each(lambda truth, image: truth.total(image))),
+    "lesion_contrast": _of_lesion("lesion contrast kept", "lesion_contrast"),
+    "detectability": _of_lesion("detectability d\N{PRIME}", "detectability", 16),
+    "detectability_se": _of_lesion("detectability se", "detectability_se", 16),
+}
+USUAL = [name for name, measure in MEASURES.items() if measure.usual]
 
-    def quality(self, image: np.ndarray) -> dict[str, float]:
-        """The background's bias and roughness, and the contrast kept in the hottest and coldest regions."""
-        result = dict.fromkeys(("bias", "roughness", "hot_contrast", "cold_contrast"), math.nan)
-        if self.background is None:
-            return result
-        mask, level = self.regions[self.background], self.levels[self.background]
-        measured = float(image[mask].mean())
-        result |= {"bias": measured / level - 1, "roughness": float((image - self.truth)[mask].std()) / level}
-        for key, pick in (("hot_contrast", max), ("cold_contrast", min)):
-            name = pick(self.levels, key=self.levels.__getitem__)
-            if measured and not math.isclose(self.levels[name], level, rel_tol=1e-3):
-                result[key] = (float(image[self.regions[name]].mean()) / measured - 1) / (
-                    self.levels[name] / level - 1
-                )
-        return result
+
+def named(name: str) -> Measure | None:
+    """None unless it is one of ours."""
+    if not name.startswith(RECOVERY):
+        return MEASURES.get(name)
+    label = re.sub(rf"^{RECOVERY}sphere_(\d+)$", r"\1 mm sphere", name).replace("_", " ")
+    return Measure(label, _of_each(lambda truth, image: truth.recovery(image, name.removeprefix(RECOVERY))))
+
+
+def per_realisation(name: str) -> bool:
+    return name not in MEASURES or MEASURES[name].per_realisation

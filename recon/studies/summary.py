@@ -1,27 +1,28 @@
 """What one of a sweep's figures shows, as numbers, as a short table and as a sentence."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recon.core.settings import settings_of
+from recon.smoothing.filter_settings import Filters
 from recon.studies import datasets, labels
-from recon.studies.plan import FILTER_SETTINGS, Sweep, plain
+from recon.studies.plan import FigureSpec, Sweep, meant
 
-Spec = Mapping[str, Any]
 _MOST_COLUMNS = 7
 
 
-def x_of(sweep: Sweep, spec: Spec) -> str:
+def x_of(sweep: Sweep, spec: FigureSpec) -> str:
     free = [
         dim for dim in ("phantom", *sweep.vary) if dim not in (*spec.get("at", ()), *spec.get("best", ()))
     ]
     return spec.get("x") or (free or ["phantom"])[-1]
 
 
-def measures_of(dataset: xr.Dataset, spec: Spec) -> list[str]:
+def measures_of(dataset: xr.Dataset, spec: FigureSpec) -> list[str]:
     return spec.get("measures") or (
         list(map(str, dataset))
         if spec["kind"] == "recovery"
@@ -32,14 +33,14 @@ def measures_of(dataset: xr.Dataset, spec: Spec) -> list[str]:
 def _where_it_ran(table: xr.Dataset, sweep: Sweep, along: list[str]) -> xr.Dataset:
     """A method that holds a setting ran at that value alone, whatever the sweep's axis says."""
     for dim in set(along) & set(sweep.vary):
-        swept = [plain({dim: value})[dim] for value in sweep.dims[dim]]
-        held = [plain(sweep.presets.get(name, {})) for name in sweep.dims["method"]]
-        ran = [[own.get(dim, value) == value for value in swept] for own in held]
+        swept = [meant({dim: value})[dim] for value in sweep.dims[dim]]
+        held = [meant(sweep.presets.get(name, {})) for name in sweep.dims["method"]]
+        ran = [[preset.get(dim, value) == value for value in swept] for preset in held]
         table = table.where(xr.DataArray(ran, dims=("method", dim)))
     return table
 
 
-def summarised(dataset: xr.Dataset, spec: Spec, along: list[str]) -> xr.Dataset:
+def summarised(dataset: xr.Dataset, spec: FigureSpec, along: list[str]) -> xr.Dataset:
     """Means and spreads over realisations, at the figure's fixed values and the best of its `best` dims.
 
     Along the dims of `along`, a method has values only where it ran.
@@ -48,8 +49,7 @@ def summarised(dataset: xr.Dataset, spec: Spec, along: list[str]) -> xr.Dataset:
     table = table.assign(
         {f"{name}_sd": table[name] * 0 if spread is None else spread[name] for name in table}
     )
-    if "detectability" in table:
-        table["detectability_sd"] = table["detectability_se"]
+    table = table.assign({f"{name}_sd": table[f"{name}_se"] for name in dataset if f"{name}_se" in table})
     table, every = _where_it_ran(table, sweep, along), sweep.dims_and_stage
     table = table.isel({dim: [every[dim].index(value)] for dim, value in spec.get("at", {}).items()})
     if best := spec.get("best"):
@@ -57,7 +57,7 @@ def summarised(dataset: xr.Dataset, spec: Spec, along: list[str]) -> xr.Dataset:
     return table
 
 
-def method_label(name: str, sweep: Sweep, spec: Spec, given: Mapping[str, str]) -> str:
+def method_label(name: str, sweep: Sweep, spec: FigureSpec, given: Mapping[str, str]) -> str:
     tuned = spec.get("best") and not set(spec["best"]) & set(sweep.presets.get(name, ()))
     return labels.method(name, given) + (", at its best" if tuned else "")
 
@@ -91,13 +91,13 @@ def _sentence(values: pd.DataFrame, measure: str, held: str) -> str:
     return f"{text} It is least for {wins.index[0]} in {share} {compared.shape[1]} cases of the table."
 
 
-def extract(dataset: xr.Dataset, spec: Spec, given: Mapping[str, str]) -> Extract:
+def extract(dataset: xr.Dataset, spec: FigureSpec, given: Mapping[str, str]) -> Extract:
     """The methods side by side along the figure's x. Each of its other dims is held at one value."""
     sweep, measures = datasets.sweep_of(dataset), measures_of(dataset, spec)
     x, by_measure = x_of(sweep, spec), spec["kind"] in ("bars", "recovery") and len(measures) > 1
     table = summarised(dataset, spec, [] if by_measure else [x])
     others = [str(dim) for dim in table[measures[0]].dims if dim != "method" and (dim != x or by_measure)]
-    filtering = bool(set(sweep.vary) & set(FILTER_SETTINGS))
+    filtering = bool(set(sweep.vary) & set(settings_of(Filters)))
     table = table.isel(
         {dim: 0 if dim == "phantom" or (dim == "stage" and not filtering) else -1 for dim in others}
     )
@@ -107,8 +107,8 @@ def extract(dataset: xr.Dataset, spec: Spec, given: Mapping[str, str]) -> Extrac
         shown = pd.DataFrame({labels.quantity(name): table[name].values for name in measures}, rows)
         title, told = "Measures", shown.iloc[:, :1].set_axis([""], axis=1)
     else:
-        kept = np.unique(np.linspace(0, table.sizes[x] - 1, min(table.sizes[x], _MOST_COLUMNS)).round())
-        part = table[measures[0]].isel({x: kept.astype(int)}).transpose("method", x)
+        columns = np.unique(np.linspace(0, table.sizes[x] - 1, min(table.sizes[x], _MOST_COLUMNS)).round())
+        part = table[measures[0]].isel({x: columns.astype(int)}).transpose("method", x)
         at = part[x].values.tolist()
         told = pd.DataFrame(part.values, rows, [labels.place(x, value) for value in at])
         shown = told.set_axis([(labels.phantom if x == "phantom" else labels.value)(v) for v in at], axis=1)

@@ -9,28 +9,30 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.core.geometry import Grid, paper_axes
+from recon.core.geometry import Grid
 from recon.formats import store
 from recon.phantoms.catalogue import build
 from recon.studies import datasets
-from recon.studies.plan import SCAN_SETTINGS, Cell, Sweep
+from recon.studies.cell import SCAN_SETTINGS, Cell
+from recon.studies.plan import Labels, Sweep
+from recon.studies.simulation import axes_of
 
 _VALUES_AT_ONCE = 2**21
 
 
 def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
     """The coordinates of one realisation, each with its unit."""
-    phantom = build(cell["phantom"])
+    phantom = build(cell.acquisition.phantom)
     unit, slices = phantom.length_unit, phantom.slices
     found = {} if slices is None else {"slice": (slices, unit)}
     if name == "image":
-        points = Grid.across(phantom.field_radius, cell["size"] or cell["bins"]).points
+        points = Grid.across(phantom.field_radius, cell.size).points
         return found | {"x2": (points, unit), "x1": (points, unit)}
-    theta, rho = paper_axes(cell["angles"], cell["bins"], phantom.field_radius)
-    return found | {"theta": (theta * cell["arc"] / 360, "rad"), "rho": (rho, unit)}
+    theta, rho = axes_of(cell.acquisition, phantom)
+    return found | {"theta": (theta, "rad"), "rho": (rho, unit)}
 
 
-class KeptArray:
+class StoredArray:
     """Where cells differ along an axis, its dim is `NAME_index`, and the shorter ones are padded with NaN."""
 
     def __init__(self, sweep: Sweep, name: str) -> None:
@@ -43,33 +45,36 @@ class KeptArray:
         self.inner: dict[str, int] = {}
         cells, known = [], dict[tuple, dict]()
         for labels, cell in sweep.cells():
-            key = (labels["phantom"], *(cell[setting] for setting in ("size", "bins", "angles", "arc")))
+            key = (cell.acquisition, cell.size)
             known[key] = known.get(key) or _axes(cell, name)
             cells.append((sweep.place(labels), known[key]))
         for axis in ("slice", "x2", "x1", "theta", "rho"):
-            own = {place: axes[axis] for place, axes in cells if axis in axes}
-            if own:
-                self._add_axis(sweep, axis, own, len(own) == len(cells))
-        self.shape = (*map(len, self.outer.values()), sweep.base["realisations"], *self.inner.values())
+            by_cell = {place: axes[axis] for place, axes in cells if axis in axes}
+            if by_cell:
+                self._add_axis(sweep, axis, by_cell, len(by_cell) == len(cells))
+        self.shape = (*map(len, self.outer.values()), sweep.realisations, *self.inner.values())
         self.dims = (*self.outer, "realisation", *self.inner)
         self.array: Any = None
 
-    def _add_axis(self, sweep: Sweep, axis: str, own: Mapping[Any, Any], in_all: bool) -> None:
-        (first, unit), longest = next(iter(own.values())), max(points.size for points, _ in own.values())
-        units = {other for _, other in own.values()}
+    def _add_axis(self, sweep: Sweep, axis: str, by_cell: Mapping[Any, Any], in_all: bool) -> None:
+        (first, unit), longest = (
+            next(iter(by_cell.values())),
+            max(points.size for points, _ in by_cell.values()),
+        )
+        units = {other for _, other in by_cell.values()}
         attrs = {"units": unit if len(units) == 1 else "each phantom's"} if any(units) else {}
-        if in_all and all(np.array_equal(points, first) for points, _ in own.values()):
+        if in_all and all(np.array_equal(points, first) for points, _ in by_cell.values()):
             self.inner[axis], self.coords[axis] = longest, (axis, first, attrs)
             return
         values = np.full((*map(len, sweep.dims.values()), longest), np.nan)
-        for place, (points, _) in own.items():
+        for place, (points, _) in by_cell.items():
             values[place][: points.size] = points
         self.inner[f"{axis}_index"], self.coords[axis] = (
             longest,
             ((*sweep.dims, f"{axis}_index"), values, attrs),
         )
 
-    def _place(self, labels: Mapping[str, Any]) -> tuple[int, ...]:
+    def _place(self, labels: Labels) -> tuple[int, ...]:
         return tuple(values.index(labels[dim]) for dim, values in self.outer.items())
 
     @property
@@ -79,12 +84,12 @@ class KeptArray:
         step = max(_VALUES_AT_ONCE // math.prod(inner), 1)
         return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
-    def put(self, labels: Mapping[str, Any], values: np.ndarray) -> None:
+    def put(self, labels: Labels, values: np.ndarray) -> None:
         """`values` are [realisation, ...]. One realisation stands for all."""
         for portion in self.portions:
             self.put_portion(labels, portion, values if len(values) == 1 else values[portion])
 
-    def put_portion(self, labels: Mapping[str, Any], portion: slice, values: np.ndarray) -> None:
+    def put_portion(self, labels: Labels, portion: slice, values: np.ndarray) -> None:
         values = values.reshape(len(values), *[1] * (len(self.inner) + 1 - values.ndim), *values.shape[1:])
         values = values[:, *map(slice, self.inner.values())]
         padded = np.full((portion.stop - portion.start, *self.inner.values()), np.nan)
@@ -93,30 +98,32 @@ class KeptArray:
 
 
 @contextlib.contextmanager
-def writing(sweep: Sweep, measures: xr.Dataset, path: str | Path) -> Iterator[dict[str, KeptArray]]:
+def writing(sweep: Sweep, measures: xr.Dataset, path: str | Path) -> Iterator[dict[str, StoredArray]]:
     """Yield the arrays to fill. The measures are written as they stand at the end."""
-    kept = {name.removesuffix("s"): KeptArray(sweep, name.removesuffix("s")) for name in sweep.keep}
-    coords = {name: coord for array in kept.values() for name, coord in array.coords.items()}
-    layouts = {name: store.Layout(array.dims, array.shape, len(array.inner)) for name, array in kept.items()}
+    stored = {name.removesuffix("s"): StoredArray(sweep, name.removesuffix("s")) for name in sweep.keep}
+    coords = {name: coord for array in stored.values() for name, coord in array.coords.items()}
+    layouts = {
+        name: store.Layout(array.dims, array.shape, len(array.inner)) for name, array in stored.items()
+    }
     with store.writing(lambda: measures.assign_coords(coords), layouts, path) as arrays:
         for name, array in arrays.items():
-            kept[name].array = array
-        yield kept
+            stored[name].array = array
+        yield stored
 
 
 def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
     """Write the sweep's store from its jobs' stores, and return its measures."""
     whole = datasets.empty(sweep)
-    with writing(sweep, whole, path) as kept:
+    with writing(sweep, whole, path) as stored:
         for part in map(store.open_dataset, parts):
-            own = datasets.sweep_of(part)
+            piece = datasets.sweep_of(part)
             place = np.ix_(
-                *([sweep.dims[dim].index(value) for value in values] for dim, values in own.dims.items())
+                *([sweep.dims[dim].index(value) for value in values] for dim, values in piece.dims.items())
             )
             for name in whole:
                 whole[name].values[place] = part[name].values
-            for name, array in kept.items():
-                source, every = part[name].variable, own.dims_and_stage
+            for name, array in stored.items():
+                source, every = part[name].variable, piece.dims_and_stage
                 dims = [dim for dim in array.outer if dim in source.dims]
                 for index in np.ndindex(*(len(every[dim]) for dim in array.outer)):
                     at = dict(zip(array.outer, index, strict=True))

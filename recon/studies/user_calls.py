@@ -1,7 +1,7 @@
 """Call a user's method or measure on one slice at a time, and check what comes back."""
 
+import copy
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,17 +10,23 @@ import xarray as xr
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM
 from recon.studies import user_code
+from recon.studies.user_code import UserFunction
 
 
-def _call(spec: Mapping[str, Any], first: Any, second: Any, **more: Any) -> Any:
+def _call(spec: UserFunction, first: Any, second: Any, **more: Any) -> Any:
     """On copies, so that a function which changes its arguments spoils no other's."""
-    function = user_code.function(spec["function"])
-    with user_code.blamed_on(user_code.short_name(spec["function"])):
-        return function(first.copy(), None if second is None else second.copy(), **more, **spec["arguments"])
+    function = user_code.function(spec.reference)
+    with user_code.blamed_on(spec.name):
+        return function(
+            first.copy(),
+            None if second is None else second.copy(),
+            **more,
+            **copy.deepcopy(dict(spec.arguments)),
+        )
 
 
-def _as_image(spec: Mapping[str, Any], result: Any, size: int) -> np.ndarray:
-    name = user_code.short_name(spec["function"])
+def _as_image(spec: UserFunction, result: Any, size: int) -> np.ndarray:
+    name = spec.name
     if isinstance(result, xr.DataArray) and set(result.dims) == set(IMAGE):
         result = result.sortby([dim for dim in IMAGE if dim in result.coords]).transpose(*IMAGE)
     try:
@@ -38,10 +44,10 @@ def _as_image(spec: Mapping[str, Any], result: Any, size: int) -> np.ndarray:
 
 
 def reconstruct(
-    spec: Mapping[str, Any], data: xr.DataArray, attenuation: xr.DataArray | None, size: int
+    spec: UserFunction, data: xr.DataArray, attenuation: xr.DataArray | None, size: int
 ) -> np.ndarray:
     batch = {dim: count for dim, count in data.sizes.items() if dim not in SINOGRAM}
-    images, sized = np.empty((*batch.values(), size, size)), {"size": size} if spec["takes_size"] else {}
+    images, sized = np.empty((*batch.values(), size, size)), {"size": size} if spec.takes_size else {}
     for place in np.ndindex(*batch.values()):
         at = dict(zip(batch, place, strict=True))
         given = None if attenuation is None else attenuation.isel(at, drop=True, missing_dims="ignore")
@@ -49,7 +55,7 @@ def reconstruct(
     return images
 
 
-def measure(spec: Mapping[str, Any], image: xr.DataArray, truth: xr.DataArray) -> float:
+def measure(spec: UserFunction, image: xr.DataArray, truth: xr.DataArray) -> float:
     """Of a stack, the mean over its slices."""
     values = []
     for at in [{"slice": k} for k in range(image.sizes["slice"])] if "slice" in image.dims else [{}]:
@@ -61,8 +67,6 @@ def measure(spec: Mapping[str, Any], image: xr.DataArray, truth: xr.DataArray) -
                 if number.size == 1 and number.dtype.kind in "fc"
                 else f"a {type(result).__name__}"
             )
-            raise InputError(
-                f"{user_code.short_name(spec['function'])} must return one finite number, not {found}."
-            )
+            raise InputError(f"{spec.name} must return one finite number, not {found}.")
         values.append(float(number.item()))
     return float(np.mean(values))

@@ -9,13 +9,38 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from recon.core.errors import InputError
+from recon.core.frozen import FrozenMap, frozen
 from recon.storage.integrity import checksum_of_input
+
+
+@dataclass(frozen=True)
+class UserFunction:
+    reference: str
+    checksum: str
+    takes_size: bool
+    parameters: tuple[str, ...]  # the keywords that a sweep may set
+    arguments: FrozenMap
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "UserFunction":
+        fields: dict[str, Any] = {name: frozen(value) for name, value in plain.items()}
+        return cls(**fields)
+
+    @property
+    def name(self) -> str:
+        return short_name(self.reference)
+
+    def given(self, settings: Mapping[str, object]) -> "UserFunction":
+        """With the arguments of one cell."""
+        varied = {name: settings[name] for name in self.parameters if name in settings}
+        return replace(self, arguments=FrozenMap(self.arguments | varied))
 
 
 def short_name(reference: str) -> str:
@@ -48,7 +73,7 @@ def _module(place: str, _checksum: str | None) -> ModuleType:
     # As for a script, the files beside it can be imported.
     sys.path.append(str(Path(place).parent))
     spec = importlib.util.spec_from_file_location(
-        f"own_{hashlib.sha256(place.encode()).hexdigest()[:8]}", place
+        f"user_{hashlib.sha256(place.encode()).hexdigest()[:8]}", place
     )
     assert spec
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -8,7 +8,7 @@ import yaml
 
 from recon.runs import costs
 from recon.runs.config import resolve
-from recon.studies.plan import Sweep, sweeps
+from recon.studies.plan import sweeps
 from tests.running import ONE_SWEEP, ROOT, command, numbers, run
 
 pytestmark = pytest.mark.cluster
@@ -60,10 +60,7 @@ def test_the_largest_jobs_of_the_cluster_config_fit_their_requests(tmp_path):
     changes = yaml.safe_load(path.read_text())
     for (study, name), sweep in sweeps(resolve(changes)).items():
         if name in changes["studies"][study]:
-            parts = {
-                part: costs.of_cells(cell for _, cell in Sweep(**arguments).cells())
-                for part, arguments in sweep.parts().items()
-            }
+            parts = {part: costs.of_sweep(piece) for part, piece in sweep.parts().items()}
             largest = max(parts, key=lambda part: parts[part].seconds)
             expected[f"{study}/{name}/{largest}"] = parts[largest]
     others = ["results/claims/measured.csv", "results/geometry_checks/2000000-0-10.csv"]

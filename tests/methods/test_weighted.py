@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from recon import InputError, reconstruct_spect, simulate
 from recon.core.geometry import Geometry
@@ -10,7 +8,7 @@ from recon.methods.problem import Problem
 from recon.operators.attenuation import Attenuation
 from recon.phantoms.catalogue import phantom
 from tests.lesions import chests, contrast_kept, errors, lesions, noisy
-from tests.scenes import attenuation_map, distance, error, reconstruct, scan
+from tests.scenes import attenuation_map, error, reconstruct, scan
 
 
 def inverse(data, mu, geometry):
@@ -54,21 +52,6 @@ def test_a_faint_lesion_is_as_detectable_as_with_osem():
         lambda channel: osem.derivative_by_counts(ours.projector, data.values, steps, channel)
     )
     assert (detectability(ours.adjoint) / rival).mean() >= 0.95
-
-
-@given(seed=st.integers(0, 999), bins=st.integers(8, 24))
-def test_it_is_linear_and_has_an_exact_adjoint(seed, bins):
-    rng = np.random.default_rng(seed)
-    geometry = Geometry(rng.uniform(-7, 7, 30), bins, 2 / bins, rng.uniform(-1.5, 1.5))
-    (one, other), (image, mu) = rng.normal(size=(2, 2, 30, bins)), rng.uniform(size=(2, 2, bins, bins))
-    operator = inverse(one, mu, geometry)
-    assert (
-        distance(operator.forward(one - 3 * other), operator.forward(one) - 3 * operator.forward(other))
-        < 1e-12
-    )
-    assert np.vdot(operator.forward(one), image) == pytest.approx(
-        np.vdot(one, operator.adjoint(image)), rel=1e-9
-    )
 
 
 EVEN = np.arange(120) * np.pi / 60

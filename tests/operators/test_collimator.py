@@ -2,34 +2,13 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import recon
-from recon.core.geometry import Geometry
-from recon.operators.blurred_projection import BlurredProjector
-from recon.operators.collimator import Blur
 from tests.patients import BODY, PEAK, PIXEL, SPOT, VIEWS, WIDTH, frames, nifti, saved, scan
 from tests.scenes import distance
 
 COLLIMATOR = {"sigma0": 2.0, "slope": 0.035}
 CONTOUR = 200 + 40 * np.sin(np.radians(VIEWS + 20)) ** 2
-
-
-@given(st.integers(0, 2**32), st.integers(1, 6), st.integers(12, 25))
-def test_back_projection_is_the_exact_adjoint(seed, slices, bins):
-    random = np.random.default_rng(seed)
-    geometry = Geometry(random.uniform(0, 7, 9), bins, 1.0)
-    grid, blur = (
-        geometry.native_grid,
-        Blur(0.3, 0.05, 0.2, random.uniform(15, 25, 9), 1.3 if slices > 1 else None),
-    )
-    image, mu = random.random((2, slices, grid.size, grid.size))
-    data = random.random((slices, 9, bins))
-    projector = BlurredProjector(geometry, grid, 0.1 * mu, blur)
-    assert np.vdot(projector.forward(image), data) == pytest.approx(
-        np.vdot(image, projector.adjoint(data)), rel=1e-10
-    )
 
 
 @pytest.fixture

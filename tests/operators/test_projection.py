@@ -1,25 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from recon import simulate
 from recon.core.geometry import Geometry, Grid
 from recon.operators.projection import Projector
 from recon.phantoms.catalogue import phantom
 from tests.scenes import attenuation_map, distance, scan
-
-
-@given(seed=st.integers(0, 999), size=st.integers(4, 30), bins=st.integers(8, 30), attenuated=st.booleans())
-def test_adjoint(seed, size, bins, attenuated):
-    rng = np.random.default_rng(seed)
-    theta = np.r_[rng.uniform(-7, 7, 5), np.arange(8) * np.pi / 4]
-    geometry, grid = Geometry(theta, bins, 2 / bins, rng.uniform(-2, 2)), Grid.across(1, size)
-    image, mu = rng.uniform(size=(2, 5, size, size))
-    data, mu = rng.normal(size=(5, theta.size, bins)), mu if attenuated else None
-    projector = Projector(geometry, grid, mu, rng.uniform(size=data.shape))
-    forward = np.vdot(projector.forward(image), data)
-    assert forward == pytest.approx(np.vdot(image, projector.adjoint(data)), abs=1e-11)
 
 
 def test_voxels_converge_to_the_exact_sinogram():

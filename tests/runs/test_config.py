@@ -28,12 +28,11 @@ SWEEP = "studies: {mine: {a: {modality: spect, phantoms: [smooth], methods: [spl
         ("phantoms: {a: {field_radius: 1}}", r"phantoms\.a\.shapes is missing"),
         (SWEEP % "vary: {count: [1]}", r"vary\.count is not a known key \(did you mean counts"),
         (SWEEP % "vary: {degree: [3, 4]}", r"vary\.degree\[1\] must be one of 3, 5"),
-        (SWEEP % "vary: {arc: [180]}", "Only osem and penalised take 180"),
+        (SWEEP % "vary: {arc: [180]}", "must be 360 for spline. For 180, use fbp, osem or penalised"),
         (
             SWEEP % "vary: {bins: [9]}, figures: {f: {kind: heat_map}}",
             r"figures\.f\.x must be one of the varied",
         ),
-        (SWEEP.replace("mine", "report") % "vary: {}", "name of another target"),
         ("seed: 1\nseed: 2", "line 2 .* appears twice"),
         ("paper:\n\tbins: 9", "line 2 is not valid YAML"),
         ("- 1", "must hold keys and values"),
@@ -59,8 +58,8 @@ def test_the_cluster_config_is_large_and_asks_for_more():
     def largest_need(config):
         cells = [cell for sweep in sweeps(config).values() for _, cell in sweep.cells()]
         return (
-            max(cell["bins"] for cell in cells),
-            max(cell["realisations"] for cell in cells),
+            max(cell.acquisition.bins for cell in cells),
+            max(cell.noise.realisations for cell in cells),
             costs.of_cells(cells),
         )
 

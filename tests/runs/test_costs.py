@@ -9,9 +9,7 @@ from recon.studies.plan import sweeps
 def cost(**changes):
     sweep = {"modality": "spect", "phantoms": ["myocardium"], "methods": ["spline"], "stages": ["unfiltered"]}
     sweep |= changes | {"fixed": {"angles": 400, "bins": 400} | changes.get("fixed", {})}
-    return costs.of_cells(
-        cell for _, cell in sweeps(resolve({"studies": {"a": {"b": sweep}}}))["a", "b"].cells()
-    )
+    return costs.of_sweep(sweeps(resolve({"studies": {"a": {"b": sweep}}}))["a", "b"])
 
 
 def test_work_that_cells_share_is_counted_once():
@@ -43,3 +41,19 @@ def test_a_collimator_costs_more_only_where_it_is_modelled(method, models_it):
         for model in ("same", "none")
     )
     assert told > 2 * untold if models_it else told == untold
+
+
+@pytest.mark.parametrize(
+    ("modality", "method", "option"),
+    [
+        ("spect", "penalised", {"strength": 0.05}),
+        ("spect", "osem", {"start": "spline"}),
+        ("pet", "spline", {"antialias": True}),
+    ],
+)
+def test_an_option_that_takes_longer_costs_more(modality, method, option):
+    large = {"counts": 1e6, "realisations": 40, "angles": 2000}
+    plain, slow = (
+        cost(modality=modality, methods=[method], fixed=large | more).seconds for more in ({}, option)
+    )
+    assert slow > 1.2 * plain

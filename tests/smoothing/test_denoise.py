@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 from scipy import ndimage
 
-from recon import _job, simulate
+from recon import simulate
+from recon.solver import blocks
 from tests.lesions import chests, contrast_kept, errors, lesions, noisy
 from tests.scenes import distance, error, ground_truth, reconstruct, scan
 
@@ -153,5 +154,5 @@ def test_no_slice_is_a_seam(monkeypatch):
     whole = reconstruct("spect", stack, integrals, denoise="auto")
     roughness = whole.values[10:, ground_truth("cold_lungs", 48).regions["body"]].std(axis=1)
     assert roughness.max() < 1.6 * np.median(roughness)
-    monkeypatch.setattr(_job, "_BLOCK_BYTES", 5e6)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 5e6)
     assert distance(reconstruct("spect", stack, integrals, denoise="auto"), whole) < 1e-4

@@ -7,7 +7,7 @@ from recon.runs.config import resolve
 from recon.runs.config_files import read_config
 from recon.studies import sweep_store
 from recon.studies.cache import Cache
-from recon.studies.plan import Sweep, sweeps
+from recon.studies.plan import sweeps
 from recon.studies.run import run_sweep
 
 SMALL = {"modality": "pet", "phantoms": ["hot_discs"], "methods": ["spline"], "stages": ["unfiltered"]}
@@ -24,7 +24,7 @@ def study(tmp_path):
             sweeps(resolve(read_config(tmp_path / "mine.yaml")))["mine", "a"],
             Cache(tmp_path / "cache"),
         )
-        parts = {str(tmp_path / f"{name}.zarr"): Sweep(**part) for name, part in whole.parts().items()}
+        parts = {str(tmp_path / f"{name}.zarr"): part for name, part in whole.parts().items()}
         for path, part in parts.items():
             run_sweep(part, cache, path)
         measures = sweep_store.merge(whole, list(parts), tmp_path / "a.zarr")

@@ -25,5 +25,11 @@ def test_errors_are_scikit_images():
 def test_regions_of_an_image_with_an_offset():
     chest = ground_truth("myocardium", 140)
     assert chest.biases(chest.truth + 1) == pytest.approx({"body": 1, "lungs": 1, "ring": 1 / 8, "cavity": 1})
-    expected = {"bias": 1, "roughness": 0, "hot_contrast": 0.5, "cold_contrast": 0.5}
-    assert chest.quality(chest.truth + 1) == pytest.approx(expected)
+    image = chest.truth + 1
+    found = (
+        chest.bias(image),
+        chest.roughness(image),
+        chest.contrast(image, True),
+        chest.contrast(image, False),
+    )
+    assert found == pytest.approx((1, 0, 0.5, 0.5))

@@ -12,7 +12,7 @@ import yaml
 from recon.runs.config_files import merged
 from recon.runs.locks import FOLDER_LOCK, exclusive
 from recon.storage import tables
-from tests.running import ROOT, TINY, numbers, planned, run
+from tests.running import ONE_SWEEP, ROOT, TINY, numbers, planned, run
 
 pytestmark = pytest.mark.xdist_group("report")
 
@@ -76,15 +76,24 @@ def test_the_docs_sweep_runs_and_each_output_keeps_its_own_settings(finished, co
     assert (copy / "results/figures/smoothing/width-error.png").exists()
 
 
-def test_verify_passes_and_then_fails_on_a_real_change_to_the_method(finished, copy, tmp_path):
+def test_verify_fails_on_a_real_change_to_the_method(finished, copy, tmp_path):
     details = changed(finished, {"verify": {"reference": str(tmp_path / "reference")}})
     run(copy, "reference", **details)
-    run(copy, "verify", **details)
     with edited(finished.library / "recon/methods/spline.py", "SplineFilter(degree)\n", "SplineFilter(5)\n"):
         printed = run(copy, "verify_paper", code=1, **details)
     moved = re.findall(r"\[modality=(\w+), phantom=\w+, method=(\w+), stage=\w+\]: (\w+) moved from", printed)
     assert {(modality, method) for modality, method, _ in moved} == {("pet", "spline")}
     assert ("pet", "spline", "relative_l2") in moved and "Finished jobid" not in printed
+
+
+def test_the_tiny_tables_agree_with_their_reference(finished, copy):
+    """docs/development.md says how to refresh it."""
+    reference = ROOT / "tests/workflow/tiny_reference"
+    printed = run(copy, "verify", **changed(finished, {"verify": {"reference": str(reference)}}))
+    agreed = re.match(r"All (\d+) numbers in (.*) agree with", printed)
+    assert int(agreed[1]) > 2000 and set(agreed[2].split(", ")) == {
+        path.name for path in reference.glob("*.csv")
+    }
 
 
 def test_a_damaged_store_is_set_aside_and_rebuilt(finished, copy):
@@ -117,3 +126,12 @@ def test_a_mistake_in_the_config_stops_before_any_job(tmp_path):
     printed = run(tmp_path / "run", settings={"paper": {"bins": "many"}}, code=1)
     assert printed == "Error: In the config, paper.bins must be a whole number from 8 to 4096, not 'many'.\n"
     assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("name", ["report", "paper_errors"])
+def test_a_study_cannot_take_the_name_of_a_rule_or_a_table(tmp_path, name):
+    printed = run(tmp_path / "run", settings={"studies": {name: ONE_SWEEP["studies"]["trial"]}}, code=1)
+    assert (
+        printed
+        == f"Error: In the config, studies.{name} has the name of another target. Choose a different one.\n"
+    )

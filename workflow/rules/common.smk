@@ -8,21 +8,28 @@ from recon.runs.config import resolve_snakemakes
 from recon.runs.manifest import write_manifest
 from recon.runs.resources import request_for
 from recon.storage.code_digests import code_digest, modules_of
+from recon.storage.schema import mistake
 from recon.runs.start import take_folder
 from recon.scans.table import find_table, read_scans
+
+
+def refuse(error):
+    logger.error(f"Error: {error}", extra={"refusal": True})
+    sys.exit(2)
+
 
 try:
     config.update(resolve_snakemakes(config, workflow.configfiles))
     SCANS = read_scans(find_table(config["scans"], workflow.configfiles))
     if workflow.is_main_process:
-        take_folder(config, SCANS, workflow.output_settings.dryrun)
+        take_folder(config, SCANS, workflow.output_settings.dryrun, logger.warning)
 except InputError as error:
-    print(f"Error: {error}", file=sys.stderr)
-    sys.exit(2)
+    refuse(error)
 
 RESULTS = config["results"].rstrip("/")
 TABLES, FIGURES, ARRAYS, LOGS = (f"{RESULTS}/{name}" for name in ("tables", "figures", "arrays", "logs"))
 SMALL = request_for()
+TABLE_NAMES = set()
 
 
 wildcard_constraints:
@@ -36,4 +43,13 @@ def figure(stem):
 
 
 def table(stem):
+    TABLE_NAMES.add(stem)
     return [f"{TABLES}/{stem}.{kind}" for kind in ("csv", "md", "html", "tex")]
+
+
+def is_rule(name):
+    """Of this workflow, also when it is a module of another."""
+    try:
+        return bool(getattr(rules, name))
+    except WorkflowError:
+        return False

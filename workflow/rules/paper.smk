@@ -1,15 +1,17 @@
 # phantom -> sinogram -> reconstruction -> filter -> errors -> figures, with the paper's settings.
 # A job takes all the phantoms, because each needs less time than Python needs to start.
 
-from recon.studies.plan import PAPER_OPTIONS, STAGES, paper_groups
+from recon.methods import METHODS
+from recon.studies.plan import STAGES, paper_groups
 
+PAPER_OPTIONS = list(METHODS["paper"].settings)
 GROUPS = paper_groups(config)
 FOLDERS = {
-    group: [f"{ARRAYS}/{cell['modality']}/{cell['phantom']['name']}" for cell in cells]
+    group: [f"{ARRAYS}/{cell.acquisition.modality}/{cell.acquisition.phantom.name}" for cell in cells]
     for group, cells in GROUPS.items()
 }
 CASES = {folder: cell for group in GROUPS for folder, cell in zip(FOLDERS[group], GROUPS[group])}
-SPECT_CASES = {folder: cell for folder, cell in CASES.items() if cell["modality"] == "spect"}
+SPECT_CASES = {folder: cell for folder, cell in CASES.items() if cell.acquisition.modality == "spect"}
 PAPER_COST = costs.of_cells(CASES.values())
 PAPER_SIZED = request_for(lambda wildcards: PAPER_COST)
 
@@ -23,7 +25,7 @@ def folders(paths):
 
 
 def settings(*keys, cases=CASES):
-    return [{key: cell[key] for key in keys if key in cell} for cell in cases.values()]
+    return [{key: value for key, value in cell.settings().items() if key in keys} for cell in cases.values()]
 
 
 rule phantom:

@@ -3,11 +3,11 @@
 import functools
 
 from recon.studies import labels
-from recon.studies.plan import Sweep, sweeps
+from recon.studies.plan import sweeps
 
 SWEEPS = sweeps(config)
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
-STUDIES = {study: [name for own, name in SWEEPS if own == study] for study, _ in SWEEPS}
+STUDIES = {study: [name for other, name in SWEEPS if other == study] for study, _ in SWEEPS}
 SWEEP = RESULTS + "/sweeps/{study}/{sweep}"
 DRAWINGS = {
     (sweep.study, f"{sweep.name}-{name}"): (sweep, spec)
@@ -26,7 +26,7 @@ def part_of(wildcards):
 
 @functools.cache
 def part_cost(study, sweep, part):
-    return costs.of_cells(cell for _, cell in Sweep(**PARTS[study, sweep][part]).cells())
+    return costs.of_sweep(PARTS[study, sweep][part])
 
 
 def merging_cost(*keys):
@@ -35,9 +35,8 @@ def merging_cost(*keys):
 
 
 def method_modules(sweep):
-    names = {sweep.presets.get(name, {"method": name})["method"] for name in sweep.dims["method"]}
-    readers = modules_of("formats") if "checksums" in str(sweep.phantoms) else []
-    return [f"recon.methods.{name}" for name in sorted(names)] + readers
+    readers = modules_of("formats") if sweep.reads_files else []
+    return [f"recon.methods.{name}" for name in sweep.methods] + readers
 
 
 def labels_of(*shown):
@@ -63,7 +62,7 @@ def drawing_cost(wildcards):
 
 
 def study_results(study):
-    found = table(study)
+    found = [path.format(study=study) for path in table("{study}")]
     for name in STUDIES[study]:
         stem = SWEEP.format(study=study, sweep=name)
         found += [f"{stem}.zarr", *(f"{stem}/{part}.zarr" for part in PARTS[study, name])]
@@ -85,9 +84,9 @@ rule sweep_part:
     resources:
         **request_for(lambda wildcards: part_cost(*wildcards)),
     params:
-        sweep=part_of,
+        sweep=lambda wildcards: vars(part_of(wildcards)),
         cache=lambda wildcards: f"{RESULTS}/cache/{wildcards.study}/{wildcards.sweep}",
-        code=lambda wildcards: code_digest("sweep_part", *method_modules(Sweep(**part_of(wildcards)))),
+        code=lambda wildcards: code_digest("sweep_part", *method_modules(part_of(wildcards))),
     script:
         "../scripts/sweep_part.py"
 
@@ -107,7 +106,7 @@ rule sweep_dataset:
     resources:
         **request_for(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
     params:
-        sweep=lambda wildcards: sweep_of(wildcards).without_figures(),
+        sweep=lambda wildcards: vars(sweep_of(wildcards).without_figures()),
         labels=lambda wildcards: labels_of(sweep_of(wildcards)),
         code=code_digest("sweep_dataset"),
     script:
@@ -157,12 +156,3 @@ rule study_table:
         code=code_digest("study_table"),
     script:
         "../scripts/study_table.py"
-
-
-for study in STUDIES:
-
-    rule:
-        name:
-            study
-        input:
-            study_results(study),

@@ -1,10 +1,12 @@
 # Each description says what is allowed, because error messages quote it.
+# The settings of a study declare their own rules, in recon/studies/cell.py and recon/methods/.
+# Here `$ref: setting:NAME` stands for one of those, and `x-settings` adds a group of them to the properties.
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 properties:
   results: {type: string, pattern: '^[^{}\n]+$', description: "a folder's path, without braces"}
-  seed: &seed {type: integer, minimum: 0, maximum: 1000000000000, description: a whole number from 0 to 10^12}
+  seed: {$ref: 'setting:seed'}
   scans: {type: string, minLength: 1, description: the path of a table of scans}
   # Filled in from the parts that a config sets to null.
   omitted: {type: array, items: {enum: [paper, claims, geometry_checks, studies]}, description: a list of parts}
@@ -71,8 +73,8 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      angles: &angles {type: integer, minimum: 4, maximum: 16384, description: a whole number from 4 to 16384}
-      bins: &bins {type: integer, minimum: 8, maximum: 4096, description: a whole number from 8 to 4096}
+      angles: &angles {$ref: 'setting:angles'}
+      bins: &bins {$ref: 'setting:bins'}
       pet: &modality
         type: object
         additionalProperties: false
@@ -82,22 +84,9 @@ properties:
             {type: array, items: *name, minItems: 1, uniqueItems: true, description: a list of different names}
       spect: *modality
       chest: {type: object, additionalProperties: false, properties: {phantoms: *names}}
-      f_angles: &f_angles
-        anyOf: [{type: integer, minimum: 2}, {enum: [all, null]}]
-        description: a whole number from 2, or all
-      gauss_panels: &gauss_panels {type: integer, minimum: 1, maximum: 1024, description: a whole number from 1 to 1024}
-      difference_step: &difference_step
-        {type: number, minimum: 0.001, maximum: 16, description: a number of pixels from 0.001 to 16}
+    x-settings: paper
 
-  filters:
-    type: object
-    additionalProperties: false
-    properties: &filters
-      threshold: {type: number, minimum: 0, exclusiveMaximum: 1, description: a share of the maximum from 0 to below 1}
-      averaging: {enum: [radius, blend]}
-      averaging_parameter: {type: number, minimum: 0, maximum: 1, description: a number from 0 to 1}
-      averaging_rounds: {type: integer, minimum: 0, maximum: 1000, description: a whole number from 0 to 1000}
-      median_size: {enum: [1, 3, 5, 7, 9, 11, 13, 15]}
+  filters: {type: object, additionalProperties: false, x-settings: filters}
 
   methods:
     type: object
@@ -112,49 +101,8 @@ properties:
         properties:
           method: {type: string, description: a method's name}
           label: &label {type: string, minLength: 1, maxLength: 200, description: a short text}
-          <<:
-            <<: *filters
-            angles: *angles
-            bins: *bins
-            arc: {enum: [180, 360]}
-            bin_average: {type: boolean, description: true or false}
-            counts:
-              anyOf: [{type: number, minimum: 1, maximum: 1000000000000000}, {enum: [none, null]}]
-              description: a number from 1 to 1e15, or none
-            seed: *seed
-            attenuation_strength: &strength {type: number, minimum: 0, maximum: 10, description: a number from 0 to 10}
-            map_scale: *strength
-            map_shift: *number
-            centre_shift: *number
-            size:
-              anyOf: [{type: integer, minimum: 4, maximum: 4096}, {enum: [bins, null]}]
-              description: a whole number from 4 to 4096, or bins
-            degree: {enum: [3, 5]}
-            denoise:
-              anyOf: [{type: number, minimum: 0}, {enum: [auto, none, null]}]
-              description: a FWHM from 0, auto or none
-            f_angles: *f_angles
-            gauss_panels: *gauss_panels
-            difference_step: *difference_step
-            window: {enum: [ramp, shepp-logan, hann]}
-            iterations: &count {type: integer, minimum: 1, maximum: 10000, description: a whole number from 1 to 10000}
-            subsets: *count
-            start: {enum: [uniform, spline]}
-            collimator:
-              anyOf: &collimators
-                - {enum: [none, null, siemens-lehr, siemens-me, siemens-he, ge-lehr, ge-me, ge-he]}
-                - {type: object, required: [sigma0, slope]}
-                - {type: object, required: [hole, length]}
-              description: "none, a name such as siemens-lehr, {sigma0: , slope: } or {hole: , length: }"
-            method_collimator:
-              anyOf: [{enum: [same]}, {anyOf: *collimators}]
-              description: same, none or a collimator
-            radius: *positive
-            scatter_fraction: &fraction {type: number, minimum: 0, maximum: 0.9, description: a share from 0 to 0.9}
-            method_scatter_fraction: {anyOf: [{enum: [same]}, *fraction], description: "same, or a share from 0 to 0.9"}
-            strength: {type: number, minimum: 0.001, maximum: 1000, description: a number from 0.001 to 1000}
-            antialias: {type: boolean, description: true or false}
-      then: &own
+        x-settings: all
+      then: &function
         type: object
         description: a map with the key function, and that function's arguments
         required: [function]
@@ -166,7 +114,7 @@ properties:
     type: object
     description: a map from names to functions
     propertyNames: *name
-    additionalProperties: *own
+    additionalProperties: *function
 
   studies:
     type: object
@@ -226,7 +174,7 @@ properties:
     additionalProperties: false
     properties:
       attenuation_strengths:
-        {type: array, items: *strength, minItems: 1, uniqueItems: true, description: a list of different numbers}
+        {type: array, items: {$ref: 'setting:attenuation_strength'}, minItems: 1, uniqueItems: true, description: a list of different numbers}
       spectral_order: *positive
       error_ratio: *positive
       ringing_ratio: *positive
@@ -237,7 +185,7 @@ properties:
     type: object
     additionalProperties: false
     properties:
-      phantoms: *count
+      phantoms: &count {type: integer, minimum: 1, maximum: 10000, description: a whole number from 1 to 10000}
       counts:
         type: array
         items: {type: number, minimum: 1000, maximum: 1000000000000000, description: a number from 1e3 to 1e15}

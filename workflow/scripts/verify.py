@@ -1,6 +1,6 @@
-from recon.runs.job import logged
+from recon.runs.job import logged, tell
 
 from recon.runs.verify import require_agreement
 
 with logged(globals()) as snakemake:
-    print(require_agreement(snakemake.input, snakemake.config))
+    tell(require_agreement(snakemake.input, snakemake.config))

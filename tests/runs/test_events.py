@@ -6,7 +6,7 @@ import subprocess
 from tests.running import command, run
 
 
-def test_a_terminal_gets_a_bar_and_no_chatter(tmp_path):
+def test_a_terminal_gets_a_bar_and_none_of_snakemakes_messages(tmp_path):
     reader, terminal = pty.openpty()
     words = command(tmp_path, "results/arrays/pet/shepp_logan/phantom.zarr")
     with subprocess.Popen(words, stderr=terminal, stdout=terminal, env=os.environ | {"TERM": "xterm"}) as job:

@@ -1,0 +1,163 @@
+"""Settings that describe themselves. Checks, flags, labels and the config's schema are derived from them.
+
+Nothing heavy may be imported here: `recon --help` needs it.
+"""
+
+import dataclasses
+import functools
+import math
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeGuard, TypeVar, cast
+
+from recon.core.errors import InputError
+
+Default = TypeVar("Default")
+
+
+def is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Allowed:
+    """The values that a setting may take."""
+
+    description: str  # completes "must be ..."
+    kind: type  # of its flag
+    admits: Callable[[Any], bool]
+    rule: Mapping[str, object]  # the same in JSON Schema
+    word_for_none: str | None = None
+
+    @property
+    def schema(self) -> dict[str, object]:
+        return {**self.rule, "description": self.description}
+
+    def meant(self, value: object) -> object:
+        return None if isinstance(value, str) and value == self.word_for_none else value
+
+    def checked(self, name: str, value: object) -> Any:
+        if not self.admits(value):
+            raise InputError(f"{name} must be {self.description}, not {value!r}.")
+        return self.meant(value)
+
+    def __or__(self, other: "Allowed") -> "Allowed":
+        if self.schema == other.schema:
+            return self
+        kinds = {self.kind, other.kind}
+        return Allowed(
+            f"{self.description}, or {other.description}",
+            float if kinds == {int, float} else self.kind if len(kinds) == 1 else str,
+            lambda value: self.admits(value) or other.admits(value),
+            {"anyOf": [*_alternatives(self), *_alternatives(other)]},
+            self.word_for_none or other.word_for_none,
+        )
+
+    def or_none(self, word: str) -> "Allowed":
+        """None too, which a config may write as this word."""
+
+        def admits(value: object) -> bool:
+            return value is None or (isinstance(value, str) and value == word)
+
+        return self | Allowed(word, self.kind, admits, {"enum": [word, None]}, word)
+
+
+def _alternatives(allowed: Allowed) -> list[object]:
+    return cast(list, allowed.rule.get("anyOf", [allowed.rule]))
+
+
+def _from_to(low: float, high: float) -> str:
+    def short(bound: float) -> str:
+        return f"{bound:g}".replace("e+0", "e").replace("e+", "e")
+
+    return f" from {short(low)}" * (low > -math.inf) + f" to {short(high)}" * (high < math.inf)
+
+
+def _bounds(low: float, high: float) -> dict[str, float]:
+    return {key: bound for key, bound in (("minimum", low), ("maximum", high)) if math.isfinite(bound)}
+
+
+def whole(low: int, high: float = math.inf) -> Allowed:
+    return Allowed(
+        "a whole number" + _from_to(low, high),
+        int,
+        lambda value: isinstance(value, numbers.Integral) and is_number(value) and low <= int(value) <= high,
+        {"type": "integer", **_bounds(low, high)},
+    )
+
+
+def number(low: float = -math.inf, high: float = math.inf, noun: str = "a number") -> Allowed:
+    return Allowed(
+        noun + _from_to(low, high),
+        float,
+        lambda value: is_number(value) and low <= value <= high,
+        {"type": "number", **_bounds(low, high)},
+    )
+
+
+def positive(high: float) -> Allowed:
+    return Allowed(
+        "a positive number",
+        float,
+        lambda value: is_number(value) and 0 < value <= high,
+        {"type": "number", "exclusiveMinimum": 0, "maximum": high},
+    )
+
+
+def map_with(*keys: str) -> Allowed:
+    return Allowed(
+        "{" + ", ".join(f"{key}: " for key in keys) + "}",
+        str,
+        lambda value: isinstance(value, Mapping) and set(keys) <= set(value),
+        {"type": "object", "required": list(keys)},
+    )
+
+
+def one_of(*choices: str | int) -> Allowed:
+    return Allowed(
+        "one of " * (len(choices) > 1) + ", ".join(map(str, choices)),
+        type(choices[0]),
+        lambda value: (isinstance(value, str) or is_number(value)) and value in choices,
+        {"enum": list(choices)},
+    )
+
+
+# By name, so that NumPy's count too.
+TRUE_OR_FALSE = Allowed(
+    "true or false", bool, lambda value: type(value).__name__ == "bool", {"type": "boolean"}
+)
+
+
+@dataclass(frozen=True)
+class Setting:
+    default: object
+    allowed: Allowed
+    help: str
+    label: str | None  # on an axis, if its name will not do
+    modality: str | None  # if it acts in one only
+
+    def acts_in(self, modality: str) -> bool:
+        return self.modality in (None, modality)
+
+
+def setting(
+    default: Default, allowed: Allowed, help: str, *, label: str | None = None, modality: str | None = None
+) -> Default:
+    """A field of a dataclass."""
+    return dataclasses.field(
+        default=default, metadata={"setting": Setting(default, allowed, help, label, modality)}
+    )
+
+
+@functools.cache
+def settings_of(kind: Any) -> dict[str, Setting]:
+    """Of a dataclass."""
+    fields = dataclasses.fields(kind)
+    return {field.name: field.metadata["setting"] for field in fields if "setting" in field.metadata}
+
+
+def merged_setting(one: Setting, other: Setting) -> Setting:
+    """Of two that share a name."""
+    modality = one.modality if one.modality == other.modality else None
+    return dataclasses.replace(one, allowed=one.allowed | other.allowed, modality=modality)

@@ -1,0 +1,1 @@
+"""One reconstruction: check its inputs, cut the batch into blocks, solve those, and label the images."""

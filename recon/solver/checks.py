@@ -1,0 +1,138 @@
+"""The keywords of the entry points, checked against the method and the sinogram."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.geometry import require_full_turn, require_orbit
+from recon.core.inputs import Sinogram
+from recon.core.limits import MAX_SIZE, MAX_VALUES, MIN_SIZE
+from recon.core.settings import is_number
+from recon.methods import DEFAULT, METHODS, method_named, names_where, that_runs
+from recon.methods.declaration import Angles, Method
+from recon.operators.collimator import Blur, blur_of
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    modality: str
+    method: Method
+    options: object  # of the method's own type
+    size: int
+    degree: int
+    denoise: float | Literal["auto"] | None
+    blur: Blur | None
+    scatter: np.ndarray | None  # in the order of the sinogram's values
+
+
+def method_for(name: object, modality: str) -> Method:
+    method = method_named(name)
+    if modality not in method.angles:
+        others = names_where(lambda other: modality in other.angles)
+        raise InputError(
+            f"{method.name} is for {' and '.join(method.angles).upper()} only. "
+            f"For {modality.upper()}, use {others}."
+        )
+    return method
+
+
+def require_angles(method: Method, modality: str, theta: np.ndarray) -> None:
+    needed = method.angles[modality]
+    if needed is Angles.FULL_TURN:
+        require_full_turn(theta)
+    elif needed is not Angles.ANY:
+        require_orbit(theta, needed.full_turn)
+
+
+def _degree(degree: object, method: Method) -> int:
+    every = sorted({known for other in METHODS.values() for known in other.degrees})
+    if not is_number(degree) or degree not in every:
+        raise InputError(f"degree must be {' or '.join(map(str, every))}, not {degree!r}.")
+    if degree not in method.degrees:
+        others = names_where(lambda other: degree in other.degrees)
+        raise InputError(f"degree={degree} belongs to the method {others}, not to {method.name}.")
+    return int(degree)
+
+
+def _denoise(denoise: object, radius: float) -> float | Literal["auto"] | None:
+    if denoise is None or (isinstance(denoise, str) and denoise == "auto"):
+        return "auto" if denoise else None
+    if not is_number(denoise) or not 0 <= denoise <= radius:
+        raise InputError(
+            f'denoise must be None, "auto", or a FWHM from 0 to {radius:.4g} in the unit of rho, '
+            f"not {denoise!r}."
+        )
+    return float(denoise) or None
+
+
+def _size(size: object, sinogram: Sinogram) -> int:
+    found = inputs.whole_number(sinogram.geometry.bins if size is None else size, "size", MIN_SIZE, MAX_SIZE)
+    if (count := len(sinogram.values)) * found**2 > MAX_VALUES:
+        raise InputError(f"{count} images of size {found} pass the limit of {MAX_VALUES} values. Take fewer.")
+    return found
+
+
+def _scatter(
+    scatter: xr.DataArray | np.ndarray | None, data: object, sinogram: Sinogram
+) -> np.ndarray | None:
+    if scatter is None:
+        return None
+    given = inputs.labelled(data, "sinogram")
+    try:
+        array = (
+            scatter
+            if isinstance(scatter, xr.DataArray)
+            else given.copy(data=np.broadcast_to(scatter, given.shape))
+        )
+        array = inputs.ascending(array, "rho", "scatter")
+        same = all(np.allclose(array[dim], sinogram.array[dim], atol=1e-5) for dim in inputs.SINOGRAM)
+        values = array.variable.set_dims(dict(sinogram.array.sizes)).transpose(*sinogram.array.dims).values
+        values = values.reshape(sinogram.values.shape)
+    except (ValueError, KeyError, TypeError):
+        same = False
+    if not same:
+        raise InputError(
+            f"scatter must be the expected scattered counts, on the sinogram's axes {dict(given.sizes)}."
+        )
+    inputs.require_finite(values, "scatter")
+    if values.min() < 0 or values.sum(dtype=float) > sinogram.values.sum(dtype=float):
+        raise InputError(
+            "scatter must be nowhere negative, and less in all than the sinogram, in whose unit it is."
+        )
+    return values
+
+
+def checked(
+    modality: str,
+    data: object,
+    *,
+    method: object = DEFAULT,
+    size: object = None,
+    degree: object = 3,
+    denoise: object = None,
+    options: object = None,
+    collimator: object = None,
+    scatter: xr.DataArray | np.ndarray | None = None,
+) -> tuple[Sinogram, Settings]:
+    chosen = method_for(method, modality)
+    tuning, sinogram = chosen.with_options(options), inputs.check_sinogram(data)
+    settings = Settings(
+        modality,
+        chosen,
+        tuning,
+        _size(size, sinogram),
+        _degree(degree, chosen),
+        _denoise(denoise, sinogram.geometry.radius),
+        None if collimator is None else blur_of(collimator, sinogram),
+        _scatter(scatter, data, sinogram),
+    )
+    running = that_runs(chosen, modality, settings.denoise)
+    if settings.blur and "collimator" not in running.models:
+        others = names_where(lambda other: "collimator" in other.models)
+        raise InputError(f"The method {chosen.name} cannot model a collimator. Use {others} (--method).")
+    require_angles(running, modality, sinogram.geometry.theta)
+    return sinogram, settings

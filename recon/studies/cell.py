@@ -1,0 +1,203 @@
+"""A cell of a study: everything that one image depends on. Each field made by `setting` can be swept.
+
+Settings that have no effect keep their defaults, so cells that share data, or an image, have equal parts.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar
+
+from recon.core.collimators import NAMED
+from recon.core.frozen import FrozenMap, frozen
+from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_SIZE, MIN_VIEWS
+from recon.core.settings import (
+    TRUE_OR_FALSE,
+    Setting,
+    map_with,
+    number,
+    one_of,
+    positive,
+    setting,
+    settings_of,
+    whole,
+)
+from recon.methods import METHODS, OPTIONS, that_runs
+from recon.methods.declaration import Angles, Method
+from recon.phantoms.catalogue import Definition
+from recon.smoothing.filter_settings import Filters
+from recon.studies.user_code import UserFunction
+
+Part = TypeVar("Part")
+Collimator = str | FrozenMap | None
+
+SAME = "same"
+_COLLIMATOR = (one_of(*NAMED) | map_with("sigma0", "slope") | map_with("hole", "length")).or_none("none")
+_FRACTION = number(0, 0.9, "a share")
+_DEGREES = sorted({degree for method in METHODS.values() for degree in method.degrees})
+# What is assumed of a user's function. Its cost is a guess.
+_USERS = Method(
+    "", dict.fromkeys(("pet", "spect"), Angles.ANY), lambda work, _: work.cost(50), name="your function"
+)
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """The scan, before noise."""
+
+    modality: str
+    phantom: Definition
+    angles: int = setting(200, whole(MIN_VIEWS, MAX_VIEWS), "The number of views.")
+    bins: int = setting(100, whole(MIN_BINS, MAX_SIZE), "The number of bins in a view.")
+    arc: float = setting(360, one_of(180, 360), "The angle that the views cover.", label="arc (degrees)")
+    bin_average: bool = setting(False, TRUE_OR_FALSE, "Average over each bin's width, as a detector does.")
+    attenuation_strength: float = setting(1, number(0, 10), "Multiplies the phantom's attenuation.")
+    centre_shift: float = setting(
+        0, number(), "Moves the true axis of rotation.", label="centre shift (bins)"
+    )
+    collimator: Collimator = setting(None, _COLLIMATOR, "Blurs the data.", modality="spect")
+    radius: float | None = setting(None, positive(1e6), "From the axis to the collimator's face.")
+    scatter_fraction: float | None = setting(
+        None, _FRACTION, "The share of the counts that are scatter.", modality="spect"
+    )
+
+
+@dataclass(frozen=True)
+class Noise:
+    counts: float | None = setting(
+        None, number(1, 1e15).or_none("none"), "Expected in the whole sinogram, with Poisson noise."
+    )
+    seed: int = setting(0, whole(0, 10**12), "Of the noise.")
+    realisations: int = setting(1, whole(1, 10000), "Of the noise.")
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What the method is told of the scan: by default the truth."""
+
+    map_scale: float = setting(1, number(0, 10), "Multiplies the attenuation that the method is given.")
+    map_shift: float = setting(0, number(), "Moves that along x1.", label="map shift (phantom's unit)")
+    method_collimator: Collimator = setting(
+        SAME,
+        one_of(SAME) | _COLLIMATOR,
+        "The collimator that it is told of.",
+        label="collimator model",
+        modality="spect",
+    )
+    method_scatter_fraction: float | str = setting(
+        SAME,
+        one_of(SAME) | _FRACTION,
+        "The scatter that it is told of.",
+        label="scatter fraction assumed",
+        modality="spect",
+    )
+
+
+@dataclass(frozen=True)
+class Reconstruction:
+    method: str | UserFunction
+    options: FrozenMap = field(default_factory=FrozenMap)
+    size: int | None = setting(
+        None,
+        whole(MIN_SIZE, MAX_SIZE).or_none("bins"),
+        "Points a side of the image.",
+        label="image size (pixels)",
+    )
+    degree: int = setting(3, one_of(*_DEGREES), "Of the spline method's splines.")
+    denoise: float | Literal["auto"] | None = setting(
+        None,
+        (number(0, noun="a FWHM") | one_of("auto")).or_none("none"),
+        "A Gaussian's width, or automatic denoising.",
+        label="smoothing FWHM (phantom's unit)",
+    )
+
+    @property
+    def declared(self) -> Method:
+        return METHODS[self.method] if isinstance(self.method, str) else _USERS
+
+
+def _part(kind: Callable[..., Part], settings: Mapping[str, object], **others: object) -> Part:
+    stated = {name: frozen(settings[name]) for name in settings_of(kind) if name in settings}
+    return kind(**stated | others)
+
+
+def _reconstruction(settings: Mapping[str, Any]) -> Reconstruction:
+    method = METHODS.get(settings["method"], _USERS)
+    options = {
+        name: option.allowed.meant(settings.get(name, option.default))
+        for name, option in method.settings.items()
+        if option.acts_in(settings["modality"])
+    }
+    degree = {} if method.degrees[1:] else {"degree": method.degrees[0]}
+    return _part(Reconstruction, settings, method=settings["method"], options=FrozenMap(options), **degree)
+
+
+@dataclass(frozen=True)
+class Cell:
+    acquisition: Acquisition
+    noise: Noise
+    assumptions: Assumptions
+    reconstruction: Reconstruction
+    filters: Filters | None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Cell":
+        """From settings by name, with the `modality`, the `phantom` and the `method`."""
+        modality = settings["modality"]
+        return cls(
+            _part(Acquisition, settings, modality=modality, phantom=settings["phantom"]),
+            _part(Noise, settings) if settings.get("counts") else Noise(),
+            _part(Assumptions, settings),
+            _reconstruction(settings),
+            _part(Filters, _part(Filters, settings).used_in(modality)),
+        )
+
+    def settings(self) -> dict[str, object]:
+        """The inverse of `of`."""
+        parts = [part for part in vars(self).values() if part]
+        found = {name: value for part in parts for name, value in vars(part).items() if name != "options"}
+        return found | self.reconstruction.options
+
+    def changed(self, **settings: object) -> "Cell":
+        found = Cell.of(self.settings() | settings)
+        return found if self.filters else found.at("unfiltered")
+
+    def at(self, stage: str) -> "Cell":
+        return self if stage == "filtered" else dataclasses.replace(self, filters=None)
+
+    def before_smoothing(self) -> "Cell":
+        """Cells that differ in the filters, or at one pixel a bin in a Gaussian, have this in common."""
+        how = self.reconstruction
+        denoise = how.denoise if how.denoise == "auto" or (how.size and how.denoise) else None
+        return dataclasses.replace(
+            self, reconstruction=dataclasses.replace(how, denoise=denoise), filters=None
+        )
+
+    @property
+    def size(self) -> int:
+        return self.reconstruction.size or self.acquisition.bins
+
+    @property
+    def method_that_runs(self) -> Method:
+        return that_runs(self.reconstruction.declared, self.acquisition.modality, self.reconstruction.denoise)
+
+    @property
+    def modelled_collimator(self) -> Collimator:
+        """None if the method is told of none, or cannot model one."""
+        told = self.assumptions.method_collimator
+        told = self.acquisition.collimator if told == SAME else told
+        return told if "collimator" in self.method_that_runs.models else None
+
+    @property
+    def assumed_scatter_fraction(self) -> float | None:
+        told = self.assumptions.method_scatter_fraction
+        return self.acquisition.scatter_fraction if isinstance(told, str) else told
+
+
+def _settings(*kinds: type) -> dict[str, Setting]:
+    return {name: one for kind in kinds for name, one in settings_of(kind).items()}
+
+
+CELL_SETTINGS = _settings(Acquisition, Noise, Assumptions, Reconstruction, Filters)
+SETTINGS = CELL_SETTINGS | {name: one for name, one in OPTIONS.items() if name not in CELL_SETTINGS}
+SCAN_SETTINGS = ("phantom", *_settings(Acquisition, Noise))  # those that change the data

@@ -1,0 +1,56 @@
+"""That the benchmark runs, and reports true errors, without the peers that it installs."""
+
+import pytest
+
+from recon import InputError
+from recon.benchmark import contenders, kernels, peers, scaling, works
+from recon.figures import benchmark
+from tests.scenes import distance
+
+
+def test_a_race_gives_each_contender_its_error_and_a_figure(monkeypatch):
+    monkeypatch.setattr(peers.time, "sleep", lambda seconds: None)
+    entrants = {name: contenders.PET[name] for name in ("spline", "spline_antialias", "scikit-image")}
+    work, smooth = works.pet_at(48, 2)
+    table = peers.race("PET, 48 bins", entrants, work, smooth, 1)
+    rows = table.set_index("contender")
+    assert rows.relative_l2.spline == pytest.approx(
+        distance(entrants["spline"](work)()(), work.truth), rel=0.05
+    )
+    assert rows.relative_l2.max() < 0.2 and rows.relative_l2_clean.max() < 0.05
+    assert rows.speed_over_best_peer["scikit-image"] == 1
+    figure = benchmark.draw(table.assign(threads=2, processor="any"))
+    assert sum(len(axes.containers) for axes in figure.axes) == 3
+
+
+@pytest.mark.parametrize("name", contenders.OURS[2:])
+def test_our_spect_contenders_reconstruct(name):
+    work = works.spect(works.chests(2), 1e7, 48, 40)
+    assert work.error(contenders.SPECT[name](work)()()) < 0.2
+
+
+def test_a_missing_peer_is_named_before_any_timing(monkeypatch):
+    monkeypatch.setitem(peers.PACKAGES, "gridrec", "not-installed")
+    with pytest.raises(InputError, match="needs not-installed"):
+        peers.timings(1)
+
+
+def test_scaling_measures_a_case_in_a_process(monkeypatch):
+    monkeypatch.setattr(scaling, "CASES", [("spect", "float32", 24, 24, 24, 2, None)])
+    monkeypatch.setattr(scaling, "_start_up", list)
+    row = scaling.scaling().iloc[0]
+    assert row.work == "spect" and 50 < row.peak_mb_beyond_input_and_output < 2000
+
+
+def test_each_kernel_runs_in_the_call_that_is_timed_for_it(monkeypatch):
+    small = works.spect(works.chests(2), 1e6, 24, 24)
+    blurred = works.Work(
+        small.data[:1].assign_coords(radius=20),
+        small.truth[:1],
+        small.mu[:1],
+        {"sigma0": 0.15, "slope": 0.016},
+    )
+    monkeypatch.setattr(works, "spect", lambda *_: small)
+    monkeypatch.setattr(works, "through_a_collimator", lambda *_: blurred)
+    table = kernels.shares()
+    assert len(table) == 9 and (table.share_of_call > 0).all()

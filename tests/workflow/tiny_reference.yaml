@@ -1,0 +1,2 @@
+# For `make tiny-reference`.
+verify: {reference: tests/workflow/tiny_reference}

@@ -85,9 +85,8 @@ def test_planning_a_run_loads_neither_numba_nor_matplotlib(tmp_path):
     done = subprocess.run(
         [*command, "--", "report"], cwd=tmp_path, capture_output=True, text=True, check=True
     )
-    assert (
-        "recon.studies.plan" in done.stderr and "numba" not in done.stderr and "matplotlib" not in done.stderr
-    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "recon.studies.plan" in loaded and not {"numba", "matplotlib"} & loaded
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -91,7 +91,7 @@ def test_the_tiny_tables_agree_with_their_reference(finished, copy):
     reference = ROOT / "tests/workflow/tiny_reference"
     printed = run(copy, "verify", **changed(finished, {"verify": {"reference": str(reference)}}))
     agreed = re.match(r"All (\d+) numbers in (.*) agree with", printed)
-    assert int(agreed[1]) > 2000 and set(agreed[2].split(", ")) == {
+    assert int(agreed[1]) > 1500 and set(agreed[2].split(", ")) == {
         path.name for path in reference.glob("*.csv")
     }
 

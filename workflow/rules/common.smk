@@ -15,7 +15,7 @@ from recon.scans.table import find_table, read_scans
 
 def refuse(error):
     logger.error(f"Error: {error}", extra={"refusal": True})
-    sys.exit(2)
+    sys.exit(1)
 
 
 try:

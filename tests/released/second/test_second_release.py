@@ -10,6 +10,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -102,8 +103,7 @@ def test_a_config_with_functions_and_a_camera_gives_its_numbers(tmp_path):
     run(tmp_path / "run", "my-study", base=tmp_path / "every_key.yaml")
     results = tmp_path / "run/results"
     now, then = (tables.read_csv(path) for path in (results / "tables/my-study.csv", HERE / "my-study.csv"))
-    for column in then:
-        assert now[column].tolist() == pytest.approx(then[column].tolist(), rel=1e-3, nan_ok=True), column
+    pd.testing.assert_frame_equal(now[then.columns], then, rtol=1e-3)
     stored = xr.open_zarr(results / "sweeps/my-study/functions.zarr", chunks=None)
     assert stored.image.dims == ("phantom", "method", "gain", "stage", "realisation", "x2", "x1")
     assert "sinogram" in stored and (results / "sweeps/my-study/functions.differences.csv").exists()

@@ -37,8 +37,8 @@ benchmark: .venv-bench/bench.done
 	.venv-bench/bin/recon reproduce . benchmark $(ARGS)
 
 lock:
-	$(LOCKING) --extra slurm pyproject.toml -o requirements/run.txt
-	$(LOCKING) --extra slurm --extra test --extra lint -c requirements/run.txt pyproject.toml -o requirements/dev.txt
+	$(LOCKING) --extra slurm --extra cluster pyproject.toml -o requirements/run.txt
+	$(LOCKING) --extra slurm --extra cluster --extra test --extra lint -c requirements/run.txt pyproject.toml -o requirements/dev.txt
 
 .venv/bin/pip .venv-bench/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

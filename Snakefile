@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-min_version("9.10")
+min_version("9.27")
 
 
 include: "workflow/rules/common.smk"
@@ -27,18 +27,6 @@ rule studies:
     """Every study of the config, the claims and the geometry checks. Each is a target too."""
     input:
         [path for part, paths in WANTED.items() if part != "paper" for path in paths],
-
-
-onstart:
-    write_manifest(config, "incomplete", SCANS)
-
-
-onsuccess:
-    write_manifest(config, "complete", SCANS)
-
-
-onerror:
-    write_manifest(config, "failed", SCANS)
 
 
 # Last, when all other names are known.

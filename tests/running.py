@@ -40,12 +40,13 @@ def command(folder, *arguments, settings=None, verb="reproduce", base=TINY):
     return [str(word) for word in words]
 
 
-def run(folder, *arguments, code=0, library=None, **details):
+def run(folder, *arguments, code=0, library=None, env=None, **details):
     """Return what was printed. `library` is a copy of the checkout to run in its place."""
+    changed = os.environ | ({"PYTHONPATH": library} if library else {}) | (env or {})
     done = subprocess.run(
         command(folder, *arguments, **details),
         cwd=library,
-        env=os.environ | ({"PYTHONPATH": str(library)} if library else {}),
+        env={key: str(value) for key, value in changed.items() if value is not None},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -73,3 +74,25 @@ def numbers(results):
         found[str(path.relative_to(results))] = integrity.file_checksum(path / integrity.INDEX)
     assert found
     return found
+
+
+PART, TABLE = "results/sweeps/mini/one/whole.zarr", "results/tables/mini.csv"
+MINI_SWEEP = {
+    "modality": "pet",
+    "phantoms": ["hot_discs"],
+    "methods": ["fbp"],
+    "stages": ["unfiltered"],
+    "vary": {"counts": [1e4, 1e5]},
+    "split": [],
+    "figures": {},
+}
+MINI = {"studies": {"mini": {"one": MINI_SWEEP}}}
+
+
+def mocks(folder, **scripts):
+    """A PATH with these shell scripts first."""
+    (folder / "bin").mkdir()
+    for name, text in scripts.items():
+        (folder / "bin" / name).write_text(f"#!/bin/sh\n{text}\n")
+        (folder / "bin" / name).chmod(0o755)
+    return f"{folder / 'bin'}:/usr/bin:/bin"

@@ -60,8 +60,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         given = workflow_commands.one_config_a_flag(list(sys.argv[1:] if arguments is None else arguments))
         sys.exit(command().main(given or ["--help"], "recon", standalone_mode=False) or 0)
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt:
         sys.exit(130)
+    except typer.Abort as error:  # typer's name for an EOFError too
+        if not isinstance(error.__context__, EOFError):
+            sys.exit(130)
+        message, code = f"A file is cut short: {error.__context__}", 1
     except InputError as error:
         message, code = str(error), 1
     except OSError as error:

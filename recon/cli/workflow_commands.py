@@ -66,6 +66,12 @@ def scheduled(
     context: typer.Context,
     folder: Annotated[str, typer.Argument(metavar="DIR", help="Where the dated runs are kept.")],
     configfile: Config = None,
+    keep: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="Remove the runs before the newest N, except those still needed."
+        ),
+    ] = None,
 ) -> None:
     """Run the workflow unattended, into a dated folder under DIR.
 
@@ -78,4 +84,4 @@ def scheduled(
     """
     from recon.runs.schedule import run_unattended
 
-    raise typer.Exit(run_unattended(folder, configfile or [], context.args))
+    raise typer.Exit(run_unattended(folder, configfile or [], context.args, keep))

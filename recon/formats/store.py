@@ -15,11 +15,17 @@ from recon.storage.atomic import written
 from recon.storage.integrity import FORMAT, FORMAT_VERSION, INDEX, check, seal
 
 _UNNAMED = "data"
+_ONE_CHUNK_BYTES = 2**24
 
 
 def _write(dataset: xr.Dataset, path: Path, mode: Any = "w-") -> None:
     dataset = dataset.drop_encoding().assign_attrs(format=FORMAT, format_version=FORMAT_VERSION)
-    encoding = {name: {"compressors": [Zstd(level=1)]} for name in dataset.variables}
+    encoding: dict[Any, dict[str, Any]] = {
+        name: {"compressors": [Zstd(level=1)]} for name in dataset.variables
+    }
+    for name, variable in dataset.variables.items():
+        if 0 < variable.nbytes <= _ONE_CHUNK_BYTES:  # clusters limit the number of files
+            encoding[name]["chunks"] = variable.shape
     try:
         dataset.to_zarr(path, mode=mode, zarr_format=2, consolidated=True, encoding=encoding)
     except (TypeError, ValueError) as error:

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import getpass
 import hashlib
 import os
 import tempfile
@@ -44,7 +43,7 @@ def cache_folder() -> Path | None:
 
 
 def _private_temporary_folder() -> Path:
-    folder = Path(tempfile.gettempdir()) / f"spline-recon-{getpass.getuser()}"
+    folder = Path(tempfile.gettempdir()) / f"spline-recon-{os.getuid() if hasattr(os, 'getuid') else 0}"
     folder.mkdir(mode=0o700, exist_ok=True)
     if hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
         raise PermissionError(f"{folder} belongs to another user, and cached code is executed")
@@ -62,7 +61,17 @@ def kernel(function: Callable[..., Any]) -> Any:
         dispatcher.enable_caching()
     finally:
         numba.config.CACHE_DIR = previous
-    compile_unlocked = dispatcher.compile
+    compile_unlocked, cache = dispatcher.compile, dispatcher._cache
+    load = cache.load_overload
+
+    def load_if_whole(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # A crash or a full quota cut a file short, and unpickling it may raise anything.
+            cache.flush()
+            return None
+
+    cache.load_overload = load_if_whole
 
     def compile_in_turn(signature: Any) -> Any:
         # Jobs that start together would each compile, and could mix up numba's cache index.

@@ -43,6 +43,13 @@ class Definition(FrozenMap):
         """Of its shapes."""
         return list(dict.fromkeys(shape["region"] for shape in self.shapes if "region" in shape))
 
+    def without_paths(self) -> dict[str, object]:
+        """The same wherever its files lie: their checksums are part of it."""
+        kept = {key: value for key, value in self.items() if key not in ("file", "regions")}
+        return kept | (
+            {"attenuation": Definition(kept["attenuation"]).without_paths()} if "attenuation" in kept else {}
+        )
+
     def without(self, region: str) -> "Definition":
         return Definition(self, shapes=[shape for shape in self.shapes if shape.get("region") != region])
 

@@ -54,6 +54,7 @@ def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
     omitted = [key for key in _OPTIONAL if key in changes and key not in given]
     _require_sweep_level(given.get("studies"))
     config = validated(merged(default, given | ({"omitted": omitted} if omitted else {})), schema())
+    config_checks.limit_cells(config)
     config = config_checks.with_checked_settings(config)
     config = _following_the_paper(config, default)
     config_checks.check(config)

@@ -1,5 +1,6 @@
 """The mistakes in a config that a schema cannot see: names that do not exist, settings that do not fit."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -17,6 +18,7 @@ from recon.studies.measures import MEASURES, RECOVERY
 from recon.studies.plan import FigureSpec, Sweep, sweep_entries, sweeps
 from recon.studies.user_code import UserFunction
 
+MOST_CELLS = 1_000_000
 _COLUMNS = (
     "sweep",
     "modality",
@@ -35,6 +37,23 @@ _DRAWN = {
     "trade_off": ("roughness", "hot_contrast", "cold_contrast"),
 }
 _FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x",)}
+
+
+def limit_cells(config: Mapping[str, Any]) -> None:
+    counts = {
+        key: math.prod(
+            len(values or [0])
+            for values in (entry["phantoms"], entry["methods"], *entry.get("vary", {}).values())
+        )
+        for key, entry in sweep_entries(config).items()
+    }
+    if sum(counts.values()) > MOST_CELLS:
+        largest = max(counts, key=counts.__getitem__)
+        raise mistake(
+            ("studies", *largest),
+            f"has {counts[largest]:,} cells, and all sweeps together may have {MOST_CELLS:,}. "
+            "Vary fewer values",
+        )
 
 
 def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Any:

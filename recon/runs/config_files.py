@@ -1,5 +1,6 @@
 """Read a config as any editor saves it, with its paths made to hold in any folder."""
 
+import math
 import re
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
@@ -9,6 +10,8 @@ import yaml
 
 from recon.core.errors import InputError
 from recon.storage.decoding import read_text
+
+_MOST_VALUES, _DEEPEST = 300_000, 30
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -32,9 +35,34 @@ _Loader.add_constructor(
 )
 
 
+def _require_finite(text: str, path: Path) -> None:
+    """An alias may stand for a list of aliases, or for the map that holds it."""
+    sizes: dict[str | None, float] = {}
+    unclosed: list[tuple[str | None, float]] = []
+    count = 0.0
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            unclosed.append((event.anchor, count))
+            sizes[event.anchor] = math.inf
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = unclosed.pop()
+            sizes[anchor] = count - before
+        count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if count > _MOST_VALUES or len(unclosed) > _DEEPEST:
+            problem = (
+                "an alias stands for what holds it"
+                if math.isinf(count)
+                else f"with its aliases written out, it has over {_MOST_VALUES:,} values"
+                if count > _MOST_VALUES
+                else f"it is nested over {_DEEPEST} deep"
+            )
+            raise InputError(f"{path}, line {getattr(event.start_mark, 'line', 0) + 1}: {problem}.")
+
+
 def read_config(path: Path) -> dict[str, Any]:
     try:
         text = read_text(path, 10e6, words_matter=True).replace("\xa0", " ")
+        _require_finite(text, path)
         content = yaml.load(text, _Loader)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)

@@ -8,7 +8,30 @@ from typing import Literal, NamedTuple
 
 TOLD = "Note: "  # starts a line of a job's log that is shown at the end
 _LOG_LINES = 60
-Kind = Literal["started", "planned", "progress", "job", "job failed", "refused", "error", "warning", "note"]
+UNFINISHED = "It ended before it had finished."
+Kind = Literal[
+    "started",
+    "cause",
+    "planned",
+    "progress",
+    "job",
+    "job failed",
+    "job done",
+    "refused",
+    "error",
+    "warning",
+    "note",
+]
+_MORE_TIME = "Ask for more minutes with --set-resources {rule}:runtime=MINUTES"
+_MORE_MEMORY = "Ask for more memory with --set-resources {rule}:mem_mb=MEGABYTES"
+_AGAIN = "Run the same command again"
+# By Slurm's names for the ways in which it ends a job.
+_REMEDIES = {
+    "TIMEOUT": _MORE_TIME,
+    "OUT_OF_MEMORY": _MORE_MEMORY,
+    **dict.fromkeys(("CANCELLED", "DEADLINE", "NODE_FAIL", "BOOT_FAIL", "PREEMPTED"), _AGAIN),
+}
+_UNKNOWN_REMEDY = f"It may have met a limit. {_MORE_TIME}, or for more memory with {{rule}}:mem_mb=MEGABYTES"
 
 
 class Event(NamedTuple):
@@ -18,6 +41,7 @@ class Event(NamedTuple):
     logs: Sequence[str] = ()
     done: int = 0
     total: int = 0
+    job: int = -1
 
 
 class Account(NamedTuple):
@@ -47,7 +71,9 @@ def progress() -> Iterator[Callable[[Event], None]]:
 
         def take(event: Event) -> None:
             if event.kind == "warning":
-                print(f"Warning: {event.text}", file=sys.stderr)
+                print(f"Warning: {event.text.strip()}", file=sys.stderr)
+            elif event.kind == "cause":
+                print(event.text, flush=True)
             elif event.kind in ("planned", "progress"):
                 bar.update(task, description="Jobs", completed=event.done, total=event.total)
 
@@ -65,15 +91,35 @@ def told(account: Account, folder: Path) -> list[str]:
     return list(dict.fromkeys(line.removeprefix(TOLD) for line in lines if line.startswith(TOLD)))
 
 
+def _ended_from_outside(job: Event, folder: Path) -> list[str]:
+    state = next((state for state in (*_REMEDIES, "FAILED") if state in job.text), None)
+    logs = [folder / name for name in job.logs[1:]] or [
+        path
+        for path in (folder / ".snakemake/scheduler_logs", *map(folder.joinpath, job.logs))
+        if path.exists()
+    ]
+    return [
+        f"A job of the rule {job.rule} "
+        + (f"was ended by the scheduler: {state}." if state else "did not finish."),
+        *(f"Its log is in {path}." for path in logs[:1]),
+        _REMEDIES.get(state or "", _UNKNOWN_REMEDY).format(rule=job.rule) + ".",
+    ]
+
+
 def failure(account: Account, folder: Path) -> list[str]:
-    """The failed jobs' words, from their logs; or else Snakemake's."""
-    said = account.texts("refused")
-    for path in dict.fromkeys(
-        folder / name for job in account.of_kind("job failed") for name in job.logs[:1]
-    ):
+    """The failed jobs' words, from their logs; or else the scheduler's, or Snakemake's."""
+    said, retried = account.texts("refused"), {job.job for job in account.of_kind("job done")}
+    failed = {job.job: job for job in account.of_kind("job failed") if job.job not in retried}
+    logs = {job.job: folder / job.logs[0] for job in failed.values() if job.logs}
+    for path in dict.fromkeys(logs.values()):
         lines = _lines(path)
         if any(line.startswith(("Error:", "Traceback")) for line in lines):  # as runs/job.py writes them
             said += [*lines[:_LOG_LINES], f"({'The rest is in' if lines[_LOG_LINES:] else 'From'} {path})"]
+    # Only an executor for clusters gives a message. One job of each rule stands for the others.
+    remote = {job.rule: job for job in failed.values() if job.text}
+    for job in remote.values():
+        if not said or any(state in job.text for state in _REMEDIES):
+            said += _ended_from_outside(job, folder)
     errors = "\n".join(account.texts("error")).splitlines()[:12]
     # Without any event, Snakemake did not get as far as its logger.
     return said or errors or [line for line in _lines(account.log) if line.strip()][-1:]

@@ -3,16 +3,15 @@
 import contextlib
 import gc
 import sys
-import time
 import traceback
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from recon.core.errors import DamagedStoreError, InputError
+from recon.runs import usage
 from recon.runs.events import TOLD
-from recon.runs.provenance import record_job
-from recon.runs.usage import peak_bytes
+from recon.runs.provenance import Records
 
 # A script imports this first. Searching its libraries for garbage would take a fifth of a light job's time.
 gc.set_threshold(50_000)
@@ -40,12 +39,12 @@ def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
             contextlib.redirect_stderr(log),
         ):
             try:
+                records = Records(snakemake.config["results"])
+                recipe = records.recipe(snakemake.rule, dict(snakemake.params.items()), snakemake.input)
                 yield snakemake
-                results = Path(snakemake.config["results"])
-                record_job(results, snakemake.rule, dict(snakemake.params.items()), snakemake.output)
-                print(
-                    f"Used {time.process_time():.0f} s of processor time and {peak_bytes() / 2**20:.0f} MB."
-                )
+                if snakemake.output:
+                    records.write(recipe, snakemake.output)
+                print(usage.last_line())
             except (InputError, OSError) as error:
                 print("Error:", how_to_rebuild(error) if isinstance(error, DamagedStoreError) else error)
                 raise

@@ -13,7 +13,7 @@ from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG, ROOT
-from recon.runs import events
+from recon.runs import events, site
 from recon.runs.config import resolve
 from recon.runs.config_files import merged, read_config
 from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
@@ -42,7 +42,7 @@ def user_settings(config_files: Sequence[Path], folder: Path) -> dict[str, Any]:
     return changes
 
 
-def _options(arguments: Sequence[str]) -> list[str]:
+def options(arguments: Sequence[str]) -> list[str]:
     """With `--profile slurm` meaning ours, and all cores unless the user says how to run."""
     words = [
         part
@@ -53,6 +53,9 @@ def _options(arguments: Sequence[str]) -> list[str]:
         if words[index - 1] in ("--profile", "--workflow-profile"):
             found = [place for place in (Path(word), _PROFILES / word) if (place / "config.yaml").is_file()]
             words[index] = str(found[0].absolute()) if found else word
+    chosen = any(word.startswith("--slurm-status-command") for word in words)
+    if str(_PROFILES / "slurm") in words and not chosen and site.has_slurm_accounting():
+        words += ["--slurm-status-command", "sacct"]  # squeue forgets a job, which is then awaited for ever
     said = any(re.match(r"-[cje]|--(cores|jobs|profile|workflow-profile|executor)", word) for word in words)
     return words if said or "SNAKEMAKE_PROFILE" in os.environ else [*words, "--cores", "all"]
 
@@ -66,11 +69,27 @@ def _started(
     ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile")]
     ours += ["--directory", str(folder.absolute()), "--configfile", str(config)]
     return subprocess.Popen(
-        [sys.executable, "-m", *program, *_options(arguments), *ours],
+        [sys.executable, "-m", *program, *options(arguments), *ours],
         stdin=subprocess.DEVNULL,
-        env=os.environ | {HELD_BY_PARENT: str((folder / FOLDER_LOCK).resolve())},
+        env=site.environment(folder) | {HELD_BY_PARENT: str((folder / FOLDER_LOCK).resolve())},
+        # A shell starts `command &` with this signal ignored, and it is the one that stops Snakemake.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **more,
     )
+
+
+def _interrupt(snakemake: subprocess.Popen) -> None:
+    """It cancels its jobs on a cluster, but would wait for those on this machine."""
+    import psutil
+
+    jobs = []
+    with contextlib.suppress(psutil.Error):
+        children = psutil.Process(snakemake.pid).children(recursive=True)
+        jobs = [child for child in children if ".snakemake/scripts" in " ".join(child.cmdline())]
+    snakemake.send_signal(signal.SIGINT)
+    for job in jobs:
+        with contextlib.suppress(psutil.Error):
+            job.terminate()
 
 
 def _ended(process: subprocess.Popen, listen: Callable[[], None] = lambda: None) -> int:
@@ -81,12 +100,19 @@ def _ended(process: subprocess.Popen, listen: Callable[[], None] = lambda: None)
     except KeyboardInterrupt:
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(1)  # a terminal interrupts Snakemake too
-        process.send_signal(signal.SIGINT)  # on which it cancels its jobs
+        _interrupt(process)
         listen()
         process.wait()
         raise
     finally:
         signal.signal(signal.SIGTERM, previous)
+
+
+def loud_snakemake(
+    folder: Path, settings: Mapping[str, Any], arguments: Sequence[str], locks: Sequence[int]
+) -> int:
+    words = [word for word in arguments if word != "--verbose"]
+    return _ended(_started(["snakemake"], folder, settings, words, pass_fds=locks))
 
 
 def logged_snakemake(
@@ -136,8 +162,7 @@ def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str])
     require_writable(results / "manifest.json")
     with exclusive(folder / FOLDER_LOCK) as lock:
         if any(re.match(_LOUD, word) for word in arguments):
-            words = [word for word in arguments if word != "--verbose"]
-            code = _ended(_started(["snakemake"], folder, settings, words, pass_fds=[lock]))
+            code = loud_snakemake(folder, settings, arguments, [lock])
         else:
             (folder / _LOG).unlink(missing_ok=True)
             account = logged_snakemake(folder, settings, arguments, [lock], folder / _LOG)

@@ -30,11 +30,14 @@ def event_of(record: logging.LogRecord) -> Event | None:
         case LogEvent.JOB_INFO:
             return Event("job", rule=fields["rule_name"], logs=list(map(str, fields["log"])))
         case LogEvent.JOB_ERROR:
+            logs = [str(log) for log in fields["log"] if log]
             return Event(
-                "job failed", fields["rule_msg"] or "", fields["rule_name"], list(map(str, fields["log"]))
+                "job failed", fields["rule_msg"] or "", fields["rule_name"], logs, job=fields["jobid"]
             )
-        case LogEvent.GROUP_ERROR:  # its jobs' errors follow
-            return None
+        case LogEvent.JOB_FINISHED:
+            return Event("job done", job=fields["job_id"])
+    if fields.get("cause"):
+        return Event("cause", text)
     if record.levelno >= logging.ERROR:
         return Event("refused" if fields.get("refusal") else "error", text)
     if record.levelno >= logging.WARNING:

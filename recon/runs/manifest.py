@@ -6,7 +6,6 @@ import os
 import platform
 import re
 import subprocess
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from importlib import metadata
@@ -14,14 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from recon._version import __version__
-from recon.core.errors import InputError
 from recon.core.paths import PACKAGE, ROOT
 from recon.core.threads import usable_cores
 from recon.phantoms.catalogue import files_of
-from recon.runs import provenance
 from recon.runs.config import publishable
 from recon.runs.outputs import outputs
-from recon.runs.provenance import checksum
+from recon.runs.provenance import MANIFEST, Records, checksum, digest
+from recon.scans.table import Scan
 from recon.storage.atomic import write_text
 from recon.storage.integrity import checksum_of_input
 from recon.studies import user_code
@@ -29,9 +27,9 @@ from recon.studies import user_code
 
 def commit() -> str | None:
     def git(*arguments: str) -> str:
-        return subprocess.run(
-            ["git", "-C", ROOT, *arguments], capture_output=True, text=True, check=True
-        ).stdout.strip()
+        # The clone may be another user's. Its code is running, so it is trusted already.
+        words = ["git", "-c", f"safe.directory={ROOT.resolve()}", "-C", str(ROOT), *arguments]
+        return subprocess.run(words, capture_output=True, text=True, check=True).stdout.strip()
 
     with contextlib.suppress(OSError, subprocess.CalledProcessError):
         if (ROOT / ".git").exists():
@@ -73,12 +71,12 @@ def _code(folders: Iterable[Path]) -> dict[str, str | None]:
     }
 
 
-def _this_run(config: Mapping[str, Any], scans: Mapping[str, Any]) -> dict[str, Any]:
+def _this_run(config: Mapping[str, Any], scans: Mapping[str, Scan]) -> dict[str, Any]:
     # Scans are listed by name, because a path may name a patient.
     scanned = {
-        f"scan {stem}, file {k}": checksum(Path(file))
+        f"scan {stem}, file {k}": found
         for stem, scan in scans.items()
-        for k, file in enumerate(scan.inputs(), 1)
+        for k, found in enumerate(scan.checksums(), 1)
     }
     for section in ("methods", "measures"):
         named = [entry["function"] for entry in config.get(section, {}).values() if "function" in entry]
@@ -112,35 +110,35 @@ def _shared(runs: list[Any]) -> dict[str, Any]:
     return found
 
 
-def _manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Any]) -> dict[str, Any]:
-    results = Path(config["results"])
-    last = provenance.record_run(results, _this_run(config, scans))
-    checksums = {path.relative_to(results).as_posix(): checksum(path) for path in outputs(results)}
-    jobs = {name: provenance.made_by(results, name, present) for name, present in checksums.items()}
-    names = dict.fromkeys([last, *(job["run"] for job in jobs.values() if job)])
-    runs = {name: run for name in names if (run := provenance.run_named(results, name))}
+def _manifest(records: Records, run: Mapping[str, Any], status: str) -> dict[str, Any]:
+    last = digest(run)
+    known = {**records.manifest.get("runs", {}), last: run}
+    names = [records.name(path) for path in outputs(records.results)]
+    jobs = {name: records.made_by(name) for name in names}
+    used = dict.fromkeys([last, *(job.get("run") for job in jobs.values() if job)])
+    runs = {name: known[name] for name in used if name in known}
     return {
         "format_version": 2,
         "status": status,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         **_shared(list(runs.values())),
-        "outputs": checksums,
+        "outputs": {name: records.checksum(name) for name in names},
         "made_by": jobs,
         "last_run": last,
         "runs": runs,
     }
 
 
-def last_config(manifest: Mapping[str, Any]) -> dict[str, Any] | None:
-    """Version 1 knew of one run only."""
-    return (manifest["runs"][manifest["last_run"]] if "runs" in manifest else manifest).get("config")
+def run_that_made(manifest: Mapping[str, Any], output: str) -> Mapping[str, Any]:
+    """The last run if the output has no record. Version 1 knew of one run only."""
+    name = (manifest.get("made_by", {}).get(output) or {}).get("run")
+    runs = manifest.get("runs", {})
+    return runs.get(name) or runs.get(manifest.get("last_run")) or manifest
 
 
-def write_manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Any]) -> None:
-    try:
-        manifest = _manifest(config, status, scans)
-        write_text(Path(config["results"], "manifest.json"), json.dumps(manifest, indent=1) + "\n")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        if status != "failed":
-            sys.exit(1)
+def write_manifest(config: Mapping[str, Any], status: str, scans: Mapping[str, Scan]) -> None:
+    records = Records(config["results"])
+    run = json.loads(json.dumps(_this_run(config, scans)))
+    write_text(records.results / MANIFEST, json.dumps(_manifest(records, run, status), indent=1) + "\n")
+    for file in records.loose_files:
+        file.unlink(missing_ok=True)

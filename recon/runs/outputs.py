@@ -1,4 +1,4 @@
-"""Find the outputs of a folder of results, and set aside the stores that are damaged."""
+"""Find the outputs of a folder of results, and set aside those that are damaged."""
 
 import tempfile
 from collections.abc import Iterator
@@ -35,14 +35,13 @@ def damaged_stores(results: str | Path) -> list[DamagedStoreError]:
     return found
 
 
-def set_aside(error: DamagedStoreError, results: Path) -> Path:
-    """Snakemake judges by dates, and would call the store up to date. Once it is gone, it is rebuilt."""
-    store = Path(str(error.path))
+def set_aside(output: Path, results: Path) -> Path:
+    """What is not as a job left it may hold somebody's work, so it is never overwritten."""
     try:
         (results / _ASIDE).mkdir(exist_ok=True)
         folder = tempfile.mkdtemp(prefix=f"{datetime.now(UTC):%Y-%m-%d}-", dir=results / _ASIDE)
-        target = results / _ASIDE / Path(folder).name / store.relative_to(results)
+        target = results / _ASIDE / Path(folder).name / output.relative_to(results)
         target.parent.mkdir(parents=True)
-        return store.rename(target)
+        return output.rename(target)
     except OSError as cause:
-        raise InputError(f"{store} is damaged, and cannot be set aside: {cause.strerror}.") from None
+        raise InputError(f"{output} was changed, and cannot be set aside: {cause.strerror}.") from None

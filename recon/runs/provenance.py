@@ -1,19 +1,44 @@
-"""Which run and job made each output. Jobs leave records, from which the manifest is written."""
+"""What made each output, and whether it is still current.
+
+A job leaves a record under `.provenance/`, and the end of the run moves it into the manifest.
+"""
 
 import contextlib
 import dataclasses
+import functools
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple, NotRequired, TypedDict
 
 from recon.phantoms.catalogue import Definition
 from recon.storage import integrity
 from recon.storage.atomic import write_text
+from recon.storage.code_digests import library_versions
 from recon.studies.user_code import UserFunction
 
+MANIFEST = "manifest.json"
 _FOLDER = ".provenance"
+Checksums = dict[str, str | None]
+
+
+class Recipe(TypedDict):
+    """All that a job's outputs depend on."""
+
+    rule: str
+    settings: object  # for people to read
+    settings_digest: str
+    code: str
+    libraries: dict[str, str]
+    inputs: Checksums
+    run: NotRequired[str]
+
+
+class Record(NamedTuple):
+    recipe: Recipe
+    checksum: str | None
 
 
 def checksum(path: Path) -> str | None:
@@ -23,53 +48,116 @@ def checksum(path: Path) -> str | None:
     return None
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16]
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
 
 
-def _read(results: Path, name: str) -> Any:
+def read_json(path: Path) -> dict:
+    """Empty if the file is missing or damaged."""
     with contextlib.suppress(OSError, ValueError):
-        return json.loads((results / _FOLDER / f"{name}.json").read_bytes())
-    return None
+        if isinstance(content := json.loads(path.read_bytes()), dict):
+            return content
+    return {}
 
 
-def _write(results: Path, name: str, content: Any) -> None:
-    write_text(results / _FOLDER / f"{name}.json", json.dumps(content))
+def changed_keys(before: object, now: object, place: str = "") -> Iterator[tuple[str, object, object]]:
+    """Where two nested maps differ, with both values."""
+    if isinstance(before, Mapping) and isinstance(now, Mapping):
+        for key in {**before, **now}:
+            yield from changed_keys(before.get(key), now.get(key), f"{place}.{key}".lstrip("."))
+    elif before != now:
+        yield place, before, now
 
 
-def record_run(results: Path, run: Mapping[str, Any]) -> str:
-    """Make this the run that the next jobs belong to, and return its name."""
-    name = _digest(json.dumps(run, sort_keys=True))
-    _write(results, f"run-{name}", run)
-    _write(results, "current", name)
-    return name
-
-
-def run_named(results: Path, name: str) -> dict[str, Any] | None:
-    return _read(results, f"run-{name}")
-
-
-def _brief(value: object) -> object:
-    """With each phantom by its name, and each function without its folder. The run's config defines them."""
+def _plain(value: object, brief: bool) -> object:
+    """Without folders, which differ between machines and may name a patient. Checksums stand for files."""
+    if isinstance(value, Path):
+        return None
     if isinstance(value, Definition):
-        return value.name
+        return value.name if brief else _plain(value.without_paths(), brief)
     if isinstance(value, UserFunction):
-        return _brief(vars(value) | {"reference": value.name})
+        return _plain(vars(value) | {"reference": value.name}, brief)
     if dataclasses.is_dataclass(value):
-        return _brief(vars(value))
+        return _plain(vars(value), brief)
     if isinstance(value, Mapping):
-        return {key: _brief(item) for key, item in value.items()}
-    return [_brief(item) for item in value] if isinstance(value, list | tuple) else value
+        return {str(key): _plain(item, brief) for key, item in value.items()}
+    return [_plain(item, brief) for item in value] if isinstance(value, list | tuple) else value
 
 
-def record_job(results: Path, rule: str, params: Mapping[str, Any], outputs: Iterable[str]) -> None:
-    settings = _brief({key: value for key, value in params.items() if key != "code"})
-    job = {"rule": rule, "settings": settings, "code": params.get("code"), "run": _read(results, "current")}
-    for path in map(Path, outputs):
-        _write(results, _digest(path.relative_to(results).as_posix()), {**job, "checksum": checksum(path)})
+class Records:
+    """Of one folder of results."""
+
+    def __init__(self, results: str | Path) -> None:
+        self.results = Path(results)
+        self.checksum = functools.cache(lambda name: checksum(self.results / name))
+
+    def name(self, path: str | Path) -> str:
+        return Path(os.path.relpath(path, self.results)).as_posix()
+
+    def file_of(self, outputs: Iterable[str]) -> Path:
+        """Where a job leaves its record."""
+        return self.results / _FOLDER / f"job-{digest(self.name(next(iter(outputs))))}.json"
+
+    def recipe(self, rule: str, params: Mapping[str, object], inputs: Iterable[str]) -> Recipe:
+        settings = {key: value for key, value in params.items() if key != "code"}
+        return Recipe(
+            rule=rule,
+            settings=_plain(settings, brief=True),
+            settings_digest=digest(_plain(settings, brief=False)),
+            code=str(params.get("code")),
+            libraries=library_versions(),
+            inputs={name: self.checksum(name) for name in map(self.name, inputs)},
+        )
+
+    def write(self, recipe: Recipe, outputs: Iterable[str]) -> None:
+        checksums = {self.name(path): checksum(Path(path)) for path in outputs}
+        write_text(self.file_of(outputs), json.dumps({"recipe": recipe, "outputs": checksums}))
+
+    @functools.cached_property
+    def manifest(self) -> dict:
+        return read_json(self.results / MANIFEST)
+
+    @functools.cached_property
+    def loose_files(self) -> list[Path]:
+        return sorted((self.results / _FOLDER).glob("*.json"))
+
+    @functools.cached_property
+    def by_output(self) -> dict[str, Record]:
+        made_by, checksums = self.manifest.get("made_by", {}), self.manifest.get("outputs", {})
+        found = {name: Record(recipe, checksums.get(name)) for name, recipe in made_by.items() if recipe}
+        for job in filter(lambda job: "recipe" in job, map(read_json, self.loose_files)):
+            recipe = job["recipe"] | {"run": self.manifest.get("last_run")}
+            found |= {name: Record(recipe, stated) for name, stated in job["outputs"].items()}
+        return found
+
+    def made_by(self, name: str) -> Recipe | None:
+        """None if no job of ours is known to have written what is there now."""
+        record = self.by_output.get(name)
+        return record.recipe if record and record.checksum == self.checksum(name) else None
+
+    def why_stale(self, recipe: Recipe, outputs: Iterable[str]) -> str | None:
+        """None if the outputs are those that this recipe made."""
+        for name in map(self.name, outputs):
+            if self.checksum(name) is None:
+                return "an output is missing"
+            if name in self.by_output and not self.made_by(name):
+                return "an output was changed"
+            if not (before := self.made_by(name)) or "libraries" not in before:
+                return "no record says what made an output"
+            if cause := _difference(before, recipe):
+                return cause
+        return None
 
 
-def made_by(results: Path, output: str, present: str | None) -> dict[str, Any] | None:
-    """None if no job of ours is known to have written what is there now."""
-    record = _read(results, _digest(output))
-    return record if record and record.pop("checksum") == present else None
+def _difference(before: Recipe, now: Recipe) -> str | None:
+    for library, old, new in changed_keys(before["libraries"], now["libraries"]):
+        return f"{library} went from {old} to {new}"
+    if before["settings_digest"] != now["settings_digest"]:
+        places = [place for place, _, _ in changed_keys(before["settings"], now["settings"])]
+        key = places[0].rpartition(".")[2] if places else ""
+        if key.startswith("checksum"):
+            return "a file of yours changed"
+        return f"the setting {key} changed" if places and "." in places[0] else "the settings changed"
+    if before["code"] != now["code"]:
+        return "the code changed"
+    return "an input changed" if before["inputs"] != now["inputs"] else None

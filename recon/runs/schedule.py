@@ -1,72 +1,54 @@
 """Unattended runs into dated folders, fit for cron. docs/cluster.md describes them."""
 
-import json
+import contextlib
+import io
 import sys
+import tempfile
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from recon.core.errors import InputError
-from recon.runs import events, launch
-from recon.runs.config import resolve, scientific
+from recon.runs import drift, events, history, launch
+from recon.runs.config import resolve
+from recon.runs.history import GOOD, LOG, STATUS
 from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
-from recon.runs.manifest import last_config, write_manifest
-from recon.runs.verify import differences, reference_folder
-from recon.scans.table import find_table, read_scans
+from recon.runs.provenance import Records
+from recon.runs.verify import reference_folder
 from recon.storage.atomic import write_text
 
 FAILED, DRIFTED, BUSY = 1, 3, 75
-_NAME, _STATUS = "%Y-%m-%dT%H%M%SZ", "status.txt"
-_NOT_COMPARED = ("benchmark", "benchmark.kernels", "scaling", "scans")
+_CODES = {GOOD: 0, "failed": FAILED, "drifted": DRIFTED}
 _SHOWN = 12
 
 
-def _run_folder(runs: Path) -> Path:
-    """The newest if it never ended, and else a new one."""
-    dated = sorted(path for path in runs.glob("????-??-??T??????Z") if path.is_dir())
-    if dated and not (dated[-1] / _STATUS).exists():
-        return dated[-1]
-    moment = datetime.now(UTC)
-    while (runs / moment.strftime(_NAME)).exists():
-        moment += timedelta(seconds=1)
-    (runs / moment.strftime(_NAME)).mkdir()
-    return runs / moment.strftime(_NAME)
+class Ending(NamedTuple):
+    outcome: str
+    summary: str = ""
+    details: Sequence[str] = ()
+    notes: Sequence[str] = ()  # for standard error, whatever the outcome
+    largest_drift: float | None = None
 
 
-def _document(path: Path) -> dict[str, Any]:
-    return json.loads(path.read_bytes()) if path.is_file() else {}
-
-
-def _baseline(runs: Path, config: Mapping[str, Any]) -> Path | None:
-    """The reference if it was made with these settings, or else the last good run if that was."""
-    reference, latest = reference_folder(config), runs / "latest" / "results"
-    if _document(reference / "config.json") == scientific(config):
-        return reference
-    before = last_config(_document(latest / "manifest.json"))
-    return latest / "tables" if before and scientific(before) == scientific(config) else None
-
-
-def _outcome(runs: Path, folder: Path, settings: Mapping[str, Any]) -> tuple[int, str, list[str]]:
-    if not (folder / "results").is_dir():
-        return FAILED, "failed", ["It made no results."]
-    manifest = _document(folder / "results" / "manifest.json")
-    config = last_config(manifest) or resolve(settings)
-    # Killed after its last job, a run has nothing left to do, and Snakemake then calls no handler.
-    if manifest.get("status") != "complete":
-        scans = read_scans(find_table(resolve(settings)["scans"], []))
-        write_manifest({**resolve(settings), "results": str(folder / "results")}, "complete", scans)
-    if (baseline := _baseline(runs, config)) is None:
-        return 0, "succeeded; no earlier run has these settings, so it was not checked for drift", []
-    tables = [
-        path
-        for path in sorted(folder.glob("results/tables/*.csv"))
-        if path.stem not in _NOT_COMPARED and (baseline / path.name).exists()
-    ]
-    moved = [line for path in tables for line in differences(path, baseline / path.name, config["verify"])]
-    if moved:
-        return DRIFTED, f"drifted from {baseline} in {len(moved)} place(s)", moved
-    return 0, f"succeeded; {len(tables)} table(s) agree with {baseline}", []
+def _checked_for_drift(runs: Path, folder: Path, config: Mapping[str, Any]) -> Ending:
+    ours = drift.Tables(folder / "results")
+    places = [reference_folder(config), *(run / "results" for run in history.good_runs(runs))]
+    found = drift.compare(ours, map(drift.Tables, places), config["verify"])
+    notes = [] if ours.numbers else ["Not checked for drift, because it made no table of measures."]
+    if tables := ", ".join(found.uncompared):
+        notes.append(f"Not checked for drift, because no baseline has the same settings: {tables}.")
+    if not (places[0] / "config.json").is_file():
+        notes.append(f"The reference {places[0]} was not used: it has no config.json to say how it was made.")
+    if found.moved:
+        named = " and ".join(str(one.folder) for one in found.moved_from)
+        causes = [line for one in found.moved_from for line in drift.what_differs(ours, one)]
+        summary = f" from {named} in {len(found.moved)} place(s)"
+        return Ending("drifted", summary, found.moved, [*causes, *notes], found.largest)
+    if not found.baselines:
+        return Ending(GOOD, "; it was not checked for drift", notes=notes)
+    named = " and ".join(str(one.folder) for one in found.baselines)
+    return Ending(GOOD, f"; {len(found.compared)} table(s) agree with {named}", (), notes, found.largest)
 
 
 def _link_latest(runs: Path, folder: Path) -> None:
@@ -76,38 +58,78 @@ def _link_latest(runs: Path, folder: Path) -> None:
     link.replace(runs / "latest")
 
 
-def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int) -> int:
-    folder = _run_folder(runs)
-    with exclusive(folder / FOLDER_LOCK) as folder_lock:
-        with (folder / "run.log").open("a") as log:
-            print(f"\n== start {datetime.now(UTC):%F %T}", file=log)
-        here = {**settings, "results": "results"}
-        account = launch.logged_snakemake(folder, here, arguments, [lock, folder_lock], folder / "run.log")
-    if account.code < 0:
-        print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
-        return FAILED
-    code, outcome, details = (
-        (FAILED, "failed", events.failure(account, folder))
-        if account.code
-        else _outcome(runs, folder, settings)
-    )
-    headline = f"The run {folder} {outcome}."
+def _close(runs: Path, folder: Path, ending: Ending) -> int:
+    code, headline = _CODES[ending.outcome], f"The run {folder} {ending.outcome}{ending.summary}."
+    entry = history.entry_of(folder, ending.outcome)
+    entry = entry._replace(largest_drift=ending.largest_drift, first=not (runs / "latest").exists())
+    history.record(runs, {folder.name: entry})
+    write_text(folder / STATUS, "\n".join([headline, *ending.details, *ending.notes, ""]))
     if not code:
         _link_latest(runs, folder)
-    more = [f"More is in {folder / _STATUS} and {folder / 'run.log'}."] if code else []
-    print(headline, *details[:_SHOWN], *more, sep="\n", file=sys.stderr if code else sys.stdout)
-    write_text(folder / _STATUS, "\n".join([headline, *details, ""]))
+    print(headline, *ending.details[:_SHOWN], sep="\n", file=sys.stderr if code else sys.stdout)
+    for line in [*ending.notes, *[f"More is in {folder / STATUS} and {folder / LOG}."] * bool(code)]:
+        print(line, file=sys.stderr)
     return code
 
 
-def run_unattended(name: str, config_files: Sequence[Path], arguments: Sequence[str]) -> int:
+def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int) -> int:
+    folder = history.unfinished(runs) or history.new_folder(runs)
+    with exclusive(folder / FOLDER_LOCK) as folder_lock:
+        with (folder / LOG).open("a") as log:
+            print(f"\n== start {datetime.now(UTC):%F %T}", file=log)
+        history.show(runs)
+        account = launch.logged_snakemake(folder, settings, arguments, [lock, folder_lock], folder / LOG)
+    if account.code < 0:
+        print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
+        return FAILED
+    if account.code:
+        return _close(runs, folder, Ending("failed", details=events.failure(account, folder)))
+    if Records(folder / "results").manifest.get("status") != "complete":
+        return _close(runs, folder, Ending("failed", details=["It made no results."]))
+    return _close(runs, folder, _checked_for_drift(runs, folder, resolve(settings)))
+
+
+def _is_dry_run(arguments: Sequence[str]) -> bool:
+    """By Snakemake's own parser, because there are many ways to ask for one, a profile among them."""
+    from snakemake.cli import parse_args
+
+    with contextlib.suppress(SystemExit, Exception), contextlib.redirect_stderr(io.StringIO()):
+        given = parse_args(launch.options(arguments))[1]
+        return bool(given.dryrun or given.executor == "dryrun")
+    return False  # the run itself will say what is wrong
+
+
+def _dry_run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str]) -> int:
+    """In a folder of its own, which sees the results of an unfinished run."""
+    with tempfile.TemporaryDirectory() as folder:
+        if (left := history.unfinished(runs)) and (left / "results").is_dir():
+            print(f"A real run would resume {left}.", flush=True)
+            Path(folder, "results").symlink_to(left / "results")
+        return launch.loud_snakemake(Path(folder), settings, arguments, [])
+
+
+def run_unattended(
+    name: str, config_files: Sequence[Path], arguments: Sequence[str], keep: int | None
+) -> int:
     runs = launch.work_folder(name).absolute()
-    settings = launch.user_settings(config_files, runs)
+    settings = launch.user_settings(config_files, runs) | {"results": "results"}
+    reference = reference_folder(resolve(settings))
+    if "reference" not in arguments and not reference.is_dir():
+        raise InputError(
+            f"In the config, verify.reference names {reference}, which does not exist. "
+            "Give its whole path, or make it with the target `reference`."
+        )
     if (runs / "latest").exists() and not (runs / "latest").is_symlink():
         raise InputError(f"{runs / 'latest'} is not a link, and is never replaced. Move it away.")
+    if _is_dry_run(arguments):
+        return _dry_run(runs, settings, arguments)
     try:
         with exclusive(runs / ".lock") as lock:
-            return _run(runs, settings, arguments, lock)
+            code = _run(runs, settings, arguments, lock)
+            if keep:
+                history.prune(runs, keep, [reference])
+            history.show(runs)
+            return code
     except BusyError as error:
         print(error, file=sys.stderr)
         return BUSY

@@ -1,7 +1,9 @@
-"""What this process has used."""
+"""What a job has used, as the last line of its log says it."""
 
+import re
 import resource
 import sys
+import time
 from pathlib import Path
 
 
@@ -11,3 +13,15 @@ def peak_bytes() -> int:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     # On Linux, getrusage would count the parent's peak too.
     return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
+
+
+def last_line() -> str:
+    return f"Used {time.process_time():.1f} s of processor time and {peak_bytes() / 2**20:.0f} MB."
+
+
+def processor_seconds(logs: Path) -> float:
+    """Of the jobs that ended well."""
+    used = (
+        re.findall(rb"(?m)^Used ([\d.]+) s of processor", log.read_bytes()) for log in logs.rglob("*.log")
+    )
+    return sum(float(found[-1]) for found in used if found)

@@ -13,7 +13,7 @@ from recon.core.paths import SHIPPED_REFERENCE
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")
 _SHOWN_MISSING = 20
 
-Rows = dict[str, dict[str, str]]
+Row = dict[str, str]
 
 
 def reference_folder(config: Mapping[str, Any]) -> Path:
@@ -25,18 +25,31 @@ def compared(outputs: Iterable[str]) -> list[Path]:
     return [path for path in map(Path, outputs) if (path.parent.name, path.suffix) == ("tables", ".csv")]
 
 
-def _rows(path: Path) -> Rows:
-    with path.open(encoding="utf-8-sig", newline="") as file:
+def rows_of(path: Path) -> list[tuple[Row, Row]]:
+    """Each row's cells that say which it is, and its others."""
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         head, *body = list(csv.reader(file)) or [[]]
     keys = next((head.index(name) + 1 for name in _LAST_KEYS if name in head), 1)
-    rows: Rows = {}
-    for row in body:
-        name = ", ".join(f"{column}={cell}" for column, cell in zip(head[:keys], row, strict=False) if cell)
-        rows[name + " (again)" * (name in rows)] = dict(zip(head[keys:], row[keys:], strict=False))
+    cells = [list(zip(head, row, strict=False)) for row in body]
+    return [(dict(row[:keys]), dict(row[keys:])) for row in cells]
+
+
+def row_name(keys: Row) -> str:
+    return ", ".join(f"{column}={cell}" for column, cell in keys.items() if cell)
+
+
+def _rows(path: Path) -> dict[str, Row]:
+    rows: dict[str, Row] = {}
+    for keys, values in rows_of(path):
+        rows[row_name(keys) + " (again)" * (row_name(keys) in rows)] = values
     return rows
 
 
-def _agree(ours: str, theirs: str, relative: float, absolute: float) -> bool:
+def moved(table: str, row: str, column: str, before: str, now: str) -> str:
+    return f"{table} [{row}]: {column} moved from {before or 'nothing'} to {now or 'nothing'}"
+
+
+def agree(ours: str, theirs: str, relative: float, absolute: float) -> bool:
     try:
         allowed = relative * abs(float(theirs)) + absolute
         return ours == theirs or (math.isfinite(allowed) and abs(float(ours) - float(theirs)) <= allowed)
@@ -44,7 +57,7 @@ def _agree(ours: str, theirs: str, relative: float, absolute: float) -> bool:
         return ours == theirs
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     try:
         return not math.isnan(float(cell))
     except ValueError:
@@ -64,11 +77,8 @@ def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> 
     for name in filter(ours.__contains__, theirs):
         for column in theirs[name] | ours[name]:
             now, before = ours[name].get(column, ""), theirs[name].get(column, "")
-            if column != "seconds" and not _agree(
-                now, before, tolerances["relative"], tolerances["absolute"]
-            ):
-                change = f"from {before or 'nothing'} to {now or 'nothing'}"
-                yield f"{table.name} [{name}]: {column} moved {change}"
+            if column != "seconds" and not agree(now, before, tolerances["relative"], tolerances["absolute"]):
+                yield moved(table.name, name, column, before, now)
 
 
 def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
@@ -79,7 +89,7 @@ def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
             "\n".join([f"The run differs from the reference in {folder}, in {len(found)} place(s):", *found])
         )
     count = sum(
-        _is_number(cell)
+        is_number(cell)
         for path in paths
         for row in _rows(path).values()
         for name, cell in row.items()

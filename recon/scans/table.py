@@ -1,5 +1,6 @@
 """The table of a user's scans: a row each, and a column for any option of the command line."""
 
+import contextlib
 import csv
 import hashlib
 import re
@@ -13,6 +14,7 @@ from recon.core.errors import InputError
 from recon.core.paths import ROOT
 from recon.scans.options import OPTIONS
 from recon.storage.decoding import read_text
+from recon.storage.integrity import checksum_of_input
 
 _DEFAULT = "config/scans.tsv"
 _FILES = {"file": "scan", "attenuation": "attenuation", "blank": "blank", "regions": "regions", "ct": "ct"}
@@ -38,12 +40,17 @@ class Scan:
         from recon.formats.registry import files_read  # slow to import, and most runs have no scans
 
         named = [data for path in self.files.values() for data in files_read(path)[1:]]
-        named += (
-            sorted(file for file in self.files["ct"].rglob("*") if file.is_file())
-            if "ct" in self.files
-            else []
-        )
         return [str(path) for path in (*self.files.values(), *named)]
+
+    def checksums(self) -> list[str | None]:
+        """Of its inputs. None for one that cannot be read: the job will say why."""
+
+        def checksum(name: str) -> str | None:
+            with contextlib.suppress(InputError):
+                return checksum_of_input(Path(name))
+            return None
+
+        return list(map(checksum, self.inputs()))
 
 
 def find_table(name: str, config_files: Iterable[str | Path]) -> Path | None:

@@ -1,11 +1,22 @@
-"""Which of the library's code a job depends on, so that editing one reruns just those jobs."""
+"""Which code a job depends on, so that editing a module reruns just those jobs."""
 
 import ast
 import functools
 import hashlib
+from importlib.metadata import version
 from pathlib import Path
 
 from recon.core.paths import PACKAGE, ROOT
+
+NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "xarray")
+_READERS = ("h5py", "nibabel", "pydicom", "tifffile", "xraydb")
+_WRITERS = ("pandas", "matplotlib")
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    """Of the libraries that can move a number or a figure."""
+    return {name: version(name) for name in (*NUMERICAL, *_READERS, *_WRITERS)}
 
 
 def _file(module: str) -> Path | None:

@@ -71,7 +71,7 @@ def check(path: Path) -> None:
             raise DamagedStoreError(path, f"its file {name} has changed, and fails its checksum")
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=2**16)
 def _remembered_checksum(path: Path, _stamp: tuple[int, int]) -> str:
     return file_checksum(path)
 

@@ -41,7 +41,7 @@ def meant(settings: Mapping[str, object]) -> Settings:
     }
 
 
-def _base_settings(config: Mapping[str, Any], modality: str) -> Settings:
+def base_settings(config: Mapping[str, Any], modality: str) -> Settings:
     """The paper's data, options and filters, without noise or mistakes."""
     defaults = {name: one.default for name, one in CELL_SETTINGS.items() if one.default != SAME}
     paper = {name: value for name, value in config["paper"].items() if name in SETTINGS}
@@ -181,10 +181,10 @@ def _preset(stated: Mapping[str, object], function: UserFunction | None) -> Sett
     return {key: value for key, value in stated.items() if key not in others}
 
 
-def _measures(
-    config: Mapping[str, Any], entry: Mapping[str, Any], figures: Mapping[str, FigureSpec]
-) -> list[str]:
-    drawn = [name for figure in figures.values() for name in figure.get("measures", ())]
+def measures_of(config: Mapping[str, Any], entry: Mapping[str, Any]) -> list[str]:
+    drawn = [
+        name for figure in entry.get("figures", {}).values() for name in (figure or {}).get("measures", ())
+    ]
     names = [*entry.get("measures", [*measures.USUAL, *config["measures"]]), *drawn]
     return list(dict.fromkeys(names + [f"{name}_se" for name in names if f"{name}_se" in measures.MEASURES]))
 
@@ -213,14 +213,14 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
     }
     named = {key: stated for key, stated in config["methods"].items() if key in entry["methods"]}
     functions = {key: _function(stated, entry) for key, stated in named.items() if "function" in stated}
-    measured = _measures(config, entry, figures)
+    measured = measures_of(config, entry)
     sweep = Sweep(
         study,
         name,
         entry["modality"],
         {"phantom": entry["phantoms"], "method": entry["methods"], **vary},
         entry.get("stages", list(STAGES)),
-        _base_settings(config, entry["modality"]) | meant(entry.get("fixed", {})),
+        base_settings(config, entry["modality"]) | meant(entry.get("fixed", {})),
         {key: _preset(stated, functions.get(key)) for key, stated in named.items()},
         functions,
         {phantom: definition(phantom, config["phantoms"]) for phantom in entry["phantoms"]},
@@ -251,7 +251,7 @@ def paper_groups(config: Mapping[str, Any]) -> dict[str, list[Cell]]:
     return {
         group: [
             Cell.of(
-                _base_settings(config, modality)
+                base_settings(config, modality)
                 | {"method": "paper", "size": paper[modality]["size"]}
                 | {"phantom": definition(name, config["phantoms"])}
             )

@@ -12,7 +12,7 @@ from recon.studies.sweep_store import writing
 def run_sweep(sweep: Sweep, cache: Cache, path: str | Path) -> None:
     dataset = datasets.empty(sweep)
     arrays = {str(name): dataset[name].values for name in dataset}
-    with writing(sweep, dataset, path) as stored:
+    with writing(sweep, dataset, path, packed=True) as stored:
         for labels, cell in sweep.cells():
             try:
                 for index, stage in enumerate(sweep.stages):

@@ -18,6 +18,7 @@ from recon.studies.plan import Labels, Sweep
 from recon.studies.simulation import axes_of
 
 _VALUES_AT_ONCE = 2**21
+_PACKED = "_measures"
 
 
 def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
@@ -98,14 +99,25 @@ class StoredArray:
 
 
 @contextlib.contextmanager
-def writing(sweep: Sweep, measures: xr.Dataset, path: str | Path) -> Iterator[dict[str, StoredArray]]:
-    """Yield the arrays to fill. The measures are written as they stand at the end."""
+def writing(
+    sweep: Sweep, measures: xr.Dataset, path: str | Path, packed: bool = False
+) -> Iterator[dict[str, StoredArray]]:
+    """Yield the arrays to fill. The measures are written as they stand at the end.
+
+    Each variable takes three files, so a job's store is `packed`: one array of measures, without coordinates.
+    """
+
+    def rest() -> xr.Dataset:
+        if not packed:
+            return measures.assign_coords(coords)
+        return xr.Dataset({_PACKED: measures.to_dataarray("measure").variable}, attrs=measures.attrs)
+
     stored = {name.removesuffix("s"): StoredArray(sweep, name.removesuffix("s")) for name in sweep.keep}
     coords = {name: coord for array in stored.values() for name, coord in array.coords.items()}
     layouts = {
         name: store.Layout(array.dims, array.shape, len(array.inner)) for name, array in stored.items()
     }
-    with store.writing(lambda: measures.assign_coords(coords), layouts, path) as arrays:
+    with store.writing(rest, layouts, path) as arrays:
         for name, array in arrays.items():
             stored[name].array = array
         yield stored
@@ -120,8 +132,8 @@ def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
             place = np.ix_(
                 *([sweep.dims[dim].index(value) for value in values] for dim, values in piece.dims.items())
             )
-            for name in whole:
-                whole[name].values[place] = part[name].values
+            for name, values in zip(piece.measures, part[_PACKED].values, strict=True):
+                whole[name].values[place] = values
             for name, array in stored.items():
                 source, every = part[name].variable, piece.dims_and_stage
                 dims = [dim for dim in array.outer if dim in source.dims]

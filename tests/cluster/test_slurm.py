@@ -12,6 +12,7 @@ from recon.studies.plan import sweeps
 from tests.running import ONE_SWEEP, ROOT, command, numbers, run
 
 pytestmark = pytest.mark.cluster
+SLURM = ("--profile", "slurm", "--slurm-init-seconds-before-status-checks", "5")
 
 
 def jobs(*filters):
@@ -22,7 +23,7 @@ def jobs(*filters):
 
 def test_a_sweep_survives_a_cancelled_job_and_equals_a_local_run(tmp_path):
     assert os.environ.get("RECON_PRIVATE_SLURM"), "this cancels jobs: run it by `make test-cluster` only"
-    arguments = command(tmp_path / "cluster", "trial", "--profile", "slurm", settings=ONE_SWEEP)
+    arguments = command(tmp_path / "cluster", "trial", *SLURM, settings=ONE_SWEEP)
     log = tmp_path / "cluster.log"
     with log.open("w") as file, subprocess.Popen(arguments, stdout=file, stderr=file) as process:
         try:
@@ -65,7 +66,7 @@ def test_the_largest_jobs_of_the_cluster_config_fit_their_requests(tmp_path):
             expected[f"{study}/{name}/{largest}"] = parts[largest]
     others = ["results/claims/measured.csv", "results/geometry_checks/2000000-0-10.csv"]
     targets = [*(f"results/sweeps/{part}.zarr" for part in expected), *others]
-    arguments = command(tmp_path / "run", *targets, "--profile", "slurm", "--retries", "0", base=path)
+    arguments = command(tmp_path / "run", *targets, *SLURM, "--retries", "0", base=path)
     done = subprocess.run(arguments, capture_output=True, text=True)
     for log in sorted(tmp_path.glob("run/results/logs/**/*.log")):
         part = "/".join(log.with_suffix("").parts[-3:])

@@ -119,3 +119,25 @@ def test_a_setting_reaches_only_the_sweeps_that_use_it(change, rerun):
     assert {
         name for study, name in before if before[study, name].parts() != after[study, name].parts()
     } == rerun
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("studies: &a {x: *a}", "an alias stands for what holds it"),
+        (
+            "a0: &a0 [1, 1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(40)),
+            "over 300,000",
+        ),
+        ("seed: " + "[" * 500 + "]" * 500, "nested over 30 deep"),
+        (
+            "studies: {a: {b: {modality: pet, phantoms: smooth, methods: fbp, "
+            f"vary: { {key: list(range(10, 111)) for key in ('seed', 'counts', 'bins')} }" + "}}}",
+            "studies.a.b has 1,030,301 cells",
+        ),
+    ],
+    ids=["itself", "aliases", "depth", "cells"],
+)
+def test_a_config_without_end_is_refused(cli, tmp_path, text, problem):
+    (tmp_path / "c.yaml").write_text(text)
+    assert problem in cli("reproduce", "run", "--configfile", "c.yaml", code=1)

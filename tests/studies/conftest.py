@@ -22,7 +22,7 @@ def study(tmp_path):
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"studies": {"mine": {"a": sweep}}}))
         whole, cache = (
             sweeps(resolve(read_config(tmp_path / "mine.yaml")))["mine", "a"],
-            Cache(tmp_path / "cache"),
+            Cache(tmp_path, "mine/a"),
         )
         parts = {str(tmp_path / f"{name}.zarr"): part for name, part in whole.parts().items()}
         for path, part in parts.items():

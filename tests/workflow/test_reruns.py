@@ -19,7 +19,9 @@ pytestmark = pytest.mark.xdist_group("report")
 
 @pytest.fixture
 def copy(finished, tmp_path):
-    return shutil.copytree(finished.folder, tmp_path / "copy")
+    """The results alone, with new dates, as on another machine."""
+    shutil.copytree(finished.results, tmp_path / "copy/results", copy_function=shutil.copyfile)
+    return tmp_path / "copy"
 
 
 def changed(finished, settings):
@@ -28,18 +30,72 @@ def changed(finished, settings):
 
 @contextlib.contextmanager
 def edited(path, old, new):
-    text, times = path.read_text(encoding="utf-8"), path.stat()
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
+    content, times = path.read_bytes(), path.stat()
+    assert old in content
+    path.write_bytes(content.replace(old, new))
+    os.utime(path, (times.st_mtime - 1000,) * 2)
     try:
         yield
     finally:
-        path.write_text(text, encoding="utf-8")
+        path.write_bytes(content)
         os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
 
 
 def test_a_second_run_does_nothing(finished, copy):
     assert "Nothing to be done" in run(copy, "report", **finished.details)
+
+
+def test_dates_decide_nothing(finished, copy):
+    for age, path in enumerate(sorted(copy.rglob("*"))):
+        os.utime(path, (4e9 - 100 * age,) * 2)
+    assert "Nothing to be done" in run(copy, "report", **finished.details)
+    (copy / "results/tables/paper_errors.csv").unlink()
+    assert "an output is missing (1 job)" in run(copy, "results/tables/paper_errors.csv", **finished.details)
+
+
+def test_an_emptied_table_is_set_aside_and_made_again(finished, copy):
+    (copy / "results/tables/sensitivity.csv").write_text("")
+    printed = run(copy, "results/tables/sensitivity.md", **finished.details)
+    assert "because an output was changed (1 job)." in printed
+    assert next(copy.glob("results/damaged/*/tables/sensitivity.csv")).read_text() == ""
+    assert numbers(copy / "results") == numbers(finished.results)
+
+
+def test_a_replaced_scan_is_read_again_whatever_its_date(finished, copy):
+    with edited(finished.folder.parent / "CASE7731's files/a $b.npy", b"\0\0\0\0", b"\1\0\0\0"):
+        assert planned(copy, "scans", **finished.details) == {"scan": 1, "scan_table": 1, "scans": 1}
+
+
+def test_an_upgraded_library_reruns_the_jobs_and_their_cells(finished, copy, tmp_path):
+    (tmp_path / "scipy-99.0.dist-info").mkdir()
+    (tmp_path / "scipy-99.0.dist-info/METADATA").write_text(
+        "Metadata-Version: 2.1\nName: scipy\nVersion: 99.0\n"
+    )
+    upgraded = {"PYTHONPATH": f"{finished.library}:{tmp_path}"}
+    printed = run(copy, "results/sweeps/sensitivity/counts/whole.zarr", env=upgraded, **finished.details)
+    assert re.search(r"because scipy went from [\d.]+ to 99.0", printed)
+    assert "0 reused" in (copy / "results/logs/sweep_part/sensitivity/counts/whole.log").read_text()
+
+
+def test_results_of_the_first_releases_are_made_again(finished, copy):
+    manifest = json.loads((copy / "results/manifest.json").read_text())
+    for name, job in manifest["made_by"].items():
+        manifest["made_by"][name] = {key: job[key] for key in ("rule", "settings", "code", "run")}
+    (copy / "results/manifest.json").write_text(json.dumps(manifest))
+    assert planned(copy, **finished.details) == planned(copy.with_name("new"), **finished.details)
+
+
+def test_plain_snakemake_judges_alike(finished, copy):
+    def said(*more):
+        words = ["-s", finished.library / "Snakefile", "-n", "--configfile", TINY, *more]
+        env = os.environ | {"PYTHONPATH": str(finished.library)}
+        done = subprocess.run(
+            [sys.executable, "-m", "snakemake", *words], cwd=copy, env=env, capture_output=True
+        )
+        return (done.stdout + done.stderr).decode()
+
+    assert "Nothing to be done" in said()
+    assert "because the setting median_size changed (1 job)" in said("--config", "filters={median_size: 5}")
 
 
 def test_a_changed_setting_reruns_what_depends_on_it(finished, copy):
@@ -48,7 +104,7 @@ def test_a_changed_setting_reruns_what_depends_on_it(finished, copy):
 
 
 def test_an_edited_module_reruns_what_depends_on_it(finished, copy):
-    with edited(finished.library / "recon/methods/paper.py", "import math", "import math  # edited"):
+    with edited(finished.library / "recon/methods/paper.py", b"import math", b"import math  # edited"):
         plan = planned(copy, **finished.details)
     assert plan["reconstruct"] == 1 and not {"phantom", "sinogram"} & set(plan)
 
@@ -79,7 +135,9 @@ def test_the_docs_sweep_runs_and_each_output_keeps_its_own_settings(finished, co
 def test_verify_fails_on_a_real_change_to_the_method(finished, copy, tmp_path):
     details = changed(finished, {"verify": {"reference": str(tmp_path / "reference")}})
     run(copy, "reference", **details)
-    with edited(finished.library / "recon/methods/spline.py", "SplineFilter(degree)\n", "SplineFilter(5)\n"):
+    with edited(
+        finished.library / "recon/methods/spline.py", b"SplineFilter(degree)\n", b"SplineFilter(5)\n"
+    ):
         printed = run(copy, "verify_paper", code=1, **details)
     moved = re.findall(r"\[modality=(\w+), phantom=\w+, method=(\w+), stage=\w+\]: (\w+) moved from", printed)
     assert {(modality, method) for modality, method, _ in moved} == {("pet", "spline")}
@@ -90,7 +148,7 @@ def test_the_tiny_tables_agree_with_their_reference(finished, copy):
     """docs/development.md says how to refresh it."""
     reference = ROOT / "tests/workflow/tiny_reference"
     printed = run(copy, "verify", **changed(finished, {"verify": {"reference": str(reference)}}))
-    agreed = re.match(r"All (\d+) numbers in (.*) agree with", printed)
+    agreed = re.search(r"All (\d+) numbers in (.*) agree with", printed)
     assert int(agreed[1]) > 1500 and set(agreed[2].split(", ")) == {
         path.name for path in reference.glob("*.csv")
     }

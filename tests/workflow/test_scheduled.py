@@ -1,36 +1,97 @@
+import json
+import re
+import shutil
+
 import pytest
 
+from recon.runs import history
 from recon.runs.config_files import merged
 from recon.runs.locks import exclusive
-from tests.running import ONE_SWEEP, run
+from recon.storage import tables
+from tests.browser import evaluated
+from tests.running import MINI, MINI_SWEEP, TABLE, run
 
-QUICK = merged(ONE_SWEEP, {"studies": {"trial": {"noise": {"split": []}}}})
-
-
-def scheduled(runs, *targets, code):
-    return run(runs, *targets, verb="scheduled", settings=QUICK, code=code)
+pytestmark = pytest.mark.xdist_group("scheduled")
 
 
-@pytest.mark.xdist_group("faults")
-def test_latest_moves_on_success_alone(tmp_path):
-    runs = tmp_path / "runs"
-    assert "not checked for drift" in scheduled(runs, "trial", code=0)
-    first = (runs / "latest").resolve()
-    assert "1 table(s) agree" in scheduled(runs, "trial", code=0)
-    second = (runs / "latest").resolve()
-    assert first.name < second.name and (first / "results/tables/trial.csv").exists()
+def scheduled(runs, *words, code=0, **settings):
+    return run(runs, *words, verb="scheduled", settings=merged(MINI, settings), code=code)
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    runs = tmp_path_factory.mktemp("scheduled") / "runs"
+    assert "no baseline has the same settings: mini.csv (2 of its 2 rows)" in scheduled(runs, TABLE)
+    return runs
+
+
+@pytest.fixture
+def runs(first, tmp_path):
+    return shutil.copytree(first, tmp_path / "runs", symlinks=True)
+
+
+def test_a_drift_is_found_whatever_else_has_changed(runs, tmp_path):
+    good = (runs / "latest").resolve()
+    table = good / TABLE
+    table.write_text(re.sub(r"unfiltered,[\d.]+", "unfiltered,9", table.read_text(), count=1))
+    manifest = json.loads((good / "results/manifest.json").read_text())
+    manifest["runs"][manifest["last_run"]]["packages"]["scipy"] = "0.1"
+    (good / "results/manifest.json").write_text(json.dumps(manifest))
+    other = MINI_SWEEP | {"vary": {"bins": [9]}}
+    longer = {"mini": {"one": {"vary": {"counts": [1e3, 1e4]}}, "two": other}, "more": {"one": other}}
+    printed = scheduled(runs, TABLE, "--keep", "1", code=3, studies=longer, filters={"median_size": 7})
+    assert (
+        "in 1 place(s)" in printed
+        and "counts=10000, bins=25, stage=unfiltered]: relative_l2 moved from 9" in printed
+    )
+    assert "mini.csv (2 of its 3 rows)" in printed and 'Libraries: scipy "0.1" ->' in printed
+    assert "Code: the same" in printed and (runs / "latest").resolve() == good and table.exists()
 
     printed = scheduled(runs, "no_such_target", code=1)
     assert "failed" in printed and "no_such_target" in printed and len(printed.splitlines()) < 8
+    rows = tables.read_csv(runs / "history.csv")
+    assert rows.outcome.tolist() == ["failed", "drifted", "succeeded"]
+    assert 0.5 < rows.largest_drift[1] < 1 and rows.processor_seconds[2] > 0
+    page = evaluated(
+        runs / "index.html", "[...document.links].map(link => link.getAttribute('href'))", tmp_path
+    )
+    assert len(page) == 7 and all((runs / link).exists() for link in page)
 
-    table = second / "results/tables/trial.csv"
-    table.write_text(table.read_text().replace("unfiltered,0.", "unfiltered,9.", 1))
-    printed = scheduled(runs, "trial", code=3)
-    assert "drifted" in printed and "relative_l2 moved from 9." in printed
-    assert (runs / "latest").resolve() == second
+
+def test_keep_removes_only_runs_of_ours_that_nothing_needs(runs):
+    baseline = (runs / "latest").resolve()
+    superseded = shutil.copytree(baseline, runs / "2020-01-01T000000Z")
+    foreign = runs / "2020-02-01T000000Z"
+    foreign.mkdir()
+    (foreign / "status.txt").write_text("mine")
+    for name in ("2020-03-01T000000Z", "2021-01-01T000000Z"):
+        (runs / name).mkdir()
+        (runs / name / "status.txt").write_text(f"The run {runs / name} failed.")
+    (runs / ".history.json").unlink()  # as the first releases left the folder
+    scheduled(runs, TABLE, "--keep", "1", seed=1)
+    assert not superseded.exists() and not (runs / "2021-01-01T000000Z").exists() and foreign.exists()
+    assert history.good_runs(runs)[1:] == [baseline] and len(tables.read_csv(runs / "history.csv")) == 5
+    assert f"1 table(s) agree with {baseline}" in scheduled(runs, TABLE, "--keep", "1")
+    assert not baseline.exists()
+
+
+def test_a_dry_run_changes_nothing(runs):
+    (runs / "2099-01-01T000000Z/results/logs").mkdir(parents=True)
+
+    def state():
+        return {path: path.lstat().st_mtime_ns for path in [runs, *runs.rglob("*")]}
+
+    before = state()
+    assert "would resume" in scheduled(runs, TABLE, "-pn")
+    assert state() == before
+
+
+def test_a_reference_that_does_not_exist_is_refused(tmp_path):
+    printed = scheduled(tmp_path / "runs", TABLE, code=1, verify={"reference": "nowhere"})
+    assert "nowhere, which does not exist" in printed and not (tmp_path / "runs").exists()
 
 
 def test_a_run_does_not_overlap_another(tmp_path):
     with exclusive(tmp_path / "runs/.lock"):
-        assert "under way" in scheduled(tmp_path / "runs", "trial", code=75)
+        assert "under way" in scheduled(tmp_path / "runs", TABLE, code=75)
     assert not list(tmp_path.glob("runs/20*"))

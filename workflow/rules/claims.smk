@@ -23,7 +23,6 @@ rule claim_measurements:
         cells=GROUPS,
         smooth=definition("smooth"),
         strengths=config["claims"]["attenuation_strengths"],
-        cache=lambda wildcards: RESULTS + "/cache/claims",
         code=code_digest("claim_measurements", "recon.methods.paper", "recon.methods.spline"),
     script:
         "../scripts/claim_measurements.py"

@@ -1,32 +1,33 @@
 # The checked config, and what all rules share.
 
-import sys
+from pathlib import Path
 
 from recon.core.errors import InputError
-from recon.runs import costs
+from recon.runs import costs, snakemake_hooks
 from recon.runs.config import resolve_snakemakes
 from recon.runs.manifest import write_manifest
 from recon.runs.resources import request_for
-from recon.storage.code_digests import code_digest, modules_of
-from recon.storage.schema import mistake
+from recon.runs.snakemake_hooks import refuse
 from recon.runs.start import take_folder
 from recon.scans.table import find_table, read_scans
-
-
-def refuse(error):
-    logger.error(f"Error: {error}", extra={"refusal": True})
-    sys.exit(1)
-
+from recon.storage.code_digests import code_digest, modules_of
+from recon.storage.schema import mistake
 
 try:
-    config.update(resolve_snakemakes(config, workflow.configfiles))
+    config = resolve_snakemakes(config, workflow.configfiles)
     SCANS = read_scans(find_table(config["scans"], workflow.configfiles))
+    # In a module, Snakemake puts a prefix before the rules' paths. The scripts need it too.
+    RESULTS = config["results"].rstrip("/")
+    config["results"] = str(workflow.modifier.modify_path(RESULTS + "/")).rstrip("/")
     if workflow.is_main_process:
-        take_folder(config, SCANS, workflow.output_settings.dryrun, logger.warning)
+        take_folder(Path(config["results"]), workflow.output_settings.dryrun, logger.warning)
 except InputError as error:
     refuse(error)
 
-RESULTS = config["results"].rstrip("/")
+snakemake_hooks.install(
+    workflow, Path(config["results"]), lambda status: write_manifest(config, status, SCANS)
+)
+
 TABLES, FIGURES, ARRAYS, LOGS = (f"{RESULTS}/{name}" for name in ("tables", "figures", "arrays", "logs"))
 SMALL = request_for()
 TABLE_NAMES = set()

@@ -1,5 +1,6 @@
 # phantom -> sinogram -> reconstruction -> filter -> errors -> figures, with the paper's settings.
 # A job takes all the phantoms, because each needs less time than Python needs to start.
+# For the same reason, the jobs of a `group` share a submission to a cluster.
 
 from recon.methods import METHODS
 from recon.studies.plan import STAGES, paper_groups
@@ -33,6 +34,8 @@ rule phantom:
         folders(stores("phantom")),
     log:
         LOGS + "/phantom.log",
+    group:
+        "paper_arrays"
     threads: 1
     resources:
         **PAPER_SIZED,
@@ -49,6 +52,8 @@ rule sinogram:
         attenuation=folders(stores("attenuation", SPECT_CASES)),
     log:
         LOGS + "/sinogram.log",
+    group:
+        "paper_arrays"
     threads: 1
     resources:
         **PAPER_SIZED,
@@ -67,6 +72,8 @@ rule reconstruct:
         folders(stores("{method}/unfiltered")),
     log:
         LOGS + "/reconstruct/{method}.log",
+    group:
+        "paper_arrays"
     threads: 1 if PAPER_COST.seconds < 120 else 4
     resources:
         **PAPER_SIZED,
@@ -102,6 +109,8 @@ rule filter:
         folders(stores("paper/filtered") + stores("spline/filtered")),
     log:
         LOGS + "/filter.log",
+    group:
+        "paper_arrays"
     threads: 1
     resources:
         **PAPER_SIZED,
@@ -126,6 +135,8 @@ rule errors:
         table("paper_errors"),
     log:
         LOGS + "/errors.log",
+    group:
+        "paper_outputs"
     threads: 1
     resources:
         **PAPER_SIZED,
@@ -148,6 +159,8 @@ rule paper_figure:
         **{f"figure{number}": figure(f"paper/figure{number}") for number in range(1, 9)},
     log:
         LOGS + "/paper_figure.log",
+    group:
+        "paper_outputs"
     threads: 1
     resources:
         **PAPER_SIZED,
@@ -166,11 +179,13 @@ rule companion_figure:
         **{name: figure(f"paper/{name}") for name in ("real_chest", "ten_angles", "ten_angles_chest")},
     log:
         LOGS + "/companion_figure.log",
+    group:
+        "paper_outputs"
     threads: 1
     resources:
         **PAPER_SIZED,
     params:
-        folders=lambda wildcards: FOLDERS,
+        folders={group: [folder.removeprefix(RESULTS) for folder in FOLDERS[group]] for group in FOLDERS},
         angles=config["paper"]["angles"],
         code=code_digest("companion_figure"),
     script:
@@ -191,6 +206,8 @@ rule methods_figure:
         **{modality: figure(f"paper/{modality}_methods") for modality in ("pet", "spect")},
     log:
         LOGS + "/methods_figure.log",
+    group:
+        "paper_outputs"
     threads: 1
     resources:
         **PAPER_SIZED,

@@ -24,7 +24,9 @@ rule report:
     resources:
         **SMALL,
     params:
-        settings=lambda wildcards: publishable(config),
+        settings=lambda wildcards: {
+            key: value for key, value in publishable(config).items() if key not in ("results", "verify")
+        },
         scans=list(SCANS),
         code=code_digest("report"),
     script:

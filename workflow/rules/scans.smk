@@ -1,4 +1,4 @@
-# The user's own scans. Paths may name a patient, so they stay out of params, which the manifest lists.
+# The user's own scans. Their files are no `input`, in which Snakemake would take braces for wildcards.
 
 
 def scan_of(wildcards):
@@ -6,8 +6,6 @@ def scan_of(wildcards):
 
 
 rule scan:
-    input:
-        files=lambda wildcards: scan_of(wildcards).inputs(),
     output:
         image=directory(RESULTS + "/scans/{scan}.zarr"),
         sheet=RESULTS + "/scans/{scan}.png",
@@ -20,10 +18,8 @@ rule scan:
     resources:
         **request_for(lambda wildcards: costs.of_scan(scan_of(wildcards).inputs())),
     params:
-        name=lambda wildcards: scan_of(wildcards).name,
-        modality=lambda wildcards: scan_of(wildcards).modality,
-        options=lambda wildcards: scan_of(wildcards).options,
-        roles=lambda wildcards: list(scan_of(wildcards).files),
+        scan=lambda wildcards: vars(scan_of(wildcards)),
+        checksums=lambda wildcards: scan_of(wildcards).checksums(),
         code=lambda wildcards: code_digest("scan", *modules_of("formats"), *modules_of("methods")),
     script:
         "../scripts/scan.py"

@@ -85,7 +85,6 @@ rule sweep_part:
         **request_for(lambda wildcards: part_cost(*wildcards)),
     params:
         sweep=lambda wildcards: vars(part_of(wildcards)),
-        cache=lambda wildcards: f"{RESULTS}/cache/{wildcards.study}/{wildcards.sweep}",
         code=lambda wildcards: code_digest("sweep_part", *method_modules(part_of(wildcards))),
     script:
         "../scripts/sweep_part.py"
@@ -102,6 +101,8 @@ rule sweep_dataset:
         differences=[SWEEP + ".differences.csv", SWEEP + ".differences.tex"],
     log:
         LOGS + "/sweep_dataset/{study}/{sweep}.log",
+    group:
+        "study_outputs"
     threads: 1
     resources:
         **request_for(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
@@ -124,12 +125,15 @@ rule sweep_figure:
     wildcard_constraints:
         study="|".join(STUDIES) or "(?!)",
         drawing=r"[\w-]+",
+    group:
+        "study_outputs"
     threads: 1
     resources:
         **request_for(drawing_cost),
     params:
         spec=lambda wildcards: {k: v for k, v in drawing_of(wildcards)[1].items() if k != "caption"},
         labels=lambda wildcards: labels_of(drawing_of(wildcards)[0]),
+        sweep=lambda wildcards: vars(drawing_of(wildcards)[0].without_figures()),
         code=drawing_code,
     script:
         "../scripts/sweep_figure.py"
@@ -144,6 +148,8 @@ rule study_table:
         LOGS + "/study_table/{study}.log",
     wildcard_constraints:
         study="|".join(STUDIES) or "(?!)",
+    group:
+        "study_outputs"
     threads: 1
     resources:
         **request_for(

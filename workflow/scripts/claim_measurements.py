@@ -6,7 +6,7 @@ from recon.studies.claims import Bench, measured_cases
 
 with logged(globals()) as snakemake:
     params = snakemake.params
-    cache = Cache(params.cache)
+    cache = Cache(snakemake.config["results"], "claims")
     tables.save(
         measured_cases(Bench(params.cells, params.smooth, params.strengths), cache), snakemake.output[0]
     )

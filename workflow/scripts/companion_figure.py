@@ -8,7 +8,8 @@ from recon.formats import store
 with logged(globals()) as snakemake:
 
     def images(group: str, name: str) -> list[xr.DataArray]:
-        return [store.load(f"{folder}/{name}.zarr") for folder in snakemake.params.folders[group]]
+        results = snakemake.config["results"]
+        return [store.load(f"{results}{folder}/{name}.zarr") for folder in snakemake.params.folders[group]]
 
     rows = {
         "the paper's method, filtered": images("chest", "paper/filtered"),

@@ -4,19 +4,19 @@ from recon.core.errors import InputError
 from recon.formats import files
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
+from recon.scans.table import Scan
 from recon.storage import tables
 from recon.storage.atomic import write_text
 
 with logged(globals()) as snakemake:
-    params = snakemake.params
-    paths = dict(zip(params.roles, snakemake.input.files, strict=False))
+    row = Scan(**snakemake.params.scan)
     try:
         scan, image, regions, for_sheet = pipeline.process(
-            Request.from_flags(params.modality, params.options | paths)
+            Request.from_flags(row.modality, row.options | row.files)
         )
     except InputError as error:
-        raise InputError(f"The scan {params.name!r}: {error}") from None
-    image = image.assign_attrs(scan=params.name, read=describe.contents(scan))
+        raise InputError(f"The scan {row.name!r}: {error}") from None
+    image = image.assign_attrs(scan=row.name, read=describe.contents(scan))
     files.save(image, snakemake.output.image)
     files.save(for_sheet, snakemake.output.sheet)
     if regions is not None:

@@ -5,6 +5,7 @@ from recon.studies.plan import Sweep
 from recon.studies.run import run_sweep
 
 with logged(globals()) as snakemake:
-    cache = Cache(snakemake.params.cache)
-    run_sweep(Sweep(**snakemake.params.sweep), cache, snakemake.output[0])
+    sweep = Sweep(**snakemake.params.sweep)
+    cache = Cache(snakemake.config["results"], f"{sweep.study}/{sweep.name}")
+    run_sweep(sweep, cache, snakemake.output[0])
     print(cache)

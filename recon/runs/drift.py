@@ -1,0 +1,184 @@
+"""Compare each number of a run with the newest baseline that made it with the same settings."""
+
+import contextlib
+import functools
+import json
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from recon.core.frozen import FrozenMap
+from recon.phantoms.catalogue import Definition
+from recon.runs import verify
+from recon.runs.manifest import run_that_made
+from recon.runs.provenance import MANIFEST, changed_keys, read_json
+from recon.runs.verify import Row
+from recon.studies.cell import Cell
+from recon.studies.plan import base_settings, meant, measures_of, text_of
+
+Config = Mapping[str, Any]
+# The parts of the config that each table depends on, if it is not a study's.
+_PARTS = {
+    "paper_errors": ("paper", "filters"),
+    "claims": ("paper", "filters", "claims"),
+    "claim_cases": ("paper", "filters", "claims"),
+    "geometry_checks": ("geometry_checks", "seed"),
+}
+_NAMED = 4
+
+
+class Number(NamedTuple):
+    table: str
+    row: str
+    column: str
+    text: str
+
+
+def _same(value: object, cell: str) -> bool:
+    text, cell = text_of(value), cell.removeprefix("'")
+    return text.lower() == cell.lower() or verify.agree(text, cell, 1e-5, 0)
+
+
+def _phantom(config: Config, name: str) -> Definition:
+    """Of a shipped one, only the name: a change to its shapes is a change of code."""
+    entry = config["phantoms"].get(name, {})
+    return Definition(entry, name=name, attenuation=config["phantoms"].get(entry.get("attenuation")))
+
+
+def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) -> dict[str, Hashable]:
+    """What each number of the row depends on. A baseline's config names functions that cannot be loaded."""
+    entry, name = config["studies"][study][keys["sweep"]], keys["method"]
+    preset = {key: value for key, value in config["methods"].get(name, {}).items() if key != "label"}
+    vary = {dim: values for dim, values in entry.get("vary", {}).items() if values}
+    varied = {dim: next((one for one in vary[dim] if _same(one, keys[dim])), keys[dim]) for dim in vary}
+    stated = meant(entry.get("fixed", {}) | {"method": preset.get("function", name)} | varied | preset)
+    phantom = _phantom(config, keys["phantom"])
+    cell = Cell.of(base_settings(config, entry["modality"]) | stated | {"phantom": phantom})
+    arguments = FrozenMap({key: stated[key] for key in stated.keys() - cell.settings().keys()})
+    row = (study, keys["sweep"], name, cell.at(keys["stage"]), arguments if "function" in preset else None)
+    measures, found = measures_of(config, entry), dict[str, Hashable]()
+    for column in columns:
+        measure = column if column in measures else column.removesuffix("_sd")
+        if column.startswith("order_in_") and {"bins", "angles"} <= set(vary):
+            found[column] = (row, column, FrozenMap(bins=vary["bins"], angles=vary["angles"]))
+        elif measure in measures and (measure == column or cell.noise.realisations > 1):
+            theirs = config.get("measures", {}).get(measure)
+            found[column] = (row, column, theirs and FrozenMap(theirs | arguments, label=None))
+    return found
+
+
+def _identities(config: Config, table: str, keys: Row, columns: Iterable[str]) -> dict[str, Hashable]:
+    if table not in _PARTS:
+        return _study_row(config, table, keys, columns)
+    groups = [group["phantoms"] for group in config["paper"].values() if isinstance(group, Mapping)]
+    used = [_phantom(config, name) for group in groups for name in group] if "paper" in _PARTS[table] else []
+    settings = FrozenMap({part: config[part] for part in _PARTS[table]}, phantoms=used)
+    return {column: (table, verify.row_name(keys), column, settings) for column in columns}
+
+
+def numbers_in(path: Path, table: str, config: Config) -> dict[Hashable, Number]:
+    found = {}
+    for keys, values in verify.rows_of(path):
+        with contextlib.suppress(KeyError):  # the row is not of this config
+            for column, identity in _identities(config, table, keys, values.keys() - {"seconds"}).items():
+                found[identity] = Number(path.name, verify.row_name(keys), column, values[column])
+    return found
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Those of a folder of results, or of a reference."""
+
+    folder: Path
+
+    @functools.cached_property
+    def _manifest(self) -> dict:
+        return read_json(self.folder / MANIFEST)
+
+    @property
+    def run(self) -> Mapping[str, Any]:
+        """Empty for a reference."""
+        return run_that_made(self._manifest, "")
+
+    def _files(self) -> Iterator[tuple[Path, str, Config | None]]:
+        if not self._manifest:
+            config = read_json(self.folder / "config.json")
+            yield from ((path, path.stem, config) for path in self.folder.glob("*.csv"))
+            return
+        tables = {path: path.stem for path in self.folder.glob("tables/*.csv")}
+        sweeps = {
+            path: path.parent.name for path in self.folder.glob("sweeps/*/*.csv") if "." not in path.stem
+        }
+        for path, table in (sweeps | tables).items():
+            name = path.relative_to(self.folder).as_posix()
+            if path in tables or table not in tables.values():
+                yield path, table, run_that_made(self._manifest, name).get("config")
+
+    @functools.cached_property
+    def numbers(self) -> dict[Hashable, Number]:
+        found = [numbers_in(path, table, config) for path, table, config in sorted(self._files()) if config]
+        return {identity: number for numbers in found for identity, number in numbers.items()}
+
+
+@dataclass
+class Drift:
+    compared: set[str] = field(default_factory=set)  # tables
+    baselines: list[Tables] = field(default_factory=list)
+    moved: list[str] = field(default_factory=list)
+    moved_from: list[Tables] = field(default_factory=list)
+    largest: float | None = None  # relative change
+    uncompared: list[str] = field(default_factory=list)
+
+
+def _change(now: str, before: str, tolerances: Mapping[str, float]) -> float:
+    """Relative, but for a number so small that the absolute tolerance decides."""
+    if now == before or not (verify.is_number(now) and verify.is_number(before)):
+        return 0 if now == before else math.inf
+    size = abs(float(before)) + tolerances["absolute"] / (tolerances["relative"] or 1)
+    return abs(float(now) - float(before)) / size if 0 < size < math.inf else math.inf
+
+
+def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Mapping[str, float]) -> Drift:
+    drift, waiting = Drift(), dict(ours.numbers)
+    for baseline in baselines:
+        shared = [identity for identity in waiting if identity in baseline.numbers]
+        moved = []
+        for identity in shared:
+            now, before = waiting.pop(identity), baseline.numbers[identity].text
+            drift.compared.add(now.table)
+            drift.largest = max(drift.largest or 0, _change(now.text, before, tolerances))
+            if not verify.agree(now.text, before, tolerances["relative"], tolerances["absolute"]):
+                moved.append(verify.moved(now.table, now.row, now.column, before, now.text))
+        drift.moved += sorted(moved)
+        drift.baselines += [baseline] * bool(shared)
+        drift.moved_from += [baseline] * bool(moved)
+    for table in sorted({number.table for number in waiting.values()}):
+        rows, every = (
+            {one.row for one in numbers.values() if one.table == table} for numbers in (waiting, ours.numbers)
+        )
+        drift.uncompared.append(f"{table} ({len(rows)} of its {len(every)} rows)")
+    return drift
+
+
+def what_differs(ours: Tables, baseline: Tables) -> list[str]:
+    """In code, libraries and machine: the likely causes of a drift."""
+    if not baseline.run:
+        return [f"The reference {baseline.folder} does not say what made it."]
+    lines = []
+    for title, keys in (
+        ("Code", ("commit", "inputs")),
+        ("Libraries", ("packages",)),
+        ("Machine", ("machine",)),
+    ):
+        before, now = ({key: run.get(key) for key in keys} for run in (baseline.run, ours.run))
+        changes = [
+            place.removeprefix("inputs.")
+            if place.startswith("inputs.")
+            else f"{place.split('.', 1)[-1]} {json.dumps(old)} -> {json.dumps(new)}"
+            for place, old, new in changed_keys(before, now)
+        ]
+        more = [f"and {len(changes) - _NAMED} more"] if changes[_NAMED:] else []
+        lines.append(f"{title}: {', '.join(changes[:_NAMED] + more) or 'the same'}.")
+    return [f"Since {baseline.folder.parent.name}:", *lines]

@@ -1,0 +1,122 @@
+"""The dated runs in a folder: which there are, how each ended, and the table and page that show them."""
+
+import json
+import math
+import re
+import shutil
+from collections.abc import Hashable, Iterable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+from recon.runs import usage
+from recon.runs.drift import Tables
+from recon.runs.manifest import run_that_made
+from recon.runs.provenance import MANIFEST, read_json
+from recon.storage.atomic import write_text
+
+STATUS, LOG = "status.txt", "run.log"
+GOOD = "succeeded"
+_NAME, _STORE = "%Y-%m-%dT%H%M%SZ", ".history.json"
+
+
+class Entry(NamedTuple):
+    outcome: str
+    commit: str | None
+    processor_seconds: float
+    largest_drift: float | None = None
+    first: bool = False  # there was no `latest`, so no earlier run is a baseline
+
+
+def _dated(runs: Path) -> list[Path]:
+    found = [path for path in runs.glob("????-??-??T??????Z") if path.is_dir() and not path.is_symlink()]
+    return sorted(path for path in found if re.fullmatch(r"[\d-]{10}T\d{6}Z", path.name))
+
+
+def unfinished(runs: Path) -> Path | None:
+    """The newest run, if it never ended."""
+    return next((path for path in _dated(runs)[-1:] if not (path / STATUS).exists()), None)
+
+
+def new_folder(runs: Path) -> Path:
+    moment = datetime.now(UTC)
+    while moment.strftime(_NAME) in read_json(runs / _STORE) or (runs / moment.strftime(_NAME)).exists():
+        moment += timedelta(seconds=1)
+    (runs / moment.strftime(_NAME)).mkdir()
+    return runs / moment.strftime(_NAME)
+
+
+def entry_of(folder: Path, outcome: str) -> Entry:
+    commit = run_that_made(read_json(folder / "results" / MANIFEST), "").get("commit")
+    return Entry(outcome, commit, round(usage.processor_seconds(folder / "results" / "logs"), 1))
+
+
+def entries(runs: Path) -> dict[str, Entry]:
+    """Newest first, with those that were removed. A run of the first releases has only its status."""
+    found = {name: Entry(*entry) for name, entry in read_json(runs / _STORE).items()}
+    for folder in _dated(runs):
+        if not (folder / STATUS).is_file():
+            found |= {folder.name: entry_of(folder, "unfinished")} if (folder / LOG).exists() else {}
+        elif folder.name not in found:
+            status = (folder / STATUS).read_text(encoding="utf-8", errors="replace")
+            if ended := re.match(rf"The run .*?\d{{6}}Z ({GOOD}|drifted|failed)", status):
+                found[folder.name] = entry_of(folder, ended[1])
+    return dict(sorted(found.items(), reverse=True))
+
+
+def good_runs(runs: Path) -> list[Path]:
+    """`latest`, and those before it. Removing that link sets all of them aside as baselines."""
+    if not (runs / "latest").exists():
+        return []
+    latest = (runs / "latest").resolve()
+    found = [latest]
+    for name, entry in entries(runs).items():
+        if name < latest.name and entry.outcome == GOOD and (runs / name).is_dir():
+            found.append((runs / name).resolve())
+        if name <= latest.name and entry.outcome == GOOD and entry.first:
+            break
+    return found
+
+
+def prune(runs: Path, keep: int, needed: Iterable[Path]) -> None:
+    """Remove the runs before the newest `keep`, except baselines and failures since the last good run."""
+    good, known = good_runs(runs), entries(runs)
+    kept, newer = set(good[:1]), set[Hashable]()
+    for folder in good:
+        if numbers := Tables(folder / "results").numbers.keys() - newer:
+            kept.add(folder)
+            newer |= numbers
+    last_good = max((name for name, entry in known.items() if entry.outcome == GOOD), default="")
+    for folder in [path.resolve() for path in _dated(runs) if path.name in known][:-keep]:
+        holds_needed = any(path.resolve().is_relative_to(folder) for path in needed)
+        if folder not in kept and folder.name < last_good and not holds_needed:
+            shutil.rmtree(folder)
+
+
+def record(runs: Path, new: dict[str, Entry]) -> None:
+    write_text(runs / _STORE, json.dumps(entries(runs) | new))
+
+
+def show(runs: Path) -> None:
+    import jinja2
+    import pandas as pd
+
+    from recon.storage import tables
+
+    rows = [
+        {
+            "date": f"{name[:10]} {name[11:13]}:{name[13:15]}:{name[15:17]}",
+            "outcome": entry.outcome,
+            "commit": entry.commit,
+            "processor_seconds": entry.processor_seconds,
+            "largest_drift": entry.largest_drift,
+            "report": f"{name}/results/report.html"
+            if (runs / name / "results/report.html").exists()
+            else None,
+            "folder": name if (runs / name).exists() else None,
+        }
+        for name, entry in entries(runs).items()
+    ]
+    tables.save(pd.DataFrame(rows), runs / "history.csv")
+    page = jinja2.Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"), autoescape=True)
+    write_text(runs / "index.html", page.render(rows=rows, infinity=math.inf))

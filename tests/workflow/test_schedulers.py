@@ -1,0 +1,68 @@
+"""The profiles, against mock schedulers. tests/cluster has a real Slurm."""
+
+import re
+
+import pytest
+
+from tests.running import MINI, PART, TABLE, mocks, run
+
+QUICK = ("--retries", "0", "--seconds-between-status-checks", "1")
+# It runs the job at once, from another folder and with no environment, as a node would.
+RUN_IT = 'echo "$@" >>submitted; for script; do :; done; (cd / && env -i /bin/sh "$script") >&2;'
+SCHEDULERS = {
+    "pbs": (
+        {"qsub": f"{RUN_IT} echo 7.server", "qstat": "echo qstat: Unknown Job Id $2; exit 153"},
+        r"ncpus=1,mem=1\d{3}mb,walltime=240 ",
+    ),
+    "sge": (
+        {"qsub": f"{RUN_IT} echo 7", "qstat": "echo Following jobs do not exist; exit 1"},
+        r"mem_free=1\d{3}M,h_rt=240 ",
+    ),
+    "lsf": (
+        {"bsub": f"{RUN_IT} echo 'Job <7> is submitted.'", "bjobs": '[ "$4" = 7 ] && echo DONE'},
+        r"-n 1 -W 4 -M 1\d{3}MB",
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "name", ["pbs", *(pytest.param(name, marks=pytest.mark.slow) for name in ("sge", "lsf"))]
+)
+def test_other_schedulers_get_our_requests(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    scripts, request = SCHEDULERS[name]
+    path = mocks(tmp_path, **scripts)
+    run(tmp_path / "my run", TABLE, "--profile", name, *QUICK, settings=MINI, env={"PATH": path})
+    submitted = (tmp_path / "my run/submitted").read_text().splitlines()
+    assert len(submitted) == 2 and re.search(request, submitted[0]) and (tmp_path / "my run" / TABLE).exists()
+
+
+def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
+    run(tmp_path / "run", PART, settings=MINI)
+    path = mocks(tmp_path, qsub="echo 7", qstat="echo 7 has finished")
+    words = (PART, "--profile", "pbs", *QUICK, "--latency-wait", "1")
+    printed = run(tmp_path / "run", *words, settings=MINI | {"seed": 1}, env={"PATH": path}, code=1)
+    assert "sweep_part did not finish" in printed and "scheduler_logs" in printed
+
+
+@pytest.mark.parametrize(
+    ("state", "target", "remedy"),
+    [
+        ("TIMEOUT", PART, "--set-resources sweep_part:runtime="),
+        ("OUT_OF_MEMORY", "results/arrays/pet/shepp_logan/paper/unfiltered.zarr", "sinogram:mem_mb="),
+    ],
+)
+def test_slurms_reason_is_given_though_squeue_has_forgotten_the_job(tmp_path, state, target, remedy):
+    path = mocks(
+        tmp_path,
+        sbatch="echo 1",
+        squeue="",
+        sacct=f"case \"$*\" in *JobIdRaw*) echo '1|{state}';; esac",
+        scontrol="echo 'MinJobAge = 150 sec'; echo 'MaxArraySize = 1001'",
+        sinfo="echo 'main*'",
+        scancel="",
+    )
+    words = (target, "--profile", "slurm", *QUICK, "--slurm-init-seconds-before-status-checks", "1")
+    printed = run(tmp_path / "run", *words, settings=MINI, env={"PATH": path}, code=1)
+    assert f"ended by the scheduler: {state}" in printed and remedy in printed and "slurm_logs" in printed
+    assert "Warning: No SLURM account given" in printed

@@ -1,0 +1,127 @@
+"""Machines that are ordinary, and unlike a developer's."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import yaml
+
+from recon.runs import locks, manifest
+from tests.running import MINI, PART, ROOT, TABLE, TINY, command, run
+from tests.scenes import scan
+
+HARD_SITE = """
+import errno, fcntl, os, pwd
+def no_name(uid): raise KeyError(uid)
+def no_flock(*_): raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+pwd.getpwuid, fcntl.flock = no_name, no_flock
+"""
+
+
+def test_no_home_no_name_no_flock_and_odd_paths(tmp_path):
+    top = tmp_path / "My {3F25} Projects"
+    top.mkdir()
+    (top / "sitecustomize.py").write_text(HARD_SITE)
+    (top / "venv").symlink_to(sys.prefix)
+    np.save(top / "a.npy", scan("pet")[0])
+    os.utime(top / "a.npy", (time.time() + 7200,) * 2)
+    (top / "scans.tsv").write_text("name\tmodality\tfile\tconvention\na\tpet\ta.npy\tpaper\n")
+    words = command(top / "run", "results/scans/a.zarr", settings={"scans": str(top / "scans.tsv")})
+    env = {"PATH": os.environ["PATH"], "HOME": str(top / "a.npy/home"), "PYTHONPATH": str(top)}
+    env["NUMBA_CACHE_DIR"] = os.path.expanduser("~/.cache/spline-recon")  # noqa: PTH111
+    done = subprocess.run([top / "venv/bin/python", *words[1:]], env=env, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "") and (top / "run/results/scans/a.zarr").exists()
+    assert not list(top.rglob("*.held"))
+
+
+def test_without_flock_a_lock_still_excludes_and_outlives_no_holder(tmp_path, monkeypatch):
+    hold = f"{HARD_SITE}from recon.runs.locks import *\nwith exclusive(Path('a')): print(flush=True); input()"
+    with subprocess.Popen([sys.executable, "-c", hold], cwd=tmp_path, stdin=-1, stdout=-1) as holder:
+        holder.stdout.readline()
+        monkeypatch.setattr("fcntl.flock", lambda *_: os.close(-1))
+        with pytest.raises(locks.BusyError, match="under way"), locks.exclusive(tmp_path / "a"):
+            pass
+        holder.kill()
+    with locks.exclusive(tmp_path / "a"):
+        assert (tmp_path / "a.held").exists()
+
+
+def test_two_folders_with_one_results_exclude_each_other(tmp_path):
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run/results").symlink_to("../scratch")
+    with locks.exclusive(tmp_path / "scratch" / locks.RESULTS_LOCK):
+        assert "under way" in run(tmp_path / "run", PART, settings=MINI, code=1)
+
+
+def test_kill_stops_a_background_run_and_its_job(tmp_path):
+    (tmp_path / "slow.py").write_text(
+        "import os, time\ndef slow(*_):\n    open('pid', 'w').write(f'{os.getpid()} ')\n    time.sleep(600)\n"
+    )
+    sweep = MINI["studies"]["mini"]["one"] | {"methods": ["slow"]}
+    settings = {"methods": {"slow": {"function": "slow.py:slow"}}, "studies": {"mini": {"one": sweep}}}
+    words, pid = command(tmp_path / "run", TABLE, settings=settings), tmp_path / "run/pid"
+    with subprocess.Popen(words, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN)) as process:
+        while not (pid.exists() and pid.read_text()):
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.terminate()
+        assert process.wait(120) == 130
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(pid.read_text()), 0)
+
+
+def test_as_a_module_with_a_prefix(tmp_path):
+    (tmp_path / "mini.yaml").write_text(yaml.safe_dump(MINI))
+    (tmp_path / "Snakefile").write_text(
+        f'configfile: "{TINY}"\nconfigfile: "mini.yaml"\n'
+        f'module sr:\n    snakefile: "{ROOT / "Snakefile"}"\n    config: config\n    prefix: "sub"\n'
+        "use rule * from sr as sr_*\n"
+    )
+    words = [sys.executable, "-m", "snakemake", "-c1", f"sub/{TABLE}"]
+    subprocess.run(words, cwd=tmp_path, check=True)
+    made = json.loads((tmp_path / "sub/results/manifest.json").read_text())
+    assert made["status"] == "complete" and made["made_by"]["tables/mini.csv"]["rule"] == "sr_study_table"
+    shutil.rmtree(tmp_path / ".snakemake")
+    again = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert "Nothing to be done" in again.stderr and not (tmp_path / "results").exists()
+
+
+def test_the_commit_of_another_users_clone(tmp_path, monkeypatch):
+    git = ["git", "-C", tmp_path, "-c", "user.name=a", "-c", "user.email=a@example.org"]
+    subprocess.run([*git, "init", "-q"], check=True)
+    subprocess.run([*git, "commit", "-qm", "a", "--allow-empty"], check=True)
+    commit = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+    monkeypatch.setattr(manifest, "ROOT", tmp_path)
+    monkeypatch.setenv("GIT_TEST_ASSUME_DIFFERENT_OWNER", "1")
+    assert subprocess.run([*git, "status"], capture_output=True).returncode and manifest.commit() == commit
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_an_emptied_compiler_cache_is_filled_again(tmp_path, kind):
+    (tmp_path / "one.py").write_text(
+        "from recon.kernels.compiler import kernel\n"
+        "@kernel\ndef twice(x): return 2 * x\nassert twice(2) == 4\n"
+    )
+    for _ in range(2):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        subprocess.run([sys.executable, tmp_path / "one.py"], env=env, check=True)
+        (file,) = tmp_path.rglob(f"*.{kind}")
+        assert file.stat().st_size > 100
+        file.write_bytes(b"")
+
+
+@pytest.mark.slow
+def test_the_lowest_versions_that_are_allowed(tmp_path):
+    if not shutil.which("uv"):
+        pytest.skip("needs uv")
+    python = tmp_path / "venv/bin/python"
+    subprocess.run(["uv", "venv", "-p", sys.executable, tmp_path / "venv"], check=True)
+    install = ["uv", "pip", "install", "-p", python, "--resolution", "lowest-direct", "--editable"]
+    subprocess.run([*install, f"{ROOT}[slurm,cluster,test]"], check=True)
+    subprocess.run([python, "-m", "pytest", "-n", "2", "--dist", "loadgroup", "-q"], cwd=ROOT, check=True)

@@ -1,0 +1,21 @@
+# recon reproduce DIR report --profile pbs
+# Each rule asks for memory and time by its problem's size, and for twice as much on each retry.
+executor: cluster-generic
+jobs: 100
+cores: 4 # the most that one submission takes
+retries: 2
+keep-going: true
+latency-wait: 60
+group-components: {paper_arrays: 6, paper_outputs: 12}
+seconds-between-status-checks: 10
+
+cluster-generic-submit-cmd: >-
+  mkdir -p .snakemake/scheduler_logs &&
+  qsub -j oe -o .snakemake/scheduler_logs/
+  -l ncpus={threads},mem={resources.mem_mb}mb,walltime=$(({resources.runtime} * 60))
+# A job that the scheduler no longer runs has ended. Whether it succeeded is told by the record that it leaves.
+cluster-generic-status-cmd: >-
+  sh -c 'case $(qstat -f "$0" 2>&1) in
+  *"job_state = "[CF]* | *"Unknown Job"* | *"has finished"* | *"not found"*) echo success ;;
+  *) echo running ;; esac'
+cluster-generic-cancel-cmd: qdel

@@ -47,7 +47,7 @@ lock:
 .venv/%.done: requirements/%.txt pyproject.toml | .venv/bin/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --require-hashes -r $<
 	@# On all cores, unlike pip. Some packages ship files that do not compile.
-	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
+	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib recon || true
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
 	touch $@ .venv/run.done
 

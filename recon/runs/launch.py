@@ -22,6 +22,7 @@ from recon.storage.atomic import require_writable, write_text
 
 _PROFILES = ROOT / "workflow" / "profiles"
 _LOG = Path(".snakemake", "recon.log")  # not with the results, because it holds the paths of scans
+_JOB = r"\.snakemake/scripts|multiprocessing\.forkserver"  # in its command line
 # With these, what Snakemake prints is what was asked for.
 _LOUD = r"-[nqph]|--(verbose|dry-?run|quiet|printshellcmds|reason|help)"
 
@@ -85,7 +86,7 @@ def _interrupt(snakemake: subprocess.Popen) -> None:
     jobs = []
     with contextlib.suppress(psutil.Error):
         children = psutil.Process(snakemake.pid).children(recursive=True)
-        jobs = [child for child in children if ".snakemake/scripts" in " ".join(child.cmdline())]
+        jobs = [child for child in children if re.search(_JOB, " ".join(child.cmdline()))]
     snakemake.send_signal(signal.SIGINT)
     for job in jobs:
         with contextlib.suppress(psutil.Error):
@@ -158,7 +159,9 @@ def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str])
     folder = work_folder(name)
     settings = user_settings(config_files, folder)
     overridden = [word.removeprefix("results=") for word in arguments if word.startswith("results=")]
-    results = folder / (overridden or [resolve(settings)["results"]])[-1]
+    results = (
+        folder / (overridden or [str(settings.get("results") or read_config(DEFAULT_CONFIG)["results"])])[-1]
+    )
     require_writable(results / "manifest.json")
     with exclusive(folder / FOLDER_LOCK) as lock:
         if any(re.match(_LOUD, word) for word in arguments):

@@ -1,6 +1,6 @@
-"""Make Snakemake judge our jobs by their records, and keep the manifest.
+"""Make Snakemake judge our jobs by their records, keep the manifest, and start jobs quickly.
 
-It has no public interface for either: its own judgement rests on dates and on `.snakemake/`, and it calls
+It has no public interface for these: its own judgement rests on dates and on `.snakemake/`, and it calls
 no handler of a module. So this is the one module that knows its internals.
 """
 
@@ -17,10 +17,13 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import wait_for_files
 from snakemake.jobs import GroupJob, Job, Reason
 from snakemake.logging import logger
+from snakemake.script import PythonScript
 from snakemake.workflow import Workflow
 
 from recon.core.errors import InputError
-from recon.runs import outputs
+from recon.core.paths import ROOT
+from recon.core.threads import usable_cores
+from recon.runs import job_server, outputs
 from recon.runs.events import UNFINISHED
 from recon.runs.provenance import Records
 
@@ -142,6 +145,26 @@ def _log_each_error(group: GroupJob, msg: str | None = None, **details: Any) -> 
         job.log_error(msg, **details)
 
 
+def _fork_jobs() -> None:
+    execute_script = PythonScript.execute_script
+
+    def forked(script: PythonScript, fname: str, edit: bool = False) -> None:
+        apart = script.conda_env or script.container_img or script.env_modules or script.bench_record
+        ours = Path(script.local_path).resolve().is_relative_to(ROOT.resolve()) if script.is_local else False
+        if not ours or apart or script.threads > 1 or not job_server.start(_PYTHON):
+            execute_script(script, fname, edit)
+        elif code := job_server.run(fname):
+            raise WorkflowError(f"A job of the rule {script.rulename} ended with the code {code}.")
+
+    PythonScript.execute_script = forked  # type: ignore[method-assign,assignment]
+
+
+def start_early(workflow: Workflow) -> None:
+    """So that the jobs' imports overlap the planning, if there is a core to spare."""
+    if workflow.is_main_process and not workflow.output_settings.dryrun and usable_cores() > 1:
+        job_server.start(_PYTHON)
+
+
 def refuse(error: InputError) -> None:
     logger.error(f"Error: {error}", extra={"refusal": True})
     sys.exit(1)
@@ -154,5 +177,6 @@ def install(workflow: Workflow, results: Path, write_manifest: Callable[[str], N
     _require_records(results)
     if workflow.is_main_process:
         _judge_by_records(results)
+        _fork_jobs()
         if not workflow.output_settings.dryrun:
             _keep_manifest(workflow, results, write_manifest)

@@ -1,13 +1,14 @@
 """Which code a job depends on, so that editing a module reruns just those jobs."""
 
-import ast
 import functools
 import hashlib
+import re
 from importlib.metadata import version
 from pathlib import Path
 
 from recon.core.paths import PACKAGE, ROOT
 
+_IMPORT = re.compile(r"(?m)^ *(?:from (recon[\w.]*) )?import (\([^)]*\)|.*)")
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "xarray")
 _READERS = ("h5py", "nibabel", "pydicom", "tifffile", "xraydb")
 _WRITERS = ("pandas", "matplotlib")
@@ -19,6 +20,7 @@ def library_versions() -> dict[str, str]:
     return {name: version(name) for name in (*NUMERICAL, *_READERS, *_WRITERS)}
 
 
+@functools.cache
 def _file(module: str) -> Path | None:
     top, *parts = module.split(".")
     base = PACKAGE.joinpath(*parts)
@@ -29,12 +31,11 @@ def _file(module: str) -> Path | None:
 
 @functools.cache
 def _imports(path: Path) -> set[Path]:
+    """By a pattern, because parsing every module would take a second of each run."""
     found = []
-    for node in ast.walk(ast.parse(path.read_bytes(), path)):
-        if isinstance(node, ast.Import):
-            found += [_file(alias.name) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            found += [_file(f"{node.module}.{alias.name}") or _file(node.module) for alias in node.names]
+    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        for name in re.findall(r"[\w.]+", re.sub(r"#.*|\bas \w+", "", names)):
+            found.append(_file(f"{module}.{name}") or _file(module) if module else _file(name))
     return {file for file in found if file}
 
 
@@ -52,10 +53,14 @@ def modules_of(package: str) -> list[str]:
     return [".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts) for file in files]
 
 
+@functools.cache
+def _content(path: Path) -> bytes:
+    """A module's page and style sheet lie beside it, under its name."""
+    return b"\0".join(part.read_bytes() for part in sorted(path.parent.glob(f"{path.stem}.*")))
+
+
 def _digest(files: set[Path]) -> str:
-    # A module's page and style sheet lie beside it, under its name.
-    parts = [part for path in _closure(files) for part in sorted(path.parent.glob(f"{path.stem}.*"))]
-    return hashlib.sha256(b"\0".join(part.read_bytes() for part in parts)).hexdigest()[:16]
+    return hashlib.sha256(b"\0".join(map(_content, _closure(files)))).hexdigest()[:16]
 
 
 @functools.cache

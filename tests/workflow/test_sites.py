@@ -31,7 +31,7 @@ def test_no_home_no_name_no_flock_and_odd_paths(tmp_path):
     (top / "venv").symlink_to(sys.prefix)
     np.save(top / "a.npy", scan("pet")[0])
     os.utime(top / "a.npy", (time.time() + 7200,) * 2)
-    (top / "scans.tsv").write_text("name\tmodality\tfile\tconvention\na\tpet\ta.npy\tpaper\n")
+    (top / "scans.tsv").write_text("name\tmodality\tfile\tconvention\tdenoise\na\tpet\ta.npy\tpaper\tnone\n")
     words = command(top / "run", "results/scans/a.zarr", settings={"scans": str(top / "scans.tsv")})
     env = {"PATH": os.environ["PATH"], "HOME": str(top / "a.npy/home"), "PYTHONPATH": str(top)}
     env["NUMBA_CACHE_DIR"] = os.path.expanduser("~/.cache/spline-recon")  # noqa: PTH111

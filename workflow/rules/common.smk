@@ -13,6 +13,7 @@ from recon.scans.table import find_table, read_scans
 from recon.storage.code_digests import code_digest, modules_of
 from recon.storage.schema import mistake
 
+snakemake_hooks.start_early(workflow)
 try:
     config = resolve_snakemakes(config, workflow.configfiles)
     SCANS = read_scans(find_table(config["scans"], workflow.configfiles))

@@ -8,6 +8,7 @@ keep-going: true
 latency-wait: 60
 group-components: {paper_arrays: 6, paper_outputs: 12}
 seconds-between-status-checks: 10
+envvars: [PATH] # a job may start with no environment, and Snakemake needs this
 
 cluster-generic-submit-cmd: >-
   mkdir -p .snakemake/scheduler_logs &&

@@ -1,0 +1,15 @@
+"""Importing this does what a job's first figure and first kernel would wait for. See runs/job_server.py."""
+
+import gc
+import io
+
+from numba.core.registry import cpu_target
+
+from recon.figures import style
+
+cpu_target.target_context.refresh()
+_figure, _ = style.grid_of(1, 1, 1)
+_figure.suptitle("$10^2$")
+for _kind in ("png", "pdf", "svg"):
+    _figure.savefig(io.BytesIO(), format=_kind)
+gc.freeze()

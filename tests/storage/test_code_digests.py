@@ -1,0 +1,16 @@
+import ast
+
+from recon.core.paths import ROOT
+from recon.storage.code_digests import _file, _imports
+
+
+def test_the_pattern_finds_the_imports_that_pythons_parser_does():
+    for path in [*ROOT.glob("recon/**/*.py"), *ROOT.glob("workflow/scripts/*.py")]:
+        found = set()
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                found |= {_file(alias.name) for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, path
+                found |= {_file(f"{node.module}.{alias.name}") or _file(node.module) for alias in node.names}
+        assert _imports(path) == found - {None}, path

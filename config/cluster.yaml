@@ -20,6 +20,7 @@ studies:
     faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [counts]}
     recovery: {fixed: {angles: 120, bins: 129, realisations: 20}, split: [method_collimator]}
     tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
+    tuned_textured: *tuned
     tuned_pet: {<<: *tuned, split: [phantom]}
 
 claims: {attenuation_strengths: [0.125, 0.25, 0.375, 0.5, 0.75]}

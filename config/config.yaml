@@ -31,7 +31,8 @@ filters:
 # Methods with some settings held, for sweeps to name beside spline, weighted, osem and the others.
 methods:
   spline_5: {method: spline, degree: 5, label: "spline, degree 5"}
-  spline_auto: {method: spline, denoise: auto, label: "spline, denoised"}
+  spline_auto: {method: spline, denoise: auto}
+  paper_16: {method: paper, gauss_panels: 16, label: "the paper's method, 16 Gauss panels"}
   fbp_hann: {method: fbp, window: hann, label: "FBP, Hann window"}
   chang_hann: {method: chang, window: hann, label: "Chang, Hann window"}
   osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8, label: "OSEM, smoothed"}
@@ -52,8 +53,59 @@ measures: {}
 # A caption says how to read its figure. The report computes what the figure shows from the run's numbers.
 studies:
   convergence:
+    orders:
+      question: Do the splines converge with the orders that theory gives them?
+      modality: pet
+      measures: [relative_l2, max_error]
+      phantoms: [gaussians]
+      methods: [spline, spline_5, fbp]
+      stages: [unfiltered]
+      vary: {bins: [33, 49, 65, 97, 129, 193, 257]}
+      fixed: {angles: 200}
+      split: []
+      figures:
+        bins:
+          kind: convergence
+          x: bins
+          orders: {spline: 3, spline_5: 5, fbp: 2}
+          caption: The error on an analytic phantom. The grey lines have the slopes that theory gives.
+    spectral:
+      question: Does the error fall faster than any power of the number of angles, as the paper claims?
+      modality: pet
+      measures: [relative_l2, max_error]
+      phantoms: [gaussians, myocardium]
+      methods: [spline_5]
+      stages: [unfiltered]
+      vary: {angles: [16, 24, 32, 48, 64, 96, 128]}
+      fixed: {bins: 513, size: 129}
+      split: []
+      figures:
+        angles:
+          kind: convergence
+          x: angles
+          caption: >-
+            A power law is a straight line here, and an error that falls faster than any power bends ever
+            further down. The claim is for analytic phantoms, such as the Gaussians.
+    gauss_panels:
+      question: Does the paper's SPECT method converge?
+      modality: spect
+      measures: [relative_l2, max_error]
+      phantoms: [gaussians]
+      methods: [paper, paper_16, spline, weighted]
+      stages: [unfiltered]
+      vary: {bins: [33, 49, 65, 97, 129, 193]}
+      fixed: {angles: 200}
+      split: []
+      figures:
+        bins:
+          kind: convergence
+          x: bins
+          orders: {paper_16: 2, spline: 3}
+          caption: >-
+            The paper integrates the attenuation along a ray with one two-point Gauss panel, whatever the number of
+            bins. The grey lines have the slopes that theory gives.
     pet: &convergence
-      question: How fast does PET's error fall with finer sampling?
+      question: How fast does PET's error fall, on a smooth phantom and at edges?
       modality: pet
       measures: &usual
         [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds, total]
@@ -67,12 +119,12 @@ studies:
         bins:
           kind: convergence
           x: bins
-          caption: >-
-            Error against bins, at the most angles. A slope is fitted to the filled points, where
-            fewer angles would hardly change the error.
+          at: {stage: unfiltered}
+          caption: Error against bins, at the most angles. At edges, theory gives every method the order 1/2.
         angles:
           kind: convergence
           x: angles
+          at: {stage: unfiltered}
           caption: Error against angles, at the most bins.
         angles_needed:
           kind: heat_map
@@ -84,8 +136,9 @@ studies:
             each bin count's least error.
     spect:
       <<: *convergence
-      question: How fast does SPECT's error fall with finer sampling?
+      question: How fast does SPECT's error fall, on a smooth phantom and at edges?
       modality: spect
+      methods: [paper, spline, spline_5, weighted]
 
   sensitivity:
     counts:
@@ -129,7 +182,55 @@ studies:
       question: What if the axis of rotation is out of place?
       vary: {centre_shift: [-2, -1, -0.5, 0, 0.5, 1, 2]}
       caption: The axis of rotation lies this many bins from where the method believes it to be.
+    heart_budget:
+      question: Which uncertainty matters for the activity in the heart's wall?
+      modality: spect
+      measures: [recovery_ring, relative_l2]
+      phantoms: [myocardium]
+      methods: [weighted, osem]
+      stages: [unfiltered]
+      fixed: {angles: 60, bins: 65, counts: 1e6, scatter_fraction: 0.3}
+      samples: 128
+      uncertain:
+        map_scale: {normal: [1, 0.05]}
+        map_shift: {normal: [0, 0.5]}
+        map_shift_x2: {normal: [0, 0.5]}
+        centre_shift: {normal: [0, 0.3]}
+        method_scatter_fraction: {normal: [0.3, 0.03]}
+        seed: {uniform: [0, 1000000]}
+      figures:
+        budget:
+          kind: budget
+          measures: [recovery_ring, relative_l2]
+          caption: >-
+            Sobol's indices, with 95% intervals. The ring is the heart's wall. The standard deviations are 5% for the
+            map's scale, 5 mm for each of its shifts, 0.3 bins for the axis, and a tenth of the scatter.
+    pet_blur: &pet_data
+      question: How much may the detector blur?
+      group: What does an imperfect scan cost in PET?
+      modality: pet
+      measures: [relative_l2, total]
+      phantoms: [myocardium, textured_101]
+      methods: [spline, spline_auto, osem_smoothed]
+      stages: [unfiltered]
+      vary: {detector_blur: [0, 0.2, 0.4, 0.6, 0.9]}
+      fixed: {attenuation_strength: 1, counts: 1e7, realisations: 2}
+      split: []
+      caption: The data have 1e7 counts. No method models the blur, and each is told the expected randoms.
+    pet_randoms:
+      <<: *pet_data
+      question: How many randoms may there be?
+      vary: {randoms_fraction: [0, 0.1, 0.2, 0.4, 0.6]}
+    pet_map_shift:
+      <<: *pet_data
+      question: How far may the map be out of place?
+      vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
+    pet_truncation:
+      <<: *pet_data
+      question: How narrow may the detector be?
+      vary: {detector_width: [0.7, 0.8, 0.9, 1]}
     f_angles: &paper_setting
+      group: What do the paper's shortcuts cost?
       question: How many angles does F, the recovered attenuation, need?
       modality: spect
       measures: *usual
@@ -155,6 +256,7 @@ studies:
         difference_step: [0.125, 0.25, 0.5, 1, 2, 4]
     threshold:
       question: Where should the paper's threshold lie?
+      group: &filters How should the paper's filters be set?
       modality: spect
       measures: *usual
       phantoms: [myocardium, hot_discs]
@@ -165,6 +267,7 @@ studies:
       caption: Values below this share of the maximum are set to zero.
     averaging_radius: &averaging
       question: How wide should the paper's averaging be?
+      group: *filters
       modality: pet
       measures: *usual
       phantoms: [thorax_b, shepp_logan]
@@ -186,6 +289,7 @@ studies:
       caption: Rounds of thresholding and averaging. With none, only the last threshold acts.
     median_size:
       question: How large should the median filter be?
+      group: *filters
       modality: spect
       measures: *usual
       phantoms: [myocardium, hot_discs]
@@ -233,8 +337,32 @@ studies:
         gallery:
           kind: gallery
           caption: >-
-            One realisation by every method. Each row shares one grey scale, from zero to the
-            truth's maximum, and each image carries its relative L2 error.
+            One realisation by every method. Each row shares one grey scale, and each image carries its
+            relative L2 error.
+    resolution:
+      question: How much noise does each method have at a given resolution?
+      modality: spect
+      measures: [pixel_noise, fwhm]
+      phantoms: [myocardium]
+      methods: [spline, weighted, chang, osem, osem_10]
+      stages: [unfiltered]
+      vary: {denoise: [0, 0.5, 0.8, 1.2, 1.8]}
+      fixed: {angles: 120, bins: 65, bin_average: true, counts: 1e6, realisations: 16}
+      split: []
+      figures:
+        noise:
+          kind: curves
+          x: fwhm
+          measures: [pixel_noise]
+          caption: >-
+            Each curve follows one method as a Gaussian smoothing widens. The resolution is the width of its response
+            to a small point in the background, in cm. Lower and to the left is better.
+        maps:
+          kind: error_maps
+          at: {denoise: 0.8}
+          caption: >-
+            The mean error and the standard deviation of each pixel, over the realisations. Each image carries its norm
+            over the truth's.
     contrast:
       question: What contrast is left at a given smoothness?
       modality: spect
@@ -285,7 +413,7 @@ studies:
             The data have a Siemens LEHR collimator's blur, and were simulated on a grid twice as fine. The plain
             spline and Chang methods cannot model it, and are the same in both panels.
     tuned_spect: &tuned
-      question: Does automatic denoising match a tuned rival in SPECT?
+      question: Does automatic denoising match a tuned rival in SPECT, on chests of flat ellipses?
       modality: spect
       measures: *usual
       phantoms: [drawn_101, drawn_102, drawn_103, drawn_104]
@@ -306,6 +434,17 @@ studies:
           caption: >-
             Automatic denoising against the best OSEM, whose iterations and smoothing were picked for
             each phantom with the truth in hand.
+    tuned_textured:
+      <<: *tuned
+      question: And on chests with texture?
+      measures: [relative_l2, total]
+      phantoms: [textured_101, textured_102, textured_103, textured_104]
+      vary:
+        counts: [1e5, 1e6]
+        iterations: [1, 2, 3, 4, 6]
+        denoise: [0, 0.5, 0.7, 1, 1.4]
+      fixed: {angles: 120, realisations: 4, bins: 128, bin_average: true}
+      split: []
     tuned_pet:
       <<: *tuned
       question: Does automatic denoising match a tuned rival in PET?
@@ -327,7 +466,7 @@ studies:
 # What each of the paper's claims must reach (docs/studies.md).
 claims:
   attenuation_strengths: [0.25, 0.5]
-  spectral_order: 4
+  spectral_order: 4 # by how much the local order must rise
   error_ratio: 1.1
   ringing_ratio: 0.5
   activity_kept: 0.9

@@ -1,8 +1,12 @@
-"""Two methods and a measure of one's own, for own.yaml. docs/own.md explains them."""
+"""Three methods and a measure of one's own, for own.yaml. docs/own.md explains them."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 from skimage.transform import iradon
+
+from recon import Projector
 
 
 def scikit_image(
@@ -31,3 +35,16 @@ def plain_fbp(
 
 def peak_ratio(image: xr.DataArray, truth: xr.DataArray) -> float:
     return float(image.max() / truth.max())
+
+
+def mlem(
+    sinogram: xr.DataArray, attenuation: xr.DataArray | None, projector: Projector
+) -> Iterator[np.ndarray]:
+    """A generator: it yields the image after each iteration, until the study stops it."""
+    counts = sinogram.values
+    sensitivity = projector.adjoint(np.ones_like(counts))
+    image = np.ones_like(sensitivity)
+    while True:
+        ratio = counts / np.maximum(projector.forward(image), 1e-12)
+        image = image * projector.adjoint(ratio) / np.maximum(sensitivity, 1e-12)
+        yield image

@@ -5,6 +5,7 @@
 methods:
   skimage: {function: "own.py:scikit_image", filter_name: hann, label: "scikit-image, Hann window"}
   plain: {function: "own.py:plain_fbp", cutoff: 0.5, label: "ten-line FBP"}
+  mlem: {function: "own.py:mlem", label: "ten-line MLEM"}
 
 measures:
   peak: {function: "own.py:peak_ratio"}
@@ -22,6 +23,20 @@ studies:
       fixed: {angles: 120, bins: 65, realisations: 8}
       split: []
       keep: images
+  my-mlem:
+    steps:
+      question: How many iterations does MLEM need, and how long do they take?
+      modality: SPECT
+      phantoms: textured_7
+      methods: [mlem, osem]
+      stages: unfiltered
+      measures: relative_l2
+      vary: {iterations: [1, 2, 4, 8, 16, 32, 64]}
+      fixed: {angles: 64, bins: 65, counts: 1e6, realisations: 2}
+      split: []
+      figures:
+        iterations: {kind: curves}
+        time: {kind: curves, x: seconds}
   convergence: null
   sensitivity: null
   comparison: null

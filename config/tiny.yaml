@@ -9,6 +9,9 @@ paper:
 
 studies:
   convergence:
+    orders: {vary: {bins: [17, 25, 33]}, fixed: {angles: 32}}
+    spectral: null
+    gauss_panels: null
     pet:
       methods: [spline, fbp]
       vary: {bins: [17, 25, 33], angles: [16, 32, 64]}
@@ -21,6 +24,11 @@ studies:
     map_scale: null
     map_shift: null
     centre_shift: null
+    heart_budget: {samples: 4, methods: [osem], fixed: {angles: 16, bins: 25}}
+    pet_blur: {phantoms: [myocardium], methods: [spline], vary: {detector_blur: [0, 2]}}
+    pet_randoms: {phantoms: [myocardium], methods: [spline], vary: {randoms_fraction: [0, 0.5]}}
+    pet_map_shift: null
+    pet_truncation: null
     f_angles: null
     gauss_panels: null
     difference_step: null
@@ -35,7 +43,9 @@ studies:
     contrast: {vary: {denoise: [0, 2]}, fixed: {realisations: 2}}
     faint_lesion: {methods: [weighted, osem], vary: {counts: [1e5]}, fixed: {angles: 32, bins: 25, realisations: 16}}
     recovery: {methods: [weighted, osem], fixed: {angles: 16, bins: 33}}
+    resolution: {methods: [osem], vary: {denoise: [0.8, 3]}, fixed: {angles: 32, bins: 25, realisations: 2}}
     tuned_spect: null
+    tuned_textured: null
     tuned_pet: null
 
 claims: {attenuation_strengths: [0.5]}

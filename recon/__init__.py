@@ -8,6 +8,7 @@ from recon.core.errors import DataWarning, InputError
 
 if TYPE_CHECKING:
     from recon.formats.files import load, save
+    from recon.projector import Projector
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
     from recon.regions import region_means
     from recon.scans.from_python import reconstruct_scan
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "DataWarning",
     "InputError",
+    "Projector",
     "__version__",
     "load",
     "reconstruct_pet",
@@ -26,6 +28,7 @@ __all__ = [
 
 # Imported on first use, so that `recon --help` waits for neither numba nor xarray.
 _HOMES = {
+    "Projector": "projector",
     "load": "formats.files",
     "reconstruct_scan": "scans.from_python",
     "region_means": "regions",

@@ -1,14 +1,13 @@
 """The mean activity in regions, with error bars from one scan."""
 
 import dataclasses
-import warnings
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs, label_images
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts, inputs, label_images
+from recon.core.errors import InputError
 from recon.core.geometry import angular_order
 from recon.core.resample import interpolation_matrix, on_both_axes
 from recon.core.settings import is_number
@@ -43,11 +42,9 @@ def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
         if np.all(np.abs(counts - counts.round()) <= 1e-3 + 1e-6 * counts):
             scale *= int(np.gcd.reduce(counts.round().astype(np.int64), None)) or 1
             if brightest.mean() > 2 * scale and not 0.4 < measured / scale < 3:
-                warnings.warn(
+                doubts.warn(
                     f"The data have {measured / scale:.2g} times the variance of raw counts. "
-                    "If they were scaled or smoothed, the error bars are wrong.",
-                    DataWarning,
-                    stacklevel=3,
+                    "If they were scaled or smoothed, the error bars are wrong."
                 )
             return scale
     raise InputError(

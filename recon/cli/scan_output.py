@@ -11,6 +11,7 @@ from typing import TextIO
 import xarray as xr
 
 from recon.core import inputs
+from recon.core.doubts import collected
 from recon.core.errors import InputError
 from recon.core.geometry import require_orbit
 from recon.formats import files, registry
@@ -88,7 +89,7 @@ def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
                 files.save(for_sheet if kind == "sheet" else labelled, path)
     _say("Read", describe.contents(scan))
     _say("Assumed", *image.attrs["notes"])
-    _say("Method", f"{request.method}; attenuation correction {image.attrs['attenuation_correction']}")
+    _say("Method", f"{image.attrs['method']}; attenuation correction {image.attrs['attenuation_correction']}")
     _say("Collimator", *filter(None, [image.attrs.get("collimator")]))
     _say("Scatter", *filter(None, [image.attrs.get("scatter_correction")]))
     _say("Denoising", describe.denoising(image))
@@ -101,7 +102,7 @@ def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
 
 
 def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
-    with pipeline.collected_warnings() as doubts:
+    with collected() as doubts:
         try:
             if not set(inputs.SINOGRAM) <= set(array.dims):
                 inputs.require_finite(array.values, "array")
@@ -118,7 +119,7 @@ def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[
 
 
 def inform(request: Request) -> None:
-    with pipeline.collected_warnings() as in_reading:
+    with collected() as in_reading:
         array = pipeline.read_any(request)
     _say("Read", describe.contents(array))
     if array.dtype.kind in "fiu":

@@ -78,6 +78,15 @@ class Geometry:
     def native_grid(self) -> Grid:
         return Grid(self.bins, self.spacing, self.radius)
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether the views are too few to hold detail as fine as a bin.
+
+        Tuned on two chests: with more bins than this, the weighted inverse would diverge.
+        """
+        views = self.theta.size
+        return self.bins > min(max(views**2 / 6, 4 * views + 4), 8 * views + 8)
+
     def with_views(self, theta: np.ndarray) -> "Geometry":
         return replace(self, theta=theta)
 

@@ -1,14 +1,14 @@
 """Check labelled arrays, and take them apart into plain stacks and their geometry."""
 
 import numbers
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.core.geometry import Geometry, are_radians, paper_axes
 from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_VIEWS
 
@@ -144,15 +144,14 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
     return Sinogram(array, array.values.reshape(-1, theta.size, rho.size), geometry)
 
 
-def warn_if_truncated(sinogram: Sinogram) -> None:
+def warn_if_truncated(sinogram: Sinogram) -> bool:
     edges = np.abs(sinogram.values[:, :, [0, -1]].mean(axis=0, dtype=float))
     # A few views suffice to find the peak, and spare a pass over a large stack.
     peak = np.abs(sinogram.values[:, :: max(len(edges) // 16, 1)].mean(axis=0, dtype=float)).max()
     edge = np.quantile(edges, 0.9, axis=0).max()
-    if edge > 0.02 * peak > 0:
-        warnings.warn(
+    if truncated := bool(edge > 0.02 * peak > 0):
+        doubts.warn(
             f"The data do not vanish at the detector's edge ({edge / peak:.0%} of their peak). If the object "
-            "is truncated, expect a bright rim and biased values.",
-            DataWarning,
-            stacklevel=4,
+            "is truncated, expect a bright rim and biased values."
         )
+    return truncated

@@ -1,6 +1,7 @@
 """Run independent tasks on threads. Kernels release the GIL, and idle threads sleep."""
 
 import contextlib
+import contextvars
 import functools
 import os
 import threading
@@ -81,7 +82,7 @@ def in_order(
     ) as pool:
         running: deque[Future[Result]] = deque()
         for task in tasks:
-            running.append(pool.submit(work, task))
+            running.append(pool.submit(contextvars.copy_context().run, work, task))
             # Finished results wait in memory, so stay only a little ahead of the consumer.
             if len(running) > 2 * workers:
                 yield running.popleft().result()

@@ -1,47 +1,126 @@
-"""A sweep's images: a column for each method, and a row for each of its other cells."""
+"""A sweep's images: a column for each method, and rows for each of its other cells."""
 
 import itertools
-import textwrap
 from collections.abc import Mapping
+from typing import Any
 
+import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from recon.figures import style
-from recon.studies import labels
-from recon.studies.experiment import Outcome
-from recon.studies.plan import FigureSpec, Sweep
+from recon.studies import experiment, labels, summary
+from recon.studies.plan import FigureSpec, Labels, Sweep, meant
 
 
 def _middle(image: xr.DataArray) -> xr.DataArray:
     return image.isel(slice=image.sizes["slice"] // 2) if "slice" in image.dims else image
 
 
+def _white(truth: xr.DataArray) -> float:
+    """The maximum, unless a small hot spot would then leave all else black."""
+    active = truth.values[truth.values > 0.005 * float(truth.max())]
+    return float(min(active.max(), 5 * np.quantile(active, 0.75))) if active.size else 1.0
+
+
+def _held(sweep: Sweep, method: str, place: Labels, rows: list[dict[str, Any]]) -> str | None:
+    """None if the method did not run in this row. A value of its own that no row has is named, in the first."""
+    preset, words = meant(sweep.presets.get(method, {})), []
+    for dim in preset.keys() & place.keys():
+        swept = [meant({dim: row[dim]})[dim] for row in rows]
+        if meant({dim: place[dim]})[dim] != (preset[dim] if preset[dim] in swept else swept[0]):
+            return None
+        words += [] if preset[dim] in swept else [f"at {labels.place(dim, preset[dim])}"]
+    return ", ".join(words)
+
+
+def _bar(row: np.ndarray, picture: Any, name: str, extend: str) -> None:
+    bar = row[0].figure.colorbar(picture, ax=list(row), pad=0.01, aspect=10, shrink=0.85, extend=extend)
+    bar.ax.tick_params(labelsize=7)
+    bar.set_label(name, size=7)
+
+
+def _caption(axes: Axes, outcome: experiment.Outcome, text: str, held: str, side: float) -> None:
+    words = ", ".join(filter(None, (text + "\N{DAGGER}" * bool(outcome.warnings), held)))
+    axes.set_xlabel(style.wrapped(words, side, 8), size=8, labelpad=1)
+
+
+def _one_realisation(
+    rows: np.ndarray, found: Mapping[int, tuple[experiment.Outcome, str]], spec: FigureSpec, side: float
+) -> None:
+    (row,), truth = rows, _middle(next(iter(found.values()))[0].truth)
+    low, high = spec.get("grey", (0, _white(truth)))
+    picture = style.show(row[0], truth, vmin=low, vmax=high)
+    for column, (outcome, held) in found.items():
+        style.show(row[column], _middle(outcome.images[0]), norm=picture.norm)
+        _caption(row[column], outcome, f"{outcome.measured('relative_l2')[0]:.2f}", held, side)
+    _bar(row, picture, style.axis_name("activity", truth), "max" if high < truth.max() else "neither")
+
+
+def _mean_and_deviation(
+    rows: np.ndarray, found: Mapping[int, tuple[experiment.Outcome, str]], spec: FigureSpec, side: float
+) -> None:
+    truth = _middle(next(iter(found.values()))[0].truth)
+    errors = {column: _middle(outcome.images) - truth for column, (outcome, _) in found.items()}
+    kinds = {
+        "mean error": {column: error.mean("realisation") for column, error in errors.items()},
+        "standard deviation": {column: error.std("realisation", ddof=1) for column, error in errors.items()},
+    }
+    style.show(rows[0][0], truth, vmin=0, vmax=_white(truth))
+    for row, (name, images) in zip(rows, kinds.items(), strict=True):
+        # The middle method sets the scale, so that one far worse does not blank out the others.
+        usual = float(np.median([np.quantile(np.abs(image), 0.995) for image in images.values()])) or 1
+        high, signed = spec.get("grey", (0, usual))[1], name == "mean error"
+        scale = (
+            {"vmin": -high, "cmap": "RdBu_r"}
+            if signed
+            else {"vmin": spec.get("grey", [0])[0], "cmap": "magma"}
+        )
+        for column, image in images.items():
+            picture = style.show(row[column], image, vmax=high, **scale)
+            size = labels.measured(float(np.sqrt((image**2).sum() / (truth**2).sum())))
+            _caption(row[column], found[column][0], size, found[column][1], side)
+        _bar(
+            row,
+            picture,
+            style.wrapped(style.axis_name(name, truth), side, 7, False),
+            "both" if signed else "max",
+        )
+
+
 def draw(sweep: Sweep, spec: FigureSpec, given: Mapping[str, str]) -> Figure:
     dims = sweep.dims_and_stage | {dim: [value] for dim, value in spec.get("at", {}).items()}
-    methods = dims.pop("method")
-    rows = [dict(zip(dims, values, strict=True)) for values in itertools.product(*dims.values())]
-    side = min((style.WIDTH - 1) / (len(methods) + 1), 1.8)
-    figure, grid = style.grid_of(
-        len(rows), len(methods) + 1, len(rows) * (side + 0.12) + 0.55, side * (len(methods) + 1) + 1
+    methods, one = dims.pop("method"), spec["kind"] == "gallery"
+    places = [dict(zip(dims, values, strict=True)) for values in itertools.product(*dims.values())]
+    width = spec.get("size", [min(max(style.WIDTH, 0.6 * len(methods)), 1.8 * len(methods) + 2.8)])[0]
+    side, each = (width - 1) / (len(methods) + 1), 1 if one else 2
+    names = ["truth", *(summary.method_label(name, sweep, spec, given) for name in methods)]
+    titles = [style.wrapped(name, side + 0.05, 6.5) for name in names]
+    height = (
+        each * len(places) * (side + 0.2) + 0.25 + 0.11 * max(len(title.splitlines()) for title in titles)
     )
+    figure, grid = style.grid_of(each * len(places), len(names), spec.get("size", [0, height])[1], width)
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr,call-arg]
-    for row, place in zip(grid, rows, strict=True):
-        cells = [sweep.cell(place | {"method": name}).changed(realisations=1) for name in methods]
-        outcomes = [Outcome(cell.at(place["stage"])) for cell in cells]
-        truth = _middle(outcomes[0].truth)
-        picture = style.show(row[0], truth, vmin=0, vmax=float(truth.max()))
-        for axes, outcome in zip(row[1:], outcomes, strict=True):
-            style.show(axes, _middle(outcome.images[0]), norm=picture.norm)
-            error = outcome.measured("relative_l2")[0]
-            axes.set_xlabel(f"{error:.2f}", size=8, labelpad=1)
-        for axes in row:
+    warned = False
+    for rows, place in zip(grid.reshape(len(places), each, -1), places, strict=True):
+        found = {}
+        for column, name in enumerate(methods, 1):
+            if (held := _held(sweep, name, place, places)) is not None:
+                cell = sweep.cell(place | {"method": name})
+                cell = cell.changed(realisations=1) if one else cell
+                found[column] = experiment.outcome(cell.at(place["stage"])), held
+        if found:
+            (_one_realisation if one else _mean_and_deviation)(rows, found, spec, side)
+        warned |= any(outcome.warnings for outcome, _ in found.values())
+        for axes in rows.flat:
             axes.set(xticks=[], yticks=[])
+            axes.spines[:].set_visible(False)
         named = [dim for dim in dims if dim != "stage" or sweep.stages[1:]]
-        words = [textwrap.fill(labels.place(dim, place[dim]), int(side * 19)) for dim in named]
-        row[0].set_ylabel(style.text("\n".join(words)), size=7)
-        bar = figure.colorbar(picture, ax=list(row), pad=0.01, aspect=10, shrink=0.85)
-        bar.set_label(style.axis_name("activity", truth), size=7)
-    for axes, name in zip(grid[0], ["truth", *methods], strict=True):
-        axes.set_title(style.text(textwrap.fill(labels.method(name, given), int(side * 17))), size=7)
+        words = [style.wrapped(labels.place(dim, place[dim]), side + 0.15, 7) for dim in named]
+        rows[0][0].set_ylabel("\n".join(words), size=7)
+    for axes, title in zip(grid[0], titles, strict=True):
+        axes.set_title(title, size=6.5)
+    if warned:
+        figure.supxlabel("\N{DAGGER} with a warning", size=7)
     return figure

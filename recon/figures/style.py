@@ -1,6 +1,7 @@
 """One look for every figure: readable at a journal's width, and in Okabe and Ito's colour-blind-safe hues."""
 
 import itertools
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,23 @@ def text(words: str) -> str:
     return words.replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_", int(words.startswith("_")))
 
 
+def wrapped(words: str, inches: float, size: float = 9, escape: bool = True) -> str:
+    """On lines of about this length, in letters of this many points."""
+    lines = textwrap.fill(words, max(int(inches * 72 / (0.56 * size)), 8))
+    return text(lines) if escape else lines
+
+
+def room(axes: Axes) -> tuple[float, float]:
+    """About the width and height, in inches, that a panel will have once the layout is made."""
+    rows, columns = axes.get_subplotspec().get_geometry()[:2]  # type: ignore[union-attr]
+    width, height = axes.figure.get_size_inches()  # type: ignore[union-attr]
+    return width / columns - 0.65, (height - 0.6) / rows - 0.6
+
+
+def fitted(words: str, axes: Axes, vertical: bool = False) -> str:
+    return wrapped(words, room(axes)[vertical] + 0.25)
+
+
 def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """A colour and a marker for each method, which no other in the figure has."""
     spare = zip(itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS))
@@ -89,20 +107,25 @@ def show(axes: Axes, image: Any, **scale: Any) -> Any:
     return axes.imshow(image.values, extent=extent, **{"cmap": "gray", **scale})
 
 
-def legend_below(figure: Figure) -> None:
+def legend_entries(panels: Iterable[Axes]) -> dict[str, Any]:
+    """Each label once. Marks and guides, which are grey, come after the methods."""
     entries = {
-        text: handle
-        for axes in figure.axes
-        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if not entries:
-        return
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside lower center",
-        ncols=min(len(entries), max(int(figure.get_figwidth() / (0.5 + 0.06 * max(map(len, entries)))), 1)),
-    )
+    return dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(("with a warning", "slope "))))
+
+
+def legend_below(figure: Figure) -> None:
+    width = figure.get_figwidth()
+    entries = {
+        wrapped(label, width - 1, escape=False): one for label, one in legend_entries(figure.axes).items()
+    }
+    if entries:
+        longest = max(len(line) for label in entries for line in label.splitlines())
+        columns = min(len(entries), max(int(width / (0.55 + 0.062 * longest)), 1))
+        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 
 
 def save(figure: Figure, *paths: str | Path) -> None:

@@ -51,6 +51,7 @@ class Layout(NamedTuple):
     dims: tuple[str, ...]
     shape: tuple[int, ...]
     inner: int  # how many of the last dims a chunk spans
+    units: str
 
 
 @contextlib.contextmanager
@@ -68,9 +69,9 @@ def writing(
                 dtype="f8",
                 fill_value=float("nan"),
                 compressors=Zstd(level=1),
-                attributes={"_ARRAY_DIMENSIONS": list(dims)},
+                attributes={"_ARRAY_DIMENSIONS": list(dims), "units": units},
             )
-            for name, (dims, shape, inner) in large.items()
+            for name, (dims, shape, inner, units) in large.items()
         }
         _write(rest(), temporary, "a")
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from filelock import FileLock
 from numba.core import entrypoints
 
 # Numba would load other packages' extensions in one of our threads, and so break a compilation in another.
@@ -76,8 +75,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     def compile_in_turn(signature: Any) -> Any:
         # Jobs that start together would each compile, and could mix up numba's cache index.
         with contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(folder / f"{function.__name__}.lock"))
+            with contextlib.suppress(
+                OSError, ImportError
+            ):  # A lock of another kind could outlive its holder.
+                import fcntl
+
+                fcntl.flock(
+                    stack.enter_context((folder / f"{function.__name__}.lock").open("a")), fcntl.LOCK_EX
+                )
             try:
                 return compile_unlocked(signature)
             except OSError:  # A full disk: the code is compiled, only not saved.

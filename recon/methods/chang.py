@@ -3,7 +3,7 @@
 import numpy as np
 
 from recon.methods import fbp
-from recon.methods.declaration import Angles, Method
+from recon.methods.declaration import Angles, Method, views_for_back_projection
 from recon.methods.problem import Problem
 from recon.methods.ramp_window import Options
 from recon.operators.projection import mean_transmission
@@ -13,6 +13,7 @@ METHOD = Method(
     angles={"spect": Angles.EVEN_FULL_TURN},
     cost=lambda work, options: work.cost(3, lanes=4),
     options=Options,
+    views_needed=views_for_back_projection,
     look=("#CC79A7", "v"),
 )
 
@@ -21,5 +22,5 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     problem = problem.in_orbit()
     step = problem.refinement
     grid = problem.grid.refined(step)
-    transmission = mean_transmission(problem.map_on(grid), problem.geometry.theta, grid)
+    transmission = mean_transmission(problem.steady_map_on(grid), problem.geometry.theta, grid)
     return fbp.reconstruct(problem, options) / transmission[:, ::step, ::step]

@@ -7,10 +7,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from recon.core.errors import InputError
 from recon.core.settings import Setting, settings_of
+
+if TYPE_CHECKING:
+    import numpy as np
 
 Effect = Literal["scatter", "collimator"]
 
@@ -26,6 +29,14 @@ class Angles(enum.Enum):
     @property
     def full_turn(self) -> bool:
         return self in (Angles.FULL_TURN, Angles.EVEN_FULL_TURN)
+
+    def require(self, theta: "np.ndarray") -> None:
+        from recon.core.geometry import require_full_turn, require_orbit
+
+        if self is Angles.FULL_TURN:
+            require_full_turn(theta)
+        elif self is not Angles.ANY:
+            require_orbit(theta, self.full_turn)
 
 
 class Cost(NamedTuple):
@@ -57,6 +68,16 @@ class Workload:
         )
 
 
+def views_for_back_projection(bins: int, thickest: float) -> float:
+    """With fewer views, the streaks of sharp edges outweigh the image. Fitted on two chests."""
+    return 1.5 * math.sqrt(bins)
+
+
+def views_for_novikov(bins: int, thickest: float) -> float:
+    """His formula magnifies the streaks."""
+    return views_for_back_projection(bins, thickest) * math.exp(thickest / 3)
+
+
 @dataclass(frozen=True)
 class NoOptions:
     """There is nothing to tune."""
@@ -72,6 +93,8 @@ class Method:
     options: type = NoOptions  # a frozen dataclass whose fields are made by `setting`
     models: tuple[Effect, ...] = ()  # scatter that is not modelled is subtracted first
     corrects_spect: bool = True  # for attenuation
+    # Over a full turn, from the bins and SPECT's largest line integral of attenuation. Fewer bring a warning.
+    views_needed: Callable[[int, float], float] = lambda bins, thickest: 0
     degrees: tuple[int, ...] = (3,)  # of its splines
     # What denoise="auto" shrinks: its image, the weighted inverse's in SPECT, or nothing.
     auto_denoising: Literal["image", "weighted", "none"] = "image"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recon.methods.declaration import Angles, Method
+from recon.methods.declaration import Angles, Method, views_for_back_projection
 from recon.methods.problem import Problem
 from recon.methods.ramp_window import Options
 from recon.operators.inversion import invert_radon
@@ -15,6 +15,7 @@ METHOD = Method(
     angles={"pet": Angles.EVEN, "spect": Angles.EVEN},
     cost=lambda work, options: work.cost(0.8),
     options=Options,
+    views_needed=views_for_back_projection,
     corrects_spect=False,
     look=("#E69F00", "^"),
 )

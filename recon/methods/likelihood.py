@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.core.geometry import TURN
+from recon.core.geometry import TURN, Grid
 from recon.core.resample import resample
 from recon.core.threads import run_all
 from recon.kernels.simd import VECTOR_BYTES
@@ -35,36 +35,45 @@ class Counts(NamedTuple):
 Fit = Callable[[Projector, Counts, slice], np.ndarray]
 
 
-def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: int) -> np.ndarray:
-    """An array [slice, *shape] from `work(projector, counts, slices)` on each block, at one pixel a bin.
+def projector_for(problem: Problem, grid: Grid) -> Projector:
+    """For one block of slices. It leaves out the bins that were not measured."""
+    geometry = replace(problem.geometry, bins=problem.geometry.bins - 2 * problem.unmeasured)
+    problem = replace(problem, grid=grid)
+    if problem.modality == "spect" and (problem.attenuation or problem.blur):
+        return projector_of(geometry, grid, problem.steady_map_on(grid), problem.blur)
+    survival = measured_bins(problem, np.exp(-problem.line_integrals())) if problem.attenuation else None
+    return Projector(geometry, grid, None, survival)
 
-    Smaller pixels would fall between the rays.
-    """
-    geometry, grid, dtype = problem.geometry, problem.geometry.native_grid, problem.data.dtype
-    native = replace(problem, grid=grid)
-    attenuated = problem.attenuation is not None
-    mu = native.map_on(grid) if attenuated and problem.modality == "spect" else None
-    survival = np.exp(-native.line_integrals()) if attenuated and mu is None else None
-    out = np.empty((len(problem.data), *shape), dtype)
+
+def measured_bins(problem: Problem, data: np.ndarray) -> np.ndarray:
+    return data[..., problem.unmeasured : data.shape[-1] - problem.unmeasured]
+
+
+def prepared(problem: Problem, block: slice) -> tuple[Projector, Counts]:
+    """At one pixel a bin. Smaller pixels would fall between the rays."""
+    part = problem.part(block)
+    counts = np.maximum(measured_bins(part, part.data), 0)
+    scatter = np.zeros_like(counts[:, :, :1]) if part.scatter is None else measured_bins(part, part.scatter)
+    # A fit ignores the data's scale. At a peak of one, nothing underflows.
+    peak = counts.max(axis=(0, 1, 2) if problem.is_one_volume else (1, 2), keepdims=True)
+    peak = np.maximum(peak, np.finfo(counts.dtype).tiny)
+    return projector_for(part, problem.geometry.native_grid), Counts(counts / peak, scatter / peak, peak)
+
+
+def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: int) -> np.ndarray:
+    """An array [slice, *shape] from `work(projector, counts, slices)` on each block."""
+    out = np.empty((len(problem.data), *shape), problem.data.dtype)
 
     def fill(block: slice) -> None:
-        factors = None if survival is None else survival[block]
-        projector = (
-            Projector(geometry, grid, None, factors)
-            if mu is None
-            else projector_of(geometry, grid, mu[block], problem.blur)
-        )
-        counts = np.maximum(problem.data[block], 0)
-        scatter = np.zeros_like(counts[:, :, :1]) if problem.scatter is None else problem.scatter[block]
-        # A fit ignores the data's scale. At a peak of one, nothing underflows.
-        peak = np.maximum(
-            counts.max(axis=(0, 1, 2) if problem.is_one_volume else (1, 2), keepdims=True),
-            np.finfo(dtype).tiny,
-        )
-        out[block] = work(projector, Counts(counts / peak, scatter / peak, peak), block)
+        out[block] = work(*prepared(problem, block), block)
 
-    run_all(fill, problem.blocks(), images_held * grid.size**2 * VECTOR_BYTES)
+    run_all(fill, problem.blocks(), images_held * problem.geometry.bins**2 * VECTOR_BYTES)
     return out
+
+
+def on_grid(problem: Problem, images: np.ndarray) -> np.ndarray:
+    points = problem.geometry.native_grid.points
+    return np.maximum(resample(images, points, points, problem.grid.points), 0) * problem.grid.disc
 
 
 def fitted(problem: Problem, fit: Fit, images_held: int) -> np.ndarray:
@@ -73,6 +82,4 @@ def fitted(problem: Problem, fit: Fit, images_held: int) -> np.ndarray:
     def scaled(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
         return fit(projector, counts, block) * counts.unit
 
-    points = problem.geometry.native_grid.points
-    images = in_blocks(problem, scaled, (points.size,) * 2, images_held)
-    return np.maximum(resample(images, points, points, problem.grid.points), 0) * problem.grid.disc
+    return on_grid(problem, in_blocks(problem, scaled, (problem.geometry.bins,) * 2, images_held))

@@ -1,5 +1,7 @@
 """Ordered-subsets expectation maximisation (Hudson and Larkin, 1994). One subset is MLEM."""
 
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -8,9 +10,19 @@ import numpy as np
 
 from recon.core.limits import MAX_VIEWS
 from recon.core.settings import one_of, setting, whole
+from recon.core.threads import in_order
 from recon.methods import spline
 from recon.methods.declaration import Angles, Cost, Method, Workload
-from recon.methods.likelihood import Counts, fitted, in_blocks, ratio, subsets_of
+from recon.methods.likelihood import (
+    Counts,
+    fitted,
+    in_blocks,
+    measured_bins,
+    on_grid,
+    prepared,
+    ratio,
+    subsets_of,
+)
 from recon.methods.problem import Problem
 from recon.operators.noise import summed_over_bins
 from recon.operators.projection import Projector
@@ -58,15 +70,18 @@ class _Step(NamedTuple):
     gain: np.ndarray
 
 
-def iterate(
+def passes(
     projector: Projector,
     counts: np.ndarray,
     start: np.ndarray | float,
     options: Options,
     steps: list[_Step] | None = None,
     scatter: np.ndarray | None = None,
-) -> np.ndarray:
-    """image <- image * A'(counts / (A image + scatter)) / A'1, for each subset's rows A of the projector."""
+) -> Iterator[np.ndarray]:
+    """image <- image * A'(counts / (A image + scatter)) / A'1, for each subset's rows A of the projector.
+
+    It yields the image after each pass over the subsets, and then changes it in place.
+    """
     subsets = subsets_of(projector.geometry.theta, options.subsets)
     sensitivities = [projector.adjoint(np.ones_like(counts[:, views]), views) for views in subsets]
     image = np.empty_like(sensitivities[0])
@@ -81,7 +96,7 @@ def iterate(
             image *= gain
             del gain  # an image less, while the next is made
             image *= image > 1e-25  # subnormal numbers are slow
-    return image
+        yield image
 
 
 def derivative_by_counts(
@@ -100,15 +115,26 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     first = _spline_start(problem) if options.start == "spline" else None
 
     def fit(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
-        return iterate(
-            projector,
-            counts.measured,
-            1.0 if first is None else first[block],
-            options,
-            scatter=counts.scatter,
-        )
+        start = 1.0 if first is None else first[block]
+        *_, image = passes(projector, counts.measured, start, options, scatter=counts.scatter)
+        return image
 
     return fitted(problem, fit, min(options.subsets, problem.geometry.theta.size) + 5)
+
+
+def iterates(problem: Problem, options: Options) -> Iterator[np.ndarray]:
+    """What `reconstruct` gives for 1, 2, ... iterations."""
+    first = _spline_start(problem) if options.start == "spline" else None
+
+    def of_block(block: slice) -> Iterator[np.ndarray]:
+        projector, counts = prepared(problem, block)
+        start = 1.0 if first is None else first[block]
+        for image in passes(projector, counts.measured, start, options, scatter=counts.scatter):
+            yield image * counts.unit
+
+    runs = list(map(of_block, problem.blocks()))
+    for _ in range(options.iterations):
+        yield on_grid(problem, np.concatenate(list(in_order(next, runs))))
 
 
 def variances(
@@ -121,9 +147,11 @@ def variances(
 
     def work(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
         steps = list[_Step]()
-        iterate(projector, counts.measured, 1.0, options, steps, counts.scatter)
+        deque(passes(projector, counts.measured, 1.0, options, steps, counts.scatter), maxlen=0)
         return summed_over_bins(
-            partial(derivative_by_counts, projector, counts.measured, steps), weights[:, block], noise[block]
+            partial(derivative_by_counts, projector, counts.measured, steps),
+            weights[:, block],
+            measured_bins(problem, noise[block]),
         )
 
     return in_blocks(problem, work, (len(weights),), 2 * steps_held).sum(axis=0, dtype=float)

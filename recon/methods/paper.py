@@ -13,7 +13,7 @@ from recon.core.settings import number, setting, whole
 from recon.core.threads import run_all
 from recon.kernels import paper as kernels
 from recon.kernels.simd import vectors
-from recon.methods.declaration import Angles, Cost, Method, Workload
+from recon.methods.declaration import Angles, Cost, Method, Workload, views_for_novikov
 from recon.methods.problem import Problem
 from recon.operators.lanes import to_lanes
 from recon.operators.natural_hilbert import Pieces, natural_pieces
@@ -62,6 +62,7 @@ METHOD = Method(
     angles={"pet": Angles.EVEN, "spect": Angles.EVEN_FULL_TURN},
     cost=_cost,
     options=Options,
+    views_needed=views_for_novikov,
     auto_denoising="weighted",
     look=("#D55E00", "s"),
 )

@@ -1,12 +1,11 @@
 """Maximum likelihood with a total-variation prior, which smooths flat regions and keeps edges."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from recon.core.errors import DataWarning
+from recon.core import doubts
 from recon.core.geometry import angular_order
 from recon.core.settings import number, setting
 from recon.methods import osem
@@ -78,7 +77,7 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
     sensitivity = projector.adjoint(np.ones_like(counts))
     noise = np.array([_relative_noise(views) for views in counts[:, angular_order(projector.geometry.theta)]])
     flattener = Flattener((strength * _WEIGHT * noise[:, None, None] * sensitivity).astype(counts.dtype))
-    image = osem.iterate(projector, counts, 1.0, osem.Options(1, _SUBSETS), scatter=scatter)
+    image = next(osem.passes(projector, counts, 1.0, osem.Options(1, _SUBSETS), scatter=scatter))
 
     def gradient(views: np.ndarray) -> np.ndarray:
         # The floor bounds the pull of a count on a ray that has, for the moment, no activity.
@@ -111,7 +110,7 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
         if passes % 4 == 0:  # steps that are too long for these data make the image swing
             caution[(change > last_change) & (passes > _SETTLING)] *= 0.7
             last_change = change
-    warnings.warn(f"penalised had not settled after {_MOST_PASSES} passes.", DataWarning, stacklevel=1)
+    doubts.warn(f"penalised had not settled after {_MOST_PASSES} passes.")
     return result
 
 

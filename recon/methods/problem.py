@@ -9,7 +9,10 @@ import numpy as np
 from recon.core.geometry import Geometry, Grid, Orbit, require_orbit
 from recon.operators.attenuation import Attenuation
 from recon.operators.collimator import Blur
+from recon.operators.gaussian import gaussian
 from recon.operators.lanes import slice_blocks
+
+_STEADY_SIGMA = 1.3  # over the number of views, in radii. Tuned on two chests, at 8 to 64 views.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Problem:
     degree: int = 3
     blur: Blur | None = None
     scatter: np.ndarray | None = None  # expected, among the data
+    unmeasured: int = 0  # bins at either end that hold zeros in place of data
 
     @property
     def is_one_volume(self) -> bool:
@@ -85,12 +89,23 @@ class Problem:
             return np.zeros((len(self.data), grid.size, grid.size), self.data.dtype)
         return self.attenuation.on(self.geometry, grid, self.degree)
 
+    def steady_map_on(self, grid: Grid) -> np.ndarray:
+        """A map that is recovered from few views has streaks, which would be exponentiated."""
+        mu = self.map_on(grid)
+        if self.attenuation is None or self.attenuation.axes or not self.geometry.is_sparse:
+            return mu
+        sigma = _STEADY_SIGMA * grid.radius / self.geometry.theta.size
+        return np.maximum(gaussian(mu * grid.disc, sigma / grid.spacing), 0) * grid.disc
+
     def corrected_pet_data(self) -> np.ndarray:
         """A pair of photons crosses the whole line, so its attenuation is one factor."""
         return self.data if self.attenuation is None else self.data * np.exp(self.line_integrals())
 
-    def widened(self, radius: float) -> tuple["Problem", slice]:
-        """In a field of at least this radius, whose new bins are empty; and where the old image lies."""
+    def widened(self, radius: float, truncated: bool = False) -> tuple["Problem", slice]:
+        """In a field of at least this radius; and where the old image lies.
+
+        The new bins are empty, which is known to be right unless the data are `truncated`.
+        """
         geometry, grid = self.geometry, self.grid
         if radius <= grid.radius + geometry.spacing:
             return self, slice(None)
@@ -100,4 +115,7 @@ class Problem:
         grid = Grid(grid.size + 2 * pixels, grid.spacing, geometry.radius)
         data = np.pad(self.data, ((0, 0), (0, 0), (bins, bins)))
         scatter = self._scatter(lambda s: np.pad(s, ((0, 0), (0, 0), (bins, bins))))
-        return replace(self, data=data, geometry=geometry, grid=grid, scatter=scatter), slice(pixels, -pixels)
+        wide = replace(
+            self, data=data, geometry=geometry, grid=grid, scatter=scatter, unmeasured=bins * truncated
+        )
+        return wide, slice(pixels, -pixels)

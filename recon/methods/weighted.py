@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from recon.core.resample import resample
 from recon.core.threads import run_all
 from recon.kernels.simd import VECTOR_BYTES
-from recon.methods.declaration import Angles, Method, NoOptions
+from recon.methods.declaration import Angles, Method, NoOptions, views_for_novikov
 from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
 from recon.operators.gaussian import gaussian
@@ -17,16 +18,34 @@ from recon.operators.noise import summed_over_bins
 from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 
 _BETWEEN_SIGMA = 0.7  # pixels
+_BINS_A_VIEW = 4  # the detail that is kept of sparse views. Tuned on two chests, at 8 to 64 views.
 
 
 METHOD = Method(
     label="weighted inverse",
     angles={"spect": Angles.FULL_TURN},
     cost=lambda work, options: work.cost(20, lanes=4),
+    views_needed=lambda bins, thickest: max(bins / 8, 12, 0.4 * views_for_novikov(bins, thickest)),
     models=("collimator",),
     auto_denoising="weighted",
     look=("#7B3294", "d"),
 )
+
+
+class _Blunted(Operator):
+    """An inverse blind to detail finer than `sigma` bins, which it would amplify from step to step."""
+
+    def __init__(self, inverse: Operator, sigma: float) -> None:
+        self._inverse, self._sigma = inverse, sigma
+
+    def _smooth(self, data: np.ndarray) -> np.ndarray:
+        return scipy.ndimage.gaussian_filter1d(data, self._sigma, mode="constant")
+
+    def forward(self, data: np.ndarray) -> np.ndarray:
+        return self._inverse.forward(self._smooth(data))
+
+    def adjoint(self, images: np.ndarray) -> np.ndarray:
+        return self._smooth(self._inverse.adjoint(images))
 
 
 class Inverse(Operator):
@@ -35,11 +54,13 @@ class Inverse(Operator):
     def __init__(self, problem: Problem) -> None:
         geometry, grid = problem.geometry, problem.geometry.native_grid
         native = replace(problem, grid=grid)
-        mu, self._disc = native.map_on(grid), grid.disc
-        self.projector, self.detail = (
-            projector_of(geometry, grid, mu, problem.blur),
-            DetailInverse(geometry, mu, problem.blur),
-        )
+        mu, self._disc = native.steady_map_on(grid), grid.disc
+        self.projector = projector_of(geometry, grid, mu, problem.blur)
+        self.detail: Operator = DetailInverse(geometry, mu, problem.blur)
+        self._sigma = _BETWEEN_SIGMA
+        if geometry.is_sparse:
+            self._sigma *= geometry.bins / (_BINS_A_VIEW * geometry.theta.size)
+            self.detail = _Blunted(self.detail, self._sigma)
         # Few views determine only a coarser image. The last step is wide, because its noise stays.
         widths = (2 * grid.radius / min(25, geometry.theta.size / 2), grid.radius / 3)
         integrals = native.line_integrals()
@@ -48,7 +69,7 @@ class Inverse(Operator):
         self._steps = ((self.detail, False), (coarse, True), (self.detail, False), (last, False))
 
     def _smooth(self, images: np.ndarray) -> np.ndarray:
-        return gaussian(images * self._disc, _BETWEEN_SIGMA) * self._disc
+        return gaussian(images * self._disc, self._sigma) * self._disc
 
     def corrected(self, images: np.ndarray, data: np.ndarray, by: Operator) -> np.ndarray:
         return images + by.forward(data - self.projector.forward(images))

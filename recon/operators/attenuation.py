@@ -1,15 +1,14 @@
 """The attenuation of a scan, given as line integrals or as a map, in the form that each method needs."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs, patient
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts, inputs, patient
+from recon.core.errors import InputError
 from recon.core.geometry import TURN, Geometry, Grid, Orbit, even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, Sinogram
 from recon.core.resample import resample
@@ -28,6 +27,18 @@ class Attenuation:
     index: np.ndarray
     axes: tuple[np.ndarray, np.ndarray] | None  # x2 and x1 of a map, in rho's unit
     scale: float = 1.0  # of a map's values, to the inverse of rho's unit
+
+    @classmethod
+    def joined(cls, parts: list["Attenuation"]) -> "Attenuation":
+        """Of line integrals. Those that are equal are kept once."""
+        rows = [row for part in parts for row in part.values]
+        first = {row.tobytes(): k for k, row in reversed(list(enumerate(rows)))}
+        kept, place = np.unique([first[row.tobytes()] for row in rows], return_inverse=True)
+        starts = np.cumsum([0, *(len(part.values) for part in parts)])
+        index = np.concatenate(
+            [place[start + part.index] for start, part in zip(starts, parts, strict=False)]
+        )
+        return cls(np.array([rows[k] for k in kept]), index, None)
 
     def select(self, items: slice, dtype: np.dtype) -> "Attenuation":
         used, index = np.unique(self.index[items], return_inverse=True)
@@ -56,6 +67,15 @@ class Attenuation:
             )
         ordered = geometry.with_views(orbit.theta)
         return self._spread(invert_radon(orbit.views_of(self.values), ordered, grid, SplineFilter(degree)))
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the largest line integral; of a map, along its rows and columns."""
+        if not self.axes:
+            return float(self.values.min()), float(self.values.max())
+        sums = [
+            self.values.sum(axis=axis) * (self.scale * (x[1] - x[0])) for axis, x in enumerate(self.axes, 1)
+        ]
+        return float(min(part.min() for part in sums)), float(max(part.max() for part in sums))
 
     def reach(self) -> float:
         """How far from the axis a map has matter. A couch may lie outside the detector's field."""
@@ -111,11 +131,9 @@ def _from_factors(array: xr.DataArray) -> xr.DataArray:
     if abs(beside - 1) > 0.1 or array.values.min() < 0 or (low < 0.8) == (high > 1.25):
         return array
     kind, sign = ("correction", 1) if high > 1.25 else ("transmission", -1)
-    warnings.warn(
+    doubts.warn(
         f"The attenuation is 1 beside the body, so it holds {kind} factors, not line "
-        "integrals. Their logarithm was taken.",
-        DataWarning,
-        stacklevel=1,
+        "integrals. Their logarithm was taken."
     )
     return array.copy(data=sign * np.log(np.where(array.values > 0, array.values, 1)))
 
@@ -168,8 +186,7 @@ def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:
     )
     per = map_length_unit(array)
     found = Attenuation(*_stack(array, IMAGE, sinogram), (x2, x1), 1 / length_ratio(per, unit))
-    sums = [found.values.sum(axis=axis) * (found.scale * (x[1] - x[0])) for axis, x in ((1, x2), (2, x1))]
-    _require_physical(min(part.min() for part in sums), max(part.max() for part in sums))
+    _require_physical(*found.extremes())
     radius = sinogram.geometry.radius
     off_axis = any(not x[0] < 0 < x[-1] for x in (x2, x1))
     if off_axis or found.reach() > 4 * radius or max(np.ptp(x1), np.ptp(x2)) < radius / 3:

@@ -7,14 +7,14 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import yaml
 
 from recon.core.errors import InputError
 from recon.core.frozen import FrozenMap, frozen
 from recon.formats.registry import files_read
-from recon.phantoms.drawn import drawn_chest
+from recon.phantoms.drawn import drawn_chest, textured_chest
 from recon.phantoms.shapes import SOLIDS, Phantom, Shape
 from recon.storage.integrity import checksum_of_input
 from recon.storage.schema import schema_file, validated
@@ -40,7 +40,9 @@ class Definition(FrozenMap):
 
     @property
     def regions(self) -> list[str]:
-        """Of its shapes."""
+        """Their names. Those of an image of labels are region_1, region_2 and so on."""
+        if "file" in self:
+            return list(cast("VoxelPhantom", build(self)).region_labels)
         return list(dict.fromkeys(shape["region"] for shape in self.shapes if "region" in shape))
 
     def without_paths(self) -> dict[str, object]:
@@ -50,8 +52,15 @@ class Definition(FrozenMap):
             {"attenuation": Definition(kept["attenuation"]).without_paths()} if "attenuation" in kept else {}
         )
 
-    def without(self, region: str) -> "Definition":
-        return Definition(self, shapes=[shape for shape in self.shapes if shape.get("region") != region])
+    @property
+    def lesion(self) -> str | None:
+        """The region that the lesion measures take."""
+        return self.get("lesion", "lesion" if "lesion" in self.regions else None)
+
+    def without_lesion(self) -> "Definition":
+        if "file" in self:
+            return Definition(self, healed=True)
+        return Definition(self, shapes=[shape for shape in self.shapes if shape.get("region") != self.lesion])
 
 
 @functools.cache
@@ -91,12 +100,14 @@ def _checksums(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 def definition(name: str, extra: Mapping[str, Any] | None = None) -> Definition:
     known = {**_shipped(), **(extra or {})}
-    if name not in known and (drawn := re.fullmatch(r"drawn_(\d{1,9})", name)):
-        return Definition(drawn_chest(int(drawn[1])))
+    if name not in known and (drawn := re.fullmatch(r"(drawn|textured)_(\d{1,9})", name)):
+        return Definition((drawn_chest if drawn[1] == "drawn" else textured_chest)(int(drawn[2])))
 
     def entry(key: str) -> dict[str, Any]:
         if key not in known:
-            raise InputError(f"There is no phantom {key!r}. Choose from {', '.join(known)}, drawn_<seed>.")
+            raise InputError(
+                f"There is no phantom {key!r}. Choose from {', '.join(known)}, drawn_N, textured_N."
+            )
         if "on_unit_disc" in known[key]:
             return _on_unit_disc(definition(known[key]["on_unit_disc"], extra), key)
         return {**known[key], "name": key, **_checksums(known[key])}
@@ -113,11 +124,11 @@ def _of_shapes(entry: Mapping[str, Any], attenuation: Any = None) -> Phantom:
     )
     for shape in shapes:
         if not len(shape.centre) == len(shape.semi_axes) == 2 + (shape.kind in SOLIDS) or (
-            shape.within and shape.power
+            shape.within and shape.is_smooth
         ):
             raise InputError(
                 f"In {entry['name']!r}, an ellipsoid or a cylinder needs three numbers in "
-                "centre and in semi_axes, and the other kinds two. A bump takes no `within`."
+                "centre and in semi_axes, and the other kinds two. A bump or a gaussian takes no `within`."
             )
     stack = (entry["slices"]["count"], entry["slices"]["spacing"]) if "slices" in entry else None
     if isinstance(attenuation, Phantom):
@@ -131,7 +142,8 @@ def _of_voxels(entry: FrozenMap, unit: str, is_map: bool) -> "VoxelPhantom":
     from recon.phantoms.from_files import voxel_phantom  # slow to import
 
     shapes = _of_shapes(entry["attenuation"]) if "shapes" in entry.get("attenuation", ()) else None
-    return voxel_phantom(entry, unit, shapes, is_map)
+    found = voxel_phantom(entry, unit, shapes, is_map)
+    return found.healed(entry["lesion"]) if entry.get("healed") else found
 
 
 def build(entry: Mapping[str, Any]) -> "AnyPhantom":

@@ -138,3 +138,17 @@ nema_iec:
     - {kind: ellipsoid, value: 7, centre: [-2.86, -4.954, 0], semi_axes: [1.1, 1.1, 1.1], region: sphere_22}
     - {kind: ellipsoid, value: 7, centre: [2.86, -4.954, 0], semi_axes: [1.4, 1.4, 1.4], region: sphere_28}
     - {kind: ellipsoid, value: 7, centre: [5.72, 0, 0], semi_axes: [1.85, 1.85, 1.85], region: sphere_37}
+
+# Analytic, so that nothing but the method limits the order of convergence.
+gaussians:
+  field_radius: 16
+  attenuation: gaussians_attenuation
+  shapes:
+    - {kind: gaussian, value: 1, centre: [1.2, -1.5], semi_axes: [1.8, 1.3], angle: 25, region: broad}
+    - {kind: gaussian, value: 1.5, centre: [-4.5, 3], semi_axes: [0.9, 1.1], angle: -10, region: narrow}
+
+gaussians_attenuation:
+  field_radius: 16
+  units: 1/cm
+  shapes:
+    - {kind: gaussian, value: 0.3, centre: [-0.5, 0.3], semi_axes: [2.05, 1.8], angle: 60}

@@ -1,15 +1,14 @@
 """Sinograms of voxel images, with or without a collimator."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 import scipy
 import xarray as xr
 
-from recon.core import inputs
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts, inputs
+from recon.core.errors import InputError
 from recon.core.geometry import Geometry, Grid
 from recon.core.inputs import IMAGE
 from recon.core.resample import resample
@@ -65,11 +64,9 @@ def _about_the_axis(
             ratio = length_ratio(activity["x1"].attrs.get("units"), mu["x1"].attrs.get("units"))
             mu = voxels.moved(mu, {dim: at * ratio for dim, at in origin.items()})
     if (lost := _share_beyond(activity, rho)) > 1e-4:
-        warnings.warn(
+        doubts.warn(
             f"{lost:.1%} of the phantom's activity lies outside the field, so some views miss it. "
-            f"Let rho reach {voxels.reach(activity):.4g}, in the unit of the phantom's coordinates.",
-            DataWarning,
-            stacklevel=4,
+            f"Let rho reach {voxels.reach(activity):.4g}, in the unit of the phantom's coordinates."
         )
     return activity, mu
 

@@ -35,9 +35,9 @@ def truth(phantom: Phantom, points: np.ndarray) -> np.ndarray:
 
 
 def _painted(shape: Shape, points: np.ndarray) -> np.ndarray:
-    """Ellipses are averaged over each pixel; bumps, which have no edge, are sampled."""
+    """Ellipses are averaged over each pixel; smooth shapes are sampled."""
     x1, x2 = np.meshgrid(points, points)
-    return shape.at(x1, x2) if shape.power else _area_average(shape, x1, x2, points[1] - points[0])
+    return shape.at(x1, x2) if shape.is_smooth else _area_average(shape, x1, x2, points[1] - points[0])
 
 
 def _area_average(shape: Shape, x1: np.ndarray, x2: np.ndarray, pixel: float) -> np.ndarray:
@@ -54,13 +54,11 @@ def _area_average(shape: Shape, x1: np.ndarray, x2: np.ndarray, pixel: float) ->
 def owners(phantom: AnyPhantom, points: np.ndarray) -> tuple[list[str], np.ndarray]:
     """The regions' names, and each pixel's place among them; -1 for none."""
     if isinstance(phantom, VoxelPhantom):
-        if phantom.regions is None:
+        if phantom.regions is None or not phantom.region_labels:
             return [], np.array(-1)
-        names = np.unique(phantom.regions.values[phantom.regions.values > 0])
-        shares = np.array([averaged(phantom.regions == name, points) for name in names])
-        return [f"region_{name:.0f}" for name in names], np.where(
-            shares.max(axis=0) > 0.5, shares.argmax(axis=0), -1
-        )
+        labels = phantom.region_labels
+        shares = np.array([averaged(phantom.regions == label, points) for label in labels.values()])
+        return list(labels), np.where(shares.max(axis=0) > 0.5, shares.argmax(axis=0), -1)
     x1, x2 = np.meshgrid(points, points)
     named = list(dict.fromkeys(shape.region for shape in phantom.shapes if shape.region))
     places = [0] if phantom.slices is None else phantom.slices

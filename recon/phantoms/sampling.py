@@ -20,6 +20,10 @@ def over_bins(transform: Callable[[np.ndarray], np.ndarray], rho: np.ndarray, av
     )
 
 
+def integrated_units(units: str, length: str | None) -> str:
+    return "1" if units == f"1/{length or 'length'}" else f"{units} {length or 'length'}"
+
+
 def labelled_sinogram(
     values: np.ndarray, theta: np.ndarray, rho: np.ndarray, unit: str | None, units: str
 ) -> xr.DataArray:
@@ -27,7 +31,10 @@ def labelled_sinogram(
         "theta": ("theta", theta, {"units": "rad"}),
         "rho": ("rho", rho, {"units": unit} if unit else {}),
     }
-    integrated = "1" if units == f"1/{unit or 'length'}" else f"{units} {unit or 'length'}"
     return xr.DataArray(
-        values, coords, ("slice", *SINOGRAM)[-values.ndim :], "sinogram", {"units": integrated}
+        values,
+        coords,
+        ("slice", *SINOGRAM)[-values.ndim :],
+        "sinogram",
+        {"units": integrated_units(units, unit)},
     )

@@ -5,14 +5,24 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 BUMP_POWER = 6
+GAUSSIAN_REACH = 7.5  # standard deviations, beyond which it is below 1e-12 and is cut off
 SOLIDS = ("ellipsoid", "cylinder")
+
+
+def _profile(kind: str, depth: np.ndarray) -> np.ndarray:
+    """`depth` is 1 - r^2, with r = 1 on the outline."""
+    inside = np.maximum(depth, 0)
+    if kind == "gaussian":
+        return np.exp((inside - 1) * GAUSSIAN_REACH**2 / 2) * (depth > 0)
+    return inside**BUMP_POWER if kind == "bump" else (depth > 0).astype(float)
 
 
 @dataclass(frozen=True)
 class Shape:
-    """An ellipse of constant value, or a bump: value * (1 - r^2)^6, where r = 1 is the ellipse."""
+    """With r = 1 on an ellipse: a constant within it, a bump (1 - r^2)^6, or a Gaussian exp(-r^2 / 2)."""
 
     kind: str
     value: float
@@ -42,7 +52,7 @@ class Shape:
     def contains(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
         box = self.within or (-np.inf, np.inf) * 2
         return (
-            (self.radius_squared(x1, x2) < 1)
+            (self.radius_squared(x1, x2) < (2 / GAUSSIAN_REACH if self.kind == "gaussian" else 1) ** 2)
             & (box[0] <= x1)
             & (x1 < box[1])
             & (box[2] <= x2)
@@ -50,14 +60,19 @@ class Shape:
         )
 
     @property
-    def power(self) -> int:
-        return BUMP_POWER if self.kind == "bump" else 0
+    def is_smooth(self) -> bool:
+        return self.kind in ("bump", "gaussian")
+
+    @property
+    def _outline(self) -> tuple[float, ...]:
+        """The semi-axes beyond which it is zero."""
+        return tuple(x * (GAUSSIAN_REACH if self.kind == "gaussian" else 1) for x in self.semi_axes)
 
     @property
     def reach(self) -> float:
         """The largest distance from the origin."""
         t = np.linspace(0, 2 * math.pi, 720)
-        edge = (self.semi_axes[0] * np.cos(t) + 1j * self.semi_axes[1] * np.sin(t)) * self._turn
+        edge = (self._outline[0] * np.cos(t) + 1j * self._outline[1] * np.sin(t)) * self._turn
         edge, box = edge + complex(*self.centre[:2]), self.within or (-np.inf, np.inf) * 2
         return float(np.hypot(edge.real.clip(box[0], box[1]), edge.imag.clip(box[2], box[3])).max())
 
@@ -67,16 +82,15 @@ class Shape:
 
     def _to_circle(self, vector: np.ndarray) -> np.ndarray:
         turned = vector / self._turn
-        return turned.real / self.semi_axes[0] + 1j * turned.imag / self.semi_axes[1]
+        return turned.real / self._outline[0] + 1j * turned.imag / self._outline[1]
 
     def radius_squared(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
         return np.abs(self._to_circle(x1 + 1j * x2 - complex(*self.centre))) ** 2
 
     def at(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
-        inside = 1 - self.radius_squared(x1, x2)
-        return np.where(
-            self.contains(x1, x2) if self.within else inside > 0, self.value * inside**self.power, 0.0
-        )
+        if self.within:
+            return np.where(self.contains(x1, x2), self.value, 0.0)
+        return self.value * _profile(self.kind, 1 - self.radius_squared(x1, x2))
 
     def chord(self, theta: np.ndarray, rho: np.ndarray) -> "Chord":
         direction = np.exp(1j * theta)
@@ -93,32 +107,47 @@ class Shape:
                 one, other = ((limit - part(foot)) / rate for limit in limits)
                 low, high = np.maximum(low, np.minimum(one, other)), np.minimum(high, np.maximum(one, other))
             middle, half = np.where(high > low, (low + high) / 2, middle), np.maximum(high - low, 0) / 2
-        return Chord(middle, half, self.value * depth**self.power, self.power)
+        return Chord(middle, half, self.value * _profile(self.kind, depth), depth, self.kind)
 
 
 @dataclass(frozen=True, eq=False)
 class Chord:
-    """A shape along rays: peak * (1 - u^2)^power, where u = (tau - middle) / half lies in [-1, 1]."""
+    """A shape along rays, where u = (tau - middle) / half runs from -1 to 1."""
 
     middle: np.ndarray
     half: np.ndarray
     peak: np.ndarray
-    power: int
+    depth: np.ndarray  # 1 - r^2 at the middle
+    kind: str
+
+    def of_rays(self, rays: np.ndarray) -> "Chord":
+        return Chord(self.middle[rays], self.half[rays], self.peak[rays], self.depth[rays], self.kind)
 
     def _u(self, tau: np.ndarray) -> np.ndarray:
         return (tau - self.middle) / np.maximum(self.half, 1e-100)
 
     def at(self, tau: np.ndarray) -> np.ndarray:
-        if not self.power:
-            return self.peak * (np.abs(tau - self.middle) < self.half)
-        inside = 1 - self._u(tau) ** 2
-        return np.where(inside > 0, self.peak * np.maximum(inside, 0) ** self.power, 0.0)
+        if self.kind == "gaussian":
+            return self.peak * _profile(self.kind, 1 - self.depth * self._u(tau) ** 2)
+        if self.kind == "bump":
+            return self.peak * _profile(self.kind, 1 - self._u(tau) ** 2)
+        return self.peak * (np.abs(tau - self.middle) < self.half)
 
     def beyond(self, tau: np.ndarray) -> np.ndarray:
         """The integral from tau to the detector."""
-        if not self.power:
+        if self.kind == "gaussian":
+            rate = np.maximum(np.sqrt(self.depth / 2) * GAUSSIAN_REACH, 1e-100)
+            return (
+                self.peak
+                * self.half
+                / rate
+                * math.sqrt(math.pi)
+                / 2
+                * scipy.special.erfc(rate * self._u(tau))
+            )
+        if self.kind != "bump":
             return self.peak * np.clip(self.middle + self.half - tau, 0, 2 * self.half)
-        primitive = (np.polynomial.Polynomial([1, 0, -1]) ** self.power).integ()
+        primitive = (np.polynomial.Polynomial([1, 0, -1]) ** BUMP_POWER).integ()
         u = np.clip(self._u(tau), -1, 1)
         odd = u * np.polynomial.polynomial.polyval(u * u, primitive.coef[1::2])
         return self.peak * self.half * (primitive(1) - odd)
@@ -159,12 +188,12 @@ class Phantom:
             self, shapes=tuple(replace(shape, value=shape.value * factor) for shape in self.shapes)
         )
 
-    def shifted(self, along_x1: float) -> "Phantom":
+    def shifted(self, along_x1: float, along_x2: float = 0) -> "Phantom":
         moved = (
             replace(
                 shape,
-                centre=(shape.centre[0] + along_x1, *shape.centre[1:]),
-                within=shape.within and (*(x + along_x1 for x in shape.within[:2]), *shape.within[2:]),
+                centre=(shape.centre[0] + along_x1, shape.centre[1] + along_x2, *shape.centre[2:]),
+                within=shape.within and tuple(np.add(shape.within, [along_x1, along_x1, along_x2, along_x2])),
             )
             for shape in self.shapes
         )

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 import xarray as xr
 
+from recon.core import label_images
 from recon.core.inputs import IMAGE
 from recon.core.units import length_ratio
 from recon.phantoms.shapes import Phantom
@@ -83,8 +85,23 @@ class VoxelPhantom:
     def scaled(self, factor: float) -> "VoxelPhantom":
         return replace(self, image=self.image * factor)
 
-    def shifted(self, along_x1: float) -> "VoxelPhantom":
-        return replace(self, image=moved(self.image, {"x1": -along_x1, "x2": 0}))
+    def shifted(self, along_x1: float, along_x2: float = 0) -> "VoxelPhantom":
+        return replace(self, image=moved(self.image, {"x1": -along_x1, "x2": -along_x2}))
+
+    @property
+    def region_labels(self) -> dict[str, float]:
+        """By the regions' names."""
+        labels = np.array([]) if self.regions is None else np.unique(self.regions.values)
+        return {f"region_{label:.0f}": label for label in labels[labels > 0]}
+
+    def healed(self, region: str) -> "VoxelPhantom":
+        """With the region at the median value of the voxels that border it."""
+        assert self.regions is not None
+        inside = label_images.on_grid_of(self.regions, self.image).reshape(self.image.shape)
+        inside = inside == self.region_labels[region]
+        around = scipy.ndimage.binary_dilation(inside, iterations=2) & ~inside
+        values = np.where(inside, np.median(self.image.values[around]), self.image.values)
+        return replace(self, image=self.image.copy(data=values))
 
 
 AnyPhantom = Phantom | VoxelPhantom

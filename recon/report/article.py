@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
@@ -19,8 +19,9 @@ from recon.runs.config import resolve, scientific
 from recon.runs.manifest import commit, machine
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
-from recon.studies import labels, summary
+from recon.studies import datasets, labels, summary
 from recon.studies.plan import Sweep
+from recon.studies.planning import groups
 
 _SOFTWARE = ("snakemake", "numpy", "scipy", "numba", "xarray", "zarr", "pandas", "matplotlib")
 
@@ -37,17 +38,48 @@ def departures(ours: Mapping[str, Any], usual: Mapping[str, Any], place: str = "
             yield f"{place}{key} is {json.dumps(now, ensure_ascii=False)}, not {json.dumps(before)}"
 
 
-def _sweep_section(run: Contents, sweep: Sweep) -> dict[str, Any]:
-    dataset, given = run.dataset(sweep), labels.of_methods(run.config)
-    first = sweep.first_figure
-    return {
-        "name": sweep.name,
-        "question": findings.question(run, sweep.study, sweep.name),
-        "modality": sweep.modality.upper(),
-        "realisations": sweep.realisations,
-        "figures": sweep.figures,
-        "extract": summary.extract(dataset, first, given),
-    }
+class _Shown(NamedTuple):
+    """A sweep, as the report shows it."""
+
+    sweep: Sweep
+    question: str
+    answer: str
+    extract: summary.Extract
+    warned: int  # cells
+    warning: str  # the most common
+
+    @property
+    def stem(self) -> str:
+        return f"{self.sweep.study}/{self.sweep.name}"
+
+    @property
+    def title(self) -> str:
+        count = self.sweep.realisations
+        return self.sweep.modality.upper() + f", {count} realisations of the noise" * (count > 1)
+
+
+def _shown(run: Contents, sweep: Sweep) -> _Shown:
+    dataset = run.dataset(sweep)
+    warnings = datasets.warnings_in(dataset)
+    return _Shown(
+        sweep,
+        findings.question(run, sweep.study, sweep.name),
+        run.answer(sweep),
+        summary.extract(dataset, sweep.first_figure, run.labels(sweep)),
+        len({place[:-1] for places in warnings.values() for place in places}),
+        max(warnings, key=lambda message: len(warnings[message]), default=""),
+    )
+
+
+def _sections(run: Contents) -> dict[str, list[tuple[str | None, list[_Shown]]]]:
+    """By study: sweeps that share a figure, with its stem; and the others alone."""
+    grouped = groups(run.config, run.sweeps)
+    found: dict[str, list[tuple[str | None, list[_Shown]]]] = {}
+    for sweep in run.sweeps.values():
+        stem, group = next(((stem, some) for stem, some in grouped.items() if sweep in some), (None, [sweep]))
+        if sweep is group[0]:
+            found.setdefault(sweep.study, []).append((stem, [_shown(run, one) for one in group]))
+    return found
 
 
 def _scans(run: Contents, stems: Sequence[str]) -> list[tuple[str, dict[str, Any]]]:
@@ -57,9 +89,7 @@ def _scans(run: Contents, stems: Sequence[str]) -> list[tuple[str, dict[str, Any
 
 
 def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
-    run, studies = Contents(config), dict[str, list[dict[str, Any]]]()
-    for sweep in run.sweeps.values():
-        studies.setdefault(sweep.study, []).append(_sweep_section(run, sweep))
+    run = Contents(config)
 
     def picture(name: str) -> dict[str, Any]:
         """Its attributes. All figures have one resolution, so that their letters come out the same size."""
@@ -88,7 +118,7 @@ def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
         findings=findings.main_findings(run),
         errors=lambda *where, **more: findings.span(findings.errors_of(run, *where, **more)),
         each_error=lambda *where: ", ".join(map(labels.measured, findings.errors_of(run, *where))),
-        studies=studies,
+        studies=_sections(run),
         scans=_scans(run, scans),
         short=short_tables,
         labels=labels,

@@ -10,9 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from recon.storage import tables
-from recon.studies import labels
-from recon.studies.datasets import measures_at
-from recon.studies.plan import Sweep, sweeps
+from recon.studies import answers, labels
+from recon.studies.datasets import every_measure_at, measures_at
+from recon.studies.plan import Sweep
+from recon.studies.planning import sweeps
 
 _PART_OF = {"paper_errors": "paper", "claim_cases": "claims"}
 
@@ -39,5 +40,9 @@ class Contents:
     def dataset(self, sweep: Sweep) -> xr.Dataset:
         return measures_at(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr")
 
-    def method(self, name: str) -> str:
-        return labels.method(name, labels.of_methods(self.config))
+    def labels(self, sweep: Sweep) -> dict[str, str]:
+        return labels.of_methods(self.config, sweep)
+
+    def answer(self, sweep: Sweep) -> str:
+        whole = every_measure_at(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr")
+        return answers.answer(whole, sweep.first_figure, self.labels(sweep))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from recon.report.contents import Contents
 from recon.report.short_tables import is_mistake
-from recon.studies import datasets, labels, summary
+from recon.studies import datasets, labels
 
 
 class Finding(NamedTuple):
@@ -80,36 +80,21 @@ def _noise(run: Contents) -> Iterator[Finding]:
         return
     counts = rows["counts"].iloc[-1]
     errors = rows[rows["counts"] == counts].groupby("method")["relative_l2"].mean().sort_values()
+    given = run.labels(run.sweeps["comparison", "methods"])
     named = dict.fromkeys([*errors.index[:3], *{"spline"} & set(errors.index)])
     yield Finding(
-        f"With noise, the least error is that of “{run.method(errors.index[0])}”.",
+        f"With noise, the least error is that of “{labels.method(errors.index[0], given)}”.",
         f"At {labels.place('counts', counts)}, averaged over the study's phantoms: "
-        + "; ".join(f"{labels.measured(errors[name])} for {run.method(name)}" for name in named)
+        + "; ".join(f"{labels.measured(errors[name])} for {labels.method(name, given)}" for name in named)
         + ".",
         "study.comparison.methods",
     )
 
 
 def _convergence(run: Contents) -> Iterator[Finding]:
-    rows = _rows(run, "convergence", "spect")
-    rows = _rows(run, "convergence", "pet") if rows is None else rows
-    if rows is None or "order_in_bins" not in rows:
-        return
-    rows = rows[(rows["method"] == "spline") & (rows["stage"] == "unfiltered")]
-    rows = rows[(rows["bins"] == rows["bins"].max()) & (rows["angles"] == rows["angles"].max())]
-    if rows.empty:
-        return
-    best = rows.loc[rows["relative_l2"].idxmin()]
-    each = "; ".join(
-        f"{labels.measured(row.relative_l2)} on the {labels.phantom(row.phantom)}"
-        for row in rows.itertuples()
-    )
-    yield Finding(
-        f"On exact data, finer sampling takes the error down to {labels.measured(best['relative_l2'])}.",
-        f"At {best['angles']} angles and {best['bins']} bins, the spline method's {best['modality'].upper()} "
-        f"error is {each}.",
-        "study.convergence",
-    )
+    if ("convergence", "orders") in run.sweeps:
+        answer = run.answer(run.sweeps["convergence", "orders"])
+        yield Finding(question(run, "convergence", "orders"), answer, "study.convergence.orders")
 
 
 def _geometry(run: Contents) -> Iterator[Finding]:
@@ -124,15 +109,17 @@ def _geometry(run: Contents) -> Iterator[Finding]:
 
 def _other_sweeps(run: Contents) -> Iterator[Finding]:
     for sweep in run.sweeps.values():
-        spec = sweep.first_figure
-        extract = summary.extract(run.dataset(sweep), spec, labels.of_methods(run.config))
         yield Finding(
-            question(run, sweep.study, sweep.name), extract.sentence, f"study.{sweep.study}.{sweep.name}"
+            question(run, sweep.study, sweep.name),
+            " ".join([run.answer(sweep), *sweep.caveats.values()]),
+            f"study.{sweep.study}.{sweep.name}",
         )
 
 
 def question(run: Contents, study: str, name: str) -> str:
     sweep = run.sweeps[study, name]
+    if sweep.budget and "question" not in run.config["studies"][study][name]:
+        return "Which uncertainty matters?"
     varied = " and ".join(labels.quantity(dim) for dim in sweep.vary) or "phantom"
     return run.config["studies"][study][name].get("question") or f"How do the methods do, by {varied}?"
 

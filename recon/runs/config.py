@@ -91,7 +91,7 @@ def scientific(config: Mapping[str, Any]) -> dict[str, Any]:
             name: {
                 key: value
                 for key, value in sweep.items()
-                if key not in ("caption", "question", "figures", "split")
+                if key not in ("caption", "question", "group", "figures", "split")
             }
             for name, sweep in (sweeps or {}).items()
             if sweep

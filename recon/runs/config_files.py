@@ -1,6 +1,7 @@
 """Read a config as any editor saves it, with its paths made to hold in any folder."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
@@ -106,6 +107,12 @@ def paths_in(config: Mapping[str, Any], change: Callable[[str], str]) -> dict[st
             path, colon, function = entry[key].rpartition(":") if key == "function" else (entry[key], "", "")
             if key != "function" or path.endswith(".py"):
                 found.setdefault(section, {}).setdefault(name, {})[key] = change(path) + colon + function
+            inputs = [entry["inputs"]] if isinstance(entry.get("inputs"), str) else entry.get("inputs")
+            if key == "function" and isinstance(inputs, list) and all(isinstance(one, str) for one in inputs):
+                changed = list(map(change, inputs))
+                # A function may have an argument of this name, whose text is no path.
+                if all(Path(one).exists() for one in changed) or all(map(os.path.isabs, inputs)):
+                    found.setdefault(section, {}).setdefault(name, {})["inputs"] = changed
     return found
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from recon.methods.declaration import Cost, Workload
+from recon.studies.budget import SAMPLE
 from recon.studies.cell import Acquisition, Cell
 from recon.studies.measures import MEASURES
-from recon.studies.plan import Sweep
+from recon.studies.plan import FigureSpec, Sweep
 
 _DENOISED_SPECT = 45  # nanoseconds for one view and pixel
 
@@ -28,8 +29,8 @@ def _simulation(scan: Acquisition) -> Cost:
     if scan.collimator or not shapes:  # projected from a grid twice as fine along each axis
         voxels = 8 * scan.bins**2 * _slices(scan)
         return Cost(voxels * 150e-6, voxels * (scan.angles * 4e-9 + 2e-6) + exact * 1e-7)
-    smooth = any(shape.get("kind") == "bump" for shape in shapes)
-    each = 1e-7 if scan.modality == "pet" else 8e-6 if smooth else 5e-7
+    smooth = any(shape.get("kind") in ("bump", "gaussian") for shape in shapes)
+    each = 1e-7 * (30 if scan.detector_blur else 1) if scan.modality == "pet" else 8e-6 if smooth else 5e-7
     return Cost(rays * 150e-6, exact * each)
 
 
@@ -61,8 +62,9 @@ def of_cells(cells: Iterable[Cell], images_of_each: int = 1) -> Cost:
 
 
 def of_sweep(sweep: Sweep) -> Cost:
-    lesion = any(MEASURES[name].needs_lesion for name in sweep.measures if name in MEASURES)
-    return of_cells((cell for _, cell in sweep.cells()), 2 if lesion else 1)
+    images = max(MEASURES[name].images if name in MEASURES else 1 for name in sweep.measures)
+    typical = of_cells(sweep.typical_cells(), images)
+    return Cost(typical.megabytes, typical.seconds * (len(sweep.dims[SAMPLE]) / 2 if sweep.budget else 1))
 
 
 def of_geometry_trials(checks: Mapping[str, Any], chests: int) -> Cost:
@@ -76,8 +78,9 @@ def of_claims(groups: Mapping[str, list[Cell]], strengths: int) -> Cost:
     return Cost(once.megabytes + 50, once.seconds * (3 + strengths / 2) + 10)
 
 
-def of_gallery(sweep: Sweep) -> Cost:
-    return of_cells(cell.changed(realisations=1) for _, cell in sweep.cells())
+def of_images(sweep: Sweep, figure: FigureSpec) -> Cost:
+    cells = sweep.typical_cells()
+    return of_cells(cell.changed(realisations=1) if figure["kind"] == "gallery" else cell for cell in cells)
 
 
 def of_merging(sweep: Sweep, parts: int) -> Cost:

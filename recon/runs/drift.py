@@ -16,7 +16,9 @@ from recon.runs.manifest import run_that_made
 from recon.runs.provenance import MANIFEST, changed_keys, read_json
 from recon.runs.verify import Row
 from recon.studies.cell import Cell
-from recon.studies.plan import base_settings, meant, measures_of, text_of
+from recon.studies.orders import COUNTS
+from recon.studies.plan import base_settings, meant, text_of
+from recon.studies.planning import measures_of
 
 Config = Mapping[str, Any]
 # The parts of the config that each table depends on, if it is not a study's.
@@ -57,15 +59,26 @@ def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) ->
     phantom = _phantom(config, keys["phantom"])
     cell = Cell.of(base_settings(config, entry["modality"]) | stated | {"phantom": phantom})
     arguments = FrozenMap({key: stated[key] for key in stated.keys() - cell.settings().keys()})
-    row = (study, keys["sweep"], name, cell.at(keys["stage"]), arguments if "function" in preset else None)
+    theirs = arguments if "function" in preset else None
+    row: tuple[Hashable, ...] = (
+        study,
+        keys["sweep"],
+        name,
+        FrozenMap(varied),
+        cell.at(keys["stage"]),
+        theirs,
+    )
+    if entry.get("uncertain"):
+        row += (FrozenMap(entry["uncertain"]), entry.get("samples"), config["seed"], FrozenMap(stated))
+    repeated = entry.get("uncertain") or entry.get("fixed", {}).get("realisations", 1) > 1
     measures, found = measures_of(config, entry), dict[str, Hashable]()
     for column in columns:
         measure = column if column in measures else column.removesuffix("_sd")
-        if column.startswith("order_in_") and {"bins", "angles"} <= set(vary):
-            found[column] = (row, column, FrozenMap(bins=vary["bins"], angles=vary["angles"]))
-        elif measure in measures and (measure == column or cell.noise.realisations > 1):
-            theirs = config.get("measures", {}).get(measure)
-            found[column] = (row, column, theirs and FrozenMap(theirs | arguments, label=None))
+        if column.rpartition("_in_")[2] in vary.keys() & COUNTS and "_in_" in column:
+            found[column] = (row, column, FrozenMap({count: vary.get(count) for count in COUNTS}))
+        elif measure in measures and (measure == column or repeated):
+            function = config.get("measures", {}).get(measure)
+            found[column] = (row, column, function and FrozenMap(function | arguments, label=None))
     return found
 
 
@@ -82,7 +95,9 @@ def numbers_in(path: Path, table: str, config: Config) -> dict[Hashable, Number]
     found = {}
     for keys, values in verify.rows_of(path):
         with contextlib.suppress(KeyError):  # the row is not of this config
-            for column, identity in _identities(config, table, keys, values.keys() - {"seconds"}).items():
+            for column, identity in _identities(
+                config, table, keys, values.keys() - verify.UNCOMPARED
+            ).items():
                 found[identity] = Number(path.name, verify.row_name(keys), column, values[column])
     return found
 

@@ -79,8 +79,13 @@ def _this_run(config: Mapping[str, Any], scans: Mapping[str, Scan]) -> dict[str,
         for k, found in enumerate(scan.checksums(), 1)
     }
     for section in ("methods", "measures"):
-        named = [entry["function"] for entry in config.get(section, {}).values() if "function" in entry]
-        scanned |= {user_code.short_name(reference): user_code.checksum(reference) for reference in named}
+        for entry in (entry for entry in config.get(section, {}).values() if "function" in entry):
+            name, inputs = (
+                user_code.short_name(entry["function"]),
+                map(Path, user_code.declared_inputs(entry)),
+            )
+            scanned[name] = user_code.checksum(entry["function"])
+            scanned |= {f"{name}, {file.name}": checksum_of_input(file) for file in inputs}
     for name, entry in config["phantoms"].items():
         scanned |= {f"phantom {name}, {file.name}": checksum_of_input(file) for file in files_of(entry)}
     return {
@@ -122,6 +127,7 @@ def _manifest(records: Records, run: Mapping[str, Any], status: str) -> dict[str
         "status": status,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         **_shared(list(runs.values())),
+        "read": {name: state for job in jobs.values() if job for name, state in job.get("read", {}).items()},
         "outputs": {name: records.checksum(name) for name in names},
         "made_by": jobs,
         "last_run": last,

@@ -17,6 +17,7 @@ from recon.phantoms.catalogue import Definition
 from recon.storage import integrity
 from recon.storage.atomic import write_text
 from recon.storage.code_digests import library_versions
+from recon.studies import dependencies
 from recon.studies.user_code import UserFunction
 
 MANIFEST = "manifest.json"
@@ -33,6 +34,8 @@ class Recipe(TypedDict):
     code: str
     libraries: dict[str, str]
     inputs: Checksums
+    functions: str  # a digest of where the user's lie, because they may read the files beside them
+    read: NotRequired[dependencies.States]  # by those
     run: NotRequired[str]
 
 
@@ -84,6 +87,13 @@ def _plain(value: object, brief: bool) -> object:
     return [_plain(item, brief) for item in value] if isinstance(value, list | tuple) else value
 
 
+def _functions_in(value: object) -> Iterator[UserFunction]:
+    if isinstance(value, UserFunction):
+        yield value
+    elif isinstance(value, Mapping):
+        yield from (one for item in value.values() for one in _functions_in(item))
+
+
 class Records:
     """Of one folder of results."""
 
@@ -107,10 +117,12 @@ class Records:
             code=str(params.get("code")),
             libraries=library_versions(),
             inputs={name: self.checksum(name) for name in map(self.name, inputs)},
+            functions=digest([os.path.relpath(one.reference) for one in _functions_in(settings)]),
         )
 
     def write(self, recipe: Recipe, outputs: Iterable[str]) -> None:
         checksums = {self.name(path): checksum(Path(path)) for path in outputs}
+        recipe = recipe | {"read": dependencies.read} if dependencies.read else recipe
         write_text(self.file_of(outputs), json.dumps({"recipe": recipe, "outputs": checksums}))
 
     @functools.cached_property
@@ -158,6 +170,10 @@ def _difference(before: Recipe, now: Recipe) -> str | None:
         if key.startswith("checksum"):
             return "a file of yours changed"
         return f"the setting {key} changed" if places and "." in places[0] else "the settings changed"
+    if changed := dependencies.first_changed(before.get("read", {})):
+        return f"{changed} changed"
+    if before.get("read") and before["functions"] != now["functions"]:
+        return "a function of yours moved"
     if before["code"] != now["code"]:
         return "the code changed"
     return "an input changed" if before["inputs"] != now["inputs"] else None

@@ -12,6 +12,7 @@ from recon.core.paths import SHIPPED_REFERENCE
 # In each table, the columns up to the first of these say which row it is.
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")
 _SHOWN_MISSING = 20
+UNCOMPARED = ("seconds", "warnings")
 
 Row = dict[str, str]
 
@@ -77,7 +78,9 @@ def differences(table: Path, reference: Path, tolerances: Mapping[str, Any]) -> 
     for name in filter(ours.__contains__, theirs):
         for column in theirs[name] | ours[name]:
             now, before = ours[name].get(column, ""), theirs[name].get(column, "")
-            if column != "seconds" and not agree(now, before, tolerances["relative"], tolerances["absolute"]):
+            if column not in UNCOMPARED and not agree(
+                now, before, tolerances["relative"], tolerances["absolute"]
+            ):
                 yield moved(table.name, name, column, before, now)
 
 
@@ -93,7 +96,7 @@ def require_agreement(tables: Iterable[str], config: Mapping[str, Any]) -> str:
         for path in paths
         for row in _rows(path).values()
         for name, cell in row.items()
-        if name != "seconds"
+        if name not in UNCOMPARED
     )
     if not count:
         raise InputError("There is nothing to verify: the config leaves out every table.")

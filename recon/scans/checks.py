@@ -1,13 +1,12 @@
 """Warn when a scan's geometry looks wrong, naming the option that would mend it."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import DataWarning
+from recon.core import doubts
 from recon.core.inputs import check_sinogram
 from recon.core.units import length_ratio
 from recon.methods.problem import Problem
@@ -127,4 +126,4 @@ def warn_of_mistakes(
         )
     else:
         return
-    warnings.warn(message, DataWarning, stacklevel=1)
+    doubts.warn(message)

@@ -71,7 +71,7 @@ def _misfits(reading: _Reading, maps: list[np.ndarray | None], grid: Grid) -> li
     data = np.maximum(data / data.max(), 0).astype(np.float32)
     mu = None if reading.mu is None else np.concatenate([one for one in maps if one is not None])
     projector = Projector(Geometry(reading.theta, grid.size, grid.spacing), grid, mu)
-    images = osem.iterate(projector, np.tile(data, (len(maps), 1, 1)), 1.0, osem.Options(6, 8))
+    *_, images = osem.passes(projector, np.tile(data, (len(maps), 1, 1)), 1.0, osem.Options(6, 8))
     return [
         _chi_squared(data - model, (data + model) / 2)
         for model in np.split(projector.forward(images), len(maps))

@@ -1,11 +1,10 @@
 """An attenuation map from a CT, or from densities, at the photons' energy."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, require_finite
 from recon.core.units import length_ratio
 from recon.formats import files, registry
@@ -63,7 +62,7 @@ def _warn_if_cut(ct: xr.DataArray) -> None:
             "The CT does not cover the body, which reaches the edge of its field. Activity will "
             "be too low near there."
         )
-        warnings.warn(message, DataWarning, stacklevel=1)
+        doubts.warn(message)
 
 
 def attenuation_map(request: Request, scan: xr.DataArray) -> xr.DataArray:

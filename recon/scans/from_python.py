@@ -1,12 +1,12 @@
 """What `recon spect` and `recon pet` do, as a function."""
 
-import warnings
 from os import PathLike
 from typing import Any
 
 import xarray as xr
 
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.scans import pipeline
 from recon.scans.options import OPTIONS
 from recon.scans.request import Request
@@ -34,5 +34,5 @@ def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **optio
     request = Request.from_flags(modality, flags | {"scan": path})
     image = pipeline.process(request).image
     for doubt in image.attrs["warnings"]:
-        warnings.warn(doubt, DataWarning, stacklevel=2)
+        doubts.warn(doubt)
     return image.assign_attrs(identity_from=str(request.scan.absolute())) if request.identify else image

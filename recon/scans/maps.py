@@ -1,12 +1,12 @@
 """Read the attenuation that a user gives, and check that it can be one."""
 
 import dataclasses
-import warnings
 
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM, require_finite
 from recon.core.slice_lists import ranges
 from recon.core.units import inverted_length, length_ratio
@@ -64,11 +64,7 @@ def _on_scans_lines(array: xr.DataArray, scan: xr.DataArray, request: Request) -
                 "If it is a map, give its pixel size with --map-pixel."
             )
         if array.sizes["theta"] == array.sizes["rho"]:
-            warnings.warn(
-                "The attenuation was read as line integrals. If it is a map, give --map-pixel.",
-                DataWarning,
-                stacklevel=1,
-            )
+            doubts.warn("The attenuation was read as line integrals. If it is a map, give --map-pixel.")
         return array.isel(theta=slice(scan.sizes["theta"])).assign_coords(
             theta=scan["theta"].variable, rho=scan["rho"].variable
         )
@@ -92,13 +88,11 @@ def _with_unit(array: xr.DataArray, request: Request) -> xr.DataArray:
                 f"The map is far too weak: its typical value is {typical:.3g}/cm, where soft "
                 "tissue has 0.1 to 0.2."
             )
-            warnings.warn(f"{message} Check its unit and scale.", DataWarning, stacklevel=1)
+            doubts.warn(f"{message} Check its unit and scale.")
         if _TISSUE[0] / 10 < typical < _TISSUE[0] or _TISSUE[1] < typical < 10 * _TISSUE[1]:
-            warnings.warn(
+            doubts.warn(
                 f"The map's typical value is {typical:.3g}/cm, where soft tissue has 0.1 to 0.2. "
-                f"If its unit is wrong, give --map-unit 1/{'mm' if typical < _TISSUE[0] else 'cm'}.",
-                DataWarning,
-                stacklevel=1,
+                f"If its unit is wrong, give --map-unit 1/{'mm' if typical < _TISSUE[0] else 'cm'}."
             )
     return array
 
@@ -133,7 +127,7 @@ def _warn_if_empty(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> N
         message = (
             f"The attenuation map is empty in slices {slices}, which hold activity and stay uncorrected."
         )
-        warnings.warn(message, DataWarning, stacklevel=1)
+        doubts.warn(message)
 
 
 class Map:
@@ -175,8 +169,7 @@ class Map:
                     request, map_shift=f"{x1},{x2},{along + length}mm"
                 )
         found = {}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DataWarning)
+        with doubts.collected():
             for mistake, changed in changes.items():
                 found[mistake] = placement.placed_on(self.array, self.scan, self.chosen, changed)
         return found

@@ -1,16 +1,13 @@
 """Read a scan, give it its attenuation, check it and reconstruct it."""
 
-import contextlib
-import warnings
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recon.core import patient
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts, patient
+from recon.core.errors import InputError
 from recon.core.geometry import even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
 from recon.core.slice_lists import slice_indices
@@ -23,19 +20,7 @@ from recon.reconstruct import reconstruct_pet, reconstruct_spect
 from recon.scans import calibration, checks, maps, plausibility, uniform
 from recon.scans.measuring import region_table
 from recon.scans.request import Request
-from recon.solver.checks import method_for, require_angles
-
-
-@contextlib.contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """A list that holds the text of each `DataWarning` once the block has ended."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        try:
-            yield texts
-        finally:
-            texts += dict.fromkeys(str(item.message) for item in caught if item.category is DataWarning)
+from recon.solver.checks import method_for
 
 
 def read_any(request: Request) -> xr.DataArray:
@@ -83,8 +68,7 @@ def prepared(request: Request, whole: xr.DataArray) -> Prepared:
     """The chosen slices and their attenuation, with a warning for whatever looks wrong."""
     check_sinogram(whole)
     chosen = slice_indices(request.slices, whole.sizes.get("slice", 1), "--slices")
-    with warnings.catch_warnings(record=True) as faults:
-        warnings.simplefilter("always")
+    with doubts.collected() as faults:
         plausibility.warn_of_implausible_counts(whole, chosen)
     attenuation, other_maps = None, dict
     if request.mu:
@@ -98,7 +82,7 @@ def prepared(request: Request, whole: xr.DataArray) -> Prepared:
     if "slice" in whole.dims and request.slices:
         scan = whole.isel(slice=chosen).assign_coords(slice_index=("slice", chosen))
     for fault in faults:
-        warnings.warn(fault.message, stacklevel=1)
+        doubts.warn(fault)
     if not faults:  # faulty counts fit no geometry, and would have it blamed
         checks.warn_of_mistakes(calibration.undecayed(scan), attenuation, request, other_maps)
     return Prepared(whole, chosen, scan, attenuation)
@@ -132,7 +116,7 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
             f"image, give {uncorrected}."
         )
     try:
-        require_angles(method, str(request.modality), theta)
+        method.angles[str(request.modality)].require(theta)
     except InputError as error:
         more = " It needs an attenuation too, or --mu 0/cm for none." * (
             spect and not request.has_attenuation
@@ -199,7 +183,7 @@ def process(request: Request) -> Outcome:
     method_named(request.method).with_options(request.options)
     if request.identify and registry.format_of(request.scan) != "dicom":
         raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
-    with collected_warnings() as doubts:
+    with doubts.collected() as warned:
         whole = read_scan(request)
         _check_plan(request, whole)
         whole = calibration.with_camera(whole, request)
@@ -208,6 +192,6 @@ def process(request: Request) -> Outcome:
         if request.regions:
             table = region_table(request, whole, chosen, (scan, attenuation), _settings(request, corrected))
         image = calibration.in_becquerels(_reconstructed(request, corrected, attenuation), scan)
-    image = image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=doubts)
+    image = image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=warned)
     overlaid = request.overlay and attenuation is not None
     return Outcome(scan, image, table, _over_its_map(image, scan, attenuation) if overlaid else image)  # type: ignore[arg-type]

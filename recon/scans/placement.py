@@ -1,13 +1,12 @@
 """Put an image from a file, a map or regions, onto a scan's axis and slices."""
 
 import dataclasses
-import warnings
 
 import numpy as np
 import xarray as xr
 
-from recon.core import patient
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts, patient
+from recon.core.errors import InputError
 from recon.core.inputs import IMAGE
 from recon.core.patient import relabelled
 from recon.core.slice_lists import ranges
@@ -145,7 +144,7 @@ def on_slices(
     if (lacking := uncovered(chosen)).any() and request.ct and not lacking.all():
         missed, covered = (ranges(np.array(chosen)[mask].tolist()) for mask in (lacking, ~lacking))
         message = f"The CT does not cover slices {missed}, which take its nearest slice and may be wrong."
-        warnings.warn(f"{message} To leave them out, give --slices {covered}.", DataWarning, stacklevel=1)
+        doubts.warn(f"{message} To leave them out, give --slices {covered}.")
         ours = np.clip(ours, theirs.min(), theirs.max())
     elif lacking.any():
         raise InputError(
@@ -188,7 +187,7 @@ def placed_on(
         message = (
             "The scan and its map or CT have different frames of reference, so they may not be registered."
         )
-        warnings.warn(f"{message} Check the image over the map (--overlay).", DataWarning, stacklevel=1)
+        doubts.warn(f"{message} Check the image over the map (--overlay).")
     array = patient.placed(patient.in_frame_of(array, scan) if registered else array, None)
     array = _as_asked(_on_axis(array, request, registered), request)
     return on_slices(array, scan, chosen, request, registered, nearest)

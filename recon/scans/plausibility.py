@@ -1,13 +1,12 @@
 """Warn of counts that no working detector gives, naming the views or slices concerned."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
-from recon.core.errors import DataWarning
+from recon.core import doubts
 from recon.core.slice_lists import ranges
 
 _LARGEST_INTEGERS = (255, 32767, 65535)
@@ -105,4 +104,4 @@ def warn_of_implausible_counts(scan: xr.DataArray, chosen: list[int]) -> None:
         (_empty_views, _spikes, _overflow, _masked_rows) if stack.any() and stack.dtype.kind != "b" else ()
     ):
         for message in check(stack):
-            warnings.warn(message, DataWarning, stacklevel=1)
+            doubts.warn(message)

@@ -1,12 +1,12 @@
 """A map of one attenuation coefficient inside the body's outline."""
 
 import re
-import warnings
 
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, check_sinogram
 from recon.core.slice_lists import ranges, slice_indices
 from recon.core.units import length_ratio, parse_coefficient, parse_length
@@ -37,7 +37,7 @@ def _remarks_on_small_outlines(reaches: np.ndarray, chosen: list[int]) -> list[s
     )
     if sizes[small].min() > 0.8:
         return [f"the {remark}"]
-    warnings.warn(f"The {remark}.", DataWarning, stacklevel=1)
+    doubts.warn(f"The {remark}.")
     return []
 
 

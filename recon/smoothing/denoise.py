@@ -12,7 +12,7 @@ from recon.methods import weighted
 from recon.methods.declaration import NoOptions
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
-from recon.operators.noise import noise_draw, relative_noise
+from recon.operators.noise import noise_draw
 from recon.smoothing.gaussian import Reconstruct
 from recon.smoothing.shrinkage import shrink
 
@@ -32,7 +32,7 @@ class Slab:
 
     slices: slice  # of the problem
     first: int  # the first one's number in its volume
-    axial_levels: int
+    noise: float  # relative, of that whole volume
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ class Choice:
 
     noise: float
     action: str
+    replaced: bool = False  # whether all its images are the weighted inverse's, in place of the method's
 
 
 def without_negatives(image: np.ndarray, grid: Grid, like: np.ndarray) -> np.ndarray:
@@ -69,7 +70,7 @@ def _with_faint_detail(
 
 def _shrunk(images: np.ndarray, draws: np.ndarray, slabs: list[Slab], refine: bool) -> np.ndarray:
     def work(slab: Slab) -> np.ndarray:
-        return shrink(images[slab.slices], draws[slab.slices], slab.axial_levels, refine)
+        return shrink(images[slab.slices], draws[slab.slices], AXIAL_LEVELS, refine)
 
     return np.concatenate(list(in_order(work, slabs, 50 * images[slabs[0].slices].nbytes)))
 
@@ -106,7 +107,7 @@ def _denoised(problem: Problem, method: Reconstruct, analytic_spect: bool, slabs
         draws = (method(replace(native, data=native.data + _NUDGE * draws)) - images) / _NUDGE
     shrunk, points = _shrunk(images, draws, slabs, refine=True), native.grid.points
     removed = images - shrunk
-    for slab in (slab for slab in slabs if slab.axial_levels):
+    for slab in slabs:
         removed[slab.slices] = scipy.ndimage.convolve1d(
             removed[slab.slices], _AXIAL_BLEND, axis=0, mode="nearest"
         )
@@ -143,21 +144,18 @@ def automatic(
     problem: Problem, method: Reconstruct, analytic_spect: bool, slabs: list[Slab]
 ) -> tuple[np.ndarray, list[Choice]]:
     """With `analytic_spect`, the weighted inverse stands in for the method."""
-    order = angular_order(problem.geometry.theta)
-    noise = list(in_order(lambda slab: relative_noise(problem.data[slab.slices][:, order]), slabs))
-    noisy = [level >= CLEAN_BELOW for level in noise]
+    noisy = [slab.noise >= CLEAN_BELOW for slab in slabs]
     images = _denoised(problem, method, analytic_spect, slabs) if any(noisy) else None
-    actions = ["wavelet shrinkage" + " of the weighted inverse" * analytic_spect] * len(slabs)
+    shrinkage = "wavelet shrinkage" + " of the weighted inverse" * analytic_spect
+    choices = [Choice(slab.noise, shrinkage, analytic_spect) for slab in slabs]
     if not all(noisy):
         plain, streaky = _clean(problem, method, analytic_spect)
         images = plain if images is None else images
         for index in np.flatnonzero(np.logical_not(noisy)):
             slices = slabs[index].slices
             images[slices] = plain[slices]
-            actions[index] = (
-                "the weighted inverse, without negatives"
-                if streaky[slices].any()
-                else "none: the data are clean"
-            )
+            action = "the weighted inverse, without negatives"
+            action = action if streaky[slices].any() else "none: the data are clean"
+            choices[index] = Choice(slabs[index].noise, action, bool(streaky[slices].all()))
     assert images is not None
-    return images, [Choice(*pair) for pair in zip(noise, actions, strict=True)]
+    return images, choices

@@ -1,11 +1,10 @@
 """Cut a batch of sinograms into blocks that fit the work memory."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from recon.core.inputs import Sinogram
-from recon.smoothing.denoise import AXIAL_LEVELS, HALO, Slab
+from recon.smoothing.denoise import HALO, Slab
 
 _BLOCK_BYTES = 120e6
 
@@ -23,33 +22,39 @@ class Block(NamedTuple):
         return slice(self.results.start - self.items.start, self.results.stop - self.items.start)
 
 
-def fitting_blocks(sinogram: Sinogram, size: int, denoising: bool) -> Iterator[Block]:
-    """A volume that does not fit is denoised in overlapping parts."""
+Noise = Callable[[slice], float]  # the relative noise of these items
+
+
+def fitting_blocks(sinogram: Sinogram, size: int, noise: Noise | None) -> Iterator[Block]:
+    """With `noise`, for denoising: a volume that does not fit is cut into parts that overlap.
+
+    The overlap is all that the denoising reaches, so the cuts leave no trace.
+    """
     count, views, bins = sinogram.values.shape
-    item_bytes = sinogram.dtype.itemsize * (views * bins + max(size, bins) ** 2) * (12 if denoising else 5)
+    item_bytes = sinogram.dtype.itemsize * (views * bins + max(size, bins) ** 2) * (12 if noise else 5)
     fitting = max(int(_BLOCK_BYTES // item_bytes), 1)
-    slices = sinogram.batch.get("slice", 1) if denoising else 1
-    if slices <= fitting:
+    slices = sinogram.batch.get("slice", 1) if noise else 1
+    if not noise or slices <= max(fitting, 3 * HALO):
         # Whole vectors of slices keep every lane busy.
-        at_once = max((fitting // 16 * 16 or fitting) // slices, 1) * slices
-        for first in range(0, count, at_once):
-            items = slice(first, min(first + at_once, count))
-            starts = range(0, items.stop - first, slices)
-            yield Block(
-                items, items, [Slab(slice(start, start + slices), 0, AXIAL_LEVELS) for start in starts]
-            )
+        yield from volumes(count, slices, max((fitting // 16 * 16 or fitting) // slices, 1), noise)
         return
-    halo, levels = (HALO, AXIAL_LEVELS) if fitting >= 3 * HALO else (0, 0)
-    for volume, first in itertools.product(range(0, count, slices), range(0, slices, fitting - 2 * halo)):
-        last = min(first + fitting - 2 * halo, slices)
-        low, high = max(first - halo, 0), min(last + halo, slices)
-        slabs = [Slab(slice(0, high - low), low, levels)]
-        yield Block(slice(volume + low, volume + high), slice(volume + first, volume + last), slabs)
+    step = max(fitting - 2 * HALO, HALO)
+    for volume in range(0, count, slices):
+        level = noise(slice(volume, volume + slices))
+        for first in range(0, slices, step):
+            last = min(first + step, slices)
+            low, high = max(first - HALO, 0), min(last + HALO, slices)
+            slabs = [Slab(slice(0, high - low), low, level)]
+            yield Block(slice(volume + low, volume + high), slice(volume + first, volume + last), slabs)
 
 
-def volumes(sinogram: Sinogram) -> Iterator[Block]:
-    """For slices that blur into one another, and so cannot be taken apart."""
-    count = sinogram.batch["slice"]
-    for first in range(0, len(sinogram.values), count):
-        items = slice(first, first + count)
-        yield Block(items, items, [Slab(slice(0, count), 0, AXIAL_LEVELS)])
+def volumes(count: int, slices: int, at_once: int, noise: Noise | None) -> Iterator[Block]:
+    """Blocks of so many whole volumes."""
+    for first in range(0, count, at_once * slices):
+        items = slice(first, min(first + at_once * slices, count))
+        slabs = [
+            Slab(slice(start - first, start - first + slices), 0, noise(slice(start, start + slices)))
+            for start in range(first, items.stop, slices)
+            if noise
+        ]
+        yield Block(items, items, slabs)

@@ -6,14 +6,13 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs
+from recon.core import doubts, inputs
 from recon.core.errors import InputError
-from recon.core.geometry import require_full_turn, require_orbit
 from recon.core.inputs import Sinogram
 from recon.core.limits import MAX_SIZE, MAX_VALUES, MIN_SIZE
 from recon.core.settings import is_number
 from recon.methods import DEFAULT, METHODS, method_named, names_where, that_runs
-from recon.methods.declaration import Angles, Method
+from recon.methods.declaration import Method
 from recon.operators.collimator import Blur, blur_of
 
 
@@ -38,14 +37,6 @@ def method_for(name: object, modality: str) -> Method:
             f"For {modality.upper()}, use {others}."
         )
     return method
-
-
-def require_angles(method: Method, modality: str, theta: np.ndarray) -> None:
-    needed = method.angles[modality]
-    if needed is Angles.FULL_TURN:
-        require_full_turn(theta)
-    elif needed is not Angles.ANY:
-        require_orbit(theta, needed.full_turn)
 
 
 def _degree(degree: object, method: Method) -> int:
@@ -130,9 +121,12 @@ def checked(
         None if collimator is None else blur_of(collimator, sinogram),
         _scatter(scatter, data, sinogram),
     )
+    for name, option in chosen.settings.items():
+        if not option.acts_in(modality) and getattr(tuning, name) != option.default:
+            doubts.warn(f"{name} had no effect: it is for {str(option.modality).upper()} only.")
     running = that_runs(chosen, modality, settings.denoise)
     if settings.blur and "collimator" not in running.models:
         others = names_where(lambda other: "collimator" in other.models)
         raise InputError(f"The method {chosen.name} cannot model a collimator. Use {others} (--method).")
-    require_angles(running, modality, sinogram.geometry.theta)
+    running.angles[modality].require(sinogram.geometry.theta)
     return sinogram, settings

@@ -3,25 +3,28 @@
 import copy
 import dataclasses
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs
+from recon.core import doubts, inputs
 from recon.core.errors import InputError
-from recon.core.geometry import Grid, angular_order
+from recon.core.geometry import Grid, angular_order, is_full_turn
 from recon.core.inputs import Sinogram
 from recon.core.threads import without_blas_threads
+from recon.methods import that_runs
 from recon.methods.problem import Problem
-from recon.operators.attenuation import check_attenuation
+from recon.operators.attenuation import Attenuation, check_attenuation
 from recon.operators.noise import relative_noise
 from recon.smoothing.denoise import Choice, Slab, automatic
 from recon.smoothing.gaussian import smoothed
 from recon.solver import blocks, labelling
 from recon.solver.checks import Settings
 
+_SAMPLED_VALUES = 4e6
 # Called with (slices done, slices in all). The command line sets it.
 progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
 
@@ -36,7 +39,49 @@ class Job:
         checked = None if attenuation is None else check_attenuation(attenuation, sinogram)
         self.attenuation = checked if corrects else None
         self._reach = self.attenuation.reach() if self.attenuation else 0
-        inputs.warn_if_truncated(sinogram)
+        self._truncated = inputs.warn_if_truncated(sinogram)
+        self._warn_of_few_views()
+
+    def _warn_of_few_views(self) -> None:
+        settings, geometry = self.settings, self.sinogram.geometry
+        method, views = that_runs(settings.method, settings.modality, settings.denoise), geometry.theta.size
+        thickest = self.attenuation.extremes()[1] if self.attenuation and settings.modality == "spect" else 0
+        bins = geometry.bins
+        if isinstance(settings.denoise, float):  # smoothing removes streaks with the detail
+            bins = min(bins, math.ceil(2 * geometry.radius / settings.denoise))
+        # Half a turn holds as many directions as a whole one of twice the views.
+        needed = method.views_needed(bins, thickest) / (1 if is_full_turn(geometry.theta) else 2)
+        if views < needed:
+            doubts.warn(
+                f"{views} views are far too few for {method.name} at {geometry.bins} bins"
+                f"{' and this attenuation' * bool(thickest)}: it needs about {math.ceil(needed)}. "
+                'Expect streaks, or a loss of detail. Few views suit method="osem" (--method osem) better.'
+            )
+
+    @classmethod
+    def joined(cls, jobs: Sequence["Job"]) -> "Job":
+        """Jobs that are alike but for their values, as one, which fills the processor's vectors."""
+        job, first = copy.copy(jobs[0]), jobs[0]
+        values = np.concatenate([one.sinogram.values for one in jobs])
+        slices = first.sinogram.batch.get("slice", 1)
+        array = xr.DataArray(
+            values.reshape(-1, slices, *values.shape[1:]), dims=("job", "slice", *inputs.SINOGRAM)
+        )
+        job.sinogram = Sinogram(array, values, first.sinogram.geometry)
+        if first.attenuation:
+            job.attenuation = Attenuation.joined([one.attenuation for one in jobs if one.attenuation])
+        if first.settings.scatter is not None:
+            scatter = np.concatenate([one.settings.scatter for one in jobs])
+            job.settings = dataclasses.replace(first.settings, scatter=scatter)
+        return job
+
+    def is_like(self, other: "Job") -> bool:
+        """If their settings and geometry are the same: whether they can be joined."""
+
+        def kind(job: Job) -> tuple[object, ...]:
+            return job.attenuation is None, job.settings.scatter is None, job.sinogram.batch.get("slice")
+
+        return kind(self) == kind(other) and not (self._reach or other._reach)
 
     def part(self, items: slice) -> "Job":
         """For one volume of the batch."""
@@ -49,10 +94,20 @@ class Job:
         return job
 
     def blocks(self) -> Iterator[blocks.Block]:
-        if self.settings.blur and self.settings.blur.thickness:
-            return blocks.volumes(self.sinogram)
+        noise = self._noise if self.settings.denoise == "auto" else None
+        if self.settings.blur and self.settings.blur.thickness:  # such slices cannot be taken apart
+            return blocks.volumes(len(self.sinogram.values), self.sinogram.batch["slice"], 1, noise)
         size = math.ceil(self.grid.size * max(self._reach / self.grid.radius, 1))
-        return blocks.fitting_blocks(self.sinogram, size, self.settings.denoise == "auto")
+        return blocks.fitting_blocks(self.sinogram, size, noise)
+
+    def _noise(self, items: slice) -> float:
+        """Of one volume. A sample of its slices will do."""
+        values, scatter = self.sinogram.values, self.settings.scatter
+        some = slice(items.start, items.stop, math.ceil(values[items].size / _SAMPLED_VALUES))
+        data = values[some].astype(self.sinogram.dtype)
+        if scatter is not None and "scatter" not in self.settings.method.models:
+            data -= scatter[some]
+        return relative_noise(data[:, angular_order(self.sinogram.geometry.theta)])
 
     def problem(self, items: slice) -> tuple[Problem, slice]:
         """For these items, in a field that holds the whole map; and where our grid lies in that."""
@@ -66,7 +121,7 @@ class Job:
             settings.degree,
             settings.blur,
             None if settings.scatter is None else settings.scatter[items].astype(dtype),
-        ).widened(self._reach)
+        ).widened(self._reach, self._truncated)
 
     @without_blas_threads()
     def solve(self, problem: Problem, slabs: list[Slab]) -> tuple[np.ndarray, list[Choice]]:
@@ -79,9 +134,24 @@ class Job:
         if denoise != "auto":
             return smoothed(problem, run, denoise) if denoise else run(problem), []
         if method.auto_denoising == "none":
-            noise = relative_noise(problem.data[:, angular_order(problem.geometry.theta)])
-            return run(problem), [Choice(noise, "none: the method's prior smooths")]
+            return run(problem), [Choice(slab.noise, "none: the method's prior smooths") for slab in slabs]
         return automatic(problem, run, method.yields_to_weighted(problem.modality, denoise), slabs)
+
+    def iterates(self, stops: Sequence[int]) -> list[tuple[np.ndarray, float]]:
+        """The images after each of these counts of iterations, with the seconds until then, from one run."""
+        shape, module = (
+            (len(self.sinogram.values), self.grid.size, self.grid.size),
+            self.settings.method.module,
+        )
+        images, seconds = np.empty((len(stops), *shape), self.sinogram.dtype), np.zeros(len(stops))
+        for block in self.blocks():
+            start, (problem, field) = time.perf_counter(), self.problem(block.items)
+            with without_blas_threads():
+                for count, found in enumerate(module.iterates(problem, self.settings.options), 1):
+                    if count in stops:
+                        images[stops.index(count), block.results] = found[:, field, field] * self.grid.disc
+                        seconds[stops.index(count)] += time.perf_counter() - start
+        return list(zip(images, seconds.tolist(), strict=True))
 
     def image(self) -> xr.DataArray:
         count, size = len(self.sinogram.values), self.grid.size

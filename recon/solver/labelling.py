@@ -4,9 +4,11 @@ import numpy as np
 import xarray as xr
 
 from recon._version import __version__
+from recon.core import doubts
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE, Sinogram
 from recon.core.units import image_units
+from recon.methods import METHODS
 from recon.smoothing.denoise import CLEAN_BELOW, Choice
 from recon.solver.checks import Settings
 
@@ -25,18 +27,33 @@ def _denoising(denoise: float | str | None, choices: list[Choice]) -> Attributes
 
 
 def attributes(settings: Settings, sinogram: Sinogram, corrected: bool, choices: list[Choice]) -> Attributes:
-    method = settings.method
+    method, replaced = settings.method, bool(choices) and all(choice.replaced for choice in choices)
+    if replaced:
+        changed = [
+            key for key, value in vars(settings.options).items() if value != method.settings[key].default
+        ]
+        if unused := " and ".join(changed + ["degree"] * (settings.degree != method.degrees[0])):
+            doubts.warn(
+                f"{unused} had no effect: automatic denoising took the weighted inverse in place of "
+                f"{method.name}. To use {method.name}, give a FWHM for denoise, or none."
+            )
+        method = METHODS["weighted"]
     found: Attributes = {
         "units": image_units(sinogram.array.attrs.get("units"), sinogram.length_unit),
         "modality": settings.modality,
         "method": method.name,
     }
+    if method is not settings.method:
+        found["method_asked_for"] = settings.method.name
     if method.degrees[1:]:
         found["degree"] = settings.degree
     found |= {
         key: value
         for key, value in vars(settings.options).items()
-        if value is not None and value is not False
+        if value is not None
+        and value is not False
+        and key in method.settings
+        and method.settings[key].acts_in(settings.modality)
     }
     found["attenuation_correction"] = "applied" if corrected else "none: the image is uncorrected"
     if settings.blur:

@@ -1,8 +1,9 @@
-"""A table as a LaTeX tabular for booktabs, to \\input into a thesis."""
+"""A table as LaTeX for booktabs, to \\input into a thesis."""
 
 import math
 import numbers
 import re
+import unicodedata
 from typing import Any, Protocol
 
 import pandas as pd
@@ -13,9 +14,34 @@ _ESCAPES = {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
     # After the end of a row, these would be read as its arguments.
     "[": "{[}", "]": "{]}", "*": "{*}",
-    "\N{PRIME}": "$'$", "\N{EN DASH}": "--",
+    "\N{PRIME}": "$'$", "\N{EN DASH}": "--", "\N{MINUS SIGN}": "$-$", "\N{ALMOST EQUAL TO}": r"$\approx$",
+    "\N{LESS-THAN OR EQUAL TO}": r"$\le$", "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$", "\N{INFINITY}": r"$\infty$",
+    "\N{SCRIPT SMALL L}": r"$\ell$", "\N{NABLA}": r"$\nabla$", "\N{INCREMENT}": r"$\Delta$",
 }  # fmt: skip
-_SPREADS = ("_sd", "_se")
+_SPREADS = {"_sd": "SD", "_se": "SE"}
+_LIKE_LATIN = {"omicron": "o"} | dict(
+    zip(
+        [
+            "Alpha",
+            "Beta",
+            "Epsilon",
+            "Zeta",
+            "Eta",
+            "Iota",
+            "Kappa",
+            "Mu",
+            "Nu",
+            "Omicron",
+            "Rho",
+            "Tau",
+            "Chi",
+        ],
+        "ABEZHIKMNOPTX",
+        strict=True,
+    )
+)
+_MINUS = "\N{MINUS SIGN}"
+_MOST_ROWS_ON_A_PAGE = 35
 
 
 class Wording(Protocol):
@@ -24,16 +50,33 @@ class Wording(Protocol):
     def cell(self, column: str, text: str) -> str: ...
 
 
+def _letter(mark: str) -> str:
+    """pdfLaTeX knows Latin letters with accents, and little else."""
+    if mark in _ESCAPES or mark.isascii():
+        return _ESCAPES.get(mark, mark)
+    name = (
+        unicodedata.name(mark, "").replace("MICRO SIGN", "GREEK SMALL LETTER MU").replace("LAMDA", "LAMBDA")
+    )
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)", name):
+        word = greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+        return _LIKE_LATIN.get(word, f"$\\{word}$")
+    if name.startswith(("SUPERSCRIPT", "SUBSCRIPT")):
+        return f"${'^' if 'SUPER' in name else '_'}{{{unicodedata.normalize('NFKC', mark).replace(_MINUS, '-')}}}$"
+    return mark
+
+
 def escaped(text: str) -> str:
-    return "".join(_ESCAPES.get(mark, mark) for mark in " ".join(text.split()))
+    return "".join(map(_letter, " ".join(text.split()))).replace("$$", "${}$")
 
 
-def _number(value: float) -> str:
+def _number(value: float, exact: bool = False) -> str:
+    """Three digits; or, of a setting, all that it has."""
     if math.isinf(value):
         return r"\infty" if value > 0 else r"-\infty"
-    if float(value).is_integer() and abs(value) < 1e4:
-        return str(int(value))
     text = f"{value:.3g}"
+    if float(value).is_integer() and (abs(value) < 1e4 or (exact and float(text) != value)):
+        return str(int(value))
+    text = f"{value:.12g}" if exact and float(text) != value else text
     return re.sub(r"^1\\times", "", re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text))
 
 
@@ -50,17 +93,24 @@ def _with_spread(mean: float, spread: float) -> str:
 def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
     """A mean and its spread share a column. Columns that never vary are named in a comment instead."""
     spreads = {name: name + end for name in map(str, table) for end in _SPREADS if name + end in table}
+    names = list(map(str, table))
+    keys = names[: names.index("stage")] if "stage" in names else []  # the settings, in a study's table
 
     def cell(name: str, row: dict[Any, Any]) -> str:
-        if pd.isna(value := row[name]):
+        if pd.isna(value := row[name]) or value == "":
             return ""
+        if name == "warnings":
+            return f"({notes.setdefault(value, len(notes) + 1)})"
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
-            return f"${_with_spread(float(value), row[spreads[name]] if name in spreads else 0)}$"
+            spread = row[spreads[name]] if name in spreads else 0
+            return f"${_number(float(value), True) if name in keys else _with_spread(float(value), spread)}$"
         return escaped(wording.cell(name, str(value)) if wording else str(value))
 
     def heading(name: str) -> str:
-        return escaped(wording.heading(name) if wording else name.replace("_", " "))
+        kind = rf" $\pm$ {_SPREADS[spreads[name][-3:]]}" if name in spreads else ""
+        return escaped(wording.heading(name) if wording else name.replace("_", " ")) + kind
 
+    notes: dict[str, int] = {}
     rows = table.to_dict("records")
     cells = {
         name: [cell(name, row) for row in rows] for name in map(str, table) if name not in spreads.values()
@@ -71,9 +121,14 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
         for name in cells
         if (name not in constant or len(constant) == len(cells)) and (any(cells[name]) or not rows)
     ]
-    notes = [f"% {heading(name)}: {text}" for name, text in constant.items() if text and name not in shown]
+    remarks = [f"{heading(name)}: {text}" for name, text in constant.items() if text and name not in shown]
+    remarks += ["SD is the standard deviation, and SE the standard error of the value."] * bool(spreads)
+    remarks += [f"Warning ({number}): {' '.join(text.split())}" for text, number in notes.items()]
     alignment = "".join("r" if any(text.startswith("$") for text in cells[name]) else "l" for name in shown)
     body = [" & ".join(cells[name][k] for name in shown) + r" \\" for k in range(len(rows))]
-    lines = [r"% Needs \usepackage{booktabs}.", *notes, rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-    lines += [" & ".join(map(heading, shown)) + r" \\", r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+    long = len(rows) > _MOST_ROWS_ON_A_PAGE
+    kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
+    lines = [rf"% Needs \usepackage{{{packages}}}.", *(f"% {remark}" for remark in remarks)]
+    lines += [rf"\begin{{{kind}}}{{{alignment}}}", r"\toprule", " & ".join(map(heading, shown)) + r" \\"]
+    lines += [r"\midrule", *[r"\endhead"] * long, *body, r"\bottomrule", rf"\end{{{kind}}}"]
     return "\n".join(lines) + "\n"

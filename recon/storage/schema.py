@@ -23,6 +23,7 @@ _TEXT_KEYS = (
     "file",
     "regions",
     "variable",
+    "inputs",
 )
 
 

@@ -7,12 +7,14 @@ import json
 import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
+from recon.core.errors import InputError
 from recon.storage.atomic import written
 from recon.storage.code_digests import NUMERICAL, library_versions, module_digest, modules_of
-from recon.studies import experiment
+from recon.studies import dependencies, experiment
 from recon.studies.cell import Cell
 from recon.studies.user_code import UserFunction
 
@@ -32,13 +34,37 @@ def _software(method: str, reads_files: bool) -> str:
     return _digest([code, versions if reads_files else [versions[name] for name in NUMERICAL]])
 
 
-def _key(cell: Cell) -> str:
+def _name(measure: str | UserFunction) -> str:
+    return measure if isinstance(measure, str) else _digest(measure)
+
+
+class CellError(InputError):
+    def __init__(self, cell: Cell, error: InputError) -> None:
+        super().__init__(str(error))
+        self.cell = cell
+
+
+def _key(cell: Cell, alone: bool) -> str:
     method, reads_files = cell.reconstruction.declared.name, cell.acquisition.phantom.reads_files
-    return _digest([cell, _software(method, reads_files)])
+    return _digest([cell, alone, _software(method, reads_files)])
+
+
+class Entry(TypedDict):
+    measures: dict[str, Sequence[float]]
+    warnings: list[str]
+    read: dependencies.States  # by the user's functions
+
+
+class Measured(NamedTuple):
+    values: dict[str, Sequence[float]]  # by the measures' names
+    warnings: list[str]
+
+
+Wanted = Mapping[str, str | UserFunction]
 
 
 class Cache:
-    """A sweep's jobs add lines to one file: a key for the cell and the code, a checksum, and the measures.
+    """A sweep's jobs add lines to one file: a key for the cell and the code, a checksum, and the entry.
 
     Clusters limit the number of files. A line that two machines garble is only measured again.
     """
@@ -50,38 +76,72 @@ class Cache:
         with contextlib.suppress(OSError), self._file.open("rb") as file:
             self._lines = {line[:_KEY_LENGTH]: line for line in file}
 
-    def _known(self, key: str) -> dict[str, Sequence[float]]:
+    def _entry(self, key: str) -> Entry:
         with contextlib.suppress(KeyError, ValueError):
             _, checksum, text = self._lines[key.encode()].split(b" ", 2)
-            if _digest(known := json.loads(text)) == checksum.decode():
-                return known
-        return {}
+            entry = json.loads(text)
+            if _digest(entry) == checksum.decode() and not dependencies.first_changed(entry["read"]):
+                dependencies.read.update(entry["read"])
+                return entry
+        return Entry(measures={}, warnings=[], read={})
 
-    def _add(self, key: str, known: Mapping[str, Sequence[float]]) -> None:
-        line = self._lines[key.encode()] = f"{key} {_digest(known)} {json.dumps(known)}".encode()
+    def _add(self, key: str, entry: Entry) -> None:
+        line = self._lines[key.encode()] = f"{key} {_digest(entry)} {json.dumps(entry)}".encode()
         self._file.parent.mkdir(parents=True, exist_ok=True)
         with self._file.open("ab", buffering=0) as file:
             file.write(b"\n" + line)  # the line before may have been cut short
 
-    def measure(self, cell: Cell, measures: Mapping[str, str | UserFunction]) -> dict[str, Sequence[float]]:
-        """The values of each, by its name."""
-        known = self._known(key := _key(cell))
-        keys = {name: one if isinstance(one, str) else _digest(one) for name, one in measures.items()}
-        if missing := [name for name in measures if keys[name] not in known]:
-            outcome = experiment.Outcome(cell)
-            known |= {keys[name]: outcome.measured(measures[name]) for name in missing}
-            self._add(key, known)
-        self.computed, self.reused = self.computed + bool(missing), self.reused + (not missing)
-        return {name: known[key] for name, key in keys.items()}
+    def _images_file(self, key: str) -> Path:
+        return self.folder / f"{key}.npz"
 
-    def images(self, cell: Cell) -> np.ndarray:
-        path = self.folder / f"{_key(cell)}.npz"
-        with contextlib.suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), np.load(path) as file:
-            return file["images"]  # a zip file checks its own contents
-        images = experiment.Outcome(cell).images.values
-        with written(path) as temporary:
-            np.savez(temporary, images=images)
-        return images
+    def images(self, cell: Cell, alone: bool = False) -> np.ndarray | None:
+        """Those that its measures were taken from, if they were kept."""
+        key = _key(cell, alone)
+        damaged = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)  # a zip file checks itself
+        with contextlib.suppress(*damaged), np.load(self._images_file(key)) as file:
+            return file["images"] if str(file["read"]) == _digest(self._entry(key)["read"]) else None
+        return None
+
+    def _compute(
+        self, outcome: experiment.Outcome, wanted: Wanted, key: str, entry: Entry, keep: bool
+    ) -> None:
+        for measure in wanted.values():
+            if (name := _name(measure)) not in entry["measures"]:
+                entry["measures"][name] = outcome.measured(measure)
+        entry["warnings"] = outcome.warnings
+        if any(
+            isinstance(one, UserFunction) for one in (outcome.cell.reconstruction.method, *wanted.values())
+        ):
+            entry["read"] = entry["read"] | dependencies.read
+        if keep:
+            with written(self._images_file(key)) as temporary:
+                np.savez(temporary, images=outcome.values, read=_digest(entry["read"]))
+        self._add(key, entry)
+
+    def measure(
+        self, wanted: Mapping[Cell, Wanted], keep_images: bool = False, alone: bool = False
+    ) -> dict[Cell, Measured]:
+        """Raises a `CellError` for the first cell that fails. Those before it are kept."""
+        keys = {cell: _key(cell, alone) for cell in wanted}
+        entries = {cell: self._entry(key) for cell, key in keys.items()}
+        missing = [
+            cell
+            for cell, entry in entries.items()
+            if not set(map(_name, wanted[cell].values())) <= set(entry["measures"])
+            or (keep_images and self.images(cell, alone) is None)
+        ]
+        for outcome in experiment.outcomes(missing, alone):
+            try:
+                self._compute(outcome, wanted[cell := outcome.cell], keys[cell], entries[cell], keep_images)
+            except InputError as error:
+                raise CellError(outcome.cell, error) from None
+        self.computed, self.reused = self.computed + len(missing), self.reused + len(wanted) - len(missing)
+        return {
+            cell: Measured(
+                {name: entry["measures"][_name(one)] for name, one in wanted[cell].items()}, entry["warnings"]
+            )
+            for cell, entry in entries.items()
+        }
 
     def __str__(self) -> str:
         return f"{self.computed} cells computed, {self.reused} reused"

@@ -4,12 +4,16 @@ Settings that have no effect keep their defaults, so cells that share data, or a
 """
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeVar
 
+import numpy as np
+
 from recon.core.collimators import NAMED
 from recon.core.frozen import FrozenMap, frozen
+from recon.core.geometry import TURN
 from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_SIZE, MIN_VIEWS
 from recon.core.settings import (
     TRUE_OR_FALSE,
@@ -23,7 +27,7 @@ from recon.core.settings import (
     whole,
 )
 from recon.methods import METHODS, OPTIONS, that_runs
-from recon.methods.declaration import Angles, Method
+from recon.methods.declaration import Angles, Effect, Method, NoOptions
 from recon.phantoms.catalogue import Definition
 from recon.smoothing.filter_settings import Filters
 from recon.studies.user_code import UserFunction
@@ -37,8 +41,16 @@ _FRACTION = number(0, 0.9, "a share")
 _DEGREES = sorted({degree for method in METHODS.values() for degree in method.degrees})
 # What is assumed of a user's function. Its cost is a guess.
 _USERS = Method(
-    "", dict.fromkeys(("pet", "spect"), Angles.ANY), lambda work, _: work.cost(50), name="your function"
+    "",
+    dict.fromkeys(("pet", "spect"), Angles.ANY),
+    lambda work, options: work.cost(max(50, 3 * getattr(options, "iterations", 0))),
+    name="your function",
 )
+
+
+@dataclass(frozen=True)
+class _Iterations:
+    iterations: int = setting(1, OPTIONS["iterations"].allowed, "Where a generator is stopped.")
 
 
 @dataclass(frozen=True)
@@ -49,7 +61,9 @@ class Acquisition:
     phantom: Definition
     angles: int = setting(200, whole(MIN_VIEWS, MAX_VIEWS), "The number of views.")
     bins: int = setting(100, whole(MIN_BINS, MAX_SIZE), "The number of bins in a view.")
-    arc: float = setting(360, one_of(180, 360), "The angle that the views cover.", label="arc (degrees)")
+    arc: float = setting(360, number(10, 360), "The angle that the views cover.", label="arc (degrees)")
+    missing_views: int = setting(0, whole(0, MAX_VIEWS), "So many neighbouring views are lost.")
+    detector_width: float = setting(1, number(0.2, 1, "a share"), "The share of the field that it covers.")
     bin_average: bool = setting(False, TRUE_OR_FALSE, "Average over each bin's width, as a detector does.")
     attenuation_strength: float = setting(1, number(0, 10), "Multiplies the phantom's attenuation.")
     centre_shift: float = setting(
@@ -60,6 +74,27 @@ class Acquisition:
     scatter_fraction: float | None = setting(
         None, _FRACTION, "The share of the counts that are scatter.", modality="spect"
     )
+    detector_blur: float = setting(
+        0,
+        number(0, noun="a FWHM"),
+        "Along rho.",
+        label="detector blur (FWHM, phantom's unit)",
+        modality="pet",
+    )
+    randoms_fraction: float = setting(
+        0, _FRACTION, "The share of the counts that are randoms.", modality="pet"
+    )
+
+    @property
+    def background_fraction(self) -> float:
+        return self.scatter_fraction or self.randoms_fraction
+
+    @property
+    def theta(self) -> np.ndarray:
+        """The views that are missing follow the first quarter."""
+        first = (self.angles - self.missing_views) // 4
+        every = np.arange(self.angles) * (TURN / self.angles) * (self.arc / 360)
+        return np.concatenate([every[:first], every[first + self.missing_views :]])
 
 
 @dataclass(frozen=True)
@@ -77,6 +112,7 @@ class Assumptions:
 
     map_scale: float = setting(1, number(0, 10), "Multiplies the attenuation that the method is given.")
     map_shift: float = setting(0, number(), "Moves that along x1.", label="map shift (phantom's unit)")
+    map_shift_x2: float = setting(0, number(), "And along x2.", label="map shift along x2 (phantom's unit)")
     method_collimator: Collimator = setting(
         SAME,
         one_of(SAME) | _COLLIMATOR,
@@ -90,6 +126,13 @@ class Assumptions:
         "The scatter that it is told of.",
         label="scatter fraction assumed",
         modality="spect",
+    )
+    method_randoms_fraction: float | str = setting(
+        SAME,
+        one_of(SAME) | _FRACTION,
+        "The randoms that it is told of.",
+        label="randoms fraction assumed",
+        modality="pet",
     )
 
 
@@ -113,7 +156,19 @@ class Reconstruction:
 
     @property
     def declared(self) -> Method:
-        return METHODS[self.method] if isinstance(self.method, str) else _USERS
+        return _declared(self.method)
+
+
+def _declared(method: str | UserFunction) -> Method:
+    if isinstance(method, str):
+        return METHODS.get(method, _USERS)
+    models: tuple[Effect, ...] = ("collimator",) if method.models("collimator") else ()
+    return _users_method(models, method.is_generator)
+
+
+@functools.cache
+def _users_method(models: tuple[Effect, ...], is_generator: bool) -> Method:
+    return dataclasses.replace(_USERS, models=models, options=_Iterations if is_generator else NoOptions)
 
 
 def _part(kind: Callable[..., Part], settings: Mapping[str, object], **others: object) -> Part:
@@ -122,7 +177,7 @@ def _part(kind: Callable[..., Part], settings: Mapping[str, object], **others: o
 
 
 def _reconstruction(settings: Mapping[str, Any]) -> Reconstruction:
-    method = METHODS.get(settings["method"], _USERS)
+    method = _declared(settings["method"])
     options = {
         name: option.allowed.meant(settings.get(name, option.default))
         for name, option in method.settings.items()
@@ -189,9 +244,11 @@ class Cell:
         return told if "collimator" in self.method_that_runs.models else None
 
     @property
-    def assumed_scatter_fraction(self) -> float | None:
-        told = self.assumptions.method_scatter_fraction
-        return self.acquisition.scatter_fraction if isinstance(told, str) else told
+    def assumed_background_fraction(self) -> float:
+        """Of scatter in SPECT, and of randoms in PET."""
+        spect = self.acquisition.modality == "spect"
+        told = self.assumptions.method_scatter_fraction if spect else self.assumptions.method_randoms_fraction
+        return self.acquisition.background_fraction if isinstance(told, str) else told
 
 
 def _settings(*kinds: type) -> dict[str, Setting]:

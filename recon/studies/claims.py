@@ -12,7 +12,7 @@ from recon.phantoms.catalogue import Definition, build
 from recon.studies import labels
 from recon.studies.cache import Cache
 from recon.studies.cell import Cell
-from recon.studies.orders import slope
+from recon.studies.orders import local_orders
 from recon.studies.plan import STAGES
 
 Cases = Iterator[
@@ -28,7 +28,7 @@ class Bench:
     """The paper's settings on its own phantoms (pet, spect) and on real chests (chest)."""
 
     cells: Mapping[str, list[Cell]]
-    smooth: Definition
+    analytic: Definition
     strengths: list[float]
 
 
@@ -62,7 +62,7 @@ def _pet_cases(bench: Bench) -> Cases:
 
 def _smooth_cases(bench: Bench) -> Cases:
     """The paper's condition is an analytic integrand, which edges do not give."""
-    yield from _named("paper", [bench.cells["pet"][0].changed(phantom=bench.smooth)])
+    yield from _named("paper", [bench.cells["pet"][0].changed(phantom=bench.analytic)])
     yield from _named("chest", _pet_chests(bench))
 
 
@@ -80,10 +80,13 @@ def _faint_cases(bench: Bench) -> Cases:
     )
 
 
-def _order_in_angles(of: Measure, cell: Cell) -> float:
-    angles = np.array([16, 24, 32, 48, 64])
+def _rise_of_order(of: Measure, cell: Cell) -> float:
+    """A power law has one order all along. An error that falls faster than any power has a rising one."""
+    angles = np.array([16, 32, 48, 64, 96])
     # So many bins that the error left is the angles'.
-    return slope(angles, np.array([of(angles=int(count), bins=1025, size=128) for count in angles]))
+    errors = np.array([of(angles=int(count), bins=1025, size=129) for count in angles])
+    orders = local_orders(angles, errors, "angles")
+    return float(orders[1:].max() - orders[0])
 
 
 def _filtering(measure: str) -> Callable[[Measure, Cell], float]:
@@ -116,10 +119,10 @@ CLAIMS = {
     "spectral": Claim(
         "The sum over angles converges spectrally if its integrand is analytic",
         "3.1",
-        "Power of the number of angles with which the PET error falls, from 16 to 64 angles",
+        "Rise of the PET error's local order in the angles, from 16 to 96 angles (0 for any power law)",
         "spectral_order",
         _smooth_cases,
-        _order_in_angles,
+        _rise_of_order,
         at_least=True,
     ),
     "one_panel": Claim(
@@ -195,7 +198,9 @@ def _measure_of(cell: Cell, cache: Cache) -> Measure:
     def of(measure: str = "relative_l2", stage: str = "unfiltered", **changes: object) -> float:
         # Other claims ask for the rest.
         changed, wanted = cell.changed(**changes), {name: name for name in ("relative_l2", "ringing", "bias")}
-        return {one: cache.measure(changed.at(one), wanted) for one in STAGES}[stage][measure][0]
+        return cache.measure({changed.at(one): wanted for one in STAGES})[changed.at(stage)].values[measure][
+            0
+        ]
 
     return of
 

@@ -1,5 +1,6 @@
 """A sweep's results: a dataset with a dim for each swept setting, and its tidy table."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from recon.formats import store
-from recon.studies.measures import MEASURES, per_realisation
-from recon.studies.orders import fitted_order, other_count
+from recon.studies import orders
+from recon.studies.budget import SAMPLE
+from recon.studies.measures import MEASURES
 from recon.studies.plan import Sweep, text_of
 
-_PLAN = "settings"
+_PLAN, _WARNINGS = "settings", "warnings"
+Warned = dict[str, list[tuple[int, ...]]]  # for each message, the places along the dims and the stage
 
 
 def labels_of(values: list[Any]) -> list[Any]:
@@ -36,17 +39,58 @@ def empty(sweep: Sweep) -> xr.Dataset:
         )
         for name in sweep.measures
     }
-    return xr.Dataset(variables, coords, {_PLAN: sweep.to_json()})
+    drawn = [sweep.budget.settings(row) for row in sweep.dims[SAMPLE]] if sweep.budget else [{}]
+    factors = {name: (SAMPLE, [row[name] for row in drawn]) for name in drawn[0]}
+    return xr.Dataset(variables, coords | factors, {_PLAN: sweep.to_json()})
 
 
 def sweep_of(dataset: xr.Dataset) -> Sweep:
     return Sweep.from_json(dataset.attrs[_PLAN])
 
 
-def measures_at(path: str | Path) -> xr.Dataset:
+def set_warnings(dataset: xr.Dataset, warned: Warned) -> None:
+    dataset.attrs[_WARNINGS] = json.dumps(warned)
+
+
+def warnings_in(dataset: xr.Dataset) -> Warned:
+    found = json.loads(dataset.attrs.get(_WARNINGS, "{}"))
+    return {message: list(map(tuple, places)) for message, places in found.items()}
+
+
+def warnings_by_cell(dataset: xr.Dataset) -> xr.DataArray:
+    """As text, with the sweep's dims and `stage`."""
+    dims = sweep_of(dataset).dims_and_stage
+    texts = np.full([len(values) for values in dims.values()], "", object)
+    for message, places in warnings_in(dataset).items():
+        for place in set(places):
+            texts[place] = f"{texts[place]} {message}".lstrip()
+    return xr.DataArray(texts, {dim: dataset[dim] for dim in dims}, list(dims))
+
+
+def every_measure_at(path: str | Path) -> xr.Dataset:
     """Without the images and sinograms that the store may keep."""
     dataset = store.open_dataset(path)
     return dataset[sweep_of(dataset).measures].reset_coords(drop=True).load()
+
+
+def as_repeats(dataset: xr.Dataset) -> xr.Dataset:
+    """In an uncertainty budget, the independent samples take the place of the realisations."""
+    sweep = sweep_of(dataset)
+    if not sweep.budget or SAMPLE not in dataset.dims:
+        return dataset
+    rows = sweep.budget.is_independent(dataset[SAMPLE].values)
+    found = dataset.reset_coords(drop=True).isel({SAMPLE: rows}).mean("realisation", skipna=False)
+    found = found.rename({SAMPLE: "realisation"}).transpose(..., "realisation")
+    found.attrs[_PLAN] = sweep.without_samples().to_json()
+    warned = warnings_in(dataset).items()
+    set_warnings(
+        found, {message: [(*place[:-2], place[-1]) for place in places] for message, places in warned}
+    )
+    return found
+
+
+def measures_at(path: str | Path) -> xr.Dataset:
+    return as_repeats(every_measure_at(path))
 
 
 def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
@@ -54,21 +98,43 @@ def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]
     return dataset.mean("realisation", skipna=False), spread
 
 
+def _with_orders(table: xr.Dataset, sweep: Sweep, along: str) -> xr.Dataset:
+    """Each point's order from the count before it; and each curve's, at the most of the other count."""
+    errors = table["relative_l2"].sortby(along)
+    counts, other = errors[along].values, orders.other_count(along)
+    local = xr.apply_ufunc(
+        lambda curve: np.append(np.nan, orders.local_orders(counts, curve, along)),
+        errors,
+        input_core_dims=[[along]],
+        output_core_dims=[[along]],
+        vectorize=True,
+    )
+    kind, order = xr.apply_ufunc(
+        lambda curve: orders.convergence(counts, curve, along),
+        errors.sel({other: errors[other].max()}, drop=True) if other in sweep.vary else errors,
+        input_core_dims=[[along]],
+        output_core_dims=[[], []],
+        output_dtypes=[object, float],
+        vectorize=True,
+    )
+    return table.assign(
+        {f"local_order_in_{along}": local, f"order_in_{along}": order, f"convergence_in_{along}": kind}
+    )
+
+
 def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each cell and stage: means over the realisations, and their standard deviations."""
     sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
     if spread is not None:
-        table = table.assign({f"{name}_sd": spread[name] for name in sweep.measures if per_realisation(name)})
-    if {"angles", "bins"} <= set(sweep.vary) and "relative_l2" in table:
-        for along in ("bins", "angles"):
-            table[f"order_in_{along}"] = xr.apply_ufunc(
-                lambda errors, along=along: fitted_order(
-                    errors, table[along].values, table[other_count(along)].values
-                )[0],
-                table["relative_l2"],
-                input_core_dims=[[along, other_count(along)]],
-                vectorize=True,
-            )
+        table = table.assign(
+            {f"{name}_sd": spread[name] for name in sweep.measures if sweep.has_spread(name)}
+        )
+    for along in orders.COUNTS:
+        if along in sweep.vary and "relative_l2" in table:
+            table = _with_orders(table, sweep, along)
+    caveats = xr.DataArray([sweep.caveats.get(name, "") for name in sweep.dims["method"]], dims="method")
+    if sweep.caveats or warnings_in(dataset):
+        table[_WARNINGS] = (warnings_by_cell(dataset) + " " + caveats.astype(object)).str.strip()
     frame = table.to_dataframe([*sweep.dims, "stage"]).reset_index()
     frame.insert(0, "modality", sweep.modality)
     frame.insert(0, "sweep", sweep.name)
@@ -98,4 +164,4 @@ def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
         frames.append(frame.drop_duplicates(["phantom", "method", *settings, "stage"]))
     table = pd.concat(frames, ignore_index=True)
     first = ["sweep", "modality", "phantom", "method", *settings, "stage"]
-    return table[first + [column for column in table if column not in first]]
+    return table[first + sorted((column for column in table if column not in first), key=_WARNINGS.__eq__)]

@@ -7,26 +7,26 @@ import scipy
 import xarray as xr
 
 from recon.studies import datasets
-from recon.studies.measures import per_realisation
 
 _COLUMNS = ["method", "minus", "measure", "difference", "low_95", "high_95", "realisations"]
+
+
+def with_margin(first: xr.DataArray, second: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """The mean difference, and half the width of its 95% interval."""
+    change, count = first.drop_vars("method", errors="ignore") - second, first.sizes["realisation"]
+    error = change.std("realisation", ddof=1, skipna=False) / count**0.5
+    return change.mean("realisation", skipna=False), error * scipy.special.stdtrit(count - 1, 0.975)
 
 
 def paired(dataset: xr.Dataset) -> pd.DataFrame:
     """The mean difference of each pair of methods in each cell, with Student's 95% interval."""
     sweep, count = datasets.sweep_of(dataset), dataset.sizes["realisation"]
     keys = [dim for dim in sweep.dims_and_stage if dim != "method"]
-    names = [name for name in dataset if per_realisation(str(name))]
+    names = [name for name in dataset if sweep.has_spread(str(name))]
     frames = []
     for one, other in itertools.combinations(sweep.dims["method"], 2) if count > 1 and names else ():
         first, second = (dataset[names].sel({"method": name}, drop=True) for name in (one, other))
-        change = (first - second).to_dataarray("measure")
-        mean = change.mean("realisation", skipna=False)
-        margin = (
-            change.std("realisation", ddof=1, skipna=False)
-            / count**0.5
-            * scipy.special.stdtrit(count - 1, 0.975)
-        )
+        mean, margin = with_margin(first.to_dataarray("measure"), second.to_dataarray("measure"))
         found = xr.Dataset({"difference": mean, "low_95": mean - margin, "high_95": mean + margin})
         frame = found.to_dataframe([*keys, "measure"]).reset_index().dropna(subset="difference")
         frames.append(frame.assign(method=one, minus=other, realisations=count))

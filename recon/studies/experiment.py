@@ -1,93 +1,69 @@
-"""One cell of a study: reconstruct its scan, and measure the image."""
+"""The outcome of each cell of a study: its images, and their measures."""
 
 import functools
-import time
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from recon import simulate
-from recon.core.errors import DataWarning
+from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.operators.gaussian import gaussian
 from recon.phantoms.catalogue import Definition, build
 from recon.smoothing.gaussian import FWHM
 from recon.smoothing.paper_filters import filtered
-from recon.solver.checks import checked
-from recon.solver.job import Job
-from recon.studies import measures, observer, simulation, user_calls
-from recon.studies.cell import Cell
+from recon.studies import measures, observer, resolution, running, simulation, user_calls
+from recon.studies.cell import Acquisition, Cell
 from recon.studies.ground_truth import GroundTruth
+from recon.studies.running import Images
 from recon.studies.user_code import UserFunction
 
+Source = Callable[[Cell], xr.DataArray]  # of a cell's data
 
-@functools.lru_cache(maxsize=2)
-def _truth(definition: Definition, size: int) -> tuple[xr.DataArray, GroundTruth]:
+
+@functools.lru_cache(maxsize=4)
+def _truth(definition: Definition, width: float, size: int) -> tuple[xr.DataArray, GroundTruth]:
     phantom = build(definition)
-    truth = simulate.image(phantom, size)
-    return truth, GroundTruth(phantom, truth.values)
+    truth = simulation.on_image_grid(Acquisition("pet", definition, detector_width=width), phantom, size)
+    return truth, GroundTruth(phantom, truth.values, phantom.field_radius * width)
+
+
+def truth_of(cell: Cell) -> tuple[xr.DataArray, GroundTruth]:
+    return _truth(cell.acquisition.phantom, cell.acquisition.detector_width, cell.size)
+
+
+def _as_scanned(cell: Cell) -> xr.DataArray:
+    return simulation.data_of(cell.acquisition, cell.noise)
+
+
+def _without_lesion(cell: Cell) -> xr.DataArray:
+    return simulation.data_without_lesion(cell.acquisition, cell.noise)
 
 
 @functools.cache
-def _load_kernels(modality: str, method: str, automatic: bool) -> None:
-    """So that the first cell's time is not the compiler's."""
-    data = np.random.default_rng(0).uniform(size=(16, 16))
-    Job(*checked(modality, data, method=method, denoise="auto" if automatic else None), 0 * data).image()
+def _with_point(share: float) -> Source:
+    return lambda cell: resolution.with_point(_as_scanned(cell), cell, truth_of(cell)[1], share)
 
 
-def _smoothed(images: xr.DataArray, fwhm: float | str | None) -> xr.DataArray:
-    if isinstance(fwhm, str) or not fwhm:
-        return images
-    grid = Grid.across(float(images["x1"][-1]), images.sizes["x1"])
-    return images.copy(data=gaussian(images.values, fwhm / FWHM / grid.spacing) * grid.disc)
+class _Batch:
+    """Cells that are reconstructed together, once for each source of data that a measure asks for."""
 
+    def __init__(self, runs: Sequence[Cell], stops: Sequence[int]) -> None:
+        self._runs, self._stops = runs, stops
+        self._found: dict[Source, list[list[Images]]] = {}
 
-def _by_users_function(
-    cell: Cell, function: UserFunction, data: xr.DataArray, attenuation: xr.DataArray | None
-) -> xr.DataArray:
-    truth = _truth(cell.acquisition.phantom, cell.size)[0]
-    values = user_calls.reconstruct(function, data, attenuation, cell.size)
-    images = truth.expand_dims(realisation=data["realisation"].values).copy(data=values)
-    return _smoothed(images, cell.reconstruction.denoise) * Grid.across(1, cell.size).disc
-
-
-class Timed(NamedTuple):
-    images: xr.DataArray  # with a first dim `realisation`
-    seconds: float  # for one
-
-
-@functools.lru_cache(maxsize=2)  # neighbouring cells share their reconstruction
-def _reconstruction(cell: Cell, lesion_absent: bool) -> Timed:
-    scan, how, fraction = cell.acquisition, cell.reconstruction, cell.assumed_scatter_fraction
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # a study makes its mistakes on purpose
-        data = (simulation.data_without_lesion if lesion_absent else simulation.data_of)(scan, cell.noise)
-        attenuation = simulation.attenuation_of(cell)
-        if isinstance(how.method, UserFunction):
-            start = time.perf_counter()
-            images = _by_users_function(cell, how.method, data, attenuation)
-        else:
-            scatter = simulation.scatter_of(scan, fraction) if fraction else None
-            _load_kernels(scan.modality, how.method, how.denoise == "auto")
-            start = time.perf_counter()
-            given = checked(
-                scan.modality, data, **vars(how), collimator=cell.modelled_collimator, scatter=scatter
-            )
-            images = Job(*given, attenuation).image()
-    return Timed(images, (time.perf_counter() - start) / len(images))
-
-
-def _images(cell: Cell, lesion_absent: bool = False) -> Timed:
-    shared = cell.before_smoothing()
-    images, seconds = _reconstruction(shared, lesion_absent)
-    images = images if shared.reconstruction.denoise else _smoothed(images, cell.reconstruction.denoise)
-    return Timed(
-        filtered(images, cell.acquisition.modality, cell.filters) if cell.filters else images, seconds
-    )
+    def images(self, run: int, cell: Cell, source: Source) -> Images:
+        if source not in self._found:
+            try:
+                self._found[source] = running.reconstructed(self._runs, self._stops, source)
+            except InputError:
+                if not self._runs[1:]:
+                    raise
+                return _Batch([self._runs[run]], self._stops).images(
+                    0, cell, source
+                )  # the fault may be another's
+        return self._found[source][run][self._stops.index(running.iterations_of(cell.before_smoothing()))]
 
 
 @dataclass(frozen=True)
@@ -95,40 +71,105 @@ class Outcome:
     """What a cell's measures are taken from. Each part is computed when it is first needed."""
 
     cell: Cell
-
-    @functools.cached_property
-    def _timed(self) -> Timed:
-        return _images(self.cell)
-
-    @property
-    def images(self) -> xr.DataArray:
-        return self._timed.images
-
-    @property
-    def seconds(self) -> float:
-        return self._timed.seconds
+    _images_from: Callable[[Source], Images]
 
     @property
     def truth(self) -> xr.DataArray:
-        return _truth(self.cell.acquisition.phantom, self.cell.size)[0]
+        return truth_of(self.cell)[0]
 
     @property
     def ground_truth(self) -> GroundTruth:
-        return _truth(self.cell.acquisition.phantom, self.cell.size)[1]
+        return truth_of(self.cell)[1]
+
+    def _labelled(self, values: np.ndarray) -> xr.DataArray:
+        return self.truth.expand_dims(realisation=len(values)).copy(data=values)
+
+    def _finished(self, source: Source) -> np.ndarray:
+        """With the smoothing and the filters, which cells with the same run may differ in."""
+        cell, values = self.cell, self._images_from(source).values
+        how, grid = cell.reconstruction, Grid.across(simulation.field_radius(cell.acquisition), cell.size)
+        theirs = isinstance(how.method, UserFunction)
+        if (
+            how.denoise
+            and not isinstance(how.denoise, str)
+            and (theirs or not cell.before_smoothing().reconstruction.denoise)
+        ):
+            values = gaussian(values, how.denoise / FWHM / grid.spacing)
+        values = values * grid.disc
+        if cell.filters:
+            return filtered(self._labelled(values), cell.acquisition.modality, cell.filters).values
+        return values
+
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        """[realisation, (slice,) x2, x1]"""
+        return self._finished(_as_scanned)
+
+    @property
+    def images(self) -> xr.DataArray:
+        return self._labelled(self.values)
+
+    @property
+    def seconds(self) -> float:
+        return self._images_from(_as_scanned).seconds
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._images_from(_as_scanned).warnings
 
     @functools.cached_property
     def lesion_measures(self) -> list[dict[str, float]]:
-        healthy = simulate.image(build(self.cell.acquisition.phantom.without("lesion")), self.cell.size)
-        absent = _images(self.cell, lesion_absent=True).images
-        return observer.lesion_measures(self.images.values, absent.values, (self.truth - healthy).values)
+        scan = self.cell.acquisition
+        healthy = simulation.on_image_grid(scan, build(scan.phantom.without_lesion()), self.cell.size)
+        return observer.lesion_measures(
+            self.values, self._finished(_without_lesion), (self.truth - healthy).values
+        )
+
+    @property
+    def fwhm(self) -> float:
+        # A trace of the point stays in both, so that a method which tells whole counts treats both alike.
+        response = self._finished(_with_point(1)) - self._finished(_with_point(0.01))
+        return resolution.width_of(response.mean(axis=0), self.ground_truth)
 
     def measured(self, measure: str | UserFunction) -> Sequence[float]:
         """For each realisation, or one value for all."""
         if isinstance(measure, UserFunction):
-            return [
-                user_calls.measure(measure, image.drop_vars("realisation"), self.truth)
-                for image in self.images
-            ]
+            return [user_calls.measure(measure, image, self.truth) for image in self.images]
         ours = measures.named(measure)
         assert ours
         return ours.function(self)
+
+
+def outcomes(cells: Iterable[Cell], alone: bool = False) -> Iterator[Outcome]:
+    """In an order of its own. With `alone`, cells share no call of a method, so each has its own time."""
+    by_run: dict[Cell, list[Cell]] = {}
+    for cell in cells:
+        by_run.setdefault(running.with_iterations(cell.before_smoothing(), 1), []).append(cell)
+    # Batches are filled in the order given, in which neighbours share their data.
+    unfilled: dict[tuple[Hashable, tuple[int, ...]], list[tuple[Cell, list[Cell]]]] = {}
+
+    def of_batch(kind: Hashable, stops: tuple[int, ...]) -> Iterator[Outcome]:
+        members = unfilled.pop((kind, stops))
+        batch = _Batch([running.with_iterations(run, stops[-1]) for run, _ in members], stops)
+        for k, (_, sharing) in enumerate(members):
+            yield from (Outcome(cell, functools.partial(batch.images, k, cell)) for cell in sharing)
+
+    for run, sharing in by_run.items():
+        stops = tuple(sorted({running.iterations_of(cell.before_smoothing()) for cell in sharing}))
+        key, scan = (running.batch_key(run), stops), run.acquisition
+        unfilled.setdefault(key, []).append((run, sharing))
+        slices = len(truth_of(run)[0]) if "slices" in scan.phantom or scan.phantom.reads_files else 1
+        images = len(unfilled[key]) * run.noise.realisations * slices
+        if (
+            alone
+            or images >= running.IMAGES_AT_ONCE
+            or key[0] is run
+            or images * scan.bins**2 > running.VALUES_AT_ONCE
+        ):
+            yield from of_batch(*key)
+    for key in list(unfilled):
+        yield from of_batch(*key)
+
+
+def outcome(cell: Cell) -> Outcome:
+    return next(outcomes([cell]))

@@ -1,5 +1,6 @@
 """How far an image is from the truth. measures.py lists what is offered in studies."""
 
+import functools
 import math
 
 import numpy as np
@@ -30,12 +31,12 @@ def ssim(image: np.ndarray, truth: np.ndarray, span: float) -> np.ndarray:
 class GroundTruth:
     """Measures images or stacks against one truth, within the disc."""
 
-    def __init__(self, phantom: AnyPhantom, truth: np.ndarray) -> None:
-        grid = Grid.across(phantom.field_radius, truth.shape[-1])
+    def __init__(self, phantom: AnyPhantom, truth: np.ndarray, radius: float | None = None) -> None:
+        grid = self.grid = Grid.across(radius or phantom.field_radius, truth.shape[-1])
         self.truth, self.disc = truth, np.broadcast_to(grid.disc, truth.shape)
         self._owners = raster.owners(phantom, grid.points)
         cores = raster.cores(*self._owners, grid.points, _MARGIN * phantom.field_radius)
-        self.regions = {name: np.broadcast_to(mask, truth.shape) for name, mask in cores.items()}
+        self.regions = {name: mask & self.disc for name, mask in cores.items() if (mask & self.disc).any()}
         window = 2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1
         self.flat = self.disc & (
             scipy.ndimage.morphological_gradient(truth, (1,) * (truth.ndim - 2) + (window,) * 2)
@@ -44,6 +45,22 @@ class GroundTruth:
         self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}
         active = [name for name, level in self.levels.items() if abs(level) > 1e-3 * np.abs(truth).max()]
         self.background = max(active, key=lambda name: self.regions[name].sum(), default=None)
+
+    @functools.cached_property
+    def quiet_pixel(self) -> tuple[int, int]:
+        """The row and column that lie deepest in the background, in the middle slice."""
+        mask = self.regions[self.background] if self.background else self.truth > self.truth[self.disc].mean()
+        plane = (mask[len(mask) // 2] if mask.ndim == 3 else mask) & self.grid.disc
+        depth = scipy.ndimage.distance_transform_edt(plane if plane.any() else self.grid.disc)
+        row, column = np.unravel_index(depth.argmax(), depth.shape)
+        return int(row), int(column)
+
+    def pixel_noise(self, images: np.ndarray) -> float:
+        """The background pixels' standard deviation from one realisation to the next, over the true mean."""
+        if len(images) < 2:
+            return 0.0
+        mask = self.regions[self.background] if self.background else self.truth > self.truth[self.disc].mean()
+        return math.sqrt(images[:, mask].var(axis=0, ddof=1).mean()) / float(self.truth[mask].mean())
 
     def relative_l2(self, image: np.ndarray) -> float:
         return relative_l2(image.astype(float), self.truth, self.disc)
@@ -67,7 +84,10 @@ class GroundTruth:
     def recovery(self, image: np.ndarray, region: str) -> float:
         """The mean over the whole region, edge and all, over the truth's."""
         names, owner = self._owners
-        mask = np.broadcast_to(owner == (names.index(region) if region in names else -2), image.shape)
+        mask = (
+            np.broadcast_to(owner == (names.index(region) if region in names else -2), image.shape)
+            & self.disc
+        )
         return float(image[mask].sum() / self.truth[mask].sum()) if self.truth[mask].any() else math.nan
 
     def ringing(self, image: np.ndarray) -> float:

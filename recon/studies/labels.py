@@ -4,24 +4,30 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from recon.methods import METHODS
+from recon.methods import METHODS, that_runs
 from recon.studies import measures
 from recon.studies.cell import SETTINGS
+from recon.studies.plan import Sweep
 
 _METHODS = {name: declared.label for name, declared in METHODS.items()}
-_METHODS |= {"spline_antialias": "spline, antialiased", "spline_auto": "spline, denoised"}  # in the benchmark
+_METHODS |= {"spline_antialias": "spline, antialiased", "spline_auto": "automatic denoising"}
 _PHANTOMS = {
     "thorax_a": "thorax A",
     "thorax_b": "thorax B",
     "shepp_logan": "Shepp\N{EN DASH}Logan",
     "shepp_logan_1974": "Shepp\N{EN DASH}Logan (1974)",
     "smooth": "smooth phantom",
+    "gaussians": "Gaussians",
     "nema_iec": "NEMA IEC body",
     "paper_cold_lungs": "cold lungs (unit disc)",
     "paper_hot_discs": "hot discs (unit disc)",
     "paper_myocardium": "myocardium (unit disc)",
 }
-_COLUMNS = {"low_95": "95% interval from", "high_95": "to"}
+_COLUMNS = {
+    f"{start}{end}_95": words
+    for start in ("", "first_order_", "total_order_")
+    for end, words in (("low", "95% interval from"), ("high", "to"))
+} | {"sd": "standard deviation"}
 
 
 def quantity(name: str) -> str:
@@ -30,8 +36,21 @@ def quantity(name: str) -> str:
     return (known and known.label) or _COLUMNS.get(name, name.replace("_", " "))
 
 
+def brief(name: str) -> str:
+    """Without its unit."""
+    return re.sub(r" \(.*\)$", "", quantity(name))
+
+
+def factor(name: str) -> str:
+    """Of an uncertainty budget."""
+    return {"seed": "noise", "map_shift": "map shift along x1"}.get(name) or brief(name)
+
+
 def phantom(name: str) -> str:
-    return _PHANTOMS.get(name, re.sub(r"^drawn_(?=\d+$)", "random chest ", name).replace("_", " "))
+    words = re.sub(
+        r"^textured_(?=\d+$)", "textured chest ", re.sub(r"^drawn_(?=\d+$)", "random chest ", name)
+    )
+    return _PHANTOMS.get(name, words.replace("_", " "))
 
 
 def method(name: str, given: Mapping[str, str] | None = None) -> str:
@@ -39,15 +58,33 @@ def method(name: str, given: Mapping[str, str] | None = None) -> str:
     return (given or {}).get(name) or _METHODS.get(name, name.replace("_", " "))
 
 
-def of_methods(config: Mapping[str, Any]) -> dict[str, str]:
-    return {name: preset["label"] for name, preset in config["methods"].items() if "label" in preset}
+def _in_sweep(name: str, preset: Mapping[str, Any], sweep: Sweep) -> str:
+    """By what runs: with automatic denoising, that may not be the method that was asked for."""
+    held = {**sweep.base, **preset}
+    asked = METHODS.get(str(held.get("method", name)))
+    automatic = held.get("denoise") == "auto" and ("denoise" in preset or "denoise" not in sweep.vary)
+    if "label" in preset or not (asked and automatic and asked.auto_denoising != "none"):
+        return preset.get("label") or method(name)
+    noisy = held.get("counts") or "counts" in sweep.vary
+    runs = that_runs(asked, sweep.modality, "auto") if noisy else asked
+    return f"{runs.label}, denoised" + ("" if name == "spline_auto" or name == runs.name else f" ({name})")
+
+
+def of_methods(config: Mapping[str, Any], *sweeps: Sweep) -> dict[str, str]:
+    """The labels of these sweeps' methods."""
+    found: dict[str, dict[str, None]] = {}
+    for sweep in sweeps:
+        for name in sweep.dims["method"]:
+            found.setdefault(name, {})[_in_sweep(name, config["methods"].get(name, {}), sweep)] = None
+    return {name: " or ".join(labels) for name, labels in found.items()}
 
 
 def value(shown: Any) -> str:
     """A setting's value, with 1e6 for a million."""
     if isinstance(shown, str | bool | dict) or shown is None:
         return shown if isinstance(shown, str) else str(shown).lower()
-    return f"{shown:.3g}".replace("e+0", "e").replace("e+", "e") if abs(shown) >= 1e4 else f"{shown:g}"
+    short = f"{shown:.3g}".replace("e+0", "e").replace("e+", "e")
+    return short if abs(shown) >= 1e4 and float(short) == shown else f"{shown:.12g}"
 
 
 def measured(number: float) -> str:
@@ -68,7 +105,7 @@ def place(dim: str, at: Any, given: Mapping[str, str] | None = None) -> str:
         return f"{'with' if at == 'same' else 'without'} the collimator model"
     if dim in ("counts", "angles", "bins"):
         return "no noise" if at in (None, "none") else f"{value(at)} {dim}"
-    return f"{quantity(dim)} {value(at)}"
+    return f"{brief(dim)} {value(at)}"
 
 
 class Wording:
@@ -83,6 +120,10 @@ class Wording:
     def cell(self, column: str, text: str) -> str:
         if column in ("method", "minus"):
             return method(text, self.given)
-        return {"phantom": phantom, "measure": quantity, "sweep": quantity, "modality": str.upper}.get(
-            column, str
-        )(text)
+        return {
+            "phantom": phantom,
+            "measure": quantity,
+            "factor": factor,
+            "sweep": quantity,
+            "modality": str.upper,
+        }.get(column, str)(text)

@@ -1,27 +1,56 @@
-"""Orders of convergence, from errors on a grid of bin counts and angle counts."""
+"""Orders of convergence, from errors at rising counts of bins or of angles."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-_SETTLED = 1.25
+COUNTS = ("bins", "angles")
+SETTLED, SPECTRAL, STALLED, UNSETTLED = (
+    "settled",
+    "faster than any power",
+    "stalled at a floor",
+    "not yet settled",
+)
+# Below this order the error has stopped falling. Two orders agree to within this, or to within a tenth.
+_SMALL = 0.2
+
+
+class Convergence(NamedTuple):
+    kind: str
+    order: float = math.nan  # p in error = C count^-p, if it has settled
+
+    def __str__(self) -> str:
+        return f"order {self.order:.1f}" if self.kind == SETTLED else self.kind
 
 
 def other_count(along: str) -> str:
     return "angles" if along == "bins" else "bins"
 
 
-def slope(counts: np.ndarray, errors: np.ndarray) -> float:
-    """p in error = C counts^-p, by least squares."""
-    return -float(np.polyfit(np.log(counts), np.log(errors), 1)[0]) if len(counts) >= 3 else math.nan
+def local_orders(counts: np.ndarray, errors: np.ndarray, along: str) -> np.ndarray:
+    """Between each two neighbouring points. The step between n bins goes as 1 / (n - 1)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return -np.diff(np.log(errors)) / np.diff(np.log(counts - (along == "bins")))
 
 
-def fitted_order(errors: np.ndarray, counts: np.ndarray, others: np.ndarray) -> tuple[float, np.ndarray]:
-    """The order along the first axis at the second's largest count, and which points it was fitted to.
+def _rises_without_bound(orders: np.ndarray) -> bool:
+    """Up to its largest order, after which it may only have met a floor."""
+    top = int(orders.argmax())
+    rising, after = orders[max(top - 2, 0) : top + 1], orders[top + 2 :]
+    steep = len(rising) == 3 and np.all(rising[1:] > 1.2 * rising[:-1]) and rising[-1] > max(2 * rising[0], 5)
+    return bool(steep and np.all(after < 1))
 
-    The other count's error does not dominate where its next value down gives hardly a larger error.
-    """
-    ranked = errors[:, np.argsort(others)]
-    ratio = ranked[:, -2] / ranked[:, -1] if others.size > 1 else np.full(counts.size, np.inf)
-    used = ratio < _SETTLED
-    return slope(counts[used], ranked[used, -1]), used
+
+def convergence(counts: np.ndarray, errors: np.ndarray, along: str) -> Convergence:
+    orders = local_orders(counts, errors, along)
+    if len(orders) < 2 or not np.isfinite(orders).all():
+        return Convergence(UNSETTLED)
+    if _rises_without_bound(orders):
+        return Convergence(SPECTRAL)
+    before, last = orders[-2:]
+    if last < _SMALL or last < before / 4:
+        return Convergence(STALLED)
+    if abs(last - before) <= max(_SMALL, 0.1 * last) * min(last, 1):
+        return Convergence(SETTLED, float(before + last) / 2)
+    return Convergence(UNSETTLED)

@@ -2,27 +2,61 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from recon.core.errors import InputError
-from recon.studies import datasets, simulation
-from recon.studies.cache import Cache
+from recon.studies import datasets, experiment, simulation
+from recon.studies.cache import Cache, CellError
+from recon.studies.cell import Cell
 from recon.studies.plan import Sweep, text_of
 from recon.studies.sweep_store import writing
+from recon.studies.user_code import UserFunction
 
 
 def run_sweep(sweep: Sweep, cache: Cache, path: str | Path) -> None:
+    places = [
+        ({**labels, "stage": stage}, cell.at(stage))
+        for labels, cell in sweep.cells()
+        for stage in sweep.stages
+    ]
+    # Two places may have one cell, and differ in the arguments of a user's measure.
+    wanted: dict[Cell, dict[str, str | UserFunction]] = {}
+    for labels, cell in places:
+        wanted.setdefault(cell, {}).update({repr(one): one for one in sweep.measures_at(labels).values()})
+    try:
+        found = cache.measure(wanted, "images" in sweep.keep, sweep.is_timed)
+    except CellError as error:
+        labels = next(labels for labels, cell in places if cell == error.cell)
+        where = ", ".join(f"{dim}={text_of(labels[dim])}" for dim in sweep.dims)
+        raise InputError(f"In {sweep.study}.{sweep.name}, at {where}: {error}") from None
+
     dataset = datasets.empty(sweep)
-    arrays = {str(name): dataset[name].values for name in dataset}
+    arrays, warned = {str(name): dataset[name].values for name in dataset}, datasets.Warned()
     with writing(sweep, dataset, path, packed=True) as stored:
-        for labels, cell in sweep.cells():
-            try:
-                for index, stage in enumerate(sweep.stages):
-                    for name, values in cache.measure(cell.at(stage), sweep.measures_at(labels)).items():
-                        # A cell without noise has one realisation, which stands for all.
-                        arrays[name][(*sweep.place(labels), index)] = values
-                    if "image" in stored:
-                        stored["image"].put({**labels, "stage": stage}, cache.images(cell.at(stage)))
-                if "sinogram" in stored:
-                    stored["sinogram"].put(labels, simulation.data_of(cell.acquisition, cell.noise).values)
-            except InputError as error:
-                where = ", ".join(f"{dim}={text_of(labels[dim])}" for dim in sweep.dims)
-                raise InputError(f"In {sweep.study}.{sweep.name}, at {where}: {error}") from None
+        for labels, cell in places:
+            place = (*sweep.place(labels), sweep.stages.index(labels["stage"]))
+            for name, measure in sweep.measures_at(labels).items():
+                # A cell without noise has one realisation, which stands for all.
+                arrays[name][place] = found[cell].values[repr(measure)]
+            for message in found[cell].warnings:
+                warned.setdefault(message, []).append(place)
+            for name, array in stored.items():
+                if array.lacks(labels):
+                    array.put(labels, _kept(name, cell, cache, sweep))
+        datasets.set_warnings(dataset, warned)
+
+
+def _kept(name: str, cell: Cell, cache: Cache, sweep: Sweep) -> np.ndarray:
+    """With a first dim of realisations."""
+    scan = cell.acquisition
+    if name == "sinogram":
+        return simulation.data_of(scan, cell.noise).values
+    if name == "image":
+        images = cache.images(cell, sweep.is_timed)
+        return experiment.outcome(cell).values if images is None else images
+    truth = experiment.truth_of(cell)[0].values
+    if name == "truth":
+        return truth[None]
+    absorber = simulation.absorber_of(scan)
+    mu = 0 if absorber is None else simulation.on_image_grid(scan, absorber, cell.size).values
+    return np.broadcast_to(mu, truth.shape)[None]

@@ -1,6 +1,7 @@
-"""The simulated scan of one cell of a study, and what its method is told of it."""
+"""The simulated scan of one cell of a study."""
 
 import functools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,74 +9,97 @@ import scipy
 import xarray as xr
 
 from recon import simulate
-from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import build
 from recon.phantoms.voxels import AnyPhantom
-from recon.studies.cell import Acquisition, Cell, Noise
+from recon.studies.cell import Acquisition, Noise
 
 _SCATTER_WIDTH = 1 / 10  # a sigma, of the detector's width
+_BLUR_NODES = np.linspace(-3.5, 3.5, 29)  # in sigmas
+_FWHM = math.sqrt(8 * math.log(2))
 
 
-def axes_of(scan: Acquisition, phantom: AnyPhantom) -> tuple[np.ndarray, np.ndarray]:
-    theta, rho = paper_axes(scan.angles, scan.bins, phantom.field_radius)
-    return theta * (scan.arc / 360), rho
+def field_radius(scan: Acquisition) -> float:
+    """Of the detector, and so of the image."""
+    return build(scan.phantom).field_radius * scan.detector_width
 
 
-def _absorber(scan: Acquisition, phantom: AnyPhantom) -> AnyPhantom | None:
-    if phantom.attenuation is None or (scan.modality == "pet" and not scan.attenuation_strength):
+def axes_of(scan: Acquisition) -> tuple[np.ndarray, np.ndarray]:
+    return scan.theta, np.linspace(-field_radius(scan), field_radius(scan), scan.bins)
+
+
+def on_image_grid(scan: Acquisition, phantom: AnyPhantom, size: int) -> xr.DataArray:
+    return simulate.image(replace(phantom, field_radius=field_radius(scan)), size)
+
+
+def absorber_of(scan: Acquisition) -> AnyPhantom | None:
+    attenuation = build(scan.phantom).attenuation
+    if attenuation is None or (scan.modality == "pet" and not scan.attenuation_strength):
         return None
-    return phantom.attenuation.scaled(scan.attenuation_strength)
+    return attenuation.scaled(scan.attenuation_strength)
 
 
-@functools.lru_cache(maxsize=2)  # neighbouring cells share their data
-def _unscattered(scan: Acquisition) -> xr.DataArray:
-    phantom = build(scan.phantom)
-    absorber, (theta, rho) = _absorber(scan, phantom), axes_of(scan, phantom)
-    seen, radius = rho - scan.centre_shift * (rho[1] - rho[0]), scan.radius or 1.25 * phantom.field_radius
-    data = simulate.sinogram(
-        phantom,
-        theta,
-        seen,
-        absorber if scan.modality == "spect" else None,
-        scan.bin_average,
-        collimator=scan.collimator,
-        radius=radius if scan.collimator else None,
-    )
-    if absorber and scan.modality == "pet":
-        integrals = simulate.sinogram(absorber, theta, seen, None, scan.bin_average)
-        data = data.copy(data=data.values * np.exp(-integrals.values))
+def direct_counts(scan: Acquisition, source: AnyPhantom) -> xr.DataArray:
+    """Of any activity in the scan's attenuation: those that are neither scatter nor randoms."""
+    absorber, (theta, rho) = absorber_of(scan), axes_of(scan)
+    radius = scan.radius or 1.25 * source.field_radius
+
+    def seen_at(places: np.ndarray) -> xr.DataArray:
+        camera = {"collimator": scan.collimator, "radius": radius if scan.collimator else None}
+        mu = absorber if scan.modality == "spect" else None
+        data = simulate.sinogram(source, theta, places, mu, scan.bin_average, **camera)  # type: ignore[arg-type]
+        if absorber and scan.modality == "pet":
+            integrals = simulate.sinogram(absorber, theta, places, None, scan.bin_average)
+            data = data.copy(data=data.values * np.exp(-integrals.values))
+        return data
+
+    data = seen_at(places := rho - scan.centre_shift * (rho[1] - rho[0]))
+    if scan.detector_blur:
+        shifted = [seen_at(places + node * scan.detector_blur / _FWHM).values for node in _BLUR_NODES]
+        data = data.copy(data=np.average(shifted, 0, np.exp(-(_BLUR_NODES**2) / 2)))
     return data.assign_coords(rho=("rho", rho, data["rho"].attrs), radius=radius)
 
 
-def scatter_of(scan: Acquisition, fraction: float) -> xr.DataArray:
-    """A wide blur of the unscattered counts, which makes up this share of all."""
-    data = _unscattered(replace(scan, scatter_fraction=None))
+@functools.lru_cache(maxsize=4)  # neighbouring cells share their data
+def _direct_of_phantom(scan: Acquisition) -> xr.DataArray:
+    return direct_counts(scan, build(scan.phantom))
+
+
+def _direct(scan: Acquisition) -> xr.DataArray:
+    return _direct_of_phantom(replace(scan, scatter_fraction=None, randoms_fraction=0))
+
+
+def background_of(scan: Acquisition, fraction: float) -> xr.DataArray:
+    """With this share of all counts. Scatter is a wide blur of the direct counts, and randoms are flat."""
+    data = _direct(scan)
     sigmas = [
-        float(_SCATTER_WIDTH * np.ptp(data["rho"].values) / abs(data[dim].diff(dim).mean()))
+        float(_SCATTER_WIDTH * np.ptp(data["rho"].values) / abs(np.diff(data[dim].values).mean()))
         if dim != "theta" and data.sizes[dim] > 1
         else 0
         for dim in data.dims
     ]
-    wide = scipy.ndimage.gaussian_filter(np.maximum(data.values, 0), sigmas, mode="nearest")
-    return data.copy(data=wide * (float(data.sum()) / wide.sum() * fraction / (1 - fraction)))
+    shape = np.ones(data.shape)
+    if scan.modality == "spect":
+        shape = scipy.ndimage.gaussian_filter(np.maximum(data.values, 0), sigmas, mode="nearest")
+    return data.copy(data=shape * (data.values.sum() / shape.sum() * fraction / (1 - fraction)))
 
 
-def _clean_data(scan: Acquisition) -> xr.DataArray:
-    data, share = _unscattered(replace(scan, scatter_fraction=None)), scan.scatter_fraction
-    return data.copy(data=data.values + scatter_of(scan, share).values) if share else data
+def _expected(scan: Acquisition) -> xr.DataArray:
+    data, share = _direct(scan), scan.background_fraction
+    return data.copy(data=data.values + background_of(scan, share).values) if share else data
 
 
+@functools.lru_cache(maxsize=2)
 def data_of(scan: Acquisition, noise: Noise) -> xr.DataArray:
     """With a first dim `realisation`."""
     if noise.counts:
-        return simulate.add_noise(_clean_data(scan), noise.counts, noise.realisations, noise.seed)
-    return _clean_data(scan).expand_dims(realisation=[0])
+        return simulate.add_noise(_expected(scan), noise.counts, noise.realisations, noise.seed)
+    return _expected(scan).expand_dims(realisation=[0])
 
 
 def data_without_lesion(scan: Acquisition, noise: Noise) -> xr.DataArray:
     """The same counts, less those that came from the lesion."""
-    data, healthy = data_of(scan, noise), replace(scan, phantom=scan.phantom.without("lesion"))
-    present, absent = (np.maximum(_clean_data(one).values, 0) for one in (scan, healthy))
+    data, healthy = data_of(scan, noise), replace(scan, phantom=scan.phantom.without_lesion())
+    present, absent = (np.maximum(_expected(one).values, 0) for one in (scan, healthy))
     if not noise.counts:
         return data.copy(data=absent[None])
     scale, rng = data.attrs["value_per_count"], np.random.default_rng([noise.seed, 0, 1])
@@ -83,19 +107,3 @@ def data_without_lesion(scan: Acquisition, noise: Noise) -> xr.DataArray:
         np.rint(data.values / scale).astype(np.int64), np.minimum(absent / np.maximum(present, 1e-300), 1)
     )
     return data.copy(data=(left + rng.poisson(np.maximum(absent - present, 0) / scale, data.shape)) * scale)
-
-
-@functools.lru_cache(maxsize=2)
-def _line_integrals(scan: Acquisition, scale: float, shift: float) -> xr.DataArray | None:
-    phantom = build(scan.phantom)
-    if (absorber := _absorber(scan, phantom)) is None:
-        return None
-    integrals = simulate.sinogram(
-        absorber.scaled(scale).shifted(shift), *axes_of(scan, phantom), None, scan.bin_average
-    )
-    return integrals.drop_vars("slice", errors="ignore")
-
-
-def attenuation_of(cell: Cell) -> xr.DataArray | None:
-    """The line integrals that the method is given."""
-    return _line_integrals(cell.acquisition, cell.assumptions.map_scale, cell.assumptions.map_shift)

@@ -12,13 +12,28 @@ import xarray as xr
 from recon.core.geometry import Grid
 from recon.formats import store
 from recon.phantoms.catalogue import build
+from recon.phantoms.sampling import integrated_units
+from recon.phantoms.voxels import AnyPhantom
 from recon.studies import datasets
+from recon.studies.budget import SAMPLE
 from recon.studies.cell import SCAN_SETTINGS, Cell
 from recon.studies.plan import Labels, Sweep
-from recon.studies.simulation import axes_of
+from recon.studies.simulation import axes_of, field_radius
 
 _VALUES_AT_ONCE = 2**21
 _PACKED = "_measures"
+_GRID = ("phantom", "bins", "size", "detector_width")
+_DEPENDS_ON = {"sinogram": SCAN_SETTINGS, "truth": _GRID, "attenuation_map": (*_GRID, "attenuation_strength")}
+
+
+def _units(sweep: Sweep, name: str) -> str:
+    def of(phantom: AnyPhantom) -> str:
+        length = phantom.length_unit or "length"
+        sinogram = integrated_units(phantom.units, phantom.length_unit)
+        return {"sinogram": sinogram, "attenuation_map": f"1/{length}"}.get(name, phantom.units)
+
+    found = {of(build(phantom)) for phantom in sweep.phantoms.values()}
+    return found.pop() if len(found) == 1 else "each phantom's"
 
 
 def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
@@ -26,10 +41,10 @@ def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
     phantom = build(cell.acquisition.phantom)
     unit, slices = phantom.length_unit, phantom.slices
     found = {} if slices is None else {"slice": (slices, unit)}
-    if name == "image":
-        points = Grid.across(phantom.field_radius, cell.size).points
+    if name != "sinogram":
+        points = Grid.across(field_radius(cell.acquisition), cell.size).points
         return found | {"x2": (points, unit), "x1": (points, unit)}
-    theta, rho = axes_of(cell.acquisition, phantom)
+    theta, rho = axes_of(cell.acquisition)
     return found | {"theta": (theta, "rad"), "rho": (rho, unit)}
 
 
@@ -38,10 +53,13 @@ class StoredArray:
 
     def __init__(self, sweep: Sweep, name: str) -> None:
         every = sweep.dims_and_stage if name == "image" else sweep.dims
-        shared = name == "sinogram" and not any(
-            set(SCAN_SETTINGS) & set(held) for held in sweep.presets.values()
-        )
-        self.outer = {dim: values for dim, values in every.items() if not shared or dim in SCAN_SETTINGS}
+        settings = {*_DEPENDS_ON.get(name, every)}
+        settings |= {"method"} if any(settings & set(held) for held in sweep.presets.values()) else set()
+        settings |= {SAMPLE} if sweep.budget and settings & set(sweep.budget.factors) else set()
+        self.outer = {dim: values for dim, values in every.items() if dim in settings}
+        self.repeats = sweep.realisations if name in ("image", "sinogram") else None
+        self.units = _units(sweep, name)
+        self._filled: set[tuple[int, ...]] = set()
         self.coords: dict[str, Any] = {}
         self.inner: dict[str, int] = {}
         cells, known = [], dict[tuple, dict]()
@@ -53,8 +71,9 @@ class StoredArray:
             by_cell = {place: axes[axis] for place, axes in cells if axis in axes}
             if by_cell:
                 self._add_axis(sweep, axis, by_cell, len(by_cell) == len(cells))
-        self.shape = (*map(len, self.outer.values()), sweep.realisations, *self.inner.values())
-        self.dims = (*self.outer, "realisation", *self.inner)
+        sizes = {dim: len(values) for dim, values in self.outer.items()}
+        sizes |= ({"realisation": self.repeats} if self.repeats else {}) | self.inner
+        self.dims, self.shape = tuple(sizes), tuple(sizes.values())
         self.array: Any = None
 
     def _add_axis(self, sweep: Sweep, axis: str, by_cell: Mapping[Any, Any], in_all: bool) -> None:
@@ -81,9 +100,11 @@ class StoredArray:
     @property
     def portions(self) -> list[slice]:
         """Of the realisations, each small enough to copy at once."""
-        count, *inner = self.shape[len(self.outer) :]
-        step = max(_VALUES_AT_ONCE // math.prod(inner), 1)
+        count, step = self.repeats or 1, max(_VALUES_AT_ONCE // math.prod(self.inner.values()), 1)
         return [slice(first, min(first + step, count)) for first in range(0, count, step)]
+
+    def lacks(self, labels: Labels) -> bool:
+        return self._place(labels) not in self._filled
 
     def put(self, labels: Labels, values: np.ndarray) -> None:
         """`values` are [realisation, ...]. One realisation stands for all."""
@@ -95,7 +116,8 @@ class StoredArray:
         values = values[:, *map(slice, self.inner.values())]
         padded = np.full((portion.stop - portion.start, *self.inner.values()), np.nan)
         padded[:, *map(slice, values.shape[1:])] = values
-        self.array[*self._place(labels), portion] = padded
+        self._filled.add(place := self._place(labels))
+        self.array[(*place, portion) if self.repeats else place] = padded if self.repeats else padded[0]
 
 
 @contextlib.contextmanager
@@ -112,10 +134,12 @@ def writing(
             return measures.assign_coords(coords)
         return xr.Dataset({_PACKED: measures.to_dataarray("measure").variable}, attrs=measures.attrs)
 
-    stored = {name.removesuffix("s"): StoredArray(sweep, name.removesuffix("s")) for name in sweep.keep}
+    names = [name.removesuffix("s") for name in sweep.keep] + ["truth", "attenuation_map"] * bool(sweep.keep)
+    stored = {name: StoredArray(sweep, name) for name in names if name not in sweep.measures}
     coords = {name: coord for array in stored.values() for name, coord in array.coords.items()}
     layouts = {
-        name: store.Layout(array.dims, array.shape, len(array.inner)) for name, array in stored.items()
+        name: store.Layout(array.dims, array.shape, len(array.inner), array.units)
+        for name, array in stored.items()
     }
     with store.writing(rest, layouts, path) as arrays:
         for name, array in arrays.items():
@@ -125,13 +149,19 @@ def writing(
 
 def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
     """Write the sweep's store from its jobs' stores, and return its measures."""
-    whole = datasets.empty(sweep)
+    whole, warned = datasets.empty(sweep), datasets.Warned()
     with writing(sweep, whole, path) as stored:
         for part in map(store.open_dataset, parts):
             piece = datasets.sweep_of(part)
             place = np.ix_(
                 *([sweep.dims[dim].index(value) for value in values] for dim, values in piece.dims.items())
             )
+            for message, places in datasets.warnings_in(part).items():
+                moved = [
+                    (*(int(axis.flat[k]) for axis, k in zip(place, at, strict=False)), at[-1])
+                    for at in places
+                ]
+                warned.setdefault(message, []).extend(moved)
             for name, values in zip(piece.measures, part[_PACKED].values, strict=True):
                 whole[name].values[place] = values
             for name, array in stored.items():
@@ -142,5 +172,7 @@ def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
                     labels = {dim: every[dim][k] for dim, k in at.items()}
                     cell = source.isel({dim: at[dim] for dim in dims})
                     for portion in array.portions:
-                        array.put_portion(labels, portion, cell.isel(realisation=portion).values)
+                        values = cell.isel(realisation=portion).values if array.repeats else cell.values[None]
+                        array.put_portion(labels, portion, values)
+        datasets.set_warnings(whole, warned)
     return whole

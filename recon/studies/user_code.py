@@ -9,7 +9,7 @@ import importlib.util
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -18,15 +18,21 @@ from typing import Any
 from recon.core.errors import InputError
 from recon.core.frozen import FrozenMap, frozen
 from recon.storage.integrity import checksum_of_input
+from recon.studies import dependencies
+
+# What a method gets if its signature names it. docs/own.md describes each.
+TOLD = ("size", "projector", "attenuation_map", "scatter", "collimator", "value_per_count")
 
 
 @dataclass(frozen=True)
 class UserFunction:
     reference: str
     checksum: str
-    takes_size: bool
+    takes: tuple[str, ...]  # of TOLD
     parameters: tuple[str, ...]  # the keywords that a sweep may set
     arguments: FrozenMap
+    volume: bool = False  # whether it gets all slices in one call
+    is_generator: bool = False
 
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "UserFunction":
@@ -36,6 +42,13 @@ class UserFunction:
     @property
     def name(self) -> str:
         return short_name(self.reference)
+
+    def models(self, effect: str) -> bool:
+        """Whether it has an argument through which it can learn of the scatter, or of the collimator."""
+        names = {"scatter": ("scatter", "scatter_fraction"), "collimator": ("collimator", "projector")}[
+            effect
+        ]
+        return any(name in (*self.takes, *self.parameters) for name in names)
 
     def given(self, settings: Mapping[str, object]) -> "UserFunction":
         """With the arguments of one cell."""
@@ -51,7 +64,8 @@ def short_name(reference: str) -> str:
 def blamed_on(what: str) -> Iterator[None]:
     """Turn a failure of the user's code into an error that shows their part of the traceback."""
     try:
-        yield
+        with dependencies.watched():
+            yield
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         ours = (
@@ -67,7 +81,7 @@ def blamed_on(what: str) -> Iterator[None]:
 
 
 @functools.cache
-def _module(place: str, _checksum: str | None) -> ModuleType:
+def _module(place: str, source: bytes) -> ModuleType:
     if not place.endswith(".py"):
         return importlib.import_module(place)
     # As for a script, the files beside it can be imported.
@@ -78,15 +92,18 @@ def _module(place: str, _checksum: str | None) -> ModuleType:
     assert spec
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     # From the source: Python's own cache misses an edit that keeps the file's length and second.
-    exec(compile(Path(place).read_bytes(), place, "exec"), vars(module))
+    exec(compile(source, place, "exec"), vars(module))
     return module
 
 
 def function(reference: str) -> Callable[..., Any]:
     place, _, name = reference.rpartition(":")
-    checksum = checksum_of_input(Path(place)) if place.endswith(".py") else None
+    try:
+        source = Path(place).read_bytes() if place.endswith(".py") else b""
+    except OSError as error:
+        raise InputError(f"Cannot read {place}: {error.strerror}.") from None
     with blamed_on(f"Loading {short_name(reference)}"):
-        module = _module(place, checksum)
+        module = _module(place, source)
     if not callable(found := getattr(module, name, None)):
         raise InputError(f"{place} has no function {name}.")
     return found
@@ -110,8 +127,8 @@ def files_of(reference: str) -> list[Path]:
     return found
 
 
-def checksum(reference: str) -> str:
-    sums = [checksum_of_input(file) for file in files_of(reference)]
+def checksum(reference: str, inputs: Iterable[str] = ()) -> str:
+    sums = [checksum_of_input(file) for file in (*files_of(reference), *map(Path, inputs))]
     return hashlib.sha256("".join(sums).encode()).hexdigest() if sums[1:] else sums[0]
 
 
@@ -127,3 +144,17 @@ def keywords(reference: str) -> tuple[dict[str, bool], bool]:
     return {one.name: one.default is one.empty for one in named}, any(
         one.kind is one.VAR_KEYWORD for one in parameters
     )
+
+
+def entry_keys(entry: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keys of its entry in a config that are ours, and those that are the function's."""
+    named = keywords(entry["function"])[0]
+    ours = {"function", "label"} | ({"volume", "inputs"} - set(named))
+    return {key: entry[key] for key in entry if key in ours}, {
+        key: entry[key] for key in entry if key not in ours
+    }
+
+
+def declared_inputs(entry: Mapping[str, Any]) -> list[str]:
+    named = entry_keys(entry)[0].get("inputs") or []
+    return [named] if isinstance(named, str) else named

@@ -37,7 +37,7 @@ def test_a_faint_lesion_is_as_detectable_as_with_osem():
     (data, mu, _), (signal, discs) = chests(), lesions()
     ours = inverse(data.values, mu.values, Geometry(data.theta.values, 128, 32 / 127))
     steps = []
-    osem.iterate(ours.projector, data.values, 1.0, osem.Options(), steps)
+    list(osem.passes(ours.projector, data.values, 1.0, osem.Options(), steps))
     centres = [(discs * discs[dim]).sum(("x2", "x1")) / discs.sum(("x2", "x1")) for dim in ("x2", "x1")]
     squares = ((discs.x2 - centres[0]) ** 2 + (discs.x1 - centres[1]) ** 2).transpose(*discs.dims).values
     channels = [np.exp(-squares / (2 * (0.25 * 1.5**k) ** 2)).astype(np.float32) for k in range(7)]

@@ -17,7 +17,9 @@ def shared_rows(table, changes):
 
 @pytest.mark.parametrize("path", sorted(SHIPPED_REFERENCE.glob("*.csv")), ids=lambda path: path.stem)
 def test_every_number_of_every_table_has_an_identity_of_its_own(path):
-    filled = [name for _, row in verify.rows_of(path) for name in row if row[name] and name != "seconds"]
+    filled = [
+        name for _, row in verify.rows_of(path) for name in row if row[name] and name not in verify.UNCOMPARED
+    ]
     assert sum(bool(one.text) for one in drift.numbers_in(path, path.stem, CONFIG).values()) == len(filled)
 
 

@@ -7,7 +7,7 @@ from recon.runs.config import resolve
 from recon.runs.config_files import read_config
 from recon.studies import sweep_store
 from recon.studies.cache import Cache
-from recon.studies.plan import sweeps
+from recon.studies.planning import sweeps
 from recon.studies.run import run_sweep
 
 SMALL = {"modality": "pet", "phantoms": ["hot_discs"], "methods": ["spline"], "stages": ["unfiltered"]}

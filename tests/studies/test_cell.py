@@ -7,7 +7,8 @@ from jsonschema import Draft202012Validator
 
 from recon.runs.config import resolve
 from recon.studies.cell import SETTINGS
-from recon.studies.plan import Sweep, sweeps
+from recon.studies.plan import Sweep
+from recon.studies.planning import sweeps
 
 VALUES = st.one_of(
     st.integers(-2, 20000),

@@ -1,5 +1,6 @@
 """Machines that are ordinary, and unlike a developer's."""
 
+import contextlib
 import json
 import os
 import shutil
@@ -9,6 +10,7 @@ import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 import yaml
 
@@ -72,8 +74,8 @@ def test_kill_stops_a_background_run_and_its_job(tmp_path):
             time.sleep(0.05)
         process.terminate()
         assert process.wait(120) == 130
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(pid.read_text()), 0)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int(pid.read_text())).status() == psutil.STATUS_ZOMBIE
 
 
 def test_as_a_module_with_a_prefix(tmp_path):

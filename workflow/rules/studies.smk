@@ -3,17 +3,23 @@
 import functools
 
 from recon.studies import labels
-from recon.studies.plan import sweeps
+from recon.studies.plan import IMAGE_KINDS
+from recon.studies.planning import groups, sweeps
 
 SWEEPS = sweeps(config)
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
 STUDIES = {study: [name for other, name in SWEEPS if other == study] for study, _ in SWEEPS}
 SWEEP = RESULTS + "/sweeps/{study}/{sweep}"
+# Each figure's sweeps, with the entry that says what to draw of each.
 DRAWINGS = {
-    (sweep.study, f"{sweep.name}-{name}"): (sweep, spec)
+    f"{sweep.study}/{sweep.name}-{name}": [(sweep, spec)]
     for sweep in SWEEPS.values()
     for name, spec in sweep.figures.items()
-}
+} | {stem: [(sweep, sweep.first_figure) for sweep in group] for stem, group in groups(config, SWEEPS).items()}
+
+for sweep in SWEEPS.values() if workflow.is_main_process else ():
+    for caveat in sweep.caveats.values():
+        logger.warning(f"{sweep.study}.{sweep.name}: {caveat}")
 
 
 def sweep_of(wildcards):
@@ -40,25 +46,24 @@ def method_modules(sweep):
 
 
 def labels_of(*shown):
-    names = {name for sweep in shown for name in sweep.dims["method"]}
-    return {name: label for name, label in labels.of_methods(config).items() if name in names}
+    return labels.of_methods(config, *shown)
 
 
 def drawing_of(wildcards):
-    return DRAWINGS[wildcards.study, wildcards.drawing]
+    return DRAWINGS[f"{wildcards.study}/{wildcards.drawing}"]
 
 
 def drawing_code(wildcards):
-    sweep, spec = drawing_of(wildcards)
-    gallery = spec["kind"] == "gallery"
+    sweep, spec = drawing_of(wildcards)[0]
+    gallery = spec["kind"] in IMAGE_KINDS
     return code_digest(
         "sweep_figure", *(["recon.figures.gallery", *method_modules(sweep)] if gallery else [])
     )
 
 
 def drawing_cost(wildcards):
-    sweep, spec = drawing_of(wildcards)
-    return costs.of_gallery(sweep) if spec["kind"] == "gallery" else costs.of_merging(sweep, 0)
+    sweep, spec = drawing_of(wildcards)[0]
+    return costs.of_images(sweep, spec) if spec["kind"] in IMAGE_KINDS else costs.of_merging(sweep, 0)
 
 
 def study_results(study):
@@ -66,8 +71,8 @@ def study_results(study):
     for name in STUDIES[study]:
         stem = SWEEP.format(study=study, sweep=name)
         found += [f"{stem}.zarr", *(f"{stem}/{part}.zarr" for part in PARTS[study, name])]
-        found += [path for drawn in SWEEPS[study, name].figures for path in figure(f"{study}/{name}-{drawn}")]
-    return found
+        found += [f"{stem}.indices.csv"] if SWEEPS[study, name].budget else []
+    return found + [path for stem in DRAWINGS if stem.startswith(f"{study}/") for path in figure(stem)]
 
 
 STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
@@ -114,10 +119,30 @@ rule sweep_dataset:
         "../scripts/sweep_dataset.py"
 
 
+rule sweep_indices:
+    input:
+        dataset=SWEEP + ".zarr",
+    output:
+        [SWEEP + ".indices.csv", SWEEP + ".indices.tex"],
+    log:
+        LOGS + "/sweep_indices/{study}/{sweep}.log",
+    group:
+        "study_outputs"
+    threads: 1
+    resources:
+        **request_for(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
+    params:
+        labels=lambda wildcards: labels_of(sweep_of(wildcards)),
+        code=code_digest("sweep_indices"),
+    script:
+        "../scripts/sweep_indices.py"
+
+
 rule sweep_figure:
     input:
-        dataset=lambda wildcards: SWEEP.format(study=wildcards.study, sweep=drawing_of(wildcards)[0].name)
-        + ".zarr",
+        lambda wildcards: [
+            SWEEP.format(study=sweep.study, sweep=sweep.name) + ".zarr" for sweep, _ in drawing_of(wildcards)
+        ],
     output:
         figure("{study}/{drawing}"),
     log:
@@ -131,9 +156,9 @@ rule sweep_figure:
     resources:
         **request_for(drawing_cost),
     params:
-        spec=lambda wildcards: {k: v for k, v in drawing_of(wildcards)[1].items() if k != "caption"},
-        labels=lambda wildcards: labels_of(drawing_of(wildcards)[0]),
-        sweep=lambda wildcards: vars(drawing_of(wildcards)[0].without_figures()),
+        specs=lambda wildcards: [spec | {"caption": ""} for _, spec in drawing_of(wildcards)],
+        labels=lambda wildcards: labels_of(*(sweep for sweep, _ in drawing_of(wildcards))),
+        sweep=lambda wildcards: vars(drawing_of(wildcards)[0][0].without_figures()),
         code=drawing_code,
     script:
         "../scripts/sweep_figure.py"

@@ -29,6 +29,7 @@ properties:
           length_unit: &unit {enum: [um, mm, cm, m]}
           units: &units {type: string, pattern: '^[^$\n]{1,30}$', description: "a short text without $"}
           attenuation: *name
+          lesion: *name
           slices:
             type: object
             additionalProperties: false
@@ -45,7 +46,7 @@ properties:
               additionalProperties: false
               required: [kind, value, centre, semi_axes]
               properties:
-                kind: {enum: [ellipse, bump, ellipsoid, cylinder]}
+                kind: {enum: [ellipse, bump, gaussian, ellipsoid, cylinder]}
                 value: &number {type: number, description: a number}
                 centre: {type: array, items: *number, minItems: 2, maxItems: 3, description: "[x1, x2], or [x1, x2, slice]"}
                 within: {type: array, items: *number, minItems: 4, maxItems: 4, description: "[x1 from, to, x2 from, to]"}
@@ -57,6 +58,7 @@ properties:
         properties:
           file: &path {type: string, minLength: 1, description: a file's path}
           regions: *path
+          lesion: *name
           attenuation: *name
           slices:
             anyOf: [{type: [integer, string]}, {type: array, items: {type: integer}, minItems: 1}]
@@ -148,9 +150,24 @@ properties:
             additionalProperties:
               {type: [array, "null"], minItems: 1, uniqueItems: true, description: a list of different values}
           fixed: {type: object, description: a map from settings to values}
+          uncertain:
+            type: object
+            description: a map from settings to distributions
+            propertyNames: *name
+            additionalProperties:
+              type: [object, "null"]
+              description: "{normal: [mean, standard deviation]} or {uniform: [from, to]}"
+              minProperties: 1
+              maxProperties: 1
+              additionalProperties: false
+              properties:
+                normal: &pair {type: array, items: *number, minItems: 2, maxItems: 2, description: a list of two numbers}
+                uniform: *pair
+          samples: {type: integer, minimum: 2, description: "a power of two, such as 128"}
           split: &dims {type: array, items: *name, uniqueItems: true, description: "a list of phantom, method or varied settings"}
           caption: &caption {type: string, description: a text}
           question: *caption
+          group: *caption
           figures:
             type: object
             description: a map from names to figures
@@ -160,13 +177,26 @@ properties:
               additionalProperties: false
               required: [kind]
               properties:
-                kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery, recovery]}
+                kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery, error_maps, recovery, budget]}
                 x: *name
                 y: *name
                 measures: *names
                 at: {type: object, description: a map from the sweep's dims to one value each}
                 ranked: {type: boolean, description: true or false}
                 best: *dims
+                along: *name
+                xscale: &scale {enum: [linear, log]}
+                yscale: *scale
+                xlim: *pair
+                ylim: *pair
+                grey: *pair
+                size:
+                  type: array
+                  items: {type: number, minimum: 1, maximum: 40, description: inches from 1 to 40}
+                  minItems: 2
+                  maxItems: 2
+                  description: "[width, height] in inches"
+                orders: {type: object, additionalProperties: *positive, description: a map from methods to orders}
                 caption: *caption
 
   claims:

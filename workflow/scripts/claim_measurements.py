@@ -8,6 +8,6 @@ with logged(globals()) as snakemake:
     params = snakemake.params
     cache = Cache(snakemake.config["results"], "claims")
     tables.save(
-        measured_cases(Bench(params.cells, params.smooth, params.strengths), cache), snakemake.output[0]
+        measured_cases(Bench(params.cells, params.analytic, params.strengths), cache), snakemake.output[0]
     )
     print(cache)

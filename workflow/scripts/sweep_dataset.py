@@ -8,6 +8,7 @@ with logged(globals()) as snakemake:
     dataset = sweep_store.merge(
         Sweep(**snakemake.params.sweep), snakemake.input.parts, snakemake.output.dataset
     )
+    dataset = datasets.as_repeats(dataset)
     wording = labels.Wording(snakemake.params.labels)
     tables.save(datasets.study_table([dataset]), *snakemake.output.table, wording=wording)
     tables.save(differences.paired(dataset), *snakemake.output.differences, wording=wording)

@@ -3,16 +3,20 @@ import importlib
 from recon.runs.job import logged
 
 from recon.figures import style, sweeps
-from recon.studies.datasets import measures_at
-from recon.studies.plan import Sweep
+from recon.figures.panels import Plot
+from recon.studies.datasets import every_measure_at
+from recon.studies.plan import IMAGE_KINDS, Sweep
 
 with logged(globals()) as snakemake:
-    dataset, spec = measures_at(snakemake.input.dataset), snakemake.params.spec
-    if spec["kind"] == "gallery":
-        # Imported by name, so that only a gallery depends on the methods' code and waits for numba.
-        figure = importlib.import_module("recon.figures.gallery").draw(
-            Sweep(**snakemake.params.sweep), spec, snakemake.params.labels
-        )
+    specs, given = snakemake.params.specs, snakemake.params.labels
+    if specs[0]["kind"] in IMAGE_KINDS:
+        # Imported by name, so that only a gallery depends on the methods' code.
+        gallery = importlib.import_module("recon.figures.gallery")
+        figure = gallery.draw(Sweep(**snakemake.params.sweep), specs[0], given)
     else:
-        figure = sweeps.draw(dataset, spec, snakemake.params.labels)
+        plots = [
+            Plot(every_measure_at(path), spec, given)
+            for path, spec in zip(snakemake.input, specs, strict=True)
+        ]
+        figure = sweeps.together(plots) if plots[1:] else sweeps.KINDS[specs[0]["kind"]](plots[0])
     style.save(figure, *snakemake.output)

@@ -1,13 +1,12 @@
 """Interfile 3.3 as cameras, STIR and SIMIND write it: SPECT projections, PET sinograms and images."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from recon.core import patient
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts, patient
+from recon.core.errors import InputError
 from recon.formats.interfile import spect
 from recon.formats.interfile.header import PIXEL, Header
 from recon.formats.reading import Options, noted, projections, require_limits, volume
@@ -43,7 +42,7 @@ def _in_patients_axes(array: xr.DataArray, header: Header) -> xr.DataArray:
         message = (
             f"The patient lay on their {rotation} side, and the image is in the gantry's axes, not theirs."
         )
-        warnings.warn(message, DataWarning, stacklevel=1)
+        doubts.warn(message)
     posture = ["feet first"] * (entry == "feetin") + ["prone"] * (rotation == "prone")
     array = patient.from_gantry(array, "feet first" in posture, "prone" in posture)
     notes = [f"the patient lay {' and '.join(posture)}; the axes were turned to theirs"] if posture else []

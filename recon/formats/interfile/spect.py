@@ -1,11 +1,10 @@
 """SPECT projections in Interfile, whose dialects disagree on where the angle 0 lies."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
-from recon.core.errors import DataWarning, InputError
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.core.nuclides import nuclide_named
 from recon.formats import camera
 from recon.formats.interfile.header import PIXEL, Header
@@ -63,11 +62,7 @@ def _offsets(header: Header, heads: int, views: int, notes: list[str]) -> np.nda
     if not any(offsets) or how == "corrected":
         return np.zeros(heads * views)
     if len(offsets) not in (1, heads, heads * views) or (how == "foreveryangle" and len(offsets) < views):
-        warnings.warn(
-            "The header's X_offset cannot be matched to its views, and was ignored.",
-            DataWarning,
-            stacklevel=1,
-        )
+        doubts.warn("The header's X_offset cannot be matched to its views, and was ignored.")
         return np.zeros(heads * views)
     notes.append("the header's X_offset, of the axis towards the higher bins, was applied")
     return np.repeat(offsets, heads * views // len(offsets))

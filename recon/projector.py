@@ -1,0 +1,227 @@
+"""The projector that `osem` uses, on labelled arrays, for iterative methods of one's own."""
+
+import copy
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+from scipy.sparse.linalg import LinearOperator
+
+from recon.core import inputs
+from recon.core.errors import InputError
+from recon.core.geometry import Grid
+from recon.core.inputs import IMAGE, SINOGRAM
+from recon.core.limits import MAX_SIZE, MIN_SIZE
+from recon.core.threads import run_all, without_blas_threads
+from recon.core.units import length_ratio
+from recon.methods.likelihood import projector_for
+from recon.methods.problem import Problem
+from recon.operators import projection
+from recon.operators.attenuation import check_attenuation
+from recon.operators.collimator import blur_of
+from recon.operators.lanes import slice_blocks
+
+Array = TypeVar("Array", xr.DataArray, np.ndarray)
+
+
+class Projector:
+    """The linear map A from images to sinograms, with its exact adjoint.
+
+    Pixels outside the disc that the detector covers count as zero.
+
+    Args:
+        sinogram: gives the views, the bins and any batch dims. Its values are not used.
+        attenuation: line integrals (`theta`, `rho`) or a map (`x2`, `x1`), as for `reconstruct_spect`.
+        modality: "spect" or "pet".
+        size: points a side of the images. By default one a bin, at which `osem` works.
+        collimator: as for `reconstruct_spect`.
+
+    Raises:
+        InputError: naming what is wrong with the input.
+
+    Example:
+        >>> import numpy as np, recon
+        >>> A = recon.Projector(np.zeros((60, 33)))
+        >>> A.forward(np.ones((33, 33))).shape
+        (60, 33)
+    """
+
+    def __init__(
+        self,
+        sinogram: xr.DataArray | np.ndarray,
+        attenuation: xr.DataArray | np.ndarray | None = None,
+        *,
+        modality: str = "spect",
+        size: int | None = None,
+        collimator: str | Mapping[str, float] | None = None,
+    ) -> None:
+        if modality not in ("pet", "spect"):
+            raise InputError(f"modality must be 'pet' or 'spect', not {modality!r}.")
+        if modality == "pet" and collimator is not None:
+            raise InputError("A collimator is for SPECT only.")
+        given = inputs.labelled(sinogram, "sinogram")
+        checked = self._sinogram = inputs.check_sinogram(given)
+        bins = checked.geometry.bins
+        size = inputs.whole_number(bins if size is None else size, "size", MIN_SIZE, MAX_SIZE)
+        self._modality, self._grid = modality, Grid.across(checked.geometry.radius, size)
+        self._attenuation = None if attenuation is None else check_attenuation(attenuation, checked)
+        self._blur = None if collimator is None else blur_of(collimator, checked)
+        self._views: np.ndarray | None = None
+        self._operators: dict[tuple[int, np.dtype], list[tuple[slice, projection.Projector]]] = {}
+
+        # Data keep the order of dims and of bins that the sinogram came in.
+        self._dims, order = given.dims, np.argsort(given["rho"].values)
+        self._bins = slice(None) if np.all(np.diff(order) > 0) else order
+        unit = {"units": checked.length_unit} if checked.length_unit else {}
+        self._axes = {dim: given[dim].variable for dim in SINOGRAM}
+        self._axes |= {dim: xr.IndexVariable(dim, self._grid.points, unit) for dim in IMAGE}
+        # The batch dims along which A changes, or whose items it mixes.
+        named = {*getattr(attenuation, "dims", ()), *["slice"] * bool(self._blur and self._blur.thickness)}
+        self._own = {dim: count for dim, count in checked.batch.items() if dim in named}
+
+    def forward(self, image: Array) -> Array:
+        """A image: the sinogram of an image (`x2`, `x1`). Other dims are a batch.
+
+        A bare array [..., x2, x1] gives a bare array, whose axes are in the order of the sinogram's.
+        """
+        return self._applied(image, IMAGE, SINOGRAM)
+
+    def adjoint(self, data: Array) -> Array:
+        """A' data: the back-projection of data (`theta`, `rho`), as an image. Other dims are a batch."""
+        return self._applied(data, SINOGRAM, IMAGE)
+
+    def subset(self, views: Sequence[int] | np.ndarray | slice) -> "Projector":
+        """The projector for these indices along `theta`, such as `range(0, 120, 8)`. It shares the set-up."""
+        every = np.arange(self._axes["theta"].size)
+        try:
+            chosen = every[views if isinstance(views, slice) else np.asarray(views)].reshape(-1)
+        except IndexError:
+            chosen = every[:0]
+        if not chosen.size:
+            raise InputError(f"views must be indices along theta, from 0 to {every[-1]}, and at least one.")
+        part = copy.copy(self)
+        part._views = chosen if self._views is None else self._views[chosen]
+        part._axes = self._axes | {"theta": self._axes["theta"][chosen]}
+        return part
+
+    def as_linear_operator(self) -> LinearOperator:
+        """For `scipy.sparse.linalg` and PyLops: from the flattened images to `sinogram.values.ravel()`."""
+        sizes = self._sinogram.batch | {dim: axis.size for dim, axis in self._axes.items()}
+        images = [sizes[dim] for dim in (*(dim for dim in self._dims if dim not in SINOGRAM), *IMAGE)]
+        data = [sizes[dim] for dim in self._dims]
+        return LinearOperator(
+            (math.prod(data), math.prod(images)),
+            lambda x: self.forward(np.reshape(x, images)).ravel(),
+            lambda y: self.adjoint(np.reshape(y, data)).ravel(),
+            dtype=self._sinogram.dtype,
+        )
+
+    def _bare_dims(self, shape: tuple[int, ...], core: tuple[str, str]) -> list[Hashable]:
+        """The sinogram's batch dims count from the last; any before those have no name."""
+        batch = [dim for dim in self._dims if dim not in SINOGRAM]
+        count = max(len(shape) - 2, 0)
+        dims = [*range(count - len(batch)), *batch[max(len(batch) - count, 0) :]]
+        return self._ordered(dims, core)
+
+    def _ordered(self, batch: Sequence[Hashable], core: tuple[str, str]) -> list[Hashable]:
+        if core == IMAGE:
+            return [*batch, *IMAGE]
+        known = [dim for dim in self._dims if dim in (*batch, *SINOGRAM)]
+        return [*(dim for dim in batch if dim not in known), *known]
+
+    def _variable(self, array: xr.DataArray | np.ndarray, core: tuple[str, str]) -> xr.Variable:
+        name, needed = "image" if core == IMAGE else "data", {dim: self._axes[dim].size for dim in core}
+        if isinstance(array, xr.DataArray):
+            variable = array.variable
+        else:
+            dims = self._bare_dims(np.shape(array), core)
+            variable = xr.Variable(dims[: np.ndim(array)], np.asarray(array))
+        sizes = variable.sizes
+        if any(sizes.get(dim) != count for dim, count in needed.items()) or any(
+            sizes.get(dim, count) != count for dim, count in self._own.items()
+        ):
+            hint = " Give a subset only its own views." * (core == SINOGRAM and self._views is not None)
+            raise InputError(f"The {name} must have the sizes {self._own | needed}, not {dict(sizes)}.{hint}")
+        if variable.dtype.kind not in "fiub":
+            raise InputError(f"The {name} must hold real numbers, not {variable.dtype}.")
+        for dim in (dim for dim in core if dim in getattr(array, "coords", ())):
+            theirs, ours = array.coords.variables[dim], self._axes[dim]  # type: ignore[union-attr]
+            ratio = 1 if dim == "theta" else length_ratio(theirs.attrs.get("units"), ours.attrs.get("units"))
+            points, near = theirs.values * ratio, 1e-5 * max(np.abs(ours.values).max(), 1e-3)
+            if np.abs(points - ours.values).max() > near:
+                if np.abs(np.sort(points) - np.sort(ours.values)).max() > near:
+                    raise InputError(
+                        f"The {dim} of the {name} is not the projector's, which runs from "
+                        f"{ours.values[0]:.4g} to {ours.values[-1]:.4g}. Interpolate or select first."
+                    )
+                variable = variable.isel({dim: np.argsort(points)[np.argsort(np.argsort(ours.values))]})
+        return variable
+
+    def _operator(self, items: np.ndarray, dtype: np.dtype) -> projection.Projector:
+        attenuation, geometry = self._attenuation, self._sinogram.geometry
+        if attenuation:
+            own = tuple(slice(None) if dim in self._own else 0 for dim in self._sinogram.batch)
+            index = attenuation.index.reshape(tuple(self._sinogram.batch.values()))[own].ravel()
+            attenuation = replace(attenuation, index=index[items % index.size]).select(slice(None), dtype)
+        empty = np.broadcast_to(dtype.type(0), (items.size, geometry.theta.size, geometry.bins))
+        problem = Problem(self._modality, empty, attenuation, geometry, self._grid, blur=self._blur)
+        wide = problem.widened(attenuation.reach() if attenuation else 0, truncated=True)[0]
+        return projector_for(wide, wide.grid)
+
+    def _blocks(self, count: int, dtype: np.dtype) -> list[tuple[slice, projection.Projector]]:
+        if (count, dtype) not in self._operators:
+            blocks = slice_blocks(count, dtype)
+            if self._blur and self._blur.thickness:
+                blocks = [slice(k, k + self._own["slice"]) for k in range(0, count, self._own["slice"])]
+            operators = [(block, self._operator(np.arange(count)[block], dtype)) for block in blocks]
+            self._operators[count, dtype] = operators
+        return self._operators[count, dtype]
+
+    @without_blas_threads()
+    def _stack(self, values: np.ndarray, forward: bool) -> np.ndarray:
+        views, size, disc = (
+            projection.ALL if self._views is None else self._views,
+            self._grid.size,
+            self._grid.disc,
+        )
+        shape = [self._axes[dim].size for dim in (SINOGRAM if forward else IMAGE)]
+        out = np.zeros((len(values), *shape), values.dtype)
+
+        def work(task: tuple[slice, projection.Projector]) -> None:
+            block, operator = task
+            edge = (operator.grid.size - size) // 2  # a map may reach beyond the detector's field
+            inside = (slice(None), *[slice(edge, edge + size)] * 2)
+            if forward:
+                images = np.zeros((len(values[block]), *[operator.grid.size] * 2), values.dtype)
+                np.copyto(images[inside], values[block], where=disc)
+                out[block, :, self._bins] = operator.forward(images, views)
+            else:
+                images = operator.adjoint(values[block, :, self._bins], views)
+                np.copyto(out[block], images[inside], where=disc)
+
+        run_all(work, self._blocks(len(values), values.dtype))
+        return out
+
+    def _applied(self, array: Array, source: tuple[str, str], target: tuple[str, str]) -> Array:
+        variable = self._variable(array, source)
+        given: list[Hashable] = [dim for dim in variable.dims if dim not in source]
+        batch: dict[Hashable, int] = {
+            dim: variable.sizes[dim] for dim in given if dim not in self._own
+        } | self._own
+        stack = variable.set_dims(batch | {dim: variable.sizes[dim] for dim in source}).values
+        stack = stack.astype(np.float32 if stack.dtype == np.float32 else np.float64, copy=False)
+        values = self._stack(stack.reshape(-1, *stack.shape[-2:]), source == IMAGE)
+        result = xr.Variable((*batch, *target), values.reshape(*batch.values(), *values.shape[1:]))
+        result = result.transpose(
+            *self._ordered([*(dim for dim in batch if dim not in given), *given], target)
+        )
+        if not isinstance(array, xr.DataArray):
+            return result.values
+        coords = {
+            dim: self._sinogram.array[dim].variable for dim in self._own if dim in self._sinogram.array.coords
+        }
+        coords |= {name: one for name, one in array.coords.variables.items() if set(one.dims) <= set(given)}
+        return xr.DataArray(result, coords | {dim: self._axes[dim] for dim in target})

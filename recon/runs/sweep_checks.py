@@ -1,0 +1,164 @@
+"""The mistakes in a planned sweep: cells that cannot run, and measures and figures that do not fit."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any, cast
+
+from recon.core.errors import InputError
+from recon.core.limits import MIN_VIEWS
+from recon.methods import METHODS, names_where
+from recon.methods.declaration import Method
+from recon.storage.schema import mistake
+from recon.studies import user_code
+from recon.studies.cell import SETTINGS, Acquisition, Cell
+from recon.studies.measures import MEASURES, RECOVERY
+from recon.studies.plan import IMAGE_KINDS, FigureSpec, Sweep
+from recon.studies.user_code import UserFunction
+
+_DRAWN = {
+    "heat_map": ("relative_l2",),
+    "convergence": ("relative_l2",),
+    "trade_off": ("roughness", "hot_contrast", "cold_contrast"),
+}
+_WITH_AXES = ("curves", "convergence", "trade_off", "recovery")
+_ONLY_FOR = {
+    **dict.fromkeys(("xscale", "xlim"), (*_WITH_AXES, "bars", "budget")),
+    **dict.fromkeys(("yscale", "ylim"), _WITH_AXES),
+    "grey": (*IMAGE_KINDS, "heat_map"),
+    "orders": ("convergence",),
+}
+_FIGURE_NEEDS = {"heat_map": ("x", "y"), "convergence": ("x",), "trade_off": ("x",)}
+
+
+def _check_orbit(scan: Acquisition, method: Method, place: tuple[str, ...]) -> None:
+    def takes(one: Method) -> bool:
+        with contextlib.suppress(InputError, KeyError):
+            one.angles[scan.modality].require(scan.theta)
+            return True
+        return False
+
+    if scan.angles - scan.missing_views < MIN_VIEWS:
+        raise mistake(
+            (*place, "missing_views"), f"must leave at least {MIN_VIEWS} of the {scan.angles} views"
+        )
+    if not takes(method):
+        key, needs = "missing_views" if scan.missing_views else "arc", method.angles[scan.modality]
+        must = "must be 360" if key == "arc" and needs.full_turn else f"must leave {needs.value}"
+        raise mistake(
+            (*place, key), f"{must} for {method.name}. For {getattr(scan, key):g}, use {names_where(takes)}"
+        )
+
+
+def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
+    scan, how, method = cell.acquisition, cell.reconstruction, cell.reconstruction.declared
+    if scan.modality not in method.angles:
+        raise mistake(
+            (*place, "methods"),
+            f"names {method.name}, which is for {' and '.join(method.angles).upper()} only",
+        )
+    if scan.arc != 360 or scan.missing_views:
+        _check_orbit(scan, cell.method_that_runs, place)
+    for name, value in (vars(scan) | vars(cell.assumptions)).items():
+        if (
+            (one := SETTINGS.get(name))
+            and not one.acts_in(scan.modality)
+            and value not in (None, 0, one.default)
+        ):
+            raise mistake((*place, name), f"is for {str(one.modality).upper()} only")
+    for name, value in how.options.items():
+        if not (allowed := method.settings[name].allowed).admits(value):
+            raise mistake((*place, name), f"must be {allowed.description} for {method.name}, not {value!r}")
+    if (how.options.get("f_angles") or 0) > scan.angles:
+        raise mistake((*place, "f_angles"), f"must not exceed the {scan.angles} angles")
+    if isinstance(how.method, UserFunction) and how.denoise == "auto":
+        raise mistake((*place, "denoise"), "must be a FWHM for a function of yours, not auto")
+
+
+def _check_arguments(sweep: Sweep, place: tuple[str, ...]) -> None:
+    swept = [*sweep.vary, *(sweep.budget.factors if sweep.budget else ()), "size"]
+    for name, function in sweep.functions.items():
+        if function.is_generator and "iterations" not in (*swept, *sweep.base, *sweep.presets[name]):
+            raise mistake(place, f"gives no iterations at which to stop {function.name}. Fix or vary them")
+    for function in (*sweep.functions.values(), *sweep.measure_functions.values()):
+        needed = [key for key, must in user_code.keywords(function.reference)[0].items() if must]
+        needed = [key for key in needed if not (function.is_generator and key == "iterations")]
+        if missing := [key for key in needed if key not in (*function.arguments, *function.takes, *swept)]:
+            raise mistake(place, f"gives no {missing[0]} to {function.name}. Fix or vary it")
+
+
+def _check_measures(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:
+    phantoms = sweep.phantoms.values()
+    known = [*MEASURES, *config["measures"]]
+    known += dict.fromkeys(RECOVERY + region for phantom in phantoms for region in phantom.regions)
+    if clash := set(sweep.measures) & set(sweep.vary):
+        raise mistake(
+            (*place, "vary", clash.pop()), "has the name of one of the measures. Rename that argument"
+        )
+    if unknown := [name for name in sweep.measures if name not in known]:
+        raise mistake((*place, "measures"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
+    for name in (name for name in sweep.measures if name in MEASURES and name not in config["measures"]):
+        for phantom in phantoms if MEASURES[name].needs_lesion else ():
+            if phantom.lesion not in phantom.regions:
+                raise mistake(
+                    (*place, "measures"),
+                    f"needs a lesion, which {phantom.name} lacks. Give a shape `region: lesion`, or name "
+                    f"one of its regions ({', '.join(phantom.regions) or 'it has none'}) in its key `lesion`",
+                )
+        if sweep.realisations < (least := MEASURES[name].least_realisations):
+            raise mistake((*place, "fixed", "realisations"), f"must be at least {least} for {name}")
+
+
+def _check_figure(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> None:
+    dims = sweep.without_samples().dims_and_stage
+    for key in _FIGURE_NEEDS.get(figure["kind"], ()):
+        if figure.get(key) not in sweep.vary:
+            raise mistake((*place, key), f"must be one of the varied settings: {', '.join(sweep.vary)}")
+    drawn = ("relative_l2",) if figure.get("best") else _DRAWN.get(figure["kind"], ())
+    if missing := [name for name in drawn if name not in sweep.measures]:
+        raise mistake(place, f"needs {missing[0]} among the sweep's measures")
+    if figure["kind"] == "convergence" and figure["x"] not in ("angles", "bins"):
+        raise mistake((*place, "x"), "must be angles or bins")
+    if bool(sweep.budget) != (figure["kind"] == "budget") and figure["kind"] in ("budget", *IMAGE_KINDS):
+        raise mistake(
+            place, "cannot show images of a sweep with `uncertain`" if sweep.budget else "needs `uncertain`"
+        )
+    if figure["kind"] == "error_maps" and sweep.realisations < 2:
+        raise mistake(place, "needs at least 2 realisations")
+    against_measure = figure["kind"] == "curves" and figure.get("x") in sweep.measures
+    if "along" in figure and not against_measure:
+        raise mistake((*place, "along"), "is for curves whose x is a measure")
+    if against_measure and not sweep.vary:
+        raise mistake((*place, "x"), "is a measure, so the sweep must vary a setting along which to draw")
+    if idle := [key for key, kinds in _ONLY_FOR.items() if key in figure and figure["kind"] not in kinds]:
+        raise mistake((*place, idle[0]), f"is only for the kinds {', '.join(_ONLY_FOR[idle[0]])}")
+    for key, scale in (("xlim", "xscale"), ("ylim", "yscale"), ("grey", "")):
+        low, high = cast(list[float], figure.get(key, (1, 2)))
+        if low >= high or (low <= 0 and figure.get(scale, figure["kind"]) in ("log", "convergence")):
+            raise mistake((*place, key), "must rise, and on a log scale must start above 0")
+    for key in ("along" if against_measure else "x", "y", "best", "at"):
+        named: Any = figure.get(key, ())
+        for dim in [named] if isinstance(named, str) else named:
+            if dim not in dims or (dim in ("method", "stage") and key != "at"):
+                raise mistake((*place, key), f"names {dim}. Allowed: {', '.join(['phantom', *sweep.vary])}")
+            if key in ("best", "at") and dim in (figure.get("x"), figure.get("y")):
+                raise mistake((*place, key), f"names {dim}, which is an axis of the figure")
+    for dim, value in figure.get("at", {}).items():
+        if value not in dims[dim]:
+            raise mistake(
+                (*place, "at", dim), f"must be one of {', '.join(map(str, dims[dim]))}, not {value}"
+            )
+
+
+def check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
+    place = ("studies", sweep.study, sweep.name)
+    known = [*METHODS, *config["methods"]]
+    if unknown := [name for name in sweep.dims["method"] if name not in known]:
+        raise mistake((*place, "methods"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
+    if unknown := [dim for dim in sweep.split if dim not in sweep.dims]:
+        raise mistake((*place, "split"), f"names {unknown[0]}. Allowed: {', '.join(sweep.dims)}")
+    _check_measures(config, sweep, place)
+    _check_arguments(sweep, place)
+    for cell in sweep.typical_cells():
+        _check_cell(cell, place)
+    for name, figure in sweep.figures.items():
+        _check_figure(sweep, figure, (*place, "figures", name))

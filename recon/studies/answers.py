@@ -1,0 +1,250 @@
+"""The answer to a sweep's question, computed from its results. Its first figure says what kind is asked for."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from recon.studies import datasets, differences, indices, labels, measures, orders, summary
+from recon.studies.cell import SCAN_SETTINGS, SETTINGS
+from recon.studies.labels import measured
+from recon.studies.plan import FigureSpec, Sweep
+
+# Settings that make a scan imperfect, as they leave their defaults.
+_FLAWS = (
+    *("map_scale", "map_shift", "map_shift_x2", "centre_shift", "arc", "missing_views", "detector_width"),
+    *("detector_blur", "randoms_fraction", "scatter_fraction"),
+)
+_TOLERATED = 1.1
+
+
+def listed(items: Iterable[str]) -> str:
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def _span(values: np.ndarray) -> str:
+    low, high = measured(float(np.nanmin(values))), measured(float(np.nanmax(values)))
+    return low if low == high else f"{low} to {high}"
+
+
+@dataclass(frozen=True)
+class _Asked:
+    dataset: xr.Dataset
+    sweep: Sweep
+    spec: FigureSpec
+    given: Mapping[str, str]
+
+    @property
+    def x(self) -> str:
+        return summary.x_of(self.sweep, self.spec)
+
+    @property
+    def measure(self) -> str:
+        return summary.measures_of(self.dataset, self.spec)[0]
+
+    def name(self, method: str) -> str:
+        return (
+            "\N{LEFT DOUBLE QUOTATION MARK}"
+            + labels.method(method, self.given)
+            + "\N{RIGHT DOUBLE QUOTATION MARK}"
+        )
+
+    def held(self, *free: str) -> tuple[xr.Dataset, str]:
+        return summary.usual_place(
+            summary.summarised(self.dataset, self.spec, list(free)), self.sweep, list(free)
+        )
+
+    def by_method(self, table: xr.Dataset, least: int = 1) -> Iterator[tuple[str, xr.Dataset]]:
+        """Those that have at least so many values."""
+        for method in table["method"].values.tolist():
+            if (part := table.sel({"method": method}))[self.measure].count() >= least:
+                yield self.name(method), part
+
+    def shortfall(self, values: xr.DataArray) -> xr.DataArray:
+        """Less is better. Of a user's measure that is not known, and it is taken as it is."""
+        ours = None if self.measure in self.sweep.measure_functions else measures.named(self.measure)
+        return values if ours is None else -values if math.isinf(ours.ideal) else abs(values - ours.ideal)
+
+    @property
+    def best(self) -> str:
+        ours = None if self.measure in self.sweep.measure_functions else measures.named(self.measure)
+        if ours and math.isinf(ours.ideal):
+            return "highest"
+        return f"nearest to {ours.ideal:g}" if ours and (ours.ideal or self.measure == "bias") else "lowest"
+
+
+def _orders(asked: _Asked) -> Iterator[str]:
+    x, other = asked.x, orders.other_count(asked.x)
+    counts = [dim for dim in (x, other) if dim in asked.sweep.vary]
+    table, where = asked.held("phantom", *counts)
+    table = table.sortby(counts).isel({other: -1}, missing_dims="ignore")
+    for phantom in table["phantom"].values.tolist():
+        found: dict[str, list[str]] = {}
+        for name, line in asked.by_method(table.sel(phantom=phantom)):
+            kind = orders.convergence(line[x].values, line["relative_l2"].values, x)
+            words = {
+                orders.SETTLED: f"falls with {kind}",
+                orders.SPECTRAL: f"falls {kind}",
+                orders.STALLED: f"stalls at {measured(float(line['relative_l2'][-1]))}",
+            }.get(kind.kind, "has not yet settled on an order")
+            theory = asked.spec.get("orders", {}).get(line["method"].item())
+            found.setdefault(words + (f" (in theory {theory:g})" if theory else ""), []).append(name)
+        each = "; ".join(f"it {words} for {listed(names)}" for words, names in found.items())
+        yield f"On the {labels.phantom(phantom)}{where}, as the {x} grow, {each.replace('it', 'the error', 1)}."
+
+
+def _tolerance(asked: _Asked) -> Iterator[str]:
+    x, (table, where) = asked.x, asked.held(asked.x)
+    nominal, found = float(str(SETTINGS[x].default or 0)), []
+    for name, line in asked.by_method(table.sortby(x), len(table[x])):
+        values, errors, ends = line[x].values, line[asked.measure].values, []
+        start = values.tolist().index(nominal)
+        limit = _TOLERATED * errors[start]
+        for side in (slice(start, None, -1), slice(start, None)):
+            at, grown = values[side], errors[side]
+            k = next((k for k in range(len(at)) if grown[k] > limit), None)
+            ends.append(at[-1] if k is None else np.interp(limit, grown[k - 1 : k + 1], at[k - 1 : k + 1]))
+        digits = 1 - math.floor(math.log10(np.abs(np.array(ends) - nominal).max() or 1))
+        low, high = (f"{round(float(end), digits) + 0:g}" for end in ends)
+        whole = ends == [values[0], values[-1]]
+        found.append(f"{'over all the range' if whole else f'from {low} to {high}'} for {name}")
+    yield (
+        f"The error stays within a tenth of its value at {labels.place(x, nominal)}{where}: {'; '.join(found)}."
+    )
+
+
+def _best_setting(asked: _Asked) -> Iterator[str]:
+    x, (table, where) = asked.x, asked.held(asked.x)
+    found = []
+    for name, line in asked.by_method(table, 2):
+        values, shortfall = line[asked.measure], asked.shortfall(line[asked.measure])
+        if np.ptp(values.dropna(x).values) <= 1e-9 * abs(values).max():
+            continue
+        at = line[x].values[int(shortfall.argmin(x))].item()  # type: ignore[arg-type]
+        best, worst = (measured(float(values[pick(x)])) for pick in (shortfall.argmin, shortfall.argmax))
+        found.append(f"at {labels.value(at)} for {name} ({best}, against {worst} at worst)")
+    if found:
+        yield f"By {labels.brief(x)}{where}, the {labels.brief(asked.measure)} is {asked.best} {'; '.join(found)}."
+    if len(table["method"]) > 1 and asked.spec["kind"] == "curves" and not asked.sweep.stages[1:]:
+        yield from _ranking(asked)
+
+
+def _against_the_tuned(asked: _Asked) -> Iterator[str]:
+    errors = summary.summarised(asked.dataset, asked.spec, [])["relative_l2"]
+    rival = asked.sweep.dims["method"][-1]
+    ratios = [
+        f"{asked.name(method)} has {_span((errors.sel({'method': method}) / errors.sel({'method': rival})).values)}"
+        for method in asked.sweep.dims["method"][:-1]
+    ]
+    tuned = listed(map(labels.brief, asked.spec["best"]))
+    yield f"Over all cases, {listed(ratios)} times the error of {asked.name(rival)} with its best {tuned}."
+
+
+def _at_equal_x(asked: _Asked) -> Iterator[str]:
+    across, (table, where) = str(summary.x_measure(asked.sweep, asked.spec)), asked.held(asked.x)
+    lines = {
+        name: line.dropna(asked.x, subset=[across, asked.measure]) for name, line in asked.by_method(table, 2)
+    }
+    lines = {name: line.sortby(across) for name, line in lines.items() if line.sizes[asked.x] > 1}
+    lines = {name: line for name, line in lines.items() if np.ptp(line[across].values)}
+    ends = np.reshape([line[across].values[[0, -1]] for line in lines.values()], (-1, 2))
+    if not len(ends) or ends[:, 0].max() > ends[:, 1].min():
+        yield from _best_setting(asked)
+        return
+    at = (ends[:, 0].max() + ends[:, 1].min()) / 2
+    values = {name: float(np.interp(at, line[across], line[asked.measure])) for name, line in lines.items()}
+    ranked = sorted(values, key=lambda name: float(asked.shortfall(xr.DataArray(values[name]))))
+    yield (
+        f"Where the {labels.quantity(across)} is {measured(at)}{where}, the {labels.brief(asked.measure)} is "
+        f"{listed(f'{measured(values[name])} for {name}' for name in ranked)}."
+    )
+
+
+def _is_significant(asked: _Asked, place: xr.Dataset, one: str, other: str) -> bool | None:
+    """None without an interval."""
+    cell = asked.dataset.sel({dim: place[dim] for dim in place.coords if dim != "method"})
+    if f"{asked.measure}_se" in cell:
+        pair = cell.sel({"method": [one, other]}).mean("realisation")
+        change, margin = (
+            pair[asked.measure].diff("method"),
+            1.96 * np.hypot(*pair[f"{asked.measure}_se"].values),
+        )
+        return bool(abs(change) > margin)
+    if cell.sizes["realisation"] < 2 or not asked.sweep.has_spread(asked.measure):
+        return None
+    mean, margin = differences.with_margin(
+        cell[asked.measure].sel({"method": one}), cell[asked.measure].sel({"method": other})
+    )
+    return bool(abs(mean) > margin)
+
+
+def _ranking(asked: _Asked) -> Iterator[str]:
+    table, where = asked.held()
+    values = table[asked.measure].dropna("method")
+    values = values.sortby(asked.shortfall(values))
+    found = [f"{asked.name(one['method'].item())} ({measured(float(one))})" for one in values]
+    what = f"The {labels.brief(asked.measure)}{where}"
+    if len(found) < 2:
+        yield f"{what} is {measured(float(values[0])) if found else 'not defined'}."
+    elif asked.spec.get("ranked"):
+        yield f"{what} is worst for {found[-1]}, then {found[-2]}, and {asked.best} for {found[0]}."
+    else:
+        verdict = {
+            True: " That difference exceeds its 95% interval.",
+            False: " That difference is within its 95% interval, so it may be chance.",
+            None: "",
+        }[_is_significant(asked, table, *values["method"].values[:2])]
+        yield f"{what} is {asked.best} for {found[0]}, then {found[1]}.{verdict}"
+
+
+def _dominant_factors(asked: _Asked, samples: xr.Dataset) -> Iterator[str]:
+    found = indices.sobol_indices(samples)
+    found, where = summary.usual_place(found.sel(measure=asked.measure), asked.sweep, [])
+    for method in found["method"].values.tolist():
+        part = found.sel({"method": method})
+        part = part.sortby(-part["total_order"])
+        mean, spread = (measured(float(part[name].values.flat[0])) for name in ("mean", "sd"))
+        start = f"For {asked.name(method)}{where}, the {labels.brief(asked.measure)} is {mean}"
+        if part["total_order"].isnull().all():
+            yield f"{start}, whatever the factors are."
+            continue
+        names = [
+            f"the {labels.factor(one['factor'].item())} ({float(one):.2f})" for one in part["total_order"]
+        ]
+        clear = not names[1:] or part["total_order_low_95"][0] > part["total_order_high_95"][1]
+        verdict = (
+            f"{names[0]} dominates"
+            if clear
+            else f"{names[0]} and {names[1]} lead, with intervals that overlap"
+        )
+        yield f"{start}, with a standard deviation of {spread}. By the total-order index, {verdict}."
+
+
+def _sentences(asked: _Asked, whole: xr.Dataset) -> Iterator[str]:
+    kind, x, sweep = asked.spec["kind"], asked.x, asked.sweep
+    numeric = x in sweep.vary and asked.dataset[x].dtype.kind in "fi"
+    if kind == "budget":
+        return _dominant_factors(asked, whole)
+    if kind == "convergence":
+        return _orders(asked)
+    if asked.spec.get("best") and sweep.dims["method"][1:]:
+        return _against_the_tuned(asked)
+    if summary.x_measure(sweep, asked.spec):
+        return _at_equal_x(asked)
+    if kind == "curves" and x in _FLAWS and numeric and asked.measure == "relative_l2":
+        varied_in_some = any(x not in sweep.presets.get(name, ()) for name in sweep.dims["method"])
+        if varied_in_some and (SETTINGS[x].default or 0) in sweep.dims[x]:
+            return _tolerance(asked)
+    if kind == "curves" and x in sweep.vary and (x not in SCAN_SETTINGS or not sweep.dims["method"][1:]):
+        return _best_setting(asked)
+    return _ranking(asked)
+
+
+def answer(whole: xr.Dataset, spec: FigureSpec, given: Mapping[str, str]) -> str:
+    """`whole` has a budget's samples too."""
+    dataset = datasets.as_repeats(whole)
+    asked = _Asked(dataset, datasets.sweep_of(dataset), spec, given)
+    return " ".join(_sentences(asked, whole)) or " ".join(_ranking(asked))

@@ -1,0 +1,109 @@
+"""An uncertainty budget: Saltelli's design for some uncertain settings, and Sobol's indices from it."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from recon.core.frozen import FrozenMap
+from recon.studies.cell import SETTINGS
+
+SAMPLE = "sample"  # the dim along the rows of the design
+USUAL_SAMPLES = 64
+_RESAMPLES = 499
+
+
+def _rule(name: str) -> dict:
+    """Of the numbers that a setting takes. A parameter of a user's function takes any."""
+    rule: dict = dict(SETTINGS[name].allowed.rule) if name in SETTINGS else {"type": "number"}
+    return next((one for one in rule.get("anyOf", [rule]) if one.get("type") in ("number", "integer")), {})
+
+
+def is_numeric(name: str) -> bool:
+    return bool(_rule(name))
+
+
+def bounds(name: str) -> tuple[float, float]:
+    rule = _rule(name)
+    return rule.get("minimum", rule.get("exclusiveMinimum", -math.inf)), rule.get("maximum", math.inf)
+
+
+def _value(name: str, number: float) -> float:
+    return round(number) if _rule(name)["type"] == "integer" else float(number)
+
+
+class Indices(NamedTuple):
+    """Each is [estimate or low or high, output, factor]."""
+
+    first_order: np.ndarray
+    total_order: np.ndarray
+
+
+@dataclass(frozen=True)
+class Budget:
+    factors: FrozenMap  # by name: {"normal": [mean, deviation]} or {"uniform": [from, to]}
+    samples: int
+    seed: int
+
+    @property
+    def rows(self) -> int:
+        """For each sample: A, B, and then A with each factor in turn taken from B."""
+        return self.samples * (len(self.factors) + 2)
+
+    def is_independent(self, rows: np.ndarray) -> np.ndarray:
+        return rows % (len(self.factors) + 2) < 2
+
+    def extremes(self) -> list[dict[str, float]]:
+        """All factors low, and all high. They stand for the design where a run is only planned."""
+
+        def ends(name: str, law: dict[str, list[float]]) -> np.ndarray:
+            low, high = law.get("uniform") or law["normal"][0] + np.array([-3, 3]) * law["normal"][1]
+            return np.clip([low, high], *bounds(name))
+
+        found = {name: ends(name, law) for name, law in self.factors.items()}
+        return [{name: _value(name, pair[side]) for name, pair in found.items()} for side in (0, 1)]
+
+    def settings(self, row: int) -> dict[str, float]:
+        return {
+            name: _value(name, number) for name, number in zip(self.factors, _design(self)[row], strict=True)
+        }
+
+    def indices(self, outputs: np.ndarray) -> Indices:
+        """From [output, row], with 95% intervals by the bootstrap."""
+        values = outputs.reshape(len(outputs), self.samples, -1).transpose(2, 0, 1)
+
+        def estimates(chosen: np.ndarray) -> np.ndarray:
+            a, b, *mixed = values[..., chosen]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                found = scipy.stats.sobol_indices(
+                    func={"f_A": a, "f_B": b, "f_AB": np.array(mixed)}, n=self.samples
+                )
+            return np.reshape([found.first_order, found.total_order], (2, len(outputs), -1))
+
+        # SciPy's own bootstrap of these takes no seed.
+        draws = np.random.default_rng(self.seed).integers(self.samples, size=(_RESAMPLES, self.samples))
+        ends = np.quantile([estimates(chosen) for chosen in draws], [0.025, 0.975], axis=0)
+        return Indices(*np.stack([estimates(np.arange(self.samples)), *ends], axis=1))
+
+
+def _quantiles(name: str, law: dict[str, list[float]], shares: np.ndarray) -> np.ndarray:
+    if "uniform" in law:
+        margin = 0.5 - 1e-9 if _rule(name)["type"] == "integer" else 0  # so that the ends are as likely
+        return np.interp(shares, [0, 1], np.add(law["uniform"], [-margin, margin]))
+    mean, deviation = law["normal"]
+    low, high = ((bound - mean) / deviation for bound in bounds(name))
+    return scipy.stats.truncnorm.ppf(shares.clip(1e-12, 1 - 1e-12), low, high, mean, deviation)
+
+
+@functools.cache
+def _design(budget: Budget) -> np.ndarray:
+    """[row, factor]"""
+    count = len(budget.factors)
+    shares = scipy.stats.qmc.Sobol(2 * count, rng=budget.seed).random(budget.samples).reshape(-1, 2, count)
+    drawn = [_quantiles(*factor, shares[..., k]) for k, factor in enumerate(budget.factors.items())]
+    a, b = np.stack(drawn, axis=-1).transpose(1, 0, 2)
+    mixed = np.where(np.eye(count, dtype=bool), b[:, None], a[:, None])
+    return np.concatenate([a[:, None], b[:, None], mixed], axis=1).reshape(-1, count)

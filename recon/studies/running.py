@@ -1,0 +1,121 @@
+"""Reconstruct the cells of a study, with as few runs of the methods as will do."""
+
+import contextlib
+import functools
+import time
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from recon.core import doubts
+from recon.core.frozen import FrozenMap
+from recon.solver.checks import checked
+from recon.solver.job import Job
+from recon.studies import user_calls
+from recon.studies.cell import Cell
+from recon.studies.told import Told
+from recon.studies.user_code import UserFunction
+
+IMAGES_AT_ONCE, VALUES_AT_ONCE = 16, 1e6  # a batch is full at either
+
+
+class Images(NamedTuple):
+    values: np.ndarray  # [realisation, (slice,) x2, x1]
+    seconds: float  # for one realisation
+    warnings: list[str]
+
+
+def iterations_of(cell: Cell) -> int:
+    """0 unless its image is one of a sequence that a single run yields."""
+    how = cell.reconstruction
+    if isinstance(how.method, UserFunction):
+        return how.options.get("iterations", 0)
+    return how.options["iterations"] if hasattr(how.declared.module, "iterates") and not how.denoise else 0
+
+
+def with_iterations(cell: Cell, count: int) -> Cell:
+    how = cell.reconstruction
+    if not iterations_of(cell):
+        return cell
+    return replace(cell, reconstruction=replace(how, options=FrozenMap(how.options, iterations=count)))
+
+
+def batch_key(cell: Cell) -> Hashable:
+    """The same for cells whose sinograms one call of the method can take together."""
+    scan, phantom = cell.acquisition, cell.acquisition.phantom
+    if isinstance(cell.reconstruction.method, UserFunction) or cell.modelled_collimator:
+        return cell
+    field = (
+        phantom
+        if phantom.reads_files
+        else FrozenMap({key: phantom.get(key) for key in ("field_radius", "slices")})
+    )
+    geometry = (scan.angles, scan.bins, scan.arc, scan.missing_views, scan.detector_width, field)
+    return scan.modality, geometry, cell.reconstruction
+
+
+@functools.cache
+def _load_kernels(modality: str, method: str, automatic: bool) -> None:
+    """So that the first cell's time is not the compiler's."""
+    data = np.random.default_rng(0).uniform(size=(16, 16))
+    with doubts.collected():
+        Job(*checked(modality, data, method=method, denoise="auto" if automatic else None), 0 * data).image()
+
+
+@contextlib.contextmanager
+def _all_warnings() -> Iterator[list[str]]:
+    """Ours, and those that a user's function raises itself."""
+    with doubts.collected() as found, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield found
+    found += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, UserWarning))
+
+
+def _by_function(function: UserFunction, told: Told, stops: Sequence[int]) -> list[Images]:
+    if "projector" in function.takes:
+        _load_kernels(told.cell.acquisition.modality, "osem", False)
+    with _all_warnings() as said:
+        found = user_calls.reconstruct(function, told, stops)
+    return [Images(values, seconds / len(values), said) for values, seconds in found]
+
+
+def _job(told: Told) -> tuple[Job, list[str]]:
+    how, modality = told.cell.reconstruction, told.cell.acquisition.modality
+    _load_kernels(modality, str(how.method), how.denoise == "auto")
+    with doubts.collected() as said:
+        given = checked(modality, told.data, **vars(how), collimator=told.collimator, scatter=told.scatter)
+        return Job(*given, told.attenuation), said
+
+
+def _solved(jobs: Sequence[tuple[Job, list[str]]], stops: Sequence[int]) -> list[list[Images]]:
+    """For each job, and each stop."""
+    whole = Job.joined([job for job, _ in jobs]) if jobs[1:] else jobs[0][0]
+    start = time.perf_counter()
+    with doubts.collected() as said:
+        found = whole.iterates(stops) if stops[1:] else [(whole.image().values, time.perf_counter() - start)]
+    if said and jobs[1:]:  # alone, each shows whether the warning is its own
+        return [images for job in jobs for images in _solved([job], stops)]
+    size, counts = whole.grid.size, [len(job.sinogram.array) for job, _ in jobs]
+    shape = (-1, *jobs[0][0].sinogram.array.shape[1:-2], size, size)
+    parts = [(np.split(values.reshape(shape), np.cumsum(counts)[:-1]), seconds) for values, seconds in found]
+    return [
+        [Images(values[k], seconds / sum(counts), before + said) for values, seconds in parts]
+        for k, (_, before) in enumerate(jobs)
+    ]
+
+
+def reconstructed(
+    cells: Sequence[Cell], stops: Sequence[int], data_of: Callable[[Cell], xr.DataArray]
+) -> list[list[Images]]:
+    """For each of these cells, which have one `batch_key`, and each of the rising counts of iterations."""
+    told, method = [Told(cell, data_of(cell)) for cell in cells], cells[0].reconstruction.method
+    if isinstance(method, UserFunction):
+        return [_by_function(method, one, stops) for one in told]
+    jobs = list(map(_job, told))
+    if all(job.is_like(jobs[0][0]) for job, _ in jobs):
+        return _solved(jobs, stops)
+    return [images for job in jobs for images in _solved([job], stops)]

@@ -60,7 +60,7 @@ studies:
       phantoms: [gaussians]
       methods: [spline, spline_5, fbp]
       stages: [unfiltered]
-      vary: {bins: [33, 49, 65, 97, 129, 193, 257]}
+      vary: {bins: [33, 49, 65, 97, 129, 193, 257, 385]}
       fixed: {angles: 200}
       split: []
       figures:
@@ -93,7 +93,7 @@ studies:
       phantoms: [gaussians]
       methods: [paper, paper_16, spline, weighted]
       stages: [unfiltered]
-      vary: {bins: [33, 49, 65, 97, 129, 193]}
+      vary: {bins: [33, 65, 129, 193, 257]}
       fixed: {angles: 200}
       split: []
       figures:
@@ -164,6 +164,7 @@ studies:
       caption: Strength 1 is a chest at 140 keV. FBP corrects no attenuation.
     map_scale: &wrong_map
       question: What if the attenuation map is too low or too high?
+      group: How wrong may the map and the axis be in SPECT?
       modality: spect
       measures: *usual
       phantoms: [myocardium, hot_discs]

@@ -144,11 +144,17 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
     return Sinogram(array, array.values.reshape(-1, theta.size, rho.size), geometry)
 
 
-def warn_if_truncated(sinogram: Sinogram) -> bool:
-    edges = np.abs(sinogram.values[:, :, [0, -1]].mean(axis=0, dtype=float))
+def warn_if_truncated(sinogram: Sinogram, scatter: np.ndarray | None = None) -> bool:
+    def direct(*part: slice | list[int]) -> np.ndarray:
+        background = 0 if scatter is None else scatter[:, *part].mean(axis=0, dtype=float)
+        return sinogram.values[:, *part].mean(axis=0, dtype=float) - background
+
+    edges = direct(slice(None), [0, -1])
     # A few views suffice to find the peak, and spare a pass over a large stack.
-    peak = np.abs(sinogram.values[:, :: max(len(edges) // 16, 1)].mean(axis=0, dtype=float)).max()
-    edge = np.quantile(edges, 0.9, axis=0).max()
+    peak = np.abs(direct(slice(None, None, max(len(edges) // 16, 1)))).max()
+    # Over a few views, the noise of a background cancels.
+    groups = np.array_split(edges, min(len(edges), 10)) if scatter is not None else edges[:, None]
+    edge = np.quantile([abs(group.mean(axis=0)) for group in groups], 0.9, axis=0).max()
     if truncated := bool(edge > 0.02 * peak > 0):
         doubts.warn(
             f"The data do not vanish at the detector's edge ({edge / peak:.0%} of their peak). If the object "

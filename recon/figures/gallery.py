@@ -25,7 +25,7 @@ def _white(truth: xr.DataArray) -> float:
 
 
 def _held(sweep: Sweep, method: str, place: Labels, rows: list[dict[str, Any]]) -> str | None:
-    """None if the method did not run in this row. A value of its own that no row has is named, in the first."""
+    """None if the method did not run in this row. Its own value, if no row has it, is named."""
     preset, words = meant(sweep.presets.get(method, {})), []
     for dim in preset.keys() & place.keys():
         swept = [meant({dim: row[dim]})[dim] for row in rows]

@@ -65,7 +65,7 @@ class Plot:
         return ", ".join(labels.place(dim, part[dim].item(), self.given) for dim in named)
 
     def parts(self, table: xr.Dataset, inside: set[str]) -> tuple[list[xr.Dataset], list[str], list[str]]:
-        """One for each combination of the other dims of `shown`; those dims that vary, and those that do not."""
+        """One for each combination of the other dims of `shown`; those that vary, and the rest."""
         dims = [str(dim) for dim in table["shown"].dims if dim not in inside]
         places = itertools.product(*(range(table.sizes[dim]) for dim in dims))
         varying = [dim for dim in dims if table.sizes[dim] > 1]
@@ -110,7 +110,9 @@ class Plot:
         if values.dtype.kind not in "fi":
             names = [labels.phantom(value) if name == "phantom" else value for value in values.tolist()]
             tilted = max(map(len, names)) * len(names) * 0.075 > room
-            tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
+            tilt: dict[str, Any] = (
+                {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
+            )
             axes.set_xticks(range(values.size), [style.wrapped(text, 1.6) for text in names], **tilt)
             axes.set_xlim(-0.5, values.size - 0.5)
             return np.arange(values.size)
@@ -185,11 +187,5 @@ def _scale(axes: Axes, values: np.ndarray, spread: np.ndarray, scale: str | None
 
 def mark_warnings(axes: Axes, x: Any, y: Any, warned: xr.DataArray) -> None:
     if (chosen := np.broadcast_to(warned.values == 1, np.shape(x))).any():
-        ring = {
-            "marker": "o",
-            "markersize": 9,
-            "markerfacecolor": "none",
-            "markeredgewidth": 0.6,
-            "color": "0.3",
-        }
-        axes.plot(np.asarray(x)[chosen], np.asarray(y)[chosen], ls="", label=WARNING_LABEL, **ring)
+        at = np.asarray(x)[chosen], np.asarray(y)[chosen]
+        axes.plot(*at, "o", ms=9, mfc="none", mew=0.6, color="0.3", label=WARNING_LABEL)

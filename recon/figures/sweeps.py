@@ -17,7 +17,7 @@ from recon.studies.measures import RECOVERY
 from recon.studies.plan import FigureSpec
 from recon.studies.summary import WARNED
 
-_BARS = {"capsize": 2, "elinewidth": 0.8}
+_BARS: dict[str, Any] = {"capsize": 2, "elinewidth": 0.8}
 _SLOPE_DASHES = (":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)))
 
 
@@ -102,10 +102,11 @@ def together(plots: Sequence[Plot]) -> Figure:
     columns = max(len(parts) for parts, _, _ in cases)
     figure, grid = style.grid_of(len(plots), columns, 1.75 * len(plots) + 0.5, max(style.WIDTH, 2 * columns))
     for row, plot, x, (parts, varying, fixed) in zip(grid, plots, along, cases, strict=True):
+        # Rows along one setting are told apart by their sweeps' names.
+        name = f"{labels.quantity(plot.sweep.name)}: " * (along.count(x) > 1)
         for axes, part in zip(row, parts, strict=False):
-            axes.set_title(
-                style.fitted(f"{plot.sweep.modality.upper()}, {plot.title(part, fixed + varying)}", axes)
-            )
+            title = f"{name}{plot.sweep.modality.upper()}, {plot.title(part, fixed + varying)}"
+            axes.set_title(style.fitted(title, axes))
         for axes in row[len(parts) :]:
             axes.remove()
         _curves_in(plot, list(zip(row, parts, strict=False)), x)
@@ -136,7 +137,8 @@ def convergence(plot: Plot) -> Figure:
     count = table["shown"].isel({x: 0, "method": 0}).size
     figure, panels = plot.panels(table, {x, "method"}, 2.8 + 0.17 * (len(methods) + 3), min(count, 2))
     for axes, part in panels:
-        counts, ends = plot.x_axis(axes, part[x].values, x), {}
+        counts = plot.x_axis(axes, part[x].values, x)
+        ends: dict[float, float] = {}
         for method in methods:
             line, look = part.sel({"method": method}), plot.look(method)
             errors = line["shown"].values
@@ -147,7 +149,7 @@ def convergence(plot: Plot) -> Figure:
             axes.plot(counts, errors, **look)
             mark_warnings(axes, counts, errors, line[WARNED])
             # The theory's slope, or else the nearest half-integer one.
-            if order := plot.spec.get("orders", {}).get(method, np.nan_to_num(np.round(2 * found.order) / 2)):
+            if order := plot.spec.get("orders", {}).get(method, found.slope):
                 ends[order] = min(errors[-1], ends.get(order, np.inf))
         _slopes(axes, counts, ends, x)
         entries = style.legend_entries([axes])

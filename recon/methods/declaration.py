@@ -69,13 +69,13 @@ class Workload:
 
 
 def views_for_back_projection(bins: int, thickest: float) -> float:
-    """With fewer views, the streaks of sharp edges outweigh the image. Fitted on two chests."""
-    return 1.5 * math.sqrt(bins)
+    """With fewer views, the streaks of sharp edges outweigh the image. Fitted on four chests."""
+    return 2 + 2 * math.sqrt(bins)
 
 
 def views_for_novikov(bins: int, thickest: float) -> float:
     """His formula magnifies the streaks."""
-    return views_for_back_projection(bins, thickest) * math.exp(thickest / 3)
+    return max(views_for_back_projection(bins, 0), 1.5 * math.sqrt(bins) * math.exp(thickest / 3))
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,18 @@ def _convergence(run: Contents) -> Iterator[Finding]:
         yield Finding(question(run, "convergence", "orders"), answer, "study.convergence.orders")
 
 
+def _families(run: Contents) -> Iterator[Finding]:
+    names = {"tuned_spect": "On chests of flat ellipses", "tuned_textured": "On chests with texture"}
+    if all(("comparison", name) in run.sweeps for name in names):
+        each = (
+            f"{where}: {run.answer(run.sweeps['comparison', name]).removeprefix('Over all cases, ')}"
+            for name, where in names.items()
+        )
+        yield Finding(
+            "Do the results hold on other phantoms?", " ".join(each), "study.comparison.tuned_spect"
+        )
+
+
 def _geometry(run: Contents) -> Iterator[Finding]:
     if (checks := run.table("geometry_checks")) is not None:
         made, clean = checks[is_mistake(checks)].sum(), checks[~is_mistake(checks)].sum()
@@ -127,11 +139,12 @@ def question(run: Contents, study: str, name: str) -> str:
 _BY_WEIGHT: tuple[Callable[[Contents], Iterator[Finding]], ...] = (
     _reproduction,
     _noise,
+    _families,
     _convergence,
     _geometry,
     _other_sweeps,
 )
 
 
-def main_findings(run: Contents, count: int = 5) -> list[Finding]:
+def main_findings(run: Contents, count: int = 6) -> list[Finding]:
     return list(islice((finding for source in _BY_WEIGHT for finding in source(run)), count))

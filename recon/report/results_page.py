@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from recon.core.paths import DEFAULT_CONFIG
 from recon.methods import METHODS
 from recon.report import short_tables
 from recon.report.short_tables import wide
-from recon.runs.config_files import read_config
+from recon.runs.config import resolve
 from recon.storage import tables
-from recon.studies import labels
+from recon.studies import labels, orders
+from recon.studies.planning import sweeps
 
 _PAGE = """\
 # Results
@@ -34,8 +34,9 @@ The error before and after the paper's filters.
 {paper}
 ## Convergence
 
-Without filters, at {angles} angles. An order is fitted only to bin counts at which half the angles would
-raise the error by less than a quarter. For SPECT, `fbp` corrects no attenuation.
+The error without filters at the finest sampling, and [how it falls](studies.md#orders-of-convergence) as the
+bins or the angles grow in number. `gaussians` is analytic, `smooth` has five continuous derivatives, and
+`myocardium` has edges, at which theory gives every method the order 1/2.
 
 {convergence}
 ## Noisy data
@@ -46,7 +47,8 @@ and the rest 0.
 {methods}
 The error over that of the rival at its best (OSEM for SPECT, FBP for PET), whose settings and smoothing
 were picked for each of {chests} random chests with the truth in hand: the mean, and the range.
-Below 1, ours is better. The chests are made of flat ellipses, which flatters methods that keep edges.
+Below 1, ours is better. Chests of flat ellipses flatter methods that keep edges, so there are
+[textured ones](phantoms.md) too.
 
 {tuned}
 ## A faint lesion
@@ -78,24 +80,37 @@ The rows with no mistake count false alarms.
 
 
 def _convergence(table: pd.DataFrame) -> pd.DataFrame:
-    chosen = table[(table["stage"] == "unfiltered") & (table["angles"] == table["angles"].max())]
-    chosen = chosen[chosen["bins"] == chosen["bins"].max()]
-    text = [f"{row.relative_l2:.2g} (order {row.order_in_bins:.1f})" for row in chosen.itertuples()]
-    found = chosen.assign(text=text).pivot_table(
-        "text", ["modality", "phantom"], "method", "first", sort=False
-    )
-    return found.add_suffix(f", {chosen['bins'].max()} bins").reset_index()
+    rows = []
+    for name, sweep in table[table["stage"] == "unfiltered"].groupby("sweep", sort=False):
+        along = "angles" if name == "spectral" else "bins"
+        finest = sweep[(sweep["angles"] == sweep["angles"].max()) & (sweep["bins"] == sweep["bins"].max())]
+        rows += [
+            {
+                "modality": row["modality"].upper(),
+                "phantom": row["phantom"],
+                "method": row["method"],
+                "angles x bins": f"{row['angles']:g} x {row['bins']:g}",
+                "error": labels.measured(row["relative_l2"]),
+                "with more": along,
+                "it is": str(orders.Convergence(row[f"convergence_in_{along}"], row[f"order_in_{along}"])),
+            }
+            for row in finest.to_dict("records")
+        ]
+    return pd.DataFrame(rows).rename(columns={"it is": "convergence"})
 
 
 def _tuned(table: pd.DataFrame) -> pd.DataFrame:
-    keys = ["modality", "angles", "counts"]
+    keys = ["modality", "chests", "angles", "counts"]
+    table = table.assign(
+        chests=table["phantom"].str.startswith("textured").map({True: "textured", False: "flat"})
+    )
     best = table.groupby([*keys, "phantom", "method"])["relative_l2"].min().unstack()
     rival = best["osem"].fillna(best["fbp"])
     columns = {}
-    for method, name in (("spline_auto", "spline, denoised"), ("penalised_plain", "penalised")):
+    for method, name in (("spline_auto", "automatic denoising"), ("penalised_plain", "penalised")):
         ratios = (best[method] / rival).dropna().groupby(keys)
         columns[name] = ratios.agg(lambda some: f"{some.mean():.2f} ({some.min():.2f} to {some.max():.2f})")
-    found = pd.DataFrame(columns).reset_index().rename(columns={"angles": "views"})
+    found = pd.DataFrame(columns).sort_index().reset_index().rename(columns={"angles": "views"})
     return found.assign(modality=found["modality"].str.upper(), counts=found["counts"].map(labels.value))
 
 
@@ -118,8 +133,7 @@ def _recovery(table: pd.DataFrame) -> pd.DataFrame:
     return without.where(without == modelled, without + ", " + modelled).reset_index()
 
 
-def _worded(table: pd.DataFrame) -> pd.DataFrame:
-    given = labels.of_methods(read_config(DEFAULT_CONFIG))
+def _worded(table: pd.DataFrame, given: dict[str, str]) -> pd.DataFrame:
     table = (
         table.assign(method=[labels.method(name, given) for name in table["method"]])
         if "method" in table
@@ -159,6 +173,8 @@ def results_page(folder: Path) -> str:
     lesion = comparison[comparison["sweep"] == "faint_lesion"]
     recovery = comparison[comparison["sweep"] == "recovery"]
     ignored = sensitivity[sensitivity["sweep"] == "ignored_effects"]
+    config = resolve({})
+    given = labels.of_methods(config, *(one for one in sweeps(config).values() if one.modality == "spect"))
     shown = {
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
@@ -179,10 +195,9 @@ def results_page(folder: Path) -> str:
     return _PAGE.format(
         weak=labels.measured(paper["line_integrals"][paper["phantom"].str.startswith("paper_")].max()),
         strong=labels.measured(paper["line_integrals"].max()),
-        angles=convergence["angles"].max(),
         counts=methods["counts"].max(),
         lesion_views=int(lesion["angles"].max()),
         camera_counts=labels.value(recovery["counts"].max()),
-        chests=tuned["phantom"].nunique(),
-        **{name: tables.as_markdown(_worded(table)) for name, table in shown.items()},
+        chests=tuned.groupby("sweep")["phantom"].nunique().max(),
+        **{name: tables.as_markdown(_worded(table, given)) for name, table in shown.items()},
     )

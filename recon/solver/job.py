@@ -39,7 +39,7 @@ class Job:
         checked = None if attenuation is None else check_attenuation(attenuation, sinogram)
         self.attenuation = checked if corrects else None
         self._reach = self.attenuation.reach() if self.attenuation else 0
-        self._truncated = inputs.warn_if_truncated(sinogram)
+        self._truncated = inputs.warn_if_truncated(sinogram, settings.scatter)
         self._warn_of_few_views()
 
     def _warn_of_few_views(self) -> None:
@@ -64,9 +64,8 @@ class Job:
         job, first = copy.copy(jobs[0]), jobs[0]
         values = np.concatenate([one.sinogram.values for one in jobs])
         slices = first.sinogram.batch.get("slice", 1)
-        array = xr.DataArray(
-            values.reshape(-1, slices, *values.shape[1:]), dims=("job", "slice", *inputs.SINOGRAM)
-        )
+        axes = {dim: inputs.axis(first.sinogram.array, dim) for dim in inputs.SINOGRAM}
+        array = xr.DataArray(values.reshape(-1, slices, *values.shape[1:]), axes, ("job", "slice", *axes))
         job.sinogram = Sinogram(array, values, first.sinogram.geometry)
         if first.attenuation:
             job.attenuation = Attenuation.joined([one.attenuation for one in jobs if one.attenuation])

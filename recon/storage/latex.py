@@ -15,32 +15,16 @@ _ESCAPES = {
     # After the end of a row, these would be read as its arguments.
     "[": "{[}", "]": "{]}", "*": "{*}",
     "\N{PRIME}": "$'$", "\N{EN DASH}": "--", "\N{MINUS SIGN}": "$-$", "\N{ALMOST EQUAL TO}": r"$\approx$",
-    "\N{LESS-THAN OR EQUAL TO}": r"$\le$", "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$", "\N{INFINITY}": r"$\infty$",
+    "\N{LESS-THAN OR EQUAL TO}": r"$\le$", "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
+    "\N{INFINITY}": r"$\infty$",
     "\N{SCRIPT SMALL L}": r"$\ell$", "\N{NABLA}": r"$\nabla$", "\N{INCREMENT}": r"$\Delta$",
 }  # fmt: skip
 _SPREADS = {"_sd": "SD", "_se": "SE"}
-_LIKE_LATIN = {"omicron": "o"} | dict(
-    zip(
-        [
-            "Alpha",
-            "Beta",
-            "Epsilon",
-            "Zeta",
-            "Eta",
-            "Iota",
-            "Kappa",
-            "Mu",
-            "Nu",
-            "Omicron",
-            "Rho",
-            "Tau",
-            "Chi",
-        ],
-        "ABEZHIKMNOPTX",
-        strict=True,
-    )
-)
-_MINUS = "\N{MINUS SIGN}"
+# Greek letters for which TeX has no command.
+_LIKE_LATIN = {
+    "Alpha": "A", "Beta": "B", "Epsilon": "E", "Zeta": "Z", "Eta": "H", "Iota": "I", "Kappa": "K",
+    "Mu": "M", "Nu": "N", "Omicron": "O", "Rho": "P", "Tau": "T", "Chi": "X", "omicron": "o",
+}  # fmt: skip
 _MOST_ROWS_ON_A_PAGE = 35
 
 
@@ -61,7 +45,8 @@ def _letter(mark: str) -> str:
         word = greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
         return _LIKE_LATIN.get(word, f"$\\{word}$")
     if name.startswith(("SUPERSCRIPT", "SUBSCRIPT")):
-        return f"${'^' if 'SUPER' in name else '_'}{{{unicodedata.normalize('NFKC', mark).replace(_MINUS, '-')}}}$"
+        plain = unicodedata.normalize("NFKC", mark).replace("\N{MINUS SIGN}", "-")
+        return f"${'^' if 'SUPER' in name else '_'}{{{plain}}}$"
     return mark
 
 

@@ -1,4 +1,4 @@
-"""The answer to a sweep's question, computed from its results. Its first figure says what kind is asked for."""
+"""The answer to a sweep's question, from its results. Its first figure says what is asked."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -89,11 +89,12 @@ def _orders(asked: _Asked) -> Iterator[str]:
                 orders.SETTLED: f"falls with {kind}",
                 orders.SPECTRAL: f"falls {kind}",
                 orders.STALLED: f"stalls at {measured(float(line['relative_l2'][-1]))}",
-            }.get(kind.kind, "has not yet settled on an order")
+            }.get(kind.kind, f"has an order that has {kind}")
             theory = asked.spec.get("orders", {}).get(line["method"].item())
             found.setdefault(words + (f" (in theory {theory:g})" if theory else ""), []).append(name)
         each = "; ".join(f"it {words} for {listed(names)}" for words, names in found.items())
-        yield f"On the {labels.phantom(phantom)}{where}, as the {x} grow, {each.replace('it', 'the error', 1)}."
+        each = each.replace("it", "the error", 1)
+        yield f"On the {labels.phantom(phantom)}{where}, as the {x} grow, {each}."
 
 
 def _tolerance(asked: _Asked) -> Iterator[str]:
@@ -106,14 +107,20 @@ def _tolerance(asked: _Asked) -> Iterator[str]:
         for side in (slice(start, None, -1), slice(start, None)):
             at, grown = values[side], errors[side]
             k = next((k for k in range(len(at)) if grown[k] > limit), None)
-            ends.append(at[-1] if k is None else np.interp(limit, grown[k - 1 : k + 1], at[k - 1 : k + 1]))
+            # Independent errors add in squares, so it is the squares that are interpolated.
+            squares = (at - nominal) ** 2
+            reach = (
+                squares[-1]
+                if k is None
+                else np.interp(limit**2, grown[k - 1 : k + 1] ** 2, squares[k - 1 : k + 1])
+            )
+            ends.append(at[-1] if k is None else nominal + np.sign(at[-1] - nominal) * math.sqrt(reach))
         digits = 1 - math.floor(math.log10(np.abs(np.array(ends) - nominal).max() or 1))
         low, high = (f"{round(float(end), digits) + 0:g}" for end in ends)
         whole = ends == [values[0], values[-1]]
         found.append(f"{'over all the range' if whole else f'from {low} to {high}'} for {name}")
-    yield (
-        f"The error stays within a tenth of its value at {labels.place(x, nominal)}{where}: {'; '.join(found)}."
-    )
+    ranges = "; ".join(found)
+    yield f"The error stays within a tenth of its value at {labels.place(x, nominal)}{where}: {ranges}."
 
 
 def _best_setting(asked: _Asked) -> Iterator[str]:
@@ -127,20 +134,27 @@ def _best_setting(asked: _Asked) -> Iterator[str]:
         best, worst = (measured(float(values[pick(x)])) for pick in (shortfall.argmin, shortfall.argmax))
         found.append(f"at {labels.value(at)} for {name} ({best}, against {worst} at worst)")
     if found:
-        yield f"By {labels.brief(x)}{where}, the {labels.brief(asked.measure)} is {asked.best} {'; '.join(found)}."
+        each = "; ".join(found)
+        yield f"By {labels.brief(x)}{where}, the {labels.brief(asked.measure)} is {asked.best} {each}."
     if len(table["method"]) > 1 and asked.spec["kind"] == "curves" and not asked.sweep.stages[1:]:
         yield from _ranking(asked)
 
 
 def _against_the_tuned(asked: _Asked) -> Iterator[str]:
     errors = summary.summarised(asked.dataset, asked.spec, [])["relative_l2"]
-    rival = asked.sweep.dims["method"][-1]
-    ratios = [
-        f"{asked.name(method)} has {_span((errors.sel({'method': method}) / errors.sel({'method': rival})).values)}"
-        for method in asked.sweep.dims["method"][:-1]
-    ]
+    *ours, rival = asked.sweep.dims["method"]
+    shares = errors / errors.sel({"method": rival}, drop=True)
+    ratios = [f"{asked.name(name)} has {_span(shares.sel({'method': name}).values)}" for name in ours]
     tuned = listed(map(labels.brief, asked.spec["best"]))
     yield f"Over all cases, {listed(ratios)} times the error of {asked.name(rival)} with its best {tuned}."
+
+
+def _until_it_turns(line: xr.Dataset, x: str, across: str) -> xr.Dataset:
+    """A curve may fold back, as roughness does under a smoothing so wide that it blurs edges in."""
+    line = line.sortby(x) if line[x].dtype.kind in "fi" else line.sortby(across)
+    steps = np.sign(np.diff(line[across].values))
+    turn = next((k for k, step in enumerate(steps) if step != steps[0]), len(steps))
+    return line.isel({x: slice(turn + 1)}).sortby(across)
 
 
 def _at_equal_x(asked: _Asked) -> Iterator[str]:
@@ -148,7 +162,11 @@ def _at_equal_x(asked: _Asked) -> Iterator[str]:
     lines = {
         name: line.dropna(asked.x, subset=[across, asked.measure]) for name, line in asked.by_method(table, 2)
     }
-    lines = {name: line.sortby(across) for name, line in lines.items() if line.sizes[asked.x] > 1}
+    lines = {
+        name: _until_it_turns(line, asked.x, across)
+        for name, line in lines.items()
+        if line.sizes[asked.x] > 1
+    }
     lines = {name: line for name, line in lines.items() if np.ptp(line[across].values)}
     ends = np.reshape([line[across].values[[0, -1]] for line in lines.values()], (-1, 2))
     if not len(ends) or ends[:, 0].max() > ends[:, 1].min():
@@ -161,6 +179,19 @@ def _at_equal_x(asked: _Asked) -> Iterator[str]:
         f"Where the {labels.quantity(across)} is {measured(at)}{where}, the {labels.brief(asked.measure)} is "
         f"{listed(f'{measured(values[name])} for {name}' for name in ranked)}."
     )
+
+
+def _cost(asked: _Asked) -> Iterator[str]:
+    x, (table, where) = asked.x, asked.held(asked.x)
+    ends = table.isel({x: [0, -1]})
+    each = [
+        f"from {' to '.join(map(measured, line[asked.measure].values))} for {name}"
+        for name, line in asked.by_method(ends, 2)
+    ]
+    if each:
+        first, last = (labels.place(x, value) for value in ends[x].values.tolist())
+        yield f"From {first} to {last}{where}, the {labels.brief(asked.measure)} goes {'; '.join(each)}."
+    yield from _ranking(asked)
 
 
 def _is_significant(asked: _Asked, place: xr.Dataset, one: str, other: str) -> bool | None:
@@ -186,7 +217,8 @@ def _ranking(asked: _Asked) -> Iterator[str]:
     values = table[asked.measure].dropna("method")
     values = values.sortby(asked.shortfall(values))
     found = [f"{asked.name(one['method'].item())} ({measured(float(one))})" for one in values]
-    what = f"The {labels.brief(asked.measure)}{where}"
+    name = labels.brief(asked.measure)
+    what = f"The {'recovery of the ' * name.endswith('sphere')}{name}{where}"
     if len(found) < 2:
         yield f"{what} is {measured(float(values[0])) if found else 'not defined'}."
     elif asked.spec.get("ranked"):
@@ -240,7 +272,7 @@ def _sentences(asked: _Asked, whole: xr.Dataset) -> Iterator[str]:
             return _tolerance(asked)
     if kind == "curves" and x in sweep.vary and (x not in SCAN_SETTINGS or not sweep.dims["method"][1:]):
         return _best_setting(asked)
-    return _ranking(asked)
+    return _cost(asked) if kind == "curves" and x in sweep.vary else _ranking(asked)
 
 
 def answer(whole: xr.Dataset, spec: FigureSpec, given: Mapping[str, str]) -> str:

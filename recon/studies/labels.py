@@ -91,10 +91,9 @@ def measured(number: float) -> str:
     """To two digits, or three from 1 upwards, where ratios are compared with 1.1."""
     if abs(number) >= 100 or number == 0:
         return f"{number:.0f}"
-    text = (
-        f"{number:#.3g}" if abs(number) >= 1 else f"{number:#.2g}" if abs(number) >= 1e-3 else f"{number:.1e}"
-    )
-    return text.replace("e-0", "e-")
+    if abs(number) >= 0.995:
+        return f"{number:.2f}" if abs(number) < 10 else f"{number:.1f}"
+    return f"{number:#.2g}" if abs(number) >= 1e-3 else f"{number:.1e}".replace("e-0", "e-")
 
 
 def place(dim: str, at: Any, given: Mapping[str, str] | None = None) -> str:

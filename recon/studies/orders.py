@@ -19,9 +19,17 @@ _SMALL = 0.2
 class Convergence(NamedTuple):
     kind: str
     order: float = math.nan  # p in error = C count^-p, if it has settled
+    last: tuple[float, ...] = ()  # the last two local orders, if it has not
 
     def __str__(self) -> str:
-        return f"order {self.order:.1f}" if self.kind == SETTLED else self.kind
+        so_far = f" ({self.last[0]:.1f}, then {self.last[1]:.1f})" if self.last else ""
+        return f"order {self.order:.1f}" if self.kind == SETTLED else self.kind + so_far
+
+    @property
+    def slope(self) -> float:
+        """The half-integer order that the curve ends near, or 0."""
+        nearest = {round(2 * order) / 2 for order in self.last or [self.order] if math.isfinite(order)}
+        return nearest.pop() if len(nearest) == 1 else 0
 
 
 def other_count(along: str) -> str:
@@ -49,8 +57,8 @@ def convergence(counts: np.ndarray, errors: np.ndarray, along: str) -> Convergen
     if _rises_without_bound(orders):
         return Convergence(SPECTRAL)
     before, last = orders[-2:]
-    if last < _SMALL or last < before / 4:
+    if last < _SMALL or last < orders.max() / 5:
         return Convergence(STALLED)
     if abs(last - before) <= max(_SMALL, 0.1 * last) * min(last, 1):
         return Convergence(SETTLED, float(before + last) / 2)
-    return Convergence(UNSETTLED)
+    return Convergence(UNSETTLED, last=(float(before), float(last)))

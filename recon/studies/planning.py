@@ -148,7 +148,8 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
         {key: _preset(stated, entry) for key, stated in named.items()},
         functions,
         {phantom: definition(phantom, config["phantoms"]) for phantom in entry["phantoms"]},
-        entry.get("split", [*list(vary)[:1], *samples]),
+        # One run gives all the counts of iterations, so they stay in one job.
+        entry.get("split", [*[dim for dim in vary if dim != "iterations"][:1], *samples]),
         figures,
         measured,
         {

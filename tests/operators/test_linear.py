@@ -11,7 +11,7 @@ from scipy import sparse
 from recon.core.geometry import Geometry, Grid
 from recon.methods import METHODS
 from recon.methods.problem import Problem
-from recon.methods.weighted import Inverse
+from recon.methods.weighted import Inverse, _Blunted
 from recon.operators.attenuation import Attenuation
 from recon.operators.blurred_projection import BlurredProjector
 from recon.operators.collimator import Blur
@@ -64,6 +64,7 @@ CASES = {
     DetailInverse: lambda s: (DetailInverse(s.geometry, s.mu, s.any_blur), s.data.shape),
     CoarseInverse: lambda s: (CoarseInverse(s.geometry, s.mu, s.data, 0.2), s.data.shape),
     Inverse: inverse,
+    _Blunted: lambda s: (_Blunted(DetailInverse(s.geometry, s.mu, s.any_blur), 1.3), s.data.shape),
     Toeplitz: lambda s: (Toeplitz(s.rng.normal(size=80), s.geometry.bins, 2), s.data.shape),
 }
 

@@ -147,12 +147,13 @@ def test_streaks_go_without_noise_too():
     assert errors(reconstruct("spect", data, mu, denoise="auto"), truth).mean() < 0.065
 
 
-def test_no_slice_is_a_seam(monkeypatch):
-    data, integrals = scan("spect", "cold_lungs", 48, 48)
+@pytest.mark.parametrize(("modality", "room"), [("spect", 5e6), ("pet", 1)])
+def test_no_slice_is_a_seam_however_the_work_is_cut(monkeypatch, modality, room):
+    data, integrals = scan(modality, "cold_lungs", 48, 48)
     along = xr.DataArray((np.arange(40) >= 10) * 1.0, dims="slice")
     stack = simulate.add_noise((along * data).astype(np.float32), 3e6)
-    whole = reconstruct("spect", stack, integrals, denoise="auto")
+    whole = reconstruct(modality, stack, integrals, denoise="auto")
     roughness = whole.values[10:, ground_truth("cold_lungs", 48).regions["body"]].std(axis=1)
     assert roughness.max() < 1.6 * np.median(roughness)
-    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 5e6)
-    assert distance(reconstruct("spect", stack, integrals, denoise="auto"), whole) < 1e-4
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", room)
+    assert distance(reconstruct(modality, stack, integrals, denoise="auto"), whole) < 1e-4

@@ -1,7 +1,10 @@
 import csv
 import io
+import subprocess
 
+import numpy as np
 import pandas as pd
+import pytest
 
 from recon.storage import tables
 from recon.storage.latex import as_latex
@@ -25,5 +28,27 @@ def test_latex_is_escaped_and_joins_a_mean_with_its_spread():
         {"sweep": "a", "name": ["[5%] a_b", r"\x&"], "bias": [0.1234, -2], "bias_sd": [0.021, None]}
     )
     lines = as_latex(table).splitlines()
-    assert "% sweep: a" in lines and r"name & bias \\" in lines
+    assert "% sweep: a" in lines and r"name & bias $\pm$ SD \\" in lines
     assert r"{[}5\%{]} a\_b & $0.123 \pm 0.021$ \\" in lines and r"\textbackslash{}x\& & $-2$ \\" in lines
+
+
+def awkward_table():
+    seeds, errors = 20260101 + np.arange(120), np.linspace(0.1, 0.2, 120)
+    method = "\N{GREEK SMALL LETTER BETA} = 2, \N{GREEK CAPITAL LETTER OMEGA}\N{SUPERSCRIPT TWO} & 5% [\N{MICRO SIGN}]"
+    columns = {"method": [method, "other"] * 60, "seed": seeds, "stage": "unfiltered"}
+    return pd.DataFrame(columns | {"error": errors, "error_sd": 0.01, "d": errors, "d_se": 0.02})
+
+
+def test_latex_keeps_seeds_whole_and_names_its_spreads():
+    text = as_latex(awkward_table())
+    assert "$20260102$" in text and r"error $\pm$ SD & d $\pm$ SE" in text and r"$\beta$" in text
+
+
+@pytest.mark.slow
+def test_latex_compiles_and_breaks_across_pages(tmp_path):
+    start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
+    (tmp_path / "a.tex").write_text(f"{start}\n{as_latex(awkward_table())}\\end{{document}}", "utf-8")
+    done = subprocess.run(
+        ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert "(3 pages" in done.stdout and "Overfull" not in done.stdout, done.stdout

@@ -5,7 +5,7 @@ import yaml
 
 from recon.runs.config import resolve
 from recon.runs.config_files import read_config
-from recon.studies import sweep_store
+from recon.studies import dependencies, sweep_store
 from recon.studies.cache import Cache
 from recon.studies.planning import sweeps
 from recon.studies.run import run_sweep
@@ -18,6 +18,7 @@ def study(tmp_path):
     """Run one small sweep as the workflow's jobs do, from a config in tmp_path."""
 
     def run(sweep, **config):
+        dependencies.read.clear()  # as in a new process
         sweep = SMALL | sweep | {"fixed": {"angles": 24, "bins": 21} | sweep.get("fixed", {})}
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"studies": {"mine": {"a": sweep}}}))
         whole, cache = (

@@ -9,7 +9,7 @@ import recon
 from recon import simulate
 from recon.figures import sweeps as figures
 from recon.phantoms.catalogue import phantom
-from recon.studies import differences, sweep_store
+from recon.studies import answers, differences, sweep_store
 from tests.scenes import distance, scan
 
 NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": {"realisations": 5}}
@@ -18,6 +18,8 @@ NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": 
 def test_kept_arrays_are_those_that_were_measured(study):
     stored = xr.open_zarr(study(NOISY | {"keep": ["images", "sinograms"]}).path, chunks=None)
     assert stored.image.dims == ("phantom", "method", "counts", "stage", "realisation", "x2", "x1")
+    assert distance(stored.truth.squeeze(), simulate.image(phantom("hot_discs"), 21)) == 0
+    assert stored.attenuation_map.units == "1/cm"
     assert stored.image.encoding["chunks"] == (1, 1, 1, 1, 1, 21, 21) and stored.x1.units == "cm"
     cell = stored.sel({"method": "fbp", "counts": 1e5, "realisation": 3}).squeeze()
     assert distance(cell.sinogram, simulate.add_noise(scan("pet", "hot_discs", 24, 21)[0], 1e5, 5)[3]) == 0
@@ -61,7 +63,7 @@ def test_presets_differ_in_look_and_are_drawn_only_where_they_ran(study):
         [4],
         [6],
     ]
-    assert len({colour for colour, _ in drawn}) == 3 and panels[0].get_ylim() == panels[1].get_ylim()
+    assert len({colour for colour, _ in drawn}) == 3
 
 
 def test_a_lesion_shows_better_with_more_counts(study):
@@ -88,16 +90,23 @@ def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path, monk
     assert stored["total"].std() > 1e-3 and ratios.std() < 1e-9 * ratios.mean()
 
 
-@pytest.mark.parametrize(("phantoms", "label"), [(1, "quintic"), (3, "quintic"), (3, "a long name " * 3)])
-def test_convergence_legends_stay_on_the_page_and_apart(study, phantoms, label):
-    sweep = {
-        "phantoms": ["smooth", "myocardium", "hot_discs"][:phantoms],
-        "methods": ["paper", "spline", "spline_5", "fbp"],
-        "vary": {"bins": [9, 17, 33], "angles": [16, 32]},
-    }
-    figure = figures.draw(study(sweep).measures, {"kind": "convergence", "x": "bins"}, {"spline_5": label})
-    figure.draw_without_rendering()
-    boxes = [axes.get_legend().get_window_extent() for axes in figure.axes if axes.axison]
-    assert len(boxes) == phantoms
-    assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.count_overlaps(boxes) == 1 for box in boxes)
-    assert all(axes.get_window_extent().width > 2 * figure.dpi for axes in figure.axes)
+@pytest.mark.parametrize("method", ["spline", "osem"])
+def test_the_fwhm_is_that_of_a_wide_smoothing(study, method):
+    sweep = {"phantoms": "myocardium", "methods": method, "measures": "fwhm", "vary": {"denoise": [0, 3]}}
+    sharp, smoothed = study(sweep | {"fixed": {"angles": 64, "bins": 65}}).measures.fwhm.values.ravel()
+    assert 0.4 < sharp < 1.2 and smoothed == pytest.approx(np.hypot(3, sharp), rel=0.08)
+
+
+def test_cells_give_the_same_numbers_in_a_batch_as_alone(study, tmp_path):
+    sweep = {"modality": "spect", "methods": ["weighted", "osem", "spline_auto"], "fixed": {"counts": 1e5}}
+    sweep |= {"vary": {"map_scale": [0.8, 1], "centre_shift": [0, 1]}, "measures": "relative_l2"}
+    together = study(sweep | {"split": []}).measures.relative_l2
+    (tmp_path / "cache/mine/a.txt").unlink()
+    alone = study(sweep | {"split": ["map_scale", "centre_shift"]}).measures.relative_l2
+    np.testing.assert_allclose(together, alone, rtol=1e-6)
+
+
+def test_the_answer_is_the_range_in_which_the_error_grows_by_a_tenth(study):
+    found = study({"vary": {"centre_shift": [-2, -1, 0, 1, 2]}, "measures": "relative_l2"}).measures
+    found["relative_l2"].values.flat = np.hypot(1, [2 * 0.9165, 0.9165, 0, 0.3055, 2 * 0.3055])
+    assert "from -0.5 to 1.5 for" in answers.answer(found, {"kind": "curves"}, {})

@@ -10,13 +10,20 @@ def test_the_worked_example_from_config_to_latex(tmp_path):
         shutil.copy(ROOT / "config" / name, tmp_path)
     words, results = ("report", "--configfile", tmp_path / "own.yaml"), tmp_path / "run/results"
     run(tmp_path / "run", *words)
-    assert sorted(path.name for path in results.glob("tables/*.csv")) == ["my-fbp.csv"]
+    assert sorted(path.name for path in results.glob("tables/*.csv")) == ["my-fbp.csv", "my-mlem.csv"]
+    steps = tables.read_csv(results / "tables/my-mlem.csv").query("method == 'mlem'")
+    assert (
+        steps.seconds.is_monotonic_increasing and steps.relative_l2.iloc[-1] < steps.relative_l2.iloc[0] / 2
+    )
     errors = (
         tables.read_csv(results / "tables/my-fbp.csv").query("counts == 1e7").set_index("method").relative_l2
     )
     assert errors.max() < 0.15 and errors.idxmin() == "spline_auto"
     latex = (results / "tables/my-fbp.tex").read_text()
-    assert "method & counts & relative L2 error & peak" in latex and "ten-line FBP & $10^{5}$ & $0.2" in latex
+    assert (
+        "method & counts & relative L2 error $\\pm$ SD & peak" in latex
+        and "ten-line FBP & $10^{5}$ & $0.2" in latex
+    )
     assert ">ten-line FBP</text>" in (results / "figures/my-fbp/noise-error.svg").read_text()
     assert "Figure 1" not in (results / "report.html").read_text()
     manifest = json.loads((results / "manifest.json").read_text())
@@ -24,7 +31,7 @@ def test_the_worked_example_from_config_to_latex(tmp_path):
 
     with (tmp_path / "own.py").open("a") as file:
         file.write("\n\ndef plain_fbp(sinogram, attenuation, size, cutoff):\n    return {}[cutoff]\n")
-    assert planned(tmp_path / "run", *words)["sweep_part"] == 1
+    assert planned(tmp_path / "run", *words)["sweep_part"] == 2
     printed = run(tmp_path / "run", *words, code=1)
     assert (
         "method=plain" in printed

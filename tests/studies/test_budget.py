@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from recon import InputError
+from recon.studies import answers, indices
+
+ISHIGAMI = """
+import numpy as np
+def ishigami(image, truth, a=0, b=0, c=0):
+    return np.sin(a) + 7 * np.sin(b) ** 2 + 0.1 * c**4 * np.sin(a)
+"""
+
+
+def test_ishigamis_function_has_its_known_indices(study, tmp_path):
+    (tmp_path / "own.py").write_text(ISHIGAMI)
+    uncertain = {name: {"uniform": [-np.pi, np.pi]} for name in "abc"}
+    sweep = {"methods": "fbp", "measures": "y", "samples": 1024, "uncertain": uncertain}
+    done = study(sweep, measures={"y": {"function": "own.py:ishigami"}})
+    table = indices.table(done.measures).set_index("factor")
+    assert len(done.sweep.parts()) > 1 and table.sd.iloc[0] == pytest.approx(3.72, rel=0.03)
+    for name, exact in (("first_order", [0.314, 0.442, 0]), ("total_order", [0.558, 0.442, 0.244])):
+        assert table[name].tolist() == pytest.approx(exact, abs=0.03)
+        assert (table[f"{name}_low_95"] < exact).all() and (table[f"{name}_high_95"] > exact).all()
+
+
+def test_a_setting_without_effect_has_no_share(study):
+    uncertain = {"map_scale": {"normal": [1, 0.1]}, "map_shift": {"uniform": [-1e-4, 1e-4]}}
+    done = study({"modality": "spect", "measures": "total", "samples": 16, "uncertain": uncertain})
+    assert indices.table(done.measures).total_order.tolist() == pytest.approx([1, 0], abs=0.25)
+    assert "the map scale" in answers.answer(done.measures, {"kind": "budget"}, {}).split("index,")[1]
+
+
+@pytest.mark.parametrize(
+    ("sweep", "cause"),
+    [
+        ({"samples": 100, "uncertain": {"centre_shift": {"normal": [0, 1]}}}, "power of two"),
+        ({"uncertain": {"window": {"normal": [0, 1]}}}, "window"),
+        ({"uncertain": {"centre_shift": {"uniform": [1, -1]}}}, "centre_shift"),
+    ],
+)
+def test_a_mistake_is_named(study, sweep, cause):
+    with pytest.raises(InputError, match=cause):
+        study(sweep)

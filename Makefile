@@ -26,7 +26,7 @@ test-cluster: .venv/dev.done
 lint: .venv/dev.done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
@@ -38,7 +38,7 @@ benchmark: .venv-bench/bench.done
 
 lock:
 	$(LOCKING) --extra slurm --extra cluster pyproject.toml -o requirements/run.txt
-	$(LOCKING) --extra slurm --extra cluster --extra test --extra lint -c requirements/run.txt pyproject.toml -o requirements/dev.txt
+	$(LOCKING) --extra slurm --extra cluster --extra test --extra lint --extra docs -c requirements/run.txt pyproject.toml -o requirements/dev.txt
 
 .venv/bin/pip .venv-bench/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

@@ -1,5 +1,6 @@
 import pkgutil
 import re
+import runpy
 
 import pytest
 
@@ -62,3 +63,9 @@ def test_the_method_that_a_contributor_is_shown(tmp_path, monkeypatch):
 
 def test_the_citation_has_the_version():
     assert f"\nversion: {recon.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_tables_are_those_of_the_code():
+    filled = runpy.run_path(str(ROOT / "docs/tables.py"))["filled"]
+    stale = [page.name for page in PAGES if filled(text := page.read_text(encoding="utf-8")) != text]
+    assert not stale, "Run `make docs`."

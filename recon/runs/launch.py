@@ -67,7 +67,7 @@ def _started(
     """Under our locks, which replace Snakemake's."""
     config = folder.absolute() / ".snakemake" / "settings.json"
     write_text(config, json.dumps(settings))
-    ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(ROOT / "Snakefile")]
+    ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(ROOT / "workflow" / "Snakefile")]
     ours += ["--directory", str(folder.absolute()), "--configfile", str(config)]
     return subprocess.Popen(
         [sys.executable, "-m", *program, *options(arguments), *ours],

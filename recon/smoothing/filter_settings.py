@@ -15,17 +15,21 @@ _SHARE = Allowed(
 @dataclass(frozen=True)
 class Filters:
     threshold: float = setting(
-        0.05, _SHARE, "Lower values are set to zero.", label="threshold (share of maximum)"
+        0.05, _SHARE, "The paper's filter sets lower values to zero.", label="threshold (share of maximum)"
     )
     averaging: str = setting(
         "radius", one_of("radius", "blend"), "How the paper's averaging parameter is read.", modality="pet"
     )
-    averaging_parameter: float = setting(0.005, number(0, 1), "That radius or weight.", modality="pet")
-    averaging_rounds: int = setting(5, whole(0, 1000), "Of thresholding and averaging.", modality="pet")
+    averaging_parameter: float = setting(
+        0.005, number(0, 1), "The radius or weight of the paper's averaging.", modality="pet"
+    )
+    averaging_rounds: int = setting(
+        5, whole(0, 1000), "Rounds of thresholding and averaging.", modality="pet"
+    )
     median_size: int = setting(
         3,
         one_of(*range(1, 16, 2)),
-        "The side of the median filter.",
+        "The side of the paper's median filter, in pixels.",
         label="median size (pixels)",
         modality="spect",
     )

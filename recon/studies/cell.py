@@ -61,28 +61,43 @@ class Acquisition:
     phantom: Definition
     angles: int = setting(200, whole(MIN_VIEWS, MAX_VIEWS), "The number of views.")
     bins: int = setting(100, whole(MIN_BINS, MAX_SIZE), "The number of bins in a view.")
-    arc: float = setting(360, number(10, 360), "The angle that the views cover.", label="arc (degrees)")
-    missing_views: int = setting(0, whole(0, MAX_VIEWS), "So many neighbouring views are lost.")
-    detector_width: float = setting(1, number(0.2, 1, "a share"), "The share of the field that it covers.")
-    bin_average: bool = setting(False, TRUE_OR_FALSE, "Average over each bin's width, as a detector does.")
-    attenuation_strength: float = setting(1, number(0, 10), "Multiplies the phantom's attenuation.")
-    centre_shift: float = setting(
-        0, number(), "Moves the true axis of rotation.", label="centre shift (bins)"
+    arc: float = setting(
+        360, number(10, 360), "The angle that the views cover, in degrees.", label="arc (degrees)"
     )
-    collimator: Collimator = setting(None, _COLLIMATOR, "Blurs the data.", modality="spect")
-    radius: float | None = setting(None, positive(1e6), "From the axis to the collimator's face.")
+    missing_views: int = setting(
+        0, whole(0, MAX_VIEWS), "So many neighbouring views are lost, after the first quarter."
+    )
+    detector_width: float = setting(
+        1, number(0.2, 1, "a share"), "The share of the field that the bins, and so the image, cover."
+    )
+    bin_average: bool = setting(False, TRUE_OR_FALSE, "Average over each bin's width, as a detector does.")
+    attenuation_strength: float = setting(
+        1, number(0, 10), "Multiplies the phantom's attenuation. In PET the default is 0."
+    )
+    centre_shift: float = setting(
+        0, number(), "Moves the true axis of rotation by so many bins.", label="centre shift (bins)"
+    )
+    collimator: Collimator = setting(
+        None, _COLLIMATOR, "The collimator that blurs the data.", modality="spect"
+    )
+    radius: float | None = setting(
+        None, positive(1e6), "From the axis to the collimator's face; else 1.25 field radii."
+    )
     scatter_fraction: float | None = setting(
-        None, _FRACTION, "The share of the counts that are scatter.", modality="spect"
+        None,
+        _FRACTION,
+        "The share of the counts that are scatter, a wide blur of the rest.",
+        modality="spect",
     )
     detector_blur: float = setting(
         0,
         number(0, noun="a FWHM"),
-        "Along rho.",
+        "The width of a Gaussian blur along rho, which no method models.",
         label="detector blur (FWHM, phantom's unit)",
         modality="pet",
     )
     randoms_fraction: float = setting(
-        0, _FRACTION, "The share of the counts that are randoms.", modality="pet"
+        0, _FRACTION, "The share of the counts that are randoms, spread evenly.", modality="pet"
     )
 
     @property
@@ -100,10 +115,12 @@ class Acquisition:
 @dataclass(frozen=True)
 class Noise:
     counts: float | None = setting(
-        None, number(1, 1e15).or_none("none"), "Expected in the whole sinogram, with Poisson noise."
+        None,
+        number(1, 1e15).or_none("none"),
+        "The counts expected in the whole sinogram, with Poisson noise.",
     )
-    seed: int = setting(0, whole(0, 10**12), "Of the noise.")
-    realisations: int = setting(1, whole(1, 10000), "Of the noise.")
+    seed: int = setting(0, whole(0, 10**12), "The seed of the noise.")
+    realisations: int = setting(1, whole(1, 10000), "How often the noise is drawn. Under `fixed` only.")
 
 
 @dataclass(frozen=True)
@@ -111,26 +128,30 @@ class Assumptions:
     """What the method is told of the scan: by default the truth."""
 
     map_scale: float = setting(1, number(0, 10), "Multiplies the attenuation that the method is given.")
-    map_shift: float = setting(0, number(), "Moves that along x1.", label="map shift (phantom's unit)")
-    map_shift_x2: float = setting(0, number(), "And along x2.", label="map shift along x2 (phantom's unit)")
+    map_shift: float = setting(
+        0, number(), "Moves that attenuation by this length along x1.", label="map shift (phantom's unit)"
+    )
+    map_shift_x2: float = setting(
+        0, number(), "The same along x2.", label="map shift along x2 (phantom's unit)"
+    )
     method_collimator: Collimator = setting(
         SAME,
         one_of(SAME) | _COLLIMATOR,
-        "The collimator that it is told of.",
+        "The collimator that the method is told of.",
         label="collimator model",
         modality="spect",
     )
     method_scatter_fraction: float | str = setting(
         SAME,
         one_of(SAME) | _FRACTION,
-        "The scatter that it is told of.",
+        "The scatter that the method is told of.",
         label="scatter fraction assumed",
         modality="spect",
     )
     method_randoms_fraction: float | str = setting(
         SAME,
         one_of(SAME) | _FRACTION,
-        "The randoms that it is told of.",
+        "The randoms that the method is told of.",
         label="randoms fraction assumed",
         modality="pet",
     )
@@ -143,14 +164,14 @@ class Reconstruction:
     size: int | None = setting(
         None,
         whole(MIN_SIZE, MAX_SIZE).or_none("bins"),
-        "Points a side of the image.",
+        "Pixels along a side of the image.",
         label="image size (pixels)",
     )
-    degree: int = setting(3, one_of(*_DEGREES), "Of the spline method's splines.")
+    degree: int = setting(3, one_of(*_DEGREES), "The degree of the spline method's splines.")
     denoise: float | Literal["auto"] | None = setting(
         None,
         (number(0, noun="a FWHM") | one_of("auto")).or_none("none"),
-        "A Gaussian's width, or automatic denoising.",
+        "The width of a Gaussian smoothing, or automatic denoising.",
         label="smoothing FWHM (phantom's unit)",
     )
 

@@ -110,7 +110,7 @@ def _with_orders(table: xr.Dataset, sweep: Sweep, along: str) -> xr.Dataset:
         vectorize=True,
     )
     kind, order = xr.apply_ufunc(
-        lambda curve: orders.convergence(counts, curve, along),
+        lambda curve: orders.convergence(counts, curve, along)[:2],
         errors.sel({other: errors[other].max()}, drop=True) if other in sweep.vary else errors,
         input_core_dims=[[along]],
         output_core_dims=[[], []],

@@ -1,4 +1,4 @@
-"""The measures that a sweep may name. docs/studies.md defines each."""
+"""The measures that a sweep may name."""
 
 import math
 import re
@@ -19,6 +19,7 @@ Function = Callable[["Outcome"], Sequence[float]]  # a value for each realisatio
 @dataclass(frozen=True)
 class Measure:
     label: str
+    definition: str
     function: Function
     unit: str = "1"
     usual: bool = True  # taken unless the sweep names its measures
@@ -33,9 +34,10 @@ def _of_each(function: Callable[["GroundTruth", "np.ndarray"], float]) -> Functi
     return lambda outcome: [function(outcome.ground_truth, image) for image in outcome.values]
 
 
-def _of_lesion(label: str, name: str, least_realisations: int = 1) -> Measure:
+def _of_lesion(label: str, definition: str, name: str, least_realisations: int = 1) -> Measure:
     return Measure(
         label,
+        definition,
         lambda outcome: [row[name] for row in outcome.lesion_measures],
         usual=False,
         per_realisation=least_realisations == 1,
@@ -48,27 +50,74 @@ def _of_lesion(label: str, name: str, least_realisations: int = 1) -> Measure:
 
 # NAME_se is the standard error of NAME, and comes with it.
 MEASURES = {
-    "relative_l2": Measure("relative L2 error", _of_each(lambda truth, image: truth.relative_l2(image))),
-    "max_error": Measure(
-        "largest error", _of_each(lambda truth, image: truth.max_error(image)), "the phantom's"
+    "relative_l2": Measure(
+        "relative L2 error",
+        "The norm of the error over the norm of the truth.",
+        _of_each(lambda truth, image: truth.relative_l2(image)),
     ),
-    "psnr": Measure("PSNR (dB)", _of_each(lambda truth, image: truth.psnr(image)), "dB", ideal=math.inf),
-    "ssim": Measure("SSIM", _of_each(lambda truth, image: truth.ssim(image)), ideal=1),
-    "ringing": Measure("ringing", _of_each(lambda truth, image: truth.ringing(image))),
-    "bias": Measure("background bias", _of_each(lambda truth, image: truth.bias(image))),
-    "roughness": Measure("background roughness", _of_each(lambda truth, image: truth.roughness(image))),
+    "max_error": Measure(
+        "largest error",
+        "The largest absolute error.",
+        _of_each(lambda truth, image: truth.max_error(image)),
+        "the phantom's",
+    ),
+    "psnr": Measure(
+        "PSNR (dB)",
+        "The peak signal-to-noise ratio, with the truth's range as the peak.",
+        _of_each(lambda truth, image: truth.psnr(image)),
+        "dB",
+        ideal=math.inf,
+    ),
+    "ssim": Measure(
+        "SSIM",
+        "The structural similarity, in a Gaussian window of 1.5 pixels.",
+        _of_each(lambda truth, image: truth.ssim(image)),
+        ideal=1,
+    ),
+    "ringing": Measure(
+        "ringing",
+        "The RMS error far from any edge, over the truth's RMS.",
+        _of_each(lambda truth, image: truth.ringing(image)),
+    ),
+    "bias": Measure(
+        "background bias",
+        "The background's mean over its true mean, less 1.",
+        _of_each(lambda truth, image: truth.bias(image)),
+    ),
+    "roughness": Measure(
+        "background roughness",
+        "The standard deviation of the error across the background, over its true mean.",
+        _of_each(lambda truth, image: truth.roughness(image)),
+    ),
     "hot_contrast": Measure(
-        "hot contrast recovery", _of_each(lambda truth, image: truth.contrast(image, True)), ideal=1
+        "hot contrast recovery",
+        "(Region / background - 1) over its true value, for the hottest region.",
+        _of_each(lambda truth, image: truth.contrast(image, True)),
+        ideal=1,
     ),
     "cold_contrast": Measure(
-        "cold contrast recovery", _of_each(lambda truth, image: truth.contrast(image, False)), ideal=1
+        "cold contrast recovery",
+        "The same for the coldest region.",
+        _of_each(lambda truth, image: truth.contrast(image, False)),
+        ideal=1,
     ),
     "seconds": Measure(
-        "time for an image (s)", lambda outcome: [outcome.seconds], "s", per_realisation=False
+        "time for an image (s)",
+        "The time for one image, with other jobs running beside it.",
+        lambda outcome: [outcome.seconds],
+        "s",
+        per_realisation=False,
     ),
-    "total": Measure("total over true total", _of_each(lambda truth, image: truth.total(image)), ideal=1),
+    "total": Measure(
+        "total over true total",
+        "The image's sum over the truth's.",
+        _of_each(lambda truth, image: truth.total(image)),
+        ideal=1,
+    ),
     "fwhm": Measure(
         "resolution (FWHM, phantom's unit)",
+        "A faint point is added to the phantom, deep in its background. This is the full width at half "
+        "maximum of the change in the image, so it suits methods that are not linear too.",
         lambda outcome: [outcome.fwhm],
         "the phantom's length",
         usual=False,
@@ -77,14 +126,26 @@ MEASURES = {
     ),
     "pixel_noise": Measure(
         "noise (standard deviation over mean)",
+        "The standard deviation of a background pixel over the realisations, over the true mean.",
         lambda outcome: [outcome.ground_truth.pixel_noise(outcome.values)],
         usual=False,
         per_realisation=False,
         least_realisations=2,
     ),
-    "lesion_contrast": _of_lesion("lesion contrast kept", "lesion_contrast"),
-    "detectability": _of_lesion("detectability d\N{PRIME}", "detectability", 16),
-    "detectability_se": _of_lesion("detectability se", "detectability_se", 16),
+    "lesion_contrast": _of_lesion(
+        "lesion contrast kept",
+        "The scan is made with and without the lesion. This is the share of the true difference that the "
+        "images keep.",
+        "lesion_contrast",
+    ),
+    "detectability": _of_lesion(
+        "detectability d\N{PRIME}",
+        "How many standard deviations of noise lie between those two images, for an observer who knows the "
+        "lesion's place (Hotelling's, with seven round channels). It needs at least 16 realisations.",
+        "detectability",
+        16,
+    ),
+    "detectability_se": _of_lesion("detectability se", "Its standard error.", "detectability_se", 16),
 }
 USUAL = [name for name, measure in MEASURES.items() if measure.usual]
 
@@ -96,5 +157,8 @@ def named(name: str) -> Measure | None:
     region = re.sub(r"^sphere_(\d+)$", r"\1 mm sphere", name.removeprefix(RECOVERY)).replace("_", " ")
     label = region if region.endswith("sphere") else f"recovery of the {region}"
     return Measure(
-        label, _of_each(lambda truth, image: truth.recovery(image, name.removeprefix(RECOVERY))), ideal=1
+        label,
+        "The mean in the whole region NAME, its edge included, over the truth's.",
+        _of_each(lambda truth, image: truth.recovery(image, name.removeprefix(RECOVERY))),
+        ideal=1,
     )

@@ -32,9 +32,10 @@ class Images(NamedTuple):
 def iterations_of(cell: Cell) -> int:
     """0 unless its image is one of a sequence that a single run yields."""
     how = cell.reconstruction
-    if isinstance(how.method, UserFunction):
-        return how.options.get("iterations", 0)
-    return how.options["iterations"] if hasattr(how.declared.module, "iterates") and not how.denoise else 0
+    yields = isinstance(how.method, UserFunction) or (
+        hasattr(how.declared.module, "iterates") and not how.denoise
+    )
+    return how.options.get("iterations", 0) if yields else 0
 
 
 def with_iterations(cell: Cell, count: int) -> Cell:

@@ -100,16 +100,9 @@ def test_a_config_as_people_type_it():
     [
         (
             {"seed": 1},
-            {
-                "counts",
-                "methods",
-                "contrast",
-                "faint_lesion",
-                "recovery",
-                "ignored_effects",
-                "tuned_spect",
-                "tuned_pet",
-            },
+            {"counts", "methods", "contrast", "faint_lesion", "recovery", "ignored_effects", "resolution"}
+            | {"tuned_spect", "tuned_textured", "tuned_pet", "heart_budget"}
+            | {"pet_blur", "pet_randoms", "pet_map_shift", "pet_truncation"},
         ),
         ({"filters": {"median_size": 5}}, {"spect", "threshold", "median_size"}),
     ],

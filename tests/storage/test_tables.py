@@ -34,7 +34,7 @@ def test_latex_is_escaped_and_joins_a_mean_with_its_spread():
 
 def awkward_table():
     seeds, errors = 20260101 + np.arange(120), np.linspace(0.1, 0.2, 120)
-    method = "\N{GREEK SMALL LETTER BETA} = 2, \N{GREEK CAPITAL LETTER OMEGA}\N{SUPERSCRIPT TWO} & 5% [\N{MICRO SIGN}]"
+    method = "β = 2, Ω² & 5% [µ]"
     columns = {"method": [method, "other"] * 60, "seed": seeds, "stage": "unfiltered"}
     return pd.DataFrame(columns | {"error": errors, "error_sd": 0.01, "d": errors, "d_se": 0.02})
 

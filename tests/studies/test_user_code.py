@@ -42,6 +42,7 @@ def test_arguments_are_fixed_or_swept_and_an_edit_reruns_just_its_cells(study, t
     np.testing.assert_allclose(peaks[0], peaks[1] * [1, 9])
 
     sweep |= {"measures": ["relative_l2"], "fixed": {}}
+    (tmp_path / "helper.py").write_text("FACTOR = +1")
     errors = study(sweep, **config).measures.relative_l2.values.reshape(2, 2)
     assert errors[0, 0] == pytest.approx(errors[1, 0])
     (tmp_path / "helper.py").write_text("FACTOR = 1.0")

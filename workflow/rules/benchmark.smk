@@ -6,6 +6,7 @@ rule timings:
         peers=table("benchmark"),
         scaling=table("scaling"),
         kernels=table("benchmark.kernels"),
+        waits=table("benchmark.waits"),
         figure=figure("benchmark/time_and_error"),
     log:
         LOGS + "/timings.log",

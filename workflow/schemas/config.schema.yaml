@@ -1,17 +1,18 @@
-# Each description says what is allowed, because error messages quote it.
+# Each description says what is allowed, because error messages quote it. Each title goes into the manual.
 # The settings of a study declare their own rules, in recon/studies/cell.py and recon/methods/.
 # Here `$ref: setting:NAME` stands for one of those, and `x-settings` adds a group of them to the properties.
 $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 properties:
-  results: {type: string, pattern: '^[^{}\n]+$', description: "a folder's path, without braces"}
-  seed: {$ref: 'setting:seed'}
-  scans: {type: string, minLength: 1, description: the path of a table of scans}
+  results: {title: The folder for outputs., type: string, pattern: '^[^{}\n]+$', description: "a folder's path, without braces"}
+  seed: {title: The seed of all noise., $ref: 'setting:seed'}
+  scans: {title: "[The table of your scans](scans.md#many-scans).", type: string, minLength: 1, description: the path of a table of scans}
   # Filled in from the parts that a config sets to null.
   omitted: {type: array, items: {enum: [paper, claims, geometry_checks, studies]}, description: a list of parts}
 
   phantoms:
+    title: "[Your phantoms](phantoms.md), by name."
     type: object
     description: a map from names to phantoms
     propertyNames: &name
@@ -72,6 +73,9 @@ properties:
           convention: {enum: [paper, skimage, matlab, astra]}
 
   paper:
+    title: >-
+      The paper's `angles` and `bins`; `size` and `phantoms` under `pet` and `spect`; `phantoms` under `chest`;
+      and the `paper` method's [options](methods.md#options).
     type: object
     additionalProperties: false
     properties:
@@ -88,9 +92,14 @@ properties:
       chest: {type: object, additionalProperties: false, properties: {phantoms: *names}}
     x-settings: paper
 
-  filters: {type: object, additionalProperties: false, x-settings: filters}
+  filters:
+    title: The settings of [the paper's filters](phantoms.md#where-the-paper-is-silent).
+    type: object
+    additionalProperties: false
+    x-settings: filters
 
   methods:
+    title: "[Presets](studies.md#presets) of our methods, and [your own methods](own.md#a-method), by name."
     type: object
     description: a map from names to settings
     propertyNames: *name
@@ -113,12 +122,14 @@ properties:
           label: *label
 
   measures:
+    title: "[Your own measures](own.md#a-measure), by name."
     type: object
     description: a map from names to functions
     propertyNames: *name
     additionalProperties: *function
 
   studies:
+    title: "[Studies](studies.md) by name, each with its sweeps."
     type: object
     description: a map from names to studies
     propertyNames: *name
@@ -131,26 +142,33 @@ properties:
         additionalProperties: false
         required: [modality, phantoms, methods]
         properties:
-          modality: {enum: [pet, spect]}
-          phantoms: *names
-          methods: *names
+          modality: {title: "`pet` or `spect`.", enum: [pet, spect]}
+          phantoms: {<<: *names, title: "Names of [phantoms](phantoms.md)."}
+          methods: {<<: *names, title: "Names of [methods](methods.md), presets or your own functions."}
           stages:
+            title: "`unfiltered`, `filtered` (by the paper's filters), or by default both."
             type: array
             items: {enum: [unfiltered, filtered]}
             minItems: 1
             uniqueItems: true
             description: a list of unfiltered, filtered or both
-          measures: *names
+          measures: {<<: *names, title: "Names of [measures](#measures). By default the usual ones and your own."}
           keep:
-            {type: array, items: {enum: [images, sinograms]}, uniqueItems: true, description: "a list of images, sinograms or both"}
+            title: "`images`, `sinograms` or both, to store those with the `truth` and the `attenuation_map`."
+            type: array
+            items: {enum: [images, sinograms]}
+            uniqueItems: true
+            description: a list of images, sinograms or both
           # The values under these two are then checked as the settings of a method are.
           vary:
+            title: "[Settings](#settings), each with a list of values."
             type: object
             description: a map from settings to lists of values
             additionalProperties:
               {type: [array, "null"], minItems: 1, uniqueItems: true, description: a list of different values}
-          fixed: {type: object, description: a map from settings to values}
+          fixed: {title: "Settings, each with one value.", type: object, description: a map from settings to values}
           uncertain:
+            title: Settings, each with a distribution, for an [uncertainty budget](#uncertainty-budgets).
             type: object
             description: a map from settings to distributions
             propertyNames: *name
@@ -163,12 +181,17 @@ properties:
               properties:
                 normal: &pair {type: array, items: *number, minItems: 2, maxItems: 2, description: a list of two numbers}
                 uniform: *pair
-          samples: {type: integer, minimum: 2, description: "a power of two, such as 128"}
-          split: &dims {type: array, items: *name, uniqueItems: true, description: "a list of phantom, method or varied settings"}
-          caption: &caption {type: string, description: a text}
-          question: *caption
-          group: *caption
+          samples: {title: The size of that budget., type: integer, minimum: 2, description: "a power of two, such as 128"}
+          split:
+            <<: &dims {type: array, items: *name, uniqueItems: true, description: "a list of phantom, method or varied settings"}
+            title: >-
+              The dims by which the sweep is cut into jobs; `[]` makes one job. By default the first varied setting
+              other than `iterations`.
+          caption: {<<: &text {type: string, description: a text}, title: The caption of its figures.}
+          question: {<<: *text, title: Its heading in the report.}
+          group: {<<: *text, title: A heading. Sweeps of a study that have the same one share a figure in the report.}
           figures:
+            title: "[Figures](#figures), by name."
             type: object
             description: a map from names to figures
             propertyNames: *name
@@ -178,28 +201,30 @@ properties:
               required: [kind]
               properties:
                 kind: {enum: [curves, convergence, heat_map, bars, trade_off, gallery, error_maps, recovery, budget]}
-                x: *name
-                y: *name
-                measures: *names
-                at: {type: object, description: a map from the sweep's dims to one value each}
-                ranked: {type: boolean, description: true or false}
-                best: *dims
-                along: *name
-                xscale: &scale {enum: [linear, log]}
-                yscale: *scale
-                xlim: *pair
-                ylim: *pair
-                grey: *pair
+                x: {<<: *name, title: "The dim along the horizontal axis, or a measure such as `seconds`."}
+                along: {<<: *name, title: "If `x` is a measure, the dim that each curve follows."}
+                y: {<<: *name, title: The dim along a heat map's vertical axis.}
+                measures: {<<: *names, title: "The measures to draw. By default `relative_l2`."}
+                at: {title: "Dims to hold, as in `{counts: 1e6}`.", type: object, description: a map from the sweep's dims to one value each}
+                best: {<<: *dims, title: "Dims along which each method takes the value that gives its least error."}
+                ranked: {title: Sort the bars by size., type: boolean, description: true or false}
+                orders: {title: "The slopes to draw, by method, as in `{spline: 3}`.", type: object, additionalProperties: *positive, description: a map from methods to orders}
+                xscale: {title: "`linear` or `log`.", enum: &scales [linear, log]}
+                yscale: {title: "`linear` or `log`.", enum: *scales}
+                xlim: {<<: *pair, title: "The horizontal axis' `[from, to]`."}
+                ylim: {<<: *pair, title: "The vertical axis' `[from, to]`."}
+                grey: {<<: *pair, title: "The ends of the scale of grey or colour."}
                 size:
+                  title: "`[width, height]` in inches."
                   type: array
                   items: {type: number, minimum: 1, maximum: 40, description: inches from 1 to 40}
                   minItems: 2
                   maxItems: 2
                   description: "[width, height] in inches"
-                orders: {type: object, additionalProperties: *positive, description: a map from methods to orders}
-                caption: *caption
+                caption: {<<: *text, title: Its caption in the report.}
 
   claims:
+    title: The limits that [the paper's claims](studies.md#claims) must meet.
     type: object
     additionalProperties: false
     properties:
@@ -212,6 +237,7 @@ properties:
       accurate_error: *positive
 
   geometry_checks:
+    title: How many `phantoms` that study draws, and their `counts`, `angles` and `bins`.
     type: object
     additionalProperties: false
     properties:
@@ -226,6 +252,7 @@ properties:
       bins: *bins
 
   verify:
+    title: "[The `reference`](workflow.md#verification), and the tolerances `relative` and `absolute`."
     type: object
     additionalProperties: false
     properties:
@@ -234,6 +261,7 @@ properties:
       absolute: *tolerance
 
   benchmark:
+    title: The `rounds` and `threads` of [the benchmark](speed.md).
     type: object
     additionalProperties: false
     properties:

@@ -8,10 +8,12 @@ with logged(globals()) as snakemake:
     from recon.benchmark.kernels import shares
     from recon.benchmark.peers import timings
     from recon.benchmark.scaling import scaling
+    from recon.benchmark.waits import waits
     from recon.figures import benchmark, style
     from recon.storage import tables
 
     tables.save(scaling(), *snakemake.output.scaling)
+    tables.save(waits(snakemake.params.rounds), *snakemake.output.waits)
     tables.save(shares(), *snakemake.output.kernels)
     table = timings(snakemake.params.rounds)
     tables.save(table, *snakemake.output.peers)

@@ -1,0 +1,80 @@
+"""Write the manual's tables from their homes in the code: `python docs/tables.py`.
+
+They stand in the Markdown, between two comments, so that the pages can be read without being built.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import yaml
+
+from recon import methods
+from recon.core.settings import Setting
+from recon.scans.options import BY_TASK
+from recon.studies import measures
+from recon.studies.cell import CELL_SETTINGS
+
+_SCHEMA = Path(__file__).parents[1] / "workflow/schemas/config.schema.yaml"
+
+
+def _table(heading: str, rows: Iterable[Iterable[str]]) -> str:
+    lines = [" | ".join(cell.replace("|", r"\|") for cell in row) for row in rows]
+    return "".join(f"| {line} |\n" for line in (heading, re.sub(r"[^|]+", "---", heading), *lines))
+
+
+def _setting(name: str, one: Setting) -> tuple[str, ...]:
+    default = (one.allowed.word_for_none or "") if one.default is None else str(one.default).lower()
+    only = f" {one.modality.upper()} only." if one.modality and one.modality.upper() not in one.help else ""
+    return f"`{name}`", default, one.allowed.description, one.help + only
+
+
+def _keys(schema: Mapping[str, Mapping[str, Mapping[str, str]]]) -> str:
+    titled = ((f"`{key}`", rule["title"]) for key, rule in schema["properties"].items() if "title" in rule)
+    return _table("key | meaning", titled)
+
+
+def _flags() -> Iterator[str]:
+    for task, options in BY_TASK.items():
+        rows = [(f"`{f'--{one.name} {one.metavar}'.replace('_', '-').strip()}`", one.help) for one in options]
+        yield f"### {task}\n\n{_table('flag | meaning', rows)}"
+
+
+def tables() -> dict[str, str]:
+    schema = yaml.safe_load(_SCHEMA.read_text(encoding="utf-8"))
+    sweep = schema["properties"]["studies"]["additionalProperties"]["additionalProperties"]
+    named = [(name, measures.named(name)) for name in (*measures.MEASURES, f"{measures.RECOVERY}NAME")]
+    options = [
+        (
+            ", ".join(key for key, method in methods.METHODS.items() if name in method.settings),
+            *_setting(name, one),
+        )
+        for name, one in methods.OPTIONS.items()
+    ]
+    return {
+        "config keys": _keys(schema),
+        "sweep keys": _keys(sweep),
+        "figure keys": _keys(sweep["properties"]["figures"]["additionalProperties"]),
+        "settings": _table(
+            "setting | default | allowed | meaning", (_setting(*one) for one in CELL_SETTINGS.items())
+        ),
+        "options": _table("method | option | default | allowed | meaning", options),
+        "measures": _table(
+            "measure | usual | definition",
+            ((f"`{name}`", "yes" * (name in measures.USUAL), one.definition) for name, one in named if one),
+        ),
+        "flags": "\n".join(_flags()),
+    }
+
+
+def filled(page: str) -> str:
+    return re.sub(
+        r"(?s)(<!-- table: (.*?) -->).*?(<!-- end -->)",
+        lambda found: f"{found[1]}\n\n{tables()[found[2]]}\n{found[3]}",
+        page,
+    )
+
+
+if __name__ == "__main__":
+    for path in Path(__file__).parent.glob("*.md"):
+        path.write_text(filled(path.read_text(encoding="utf-8")), encoding="utf-8")

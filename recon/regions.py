@@ -1,6 +1,5 @@
 """The mean activity in regions, with error bars from one scan."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,23 +8,18 @@ import xarray as xr
 from recon.core import doubts, inputs, label_images
 from recon.core.errors import InputError
 from recon.core.geometry import angular_order
-from recon.core.resample import interpolation_matrix, on_both_axes
+from recon.core.measured import measured_rows
 from recon.core.settings import is_number
-from recon.core.threads import without_blas_threads
-from recon.methods.problem import Problem
-from recon.operators.gaussian import gaussian
+from recon.core.slice_lists import ranges
 from recon.operators.noise import value_per_count as measured_scale
-from recon.smoothing.gaussian import FWHM
-from recon.solver.blocks import Block
+from recon.operators.scatter import ScatterNoise, Smoothing
 from recon.solver.checks import checked
 from recon.solver.job import Job
-
-_RESAMPLES = 400  # which give a standard deviation to 3.5%
-_VALUES_AT_ONCE = 2e7
+from recon.solver.variances import Noise, variances
 
 
-def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
-    """What one count adds to a bin."""
+def count_scale(sinogram: inputs.Sinogram, stated: Any) -> xr.Variable:
+    """What one count adds to a bin. A reader that scales or shifts counts says so in a coordinate."""
     values = sinogram.values
     if values.min() < 0:
         raise InputError(
@@ -34,7 +28,9 @@ def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
     if stated is not None:
         if not is_number(stated) or stated <= 0:
             raise InputError(f"value_per_count must be a positive number, not {stated!r}.")
-        return float(stated)
+        return xr.Variable((), float(stated))
+    if "value_per_count" in sinogram.array.coords:
+        return sinogram.array["value_per_count"].variable
     brightest = values[values.sum(axis=(1, 2), dtype=float).argmax()]
     measured = measured_scale(brightest[angular_order(sinogram.geometry.theta)].astype(float))
     for scale in (float(sinogram.array.attrs.get("value_per_count", 1)), 1.0):
@@ -46,7 +42,7 @@ def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
                     f"The data have {measured / scale:.2g} times the variance of raw counts. "
                     "If they were scaled or smoothed, the error bars are wrong."
                 )
-            return scale
+            return xr.Variable((), scale)
     raise InputError(
         "Error bars need raw counts, and these data are not whole numbers. If they are scaled counts, "
         "say what one count is worth with value_per_count (--value-per-count): "
@@ -54,59 +50,32 @@ def count_scale(sinogram: inputs.Sinogram, stated: Any) -> float:
     )
 
 
-def _on_native_pixels(weights: np.ndarray, problem: Problem, fwhm: float) -> np.ndarray:
-    """The transpose of what follows a method's own image: resampling, and smoothing."""
-    step = problem.refinement if fwhm else 1
-    grid, native = problem.grid.refined(step), problem.geometry.native_grid
-    spread = np.zeros((*weights.shape[:-2], grid.size, grid.size), problem.data.dtype)
-    spread[..., ::step, ::step] = weights
-    spread = gaussian(spread, fwhm / FWHM / grid.spacing) if fwhm else spread
-    return on_both_axes(spread, interpolation_matrix(native.points, grid.points).T)
+def _noise(job: Job, scale: xr.Variable, scatter: object, items: slice) -> Noise:
+    sinogram = job.sinogram
+
+    def in_order(values: xr.Variable) -> np.ndarray:
+        return values.set_dims(dict(sinogram.array.sizes)).values.reshape(sinogram.values.shape)[items]
+
+    windows = None
+    if isinstance(scatter, xr.DataArray) and "scatter_variance" in scatter.coords:
+        assert job.settings.scatter is not None
+        variance = inputs.ascending(scatter["scatter_variance"], "rho", "scatter")
+        smoothing = Smoothing(job.settings.scatter[items] > 0, tuple(variance.attrs["smoothed_by"]))
+        windows = ScatterNoise(smoothing, in_order(variance.variable))
+    return Noise(in_order(scale)[..., :1], windows)
 
 
-@without_blas_threads()
-def _propagated(job: Job, problem: Problem, weights: np.ndarray, scale: float) -> np.ndarray | None:
-    """Through the method's adjoint, where it has one."""
-    module, denoise = job.settings.method.module, job.settings.denoise
-    if not hasattr(module, "variances") or denoise == "auto":
-        return None
-    native = _on_native_pixels(weights, problem, denoise or 0)
-    return module.variances(problem, job.settings.options, native, problem.data * scale)
-
-
-def _resampled(job: Job, problem: Problem, block: Block, weights: np.ndarray, scale: float) -> np.ndarray:
-    """From the spread over scans that are drawn with these counts as their expected values."""
-    rng, count, sums = np.random.default_rng(block.items.start), len(problem.data), []
-    together = 1 if count >= 8 or job.settings.denoise == "auto" or problem.is_one_volume else 8
-    repeated = problem.repeated(together)
-    for _ in range(_RESAMPLES // together):
-        drawn = (rng.poisson(repeated.data / scale) * scale).astype(problem.data.dtype)
-        images = job.solve(dataclasses.replace(repeated, data=drawn), block.slabs)[0]
-        sums.append(images.reshape(together, -1) @ weights.reshape(len(weights), -1).T)
-    return np.concatenate(sums).astype(float).var(axis=0, ddof=1)
-
-
-def _variances(job: Job, labels: np.ndarray, names: np.ndarray, scale: float) -> tuple[np.ndarray, str]:
-    """Of each region's sum, in one volume. Blocks have their own counts, so their variances add."""
-    total, how = np.zeros(names.size), "propagated"
-    for block in job.blocks():
-        problem, field = job.problem(block.items)
-        in_block = np.zeros((len(problem.data), problem.grid.size, problem.grid.size), labels.dtype)
-        in_block[block.core, field, field] = labels[block.results] * job.grid.disc
-        present = np.flatnonzero(np.isin(names, in_block))
-        if (
-            job.settings.denoise != "auto" and not problem.is_one_volume and present.size
-        ):  # slices without a region do not matter
-            used = np.flatnonzero(in_block.any(axis=(1, 2)))
-            problem, in_block = problem.part(slice(used[0], used[-1] + 1)), in_block[used[0] : used[-1] + 1]
-        at_once = max(int(_VALUES_AT_ONCE // in_block.size), 1)
-        for some in (present[first : first + at_once] for first in range(0, present.size, at_once)):
-            weights = (in_block == names[some, None, None, None]).astype(problem.data.dtype)
-            found = _propagated(job, problem, weights, scale)
-            if found is None:
-                found, how = _resampled(job, problem, block, weights, scale), "resampled"
-            total[some] += found
-    return total, how
+def _measured_part(labels: np.ndarray, sinogram: inputs.Sinogram) -> np.ndarray:
+    rows = measured_rows(sinogram.values.reshape(-1, len(labels), *sinogram.values.shape[1:]))
+    if (cut := np.unique(labels[~rows])).any():
+        where = ranges(np.flatnonzero(~rows & labels.any(axis=(1, 2))).tolist())
+        if not labels[rows].any():
+            raise InputError(f"The regions lie in slices {where}, where the detector measured nothing.")
+        doubts.warn(
+            f"The detector measured nothing in slices {where}, so those are left out of regions "
+            f"{ranges(cut[cut > 0].tolist())}."
+        )
+    return labels * rows[:, None, None]
 
 
 def region_means(
@@ -132,7 +101,7 @@ def region_means(
     keywords = {"method": "weighted", "size": np.shape(regions)[-1] if bare else None} | keywords
     whole = Job(*checked("spect", counts, **keywords), attenuation)
     scale, image = count_scale(whole.sinogram, value_per_count), whole.image()
-    labels = label_images.on_grid_of(regions, image)
+    labels = _measured_part(label_images.on_grid_of(regions, image), whole.sinogram)
     names, pixels = np.unique(labels[labels > 0], return_counts=True)
     if (outside := labels * ~whole.grid.disc).any():
         raise InputError(f"Region {outside.max()} reaches outside the disc that the scan covers. Trim it.")
@@ -140,8 +109,12 @@ def region_means(
     volumes = image.values.reshape(-1, *labels.shape)
     place = np.searchsorted(names, labels[labels > 0])
     means = [np.bincount(place, volume[labels > 0]) / pixels for volume in volumes]
-    jobs = (whole.part(slice(k * len(labels), (k + 1) * len(labels))) for k in range(len(volumes)))
-    variances, hows = zip(*(_variances(job, labels, names, scale) for job in jobs), strict=True)
+    each = [slice(k * len(labels), (k + 1) * len(labels)) for k in range(len(volumes))]
+    noises = (_noise(whole, scale, keywords.get("scatter"), items) for items in each)
+    found = (
+        variances(whole.part(items), labels, names, noise) for items, noise in zip(each, noises, strict=True)
+    )
+    spreads, hows = zip(*found, strict=True)
 
     batch = {dim: size for dim, size in whole.sinogram.batch.items() if dim != "slice"}
     dims, shape, units = (*batch, "region"), (*batch.values(), names.size), {"units": image.attrs["units"]}
@@ -149,9 +122,10 @@ def region_means(
     return xr.Dataset(
         {
             "mean": (dims, np.reshape(means, shape), units),
-            "sd": (dims, np.reshape(np.sqrt(variances) / pixels, shape), units),
+            "sd": (dims, np.reshape(np.sqrt(spreads) / pixels, shape), units),
             "pixels": ("region", pixels),
         },
         coords | {"region": names},
-        image.attrs | {"value_per_count": scale, "sd_method": hows[0], "sd_covers": "noise, not bias"},
+        image.attrs
+        | {"value_per_count": float(scale.mean()), "sd_method": hows[0], "sd_covers": "noise, not bias"},
     )

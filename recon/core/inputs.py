@@ -11,6 +11,7 @@ from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.geometry import Geometry, are_radians, paper_axes
 from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_VIEWS
+from recon.core.measured import measured_bins
 
 SINOGRAM, IMAGE = ("theta", "rho"), ("x2", "x1")
 
@@ -145,13 +146,12 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
 
 
 def warn_if_truncated(sinogram: Sinogram, scatter: np.ndarray | None = None) -> bool:
-    def direct(*part: slice | list[int]) -> np.ndarray:
-        background = 0 if scatter is None else scatter[:, *part].mean(axis=0, dtype=float)
-        return sinogram.values[:, *part].mean(axis=0, dtype=float) - background
-
-    edges = direct(slice(None), [0, -1])
-    # A few views suffice to find the peak, and spare a pass over a large stack.
-    peak = np.abs(direct(slice(None, None, max(len(edges) // 16, 1)))).max()
+    # A few slices suffice, and spare a pass over a large stack.
+    some = slice(None, None, max(len(sinogram.values) // 16, 1))
+    views = sinogram.values[some].mean(axis=0, dtype=float)
+    live = measured_bins(views)
+    views -= 0 if scatter is None else scatter[some].mean(axis=0, dtype=float)
+    edges, peak = views[:, [live.start, live.stop - 1]], np.abs(views).max()
     # Over a few views, the noise of a background cancels.
     groups = np.array_split(edges, min(len(edges), 10)) if scatter is not None else edges[:, None]
     edge = np.quantile([abs(group.mean(axis=0)) for group in groups], 0.9, axis=0).max()

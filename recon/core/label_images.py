@@ -5,20 +5,40 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs
+from recon.core import doubts, inputs, patient
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE
+from recon.core.slice_lists import ranges
 from recon.core.units import length_ratio
 
 MOST_REGIONS = 1000
 
 
 def _nearest(regions: xr.DataArray, dim: str, points: xr.DataArray) -> xr.DataArray:
-    regions = inputs.ascending(regions, dim, "image of regions")
-    centres = regions[dim].values * length_ratio(regions[dim].attrs.get("units"), points.attrs.get("units"))
-    index = np.rint((points.values - centres[0]) / (centres[1] - centres[0])).astype(int)
+    """A label is zero wherever its image says nothing."""
+    regions = inputs.ascending(regions, dim, "image of regions") if regions.sizes[dim] > 1 else regions
+    ratio = length_ratio(regions[dim].attrs.get("units"), points.attrs.get("units"))
+    centres = regions[dim].values * ratio
+    step = (
+        _step(centres) or max(regions[dim].attrs.get("thickness", 0) * ratio, _step(points.values)) or np.inf
+    )
+    index = np.floor((points.values - centres[0]) / step + 0.5).astype(int)
     inside = xr.DataArray((index >= 0) & (index < centres.size), dims=dim)
     return regions.drop_vars(dim).isel({dim: index.clip(0, centres.size - 1)}) * inside
+
+
+def _step(points: np.ndarray) -> float:
+    return float(np.abs(np.diff(points)).min()) if points.size > 1 else 0
+
+
+def _beyond_the_slices(regions: xr.DataArray, slices: xr.DataArray) -> set[int]:
+    """The regions that have voxels where the image has no slice."""
+    ratio = length_ratio(regions["slice"].attrs.get("units"), slices.attrs.get("units"))
+    apart = np.abs(regions["slice"].values[:, None] * ratio - slices.values).min(axis=1)
+    reach = max(
+        _step(slices.values), slices.attrs.get("thickness", 0), _step(regions["slice"].values) * ratio
+    )
+    return set(np.unique(regions.isel(slice=apart > 0.501 * reach).values).tolist()) - {0}
 
 
 def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
@@ -39,9 +59,11 @@ def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
             f"The regions must be whole numbers, 0 for none, that name 1 to {MOST_REGIONS} regions. "
             "If they were resampled, do so by the nearest neighbour."
         )
-    regions = regions.astype(np.int64)
-    if regions.sizes.get("slice", 1) == 1:
-        regions = regions.squeeze("slice", drop=True) if "slice" in regions.dims else regions
+    regions, cut = patient.in_frame_of(regions.astype(np.int64), image), set[int]()
+    if all("slice" in one.dims and "units" in one["slice"].attrs for one in (regions, image)):
+        cut = _beyond_the_slices(regions, image["slice"])
+    elif regions.sizes.get("slice") == 1:
+        regions = regions.squeeze("slice", drop=True)
     for dim in map(str, regions.dims):
         placed = (
             dim in regions.coords and dim in image.coords and (dim != "slice" or "units" in image[dim].attrs)
@@ -54,8 +76,16 @@ def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
                 "Give them the image's shape, or coordinates."
             )
     labels = regions.transpose(..., *IMAGE).values
-    if lost := sorted(set(names[names > 0].astype(int).tolist()) - set(np.unique(labels).tolist())):
+    lost = set(names[names > 0].astype(int).tolist()) - set(np.unique(labels).tolist())
+    if lost - cut or not labels.any():
         raise InputError(
-            f"Region {lost[0]} holds none of the image's pixels. Check its place, or enlarge it."
+            f"Region {min(lost - cut or lost)} holds none of the image's pixels. Check its place and the "
+            "slices, or enlarge it."
         )
+    for some, fate in (
+        (lost, "lie outside them, and have no mean"),
+        (cut - lost, "reach beyond them, and are cut short"),
+    ):
+        if some:
+            doubts.warn(f"The image has too few slices: regions {ranges(sorted(some))} {fate}.")
     return np.broadcast_to(labels, (image.sizes.get("slice", 1), *labels.shape[-2:]))

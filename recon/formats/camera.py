@@ -1,17 +1,20 @@
 """From a gamma camera's frames to one sinogram. Frames are added only where they belong together."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from scipy import ndimage
 
 from recon.core.errors import InputError
+from recon.core.measured import measured_bins, measured_rows
+from recon.core.slice_lists import ranges
 from recon.formats import windows
+from recon.formats.beds import Beds
 from recon.formats.reading import Options, centred, noted, projections, require_limits
+from recon.operators.scatter import Smoothing
 
 _SCATTER_SIGMA = 8.0  # mm: scatter has no finer detail, and its windows hold few counts
 
@@ -22,10 +25,12 @@ class Frames:
 
     values: np.ndarray
     degrees: np.ndarray  # of the head: 0 behind the patient, growing towards their left
+    head: np.ndarray
     window: np.ndarray
     gate: np.ndarray
     table: np.ndarray  # its place, in mm
     seconds: np.ndarray
+    accepted: np.ndarray  # the share of those in which it counted, if heartbeats were rejected
     start: np.ndarray  # in seconds from the scan's
     order: np.ndarray  # how many frames its head had taken before it
     radius: np.ndarray  # mm
@@ -46,51 +51,30 @@ def _angle_groups(degrees: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(first))[place]
 
 
-def _by_angle(frames: Frames, groups: np.ndarray, count: int) -> tuple[np.ndarray, float]:
-    """The frames of one window, gate and bed added by angle, and each view's seconds."""
-    seconds = np.bincount(groups, frames.seconds if np.all(frames.seconds > 0) else None, count)
+def _by_angle(frames: Frames, groups: np.ndarray, count: int, timed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The frames of one window, gate and bed added by angle, [row, view, bin]; and each view's seconds."""
+    seconds = np.bincount(groups, frames.accepted * (frames.seconds if timed else 1), count)
     if not seconds.all():
         raise InputError(
             "The scan's beds, gates or windows were not taken at the same angles. Export them apart."
         )
-    if np.array_equal(groups, np.arange(count)):
-        total = frames.values
-    else:
+    total = frames.values
+    if not np.array_equal(groups, np.arange(count)):
         total = np.zeros((count, *frames.values.shape[1:]), np.result_type(frames.values, np.float32))
         np.add.at(total, groups, frames.values)
-    # A view that was taken for longer than the others must not be brighter.
-    return total * (seconds.min() / seconds)[:, None, None] if np.ptp(seconds) else total, float(
-        seconds.min()
-    )
+    return total.swapaxes(0, 1), seconds
 
 
-def _joined(beds: list[np.ndarray], starts: np.ndarray) -> np.ndarray:
-    """Beds [..., row, bin] that begin at these rows. Each row comes from the bed whose middle is nearest."""
-    rows = beds[0].shape[-2]
-    whole = np.zeros((*beds[0].shape[:-2], starts.max() + rows, beds[0].shape[-1]), np.result_type(*beds))
-    for row in range(whole.shape[-2]):
-        bed = int(np.abs(starts + (rows - 1) / 2 - row).argmin())
-        if 0 <= row - starts[bed] < rows:
-            whole[..., row, :] = beds[bed][..., row - starts[bed], :]
-    return whole
-
-
-def _bed_starts(beds: list[np.ndarray], places: np.ndarray, thickness: float, notes: list[str]) -> np.ndarray:
-    """In rows from the first bed's. Makers differ on the table's sign, so an overlap decides it."""
-    starts = np.rint((places - places[0]) / thickness).astype(int)
-
-    def mismatch(step: int) -> float:
-        upper, lower = (bed.astype(float) for bed in (beds[:2] if step > 0 else beds[1::-1]))
-        one, other = upper[..., abs(step) :, :], lower[..., : -abs(step), :]
-        return float(np.abs(one - other).sum() / ((one + other).sum() or np.nan))
-
-    overlap = 0 < abs(starts[1]) < beds[0].shape[-2]
-    reverse = overlap and mismatch(-starts[1]) < 0.7 * mismatch(starts[1])
-    way = "head, as their overlap shows" if reverse else "feet"
-    notes.append(
-        f"{len(beds)} beds were joined, to the nearest row; a larger table position lies towards the {way}"
-    )
-    return -starts if reverse else starts
+def _within_all_heads(frames: Frames, notes: list[str]) -> tuple[Frames, np.ndarray]:
+    """And which rows all the heads measure. One that only some do has too few views."""
+    each = [
+        measured_rows(frames.values[frames.head == head].swapaxes(0, 1)) for head in np.unique(frames.head)
+    ]
+    live = np.all(each, axis=0)
+    if live.all() or not live.any():
+        return frames, np.ones_like(live)
+    notes.append(f"the detector's rows {ranges(np.flatnonzero(~live).tolist())} measured nothing")
+    return dataclasses.replace(frames, values=frames.values * live[:, None]), live
 
 
 def _on_one_axis(frames: Frames, spacing: float) -> Frames:
@@ -113,98 +97,108 @@ def _unwrapped(values: np.ndarray, notes: list[str]) -> np.ndarray:
     return values
 
 
+class _Sums:
+    """A scan's frames, added by angle for each window, bed and gate."""
+
+    def __init__(self, frames: Frames, thickness: float) -> None:
+        self.frames, self.groups, self.gates = frames, _angle_groups(frames.degrees), np.unique(frames.gate)
+        table = np.nan_to_num(frames.table)
+        self._bed_of = np.rint((table - table[0]) / thickness).astype(int)
+        self.starts = np.array(list(dict.fromkeys(self._bed_of.tolist())))  # of the beds, in rows
+        self.views, self.timed = int(self.groups.max()) + 1, bool(np.all(frames.seconds > 0))
+
+    def _stack(self, window: int, bed: int) -> tuple[np.ndarray, np.ndarray]:
+        """The counts [gate, row, view, bin], and their seconds, which broadcast against those."""
+        frames = self.frames
+        masks = [
+            (frames.window == window) & (frames.gate == gate) & (self._bed_of == bed) for gate in self.gates
+        ]
+        parts = [_by_angle(frames.where(mask), self.groups[mask], self.views, self.timed) for mask in masks]
+        counts, seconds = map(np.stack, zip(*parts, strict=True))
+        return counts, seconds[:, None, :, None]
+
+    def seconds(self, window: int) -> list[np.ndarray]:
+        """Of each bed's views."""
+        frames, first = self.frames, (self.frames.window == window) & (self.frames.gate == self.gates[0])
+        times = frames.accepted * (frames.seconds if self.timed else 1)
+        return [np.bincount(self.groups, times * (first & (self._bed_of == bed))) for bed in self.starts]
+
+    def added(self, shares: Mapping[int, float], seconds: float, power: int = 1) -> list[np.ndarray]:
+        """For each bed, as if every view had taken these seconds. With `power` 2, the variance of that."""
+        found = []
+        for bed in self.starts:
+            parts = []
+            for window, share in shares.items():
+                counts, taken = self._stack(window, bed)
+                factor = (share * seconds / taken) ** power
+                parts.append(counts if np.allclose(factor, 1, 1e-12) else counts * factor)
+            found.append(np.sum(parts, axis=0, dtype=float) if parts[1:] else parts[0])
+        return found
+
+    def means(self, numbers: np.ndarray) -> list[np.ndarray]:
+        """For each bed, over each view's frames."""
+        masks = [self._bed_of == bed for bed in self.starts]
+        return [
+            np.bincount(self.groups[mask], numbers[mask]) / np.bincount(self.groups[mask]) for mask in masks
+        ]
+
+    @property
+    def degrees(self) -> np.ndarray:
+        first = self.frames.degrees[np.unique(self.groups, return_index=True)[1]]
+        apart = (self.frames.degrees - first[self.groups] + 180) % 360 - 180
+        return first + np.mean(self.means(apart), axis=0).round(9)
+
+
 def assembled(
-    frames: Frames, limits: Sequence[windows.Limits], pixel: tuple[float, float], options: Options, path: Path
+    frames: Frames, spectrum: windows.Spectrum, pixel: tuple[float, float], options: Options, path: Path
 ) -> tuple[xr.DataArray, float]:
     """The sinogram, and how far its first row lies from the first bed's, towards the feet."""
-    (thickness, spacing), choice = pixel, windows.choose(limits, options, path)
-    notes = list(choice.notes)
-    frames = frames.where(np.isin(frames.window, [*choice.peaks, *choice.scatter]))
-    frames = _on_one_axis(dataclasses.replace(frames, values=_unwrapped(frames.values, notes)), spacing)
-    groups, gates = _angle_groups(frames.degrees), np.unique(frames.gate)
-    count, table = int(groups.max()) + 1, np.nan_to_num(frames.table)
-    require_limits(path, views=count, bins=frames.values.shape[-1])
-    bed_of = np.rint((table - table[0]) / thickness)
-    beds = list(dict.fromkeys(bed_of.tolist()))
-
-    def stack(window: int, bed: float) -> tuple[np.ndarray, float]:
-        """[gate, view, row, bin]"""
-        masks = [(frames.window == window) & (frames.gate == gate) & (bed_of == bed) for gate in gates]
-        views, seconds = zip(
-            *(_by_angle(frames.where(mask), groups[mask], count) for mask in masks), strict=True
-        )
-        return np.stack(views), min(seconds)
-
-    def summed(shares: dict[int, float]) -> tuple[list[np.ndarray], float]:
-        stacks = [[stack(window, bed) for window in shares] for bed in beds]
-        seconds = min(time for bed in stacks for _, time in bed)
-        scaled = [
-            [
-                values if share * seconds == time else values * (share * seconds / time)
-                for (values, time), share in zip(bed, shares.values(), strict=True)
-            ]
-            for bed in stacks
-        ]
-        return [np.sum(bed, axis=0, dtype=float) if bed[1:] else bed[0] for bed in scaled], seconds
-
-    counts, seconds = summed(dict.fromkeys(choice.peaks, 1.0))
-    starts = (
-        _bed_starts(counts, np.array(beds) * thickness, thickness, notes) if beds[1:] else np.zeros(1, int)
+    (thickness, spacing), notes = pixel, list[str]()
+    frames = dataclasses.replace(frames, values=_unwrapped(frames.values, notes))
+    totals = np.bincount(frames.window, frames.values.sum(axis=(1, 2), dtype=float), len(spectrum.windows))
+    choice = windows.choose(spectrum, totals, options, path)
+    frames, live = _within_all_heads(
+        frames.where(np.isin(frames.window, [*choice.peaks, *choice.scatter])), notes
     )
+    sums = _Sums(_on_one_axis(frames, spacing), thickness)
+    require_limits(path, views=sums.views, bins=frames.values.shape[-1])
+    # A view that was taken for longer than the others must not be brighter.
+    times = sums.seconds(choice.peaks[0])
+    seconds = float(min(bed[bed > 0].min(initial=np.inf) for bed in times))
+    counts = sums.added(dict.fromkeys(choice.peaks, 1.0), seconds)
+    beds, apart = Beds.of(counts, sums.starts, live, notes), options.gates == "keep"
 
     def whole(parts: list[np.ndarray]) -> np.ndarray:
         """[gate,] slice, theta, rho"""
-        values = (_joined(parts, starts - starts.min()) if parts[1:] else parts[0]).swapaxes(1, 2)
-        return (
-            values
-            if options.gates == "keep"
-            else values.sum(axis=0, dtype=float)
-            if len(values) > 1
-            else values[0]
-        )
+        values = beds.joined(parts)
+        return values if apart else values.sum(axis=0, dtype=float) if len(values) > 1 else values[0]
 
-    def mean(numbers: np.ndarray) -> np.ndarray:
-        return np.bincount(groups, numbers) / np.bincount(groups)
-
-    first = frames.degrees[np.unique(groups, return_index=True)[1]]
-    degrees = first + mean((frames.degrees - first[groups] + 180) % 360 - 180).round(9)
     values, rho = whole(counts), frames.offset[0] - centred(frames.values.shape[-1], spacing)
-    array = projections(values, degrees - 90, rho, np.arange(values.shape[-3]) * thickness, "spect")
+    array = projections(values, sums.degrees - 90, rho, np.arange(values.shape[-3]) * thickness, "spect")
     array["slice"].attrs["thickness"] = thickness
-    if len(gates) > 1 and options.gates != "keep":
-        notes.append(f"{len(gates)} gates were summed (--gates keep keeps them apart)")
+    if len(sums.gates) > 1 and not apart:
+        notes.append(f"{len(sums.gates)} gates were summed (--gates keep keeps them apart)")
+    if (np.ptp(times) or np.ptp(frames.offset)) and not np.any(frames.values % 1):
+        step = float(np.gcd.reduce(frames.values.astype(np.int64), None) or 1)
+        array.coords["value_per_count"] = beds.by_view([step * seconds / bed for bed in times])
     if choice.scatter:
+        measured = np.zeros(values.shape[-3:], bool)
+        measured[measured_rows(values), :, measured_bins(frames.values.mean(axis=1))] = True
         sigmas = (_SCATTER_SIGMA / thickness, _SCATTER_SIGMA / spacing)
-        scatter = whole(summed(choice.scatter)[0]).astype(float)
-        array.coords["scatter"] = (
-            array.dims,
-            ndimage.gaussian_filter(scatter, sigmas, mode="nearest", axes=(-3, -1)),
-        )
+        estimate, variance = (whole(sums.added(choice.scatter, seconds, power)) * 1.0 for power in (1, 2))
+        array.coords["scatter"] = (array.dims, Smoothing(measured, sigmas).forward(estimate))
+        array.coords["scatter_variance"] = (array.dims, variance, {"smoothed_by": list(sigmas)})
     if np.all(frames.radius > 0):
-        array.coords["radius"] = ("theta", mean(frames.radius), {"units": "mm"})
-
-    def by_view(numbers: np.ndarray) -> tuple[Any, np.ndarray]:
-        """The mean of each view's frames, which differs from bed to bed."""
-        means = [
-            np.bincount(groups[in_bed], numbers[in_bed]) / np.bincount(groups[in_bed])
-            for in_bed in (bed_of == bed for bed in beds)
-        ]
-        by_row = [np.broadcast_to(part[:, None, None], (count, frames.values.shape[1], 1)) for part in means]
-        return (
-            (("slice", "theta"), _joined(by_row, starts - starts.min())[..., 0].T)
-            if beds[1:]
-            else ("theta", means[0])
+        array.coords["radius"] = (*beds.by_view(sums.means(frames.radius)), {"units": "mm"})
+    seconds /= len(sums.gates) if apart else 1  # a frame's duration covers all its gates
+    array.attrs["frames_in_a_view"] = seconds / (float(frames.seconds.min()) if sums.timed else 1)
+    if sums.timed:
+        array.attrs["view_seconds"] = seconds
+        array.coords["seconds_in"] = (
+            *beds.by_view(sums.means(frames.start + frames.seconds / 2)),
+            {"units": "s"},
         )
-
-    seconds /= len(gates) if options.gates == "keep" else 1  # a frame's duration covers all its gates
-    if np.all(frames.seconds > 0):
-        array.attrs |= {"view_seconds": seconds, "frames_in_a_view": seconds / float(frames.seconds.min())}
-        array.coords["seconds_in"] = (*by_view(frames.start + frames.seconds / 2), {"units": "s"})
-    else:
-        array.attrs["frames_in_a_view"] = seconds
-    array.coords["frames_in"] = by_view(frames.order + 0.5)
-    energies = [np.mean(limits[peak]) for peak in choice.peaks if limits[peak]]
-    if len(energies) == len(choice.peaks):
-        weights = [frames.values[frames.window == peak].sum(dtype=float) + 1e-9 for peak in choice.peaks]
-        array.attrs["energy_kev"] = float(np.average(energies, weights=weights))
-    return noted(array, *dict.fromkeys(notes)), float(starts.min() * thickness)
+    array.coords["frames_in"] = beds.by_view(sums.means(frames.order + 0.5))
+    stated = {"energy_kev": choice.energy, "nuclide": choice.nuclide}
+    array.attrs |= {key: value for key, value in stated.items() if value}
+    return noted(array, *dict.fromkeys(choice.notes + notes)), float(beds.starts.min() * thickness)

@@ -12,7 +12,7 @@ from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM, require_finite
 from recon.formats import conventions
 from recon.formats.reading import Bare, Options, flag
-from recon.formats.registry import by_extension, files_written, format_module, format_of
+from recon.formats.registry import by_extension, files_written, format_module, format_of, holds_several
 from recon.storage.atomic import written
 
 _BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint", "pixel_size")
@@ -103,6 +103,26 @@ def _refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
             raise InputError(f"{flag(name)} does not apply: {reason}.")
 
 
+def _refuse_unused(options: Options, array: xr.DataArray, path: Path) -> None:
+    """Options that only some readers take."""
+    kind = format_of(path)
+    from_camera = kind in ("dicom", "interfile") and "frames_in" in array.coords
+    if not (from_camera or "scatter" in array.coords):
+        _refuse(options, ("scatter",), f"{path} has no energy windows")
+    if not from_camera:
+        _refuse(options, ("energy_window", "gates"), f"{path} names no energy windows or gates")
+    if not (from_camera and kind == "interfile"):
+        _refuse(options, ("dialect",), f"{path} holds no SPECT projections in Interfile")
+    if not holds_several(path):
+        _refuse(options, ("variable",), f"{path} holds one array, without a name")
+    if "text" not in (kind, options.blank and format_of(_as_path(options.blank))):
+        _refuse(options, ("decimal",), f"{path} is no text file")
+    if options.blank is None:
+        _refuse(options, ("blank_variable",), "there is no --blank")
+    if "scatter" in array.attrs.get("corrected_for", ""):
+        _refuse(options, ("scatter",), f"{path} says that its counts are corrected for scatter already")
+
+
 def read(path: str | Path, options: Options) -> xr.DataArray:
     """As `load`, with the axes still in the file's order."""
     path = _as_path(path)
@@ -118,10 +138,7 @@ def read(path: str | Path, options: Options) -> xr.DataArray:
         blank = None if bare.blank is None else bare.blank[:, None]
     else:
         array = conventions.image(array, options, path)
-    if options.scatter and "scatter" not in array.coords:
-        raise InputError(f"--scatter does not apply: {path} has no energy windows.")
-    if format_of(path) != "interfile":
-        _refuse(options, ("dialect",), f"{path} is not Interfile")
+    _refuse_unused(options, array, path)
     if not set(SINOGRAM) <= set(array.dims) & set(array.coords):
         _refuse(options, _SINOGRAM_ONLY, f"{path} holds no sinogram")
     elif (

@@ -1,5 +1,6 @@
 """MetaImage (.mhd, .mha), as GATE and ITK write it: an image, or with a convention a stack of projections."""
 
+import re
 import zlib
 from pathlib import Path
 
@@ -8,7 +9,8 @@ import xarray as xr
 
 from recon.core import patient
 from recon.core.errors import InputError
-from recon.formats.reading import Bare, Options, oriented_volume, require_bytes, require_limits, require_size
+from recon.formats.reading import Bare, Options, require_bytes, require_limits, require_size
+from recon.formats.voxels import oriented_volume
 from recon.storage.decoding import decoded
 
 _TYPES = {"CHAR": "i1", "SHORT": "i2", "INT": "i4", "LONG": "i4", "LONG_LONG": "i8"}
@@ -34,9 +36,15 @@ def data_file(path: Path) -> Path:
     name = _header(path)[0]["elementdatafile"]
     if name.upper() == "LOCAL":
         return path
+    if name.upper().split()[:1] == ["LIST"] or re.search(r"%\d*d", name):
+        raise InputError(f"{path} has a data file for each slice. Save it with one for all.")
     if not (path.parent / name).is_file():
         raise InputError(f"The data file {name} is missing. {path} names it: put it beside the header.")
     return path.parent / name
+
+
+def _is_true(text: str) -> bool:
+    return text[:1] in ("T", "t", "1")
 
 
 def _values(keys: dict[str, str], start: int, shape: list[int], path: Path) -> np.ndarray:
@@ -44,17 +52,24 @@ def _values(keys: dict[str, str], start: int, shape: list[int], path: Path) -> n
         "elementnumberofchannels", "1"
     ) != "1":
         raise InputError(f"{path} must hold one number a voxel, of a known ElementType.")
-    big = "true" in (keys.get(key, "").lower() for key in ("binarydatabyteordermsb", "elementbyteordermsb"))
+    if not _is_true(keys.get("binarydata", "true")):
+        raise InputError(f"{path} holds its numbers as text. Save it with BinaryData = True.")
+    big = any(_is_true(keys.get(key, "")) for key in ("binarydatabyteordermsb", "elementbyteordermsb"))
     dtype, file = np.dtype(">" * big + kind), data_file(path)
     length, raw = require_size(shape, path) * dtype.itemsize, file.read_bytes()
     skipped = int(keys.get("headersize", 0))
     raw = raw[start:] if file == path else raw[-length:] if skipped < 0 else raw[skipped:]
-    if keys.get("compresseddata", "").lower() == "true":
+    if _is_true(keys.get("compresseddata", "")):
         raw = zlib.decompressobj().decompress(raw, length + 1)
     require_bytes(length, len(raw), path)
     if len(raw) > length:
         raise InputError(f"The sizes in {path} disagree with its data: it has more voxels than stated.")
-    return np.frombuffer(raw, dtype).reshape(shape).copy()
+    values = np.frombuffer(raw, dtype).reshape(shape)
+    slope, offset = (
+        float(keys.get(f"elementtointensityfunction{key}", plain))
+        for key, plain in (("slope", 1), ("offset", 0))
+    )
+    return values.copy() if (slope, offset) == (1, 0) else values * slope + offset
 
 
 def read(path: Path, options: Options) -> Bare | xr.DataArray:

@@ -11,7 +11,8 @@ import xarray as xr
 
 from recon.core import patient
 from recon.core.errors import InputError
-from recon.formats.reading import Options, noted, oriented_volume, require_bytes, require_size
+from recon.formats.reading import Options, noted, require_bytes, require_size
+from recon.formats.voxels import oriented_volume
 from recon.formats.writing import as_stack, in_millimetres
 
 _NO_POSITION = b"no position"

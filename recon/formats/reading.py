@@ -189,22 +189,5 @@ def volume(
     return _stack(values, coords, "image", {"units": units, "attenuation_units": "1/cm"})
 
 
-def oriented_volume(values: np.ndarray, affine: np.ndarray, units: str, path: Path) -> xr.DataArray:
-    """From voxels [i, j, k] and their affine to the patient's left, back and head, in mm."""
-    steps = affine[:3, :3]
-    along = np.abs(steps).argmax(axis=1)  # the voxel axis that runs along each of the patient's
-    if len(set(along)) < 3 or np.any(
-        np.abs(steps[range(3), along]) < (1 - 2e-6) * np.linalg.norm(steps[:, along], axis=0)
-    ):
-        raise InputError(f"{path} is oblique. Resample it so that its axes are the scanner's.")
-    x1, x2, slices = (
-        (affine[k, 3] + steps[k, axis] * np.arange(values.shape[axis])) * sign
-        for k, (axis, sign) in enumerate(zip(along, (1, -1, -1), strict=True))
-    )
-    array = volume(values.transpose(along[::-1]), slices, x2, x1, units)
-    array["slice"].attrs["thickness"] = float(abs(steps[2, along[2]]))
-    return array.isel({dim: slice(None, None, -1) for dim in array.dims if array[dim][0] > array[dim][-1]})
-
-
 def centred(count: int, spacing: float) -> np.ndarray:
     return (np.arange(count) - (count - 1) / 2) * spacing

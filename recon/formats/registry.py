@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ FORMATS = {
     "store": (".zarr", ".zarr"),
     "numpy_files": (".npy .npz", ".npy"),
     "matlab": (".mat", ""),
-    "hdf5": (".h5 .hdf5 .hdf .nxs .nc", ""),
+    "hdf5": (".h5 .hdf5 .hdf .nxs .nx .nc", ""),
     "tiff": (".tif .tiff", ".tif .tiff"),
     "text": (".csv .tsv .txt .dat .asc .prn .m .wl", ""),
     "interfile": (".hs .hv .hdr .h33 .h00 .hct", ".hv .h33"),
@@ -21,10 +22,11 @@ FORMATS = {
     "dicom.writer": ("", ".dcm"),
     "nifti": (".nii .nii.gz", ".nii .nii.gz"),
     "metaimage": (".mhd .mha", ""),
+    "nrrd_files": (".nrrd .nhdr", ""),
     "sheet": ("", ".png"),
 }
 _ENTRY_MODULES = {"dicom": "dicom.projections", "interfile": "interfile.files"}  # of formats with a folder
-SELF_DESCRIBING = ("store", "interfile", "dicom", "nifti", "metaimage")
+SELF_DESCRIBING = ("store", "interfile", "dicom", "nifti", "metaimage", "nrrd_files")
 
 
 def _extensions(writing: bool) -> dict[str, str]:
@@ -60,6 +62,12 @@ def format_of(path: Path) -> str:
     return str(name)
 
 
+def holds_several(path: Path) -> bool:
+    """Whether its arrays have names."""
+    kind = format_of(path)
+    return kind in ("store", "matlab", "hdf5") or (kind == "numpy_files" and zipfile.is_zipfile(path))
+
+
 def format_module(name: str) -> Any:
     return importlib.import_module(f"recon.formats.{_ENTRY_MODULES.get(name, name)}")
 
@@ -68,9 +76,11 @@ def files_read(path: Path) -> list[Path]:
     """The file, and the data file that it names if it is a header."""
     with contextlib.suppress(InputError, OSError):
         if format_of(path) == "interfile":
-            return [path, format_module("interfile.header").Header.of(path).data_file()]
-        if format_of(path) == "metaimage":
-            return list(dict.fromkeys([path, format_module("metaimage").data_file(path)]))
+            header = format_module("interfile.header").Header.of(path)
+            orbit = format_module("interfile.spect").orbit_file(header)
+            return [path, header.data_file(), *([orbit] if orbit and orbit.is_file() else [])]
+        if format_of(path) in ("metaimage", "nrrd_files"):
+            return list(dict.fromkeys([path, format_module(format_of(path)).data_file(path)]))
     return [path]
 
 

@@ -6,15 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recon.core import doubts
 from recon.core.errors import InputError
+from recon.core.nuclides import NUCLIDES
 from recon.formats.reading import Options
 
-Limits = Sequence[tuple[float, float]]  # keV; one window may have several ranges, or none that are known
+Range = tuple[float, float]  # keV
+Limits = Sequence[Range]  # one window may have several ranges, or none that are known
+
+
+class Spectrum(NamedTuple):
+    """What a file states."""
+
+    windows: Sequence[Limits]
+    nuclides: Sequence[str]
+    energy: float | None = None  # of a simulation's photons
 
 
 class Choice(NamedTuple):
     peaks: list[int]
     scatter: dict[int, float]  # how much of each other window's counts is the scatter in the peaks
+    energy: float | None  # keV, the mean of the photons in the peaks
+    nuclide: str | None  # the stated one that they come from
     notes: list[str]
 
 
@@ -22,56 +35,130 @@ def _name(limits: Limits) -> str:
     return " ".join(f"({low:g}-{high:g} keV)" for low, high in limits)
 
 
-def _width(limits: Limits) -> float:
-    return sum(high - low for low, high in limits)
+def _lines_in(limits: Limits, nuclides: Sequence[str]) -> dict[float, float]:
+    lines = (line for name in nuclides for line in NUCLIDES[name].lines.items())
+    return {kev: share for kev, share in lines if any(low < kev < high for low, high in limits)}
 
 
-def _beside(windows: Sequence[Limits], peak: int, side: int) -> int | None:
-    """The window that adjoins this one below (-1) or above (1), to within 8% of its energy."""
-    if len(windows[peak]) != 1:
-        return None
-    low, high = windows[peak][0]
-    gaps = {
-        index: abs(low - other[0][1] if side < 0 else other[0][0] - high)
-        for index, other in enumerate(windows)
-        if len(other) == 1 and side * (sum(other[0]) - low - high) > 0
+def _guessed(windows: Sequence[Limits]) -> list[str]:
+    """The nuclides with the most lines in the middle of wide ranges, the strongest line among them."""
+    middles = [(low + high) / 2 for one in windows for low, high in one if high > 1.1 * low]
+    centred = {
+        name: [any(abs(middle / kev - 1) < 0.03 for middle in middles) for kev in nuclide.lines]
+        for name, nuclide in NUCLIDES.items()
     }
-    near = [index for index, gap in gaps.items() if gap <= 0.08 * high]
-    return min(near, key=gaps.__getitem__, default=None)
+    counts = {name: sum(lines) for name, lines in centred.items() if any(lines[:1])}
+    return [name for name, count in counts.items() if count == max(counts.values())]
 
 
-def _only_photopeak(windows: Sequence[Limits]) -> list[int]:
-    """The middle one of three that adjoin, or the upper one of two."""
-    lower = [index for index in range(len(windows)) if _beside(windows, index, -1) is not None]
-    middle = [index for index in lower if _beside(windows, index, 1) is not None]
-    return found if len(found := middle or lower) == 1 and len(windows) <= 3 else []
+def _beside(windows: Sequence[Limits], peak: Range, side: int) -> tuple[int, Range] | None:
+    """The window and range that adjoin this one below (-1) or above (1), to within 8% of its energy."""
+    low, high = peak
+    gaps = {
+        (index, other): abs(low - other[1] if side < 0 else other[0] - high)
+        for index, limits in enumerate(windows)
+        for other in limits
+        if side * (sum(other) - low - high) > 0
+    }
+    return min((key for key, gap in gaps.items() if gap <= 0.08 * high), key=gaps.__getitem__, default=None)
 
 
-def choose(windows: Sequence[Limits], options: Options, path: Path) -> Choice:
-    wanted = options.energy_window
-    peaks = [] if wanted is None else sorted({int(number) - 1 for number in np.atleast_1d(wanted)})
-    peaks = peaks or ([0] if len(windows) == 1 else _only_photopeak(windows) if options.scatter else [])
+def _by_their_order(windows: Sequence[Limits]) -> list[int]:
+    """Of an unknown nuclide, the photopeak is the middle window of three that adjoin, or the upper of two."""
+    lower = [k for k, limits in enumerate(windows) if limits and _beside(windows, limits[0], -1)]
+    middle = [k for k in lower if _beside(windows, windows[k][0], 1)]
+    return (middle or lower) if len(windows) <= 3 else []
+
+
+def _scatter_shares(
+    windows: Sequence[Limits], peak: int, photopeaks: Sequence[int], totals: np.ndarray, path: Path
+) -> dict[int, float]:
+    """Under each of the peak's ranges lies a trapezoid, whose sides are its neighbours' counts a keV."""
+    shares: dict[int, float] = {}
+    used, named = set(), f"window {peak + 1} {_name(windows[peak])}"
+    for limits, side in ((limits, side) for limits in windows[peak] or [(0.0, 0.0)] for side in (-1, 1)):
+        found = _beside(windows, limits, side)
+        if found and found[0] not in photopeaks:
+            width = sum(high - low for low, high in windows[found[0]])
+            shares[found[0]] = shares.get(found[0], 0) + (limits[1] - limits[0]) / width / 2
+            used.add(found)
+        elif side < 0:
+            lacking = f"window {found[0] + 1} is a photopeak too" if found else "there is none"
+            raise InputError(
+                f"In {path}, the scatter in {named} needs a scatter window just below {limits[0]:g} keV, and "
+                f"{lacking}. Leave out --scatter, and give --energy-window {peak + 1}."
+            )
+        elif found:
+            doubts.warn(
+                f"Window {found[0] + 1} {_name(windows[found[0]])} is a photopeak too. Its photons that "
+                f"scatter into {named} are estimated from the window below alone."
+            )
+    for index, share in shares.items():
+        if any((index, limits) not in used for limits in windows[index]):
+            raise InputError(
+                f"In {path}, window {index + 1} {_name(windows[index])} adds up ranges that do not all "
+                f"adjoin {named}. Leave out --scatter, or choose all their photopeaks with --energy-window."
+            )
+        if min(windows[index]) > max(windows[peak]) and share * totals[index] > 0.3 * totals[peak]:
+            doubts.warn(
+                f"Window {index + 1} {_name(windows[index])} was taken for scatter, but has so many counts "
+                "that it may be another nuclide's photopeak. The image is then too low: leave out --scatter."
+            )
+    return shares
+
+
+def _energy(limits: Limits, nuclides: Sequence[str]) -> float:
+    if lines := _lines_in(limits, nuclides):
+        return float(np.average(list(lines), weights=list(lines.values())))
+    if limits[1:]:
+        doubts.warn(
+            f"The photons in {_name(limits)} were taken to have its mean energy. Give theirs with --energy."
+        )
+    return float(np.mean(limits))
+
+
+def _mean_energy(
+    spectrum: Spectrum, nuclides: Sequence[str], peaks: list[int], totals: np.ndarray
+) -> float | None:
+    if all(spectrum.windows[peak] for peak in peaks):
+        energies = [_energy(spectrum.windows[peak], nuclides) for peak in peaks]
+        return float(np.average(energies, weights=totals[peaks] + 1e-9))
+    lines = [kev for name in nuclides for kev in NUCLIDES[name].lines]
+    return spectrum.energy or (lines[0] if len(lines) == 1 else None)
+
+
+def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path) -> Choice:
+    """`totals` are the windows' counts."""
+    windows, nuclides = spectrum.windows, spectrum.nuclides or _guessed(spectrum.windows)
+    photopeaks = [index for index, limits in enumerate(windows) if _lines_in(limits, nuclides)]
+    if options.energy_window is not None:
+        peaks = sorted({int(number) - 1 for number in np.atleast_1d(options.energy_window)})
+    else:
+        peaks = (
+            [0] if len(windows) == 1 else (photopeaks or _by_their_order(windows)) if options.scatter else []
+        )
+        peaks = [] if peaks[1:] else peaks
     if not peaks or not 0 <= peaks[0] <= peaks[-1] < len(windows):
-        listed = ", ".join(f"{number} {_name(limits)}".strip() for number, limits in enumerate(windows, 1))
+        listed = ", ".join(
+            f"{index + 1} {_name(limits)}".strip() + " a photopeak" * (index in photopeaks)
+            for index, limits in enumerate(windows)
+        )
         raise InputError(f"Choose one of the energy windows of {path} with --energy-window: {listed}.")
     notes = [f"the windows {', '.join(str(peak + 1) for peak in peaks)} were added"] if peaks[1:] else []
     shares: dict[int, float] = {}
     for peak in peaks:
-        lower, upper = (
-            None if (index := _beside(windows, peak, side)) in peaks else index for side in (-1, 1)
-        )
-        used = [index for index in (lower, upper) if index is not None]
-        if options.scatter and lower is None:
-            raise InputError(
-                f"In {path}, no window lies just below window {peak + 1} "
-                f"{_name(windows[peak])}, so its scatter "
-                "cannot be found. Leave out --scatter, or choose the photopeak with --energy-window."
-            )
+        if spectrum.nuclides and photopeaks and peak not in photopeaks:
+            doubts.warn(f"Window {peak + 1} {_name(windows[peak])} holds no line of {' or '.join(nuclides)}.")
         if options.scatter:
-            for index in used:
-                shares[index] = shares.get(index, 0) + _width(windows[peak]) / _width(windows[index]) / 2
-            beside = " and ".join(_name(windows[index]) for index in used)
+            found = _scatter_shares(windows, peak, [*photopeaks, *peaks], totals, path)
+            shares = {index: shares.get(index, 0) + found.get(index, 0) for index in shares | found}
+            beside = " and ".join(_name(windows[index]) for index in found)
             notes.append(f"the scatter in {_name(windows[peak])} was estimated from {beside}")
-        elif lower is not None:
+        elif any(
+            (near := _beside(windows, one, -1)) and near[0] not in photopeaks + peaks for one in windows[peak]
+        ):
             notes.append("the file has scatter windows, and none was used (--scatter windows)")
-    return Choice(peaks, shares, notes)
+    chosen = [limits for peak in peaks for limits in windows[peak]]
+    sources = [name for name in spectrum.nuclides if _lines_in(chosen, [name])] or spectrum.nuclides
+    nuclide = sources[0] if len(sources) == 1 else None
+    return Choice(peaks, shares, _mean_energy(spectrum, nuclides, peaks, totals), nuclide, notes)

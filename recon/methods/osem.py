@@ -24,7 +24,7 @@ from recon.methods.likelihood import (
     subsets_of,
 )
 from recon.methods.problem import Problem
-from recon.operators.noise import summed_over_bins
+from recon.operators.noise import slopes_of
 from recon.operators.projection import Projector
 
 _MOST_STEPS_HELD = 400  # each keeps two images
@@ -137,10 +137,8 @@ def iterates(problem: Problem, options: Options) -> Iterator[np.ndarray]:
         yield on_grid(problem, np.concatenate(list(in_order(next, runs))))
 
 
-def variances(
-    problem: Problem, options: Options, weights: np.ndarray, noise: np.ndarray
-) -> np.ndarray | None:
-    """Of sum(weights[k] * images) for each k, to first order in the noise; None if that cannot be had."""
+def slopes(problem: Problem, options: Options, weights: np.ndarray) -> np.ndarray | None:
+    """[slice, k, theta, rho]: the derivative of sum(weights[k] * images) by each bin, if it can be had."""
     steps_held = options.iterations * min(options.subsets, problem.geometry.theta.size)
     if options.start != "uniform" or steps_held > _MOST_STEPS_HELD:
         return None
@@ -148,10 +146,8 @@ def variances(
     def work(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
         steps = list[_Step]()
         deque(passes(projector, counts.measured, 1.0, options, steps, counts.scatter), maxlen=0)
-        return summed_over_bins(
-            partial(derivative_by_counts, projector, counts.measured, steps),
-            weights[:, block],
-            measured_bins(problem, noise[block]),
-        )
+        slope = partial(derivative_by_counts, projector, counts.measured, steps)
+        return slopes_of(slope, weights[:, block], counts.measured)
 
-    return in_blocks(problem, work, (len(weights),), 2 * steps_held).sum(axis=0, dtype=float)
+    shape = measured_bins(problem, problem.data).shape[1:]
+    return in_blocks(problem, work, (len(weights), *shape), 2 * steps_held)

@@ -14,7 +14,7 @@ from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
 from recon.operators.gaussian import gaussian
 from recon.operators.linear import Operator
-from recon.operators.noise import summed_over_bins
+from recon.operators.noise import slopes_of
 from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 
 _BETWEEN_SIGMA = 0.7  # pixels
@@ -112,10 +112,10 @@ def reconstruct(problem: Problem, options: NoOptions) -> np.ndarray:
     return resample(images, points, points, problem.grid.points)
 
 
-def variances(problem: Problem, options: NoOptions, weights: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Of sum(weights[k] * images) for each k, exactly, if the bins have the variances `noise`."""
+def slopes(problem: Problem, options: NoOptions, weights: np.ndarray) -> np.ndarray:
+    """[slice, k, theta, rho]: the derivative of sum(weights[k] * images) by each bin."""
 
     def work(inverse: Inverse, block: slice) -> np.ndarray:
-        return summed_over_bins(inverse.adjoint, weights[:, block], noise[block])
+        return slopes_of(inverse.adjoint, weights[:, block], problem.data[block])
 
-    return in_blocks(problem, work, (len(weights),)).sum(axis=0, dtype=float)
+    return in_blocks(problem, work, (len(weights), *problem.data.shape[1:]))

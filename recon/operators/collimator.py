@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.core import inputs
+from recon.core import doubts, inputs
 from recon.core.collimators import NAMED
 from recon.core.errors import InputError
 from recon.core.settings import is_number
+from recon.core.slice_lists import ranges
 from recon.core.units import length_ratio
 from recon.operators import materials
 
@@ -77,11 +78,23 @@ def _thickness(array: xr.DataArray, unit: str | None) -> float | None:
     return abs(float(steps.mean())) * length_ratio(array["slice"].attrs.get("units"), unit)
 
 
+def _of_one_bed(radii: np.ndarray, array: xr.DataArray) -> np.ndarray:
+    """From the radii of each slice."""
+    same = (radii == radii[0]).reshape(len(radii), -1).all(axis=1)
+    if not same.all():
+        numbers = array["slice_index"].values if "slice_index" in array.coords else np.arange(len(radii))
+        doubts.warn(
+            "The beds have different orbits, and the collimator's blur was taken at their mean radius. "
+            f"For each its own, take one bed at a time (--slices {ranges(numbers[same].tolist())})."
+        )
+    return radii.mean(axis=0)
+
+
 def blur_of(given: Any, sinogram: inputs.Sinogram) -> Blur:
     """From a name or a dict, and the sinogram's `radius`, `slice` and `energy_kev`."""
     array, unit, geometry = sinogram.array, sinogram.length_unit, sinogram.geometry
     widths = _widths(given, unit, array.attrs.get("energy_kev"))
-    if "radius" not in array.coords or array["radius"].dims not in ((), ("theta",)):
+    if "radius" not in array.coords or not set(array["radius"].dims) <= {"slice", "theta"}:
         raise InputError(
             "A collimator needs the distance from the axis to its face. Give the sinogram a "
             "coordinate `radius`, one value or along theta (--radius 250mm)."
@@ -89,6 +102,8 @@ def blur_of(given: Any, sinogram: inputs.Sinogram) -> Blur:
     radius = inputs.coordinate(array, "radius", "sinogram") * length_ratio(
         array["radius"].attrs.get("units"), unit
     )
+    if "slice" in array["radius"].dims:
+        radius = _of_one_bed(np.moveaxis(radius, array["radius"].dims.index("slice"), 0), array)
     blur = Blur(*widths, np.broadcast_to(radius, geometry.theta.shape), _thickness(array, unit))
     if (
         not geometry.radius / 8 < radius.min() <= radius.max() < 20 * geometry.radius

@@ -2,6 +2,7 @@
 
 import functools
 import warnings
+from types import ModuleType
 
 import numpy as np
 
@@ -27,14 +28,18 @@ _MATERIALS = {
 
 
 @functools.cache
-def coefficient(material: str, kev: float) -> float:
-    """Per cm."""
+def _xraydb() -> ModuleType:
     with warnings.catch_warnings():  # importing it overrides the program's own warning filters
         import xraydb  # slow to import
+    return xraydb
 
+
+@functools.cache
+def coefficient(material: str, kev: float) -> float:
+    """Per cm."""
     shares, density = _MATERIALS[material]
     return density * sum(
-        share * float(xraydb.mu_elam(element, 1e3 * kev)) for element, share in shares.items()
+        share * float(_xraydb().mu_elam(element, 1e3 * kev)) for element, share in shares.items()
     )
 
 

@@ -45,16 +45,9 @@ def value_per_count(views: np.ndarray) -> float:
     return float((np.quantile(np.abs(rough[shadow]) / np.sqrt(level[shadow]), 0.25) / 0.3186) ** 2)
 
 
-def summed_over_bins(
-    slope: Callable[[np.ndarray], np.ndarray], weights: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """[slice, k]: the variance that each slice's bins give to a sum whose derivative is slope(weights[k])."""
-    return np.array(
-        [
-            (slope(part) ** 2 * noise).sum(axis=(1, 2), dtype=float) if part.any() else np.zeros(len(noise))
-            for part in weights
-        ]
-    ).T
+def slopes_of(slope: Callable[[np.ndarray], np.ndarray], weights: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """[slice, k, theta, rho]: slope(weights[k]) for each k, of which most are zero in any one block."""
+    return np.stack([slope(part) if part.any() else np.zeros_like(like) for part in weights], axis=1)
 
 
 def count_step(views: np.ndarray) -> float:

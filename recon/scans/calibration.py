@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.inputs import check_sinogram
 from recon.core.nuclides import NUCLIDES, nuclide_named
@@ -53,7 +54,7 @@ def _half_life(request: Request, scan: xr.DataArray) -> tuple[float | None, str]
     if text.lower() == "none" or (not text and scan.attrs.get("decay_corrected")):
         return None, "decay was left as it is" + " (the file has corrected it)" * (not text)
     if nuclide := nuclide_named(text) if text else scan.attrs.get("nuclide"):
-        return NUCLIDES[nuclide][1], f"the decay of {nuclide} during the scan was corrected"
+        return NUCLIDES[nuclide].half_life, f"the decay of {nuclide} during the scan was corrected"
     value, unit = quantity(text) if text else (scan.attrs.get("half_life_seconds"), "s")
     if text and not (value and unit in _SECONDS):
         raise InputError(
@@ -104,6 +105,10 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
     reference = (
         "the start of the scan" if half_life or scan.attrs.get("decay_corrected") else "the scan's mean"
     )
+    if scan.attrs.get("beats_uncounted"):
+        doubts.warn(
+            "Heartbeats were rejected, and the file does not say how many. Bq/mL are too low by their share."
+        )
     factor = 1 / (value * _PER_BECQUEREL[unit] * seconds * width * thickness * to_cm)
     notes += [f"each view stands for {seconds:g} s", remark, f"the activity is that at {reference}"]
     return noted(scan.assign_attrs(to_bq_per_ml=factor, reference_time=reference), *notes)
@@ -120,7 +125,8 @@ def with_camera(scan: xr.DataArray, request: Request) -> xr.DataArray:
             radius=((), value, {"units": unit} if unit else {})
         )
     if request.collimator:
-        blur_of(collimator_of(request, scan), check_sinogram(scan))
+        with doubts.collected():  # those of the chosen slices come later
+            blur_of(collimator_of(request, scan), check_sinogram(scan))
         if "energy_kev" not in scan.attrs and "sigma0" not in request.collimator:
             scan = noted(
                 scan, "the scan states no energy, so the collimator's usual one was taken (--energy)"
@@ -133,9 +139,11 @@ def undecayed(scan: xr.DataArray) -> xr.DataArray:
         return scan
     factors = scan["decay"].variable.set_dims(dict(scan.sizes)).transpose(*scan.dims).values
     scan = scan.copy(data=scan.values * factors.astype(np.result_type(scan, np.float32)))
-    return (
-        scan.assign_coords(scatter=scan["scatter"].variable * factors) if "scatter" in scan.coords else scan
-    )
+    powers = {"scatter": 1, "scatter_variance": 2, "value_per_count": 1}
+    for name in powers.keys() & scan.coords.keys():
+        scaled = scan[name].variable * scan["decay"].variable ** powers[name]
+        scan = scan.assign_coords({name: (scaled.dims, scaled.values, scan[name].attrs)})
+    return scan
 
 
 def in_becquerels(array: xr.DataArray, scan: xr.DataArray) -> xr.DataArray:

@@ -27,6 +27,8 @@ _FAR_LESS = 0.7  # of the stated reading's misfit
 _AS_GOOD = 1.25  # of the best reading's
 # A good fit leaves so many times the noise, and this much for blur, scatter and the coarse grid.
 _NOISE_ALLOWED, _MODEL_ALLOWED = 1.5, 0.003
+# Scatter that is left in the data looks like less attenuation: 0.12/cm in place of 0.15 is usual for Tc-99m.
+_BROAD_BEAM = (0.7, 0.8, 0.9)
 _ONLY_NOISE = 1.15  # times the noise: the right geometry leaves about 0.9
 
 
@@ -231,6 +233,10 @@ def likely_mistakes(
     best = min(misfits.values(), default=stated)
     if best > _FAR_LESS * stated:
         return Verdict([], not own_map or stated <= 4 * allowed)
+    if fitter.stated.mu is not None:
+        weaker = _misfits(fitter.stated, [fitter.stated.mu * np.float32(k) for k in _BROAD_BEAM], fitter.grid)
+        if min(weaker) <= min(_AS_GOOD * best, allowed):
+            return Verdict([], True)
     if best > allowed:
         for one in sorted(singles, key=singles.__getitem__)[:3]:
             others = fitter.tried(fitter.mended(fitter.stated, one), own_map, False)

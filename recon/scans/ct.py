@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from recon.core import doubts
 from recon.core.errors import InputError
@@ -10,7 +11,14 @@ from recon.core.units import length_ratio
 from recon.formats import files, registry
 from recon.formats.reading import Options, noted
 from recon.operators import materials
+from recon.scans.placement import where_covered
 from recon.scans.request import Request
+
+CUT_OFF = (
+    "The CT does not cover the body, which reaches the edge of its field. Activity will be too low "
+    "near there."
+)
+_LONG_CONTACT = 50  # mm of the field's edge that tissue touches. The couch is too thin to count.
 
 
 def energy_of(request: Request, scan: xr.DataArray, purpose: str) -> float:
@@ -31,11 +39,11 @@ def from_densities(array: xr.DataArray, request: Request, scan: xr.DataArray) ->
 
 def _read(request: Request, scan: xr.DataArray) -> xr.DataArray:
     assert request.ct
-    if request.ct.is_dir() and request.ct.suffix != ".zarr":
-        reader = registry.format_module("dicom.volumes")
+    if (request.ct.is_dir() and request.ct.suffix != ".zarr") or registry.format_of(request.ct) == "dicom":
+        reader = registry.format_module("dicom.ct")
         return reader.read_ct(request.ct, scan.attrs.get("frame_of_reference"), request.ct_series)
-    if registry.format_of(request.ct) == "dicom":
-        raise InputError(f"{request.ct} is one DICOM file. Give --ct the folder of the series.")
+    if request.ct_series is not None:
+        raise InputError(f"--ct-series does not apply: {request.ct} is no DICOM series.")
     array = files.read(request.ct, Options())
     if not set(IMAGE) <= set(array.dims):
         raise InputError(
@@ -50,25 +58,41 @@ def _read(request: Request, scan: xr.DataArray) -> xr.DataArray:
     return array
 
 
-def _warn_if_cut(ct: xr.DataArray) -> None:
-    """Beyond its field a CT holds air, or a padding below air. The couch is too thin to count."""
-    values = ct.transpose(..., *IMAGE).values.reshape(-1, *ct.shape[-2:])
+def _within_its_field(ct: xr.DataArray) -> xr.DataArray:
+    """With air in place of the padding beyond its field, and a warning if the body reaches that.
+
+    Padding that is just like air leaves it in doubt, which the attribute `touches_a_circle` says.
+    """
+    ct = ct.transpose(..., *IMAGE)
+    values = ct.values.reshape(-1, *ct.shape[-2:])
     planes = values[np.linspace(0, len(values) - 1, min(len(values), 24)).astype(int)]
-    outside = np.pad(planes < -1500, ((0, 0), (1, 1), (1, 1)), constant_values=True)
+    pixel = abs(float(ct["x1"][1] - ct["x1"][0]))
+    radius = np.hypot(*np.meshgrid(*(ct[dim].values - ct[dim].values.mean() for dim in ("x1", "x2")))) / pixel
+    parts = ndimage.label((planes == planes[0, 0, 0]).all(axis=0))[0]
+    padding = np.isin(parts, parts[:: len(parts) - 1, :: parts.shape[1] - 1]) & (parts > 0)
+    reach = radius[~padding].max(initial=0)
+    rim, is_round = ~padding & (radius > reach - 1), padding.any() and radius[padding].min() > reach - 2
+    is_field = is_round and (not -1010 < planes[0, 0, 0] < -990 or (planes[:, rim] < -900).any())
+    outside = np.pad((planes < -1500) | (padding & is_field), ((0, 0), (1, 1), (1, 1)), constant_values=True)
     beside = outside[:, :-2, 1:-1] | outside[:, 2:, 1:-1] | outside[:, 1:-1, :-2] | outside[:, 1:-1, 2:]
-    pixel = abs(float(ct["x1"][1] - ct["x1"][0])) * length_ratio(ct["x1"].attrs.get("units"), "mm")
-    if (beside & (np.abs(planes) < 300)).sum(axis=(1, 2)).max() * pixel > 50:
-        message = (
-            "The CT does not cover the body, which reaches the edge of its field. Activity will "
-            "be too low near there."
+    tissue = (np.abs(planes) < 300) & ~outside[:, 1:-1, 1:-1]
+
+    def touches(edge: np.ndarray) -> bool:
+        length = (
+            (edge & tissue).sum(axis=(1, 2)).max() * pixel * length_ratio(ct["x1"].attrs.get("units"), "mm")
         )
-        doubts.warn(message)
+        return bool(length > _LONG_CONTACT)
+
+    if touches(beside):
+        doubts.warn(CUT_OFF)
+    ct = ct.copy(data=np.where(padding, -1000, ct.values)) if is_field and planes[0, 0, 0] > -990 else ct
+    return ct.assign_attrs(touches_a_circle=touches(rim))
 
 
 def attenuation_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
     """In 1/cm, with its pixels averaged until they are not much finer than the scan's bins."""
     energy, ct = energy_of(request, scan, "--ct"), _read(request, scan)
-    _warn_if_cut(ct)
+    ct = where_covered(_within_its_field(ct))
     kvp = ct.attrs.get("kvp", 120)
     spacing = abs(float(scan["rho"][1] - scan["rho"][0])) * length_ratio(
         scan["rho"].attrs.get("units"), ct["x1"].attrs.get("units")

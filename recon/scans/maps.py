@@ -4,15 +4,16 @@ import dataclasses
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from recon.core import doubts
 from recon.core.errors import InputError
-from recon.core.inputs import IMAGE, SINOGRAM, require_finite
+from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram, require_finite
 from recon.core.slice_lists import ranges
 from recon.core.units import inverted_length, length_ratio
 from recon.formats import files, registry
 from recon.formats.reading import Options, noted
-from recon.operators.attenuation import map_length_unit
+from recon.operators.attenuation import check_attenuation, map_length_unit
 from recon.scans import ct, placement
 from recon.scans.consistency import Mistake
 from recon.scans.request import Request
@@ -23,10 +24,15 @@ _TISSUE = (0.03, 0.6)  # per cm: from lung at 511 keV to bone at 70 keV
 
 def _read(request: Request, bare_scan: bool) -> xr.DataArray:
     assert request.attenuation
-    options = Options(variable=request.map_variable, decimal=request.reading.decimal)
-    if registry.format_of(request.attenuation) in registry.SELF_DESCRIBING:
+    kind = registry.format_of(request.attenuation)
+    options = Options(
+        variable=request.map_variable, decimal=request.reading.decimal if kind == "text" else None
+    )
+    if kind in registry.SELF_DESCRIBING:
         scan = request.reading
-        if registry.format_of(request.attenuation) == "dicom":
+        if kind == "dicom":
+            if request.map_pixel or request.map_variable:
+                raise InputError("--map-pixel and --map-variable do not apply to a DICOM map.")
             return registry.format_module("dicom.volumes").read_map(request.attenuation)
         array = files.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel))
         if "rho" in array.dims:  # line integrals, taken by the scan's detector
@@ -44,8 +50,9 @@ def _read(request: Request, bare_scan: bool) -> xr.DataArray:
     if not bare_scan:
         raise InputError(f"{request.attenuation} does not say its pixel size. Give it with --map-pixel.")
     as_scan = dataclasses.replace(
-        request.reading, variable=request.map_variable, blank=None, air=None, centre=None, endpoint=False
+        request.reading, blank=None, blank_variable=None, air=None, centre=None, endpoint=False
     )
+    as_scan = dataclasses.replace(as_scan, variable=options.variable, decimal=options.decimal)
     return noted(
         files.read(request.attenuation, as_scan),
         "it is a bare array without --map-pixel, so it was read as line integrals",
@@ -106,7 +113,12 @@ def _read_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
         raise InputError(str(error).replace("--variable", "--map-variable")) from None
     require_finite(array.values, "attenuation")
     if not set(IMAGE) <= set(array.dims) & set(array.coords):
+        if request.map_unit or request.map_turn or request.map_flips or any(request.map_move[:2]):
+            doubts.warn(
+                "The attenuation is line integrals, so the options that scale or move a map had no effect."
+            )
         return array
+    array = placement.where_covered(array)
     if "g/cm3" in (array.attrs.get("units"), request.map_unit) and request.map_unit in (None, "g/cm3"):
         return ct.from_densities(array, request, scan)
     if array.values.min() < -500 or str(array.attrs.get("units")).lower() in ("hu", "hounsfield"):
@@ -128,6 +140,20 @@ def _warn_if_empty(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> N
             f"The attenuation map is empty in slices {slices}, which hold activity and stay uncorrected."
         )
         doubts.warn(message)
+
+
+def _counts_pass_by(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> bool:
+    """Whether some views have nearly as many counts just outside the map's shadow as just inside it."""
+    scan = scan.isel(slice=chosen) if "slice" in scan.dims else scan
+    sinogram = check_sinogram(scan.sum([dim for dim in scan.dims if dim not in SINOGRAM]))
+    mean = mu.mean("slice", keep_attrs=True) if "slice" in mu.dims else mu
+    geometry, views = sinogram.geometry, sinogram.values[0]
+    integrals = check_attenuation(mean, sinogram).select(slice(None), sinogram.dtype)
+    depth = integrals.line_integrals(geometry, geometry.native_grid)[0]
+    shadow, along = depth > 0.1 * depth.max(), np.ones((1, 3))
+    outer = ndimage.binary_dilation(shadow, along, 3) & ~ndimage.binary_dilation(shadow, along)
+    inner = shadow & ~ndimage.binary_erosion(shadow, along, 2)
+    return bool(np.mean((views * outer).sum(axis=1) > 0.5 * (views * inner).sum(axis=1)) > 0.05)
 
 
 class Map:
@@ -152,6 +178,8 @@ class Map:
             array = _on_scans_lines(array, scan, request) if set(SINOGRAM) <= set(array.dims) else array
             array = placement.on_slices(array, scan, self.chosen, request)
         _warn_if_empty(array, scan, self.chosen)
+        if self.array.attrs.get("touches_a_circle") and _counts_pass_by(array, scan, self.chosen):
+            doubts.warn(ct.CUT_OFF)
         return array
 
     def if_misplaced_along_the_axis(self) -> dict[Mistake, xr.DataArray]:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -42,13 +41,9 @@ def region_table(
         settings = settings | plainly | {"denoise": None}
     regions = _regions(request, whole_scan, chosen)
     counts, attenuation = given
-    # Undoing the decay raises each count's worth, and so its variance, by about the mean factor.
-    scale = count_scale(check_sinogram(counts), request.value_per_count) * float(
-        np.mean(counts.coords.get("decay", 1))
-    )
-    found = region_means(
-        calibration.undecayed(counts), attenuation, regions, value_per_count=scale, **settings
-    )
+    scale = count_scale(check_sinogram(counts), request.value_per_count)
+    corrected = calibration.undecayed(counts.assign_coords(value_per_count=scale))
+    found = region_means(corrected, attenuation, regions, **settings)
     found = found.assign({name: calibration.in_becquerels(found[name], counts) for name in ("mean", "sd")})
     found.attrs["units"] = found["mean"].attrs["units"]
     table = found.to_dataframe(list(found["mean"].dims)).reset_index()

@@ -1,5 +1,6 @@
 """Read a scan, give it its attenuation, check it and reconstruct it."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,15 @@ from recon.solver.checks import method_for
 
 
 def read_any(request: Request) -> xr.DataArray:
-    array = files.read(request.scan, request.reading)
+    reading, texts = (
+        request.reading,
+        [path for path in request.files if registry.by_extension(path, writing=False) == "text"],
+    )
+    if texts and not {request.scan, reading.blank} & set(texts):  # --decimal is then meant for the map
+        reading = dataclasses.replace(reading, decimal=None)
+    array = files.read(request.scan, reading)
+    if corrected := array.attrs.get("corrected_for"):
+        array = noted(array, f"the file says that its counts are corrected for {corrected}")
     if (
         "convention" not in array.attrs
         and set(SINOGRAM) <= set(array.dims)

@@ -1,18 +1,34 @@
 """Put an image from a file, a map or regions, onto a scan's axis and slices."""
 
-import dataclasses
-
 import numpy as np
 import xarray as xr
 
 from recon.core import doubts, patient
 from recon.core.errors import InputError
-from recon.core.inputs import IMAGE
+from recon.core.inputs import IMAGE, SINOGRAM
+from recon.core.measured import measured_rows
 from recon.core.patient import relabelled
 from recon.core.slice_lists import ranges
 from recon.core.units import length_ratio
 from recon.formats.reading import noted
 from recon.scans.request import Request
+
+
+def where_covered(array: xr.DataArray) -> xr.DataArray:
+    """Of a tilted map or CT: the slices in which the file has nearly all of the body.
+
+    What it lacks of those is taken from the nearest voxel along the axis.
+    """
+    if "covered" not in array.coords:
+        return array
+    array = array.transpose("slice", *IMAGE)
+    covered, index = array["covered"].values, np.arange(array.sizes["slice"])[:, None, None]
+    nearest = np.clip(index, covered.argmax(axis=0), len(covered) - 1 - covered[::-1].argmax(axis=0))
+    filled = np.take_along_axis(array.values, nearest, axis=0)
+    body = filled > (-500 if filled.min() < -500 else 0.1 * filled.max())
+    lacking = (body & (np.abs(nearest - index) > 1)).sum(axis=(1, 2)) > 0.05 * body.sum(axis=(1, 2))
+    kept = np.flatnonzero(~lacking) if not lacking.all() else [len(covered) // 2]
+    return array.copy(data=filled).drop_vars("covered").isel(slice=slice(kept[0], kept[-1] + 1))
 
 
 def _is_far(points: dict[str, np.ndarray]) -> bool:
@@ -67,7 +83,7 @@ def _on_axis(array: xr.DataArray, request: Request, registered: bool) -> xr.Data
         return noted(array, "its middle was put on the axis of rotation")
     if request.map_align is None and _is_far(points):
         raise InputError(
-            f"The middle of {request.attenuation or request.ct or request.regions} lies at x1 "
+            f"The middle of {request.attenuation or request.ct} lies at x1 "
             f"= {points['x1'].mean():.4g}, x2 = {points['x2'].mean():.4g}, far from the axis of rotation. "
             "Say --map-align centre, or --map-align coordinates if that is right."
         )
@@ -94,19 +110,36 @@ def _thickness(positions: np.ndarray, otherwise: float) -> float:
     return float(np.ptp(positions)) / (positions.size - 1) if positions.size > 1 else otherwise
 
 
+def _heights(
+    array: xr.DataArray, scan: xr.DataArray, request: Request, registered: bool
+) -> tuple[np.ndarray, list[str]]:
+    """Where its slices lie along the scan's, and what had to be assumed."""
+    ours = scan["slice"].values.astype(float)
+    theirs = array["slice"].values * length_ratio(array["slice"].attrs["units"], scan["slice"].attrs["units"])
+    their_step = _thickness(theirs, 1)
+    our_step = _thickness(ours, scan["slice"].attrs.get("thickness", their_step))
+    width, shift = max(our_step, their_step), ours.mean() - theirs.mean()
+    same_length = abs(theirs.size * their_step - ours.size * our_step) <= width
+    apart = np.all(np.abs(ours - theirs.mean()) > (np.ptp(theirs) + their_step) / 2 * (1 + 1e-6))
+    # A first slice at 0 is what programs write when they do not know the place.
+    unplaced = same_length and not registered and (apart or np.abs(theirs[[0, -1]]).min() <= their_step)
+    if request.map_align == "centre" or (request.map_align is None and unplaced):
+        return theirs + shift, ["its middle slice was put on the scan's"] * bool(abs(shift) > 1e-3 * width)
+    return theirs, []
+
+
+def _have_heights(*arrays: xr.DataArray) -> bool:
+    return all("slice" in one.dims and "units" in one["slice"].attrs for one in arrays)
+
+
 def on_slices(
-    array: xr.DataArray,
-    scan: xr.DataArray,
-    chosen: list[int],
-    request: Request,
-    registered: bool = False,
-    nearest: bool = False,
+    array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request, registered: bool = False
 ) -> xr.DataArray:
     count = scan.sizes.get("slice", 1)
     if array.sizes.get("slice", 1) == 1:
         array = array.squeeze("slice", drop=True) if "slice" in array.dims else array
         return noted(array, "it has one slice, which serves all") if count > 1 else array
-    if "slice" not in scan.dims or not all("units" in stack["slice"].attrs for stack in (array, scan)):
+    if not _have_heights(array, scan):
         if array.sizes["slice"] != count:
             raise InputError(
                 f"The attenuation has {array.sizes['slice']} slices and the scan {count}, and they do not "
@@ -117,32 +150,17 @@ def on_slices(
             "its slices were paired with the scan's in order",
         )
 
-    ours = scan["slice"].values.astype(float)
-    theirs = array["slice"].values * length_ratio(array["slice"].attrs["units"], scan["slice"].attrs["units"])
-    their_step = _thickness(theirs, 1)
+    ours, (theirs, notes) = scan["slice"].values.astype(float), _heights(array, scan, request, registered)
+    array, their_step = noted(array, *notes), _thickness(theirs, 1)
     our_step = _thickness(ours, scan["slice"].attrs.get("thickness", their_step))
     width = max(our_step, their_step)
-
-    def uncovered(indices: list[int] | slice) -> np.ndarray:
-        return np.abs(ours[indices] - theirs.mean()) > (np.ptp(theirs) + their_step) / 2 * (1 + 1e-6)
-
-    same_length = abs(theirs.size * their_step - ours.size * our_step) <= width
-    # A first slice at 0 is what programs write when they do not know the place.
-    no_origin = np.abs(theirs[[0, -1]]).min() <= their_step or uncovered(slice(None)).all()
-    if request.map_align == "centre" or (
-        request.map_align is None and same_length and no_origin and not registered
-    ):
-        shift = ours.mean() - theirs.mean()
-        theirs = theirs + shift
-        array = noted(array, "its middle slice was put on the scan's") if abs(shift) > 1e-3 * width else array
-    if nearest:  # regions need not cover the scan
-        apart = np.abs(ours[chosen, None] - theirs)
-        inside = xr.DataArray(~uncovered(chosen), dims="slice")
-        return array.isel(slice=apart.argmin(axis=1)).drop_vars("slice") * inside
+    # Where the detector measured nothing, no map is needed.
+    needed = measured_rows(scan.transpose(..., "slice", *SINOGRAM).values)[chosen]
     if slide := request.map_move[2] * length_ratio("mm", scan["slice"].attrs["units"]):
         ours = np.clip(ours - slide, theirs.min(), theirs.max())  # its end slices stand in for what it lacks
-    if (lacking := uncovered(chosen)).any() and request.ct and not lacking.all():
-        missed, covered = (ranges(np.array(chosen)[mask].tolist()) for mask in (lacking, ~lacking))
+    beyond = np.abs(ours[chosen] - theirs.mean()) > (np.ptp(theirs) + their_step) / 2 * (1 + 1e-6)
+    if (lacking := beyond & needed).any() and request.ct and not beyond.all():
+        missed, covered = (ranges(np.array(chosen)[mask].tolist()) for mask in (lacking, ~beyond))
         message = f"The CT does not cover slices {missed}, which take its nearest slice and may be wrong."
         doubts.warn(f"{message} To leave them out, give --slices {covered}.")
         ours = np.clip(ours, theirs.min(), theirs.max())
@@ -174,25 +192,50 @@ def on_slices(
     )
 
 
-def placed_on(
-    array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request, nearest: bool = False
-) -> xr.DataArray:
-    """For the chosen slices, with what was assumed in its notes."""
+def _in_scans_frame(
+    array: xr.DataArray, scan: xr.DataArray, request: Request, name: str
+) -> tuple[xr.DataArray, bool]:
+    """And whether both state their places."""
     if array.attrs.get("posture") == "unstated" and (posture := scan.attrs.get("posture", "")):
         # Interfile's axes are the gantry's, so the patient lay in this one as in the scan.
         array = patient.from_gantry(array, "feet first" in posture, "prone" in posture)
     registered = _is_registered(array, scan, request)
     frames = {one.attrs.get("frame_of_reference") for one in (array, scan)} - {None}
     if registered and len(frames) > 1:
-        message = (
-            "The scan and its map or CT have different frames of reference, so they may not be registered."
+        doubts.warn(
+            f"The scan and its {name} have different frames of reference, so they may not be registered. "
+            "Check the image over the map (--overlay)."
         )
-        doubts.warn(f"{message} Check the image over the map (--overlay).")
-    array = patient.placed(patient.in_frame_of(array, scan) if registered else array, None)
+    return patient.placed(patient.in_frame_of(array, scan) if registered else array, None), registered
+
+
+def placed_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
+    """A map for the chosen slices, with what was assumed in its notes."""
+    array, registered = _in_scans_frame(array, scan, request, "map or CT")
     array = _as_asked(_on_axis(array, request, registered), request)
-    return on_slices(array, scan, chosen, request, registered, nearest)
+    return on_slices(array, scan, chosen, request, registered)
 
 
 def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
-    unmoved = dataclasses.replace(request, map_flips=(), map_turn=None, map_shift=None)
-    return placed_on(array, scan, chosen, unmoved, nearest=True)
+    """With the scan's coordinates. Unlike a map, labels may lie anywhere, and cover any part of the field."""
+    states_its_place = patient.origin_of(array) is not None
+    array, registered = _in_scans_frame(array.drop_vars("covered", errors="ignore"), scan, request, "regions")
+    field = np.ptp(scan["rho"].values) * length_ratio(
+        scan["rho"].attrs.get("units"), array["x1"].attrs.get("units")
+    )
+    cropped = max(np.ptp(array[dim].values) for dim in IMAGE) < 0.6 * field
+    unplaced = not registered and request.map_align is None and _in_a_corner(array)
+    if cropped and (unplaced or request.map_align == "centre"):
+        doubts.warn(
+            "The regions' image is cropped, and was centred on the scan, which is probably not its place. "
+            "Export it whole, or leave out --map-align centre."
+        )
+    if unplaced or request.map_align == "centre":
+        array = _on_axis(array, request, False)
+    if not _have_heights(array, scan) or (array.sizes["slice"] == 1 and not states_its_place):
+        return on_slices(array, scan, chosen, request)
+    thickness = array["slice"].attrs.get("thickness", 0) * length_ratio(
+        array["slice"].attrs["units"], scan["slice"].attrs["units"]
+    )
+    attrs = {"units": scan["slice"].attrs["units"], "thickness": thickness}
+    return array.assign_coords(slice=("slice", _heights(array, scan, request, registered)[0], attrs))

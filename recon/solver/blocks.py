@@ -21,6 +21,10 @@ class Block(NamedTuple):
         """The results, among the items."""
         return slice(self.results.start - self.items.start, self.results.stop - self.items.start)
 
+    def moved(self, by: int) -> "Block":
+        items, results = (slice(one.start + by, one.stop + by) for one in (self.items, self.results))
+        return Block(items, results, self.slabs)
+
 
 Noise = Callable[[slice], float]  # the relative noise of these items
 

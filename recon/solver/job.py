@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from recon.core import doubts, inputs
 from recon.core.errors import InputError
 from recon.core.geometry import Grid, angular_order, is_full_turn
 from recon.core.inputs import Sinogram
+from recon.core.measured import measured_rows, runs_of
 from recon.core.threads import without_blas_threads
 from recon.methods import that_runs
 from recon.methods.problem import Problem
@@ -22,6 +24,7 @@ from recon.operators.noise import relative_noise
 from recon.smoothing.denoise import Choice, Slab, automatic
 from recon.smoothing.gaussian import smoothed
 from recon.solver import blocks, labelling
+from recon.solver.blocks import Block
 from recon.solver.checks import Settings
 
 _SAMPLED_VALUES = 4e6
@@ -38,6 +41,11 @@ class Job:
             raise InputError('SPECT needs an attenuation. For an uncorrected image, use method="fbp".')
         checked = None if attenuation is None else check_attenuation(attenuation, sinogram)
         self.attenuation = checked if corrects else None
+        for effect, applied in (("attenuation", self.attenuation), ("scatter", settings.scatter)):
+            if applied is not None and effect in sinogram.array.attrs.get("corrected_for", ""):
+                doubts.warn(
+                    f"The file says that its data are corrected for {effect}, which is now done twice."
+                )
         self._reach = self.attenuation.reach() if self.attenuation else 0
         self._truncated = inputs.warn_if_truncated(sinogram, settings.scatter)
         self._warn_of_few_views()
@@ -92,7 +100,18 @@ class Job:
         job.settings = dataclasses.replace(self.settings, scatter=None if scatter is None else scatter[items])
         return job
 
-    def blocks(self) -> Iterator[blocks.Block]:
+    def blocks(self) -> Iterator[Block]:
+        """Where slices help one another, those that were not measured are left out."""
+        values, slices = self.sinogram.values, self.sinogram.batch.get("slice", 1)
+        coupled = slices > 1 and (self.settings.denoise == "auto" or self.settings.blur)
+        if not coupled or (rows := measured_rows(values.reshape(-1, slices, *values.shape[1:]))).all():
+            yield from self._blocks()
+            return
+        for volume, run in itertools.product(range(0, len(values), slices), runs_of(rows)):
+            first = volume + run.start
+            yield from (block.moved(first) for block in self.part(slice(first, volume + run.stop))._blocks())
+
+    def _blocks(self) -> Iterator[Block]:
         noise = self._noise if self.settings.denoise == "auto" else None
         if self.settings.blur and self.settings.blur.thickness:  # such slices cannot be taken apart
             return blocks.volumes(len(self.sinogram.values), self.sinogram.batch["slice"], 1, noise)
@@ -142,7 +161,7 @@ class Job:
             (len(self.sinogram.values), self.grid.size, self.grid.size),
             self.settings.method.module,
         )
-        images, seconds = np.empty((len(stops), *shape), self.sinogram.dtype), np.zeros(len(stops))
+        images, seconds = np.zeros((len(stops), *shape), self.sinogram.dtype), np.zeros(len(stops))
         for block in self.blocks():
             start, (problem, field) = time.perf_counter(), self.problem(block.items)
             with without_blas_threads():
@@ -154,7 +173,7 @@ class Job:
 
     def image(self) -> xr.DataArray:
         count, size = len(self.sinogram.values), self.grid.size
-        images, disc, choices = np.empty((count, size, size), self.sinogram.dtype), self.grid.disc, []
+        images, disc, choices = np.zeros((count, size, size), self.sinogram.dtype), self.grid.disc, []
         for block in self.blocks():
             problem, field = self.problem(block.items)
             found, chosen = self.solve(problem, block.slabs)

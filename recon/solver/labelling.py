@@ -69,7 +69,7 @@ def labelled(images: np.ndarray, sinogram: Sinogram, grid: Grid, attrs: Attribut
     coords = {
         name: coord
         for name, coord in sinogram.array.coords.variables.items()
-        if set(coord.dims) <= set(batch) and name not in (*IMAGE, "image", "radius")
+        if set(coord.dims) <= set(batch) and name not in (*IMAGE, "image", "radius", "value_per_count")
     } | {dim: xr.Variable(dim, grid.points, unit) for dim in IMAGE}
     values = images.reshape(*batch.values(), grid.size, grid.size)
     return xr.DataArray(values, coords, (*batch, *IMAGE), "image", attrs)

@@ -17,6 +17,7 @@ from recon.operators.blurred_projection import BlurredProjector
 from recon.operators.collimator import Blur
 from recon.operators.linear import Operator
 from recon.operators.projection import Projector
+from recon.operators.scatter import Smoothing
 from recon.operators.toeplitz import Toeplitz
 from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 from recon.operators.weighted_projection import WeightedBackProjector
@@ -64,6 +65,7 @@ CASES = {
     DetailInverse: lambda s: (DetailInverse(s.geometry, s.mu, s.any_blur), s.data.shape),
     CoarseInverse: lambda s: (CoarseInverse(s.geometry, s.mu, s.data, 0.2), s.data.shape),
     Inverse: inverse,
+    Smoothing: lambda s: (Smoothing(s.data > 0.2, (1.2, 0.7)), s.data.shape),
     _Blunted: lambda s: (_Blunted(DetailInverse(s.geometry, s.mu, s.any_blur), 1.3), s.data.shape),
     Toeplitz: lambda s: (Toeplitz(s.rng.normal(size=80), s.geometry.bins, 2), s.data.shape),
 }

@@ -9,18 +9,9 @@ import xarray as xr
 
 from recon.core import patient
 from recon.core.errors import InputError
-from recon.core.nuclides import nuclide_named
-from recon.formats import camera
-from recon.formats.dicom import position
-from recon.formats.dicom.tags import (
-    discreetly,
-    frame_of_reference,
-    image_kinds,
-    item_of,
-    pixels,
-    stated_units,
-    tag,
-)
+from recon.formats import camera, windows
+from recon.formats.dicom import position, statements
+from recon.formats.dicom.tags import discreetly, image_kinds, item_of, pixels, tag
 from recon.formats.reading import Options, noted, require_limits
 
 # Each frame's indices, slowest first: the vector, the tag that counts its values, and their sequence.
@@ -189,9 +180,14 @@ def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
     offset = _of_each(dataset, "DetectorInformationSequence", "CenterOfRotationOffset", head, 0) * sides
     offset *= "COR" not in np.atleast_1d(tag(dataset, "CorrectedImage", [""]))
     notes += ["the file's Center of Rotation Offset was applied"] * bool(offset.any())
-    notes += ["only the first R-R interval was used, because the others hold rejected beats"] * bool(
-        interval.any()
-    )
+    accepted = np.full(count, statements.accepted_beats(dataset) or 1.0)
+    if interval.any():  # the others hold the rejected beats, whose counts show how long they took
+        shot = np.unique([head, rotation, view], axis=1, return_inverse=True)[1].ravel()
+        totals = values.sum(axis=(1, 2), dtype=float) + 1e-9
+        accepted = (np.bincount(shot, totals * (interval == 0)) / np.bincount(shot, totals))[shot].round(9)
+        notes.append("only the first R-R interval was used, because the others hold rejected beats")
+    if accepted.min() < 1:
+        notes.append(f"rejected beats took {1 - accepted.mean():.0%} of the time, which was allowed for")
 
     seconds = _of_each(dataset, "RotationInformationSequence", "ActualFrameDuration", rotation, np.nan) / 1000
     lengths = [((view + 1) * seconds)[rotation == turn].max(initial=0) for turn in range(rotation.max() + 1)]
@@ -199,21 +195,10 @@ def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
     order = rotation * (view.max() + 1) + view
     table = _of_each(dataset, "RotationInformationSequence", "TableTraverse", rotation, 0)
     radius = _radii(dataset, head, rotation, view)
-    return camera.Frames(values, degrees, window, gate, table, seconds, start, order, radius, offset).where(
+    times = seconds, np.maximum(accepted, 0.01), start, order
+    return camera.Frames(values, degrees, head, window, gate, table, *times, radius, offset).where(
         interval == 0
     )
-
-
-def _attributes(dataset: Any) -> dict[str, Any]:
-    drug = item_of(dataset, "RadiopharmaceuticalInformationSequence", 0)
-    found = {
-        "units": stated_units(dataset),
-        "content": "transmission" if "TRANSMISSION" in image_kinds(dataset) else None,
-        "nuclide": nuclide_named(str(tag(item_of(drug, "RadionuclideCodeSequence", 0), "CodeMeaning", ""))),
-        "half_life_seconds": float(tag(drug, "RadionuclideHalfLife", 0)),
-        "decay_corrected": "DECY" in np.atleast_1d(tag(dataset, "CorrectedImage", [""])),
-    }
-    return {key: value for key, value in found.items() if value} | frame_of_reference(dataset)
 
 
 def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
@@ -223,8 +208,10 @@ def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
     spacings = [float(value) for value in tag(dataset, "PixelSpacing", [0, 0])]
     thickness, spacing = spacings if min(spacings) > 0 else (1.0, 1.0)
     limits = [_limits(dataset, index) for index in range(frames.window.max() + 1)]
-    array, lead = camera.assembled(frames, limits, (thickness, spacing), options, path)
-    array = array.assign_attrs(_attributes(dataset))
+    spectrum = windows.Spectrum(limits, statements.nuclides(dataset))
+    array, lead = camera.assembled(frames, spectrum, (thickness, spacing), options, path)
+    array = array.assign_attrs(statements.attributes(dataset))
+    statements.warn_of_what_is_not_modelled(dataset)
     readings = position.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
     if min(spacings) <= 0:
         array["rho"].attrs["units"], array["slice"].attrs = "pixel", {}

@@ -2,10 +2,11 @@
 
 import contextlib
 import hashlib
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pydicom
@@ -13,13 +14,22 @@ import pydicom
 from recon.core.errors import InputError
 from recon.formats.reading import require_bytes, require_size
 
+NO_POSITION = "axis of rotation"  # marks a volume of ours whose place in the patient is unknown
+
 
 @contextlib.contextmanager
 def discreetly() -> Iterator[None]:
     """pydicom's remarks on a tag's form quote its value, which may identify a patient."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    # catch_warnings would also silence, and then undo, what other threads do meanwhile.
+    filters, rule = (
+        cast(list, warnings.filters),
+        ("ignore", None, Warning, re.compile(r"(pydicom|recon\.formats\.dicom)\b"), 0),
+    )
+    filters.insert(0, rule)
+    try:
         yield
+    finally:
+        filters.remove(rule)
 
 
 def tag(item: Any, keyword: str, default: Any = None) -> Any:

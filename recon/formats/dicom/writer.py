@@ -13,13 +13,18 @@ from pydicom.valuerep import format_number_as_ds
 
 from recon._version import __version__
 from recon.core import inputs, patient
-from recon.formats.dicom.tags import discreetly
+from recon.formats.dicom.tags import NO_POSITION, discreetly
 from recon.formats.writing import as_stack, in_millimetres
 
 # Each must be present, and may be empty. They are the source's if the attribute `identity_from` names one.
 _IDENTITY = (
     "PatientName", "PatientID", "PatientBirthDate", "PatientSex", "StudyDate", "StudyTime",
     "ReferringPhysicianName", "StudyID", "AccessionNumber",
+)  # fmt: skip
+# What a dosimetry program needs beside the Bq/mL. Taken with those, where the source has them.
+_TIME_AND_NUCLIDE = (
+    "AcquisitionDate", "AcquisitionTime", "AcquisitionDateTime", "SeriesDate", "SeriesTime", "PatientWeight",
+    "RadiopharmaceuticalInformationSequence",
 )  # fmt: skip
 _EMPTY = ("Manufacturer", "CountsAccumulated", "PositionReferenceIndicator", "Laterality")
 _EMPTY_SEQUENCES = (
@@ -82,14 +87,16 @@ def write(array: xr.DataArray, path: Path) -> None:
     detector = _item(
         CollimatorType="",
         FocalDistance=None,
-        ImagePositionPatient=None if origin is None else _decimals(*(origin + corner)),
+        # Without a position, readers drop the orientation too. An unknown one gets a frame of its own.
+        ImagePositionPatient=_decimals(*(corner + (0 if origin is None else origin))),
         ImageOrientationPatient=[1, 0, 0, 0, 1, 0],
     )
     dataset = _item(
         SpecificCharacterSet="ISO_IR 192",
         SOPClassUID=uid.NuclearMedicineImageStorage,
         **{keyword: identifier(keyword) for keyword in ("SOPInstanceUID", "SeriesInstanceUID")},
-        **{keyword: identifier(keyword, True) for keyword in ("StudyInstanceUID", "FrameOfReferenceUID")},
+        StudyInstanceUID=identifier("StudyInstanceUID", True),
+        FrameOfReferenceUID=identifier("FrameOfReferenceUID", origin is not None),
         **{keyword: str(source.get(keyword) or "") for keyword in _IDENTITY},
         **dict.fromkeys(_EMPTY),
         **{keyword: [] for keyword in _EMPTY_SEQUENCES},
@@ -115,6 +122,16 @@ def write(array: xr.DataArray, path: Path) -> None:
         RescaleSlope=_decimals(slope)[0],
         RescaleIntercept=0,
     )
+    for keyword in filter(source.get, _TIME_AND_NUCLIDE):
+        dataset.add(source[keyword])
+    applied = {
+        "ATTN": array.attrs.get("attenuation_correction") == "applied",
+        "SCAT": "scatter_correction" in array.attrs,
+        "DECY": array.attrs.get("reference_time") == "the start of the scan",
+    }
+    dataset.CorrectedImage = [code for code, done in applied.items() if done]
+    if origin is None:
+        dataset.PositionReferenceIndicator = NO_POSITION
     if "reference_time" in array.attrs:
         dataset.ImageComments = f"The activity is that at {array.attrs['reference_time']}."
     dataset.file_meta = FileMetaDataset()

@@ -3,15 +3,18 @@
 from pathlib import Path
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from recon.core import doubts, patient
 from recon.core.errors import InputError
+from recon.core.inputs import require_finite
 from recon.formats.interfile import spect
 from recon.formats.interfile.header import PIXEL, Header
 from recon.formats.reading import Options, noted, projections, require_limits, volume
 from recon.formats.writing import as_stack, in_millimetres
 
+_OFFSET = "first pixel offset (mm)"
 _ORIGIN = "patient origin (left, posterior, superior, mm)"
 
 
@@ -29,7 +32,13 @@ def read(path: Path, options: Options) -> xr.DataArray:
     array = _pet(header) if kind == "pet" or header.texts("PET data type") else spect.read(header, options)
     if "transmission" in (header.word("PET data type"), header.word("exam type")):
         array.attrs["content"] = "transmission"
+    if corrected := [effect for effect in ("attenuation", "scatter") if _is_corrected(header, effect)]:
+        array.attrs["corrected_for"] = " and ".join(corrected)
     return _in_patients_axes(array, header)
+
+
+def _is_corrected(header: Header, effect: str) -> bool:
+    return effect in header.word("applied corrections") or header.word(f"{effect} corrected") in ("y", "yes")
 
 
 def _in_patients_axes(array: xr.DataArray, header: Header) -> xr.DataArray:
@@ -53,12 +62,33 @@ def _is_simind(header: Header) -> bool:
     return "simind" in header.word("originating system")
 
 
+def _arc_corrected(values: np.ndarray, header: Header) -> tuple[np.ndarray, float]:
+    """On a ring of N detectors, bin k from the middle lies at R sin(k pi / N). And the even bins' width."""
+    detectors, diameter = (
+        header.number(key, 0) for key in ("number of detectors per ring", "inner ring diameter (cm)")
+    )
+    shape, bins = (
+        header.word("Scanner geometry (BlocksOnCylindrical/Cylindrical/Generic)", "cylindrical"),
+        values.shape[-1],
+    )
+    if not (4 <= bins <= detectors and diameter > 0 and shape == "cylindrical"):
+        raise InputError(
+            f"{header.path} is not arc-corrected, and does not describe a round ring by its 'number of "
+            "detectors per ring' and its 'inner ring diameter (cm)'. Apply the arc correction first."
+        )
+    require_finite(values, "sinogram")
+    radius = 5 * diameter + 10 * header.number("average depth of interaction (cm)", 0)
+    places, spacing = (
+        radius * np.sin((np.arange(bins) - bins // 2) * np.pi / detectors),
+        radius * np.pi / detectors,
+    )
+    even = np.arange(-(half := int(places[-1] / spacing)), half + 1) * spacing
+    found = scipy.interpolate.CubicSpline(places, values, axis=-1)(even)
+    return found.astype(np.result_type(values, np.float32)), spacing
+
+
 def _pet(header: Header) -> xr.DataArray:
     path = header.path
-    if "arccorrect" not in header.word("applied corrections"):
-        raise InputError(
-            f"{path} is not arc-corrected, so its bins are uneven. Apply the arc correction first."
-        )
     lowest, highest = (
         header.number(f"{end} ring difference per segment", 0) for end in ("minimum", "maximum")
     )
@@ -74,8 +104,15 @@ def _pet(header: Header) -> xr.DataArray:
     data = header.data(*sizes)
     values = data.swapaxes(0, 1) if labels[0] == "view" else data
     planes, views, bins = values.shape
-    default_bin = header.number("default bin size (cm)", 0) or None
-    spacing = 10 * header.positive("effective central bin size (cm)", default_bin)
+    if "arccorrect" in header.word("applied corrections"):
+        default_bin = header.number("default bin size (cm)", 0) or None
+        spacing, notes = 10 * header.positive("effective central bin size (cm)", default_bin), []
+    else:
+        values, spacing = _arc_corrected(values, header)
+        bins, notes = (
+            values.shape[-1],
+            [f"the ring's uneven bins were resampled to even ones of {spacing:.4g} mm"],
+        )
     # Merged ring differences put a plane between each pair of rings.
     thickness = 10 * header.positive("distance between rings (cm)", spacing / 10) / (2 if highest else 1)
     # STIR's y points down, so its angles run clockwise.
@@ -88,7 +125,7 @@ def _pet(header: Header) -> xr.DataArray:
         values, 90 - angles, (bins // 2 - np.arange(bins)) * spacing, np.arange(planes) * thickness, "pet"
     )
     array["slice"].attrs["thickness"] = thickness
-    return array
+    return noted(array, *notes)
 
 
 def _image(header: Header) -> xr.DataArray:
@@ -111,7 +148,9 @@ def _image(header: Header) -> xr.DataArray:
     stir = header.word("matrix axis label [1]") == "x"
     middles = [size // 2 if stir else (size - 1) / 2 for size in sizes[:2]] + [0]
     x, y, z = (
-        header.number(f"first pixel offset (mm) [{k + 1}]", -middles[k] * steps[k])
+        header.number(
+            f"true {_OFFSET} [{k + 1}]", header.number(f"{_OFFSET} [{k + 1}]", -middles[k] * steps[k])
+        )
         + np.arange(sizes[k]) * steps[k]
         for k in range(3)
     )
@@ -166,7 +205,12 @@ def write(array: xr.DataArray, path: Path) -> None:
             f"!matrix size [{k}] := {stack.shape[-k]}",
             f"{PIXEL.format(k)} := {steps[-k]:.10g}",
         ]
-    lines += [f"first pixel offset (mm) [{k}] := {first[-k]:.10g}" for k in (1, 2, 3)]
+    for k in (1, 2, 3):
+        # STIR's SPECT has the axis in the middle of an even size, but wants it stated on pixel N / 2.
+        size, step = stack.shape[-k], steps[-k]
+        moved = k < 3 and not pet and size % 2 == 0 and abs(first[-k] / step + (size - 1) / 2) < 1e-3
+        lines += [f"{_OFFSET} [{k}] := {first[-k] - moved * step / 2:.10g}"]
+        lines += [f";# true {_OFFSET} [{k}] := {first[-k]:.10g}"] * bool(moved)
     units = " ".join(str(array.attrs.get("units", "a.u.")).split())
     if (origin := patient.origin_of(array)) is not None:
         lines += [f";# {_ORIGIN} := {{{', '.join(f'{at:.10g}' for at in origin)}}}"]

@@ -40,10 +40,13 @@ class Header:
         self.path = path
         self._values: dict[str, list[str]] = {}
         extensions: dict[str, list[str]] = {}
+        kind = text[:2000].lower()
         for line in re.sub(r"\\[ \t]*\n", "", text).split("\n"):
-            # SIMIND keeps the keys that the standard lacks in comments that begin with ";#".
-            extended = line.lstrip().startswith(";#")
-            key, separator, value = line.strip().removeprefix(";#").partition(";")[0].partition(":=")
+            # SIMIND keeps its energy window in comments, and its own keys in those that begin with ";#".
+            extended = re.match(r";#|;(?=energy window)" if "simind" in kind else ";#", line := line.strip())
+            key, separator, value = (
+                line[extended.end() if extended else 0 :].partition(";")[0].partition(":=")
+            )
             if _plain(key) == "endofinterfile":
                 break
             if separator and value.strip():

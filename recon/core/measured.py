@@ -1,0 +1,34 @@
+"""Which rows and bins of a detector were measured. A camera's crystal is often smaller than its matrix."""
+
+import numpy as np
+
+_BUSY = 50  # bins with counts. Beside so many, a row that was measured is not empty by chance.
+# Of the bin before it. A body's shadow falls by a fifth or more in its last bin, even with attenuation.
+_CUT_OFF = 0.87
+
+
+def measured_rows(counts: np.ndarray) -> np.ndarray:
+    """For [..., row, view, bin]: False for each run of empty rows that borders on a busy one."""
+    stack = counts.reshape(-1, *counts.shape[-3:])
+    empty = ~np.asarray(stack[:, :, 0].any(axis=(0, 2)))
+    empty[empty] = ~stack[:, empty].any(axis=(0, 2, 3))
+    for run in runs_of(empty):
+        beside = [row for row in (run.start - 1, run.stop) if 0 <= row < len(empty)]
+        empty[run] = any(np.count_nonzero(stack[:, row]) >= _BUSY for row in beside)
+    return ~empty
+
+
+def runs_of(rows: np.ndarray) -> list[slice]:
+    """Of True."""
+    ends = np.flatnonzero(np.diff(rows, prepend=False, append=False))
+    return [slice(start, stop) for start, stop in ends.reshape(-1, 2).tolist()]
+
+
+def measured_bins(views: np.ndarray) -> slice:
+    """For [view, bin]: all, but for empty ones at an end before which the counts stop short."""
+    if (seen := np.flatnonzero(views.any(axis=0))).size < 8:
+        return slice(0, views.shape[1])
+    first, last = seen[[0, -1]].tolist()
+    outer, inner = np.quantile(np.abs(views[:, [[first, last], [first + 1, last - 1]]]), 0.9, axis=0)
+    cut = (outer > _CUT_OFF * inner) & (inner > 0)
+    return slice(first if cut[0] else 0, last + 1 if cut[1] else views.shape[1])

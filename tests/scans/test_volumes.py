@@ -1,0 +1,158 @@
+"""CTs at any tilt and in any layout, and labels wherever they lie."""
+
+import shutil
+from pathlib import Path
+
+import nibabel as nib
+import nrrd
+import numpy as np
+import pydicom
+import pytest
+from pydicom import uid
+from scipy.spatial.transform import Rotation
+
+import recon
+from recon.core import patient
+from recon.formats.dicom.ct import read_ct
+from tests import patients
+from tests.cameras import item
+from tests.patients import MIDDLE, SEMI_AXES, SPOT, centred, saved, scan
+
+WEIGHTED = ("--method", "weighted", "--denoise", "none", "--force")
+
+
+def water(x, y, z):
+    return 1000.0 * (np.hypot((x - MIDDLE[0]) / SEMI_AXES[0], (y - MIDDLE[1]) / SEMI_AXES[1]) < 1) - 1000
+
+
+def series(numbers=water, degrees=0, count=44, prefix="a", **tags):
+    """As a tilted gantry takes it: the slices lean, and follow one another along the table."""
+    Path("ct").mkdir(exist_ok=True)
+    row, column = np.array([[1, 0, 0], [0, np.cos(np.radians(degrees)), -np.sin(np.radians(degrees))]])
+    for name, z in enumerate(centred(count, 4.0)):
+        points = centred(120, 2.5)[:, None] * row + centred(120, 2.5)[:, None, None] * column + [0, 0, z]
+        one = item(
+            SOPClassUID=uid.CTImageStorage, SeriesInstanceUID="1.2", Modality="CT", PixelSpacing=[2.5, 2.5]
+        )
+        one.update({"ImageOrientationPatient": np.round([*row, *column], 7).tolist(), **tags})
+        one.ImagePositionPatient = points[0, 0].round(3).tolist()
+        saved(patients._with_pixels(one, numbers(*np.moveaxis(points, -1, 0)), "<i2"), f"ct/{prefix}{name}")
+    return "ct"
+
+
+def with_ct(cli, ct="ct", *more):
+    return cli("spect", saved(scan()), "--ct", ct, *WEIGHTED, "-o", "out.nii", *more)
+
+
+@pytest.mark.parametrize("degrees", [0.2, 20])
+def test_a_tilted_ct(cli, degrees):
+    assert "Warning" not in with_ct(cli, series(degrees=degrees))
+    patients.assert_right(within=0.06)
+
+
+def test_a_tilted_ct_that_misses_part_of_a_slice_is_warned_of(cli):
+    assert "does not cover slices 0-" in with_ct(cli, series(degrees=25, count=26))
+
+
+def test_any_affine_puts_a_point_where_it_is():
+    affine = np.eye(4)
+    affine[:3] = np.c_[
+        Rotation.from_euler("xyz", [25, -40, 100], degrees=True).as_matrix() * [2, 3, 2.5], [5, -9, 30]
+    ]
+    places = nib.affines.apply_affine(affine, np.moveaxis(np.indices((30, 24, 26)), 0, -1))
+    target = places[18, 9, 12] + 0.7
+    nib.Nifti1Image(np.exp(-((places - target) ** 2).sum(-1) / 60), affine).to_filename("a.nii")
+    found = recon.load("a.nii")
+    middle = [float((found * found[dim]).sum() / found.sum()) * sign for dim, sign in patient.SIGNS.items()]
+    np.testing.assert_allclose(middle, target * [-1, -1, 1], atol=0.1)
+
+
+def test_stray_pictures_copies_and_second_passes(cli):
+    series(degrees=90, count=1, prefix="0")
+    shutil.copy(f"{series(AcquisitionNumber=1)}/a3", "ct/copy")
+    assert "Warning" not in with_ct(cli)
+    series(lambda *at: water(*at) * 1.4 + 400, prefix="b", AcquisitionNumber=2)
+    assert "twice, and acquisition 1 was taken" in with_ct(cli)
+    patients.assert_right(within=0.06)
+
+
+def test_an_enhanced_ct_is_its_slices():
+    def numbers(x, y, z):
+        return water(x, y, z) + 2 * z
+
+    singles = [pydicom.dcmread(f"{series(numbers, count=6)}/a{k}") for k in (3, 0, 5, 1, 4, 2)]
+    shared = item(
+        PixelMeasuresSequence=[item(PixelSpacing=[2.5, 2.5])],
+        PlaneOrientationSequence=[item(ImageOrientationPatient=[1, 0, 0, 0, 1, 0])],
+        PixelValueTransformationSequence=[item(RescaleSlope=0.5, RescaleIntercept=-1100)],
+    )
+    each = [
+        item(PlanePositionSequence=[item(ImagePositionPatient=one.ImagePositionPatient)]) for one in singles
+    ]
+    whole = item(SOPClassUID=uid.EnhancedCTImageStorage, Modality="CT", PerFrameFunctionalGroupsSequence=each)
+    whole.SharedFunctionalGroupsSequence = [shared]
+    saved(patients._with_pixels(whole, [2 * (one.pixel_array + 1100) for one in singles]), "whole.dcm")
+    assert read_ct(Path("whole.dcm"), None, None).equals(read_ct(Path("ct"), None, None))
+
+
+@pytest.mark.parametrize("padding", [-3024, -1024, -1000, 0])
+@pytest.mark.parametrize("radius", [85, 110, 149])
+def test_a_ct_that_cuts_off_the_body_is_noticed_whatever_lies_outside(cli, padding, radius):
+    series(lambda x, y, z: np.where(np.hypot(x, y) > radius, padding, water(x, y, z)), count=8)
+    said = with_ct(cli, "ct", "--slices", "7-8")
+    assert ("does not cover the body" in said) == (radius < 149) == ("Warning" in said)
+
+
+def sphere(x, y, z):
+    return (x - SPOT[0]) ** 2 + (y - SPOT[1]) ** 2 + (z - SPOT[2]) ** 2 < 14**2
+
+
+def labels(name, axes, drawn=sphere):
+    values = drawn(*np.meshgrid(*axes, indexing="ij")).astype("u1")
+    steps, corner = [x[1] - x[0] if len(x) > 1 else 3 for x in axes], [x[0] for x in axes]
+    affine = np.diag([-1, -1, 1, 1]) @ nib.affines.from_matvec(np.diag(steps), corner)
+    if name.endswith("nii"):
+        nib.Nifti1Image(values, affine).to_filename(name)
+    else:
+        space = {
+            "space": "right-anterior-superior",
+            "space directions": affine[:3, :3],
+            "space origin": affine[:3, 3],
+        }
+        nrrd.write(name, values, space)
+    return name
+
+
+def table(cli, regions, *more, code=0):
+    words = ("--attenuation", patients.nifti(), "--regions", regions, *WEIGHTED, "-o", "a.csv", *more)
+    said = cli("spect", saved(scan()), *words, code=code)
+    return said, None if code else np.genfromtxt(
+        "a.csv", names=True, delimiter=",", usecols=range(4), ndmin=1
+    )
+
+
+WHOLE = [centred(168, 2.0), centred(168, 2.0), centred(49, 2.0)]
+
+
+@pytest.mark.parametrize("name", ["a.nii", "a.seg.nrrd", "a.nhdr"])
+@pytest.mark.parametrize(
+    "cut",
+    [np.s_[:, :, :], np.s_[50:70, 90:110, 24:41], np.s_[:, :, 31:32]],
+    ids=["whole", "cropped", "one slice"],
+)
+def test_labels_are_zero_wherever_their_file_says_nothing(cli, name, cut):
+    part = [x[chosen] for x, chosen in zip(WHOLE, cut, strict=True)]
+    found = table(cli, labels(name, part))[1]
+    grid = np.meshgrid(centred(56), centred(56), centred(16), indexing="ij")
+    inside = sphere(*grid) & (np.abs(grid[2] - part[2].mean()) < np.ptp(part[2]) / 2 + 3)
+    squares = sum((x - at) ** 2 for x, at in zip(grid, SPOT, strict=True))
+    truth = patients.BODY + (patients.PEAK - patients.BODY) * np.exp(-squares / 2 / patients.WIDTH**2)
+    assert (found["mean"], found["pixels"]) == pytest.approx((truth[inside].mean(), inside.sum()), rel=0.1)
+
+
+def test_no_region_is_lost_in_silence(cli):
+    two = labels("a.nii", WHOLE, lambda x, y, z: sphere(x, y, z) + 2 * sphere(x, y, z + 44))
+    said, found = table(cli, two, "--slices", "0-5")
+    assert "regions 2 lie outside" in said and "regions 1 reach beyond" in said and len(found) == 1
+    thin = labels("a.nii", WHOLE, lambda x, y, z: sphere(x, y, z + 30) + 2 * sphere(x, y, z) * (z == 12))
+    assert "Region 2 holds none" in table(cli, thin, code=1)[0]

@@ -3,18 +3,28 @@
 import numpy as np
 
 _BUSY = 50  # bins with counts. Beside so many, a row that was measured is not empty by chance.
+# The last row that a blur reaches has less than these shares of the row before it, or of the fullest.
+_FADING, _FAINT = 0.3, 1e-3
 # Of the bin before it. A body's shadow falls by a fifth or more in its last bin, even with attenuation.
 _CUT_OFF = 0.87
 
 
 def measured_rows(counts: np.ndarray) -> np.ndarray:
-    """For [..., row, view, bin]: False for each run of empty rows that borders on a busy one."""
+    """For [..., row, view, bin]: False for each run of empty rows before which the counts stop short."""
     stack = counts.reshape(-1, *counts.shape[-3:])
     empty = ~np.asarray(stack[:, :, 0].any(axis=(0, 2)))
     empty[empty] = ~stack[:, empty].any(axis=(0, 2, 3))
+
+    if not empty.any():
+        return ~empty
+    totals = np.pad(np.abs(stack).sum(axis=(0, 2, 3), dtype=float), 2)
+
+    def stops_short(last: int, before: int) -> bool:
+        steady = totals[last + 2] > max(_FADING * totals[before + 2], _FAINT * totals.max())
+        return steady and np.count_nonzero(stack[:, last]) >= _BUSY
+
     for run in runs_of(empty):
-        beside = [row for row in (run.start - 1, run.stop) if 0 <= row < len(empty)]
-        empty[run] = any(np.count_nonzero(stack[:, row]) >= _BUSY for row in beside)
+        empty[run] = stops_short(run.start - 1, run.start - 2) or stops_short(run.stop, run.stop + 1)
     return ~empty
 
 

@@ -1,5 +1,6 @@
 """A gamma camera's energy windows: which are photopeaks, and the scatter that their neighbours show."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -75,9 +76,11 @@ def _scatter_shares(
 ) -> dict[int, float]:
     """Under each of the peak's ranges lies a trapezoid, whose sides are its neighbours' counts a keV."""
     shares: dict[int, float] = {}
-    used, named = set(), f"window {peak + 1} {_name(windows[peak])}"
-    for limits, side in ((limits, side) for limits in windows[peak] or [(0.0, 0.0)] for side in (-1, 1)):
+    used, named = set[tuple[int, Range]](), f"window {peak + 1} {_name(windows[peak])}"
+    for side, limits in itertools.product((-1, 1), windows[peak] or [(0.0, 0.0)]):
         found = _beside(windows, limits, side)
+        if found and found in used and windows[found[0]][1:]:
+            continue  # its ranges' counts cannot be told apart, so each serves once
         if found and found[0] not in photopeaks:
             width = sum(high - low for low, high in windows[found[0]])
             shares[found[0]] = shares.get(found[0], 0) + (limits[1] - limits[0]) / width / 2

@@ -48,7 +48,7 @@ def test_heads_that_both_go_all_round_are_added(tmp_path):
 
 def test_a_window_must_be_chosen(tmp_path):
     dataset = cameras.dicom(windows=2)
-    with pytest.raises(recon.InputError, match=r"--energy-window: 1 \(126-154 keV\), 2"):
+    with pytest.raises(recon.InputError, match=r"--energy-window: 1 \(126-154 keV\) a photopeak, 2"):
         loaded(tmp_path, dataset)
     assert miss(loaded(tmp_path, dataset, energy_window=1)) < 0.005
     assert miss(loaded(tmp_path, dataset, energy_window=2), gain=0.5) < 0.005

@@ -133,7 +133,7 @@ def test_a_missing_piece_names_the_option_that_supplies_it(spect, tmp_path, aske
 
 def test_what_cannot_be_done_is_refused(spect):
     words = saved(scan()), "--attenuation", nifti()
-    assert "no window lies just below" in spect(*words, "--scatter", "windows", code=1)
+    assert "needs a scatter window just below" in spect(*words, "--scatter", "windows", code=1)
     assert "osem" in spect(*words, "--collimator", "ge-lehr", "--method", "chang", code=1)
 
 

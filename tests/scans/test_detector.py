@@ -128,6 +128,6 @@ def test_scatter_in_a_half_turn_is_not_taken_for_a_shifted_map(cli, shift, blame
     counts = direct + ndimage.gaussian_filter(
         weaker - direct, (0, 2, 2), mode=("nearest", "nearest", "constant")
     )
-    dataset = scan(np.random.default_rng(0).poisson(counts / 3), (225,), 32, 180, "CW")
+    dataset = scan(np.random.default_rng(0).poisson(counts.clip(0) / 3), (225,), 32, 180, "CW")
     words = ("--attenuation", patients.nifti(origin=(shift, 0, 0)), "--method", "osem", "-o", "out.nii")
     assert ("shifted" in cli("spect", saved(dataset), *words)) == blamed

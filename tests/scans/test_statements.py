@@ -54,7 +54,7 @@ def test_the_energy_is_the_mean_of_the_lines(nuclides):
     ("windows", "shares", "nuclides", "scatter"),
     [
         ([[(154, 188), (221, 270)], [(137, 154), (196.5, 221)]], [1, 0.3], [], 0.3),
-        ([[(154, 188), (221, 270)], (137, 154), (196.5, 221)], [1, 0.1, 0.2], ["In-111"], 0.3),
+        ([[(154, 188), (221, 270)], (137, 154), (196.5, 221)], [1, 0.1, 0.2], ["In-111"], 0.3 + 0.2 * 34 / 24.5 / 2),
         ([(175, 183), (143, 175), (135, 143)], [0.05, 1, 0.1], ["I-123"], 0.3),
         ([(100, 126), (126, 154)], [0.26, 1], [], 0.14),
     ],
@@ -183,7 +183,8 @@ def test_data_that_were_never_written_are_refused(name, written):
 
 def test_metaimage_takes_a_digit_for_true_and_scales():
     np.arange(24, dtype=">i2").tofile("a.raw")
-    keys = "DimSize = 4 3 2\nElementType = MET_SHORT\nElementByteOrderMSB = 1\nElementToIntensityFunctionSlope = 2"
+    keys = "DimSize = 4 3 2\nElementType = MET_SHORT\nElementByteOrderMSB = 1\n"
+    keys += "ElementToIntensityFunctionSlope = 2"
     Path("a.mhd").write_text(f"{keys}\nElementDataFile = a.raw\n")
     assert recon.load("a.mhd").max() == 46
 

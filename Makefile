@@ -9,7 +9,7 @@ TARGETS := paper studies convergence sensitivity comparison claims geometry_chec
 LOCKING := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 
 .DEFAULT_GOAL := paper
-.PHONY: $(TARGETS) install test test-cluster lint benchmark lock tiny-reference
+.PHONY: $(TARGETS) install test test-cluster coverage docs lint benchmark lock tiny-reference
 .NOTPARALLEL:
 
 $(TARGETS): .venv/run.done
@@ -22,6 +22,13 @@ test: .venv/dev.done
 
 test-cluster: .venv/dev.done
 	bash tests/cluster/with_private_slurm.sh $(BIN)/pytest -m 'cluster and not slow' tests/cluster $(ARGS)
+
+coverage: .venv/dev.done
+	$(MAKE) test ARGS="--cov --cov-report=term:skip-covered --cov-report=html $(ARGS)"
+
+docs: .venv/dev.done
+	$(BIN)/python docs/tables.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html docs docs/_build/html
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

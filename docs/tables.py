@@ -20,7 +20,9 @@ _SCHEMA = Path(__file__).parents[1] / "workflow/schemas/config.schema.yaml"
 
 def _table(heading: str, rows: Iterable[Iterable[str]]) -> str:
     lines = [" | ".join(cell.replace("|", r"\|") for cell in row) for row in rows]
-    return "".join(f"| {line} |\n" for line in (heading, re.sub(r"[^|]+", "---", heading), *lines))
+    return "".join(
+        f"| {line} |\n" for line in (heading, " | ".join(["---"] * len(heading.split("|"))), *lines)
+    )
 
 
 def _setting(name: str, one: Setting) -> tuple[str, ...]:

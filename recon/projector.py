@@ -36,7 +36,7 @@ class Projector:
         sinogram: gives the views, the bins and any batch dims. Its values are not used.
         attenuation: line integrals (`theta`, `rho`) or a map (`x2`, `x1`), as for `reconstruct_spect`.
         modality: "spect" or "pet".
-        size: points a side of the images. By default one a bin, at which `osem` works.
+        size: pixels along a side of the images. By default one a bin, at which `osem` works.
         collimator: as for `reconstruct_spect`.
 
     Raises:
@@ -83,18 +83,54 @@ class Projector:
         self._own = {dim: count for dim, count in checked.batch.items() if dim in named}
 
     def forward(self, image: Array) -> Array:
-        """A image: the sinogram of an image (`x2`, `x1`). Other dims are a batch.
+        """Project an image.
 
-        A bare array [..., x2, x1] gives a bare array, whose axes are in the order of the sinogram's.
+        Args:
+            image: with dims `x2` and `x1`, or bare as [..., x2, x1]. Other dims are a batch.
+
+        Returns:
+            Its sinogram: labelled, or bare with its axes in the order of the projector's sinogram.
+
+        Example:
+            >>> import numpy as np, recon
+            >>> A = recon.Projector(np.zeros((60, 33)))
+            >>> round(float(A.forward(np.ones((33, 33)))[0, 16]))  # the disc's diameter
+            2
         """
         return self._applied(image, IMAGE, SINOGRAM)
 
     def adjoint(self, data: Array) -> Array:
-        """A' data: the back-projection of data (`theta`, `rho`), as an image. Other dims are a batch."""
+        """Back-project data, by the exact transpose of `forward`.
+
+        Args:
+            data: with dims `theta` and `rho`, or bare like the projector's sinogram. Other dims are a batch.
+
+        Returns:
+            An image, labelled if the data are.
+
+        Example:
+            >>> import numpy as np, recon
+            >>> A = recon.Projector(np.zeros((60, 33)))
+            >>> A.adjoint(np.ones((60, 33))).shape
+            (33, 33)
+        """
         return self._applied(data, SINOGRAM, IMAGE)
 
     def subset(self, views: Sequence[int] | np.ndarray | slice) -> "Projector":
-        """The projector for these indices along `theta`, such as `range(0, 120, 8)`. It shares the set-up."""
+        """Keep only some views, as OSEM does.
+
+        Args:
+            views: indices along `theta`.
+
+        Returns:
+            A projector that shares this one's set-up.
+
+        Example:
+            >>> import numpy as np, recon
+            >>> A = recon.Projector(np.zeros((60, 33)))
+            >>> A.subset(range(0, 60, 4)).forward(np.ones((33, 33))).shape
+            (15, 33)
+        """
         every = np.arange(self._axes["theta"].size)
         try:
             chosen = every[views if isinstance(views, slice) else np.asarray(views)].reshape(-1)
@@ -108,7 +144,17 @@ class Projector:
         return part
 
     def as_linear_operator(self) -> LinearOperator:
-        """For `scipy.sparse.linalg` and PyLops: from the flattened images to `sinogram.values.ravel()`."""
+        """For `scipy.sparse.linalg` and PyLops.
+
+        Returns:
+            A `LinearOperator` from the flattened images to `sinogram.values.ravel()`.
+
+        Example:
+            >>> import numpy as np, recon
+            >>> A = recon.Projector(np.zeros((60, 33)))
+            >>> A.as_linear_operator().shape
+            (1980, 1089)
+        """
         sizes = self._sinogram.batch | {dim: axis.size for dim, axis in self._axes.items()}
         images = [sizes[dim] for dim in (*(dim for dim in self._dims if dim not in SINOGRAM), *IMAGE)]
         data = [sizes[dim] for dim in self._dims]

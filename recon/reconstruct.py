@@ -23,7 +23,30 @@ def reconstruct_pet(
 ) -> xr.DataArray:
     """Invert the Radon transform, over 180 or 360 degrees.
 
-    The arguments are those of `reconstruct_spect`, but the attenuation is optional, and there is no camera.
+    Args:
+        sinogram: dims `theta` (radians) and `rho` (any length, from the axis of rotation); other dims
+            are a batch. A bare 2-D array is (theta, rho) on [0, 2 pi) x [-1, 1].
+        attenuation: line integrals (`theta`, `rho`) or a map (`x2`, `x1`), if the data are not yet corrected.
+        method: "spline", "paper", "fbp", "osem" or "penalised".
+        size: pixels along a side, whose centres span the detector. By default one a bin.
+        degree: of the `spline` method's splines, 3 or 5.
+        denoise: "auto", a Gaussian's FWHM in rho's unit, or None.
+        options: the method's own settings, listed in docs/methods.md.
+
+    Returns:
+        The image, with dims `x2` and `x1` after the batch, and what was done in its attrs.
+
+    Raises:
+        InputError: naming what is wrong with the input.
+
+    Example:
+        The line integrals of a disc of radius 0.5 and value 1:
+
+        >>> import numpy as np, recon
+        >>> chords = 2 * np.sqrt(np.maximum(0.25 - np.linspace(-1, 1, 129) ** 2, 0))
+        >>> image = recon.reconstruct_pet(np.tile(chords, (200, 1)))
+        >>> round(float(image.sel(x1=0, x2=0)), 1)
+        1.0
     """
     given = checked(
         "pet", sinogram, method=method, size=size, degree=degree, denoise=denoise, options=options
@@ -53,7 +76,7 @@ def reconstruct_spect(
         attenuation: line integrals (`theta`, `rho`), or a map (`x2`, `x1`) in inverse length.
         method: "spline", "paper", "fbp" (corrects no attenuation, so takes None), "chang", "osem",
             "weighted" (linear and quiet) or "penalised".
-        size: points a side across the detector's width, ends included. By default one a bin.
+        size: pixels along a side, whose centres span the detector. By default one a bin.
         degree: of the `spline` method's splines, 3 or 5.
         denoise: "auto", a Gaussian's FWHM in rho's unit, or None.
         options: the method's own settings, listed in docs/methods.md.
@@ -66,6 +89,17 @@ def reconstruct_spect(
 
     Raises:
         InputError: naming what is wrong with the input.
+
+    Example:
+        >>> import numpy as np, recon
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> data = simulate.sinogram(chest, theta, rho, chest.attenuation)
+        >>> image = recon.reconstruct_spect(data, simulate.image(chest.attenuation, 65), method="weighted")
+        >>> round(float(image.sum() / simulate.image(chest, 65).sum()), 1)
+        1.0
     """
     given = checked(
         "spect",

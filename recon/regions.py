@@ -87,12 +87,24 @@ def region_means(
         counts: a sinogram of raw counts, as `reconstruct_spect` takes it.
         attenuation: as for `reconstruct_spect`.
         regions: an image of whole numbers, 0 for none: labelled, or bare in the image's shape. One
-            slice of regions serves all slices.
+            slice of regions serves all slices, unless it states its place among them.
         value_per_count: what one count adds to a bin, if the data are scaled counts.
         keywords: those of `reconstruct_spect`. The method is "weighted" unless another is named.
 
     Returns:
         `mean`, `sd` and `pixels` along `region`, after any dims of the batch other than `slice`.
+
+    Example:
+        >>> import numpy as np, recon
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> counts = simulate.add_noise(simulate.sinogram(chest, theta, rho, chest.attenuation), 1e6)
+        >>> wall = 1 * (simulate.image(chest, 65) > 7.9)
+        >>> found = recon.region_means(counts, simulate.image(chest.attenuation, 65), wall)
+        >>> round(found["mean"].item()), round(found["sd"].item(), 1)
+        (8, 0.1)
     """
     known = list(checked.__kwdefaults__ or ())
     if unknown := [name for name in keywords if name not in known]:

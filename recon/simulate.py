@@ -31,7 +31,27 @@ def sinogram(
     """The exact Radon transform, or with `attenuation` the exact SPECT data.
 
     Voxels, and anything seen through a collimator, are projected on a grid finer than the bins and slices.
-    `radius` runs from the axis to the collimator's face.
+
+    Args:
+        phantom: the activity.
+        theta: the views' angles, in radians.
+        rho: the bins' distances from the axis, in the phantom's unit.
+        attenuation: another phantom, usually `phantom.attenuation`.
+        bin_average: average over each bin's width, as a detector does.
+        collimator: blurs the data. As for `reconstruct_spect`.
+        radius: from the axis to the collimator's face; one value, or one for each view.
+
+    Returns:
+        The sinogram, with dims `theta` and `rho`, after `slice` if the phantom has slices.
+
+    Example:
+        >>> import numpy as np
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> simulate.sinogram(chest, theta, rho, chest.attenuation).shape
+        (120, 65)
     """
     theta, rho = np.asarray(theta, float), np.asarray(rho, float)
     if collimator is not None or not (
@@ -101,7 +121,21 @@ def _on_points(phantom: AnyPhantom, points: np.ndarray) -> xr.DataArray:
 
 
 def image(phantom: AnyPhantom, size: int) -> xr.DataArray:
-    """The truth on the grid that a reconstruction of this size has."""
+    """The truth, on the grid that a reconstruction of this size has.
+
+    Args:
+        phantom: an activity, or its attenuation.
+        size: pixels along a side, whose centres span the phantom's field.
+
+    Returns:
+        The image, with dims `x2` and `x1`, after `slice` if the phantom has slices.
+
+    Example:
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> round(float(simulate.image(phantom("myocardium"), 128).max()))
+        8
+    """
     return _on_points(phantom, Grid.across(phantom.field_radius, size).points)
 
 
@@ -116,10 +150,31 @@ def voxel_sinogram(
     collimator: Any = None,
     radius: float | np.ndarray | None = None,
 ) -> xr.DataArray:
-    """Project a voxel image (x2, x1), whose unit of length rho shares. Other dims are a batch.
+    """Project an image of voxels.
 
-    Its middle is put on the axis, and its map moves with it. Coordinates that were made by hand and fit the
-    field are believed. `align` is "centre" or "coordinates" to insist on either.
+    Args:
+        activity: an image (`x2`, `x1`). Other dims are a batch.
+        theta: the views' angles, in radians.
+        rho: the bins' distances from the axis, in the image's unit.
+        attenuation: a map, which moves with the image.
+        bin_average: average over each bin's width, as a detector does.
+        align: "centre" puts the image's middle on the axis, and "coordinates" uses them as they are. By
+            default it is centred, unless its coordinates were not read from a file and fit the field.
+        collimator: blurs the data. As for `reconstruct_spect`.
+        radius: from the axis to the collimator's face; one value, or one for each view.
+
+    Returns:
+        The sinogram, with dims `theta` and `rho` after the batch.
+
+    Example:
+        >>> import numpy as np
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> voxels = simulate.voxel_sinogram(simulate.image(chest, 129), theta, rho)
+        >>> round(float(voxels.sum() / simulate.sinogram(chest, theta, rho).sum()), 2)
+        1.0
     """
     from recon.phantoms.projected import projected  # Exact data need not wait for numba.
 
@@ -131,9 +186,26 @@ def voxel_sinogram(
 def add_noise(
     clean: xr.DataArray, counts: float, realisations: int | None = None, seed: int = 0
 ) -> xr.DataArray:
-    """Poisson noise at `counts` expected in all, scaled back so that images keep their unit.
+    """Draw Poisson counts, and scale them back so that images keep their unit.
 
-    Realisation k depends on the seed and on k alone, so asking for more changes none.
+    Args:
+        clean: a sinogram without noise.
+        counts: how many are expected in all.
+        realisations: how many draws, along a first dim `realisation`. By default one, without that dim.
+        seed: draw k depends on this and on k alone, so asking for more changes none.
+
+    Returns:
+        The noisy sinogram. Its attribute `value_per_count` is what one count is worth.
+
+    Example:
+        >>> import numpy as np
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> noisy = simulate.add_noise(simulate.sinogram(chest, theta, rho), 1e6, realisations=3)
+        >>> noisy.shape, round(float(noisy[0].sum() / noisy.value_per_count), -4)
+        ((3, 120, 65), 1000000.0)
     """
     if not is_number(counts) or not 0 < counts <= 1e15:
         raise InputError(f"counts must be a positive number up to 1e15, not {counts!r}.")

@@ -1,16 +1,21 @@
+import doctest
+import inspect
 import pkgutil
 import re
 import runpy
+import subprocess
+import sys
 
 import pytest
 
 import recon
-from recon import methods
+from recon import methods, simulate
 from recon.core.partial_import import value_in
+from recon.phantoms.catalogue import phantom
 from tests.running import ROOT
 from tests.scenes import error, reconstruct, scan
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def anchors(page):
@@ -69,3 +74,39 @@ def test_the_tables_are_those_of_the_code():
     filled = runpy.run_path(str(ROOT / "docs/tables.py"))["filled"]
     stale = [page.name for page in PAGES if filled(text := page.read_text(encoding="utf-8")) != text]
     assert not stale, "Run `make docs`."
+
+
+PUBLIC = [getattr(recon, name) for name in recon.__all__ if name[0].islower() or name == "Projector"]
+PUBLIC += [simulate.sinogram, simulate.image, simulate.voxel_sinogram, simulate.add_noise, phantom]
+PUBLIC += [method for name, method in vars(recon.Projector).items() if name[0] != "_"]
+
+
+@pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__name__)
+def test_a_public_function_lists_its_arguments_and_its_example_runs(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(function)
+    assert not [
+        name for name in inspect.signature(function).parameters if name != "self" and f" {name}: " not in text
+    ]
+    assert "Returns:" in text or function in (recon.save, recon.Projector)
+    failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", None, 0))
+    assert tried and not failed
+
+
+def test_the_second_tutorial_makes_what_it_shows(tmp_path):
+    page = (ROOT / "docs/tutorial-method.md").read_text(encoding="utf-8")
+    for language, name in (("python", "sirt.py"), ("yaml", "sirt.yaml")):
+        (tmp_path / name).write_text("".join(re.findall(rf"(?s)```{language}\n(.*?)```", page)))
+    (words,) = (line.split() for line in re.findall(r"(?m)^recon .*", page))
+    subprocess.run([sys.executable, "-m", *words], cwd=tmp_path, check=True)
+    assert all((tmp_path / path).exists() for path in re.findall(r"`(results/.*?)`", page))
+    assert (
+        re.search(r"(?s)```latex\n(.*?)```", page)[1]
+        == (tmp_path / "results/sweeps/sirt/steps.tex").read_text()
+    )
+
+
+def test_the_picture_of_the_pipeline_is_its_rule_graph(tmp_path):
+    graph = runpy.run_path(str(ROOT / "docs/rule_graph.py"))["edges"](tmp_path)
+    drawn = re.findall(r"<title>(\w+)&#45;&gt;(\w+)</title>", (ROOT / "docs/images/rules.svg").read_text())
+    assert sorted(drawn) == graph, "Run docs/rule_graph.py."

@@ -21,7 +21,7 @@ def measured_rows(counts: np.ndarray) -> np.ndarray:
 
     def stops_short(last: int, before: int) -> bool:
         steady = totals[last + 2] > max(_FADING * totals[before + 2], _FAINT * totals.max())
-        return steady and np.count_nonzero(stack[:, last]) >= _BUSY
+        return bool(steady and np.count_nonzero(stack[:, last]) >= _BUSY)
 
     for run in runs_of(empty):
         empty[run] = stops_short(run.start - 1, run.start - 2) or stops_short(run.stop, run.stop + 1)

@@ -158,11 +158,21 @@ def read(path: str | Path, options: Options) -> xr.DataArray:
 def load(path: str | Path, **options: Any) -> xr.DataArray:
     """Read a sinogram or an image, in the one convention, from any supported format.
 
-    docs/formats.md lists the formats and the options, which have the names of the command line's.
-    What had to be assumed is listed in the attribute `notes`.
+    Args:
+        path: the file. For Interfile, its header.
+        options: how to read it, with the names of the command's flags. docs/formats.md lists them.
+
+    Returns:
+        A sinogram (`theta`, `rho`) or an image (`x2`, `x1`). Its attribute `notes` says what was assumed.
 
     Raises:
-        InputError: if the file is missing, damaged, too large or ambiguous.
+        InputError: if the file is missing, damaged, too large or ambiguous, or an option does not apply.
+
+    Example:
+        >>> import numpy as np, recon
+        >>> np.savetxt("scan.csv", np.random.default_rng(0).random((33, 90)), delimiter=",")
+        >>> dict(recon.load("scan.csv", convention="skimage", endpoint=False).sizes)
+        {'theta': 90, 'rho': 33}
     """
     known = [field.name for field in dataclasses.fields(Options)]
     if unknown := [name for name in options if name not in known]:
@@ -177,8 +187,20 @@ def load(path: str | Path, **options: Any) -> xr.DataArray:
 def save(array: xr.DataArray, path: str | Path) -> None:
     """Write an array in the format of the path's extension, replacing what is there whole or not at all.
 
+    Args:
+        array: an image or a stack of them. A .zarr takes any labelled array.
+        path: ending in .zarr, .npy, .nii, .nii.gz, .dcm, .hv, .h33, .tif or .png.
+
     Raises:
         InputError: if the format cannot hold the array, or the path cannot be written.
+
+    Example:
+        >>> import recon
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> recon.save(simulate.image(phantom("myocardium"), 64), "chest.nii.gz")
+        >>> recon.load("chest.nii.gz").shape
+        (1, 64, 64)
     """
     if not isinstance(array, xr.DataArray):
         raise InputError(f"save takes a DataArray and then a path, not a {type(array).__name__}.")

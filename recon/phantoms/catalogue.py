@@ -166,7 +166,21 @@ def build(entry: Mapping[str, Any]) -> "AnyPhantom":
 
 
 def phantom(name: str | Mapping[str, Any]) -> "AnyPhantom":
-    """A shipped phantom, or the one that a config's entry defines. Its `attenuation` may be either again."""
+    """A test object whose activity is known.
+
+    Args:
+        name: of a shipped phantom; or a dict that defines one, as a config's entry does. The `attenuation`
+            in that dict may be a name or a dict again.
+
+    Returns:
+        The phantom, for `recon.simulate`. Its `attenuation` is another phantom, or None.
+
+    Example:
+        >>> from recon.phantoms.catalogue import phantom
+        >>> disc = {"kind": "ellipse", "value": 2, "centre": [3, 0], "semi_axes": [5, 5]}
+        >>> phantom({"field_radius": 16, "shapes": [disc], "attenuation": "thorax_a"}).attenuation.name
+        'thorax_a'
+    """
     if isinstance(name, str):
         return build(definition(name))
     if not isinstance(name, Mapping):

@@ -114,7 +114,7 @@ def _geometry(run: Contents) -> Iterator[Finding]:
         made, clean = checks[is_mistake(checks)].sum(), checks[~is_mistake(checks)].sum()
         yield Finding(
             f"A warning named {made['named']} of {made['trials']} simulated mistakes in a scan's geometry.",
-            f"There were {clean['warned']} false alarms in {clean['trials']} scans without one.",
+            f"There were {clean['warned']} false positives in {clean['trials']} scans without one.",
             "geometry",
         )
 

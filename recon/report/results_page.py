@@ -73,8 +73,8 @@ Then OSEM with one thing wrong, on data that also have 30% of scatter.
 {ignored}
 ## Warnings of a wrong geometry
 
-Mistakes made on purpose in scans of random chests: how often a warning named the remedy.
-The rows with no mistake count false alarms.
+Mistakes made on purpose in scans of random chests: how often a warning named the fix.
+The rows with no mistake count false positives.
 
 {warnings}"""
 

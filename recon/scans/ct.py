@@ -71,7 +71,10 @@ def _within_its_field(ct: xr.DataArray) -> xr.DataArray:
     parts = ndimage.label((planes == planes[0, 0, 0]).all(axis=0))[0]
     padding = np.isin(parts, parts[:: len(parts) - 1, :: parts.shape[1] - 1]) & (parts > 0)
     reach = radius[~padding].max(initial=0)
-    rim, is_round = ~padding & (radius > reach - 1), reach > 4 and padding.any() and radius[padding].min() > reach - 2
+    rim, is_round = (
+        ~padding & (radius > reach - 1),
+        reach > 4 and padding.any() and radius[padding].min() > reach - 2,
+    )
     is_field = is_round and (not -1010 < planes[0, 0, 0] < -990 or (planes[:, rim] < -900).any())
     outside = np.pad((planes < -1500) | (padding & is_field), ((0, 0), (1, 1), (1, 1)), constant_values=True)
     beside = outside[:, :-2, 1:-1] | outside[:, 2:, 1:-1] | outside[:, 1:-1, :-2] | outside[:, 1:-1, 2:]

@@ -20,9 +20,29 @@ def _as_typed(name: str, value: Any) -> Any:
 
 
 def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **options: Any) -> xr.DataArray:
-    """Read, check and reconstruct a file. The options are the command's: `ct="ct/"` for `--ct ct/`.
+    """Read, check and reconstruct a file, as `recon spect` and `recon pet` do.
 
-    What was assumed is in the image's attribute `notes`, and what looks wrong is a `DataWarning`.
+    Args:
+        path: the scan. For Interfile, its header.
+        modality: "spect" or "pet".
+        options: the command's flags, with `_` for `-`: `ct="ct/"` is `--ct ct/`.
+
+    Returns:
+        The image. Its attribute `notes` says what was assumed. What looks wrong is a `DataWarning`.
+
+    Raises:
+        InputError: naming what is wrong with the file or the options.
+
+    Example:
+        >>> import numpy as np, recon
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> np.save("scan.npy", simulate.sinogram(chest, theta, rho))
+        >>> image = recon.reconstruct_scan("scan.npy", "pet", convention="paper", bin_size="5mm")
+        >>> float(image.x1.max()), image.x1.units
+        (160.0, 'mm')
     """
     if modality not in ("pet", "spect"):
         raise InputError(f"modality must be 'pet' or 'spect', not {modality!r}.")

@@ -23,14 +23,14 @@ BY_TASK = {
     "Common options": [
         Option("mu", str, "VALUE", "Uniform attenuation inside the body, such as 0.15/cm."),
         Option("attenuation", str, "FILE", "A map, or line integrals of the scan's shape."),
-        Option("ct", str, "FOLDER", "A DICOM series, or a NIfTI in Hounsfield units, for the attenuation."),
+        Option("ct", str, "FOLDER", "A CT for the attenuation: a DICOM series or file, a NIfTI or an NRRD."),
         _setting("method", str, "NAME", f"{methods.names_where(bool)}. By default {methods.DEFAULT}."),
         _setting("denoise", str, "HOW", "auto (the default), none, or a FWHM such as 8mm."),
-        Option("slices", str, "LIST", "Counted from 0, such as 3,10-19. By default all."),
+        Option("slices", str, "LIST", "Slices counted from 0, such as 3,10-19. By default all."),
     ],
     "The image and the method": [
         _setting("size", int, "N", "Pixels a side. By default one for each bin."),
-        _setting("degree", int, "3|5", "Of the spline method's splines."),
+        _setting("degree", int, "3|5", "The degree of the spline method's splines."),
         _setting("identify", bool, "", "Let a .dcm belong to the patient and the study of a DICOM scan."),
     ],
     "The gamma camera": [
@@ -42,8 +42,13 @@ BY_TASK = {
         ),
         _setting("radius", str, "LENGTH", "From the axis to the collimator's face, if the file lacks it."),
         Option("scatter", str, "windows", "Estimate the scatter from the windows beside the photopeak."),
-        Option("energy", float, "KEV", "Of the photons, if the file lacks it."),
-        _setting("sensitivity", str, "VALUE", "Of one head, such as 90cps/MBq. The image is then in Bq/mL."),
+        Option("energy", float, "KEV", "The photons' energy, if the file lacks it."),
+        _setting(
+            "sensitivity",
+            str,
+            "VALUE",
+            "One head's sensitivity, such as 90cps/MBq. The image is then in Bq/mL.",
+        ),
         _setting("view_time", float, "SECONDS", "The duration of a frame, if the file lacks it."),
         _setting(
             "half_life", str, "TIME", "Such as 6h, or a nuclide, or none. By default the file's nuclide's."
@@ -61,7 +66,7 @@ BY_TASK = {
         _setting("overlay", bool, "", "Let the .png show the image over the map, in three planes."),
         Option("outline_slices", str, "LIST", "For --mu: take one outline from these slices."),
         Option("outline_radius", str, "LENGTH", "For --mu: a circle (105mm) or an ellipse (150x110mm)."),
-        Option("map_unit", str, "UNIT", "Of the map's values: 1/cm, 1/mm or g/cm3."),
+        Option("map_unit", str, "UNIT", "The unit of the map's values: 1/cm, 1/mm or g/cm3."),
         Option("map_pixel", str, "LENGTH", "The pixel size of a map that is a bare array."),
         Option("map_align", str, "HOW", "Place the map by its coordinates, or at the centre."),
         Option("map_variable", str, "NAME", "The array to take from the attenuation's file."),
@@ -69,24 +74,24 @@ BY_TASK = {
     ],
     "Bare arrays (.npy, .mat, .csv, TIFF, HDF5)": [
         Option("convention", str, "NAME", "The program that made it: paper, skimage, matlab or astra."),
-        Option("layout", str, "AXES", "Such as views,slices,bins."),
-        Option("bin_size", str, "LENGTH", "Such as 3.3mm."),
-        Option("arc", float, "DEGREES", "By default 360 for paper, else 180."),
+        Option("layout", str, "AXES", "The order of the axes, such as views,slices,bins."),
+        Option("bin_size", str, "LENGTH", "The width of a bin, such as 3.3mm."),
+        Option("arc", float, "DEGREES", "The angle covered. By default 360 for paper, else 180."),
         Option("start", float, "DEGREES", "The first view's angle. By default 0."),
-        Option("direction", str, "ccw|cw", "Of the rotation. By default ccw."),
+        Option("direction", str, "ccw|cw", "The direction of rotation. By default ccw."),
         Option("endpoint", bool, "", "Whether the last view ends the arc. By default found from the data."),
-        Option("variable", str, "NAME", "The array to take from a file that has several."),
+        Option("variable", str, "NAME", "The array or NXtomo entry to take from a file that has several."),
         Option("decimal", str, "MARK", "A text file's decimal mark, where it is in doubt."),
     ],
     "What the file holds": [
         Option("energy_window", str, "N", "The window to take, counted from 1; or several, as in 1,4."),
         Option("gates", str, "sum|keep", "What to do with a gated scan's gates. By default sum."),
-        Option("dialect", str, "NAME", "Of Interfile's angles: stir, standard or simind."),
+        Option("dialect", str, "NAME", "How Interfile's angles are meant: stir, standard or simind."),
         Option("blank", str, "FILE", "The blank scan of transmission counts."),
         Option("blank_variable", str, "NAME", "The array to take from the blank scan's file."),
         Option("air", str, "LEVEL", "The level of transmission counts in air, or auto."),
     ],
-    "Mending the geometry": [
+    "Fixing the geometry": [
         Option("centre", str, "BIN", "The axis's bin, counted from 0, or auto.", ("--center",)),
         Option(
             "flip", list[str], "WHAT", "side, direction, bins, map-x1, map-x2 or map-slices. May be repeated."

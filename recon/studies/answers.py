@@ -125,19 +125,23 @@ def _tolerance(asked: _Asked) -> Iterator[str]:
 
 def _best_setting(asked: _Asked) -> Iterator[str]:
     x, (table, where) = asked.x, asked.held(asked.x)
-    found = []
-    for name, line in asked.by_method(table, 2):
-        values, shortfall = line[asked.measure], asked.shortfall(line[asked.measure])
-        if np.ptp(values.dropna(x).values) <= 1e-9 * abs(values).max():
-            continue
-        at = line[x].values[int(shortfall.argmin(x))].item()  # type: ignore[arg-type]
-        best, worst = (measured(float(values[pick(x)])) for pick in (shortfall.argmin, shortfall.argmax))
-        found.append(f"at {labels.value(at)} for {name} ({best}, against {worst} at worst)")
+    found, bests = [], []
+    for name, line in asked.by_method(table):
+        values, shortfall = line[asked.measure], asked.shortfall(line[asked.measure]).values
+        bests.append(best := line.isel({x: int(np.nanargmin(shortfall))}))
+        if np.ptp(values.dropna(x).values) > 1e-9 * abs(values).max():
+            least, worst = (
+                measured(float(best[asked.measure])),
+                measured(float(values[np.nanargmax(shortfall)])),
+            )
+            found.append(f"at {labels.value(best[x].item())} for {name} ({least}, against {worst} at worst)")
     if found:
         each = "; ".join(found)
         yield f"By {labels.brief(x)}{where}, the {labels.brief(asked.measure)} is {asked.best} {each}."
-    if len(table["method"]) > 1 and asked.spec["kind"] == "curves" and not asked.sweep.stages[1:]:
-        yield from _ranking(asked)
+    if found and bests[1:] and not asked.sweep.stages[1:]:
+        one, other, *_ = sorted(bests, key=lambda best: float(asked.shortfall(best[asked.measure])))
+        first, second = (asked.name(best["method"].item()) for best in (one, other))
+        yield f"With each at its best, {first} leads {second}.{_significance(asked, one, other)}"
 
 
 def _against_the_tuned(asked: _Asked) -> Iterator[str]:
@@ -194,22 +198,22 @@ def _cost(asked: _Asked) -> Iterator[str]:
     yield from _ranking(asked)
 
 
-def _is_significant(asked: _Asked, place: xr.Dataset, one: str, other: str) -> bool | None:
-    """None without an interval."""
-    cell = asked.dataset.sel({dim: place[dim] for dim in place.coords if dim != "method"})
-    if f"{asked.measure}_se" in cell:
-        pair = cell.sel({"method": [one, other]}).mean("realisation")
-        change, margin = (
-            pair[asked.measure].diff("method"),
-            1.96 * np.hypot(*pair[f"{asked.measure}_se"].values),
-        )
-        return bool(abs(change) > margin)
-    if cell.sizes["realisation"] < 2 or not asked.sweep.has_spread(asked.measure):
-        return None
-    mean, margin = differences.with_margin(
-        cell[asked.measure].sel({"method": one}), cell[asked.measure].sel({"method": other})
+def _significance(asked: _Asked, one: xr.Dataset, other: xr.Dataset) -> str:
+    """Of the difference between two cells. Empty without an interval."""
+    name = asked.measure
+    first, second = (
+        asked.dataset.sel({dim: cell[dim].item() for dim in cell.coords}) for cell in (one, other)
     )
-    return bool(abs(mean) > margin)
+    if f"{name}_se" in first:
+        change = (first[name].values - second[name].values).mean()
+        margin = 1.96 * np.hypot(first[f"{name}_se"].values.mean(), second[f"{name}_se"].values.mean())
+    elif first.sizes["realisation"] > 1 and asked.sweep.has_spread(name):
+        change, margin = differences.with_margin(first[name], second[name])
+    else:
+        return ""
+    if abs(change) > margin:
+        return " That difference exceeds its 95% interval."
+    return " That difference is within its 95% interval, so it may be chance."
 
 
 def _ranking(asked: _Asked) -> Iterator[str]:
@@ -224,11 +228,7 @@ def _ranking(asked: _Asked) -> Iterator[str]:
     elif asked.spec.get("ranked"):
         yield f"{what} is worst for {found[-1]}, then {found[-2]}, and {asked.best} for {found[0]}."
     else:
-        verdict = {
-            True: " That difference exceeds its 95% interval.",
-            False: " That difference is within its 95% interval, so it may be chance.",
-            None: "",
-        }[_is_significant(asked, table, *values["method"].values[:2])]
+        verdict = _significance(asked, *(table.sel({"method": one}) for one in values["method"].values[:2]))
         yield f"{what} is {asked.best} for {found[0]}, then {found[1]}.{verdict}"
 
 

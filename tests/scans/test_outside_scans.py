@@ -159,7 +159,7 @@ def test_a_voxel_thorax_is_projected_and_recovered(cli, outside, modality):
         ("simind_headers/lehr_main.hct", "lehr_main.ict is missing"),
         ("simind_headers/lehr_calib_air_w1.h00", "not tomographic"),
         ("stir_exercises_thorax/spect/template_sinogram.hs", "missing"),
-        ("stir_exercises_thorax/pet/template_sinogram.hs", "not arc-corrected|oblique"),
+        ("stir_exercises_thorax/pet/template_sinogram.hs", "it is a template"),
         ("dicom_nm_not_projections/Jaszack.dcm", "reconstructed volume"),
     ],
 )

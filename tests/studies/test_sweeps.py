@@ -110,3 +110,11 @@ def test_the_answer_is_the_range_in_which_the_error_grows_by_a_tenth(study):
     found = study({"vary": {"centre_shift": [-2, -1, 0, 1, 2]}, "measures": "relative_l2"}).measures
     found["relative_l2"].values.flat = np.hypot(1, [2 * 0.9165, 0.9165, 0, 0.3055, 2 * 0.3055])
     assert "from -0.5 to 1.5 for" in answers.answer(found, {"kind": "curves"}, {})
+
+
+def test_methods_are_ranked_each_at_its_best_setting(study):
+    found = study(
+        {"methods": ["spline", "fbp"], "vary": {"denoise": [1, 2]}, "measures": "relative_l2"}
+    ).measures
+    found["relative_l2"].values.flat = [0.3, 0.2, 0.1, 0.4]
+    assert "at its best, “FBP” leads “spline”" in answers.answer(found, {"kind": "curves"}, {})

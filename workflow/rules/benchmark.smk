@@ -9,7 +9,7 @@ rule timings:
         waits=table("benchmark.waits"),
         figure=figure("benchmark/time_and_error"),
     log:
-        LOGS + "/timings.log",
+        f"{LOGS}/timings.log",
     threads: 1024
     resources:
         **request_for(lambda wildcards: costs.Cost(4000, 900 + 60 * config["benchmark"]["rounds"])),

@@ -13,9 +13,9 @@ CLAIM_COST = costs.of_claims(GROUPS, len(config["claims"]["attenuation_strengths
 
 rule claim_measurements:
     output:
-        RESULTS + "/claims/measured.csv",
+        f"{RESULTS}/claims/measured.csv",
     log:
-        LOGS + "/claim_measurements.log",
+        f"{LOGS}/claim_measurements.log",
     threads: 2
     resources:
         **request_for(lambda wildcards: CLAIM_COST),
@@ -36,7 +36,7 @@ rule claim_verdicts:
         cases=table("claim_cases"),
         figure=figure("claims/cases"),
     log:
-        LOGS + "/claim_verdicts.log",
+        f"{LOGS}/claim_verdicts.log",
     threads: 1
     resources:
         **SMALL,
@@ -54,9 +54,9 @@ rule claims:
 
 rule geometry_trials:
     output:
-        RESULTS + "/geometry_checks/{counts}-{first}-{stop}.csv",
+        f"{RESULTS}/geometry_checks/{{counts}}-{{first}}-{{stop}}.csv",
     log:
-        LOGS + "/geometry_trials/{counts}-{first}-{stop}.log",
+        f"{LOGS}/geometry_trials/{{counts}}-{{first}}-{{stop}}.log",
     threads: 1
     resources:
         **request_for(lambda wildcards: costs.of_geometry_trials(CHECKS, CHESTS_IN_A_JOB)),
@@ -79,7 +79,7 @@ rule geometry_table:
     output:
         table("geometry_checks"),
     log:
-        LOGS + "/geometry_table.log",
+        f"{LOGS}/geometry_table.log",
     threads: 1
     resources:
         **SMALL,

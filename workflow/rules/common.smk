@@ -19,7 +19,7 @@ try:
     SCANS = read_scans(find_table(config["scans"], workflow.configfiles))
     # In a module, Snakemake puts a prefix before the rules' paths. The scripts need it too.
     RESULTS = config["results"].rstrip("/")
-    config["results"] = str(workflow.modifier.modify_path(RESULTS + "/")).rstrip("/")
+    config["results"] = str(workflow.modifier.modify_path(f"{RESULTS}/")).rstrip("/")
     if workflow.is_main_process:
         take_folder(Path(config["results"]), workflow.output_settings.dryrun, logger.warning)
 except InputError as error:

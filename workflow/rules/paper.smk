@@ -34,7 +34,7 @@ rule phantom:
     output:
         folders(stores("phantom")),
     log:
-        LOGS + "/phantom.log",
+        f"{LOGS}/phantom.log",
     group:
         "paper_arrays"
     threads: 1
@@ -52,7 +52,7 @@ rule sinogram:
         emission=folders(stores("sinogram")),
         attenuation=folders(stores("attenuation", SPECT_CASES)),
     log:
-        LOGS + "/sinogram.log",
+        f"{LOGS}/sinogram.log",
     group:
         "paper_arrays"
     threads: 1
@@ -72,7 +72,7 @@ rule reconstruct:
     output:
         folders(stores("{method}/unfiltered")),
     log:
-        LOGS + "/reconstruct/{method}.log",
+        f"{LOGS}/reconstruct/{{method}}.log",
     group:
         "paper_arrays"
     threads: 1 if PAPER_COST.seconds < 120 else 4
@@ -93,7 +93,7 @@ use rule reconstruct as reconstruct_ten_angles with:
     output:
         folders(stores("paper_ten_angles/unfiltered", SPECT_CASES)),
     log:
-        LOGS + "/reconstruct/paper_ten_angles.log",
+        f"{LOGS}/reconstruct/paper_ten_angles.log",
     params:
         method="paper",
         cases=[
@@ -109,7 +109,7 @@ rule filter:
     output:
         folders(stores("paper/filtered") + stores("spline/filtered")),
     log:
-        LOGS + "/filter.log",
+        f"{LOGS}/filter.log",
     group:
         "paper_arrays"
     threads: 1
@@ -135,7 +135,7 @@ rule errors:
     output:
         table("paper_errors"),
     log:
-        LOGS + "/errors.log",
+        f"{LOGS}/errors.log",
     group:
         "paper_outputs"
     threads: 1
@@ -159,7 +159,7 @@ rule paper_figure:
     output:
         **{f"figure{number}": figure(f"paper/figure{number}") for number in range(1, 9)},
     log:
-        LOGS + "/paper_figure.log",
+        f"{LOGS}/paper_figure.log",
     group:
         "paper_outputs"
     threads: 1
@@ -175,11 +175,11 @@ rule companion_figure:
     """The paper's method in real chests, and with F from ten angles."""
     input:
         stores("phantom", SPECT_CASES),
-        [path for path in IMAGES if path.startswith(ARRAYS + "/spect/")],
+        [path for path in IMAGES if path.startswith(f"{ARRAYS}/spect/")],
     output:
         **{name: figure(f"paper/{name}") for name in ("real_chest", "ten_angles", "ten_angles_chest")},
     log:
-        LOGS + "/companion_figure.log",
+        f"{LOGS}/companion_figure.log",
     group:
         "paper_outputs"
     threads: 1
@@ -206,7 +206,7 @@ rule methods_figure:
     output:
         **{modality: figure(f"paper/{modality}_methods") for modality in ("pet", "spect")},
     log:
-        LOGS + "/methods_figure.log",
+        f"{LOGS}/methods_figure.log",
     group:
         "paper_outputs"
     threads: 1

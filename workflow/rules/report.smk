@@ -16,9 +16,9 @@ rule report:
         *WANTED.values(),
         rules.scans.input if SCANS else [],
     output:
-        RESULTS + "/report.html",
+        f"{RESULTS}/report.html",
     log:
-        LOGS + "/report.log",
+        f"{LOGS}/report.log",
     localrule: True
     threads: 1
     resources:

@@ -7,11 +7,11 @@ def scan_of(wildcards):
 
 rule scan:
     output:
-        image=directory(RESULTS + "/scans/{scan}.zarr"),
-        sheet=RESULTS + "/scans/{scan}.png",
-        regions=RESULTS + "/scans/{scan}.regions.csv",
+        image=directory(f"{RESULTS}/scans/{{scan}}.zarr"),
+        sheet=f"{RESULTS}/scans/{{scan}}.png",
+        regions=f"{RESULTS}/scans/{{scan}}.regions.csv",
     log:
-        LOGS + "/scan/{scan}.log",
+        f"{LOGS}/scan/{{scan}}.log",
     wildcard_constraints:
         scan="[^/]+",
     threads: 2
@@ -27,11 +27,11 @@ rule scan:
 
 rule scan_table:
     input:
-        images=expand(RESULTS + "/scans/{scan}.zarr", scan=SCANS),
+        images=expand(f"{RESULTS}/scans/{{scan}}.zarr", scan=SCANS),
     output:
         table("scans"),
     log:
-        LOGS + "/scan_table.log",
+        f"{LOGS}/scan_table.log",
     threads: 1
     resources:
         **SMALL,
@@ -45,4 +45,4 @@ rule scans:
     """An image, a contact sheet and a row in a table for each scan that the config's table lists."""
     input:
         rules.scan_table.output,
-        expand(RESULTS + "/scans/{scan}.{kind}", scan=SCANS, kind=("zarr", "png")),
+        expand(f"{RESULTS}/scans/{{scan}}.{{kind}}", scan=SCANS, kind=("zarr", "png")),

@@ -9,7 +9,7 @@ from recon.studies.planning import groups, sweeps
 SWEEPS = sweeps(config)
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
 STUDIES = {study: [name for other, name in SWEEPS if other == study] for study, _ in SWEEPS}
-SWEEP = RESULTS + "/sweeps/{study}/{sweep}"
+SWEEP = f"{RESULTS}/sweeps/{{study}}/{{sweep}}"
 # Each figure's sweeps, with the entry that says what to draw of each.
 DRAWINGS = {
     f"{sweep.study}/{sweep.name}-{name}": [(sweep, spec)]
@@ -80,9 +80,9 @@ STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
 
 rule sweep_part:
     output:
-        directory(SWEEP + "/{part}.zarr"),
+        directory(f"{SWEEP}/{{part}}.zarr"),
     log:
-        LOGS + "/sweep_part/{study}/{sweep}/{part}.log",
+        f"{LOGS}/sweep_part/{{study}}/{{sweep}}/{{part}}.log",
     wildcard_constraints:
         part="[^/]+",
     threads: 1
@@ -98,14 +98,14 @@ rule sweep_part:
 rule sweep_dataset:
     input:
         parts=lambda wildcards: expand(
-            SWEEP + "/{part}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards
+            f"{SWEEP}/{{part}}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards
         ),
     output:
-        dataset=directory(SWEEP + ".zarr"),
-        table=[SWEEP + ".csv", SWEEP + ".tex"],
-        differences=[SWEEP + ".differences.csv", SWEEP + ".differences.tex"],
+        dataset=directory(f"{SWEEP}.zarr"),
+        table=[f"{SWEEP}.csv", f"{SWEEP}.tex"],
+        differences=[f"{SWEEP}.differences.csv", f"{SWEEP}.differences.tex"],
     log:
-        LOGS + "/sweep_dataset/{study}/{sweep}.log",
+        f"{LOGS}/sweep_dataset/{{study}}/{{sweep}}.log",
     group:
         "study_outputs"
     threads: 1
@@ -121,11 +121,11 @@ rule sweep_dataset:
 
 rule sweep_indices:
     input:
-        dataset=SWEEP + ".zarr",
+        dataset=f"{SWEEP}.zarr",
     output:
-        [SWEEP + ".indices.csv", SWEEP + ".indices.tex"],
+        [f"{SWEEP}.indices.csv", f"{SWEEP}.indices.tex"],
     log:
-        LOGS + "/sweep_indices/{study}/{sweep}.log",
+        f"{LOGS}/sweep_indices/{{study}}/{{sweep}}.log",
     group:
         "study_outputs"
     threads: 1
@@ -146,7 +146,7 @@ rule sweep_figure:
     output:
         figure("{study}/{drawing}"),
     log:
-        LOGS + "/sweep_figure/{study}/{drawing}.log",
+        f"{LOGS}/sweep_figure/{{study}}/{{drawing}}.log",
     wildcard_constraints:
         study="|".join(STUDIES) or "(?!)",
         drawing=r"[\w-]+",
@@ -166,11 +166,11 @@ rule sweep_figure:
 
 rule study_table:
     input:
-        datasets=lambda wildcards: expand(SWEEP + ".zarr", sweep=STUDIES[wildcards.study], **wildcards),
+        datasets=lambda wildcards: expand(f"{SWEEP}.zarr", sweep=STUDIES[wildcards.study], **wildcards),
     output:
         table("{study}"),
     log:
-        LOGS + "/study_table/{study}.log",
+        f"{LOGS}/study_table/{{study}}.log",
     wildcard_constraints:
         study="|".join(STUDIES) or "(?!)",
     group:

@@ -6,7 +6,7 @@ rule verify:
     input:
         *WANTED.values(),
     log:
-        LOGS + "/verify.log",
+        f"{LOGS}/verify.log",
     localrule: True
     threads: 1
     resources:
@@ -21,7 +21,7 @@ use rule verify as verify_paper with:
     input:
         PAPER_RESULTS,
     log:
-        LOGS + "/verify_paper.log",
+        f"{LOGS}/verify_paper.log",
 
 
 rule reference:
@@ -29,7 +29,7 @@ rule reference:
     input:
         rules.verify.input,
     log:
-        LOGS + "/reference.log",
+        f"{LOGS}/reference.log",
     localrule: True
     threads: 1
     resources:

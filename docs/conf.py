@@ -1,0 +1,32 @@
+"""Sphinx's settings. The pages are Markdown that also reads well unbuilt."""
+
+import re
+from pathlib import Path
+
+from sphinx.application import Sphinx
+
+from recon import __version__
+
+project, release = "spline-recon", __version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinxcontrib.katex"]
+exclude_patterns = ["_build"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+# As MathML, which browsers draw themselves, so that the site needs no network.
+katex_options, katex_css_path = 'output: "mathml"', "katex-math.css"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+default_role = "literal"
+html_theme, html_title = "furo", "spline-recon"
+html_show_copyright = False
+
+
+def _with_readme(app: Sphinx, page: str, source: list[str]) -> None:
+    """The README is the front page. Its links start one folder higher."""
+    if page == "index":
+        readme = (Path(app.srcdir).parent / "README.md").read_text(encoding="utf-8")
+        source[0] = re.sub(r"\]\((?!https:|#)", "](../", readme).replace("](../docs/", "](") + source[0]
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _with_readme)

@@ -50,7 +50,8 @@ def test_our_pet_image_is_half_of_srt2ds(cli, outside, stir):
 def test_a_rings_uneven_bins(cli, outside, stir):
     assert "resampled" in cli("pet", stir / "pet/raw.hs", "--denoise", "none", "-o", "a.zarr")
     truth = recon.load(outside / "stir_exercises_thorax/pet/emission.hv").squeeze()
-    assert distance(on_grid_of(truth), truth) < 0.1
+    disc = np.hypot(truth.x1, truth.x2) <= truth.x1.max()
+    assert distance(on_grid_of(truth) * disc, truth) < 0.1
     assert float(on_grid_of(truth).sum() / truth.sum()) == pytest.approx(1, abs=0.005)
 
 

@@ -82,8 +82,6 @@ def _arc_corrected(values: np.ndarray, header: Header) -> tuple[np.ndarray, floa
         radius * np.sin((np.arange(bins) - bins // 2) * np.pi / detectors),
         radius * np.pi / detectors,
     )
-    usual = 10 * header.number("default bin size (cm)", 0)  # which STIR's own correction takes
-    spacing = usual if 0.5 < usual / spacing < 1.5 else spacing
     even = np.arange(-(half := int(places[-1] / spacing)), half + 1) * spacing
     found = scipy.interpolate.CubicSpline(places, values, axis=-1)(even)
     return found.astype(np.result_type(values, np.float32)), spacing

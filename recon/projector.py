@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.sparse.linalg import LinearOperator
 
-from recon.core import inputs
+from recon.core import doubts, inputs
 from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE, SINOGRAM
@@ -66,6 +66,11 @@ class Projector:
         checked = self._sinogram = inputs.check_sinogram(given)
         bins = checked.geometry.bins
         size = inputs.whole_number(bins if size is None else size, "size", MIN_SIZE, MAX_SIZE)
+        if size > bins:
+            doubts.warn(
+                f"The projector's {size} pixels a side are finer than the {bins} bins, so some fall between "
+                "the rays. Our iterative methods work at one pixel a bin, and then interpolate."
+            )
         self._modality, self._grid = modality, Grid.across(checked.geometry.radius, size)
         self._attenuation = None if attenuation is None else check_attenuation(attenuation, checked)
         self._blur = None if collimator is None else blur_of(collimator, checked)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from recon.figures import style
 from recon.studies import datasets, labels, summary
@@ -43,8 +43,7 @@ class Plot:
         """With the figure's measures as `shown`, along a first dim `measure`."""
         table = summary.summarised(self.dataset, self.spec, list(along))
         table = table.sortby([dim for dim in along if table[dim].dtype.kind in "fi"]) if along else table
-        names = ["relative_l2"] if self.spec["kind"] in ("convergence", "heat_map") else None
-        names = names or summary.measures_of(self.dataset, self.spec)
+        names = summary.measures_of(self.dataset, self.spec)
         stacked = {
             f"shown{end}": xr.concat([table[name + end] for name in names], "measure") for end in ("", "_sd")
         }
@@ -108,7 +107,10 @@ class Plot:
         axes.set_xlabel(style.fitted(labels.quantity(name), axes))
         room = style.room(axes)[0]
         if values.dtype.kind not in "fi":
-            names = [labels.phantom(value) if name == "phantom" else value for value in values.tolist()]
+            names = [
+                labels.phantom(value) if name == "phantom" else labels.value(value)
+                for value in values.tolist()
+            ]
             tilted = max(map(len, names)) * len(names) * 0.075 > room
             tilt: dict[str, Any] = (
                 {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
@@ -176,7 +178,7 @@ def _scale(axes: Axes, values: np.ndarray, spread: np.ndarray, scale: str | None
         margin = max((high / low) ** 0.06, 1.1)
         axes.set(yscale="log", ylim=(low / margin, high * margin))
         if high < 300 * low:
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else range(1, 10)))
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(5))
             axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.yaxis.set_minor_formatter(NullFormatter())
     else:

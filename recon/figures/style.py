@@ -117,7 +117,7 @@ def legend_entries(panels: Iterable[Axes]) -> dict[str, Any]:
     return dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(("with a warning", "slope "))))
 
 
-def legend_below(figure: Figure) -> None:
+def legend_below(figure: Figure, title: str = "") -> None:
     width = figure.get_figwidth()
     entries = {
         wrapped(label, width - 1, escape=False): one for label, one in legend_entries(figure.axes).items()
@@ -125,7 +125,15 @@ def legend_below(figure: Figure) -> None:
     if entries:
         longest = max(len(line) for label in entries for line in label.splitlines())
         columns = min(len(entries), max(int(width / (0.55 + 0.062 * longest)), 1))
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        title = wrapped(title, width - 1)
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=columns,
+            title=title or None,
+            title_fontsize=8,
+        )
 
 
 def save(figure: Figure, *paths: str | Path) -> None:

@@ -33,6 +33,11 @@ def _level(axes: Axes, plot: Plot, line: xr.Dataset, look: dict[str, Any], x: st
         axes.axhline(value, color=look["color"], linestyle=":", label=label)
 
 
+def _is_quantity(plot: Plot, dim: str) -> bool:
+    """Numbers, beside which `none` may stand."""
+    return all(type(value) in (int, float) or value in (None, "none") for value in plot.sweep.dims[dim])
+
+
 def _against_setting(plot: Plot, axes: Axes, part: xr.Dataset, x: str) -> None:
     at = plot.x_axis(axes, part[x].values, x)
     for line, look in plot.lines(part):
@@ -41,7 +46,7 @@ def _against_setting(plot: Plot, axes: Axes, part: xr.Dataset, x: str) -> None:
             _level(axes, plot, line, look, x, held[x])
             continue
         spread = line["shown_sd"].fillna(0).values
-        look["linestyle"] = look["linestyle"] if part[x].dtype.kind in "fi" else "none"
+        look["linestyle"] = look["linestyle"] if _is_quantity(plot, x) else "none"
         axes.errorbar(at, line["shown"], spread if spread.any() else None, **_BARS, **look)
         mark_warnings(axes, at, line["shown"], line[WARNED])
 
@@ -81,7 +86,8 @@ def curves(plot: Plot) -> Figure:
     x = summary.x_of(plot.sweep, plot.spec)
     figure, panels = plot.panels(_table_along(plot, x), {x, "method", "stage"}, 2.5)
     _curves_in(plot, panels, x)
-    style.legend_below(figure)
+    points = f"points at {labels.brief(x)} {', '.join(map(labels.value, plot.sweep.dims[x]))}"
+    style.legend_below(figure, points if summary.x_measure(plot.sweep, plot.spec) else "")
     return figure
 
 
@@ -180,7 +186,9 @@ def heat_map(plot: Plot) -> Figure:
             axes.set_xlabel(style.fitted(labels.quantity(x), axes))
             axes.tick_params(labelleft=axes is row[0][0])
         row[0][0].set_ylabel(style.fitted(labels.quantity(y), row[0][0], vertical=True))
-        figure.colorbar(picture, ax=[axes for axes, _ in row], label=labels.quantity("relative_l2"), pad=0.02)
+        figure.colorbar(
+            picture, ax=[axes for axes, _ in row], label=labels.quantity(part["measure"].item()), pad=0.02
+        )
     return figure
 
 
@@ -245,7 +253,8 @@ def budget(plot: Plot) -> Figure:
             axes.hlines(at, part[f"{name}_low_95"], part[f"{name}_high_95"], "black", linewidth=0.8)
         names = [style.wrapped(labels.factor(name), 1.3) for name in part["factor"].values.tolist()]
         axes.set_yticks(range(len(names)), names)
-        axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, max(1, float(part["total_order"].fillna(0).max()))))
+        widest = float(part[["first_order_high_95", "total_order_high_95"]].to_dataarray().fillna(0).max())
+        axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.02 * max(1, widest)))
         share = f"share of the variance of the {labels.brief(part['measure'].item())}"
         axes.set_xlabel(style.wrapped(share, 2))
         axes.grid(True, axis="x")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recon.core import doubts
 from recon.core.limits import MAX_VIEWS
 from recon.core.settings import one_of, setting, whole
 from recon.core.threads import in_order
@@ -33,7 +34,9 @@ _MOST_STEPS_HELD = 400  # each keeps two images
 @dataclass(frozen=True)
 class Options:
     iterations: int = setting(4, whole(1, 10000), "Passes over the data.")
-    subsets: int = setting(8, whole(1, MAX_VIEWS), "Groups of views that update the image in turn.")
+    subsets: int = setting(
+        8, whole(1, MAX_VIEWS), "Groups of two or more views that update the image in turn."
+    )
     start: str = setting("uniform", one_of("uniform", "spline"), "The first image.")
 
 
@@ -53,7 +56,13 @@ METHOD = Method(
 )
 
 
-def _spline_start(problem: Problem) -> np.ndarray:
+def _first_images(problem: Problem, options: Options) -> np.ndarray | None:
+    """None for uniform ones."""
+    used = len(subsets_of(problem.geometry.theta, options.subsets))
+    if used < options.subsets != Options.subsets:
+        doubts.warn(f"OSEM ran with {used} subsets, not {options.subsets}: each needs at least two views.")
+    if options.start != "spline":
+        return None
     image = spline.reconstruct(
         replace(problem.without_scatter(), grid=problem.geometry.native_grid), spline.Options()
     )
@@ -112,7 +121,7 @@ def derivative_by_counts(
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    first = _spline_start(problem) if options.start == "spline" else None
+    first = _first_images(problem, options)
 
     def fit(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
         start = 1.0 if first is None else first[block]
@@ -124,7 +133,7 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
 
 def iterates(problem: Problem, options: Options) -> Iterator[np.ndarray]:
     """What `reconstruct` gives for 1, 2, ... iterations."""
-    first = _spline_start(problem) if options.start == "spline" else None
+    first = _first_images(problem, options)
 
     def of_block(block: slice) -> Iterator[np.ndarray]:
         projector, counts = prepared(problem, block)

@@ -103,6 +103,8 @@ def _settings(
             rule = {"type": ["array", "null"], "items": ours[key]} if place[-1] == "vary" else ours[key]
             found[key] = as_meant(value, rule)
             validate(found[key], rule, (*place, key))
+        elif key in FIXED_RULES and key not in theirs and place[0] == "studies":
+            raise mistake((*place, key), "cannot be varied. Put it under `fixed`")
         elif key not in theirs and not any(takes_any for _, takes_any in takers):
             raise unknown_key(place, key, [*ours, *sorted(theirs)])
         elif key in _COLUMNS and place[-1] == "vary":

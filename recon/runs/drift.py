@@ -115,7 +115,8 @@ class Tables:
     @property
     def run(self) -> Mapping[str, Any]:
         """Empty for a reference."""
-        return run_that_made(self._manifest, "")
+        run = run_that_made(self._manifest, "")
+        return run and {**run, "inputs": run.get("inputs", {}) | self._manifest.get("read", {})}
 
     def _files(self) -> Iterator[tuple[Path, str, Config | None]]:
         if not self._manifest:

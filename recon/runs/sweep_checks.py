@@ -1,18 +1,19 @@
 """The mistakes in a planned sweep: cells that cannot run, and measures and figures that do not fit."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
 from recon.core.errors import InputError
 from recon.core.limits import MIN_VIEWS
+from recon.core.settings import settings_of
 from recon.methods import METHODS, names_where
 from recon.methods.declaration import Method
 from recon.storage.schema import mistake
 from recon.studies import user_code
-from recon.studies.cell import SETTINGS, Acquisition, Cell
+from recon.studies.cell import CELL_SETTINGS, SETTINGS, Acquisition, Cell, Noise
 from recon.studies.measures import MEASURES, RECOVERY
-from recon.studies.plan import IMAGE_KINDS, FigureSpec, Sweep
+from recon.studies.plan import IMAGE_KINDS, STAGES, FigureSpec, Sweep, meant
 from recon.studies.user_code import UserFunction
 
 _DRAWN = {
@@ -114,6 +115,8 @@ def _check_figure(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> N
         if figure.get(key) not in sweep.vary:
             raise mistake((*place, key), f"must be one of the varied settings: {', '.join(sweep.vary)}")
     drawn = ("relative_l2",) if figure.get("best") else _DRAWN.get(figure["kind"], ())
+    if figure.get("measures") and figure["kind"] != "trade_off" and not figure.get("best"):
+        drawn = ()
     if missing := [name for name in drawn if name not in sweep.measures]:
         raise mistake(place, f"needs {missing[0]} among the sweep's measures")
     if figure["kind"] == "convergence" and figure["x"] not in ("angles", "bins"):
@@ -135,6 +138,11 @@ def _check_figure(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> N
         low, high = cast(list[float], figure.get(key, (1, 2)))
         if low >= high or (low <= 0 and figure.get(scale, figure["kind"]) in ("log", "convergence")):
             raise mistake((*place, key), "must rise, and on a log scale must start above 0")
+    along = (
+        dims.get(figure.get("x") or ["phantom", *sweep.vary][-1], ()) if figure.get("xscale") == "log" else ()
+    )
+    if lost := [value for value in along if isinstance(value, int | float) and value <= 0]:
+        raise mistake((*place, "xscale"), f"cannot be log, which has no place for {lost[0]}")
     for key in ("along" if against_measure else "x", "y", "best", "at"):
         named: Any = figure.get(key, ())
         for dim in [named] if isinstance(named, str) else named:
@@ -162,3 +170,39 @@ def check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
         _check_cell(cell, place)
     for name, figure in sweep.figures.items():
         _check_figure(sweep, figure, (*place, "figures", name))
+
+
+def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
+    """What a sweep states in vain. Released configs may do so, so these are no errors."""
+    entry = config["studies"][sweep.study][sweep.name]
+    drawn, fixed = [*sweep.vary, *(sweep.budget.factors if sweep.budget else ())], entry.get("fixed", {})
+    theirs = {
+        key
+        for one in (*sweep.functions.values(), *sweep.measure_functions.values())
+        for key in one.parameters
+    }
+
+    def acts(name: str, cell: Cell) -> bool:
+        found = cell.at(max(sweep.stages, key=STAGES.index)).settings()
+        if name == "radius":
+            return bool(cell.acquisition.collimator or cell.modelled_collimator or sweep.functions)
+        return found.get(name, SETTINGS[name].default) != SETTINGS[name].default
+
+    for name in (name for name in fixed if name in drawn):
+        yield f"{name} is varied, so its value under `fixed` has no effect."
+    changed = [
+        name for name, value in meant(fixed).items() if name in SETTINGS and value != SETTINGS[name].default
+    ]
+    changed += [name for name in drawn if name in SETTINGS and sweep.dims.get(name, "drawn")[1:]]
+    for name in dict.fromkeys(name for name in changed if name not in theirs):
+        if name not in CELL_SETTINGS:
+            for function in sweep.functions.values():
+                if user_code.keywords(function.reference)[1] and not (
+                    function.is_generator and name == "iterations"
+                ):
+                    yield f"{function.name} is not given {name}: its signature or entry must name it."
+        if not any(acts(name, cell) for cell in sweep.typical_cells()):
+            without = (
+                " without `counts`" if name in settings_of(Noise) else " on this sweep's methods and data"
+            )
+            yield f"{name} has no effect{without}."

@@ -3,8 +3,9 @@
 import math
 import numbers
 import re
+import textwrap
 import unicodedata
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
@@ -19,6 +20,7 @@ _ESCAPES = {
     "\N{INFINITY}": r"$\infty$",
     "\N{SCRIPT SMALL L}": r"$\ell$", "\N{NABLA}": r"$\nabla$", "\N{INCREMENT}": r"$\Delta$",
 }  # fmt: skip
+_NAMING = ("method", "minus", "measure", "factor")  # columns that tell rows apart, besides the settings
 _SPREADS = {"_sd": "SD", "_se": "SE"}
 # Greek letters for which TeX has no command.
 _LIKE_LATIN = {
@@ -26,6 +28,9 @@ _LIKE_LATIN = {
     "Mu": "M", "Nu": "N", "Omicron": "O", "Rho": "P", "Tau": "T", "Chi": "X", "omicron": "o",
 }  # fmt: skip
 _MOST_ROWS_ON_A_PAGE = 35
+# In points, for the class `article` at 10 pt.
+_PAGE_WIDTH, _LETTER, _GAP = 345, 5.0, 12
+_LONGEST_LINE = 24  # letters of a cell that holds text
 
 
 class Wording(Protocol):
@@ -75,6 +80,52 @@ def _with_spread(mean: float, spread: float) -> str:
     return rf"{mean:.{digits}f} \pm {spread:.{digits}f}"
 
 
+def _lines(text: str, letters: int) -> list[str]:
+    return textwrap.wrap(text, letters, break_long_words=False, break_on_hyphens=False) or [""]
+
+
+def _letters(text: str) -> float:
+    """About how wide it is printed."""
+    return len(re.sub(r"[${}^]", "", re.sub(r"\\[a-zA-Z]+", "xx", text)))
+
+
+def _stacked(lines: list[str], side: str, level: str) -> str:
+    if not lines[1:]:
+        return lines[0]
+    return rf"\begin{{tabular}}[{level}]{{@{{}}{side}@{{}}}}" + r"\\ ".join(lines) + r"\end{tabular}"
+
+
+class _Column(NamedTuple):
+    side: str
+    cells: list[str]  # the heading first
+    width: float
+
+
+def _column(heading: str, cells: list[str]) -> _Column:
+    side = "r" if any(text.startswith("$") and text.endswith("$") for text in cells) else "l"
+    body = [[text] if side == "r" else _lines(text, _LONGEST_LINE) for text in cells]
+    letters = max((_letters(line) for lines in body for line in lines), default=0)
+    head = _lines(heading, max(int(letters), 14))
+    texts = [_stacked(head, side, "b"), *(_stacked(lines, side, "t") for lines in body)]
+    return _Column(side, texts, _LETTER * max(letters, *map(_letters, head)) + _GAP)
+
+
+def _blocks(keys: list[_Column], values: list[_Column]) -> list[list[_Column]]:
+    """As many tables as it takes to fit the page's width. Each repeats the columns that name the rows."""
+    found = [keys + values[:1]]
+    for column in values[1:]:
+        if sum(one.width for one in (*found[-1], column)) > _PAGE_WIDTH:
+            found.append([*keys])
+        found[-1].append(column)
+    return found
+
+
+def _tabular(columns: list[_Column], kind: str) -> list[str]:
+    head, *body = (" & ".join(row) + r" \\" for row in zip(*(one.cells for one in columns), strict=True))
+    lines = [rf"\begin{{{kind}}}{{{''.join(one.side for one in columns)}}}", r"\toprule", head, r"\midrule"]
+    return [*lines, *[r"\endhead"] * (kind == "longtable"), *body, r"\bottomrule", rf"\end{{{kind}}}"]
+
+
 def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
     """A mean and its spread share a column. Columns that never vary are named in a comment instead."""
     spreads = {name: name + end for name in map(str, table) for end in _SPREADS if name + end in table}
@@ -108,12 +159,18 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
     ]
     remarks = [f"{heading(name)}: {text}" for name, text in constant.items() if text and name not in shown]
     remarks += ["SD is the standard deviation, and SE the standard error of the value."] * bool(spreads)
-    remarks += [f"Warning ({number}): {' '.join(text.split())}" for text, number in notes.items()]
-    alignment = "".join("r" if any(text.startswith("$") for text in cells[name]) else "l" for name in shown)
-    body = [" & ".join(cells[name][k] for name in shown) + r" \\" for k in range(len(rows))]
     long = len(rows) > _MOST_ROWS_ON_A_PAGE
     kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
     lines = [rf"% Needs \usepackage{{{packages}}}.", *(f"% {remark}" for remark in remarks)]
-    lines += [rf"\begin{{{kind}}}{{{alignment}}}", r"\toprule", " & ".join(map(heading, shown)) + r" \\"]
-    lines += [r"\midrule", *[r"\endhead"] * long, *body, r"\bottomrule", rf"\end{{{kind}}}"]
+    columns = {name: _column(heading(name), cells[name]) for name in shown}
+    naming = [
+        name
+        for name in shown
+        if name in (*keys, "stage") or name in _NAMING or (not keys and name == shown[0])
+    ]
+    values = [columns[name] for name in shown if name not in naming]
+    for k, block in enumerate(_blocks([columns[name] for name in naming], values) if shown else ()):
+        lines += [*[r"\par\medskip"] * bool(k), *[r"\noindent"] * (not long), *_tabular(block, kind)]
+    marks = {text: f"({number})" if "warnings" in shown else "Warning:" for text, number in notes.items()}
+    lines += [rf"\par{{\footnotesize\noindent {mark} {escaped(text)}\par}}" for text, mark in marks.items()]
     return "\n".join(lines) + "\n"

@@ -84,16 +84,17 @@ def _orders(asked: _Asked) -> Iterator[str]:
     for phantom in table["phantom"].values.tolist():
         found: dict[str, list[str]] = {}
         for name, line in asked.by_method(table.sel(phantom=phantom)):
-            kind = orders.convergence(line[x].values, line["relative_l2"].values, x)
+            kind = orders.convergence(line[x].values, line[asked.measure].values, x)
             words = {
                 orders.SETTLED: f"falls with {kind}",
                 orders.SPECTRAL: f"falls {kind}",
-                orders.STALLED: f"stalls at {measured(float(line['relative_l2'][-1]))}",
+                orders.STALLED: f"stalls at {measured(float(line[asked.measure][-1]))}",
+                orders.GROWING: "grows",
             }.get(kind.kind, f"has an order that has {kind}")
             theory = asked.spec.get("orders", {}).get(line["method"].item())
             found.setdefault(words + (f" (in theory {theory:g})" if theory else ""), []).append(name)
         each = "; ".join(f"it {words} for {listed(names)}" for words, names in found.items())
-        each = each.replace("it", "the error", 1)
+        each = each.replace("it", f"the {labels.brief(asked.measure)}", 1)
         yield f"On the {labels.phantom(phantom)}{where}, as the {x} grow, {each}."
 
 

@@ -121,6 +121,7 @@ class Noise:
     )
     seed: int = setting(0, whole(0, 10**12), "The seed of the noise.")
     realisations: int = setting(1, whole(1, 10000), "How often the noise is drawn. Under `fixed` only.")
+    coupled: bool = False  # whether scans that differ a little get nearly the same noise from one seed
 
 
 @dataclass(frozen=True)
@@ -222,7 +223,9 @@ class Cell:
         modality = settings["modality"]
         return cls(
             _part(Acquisition, settings, modality=modality, phantom=settings["phantom"]),
-            _part(Noise, settings) if settings.get("counts") else Noise(),
+            _part(Noise, settings, coupled=bool(settings.get("coupled")))
+            if settings.get("counts")
+            else Noise(),
             _part(Assumptions, settings),
             _reconstruction(settings),
             _part(Filters, _part(Filters, settings).used_in(modality)),

@@ -1,27 +1,33 @@
 """What users' functions read as they run, as a compiler writes a dependency file.
 
 Files and modules from outside the environment are known by checksum, and installed packages by version.
+So are the names in a folder that was listed, and whether a path exists that was asked after.
 A module may keep what it read for later calls, so the list is one for the whole process, and only grows.
 """
 
 import contextlib
 import functools
+import hashlib
+import itertools
 import os
 import site
 import sys
 import tempfile
+import traceback
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.paths import PACKAGE
 from recon.storage.integrity import checksum_of_input
 
 States = dict[str, str | None]
-_PACKAGE = "package "
+_PACKAGE, _LISTING, _PRESENCE = "package ", "the listing of ", "the presence of "
+LOADED = "recon_user_"  # starts the names of the modules that we load from users' files
 read: States = {}  # by path from the working folder
-_written: set[str] = set()
+_written: set[Path] = set()
 _watching = False
 
 
@@ -46,9 +52,15 @@ def _not_the_users() -> tuple[str, ...]:
 
 def state_of(name: str) -> str | None:
     """None for what is not there, which is a state too."""
-    with contextlib.suppress(InputError, metadata.PackageNotFoundError):
+    with contextlib.suppress(InputError, OSError, metadata.PackageNotFoundError):
         if name.startswith(_PACKAGE):
             return _version(name.removeprefix(_PACKAGE))
+        if name.startswith(_PRESENCE):
+            return "there" if Path(name.removeprefix(_PRESENCE)).exists() else None
+        if name.startswith(_LISTING):
+            names = sorted(path.name for path in Path(name.removeprefix(_LISTING)).iterdir())
+            shown = [one for one in names if not one.startswith((".", "__pycache__"))]
+            return hashlib.sha256(os.fsencode("/".join(shown))).hexdigest()
         return checksum_of_input(Path(name)) if Path(name).is_file() else None
     return None
 
@@ -57,26 +69,50 @@ _version = functools.cache(metadata.version)
 _distributions = functools.cache(metadata.packages_distributions)
 
 
-def _note(path: str) -> None:
-    real = os.path.realpath(path)
-    if (
-        real not in _written
-        and not (real + os.sep).startswith(_not_the_users())
-        and "__pycache__" not in real
-    ):
-        name = os.path.relpath(path)
-        if name not in read and not Path(path).is_dir():
-            read[name] = None  # first, because taking its checksum opens it again
+def _note(path: str | bytes | os.PathLike, aspect: str = "") -> None:
+    global _watching
+    was, _watching = _watching, False  # taking its state opens it again
+    try:
+        real, name = Path(os.path.realpath(os.fsdecode(path))), aspect + os.path.relpath(os.fsdecode(path))
+        made_here = not _written.isdisjoint((real, *real.parents)) or "__pycache__" in real.parts
+        if name not in read and not made_here and not f"{real}{os.sep}".startswith(_not_the_users()):
             read[name] = state_of(name)
+    finally:
+        _watching = was
+
+
+def _is_by_an_import() -> bool:
+    """Those search whole folders. The modules that they find are noted."""
+    callers = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe(2)))
+    library = str(Path(os.__file__).parent)
+    through = itertools.takewhile(lambda file: file.startswith((library, "<frozen")), callers)
+    return any("importlib" in file for file in through)
 
 
 def _audit(event: str, arguments: tuple) -> None:
-    if _watching and event == "open" and not isinstance(arguments[0], int):
-        path, _, flags = arguments
-        if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
-            _written.add(os.path.realpath(os.fsdecode(path)))
-        else:
-            _note(os.fsdecode(path))
+    if not _watching or event not in ("open", "os.mkdir", "os.listdir", "os.scandir"):
+        return
+    if isinstance(path := arguments[0], int) or path in ("", b""):
+        return
+    if event in ("os.listdir", "os.scandir"):
+        if not _is_by_an_import():
+            _note(path or ".", _LISTING)
+    elif event == "open" and not arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
+        _note(path)
+    elif event == "open" or not os.path.lexists(path):
+        _written.add(real := Path(os.path.realpath(os.fsdecode(path))))
+        read.pop(_PRESENCE + os.path.relpath(real), None)
+
+
+_stat = os.stat
+
+
+def _watched_stat(path: Any, **options: Any) -> os.stat_result:
+    """Behind `exists` and `is_file`. Python has no audit event for it."""
+    named = isinstance(path, str | bytes | os.PathLike) and os.fspath(path) and not options.get("dir_fd")
+    if _watching and named and not _is_by_an_import():
+        _note(path, _PRESENCE)
+    return _stat(path, **options)
 
 
 @functools.cache
@@ -90,19 +126,18 @@ def watched() -> Iterator[None]:
     global _watching
     _install()
     before, count, was = set(sys.modules), len(sys.modules), _watching
-    _watching = True
+    _watching, os.stat = True, _watched_stat
     try:
         yield
     finally:
-        _watching = was
-        new = sys.modules.keys() - before if len(sys.modules) != count else set()
+        _watching, os.stat = was, _watched_stat if was else _stat
+        added = sys.modules.keys() - before if len(sys.modules) != count else set()
+        new = {name for name in added if not name.startswith(LOADED)}  # a function's checksum covers those
         for name in new:
             if isinstance(file := getattr(sys.modules[name], "__dict__", {}).get("__file__"), str):
                 _note(file)
         for top in new - sys.stdlib_module_names - {"recon"}:
-            for package in (
-                () if "." in top or top.startswith(("_", "user_")) else _distributions().get(top, ())
-            ):
+            for package in () if "." in top or top.startswith("_") else _distributions().get(top, ()):
                 read[_PACKAGE + package] = state_of(_PACKAGE + package)
 
 

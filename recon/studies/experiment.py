@@ -115,7 +115,12 @@ class Outcome:
 
     @property
     def warnings(self) -> list[str]:
-        return self._images_from(_as_scanned).warnings
+        scan, found = self.cell.acquisition, self._images_from(_as_scanned).warnings
+        if scan.collimator and scan.radius:
+            reach = float(np.hypot(self.truth.x1, self.truth.x2).where(self.truth > 0).max())  # type: ignore[attr-defined]
+            if scan.radius < reach:
+                return [*found, f"The collimator is inside the phantom, whose radius is {reach:.3g}."]
+        return found
 
     @functools.cached_property
     def lesion_measures(self) -> list[dict[str, float]]:

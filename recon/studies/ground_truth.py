@@ -37,7 +37,7 @@ class GroundTruth:
         self._owners = raster.owners(phantom, grid.points)
         cores = raster.cores(*self._owners, grid.points, _MARGIN * phantom.field_radius)
         self.regions = {name: mask & self.disc for name, mask in cores.items() if (mask & self.disc).any()}
-        window = 2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1
+        window = max(2 * round(_MARGIN * (truth.shape[-1] - 1) / 2) + 1, 3)
         self.flat = self.disc & (
             scipy.ndimage.morphological_gradient(truth, (1,) * (truth.ndim - 2) + (window,) * 2)
             < 1e-9 * np.ptp(truth)
@@ -56,11 +56,13 @@ class GroundTruth:
         return int(row), int(column)
 
     def pixel_noise(self, images: np.ndarray) -> float:
-        """The background pixels' standard deviation from one realisation to the next, over the true mean."""
+        """The background pixels' standard deviation from one realisation to the next, over their mean."""
         if len(images) < 2:
             return 0.0
         mask = self.regions[self.background] if self.background else self.truth > self.truth[self.disc].mean()
-        return math.sqrt(images[:, mask].var(axis=0, ddof=1).mean()) / float(self.truth[mask].mean())
+        return math.sqrt(images[:, mask].var(axis=0, ddof=1).mean()) / (
+            abs(float(images[:, mask].mean())) or math.nan
+        )
 
     def relative_l2(self, image: np.ndarray) -> float:
         return relative_l2(image.astype(float), self.truth, self.disc)

@@ -82,7 +82,8 @@ def of_methods(config: Mapping[str, Any], *sweeps: Sweep) -> dict[str, str]:
 def value(shown: Any) -> str:
     """A setting's value, with 1e6 for a million."""
     if isinstance(shown, str | bool | dict) or shown is None:
-        return shown if isinstance(shown, str) else str(shown).lower()
+        text = shown if isinstance(shown, str) else str(shown).lower()
+        return re.sub(r"[{}':]", "", text) if text.startswith("{'") else text
     short = f"{shown:.3g}".replace("e+0", "e").replace("e+", "e")
     return short if abs(shown) >= 1e4 and float(short) == shown else f"{shown:.12g}"
 

@@ -126,7 +126,8 @@ MEASURES = {
     ),
     "pixel_noise": Measure(
         "noise (standard deviation over mean)",
-        "The standard deviation of a background pixel over the realisations, over the true mean.",
+        "The standard deviation of a background pixel over the realisations, over the background's mean "
+        "in the images.",
         lambda outcome: [outcome.ground_truth.pixel_noise(outcome.values)],
         usual=False,
         per_realisation=False,

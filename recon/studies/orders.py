@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 COUNTS = ("bins", "angles")
-SETTLED, SPECTRAL, STALLED, UNSETTLED = (
+SETTLED, SPECTRAL, STALLED, GROWING, UNSETTLED = (
     "settled",
     "faster than any power",
     "stalled at a floor",
+    "growing",
     "not yet settled",
 )
 # Below this order the error has stopped falling. Two orders agree to within this, or to within a tenth.
@@ -57,6 +58,8 @@ def convergence(counts: np.ndarray, errors: np.ndarray, along: str) -> Convergen
     if _rises_without_bound(orders):
         return Convergence(SPECTRAL)
     before, last = orders[-2:]
+    if last < -_SMALL:
+        return Convergence(GROWING)
     if last < _SMALL or last < orders.max() / 5:
         return Convergence(STALLED)
     if abs(last - before) <= max(_SMALL, 0.1 * last) * min(last, 1):

@@ -163,6 +163,7 @@ class Sweep:
         name, varied = labels["method"], self._varied(labels)
         stated = meant({"method": name} | varied | self.presets.get(name, {}))
         settings: dict[str, Any] = self.base | stated | {"phantom": self.phantoms[labels["phantom"]]}
+        settings["coupled"] = bool(self.budget)  # or a factor would be blamed for the noise that it redraws
         if function := self.functions.get(name):
             if function.is_generator:  # cells that differ in this alone share a run
                 settings["iterations"] = varied.pop("iterations", None) or settings.get("iterations")

@@ -88,12 +88,29 @@ def _expected(scan: Acquisition) -> xr.DataArray:
     return data.copy(data=data.values + background_of(scan, share).values) if share else data
 
 
+def poisson_quantiles(shares: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """As `scipy.stats.poisson.ppf`, which is too slow for a budget: from a close guess, a count at a time."""
+    z = scipy.special.ndtri(shares)
+    counts = np.maximum(np.rint(means + np.sqrt(means) * z + (z * z - 1) / 6), 0)
+    while (low := scipy.special.pdtr(counts, means) < shares).any():
+        counts += low
+    while (high := scipy.special.pdtr(counts - 1, means) >= shares).any():
+        counts -= high
+    return counts
+
+
 @functools.lru_cache(maxsize=2)
 def data_of(scan: Acquisition, noise: Noise) -> xr.DataArray:
     """With a first dim `realisation`."""
-    if noise.counts:
-        return simulate.add_noise(_expected(scan), noise.counts, noise.realisations, noise.seed)
-    return _expected(scan).expand_dims(realisation=[0])
+    expected = _expected(scan)
+    if not noise.counts:
+        return expected.expand_dims(realisation=[0])
+    data = simulate.add_noise(expected, noise.counts, noise.realisations, noise.seed)
+    if not noise.coupled:
+        return data
+    unit, shares = data.attrs["value_per_count"], np.random.default_rng(noise.seed).random(data.shape)
+    counts = poisson_quantiles(shares.clip(1e-12, 1 - 1e-12), np.maximum(expected.values, 0) / unit)
+    return data.copy(data=(counts * unit).astype(data.dtype))
 
 
 def data_without_lesion(scan: Acquisition, noise: Noise) -> xr.DataArray:

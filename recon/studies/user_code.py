@@ -87,7 +87,7 @@ def _module(place: str, source: bytes) -> ModuleType:
     # As for a script, the files beside it can be imported.
     sys.path.append(str(Path(place).parent))
     spec = importlib.util.spec_from_file_location(
-        f"user_{hashlib.sha256(place.encode()).hexdigest()[:8]}", place
+        dependencies.LOADED + hashlib.sha256(place.encode()).hexdigest()[:8], place
     )
     assert spec
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import subprocess
 
 import numpy as np
@@ -36,12 +37,14 @@ def awkward_table():
     seeds, errors = 20260101 + np.arange(120), np.linspace(0.1, 0.2, 120)
     method = "β = 2, Ω² & 5% [µ]"
     columns = {"method": [method, "other"] * 60, "seed": seeds, "stage": "unfiltered"}
+    columns |= {f"a measure with the long name {k}": errors * 1e-7 for k in range(6)}
+    columns["warnings"] = ["", "5% of `a_b` is lost."] * 60
     return pd.DataFrame(columns | {"error": errors, "error_sd": 0.01, "d": errors, "d_se": 0.02})
 
 
 def test_latex_keeps_seeds_whole_and_names_its_spreads():
     text = as_latex(awkward_table())
-    assert "$20260102$" in text and r"error $\pm$ SD & d $\pm$ SE" in text and r"$\beta$" in text
+    assert "$20260102$" in text and r"error $\pm$ SD" in text and r"d $\pm$ SE" in text and r"$\beta$" in text
 
 
 @pytest.mark.slow
@@ -51,4 +54,6 @@ def test_latex_compiles_and_breaks_across_pages(tmp_path):
     done = subprocess.run(
         ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert "(3 pages" in done.stdout and "Overfull" not in done.stdout, done.stdout
+    assert int(re.search(r"\((\d+) pages", done.stdout)[1]) >= 3 and "Overfull" not in done.stdout, (
+        done.stdout
+    )

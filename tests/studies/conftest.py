@@ -21,14 +21,14 @@ def study(tmp_path):
         dependencies.read.clear()  # as in a new process
         sweep = SMALL | sweep | {"fixed": {"angles": 24, "bins": 21} | sweep.get("fixed", {})}
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"studies": {"mine": {"a": sweep}}}))
-        whole, cache = (
-            sweeps(resolve(read_config(tmp_path / "mine.yaml")))["mine", "a"],
-            Cache(tmp_path, "mine/a"),
-        )
+        config = resolve(read_config(tmp_path / "mine.yaml"))
+        whole, cache = sweeps(config)["mine", "a"], Cache(tmp_path, "mine/a")
         parts = {str(tmp_path / f"{name}.zarr"): part for name, part in whole.parts().items()}
         for path, part in parts.items():
             run_sweep(part, cache, path)
         measures = sweep_store.merge(whole, list(parts), tmp_path / "a.zarr")
-        return SimpleNamespace(measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole)
+        return SimpleNamespace(
+            measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole, config=config
+        )
 
     return run

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+import scipy
 
 from recon import InputError
 from recon.studies import answers, indices
+from recon.studies.simulation import poisson_quantiles
 
 ISHIGAMI = """
 import numpy as np
@@ -41,3 +43,16 @@ def test_a_setting_without_effect_has_no_share(study):
 def test_a_mistake_is_named(study, sweep, cause):
     with pytest.raises(InputError, match=cause):
         study(sweep)
+
+
+def test_a_factor_is_not_blamed_for_the_noise(study):
+    uncertain = {"centre_shift": {"uniform": [-1e-3, 1e-3]}, "seed": {"uniform": [0, 1e6]}}
+    done = study({"measures": "relative_l2", "samples": 32, "uncertain": uncertain, "fixed": {"counts": 1e5}})
+    axis, noise = indices.table(done.measures).total_order
+    assert axis < 0.01 and noise > 0.5
+
+
+def test_the_quantiles_are_scipys():
+    rng = np.random.default_rng(0)
+    shares, means = rng.random(2000), np.append(10 ** rng.uniform(-3, 8, 1990), np.zeros(10))
+    np.testing.assert_array_equal(poisson_quantiles(shares, means), scipy.stats.poisson.ppf(shares, means))

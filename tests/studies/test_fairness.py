@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from recon import InputError
+from recon.runs.sweep_checks import remarks
 from recon.studies import datasets
 
 OWN = """
@@ -45,6 +46,16 @@ def compiled(s, a, size, path):
     import h5py
     with h5py.File(path) as file:
         return np.full((size, size), file["gain"][()])
+
+def newest(s, a, size, folder):
+    import pathlib
+    return np.full((size, size), float(max(pathlib.Path(folder).glob("*.txt")).read_text()))
+
+def optional(s, a, size, folder):
+    import os, tempfile
+    with tempfile.TemporaryDirectory() as scratch:
+        os.listdir(scratch), os.path.exists(scratch)
+    return np.full((size, size), 2 if os.path.exists(folder + "/2.txt") else 1)
 
 def stack(s, a, size):
     return np.ones((s.sizes["slice"], size, size))
@@ -177,3 +188,45 @@ def test_voxel_regions_have_names_and_can_be_the_lesion(study, tmp_path):
     assert study(sweep, phantoms=voxels).measures.lesion_contrast.item() == pytest.approx(1, abs=0.1)
     with pytest.raises(InputError, match=r"region_9.*recovery_region_2"):
         study(sweep | {"measures": "recovery_region_9"}, phantoms=voxels)
+
+
+@pytest.mark.parametrize("function", ["newest", "optional"])
+def test_a_file_that_appears_gives_new_numbers(study, tmp_path, function):
+    (folder := tmp_path / "weights").mkdir()
+    method, totals = mine(function, folder=str(folder)), []
+    for gain in "12":
+        (folder / f"{gain}.txt").write_text(gain)
+        totals.append(study({"methods": "mine", "measures": "total"}, methods=method).measures.total.item())
+    assert totals[1] == pytest.approx(2 * totals[0])
+    (tmp_path / "unrelated.txt").touch()
+    assert study({"methods": "mine", "measures": "total"}, methods=method).cache.computed == 0
+
+
+@pytest.mark.parametrize(
+    ("sweep", "cause"),
+    [
+        ({"methods": "osem", "fixed": {"subsets": 20}}, "12 subsets, not 20"),
+        ({"methods": "mine", "fixed": {"size": 40, "iterations": 1}}, "between the rays"),
+        (CHEST | {"fixed": {"collimator": "siemens-me", "radius": 5}}, "inside the phantom"),
+    ],
+)
+def test_a_doubtful_cell_says_so(study, tmp_path, sweep, cause):
+    done = study(sweep, methods=mine("mlem", log=str(tmp_path / "log")))
+    assert cause in datasets.tidy(done.measures).warnings.item()
+
+
+@pytest.mark.parametrize(
+    ("sweep", "remark"),
+    [
+        ({"vary": {"subsets": [2, 4]}}, "subsets has no effect"),
+        ({"vary": {"seed": [1, 2]}}, "without `counts`"),
+        ({"fixed": {"median_size": 5}}, "median_size has no effect"),
+        ({"vary": {"bins": [9, 11]}}, "under `fixed` has no effect"),
+        ({"methods": ["osem", "mine"], "fixed": {"subsets": 2}}, "is not given subsets"),
+        ({"methods": "osem", "vary": {"subsets": [2, 4], "seed": [1, 2]}, "fixed": {"counts": 1e4}}, None),
+    ],
+)
+def test_a_setting_without_effect_is_named(study, sweep, remark):
+    done = study(sweep, methods=mine("options", iterations=10, strength=3, gain=2))
+    said = list(remarks(done.config, done.sweep))
+    assert remark in " ".join(said) if remark else not said

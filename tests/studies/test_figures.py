@@ -87,3 +87,9 @@ def test_panels_of_unlike_size_have_scales_of_their_own(study):
     }
     smooth, edges = drawn(study(sweep), {"kind": "convergence", "x": "bins"}).axes
     assert np.ptp(np.log10(edges.get_ylim())) < 1 < np.ptp(np.log10(smooth.get_ylim()))
+
+
+def test_a_convergence_figure_draws_the_measure_that_it_names(study):
+    done = study({"vary": {"bins": [9, 17, 33]}})
+    axes = drawn(done, {"kind": "convergence", "x": "bins", "measures": ["max_error"]}).axes[0]
+    np.testing.assert_allclose(axes.lines[0].get_ydata(), done.measures.max_error.values.ravel())

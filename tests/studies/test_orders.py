@@ -14,7 +14,7 @@ COUNTS = 2.0 ** np.arange(3, 9)
         (np.exp(-COUNTS / 8), orders.SPECTRAL),
         (np.exp(-COUNTS / 4) + 1e-9, orders.SPECTRAL),
         (COUNTS**-2 + 0.01, orders.STALLED),
-        (COUNTS**0.5, orders.STALLED),
+        (COUNTS**0.5, orders.GROWING),
         (np.array([1, 0.5, 0.1, 0.05, 0.005, 0.002]), "not yet settled (3.3, then 1.3)"),
         (np.array([1, 0.1, 1e-3, 1e-5, 7e-6, 4.9e-6]), orders.STALLED),
     ],

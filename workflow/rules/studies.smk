@@ -2,6 +2,7 @@
 
 import functools
 
+from recon.runs.sweep_checks import remarks
 from recon.studies import labels
 from recon.studies.plan import IMAGE_KINDS
 from recon.studies.planning import groups, sweeps
@@ -18,7 +19,7 @@ DRAWINGS = {
 } | {stem: [(sweep, sweep.first_figure) for sweep in group] for stem, group in groups(config, SWEEPS).items()}
 
 for sweep in SWEEPS.values() if workflow.is_main_process else ():
-    for caveat in sweep.caveats.values():
+    for caveat in (*sweep.caveats.values(), *remarks(config, sweep)):
         logger.warning(f"{sweep.study}.{sweep.name}: {caveat}")
 
 

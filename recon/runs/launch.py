@@ -182,6 +182,8 @@ def write_configs(name: str) -> list[Path]:
     """Copies of the shipped configs, to start from. None that exists is replaced."""
     folder, written = work_folder(name) / "config", []
     for source in sorted(path for path in (ROOT / "config").iterdir() if path.is_file()):
+        if source.suffix == ".md":  # its links lead into the checkout
+            continue
         # Under its own name, it would seem to be read without being asked for.
         target = folder / ("defaults.yaml" if source == DEFAULT_CONFIG else source.name)
         if not os.path.lexists(target):

@@ -1,4 +1,2 @@
-# For `snakemake` in a checkout, and for use as a module.
-
-
-include: "workflow/Snakefile"
+# For `snakemake` in a checkout, and for use as a module. The directive `include` would lose the default target.
+workflow.include("workflow/Snakefile", overwrite_default_target=True)

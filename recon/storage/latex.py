@@ -101,11 +101,11 @@ class _Column(NamedTuple):
     width: float
 
 
-def _column(heading: str, cells: list[str]) -> _Column:
+def _column(heading: str, cells: list[str], narrow: bool) -> _Column:
     side = "r" if any(text.startswith("$") and text.endswith("$") for text in cells) else "l"
     body = [[text] if side == "r" else _lines(text, _LONGEST_LINE) for text in cells]
     letters = max((_letters(line) for lines in body for line in lines), default=0)
-    head = _lines(heading, max(int(letters), 14))
+    head = _lines(heading, max(int(letters), 14)) if narrow else [heading]
     texts = [_stacked(head, side, "b"), *(_stacked(lines, side, "t") for lines in body)]
     return _Column(side, texts, _LETTER * max(letters, *map(_letters, head)) + _GAP)
 
@@ -162,7 +162,8 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
     long = len(rows) > _MOST_ROWS_ON_A_PAGE
     kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
     lines = [rf"% Needs \usepackage{{{packages}}}.", *(f"% {remark}" for remark in remarks)]
-    columns = {name: _column(heading(name), cells[name]) for name in shown}
+    narrow = sum(_column(heading(name), cells[name], False).width for name in shown) > _PAGE_WIDTH
+    columns = {name: _column(heading(name), cells[name], narrow) for name in shown}
     naming = [
         name
         for name in shown

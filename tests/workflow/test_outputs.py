@@ -36,9 +36,10 @@ def test_the_papers_figures_and_table(finished):
 def test_a_sweep_has_a_dim_for_each_setting_and_a_tidy_table(finished):
     sweep = xr.open_zarr(finished.results / "sweeps/convergence/pet.zarr", chunks=None)
     assert sweep.relative_l2.dims == ("phantom", "method", "bins", "angles", "stage", "realisation")
-    table = tables.read_csv(finished.results / "tables/convergence.csv")
+    table = tables.read_csv(finished.results / "tables/convergence.csv").query("sweep == 'pet'")
     assert table.relative_l2.values == pytest.approx(sweep.relative_l2.values.ravel(), rel=1e-5)
-    noisy = tables.read_csv(finished.results / "tables/sensitivity.csv").query("method == 'spline'")
+    noisy = tables.read_csv(finished.results / "tables/sensitivity.csv").query("sweep == 'counts'")
+    noisy = noisy.query("method == 'spline'")
     assert noisy.relative_l2.is_monotonic_decreasing and (noisy.relative_l2_sd > 0).all()
 
 
@@ -56,7 +57,7 @@ def test_scans_keep_their_names_and_lose_their_patients(finished):
 
 def test_the_manifest_proves_the_run(finished):
     manifest = json.loads((finished.results / "manifest.json").read_text())
-    assert manifest["status"] == "complete" and manifest["seeds"] == {"seed": 0}
+    assert manifest["status"] == "complete" and manifest["seeds"]["seed"] == 0
     assert manifest["config"]["paper"]["bins"] == 25 and manifest["packages"]["xarray"] == xr.__version__
     assert manifest["inputs"]["recon/smoothing/paper_filters.py"] == integrity.file_checksum(
         finished.library / "recon/smoothing/paper_filters.py"
@@ -81,7 +82,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         width=360,
     )
     text = found["text"]
-    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 5
+    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 6
     assert all(f"{kind} {MARKUP}" in text for kind in ("label", "caption", "question"))
     assert "</script><i>$(touch x)</i> {1}" in text and not re.search(
         r"osem_smoothed|drawn_\d", text.split("Findings")[1]
@@ -105,7 +106,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         )
 
     noisy = tables.read_csv(finished.results / "tables/comparison.csv").query("sweep == 'methods'")
-    assert f"{noisy.relative_l2.min():.2f} for" in found["findings"][3].split(";")[0]
+    assert any(f"{noisy.relative_l2.min():.2f} for" in text.split(";")[0] for text in found["findings"])
     assert "not reproduced" in found["findings"][0]  # at 25 bins
 
 

@@ -1,13 +1,18 @@
 """Each contender takes a work, puts it in its own convention, and returns the call to time.
 
-That call returns a function that gives the images as ours are, so no conversion is timed.
+That call puts off the conversion of its images to our convention, so that it is not timed.
 """
 
+import contextlib
+import ctypes
+import math
+import os
+import re
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,16 +20,38 @@ import recon
 from recon.benchmark.works import Work
 from recon.core.threads import thread_count
 
-Call = Callable[[], Callable[[], np.ndarray]]
+
+class Outcome(NamedTuple):
+    images: Callable[[], np.ndarray]
+    own_seconds: float = math.nan  # for the reconstruction alone, if the contender reports that
+
+
+Call = Callable[[], Outcome]
 Contender = Callable[[Work], Call]
 
 
 def _call(run: Callable[[], Any], convert: Callable[[Any], np.ndarray]) -> Call:
-    def call() -> Callable[[], np.ndarray]:
+    def call() -> Outcome:
         result = run()
-        return lambda: convert(result)
+        return Outcome(lambda: convert(result))
 
     return call
+
+
+@contextlib.contextmanager
+def compiled_output_to(path: Path) -> Iterator[None]:
+    """Compiled code writes past `sys.stdout`. What it wrote is then printed, and so reaches a job's log."""
+    flush, terminal = ctypes.CDLL(None).fflush, os.dup(1)
+    try:
+        with path.open("wb") as file:
+            flush(None)
+            os.dup2(file.fileno(), 1)
+            yield
+    finally:
+        flush(None)
+        os.dup2(terminal, 1)
+        os.close(terminal)
+    print(path.read_text(errors="replace"))
 
 
 def _each(one_slice: Callable[[np.ndarray], np.ndarray], slices: list[np.ndarray]) -> list[np.ndarray]:
@@ -78,15 +105,18 @@ def gridrec(padded: bool) -> Contender:
         data, bins = ndimage.shift(data, (0, 0, 0.5)), data.shape[-1]
         settings = {"filter_nr": 4, "extra_pad": padded, "auto_centering": False, "n_cpus": thread_count()}
 
-        def run() -> np.ndarray:
-            with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as folder:
-                return np.array(run_tomo_from_sinos(data, folder, np.rad2deg(angles), **settings)[0])
-
         def convert(images: np.ndarray) -> np.ndarray:
             middle = slice((images.shape[-1] - bins) // 2, (images.shape[-1] + bins) // 2)
             return np.array([ndimage.shift(image[middle, middle].T, 0.5) for image in images])
 
-        return _call(run, convert)
+        def call() -> Outcome:
+            with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as folder:
+                with compiled_output_to(log := Path(folder, "log")):
+                    images = np.array(run_tomo_from_sinos(data, folder, np.rad2deg(angles), **settings)[0])
+                stated = re.search(r"Finished, time elapsed: ([\d.]+) seconds", log.read_text())
+            return Outcome(lambda: convert(images), float(stated[1]) if stated else math.nan)
+
+        return call
 
     return prepare
 

@@ -35,18 +35,20 @@ def race(
     shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}
     calls = {name: prepare(shares[name]) for name, prepare in entrants.items()}
     errors, seconds = {}, {name: list[float]() for name in entrants}
+    own = {name: list[float]() for name in entrants}
     for warm in [False] + [True] * rounds:
         for name, call in list(calls.items()):
             time.sleep(0.3)  # for the last contender's threads to stop spinning
             start = time.perf_counter()
-            images = call()
+            outcome = call()
             taken = time.perf_counter() - start
             if not warm:
-                errors[name] = shares[name].error(images())
+                errors[name] = shares[name].error(outcome.images())
             if name not in OURS and taken > _TIMED_ONCE:
                 del calls[name]
             if warm or name not in calls:
                 seconds[name].append(taken / len(shares[name].data))
+                own[name].append(outcome.own_seconds / len(shares[name].data))
     medians = {name: float(np.median(times)) for name, times in seconds.items()}
     fastest_peer = min(median for name, median in medians.items() if name not in OURS)
     return pd.DataFrame(
@@ -56,9 +58,10 @@ def race(
             "ms_per_slice": 1e3 * medians[name],
             "fastest_ms": 1e3 * min(seconds[name]),
             "slowest_ms": 1e3 * max(seconds[name]),
+            "ms_by_its_own_log": 1e3 * np.median(own[name]),
             "speed_over_best_peer": fastest_peer / medians[name],
             "relative_l2": errors[name],
-            "relative_l2_clean": clean.error(entrants[name](clean)()()),
+            "relative_l2_clean": clean.error(entrants[name](clean)().images()),
             "version": _version(name),
         }
         for name in entrants
@@ -81,6 +84,7 @@ def timings(rounds: int) -> pd.DataFrame:
             race("PET, 128 bins, 2 slices", contenders.FAST_PET, *works.pet_at(128, 2), 5 * rounds),
             race("PET, 128 bins, 64 slices", contenders.FAST_PET, *works.pet_at(128, 64), 5 * rounds),
             race("PET, 2048 bins, 2 slices", contenders.FAST_PET, *works.pet_at(2048, 2), rounds),
+            race("PET, 2048 bins, 16 slices", contenders.FAST_PET, *works.pet_at(2048, 16), rounds),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
             race("SPECT with a collimator, 64 slices", contenders.COLLIMATOR, *blurred, rounds),
         ]

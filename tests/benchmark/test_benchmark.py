@@ -1,9 +1,16 @@
 """That the benchmark runs, and reports true errors, without the peers that it installs."""
 
+import contextlib
+import ctypes
+import io
+import sys
+from types import SimpleNamespace
+
+import numpy as np
 import pytest
 
 from recon import InputError
-from recon.benchmark import contenders, kernels, peers, scaling, works
+from recon.benchmark import contenders, kernels, peers, scaling, waits, works
 from recon.figures import benchmark
 from tests.scenes import distance
 
@@ -15,7 +22,7 @@ def test_a_race_gives_each_contender_its_error_and_a_figure(monkeypatch):
     table = peers.race("PET, 48 bins", entrants, work, smooth, 1)
     rows = table.set_index("contender")
     assert rows.relative_l2.spline == pytest.approx(
-        distance(entrants["spline"](work)()(), work.truth), rel=0.05
+        distance(entrants["spline"](work)().images(), work.truth), rel=0.05
     )
     assert rows.relative_l2.max() < 0.2 and rows.relative_l2_clean.max() < 0.05
     assert rows.speed_over_best_peer["scikit-image"] == 1
@@ -26,7 +33,7 @@ def test_a_race_gives_each_contender_its_error_and_a_figure(monkeypatch):
 @pytest.mark.parametrize("name", contenders.OURS[2:])
 def test_our_spect_contenders_reconstruct(name):
     work = works.spect(works.chests(2), 1e7, 48, 40)
-    assert work.error(contenders.SPECT[name](work)()()) < 0.2
+    assert work.error(contenders.SPECT[name](work)().images()) < 0.2
 
 
 def test_a_missing_peer_is_named_before_any_timing(monkeypatch):
@@ -54,3 +61,22 @@ def test_each_kernel_runs_in_the_call_that_is_timed_for_it(monkeypatch):
     monkeypatch.setattr(works, "through_a_collimator", lambda *_: blurred)
     table = kernels.shares()
     assert len(table) == 9 and (table.share_of_call > 0).all()
+
+
+def test_gridrecs_own_time_is_read_from_its_output_which_goes_to_the_log(monkeypatch, capfd):
+    def engine(data, *_, **__):
+        ctypes.CDLL(None).printf(b"Finished, time elapsed: 0.25 seconds.\n")
+        return np.zeros((1, len(data), 32, 32))
+
+    monkeypatch.setitem(sys.modules, "midas_tomo", SimpleNamespace(run_tomo_from_sinos=engine))
+    with contextlib.redirect_stdout(io.StringIO()) as log:
+        outcome = contenders.PET["gridrec"](works.pet(["smooth"], 24, 24))()
+    assert outcome.own_seconds == 0.25 and outcome.images().shape == (1, 24, 24)
+    assert "Finished" in log.getvalue() and not capfd.readouterr().out
+
+
+@pytest.mark.slow
+def test_each_wait_is_timed_beside_its_unit():
+    table = waits.waits(1)
+    assert table.to.tolist() == ["Python's imports", "Python's imports", "our MLEM"]
+    assert np.isfinite(table.ratio).all()

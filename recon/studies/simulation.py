@@ -18,6 +18,7 @@ _BLUR_NODES = np.linspace(-3.5, 3.5, 29)  # in sigmas
 _FWHM = math.sqrt(8 * math.log(2))
 
 
+@functools.lru_cache(maxsize=16)
 def field_radius(scan: Acquisition) -> float:
     """Of the detector, and so of the image."""
     return build(scan.phantom).field_radius * scan.detector_width

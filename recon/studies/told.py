@@ -20,9 +20,9 @@ def _believed(scan: Acquisition, scale: float, *shift: float) -> AnyPhantom | No
     return absorber and absorber.scaled(scale).shifted(*shift)
 
 
-@functools.lru_cache(maxsize=4)
-def _line_integrals(scan: Acquisition, *errors: float) -> xr.DataArray | None:
-    if (absorber := _believed(scan, *errors)) is None:
+@functools.lru_cache(maxsize=8)
+def _line_integrals(scan: Acquisition, *shift: float) -> xr.DataArray | None:
+    if (absorber := _believed(scan, 1, *shift)) is None:
         return None
     integrals = simulate.sinogram(absorber, *simulation.axes_of(scan), None, scan.bin_average)
     return integrals.drop_vars("slice", errors="ignore")
@@ -41,7 +41,9 @@ class Told:
     @property
     def line_integrals(self) -> xr.DataArray | None:
         scan = replace(self.cell.acquisition, centre_shift=0, scatter_fraction=None, randoms_fraction=0)
-        return _line_integrals(scan, *self._errors)
+        scale, *shift = self._errors
+        unscaled = _line_integrals(scan, *shift)
+        return None if unscaled is None else unscaled.copy(data=scale * unscaled.values)
 
     @functools.cached_property
     def _map_in_full(self) -> xr.DataArray | None:

@@ -161,3 +161,8 @@ def warn_if_truncated(sinogram: Sinogram, scatter: np.ndarray | None = None) -> 
             "is truncated, expect a bright rim and biased values."
         )
     return truncated
+
+
+def is_corrected(array: xr.DataArray, effect: str) -> bool:
+    """As its file says."""
+    return effect in array.attrs.get("corrected_for", "")

@@ -27,6 +27,17 @@ def _nearest(regions: xr.DataArray, dim: str, points: xr.DataArray) -> xr.DataAr
     return regions.drop_vars(dim).isel({dim: index.clip(0, centres.size - 1)}) * inside
 
 
+def _on_slices(regions: xr.DataArray, slices: xr.DataArray, beyond: set[int]) -> xr.DataArray:
+    """A region that lies between two slices goes to the nearer."""
+    found = _nearest(regions, "slice", slices).transpose(*regions.dims)
+    missed = (regions.values > 0) & ~np.isin(regions.values, [*np.unique(found.values), *beyond])
+    ratio = length_ratio(regions["slice"].attrs.get("units"), slices.attrs.get("units"))
+    for k in np.flatnonzero(missed.any(axis=(1, 2))):
+        nearest = np.abs(regions["slice"].values[k] * ratio - slices.values).argmin()
+        np.copyto(found.values[nearest], regions.values[k], where=missed[k])
+    return found
+
+
 def _step(points: np.ndarray) -> float:
     return float(np.abs(np.diff(points)).min()) if points.size > 1 else 0
 
@@ -64,11 +75,13 @@ def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
         cut = _beyond_the_slices(regions, image["slice"])
     elif regions.sizes.get("slice") == 1:
         regions = regions.squeeze("slice", drop=True)
-    for dim in map(str, regions.dims):
+    for dim in sorted(map(str, regions.dims), key=lambda dim: dim == "slice"):
         placed = (
             dim in regions.coords and dim in image.coords and (dim != "slice" or "units" in image[dim].attrs)
         )
-        if placed:
+        if placed and dim == "slice":
+            regions = _on_slices(regions.transpose(dim, ...), image[dim], cut)
+        elif placed:
             regions = _nearest(regions, dim, image[dim])
         elif regions.sizes[dim] != image.sizes.get(dim, 1):
             raise InputError(
@@ -87,5 +100,5 @@ def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
         (cut - lost, "reach beyond them, and are cut short"),
     ):
         if some:
-            doubts.warn(f"The image has too few slices: regions {ranges(sorted(some))} {fate}.")
+            doubts.warn(f"The image has too few slices: region(s) {ranges(sorted(some))} {fate}.")
     return np.broadcast_to(labels, (image.sizes.get("slice", 1), *labels.shape[-2:]))

@@ -2,22 +2,25 @@
 
 import numpy as np
 
+_FEW_VIEWS = 0.25
 _BUSY = 50  # bins with counts. Beside so many, a row that was measured is not empty by chance.
 # The last row that a blur reaches has less than these shares of the row before it, or of the fullest.
 _FADING, _FAINT = 0.3, 1e-3
+_PARTLY = 0.75  # of the next row
 # Of the bin before it. A body's shadow falls by a fifth or more in its last bin, even with attenuation.
 _CUT_OFF = 0.87
 
 
 def measured_rows(counts: np.ndarray) -> np.ndarray:
-    """For [..., row, view, bin]: False for each run of empty rows before which the counts stop short."""
-    stack = counts.reshape(-1, *counts.shape[-3:])
-    empty = ~np.asarray(stack[:, :, 0].any(axis=(0, 2)))
-    empty[empty] = ~stack[:, empty].any(axis=(0, 2, 3))
+    """For [..., row, view, bin]: False for each run of empty rows before which the counts stop short.
 
-    if not empty.any():
+    A row with a few stray counts is empty too: any real source is seen in most views.
+    """
+    stack = counts.reshape(-1, *counts.shape[-3:])
+    if not (empty := np.asarray(stack.any(axis=3)).mean(axis=2).max(axis=0) < _FEW_VIEWS).any():
         return ~empty
     totals = np.pad(np.abs(stack).sum(axis=(0, 2, 3), dtype=float), 2)
+    empty &= totals[2:-2] <= _FAINT * totals.max()
 
     def stops_short(last: int, before: int) -> bool:
         steady = totals[last + 2] > max(_FADING * totals[before + 2], _FAINT * totals.max())
@@ -26,6 +29,17 @@ def measured_rows(counts: np.ndarray) -> np.ndarray:
     for run in runs_of(empty):
         empty[run] = stops_short(run.start - 1, run.start - 2) or stops_short(run.stop, run.stop + 1)
     return ~empty
+
+
+def partly_measured_rows(counts: np.ndarray, live: np.ndarray) -> list[int]:
+    """For [row, view, bin]: those beside a dead row with far fewer counts than the next live one."""
+    totals = counts.sum(axis=(1, 2), dtype=float)
+    return [
+        row
+        for row in range(1, len(live) - 1)
+        for side in (-1, 1)
+        if live[row] and not live[row + side] and totals[row] < _PARTLY * totals[row - side]
+    ]
 
 
 def runs_of(rows: np.ndarray) -> list[slice]:

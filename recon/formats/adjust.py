@@ -9,7 +9,7 @@ from recon.core.errors import InputError
 from recon.core.inputs import require_finite
 from recon.core.patient import relabelled
 from recon.core.units import parse_length
-from recon.formats.reading import Options, noted
+from recon.formats.reading import Options, noted, overridden
 from recon.operators import alignment, transmission
 
 
@@ -76,6 +76,8 @@ def adjusted(array: xr.DataArray, options: Options, angles_made_up: bool) -> xr.
         size, unit = parse_length(options.bin_size, "--bin-size")
         rho = array["rho"].values
         unit = unit or ("mm" if array["rho"].attrs.get("units") == "mm" else None)
+        if stated := {"mm", "cm"} & {array["rho"].attrs.get("units")}:
+            array = overridden(array, "bin_size", f"{abs(rho[1] - rho[0]):.4g} {stated.pop()}")
         scaled = rho * size * (rho.size - 1) / abs(rho[-1] - rho[0])
         array = array.assign_coords(rho=("rho", scaled, {"units": unit} if unit else {}))
     if options.centre == "auto":

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from recon.core import doubts
 from recon.core.errors import InputError
-from recon.core.measured import measured_bins, measured_rows
+from recon.core.measured import measured_bins, measured_rows, partly_measured_rows
 from recon.core.slice_lists import ranges
 from recon.formats import windows
 from recon.formats.beds import Beds
@@ -74,6 +75,11 @@ def _within_all_heads(frames: Frames, notes: list[str]) -> tuple[Frames, np.ndar
     if live.all() or not live.any():
         return frames, np.ones_like(live)
     notes.append(f"the detector's rows {ranges(np.flatnonzero(~live).tolist())} measured nothing")
+    if partly := partly_measured_rows(frames.values.swapaxes(0, 1), live):
+        doubts.warn(
+            f"The crystal may cover only a part of the detector's rows {ranges(partly)}, at its edge. Their "
+            "slices are then too low, and a collimator's model disturbs the next ones."
+        )
     return dataclasses.replace(frames, values=frames.values * live[:, None]), live
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core.errors import InputError
-from recon.core.inputs import IMAGE, SINOGRAM, require_finite
+from recon.core.inputs import IMAGE, SINOGRAM, is_corrected, require_finite
 from recon.formats import conventions
 from recon.formats.reading import Bare, Options, flag
 from recon.formats.registry import by_extension, files_written, format_module, format_of, holds_several
@@ -119,7 +119,7 @@ def _refuse_unused(options: Options, array: xr.DataArray, path: Path) -> None:
         _refuse(options, ("decimal",), f"{path} is no text file")
     if options.blank is None:
         _refuse(options, ("blank_variable",), "there is no --blank")
-    if "scatter" in array.attrs.get("corrected_for", ""):
+    if is_corrected(array, "scatter"):
         _refuse(options, ("scatter",), f"{path} says that its counts are corrected for scatter already")
 
 

@@ -191,3 +191,7 @@ def volume(
 
 def centred(count: int, spacing: float) -> np.ndarray:
     return (np.arange(count) - (count - 1) / 2) * spacing
+
+
+def overridden(array: xr.DataArray, option: str, stated: str) -> xr.DataArray:
+    return noted(array, f"{flag(option)} took the place of the file's {stated}")

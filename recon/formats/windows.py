@@ -72,7 +72,12 @@ def _by_their_order(windows: Sequence[Limits]) -> list[int]:
 
 
 def _scatter_shares(
-    windows: Sequence[Limits], peak: int, photopeaks: Sequence[int], totals: np.ndarray, path: Path
+    windows: Sequence[Limits],
+    peak: int,
+    photopeaks: Sequence[int],
+    totals: np.ndarray,
+    path: Path,
+    advice: str,
 ) -> dict[int, float]:
     """Under each of the peak's ranges lies a trapezoid, whose sides are its neighbours' counts a keV."""
     shares: dict[int, float] = {}
@@ -89,7 +94,7 @@ def _scatter_shares(
             lacking = f"window {found[0] + 1} is a photopeak too" if found else "there is none"
             raise InputError(
                 f"In {path}, the scatter in {named} needs a scatter window just below {limits[0]:g} keV, and "
-                f"{lacking}. Leave out --scatter, and give --energy-window {peak + 1}."
+                f"{lacking}. {advice}"
             )
         elif found:
             doubts.warn(
@@ -150,10 +155,18 @@ def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path)
     notes = [f"the windows {', '.join(str(peak + 1) for peak in peaks)} were added"] if peaks[1:] else []
     shares: dict[int, float] = {}
     for peak in peaks:
-        if spectrum.nuclides and photopeaks and peak not in photopeaks:
+        if (
+            windows[peak]
+            and peak not in photopeaks
+            and any(NUCLIDES[name].lines for name in spectrum.nuclides)
+        ):
             doubts.warn(f"Window {peak + 1} {_name(windows[peak])} holds no line of {' or '.join(nuclides)}.")
         if options.scatter:
-            found = _scatter_shares(windows, peak, [*photopeaks, *peaks], totals, path)
+            advice = f"Leave out --scatter, and give --energy-window {peak + 1}."
+            advice = (
+                "Leave out --scatter, or leave that window out of --energy-window." if peaks[1:] else advice
+            )
+            found = _scatter_shares(windows, peak, [*photopeaks, *peaks], totals, path, advice)
             shares = {index: shares.get(index, 0) + found.get(index, 0) for index in shares | found}
             beside = " and ".join(_name(windows[index]) for index in found)
             notes.append(f"the scatter in {_name(windows[peak])} was estimated from {beside}")

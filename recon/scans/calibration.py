@@ -11,7 +11,7 @@ from recon.core.errors import InputError
 from recon.core.inputs import check_sinogram
 from recon.core.nuclides import NUCLIDES, nuclide_named
 from recon.core.units import length_ratio, parse_length, quantity
-from recon.formats.reading import noted
+from recon.formats.reading import noted, overridden
 from recon.operators.collimator import blur_of
 from recon.scans.request import Request
 
@@ -86,6 +86,9 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
         raise InputError(
             "--sensitivity needs the duration of a frame, which the file does not state. Give --view-time."
         )
+    if request.view_time and "view_seconds" in scan.attrs:
+        stated = scan.attrs["view_seconds"] / scan.attrs.get("frames_in_a_view", 1)
+        scan = overridden(scan, "view_time", f"{stated:.4g} s")
     to_cm = length_ratio(rho.attrs["units"], "cm")
     width = thickness = abs(float(rho[1] - rho[0])) * to_cm
     notes = ["the slices state no thickness, and were taken to be as thick as a bin is wide"]
@@ -94,6 +97,8 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
         thickness, notes = step * length_ratio(axial.attrs["units"], "cm"), []
     half_life, remark = _half_life(request, scan)
     if half_life:
+        if scan.attrs.get("decay_corrected"):
+            doubts.warn("The file says that its data are corrected for decay, which --half-life does again.")
         if request.view_time or "seconds_in" not in scan.coords:
             turn = (
                 scan["frames_in"]
@@ -110,17 +115,22 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
             "Heartbeats were rejected, and the file does not say how many. Bq/mL are too low by their share."
         )
     factor = 1 / (value * _PER_BECQUEREL[unit] * seconds * width * thickness * to_cm)
-    notes += [f"each view stands for {seconds:g} s", remark, f"the activity is that at {reference}"]
+    when = "its mean over the scan" if reference == "the scan's mean" else f"that at {reference}"
+    notes += [f"each view stands for {seconds:g} s", remark, f"the activity is {when}"]
     return noted(scan.assign_attrs(to_bq_per_ml=factor, reference_time=reference), *notes)
 
 
 def with_camera(scan: xr.DataArray, request: Request) -> xr.DataArray:
     """With what the options add to the file, checked before any long work."""
-    scan = scan.assign_attrs({"energy_kev": request.energy} if request.energy else {})
+    if request.energy:
+        if "energy_kev" in scan.attrs:
+            scan = overridden(scan, "energy", f"{scan.attrs['energy_kev']:.4g} keV")
+        scan = scan.assign_attrs(energy_kev=request.energy)
     if request.radius:
         value, unit = parse_length(request.radius, "--radius")
         if not unit and scan["rho"].attrs.get("units") not in (None, "pixel"):
             raise InputError(f"--radius needs its unit, as in {value:g}mm.")
+        scan = overridden(scan, "radius", "orbit") if "radius" in scan.coords else scan
         scan = scan.drop_vars("radius", errors="ignore").assign_coords(
             radius=((), value, {"units": unit} if unit else {})
         )

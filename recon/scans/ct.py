@@ -33,7 +33,8 @@ def energy_of(request: Request, scan: xr.DataArray, purpose: str) -> float:
 
 def from_densities(array: xr.DataArray, request: Request, scan: xr.DataArray) -> xr.DataArray:
     energy = energy_of(request, scan, "A map of densities")
-    mu = array.copy(data=array.values * materials.coefficient("water", energy)).assign_attrs(units="1/cm")
+    mu = array.copy(data=array.values * materials.coefficient("water", energy))
+    mu = mu.assign_attrs(units="1/cm", energy_kev=energy)
     return noted(mu, f"its densities were taken as water's, at {energy:.4g} keV")
 
 
@@ -52,8 +53,8 @@ def _read(request: Request, scan: xr.DataArray) -> xr.DataArray:
     require_finite(array.values, "CT")
     if array.values.min() > -500:
         raise InputError(
-            f"{request.ct} has no air near -1000, so it is not in Hounsfield units. Give a "
-            "map with --attenuation."
+            f"{request.ct} has no air near -1000, so it is not in Hounsfield units. If it holds "
+            "those plus 1024, subtract that. If it holds coefficients, give it with --attenuation."
         )
     return array
 
@@ -103,7 +104,8 @@ def attenuation_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
     factors = {dim: max(int(spacing / 2 / abs(float(ct[dim][1] - ct[dim][0]))), 1) for dim in IMAGE}
     mu = ct.copy(data=materials.from_hounsfield(ct.values.astype(np.float32, copy=False), energy, kvp))
     mu = mu.coarsen(factors, boundary="trim").mean(keep_attrs=True)  # type: ignore[attr-defined]
-    stated = "" if "kvp" in ct.attrs else ", which it does not state"
+    stated = "" if "kvp" in ct.attrs else " (a guess: the CT states no voltage)"
     return noted(
-        mu.assign_attrs(units="1/cm"), f"the CT was converted to {energy:.4g} keV from {kvp:g} kVp{stated}"
+        mu.assign_attrs(units="1/cm", energy_kev=energy),
+        f"the CT was converted to {energy:.4g} keV from {kvp:g} kVp{stated}",
     )

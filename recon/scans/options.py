@@ -42,14 +42,14 @@ BY_TASK = {
         ),
         _setting("radius", str, "LENGTH", "From the axis to the collimator's face, if the file lacks it."),
         Option("scatter", str, "windows", "Estimate the scatter from the windows beside the photopeak."),
-        Option("energy", float, "KEV", "The photons' energy, if the file lacks it."),
+        Option("energy", float, "KEV", "The photons' energy, in place of the file's."),
         _setting(
             "sensitivity",
             str,
             "VALUE",
             "One head's sensitivity, such as 90cps/MBq. The image is then in Bq/mL.",
         ),
-        _setting("view_time", float, "SECONDS", "The duration of a frame, if the file lacks it."),
+        _setting("view_time", float, "SECONDS", "The duration of a frame, in place of the file's."),
         _setting(
             "half_life", str, "TIME", "Such as 6h, or a nuclide, or none. By default the file's nuclide's."
         ),
@@ -75,7 +75,7 @@ BY_TASK = {
     "Bare arrays (.npy, .mat, .csv, TIFF, HDF5)": [
         Option("convention", str, "NAME", "The program that made it: paper, skimage, matlab or astra."),
         Option("layout", str, "AXES", "The order of the axes, such as views,slices,bins."),
-        Option("bin_size", str, "LENGTH", "The width of a bin, such as 3.3mm."),
+        Option("bin_size", str, "LENGTH", "The width of a bin, such as 3.3mm, in place of the file's."),
         Option("arc", float, "DEGREES", "The angle covered. By default 360 for paper, else 180."),
         Option("start", float, "DEGREES", "The first view's angle. By default 0."),
         Option("direction", str, "ccw|cw", "The direction of rotation. By default ccw."),

@@ -10,7 +10,7 @@ import xarray as xr
 from recon.core import doubts, patient
 from recon.core.errors import InputError
 from recon.core.geometry import even_orbit
-from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
+from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram, is_corrected
 from recon.core.slice_lists import slice_indices
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
@@ -92,7 +92,10 @@ def prepared(request: Request, whole: xr.DataArray) -> Prepared:
         scan = whole.isel(slice=chosen).assign_coords(slice_index=("slice", chosen))
     for fault in faults:
         doubts.warn(fault)
-    if not faults:  # faulty counts fit no geometry, and would have it blamed
+    if request.energy and not (request.collimator or "energy_kev" in getattr(attenuation, "attrs", ())):
+        doubts.warn("--energy had no effect: it is for a CT, a map of densities or a collimator.")
+    # Faulty counts fit no geometry, nor do corrected ones with a map. It would be blamed.
+    if not faults and not (attenuation is not None and is_corrected(whole, "attenuation")):
         checks.warn_of_mistakes(calibration.undecayed(scan), attenuation, request, other_maps)
     return Prepared(whole, chosen, scan, attenuation)
 
@@ -120,6 +123,10 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
     method = method_for(request.method, str(request.modality))
     if spect and not request.has_attenuation and method.corrects_spect:
         uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
+        if is_corrected(scan, "attenuation"):
+            raise InputError(
+                f"The file says that its data are corrected for attenuation. Give {uncorrected}."
+            )
         raise InputError(
             "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
             f"image, give {uncorrected}."

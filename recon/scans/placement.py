@@ -209,10 +209,31 @@ def _in_scans_frame(
     return patient.placed(patient.in_frame_of(array, scan) if registered else array, None), registered
 
 
+def _warn_of_unknown_height(array: xr.DataArray, scan: xr.DataArray, request: Request) -> None:
+    """Unless the two cover the same length, and so evidently belong together."""
+    if not _have_heights(array, scan) or 1 in (array.sizes["slice"], scan.sizes["slice"]):
+        return
+    ours, theirs = np.sort(scan["slice"].values), np.sort(_heights(array, scan, request, False)[0])
+    if np.abs(ours[[0, -1]] - theirs[[0, -1]]).max() > max(_thickness(ours, 0), _thickness(theirs, 0)):
+        doubts.warn(
+            "The scan and its map or CT do not both state where they lie in the patient, so their slices may "
+            "be paired wrongly. If they have the same middle, give --map-align centre. If their coordinates "
+            "share an origin, give --map-align coordinates. Check the result with --overlay."
+        )
+
+
 def placed_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
     """A map for the chosen slices, with what was assumed in its notes."""
+    unplaced = [one for one in (array, scan) if patient.origin_of(one) is None]
     array, registered = _in_scans_frame(array, scan, request, "map or CT")
     array = _as_asked(_on_axis(array, request, registered), request)
+    # Slices that start at 0 were only counted.
+    if (
+        len(unplaced) == 1
+        and request.map_align is None
+        and 0 in np.ravel(unplaced[0].coords.get("slice", 1))[[0, -1]]
+    ):
+        _warn_of_unknown_height(array, scan, request)
     return on_slices(array, scan, chosen, request, registered)
 
 

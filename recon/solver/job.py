@@ -41,8 +41,9 @@ class Job:
             raise InputError('SPECT needs an attenuation. For an uncorrected image, use method="fbp".')
         checked = None if attenuation is None else check_attenuation(attenuation, sinogram)
         self.attenuation = checked if corrects else None
-        for effect, applied in (("attenuation", self.attenuation), ("scatter", settings.scatter)):
-            if applied is not None and effect in sinogram.array.attrs.get("corrected_for", ""):
+        absorbs = self.attenuation is not None and self.attenuation.values.any()
+        for effect, applied in (("attenuation", absorbs), ("scatter", settings.scatter is not None)):
+            if applied and inputs.is_corrected(sinogram.array, effect):
                 doubts.warn(
                     f"The file says that its data are corrected for {effect}, which is now done twice."
                 )

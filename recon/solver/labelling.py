@@ -6,7 +6,7 @@ import xarray as xr
 from recon._version import __version__
 from recon.core import doubts
 from recon.core.geometry import Grid
-from recon.core.inputs import IMAGE, Sinogram
+from recon.core.inputs import IMAGE, Sinogram, is_corrected
 from recon.core.units import image_units
 from recon.methods import METHODS
 from recon.smoothing.denoise import CLEAN_BELOW, Choice
@@ -55,7 +55,9 @@ def attributes(settings: Settings, sinogram: Sinogram, corrected: bool, choices:
         and key in method.settings
         and method.settings[key].acts_in(settings.modality)
     }
-    found["attenuation_correction"] = "applied" if corrected else "none: the image is uncorrected"
+    before = is_corrected(sinogram.array, "attenuation")
+    why_not = "the data were corrected already" if before else "the image is uncorrected"
+    found["attenuation_correction"] = "applied" if corrected else f"none: {why_not}"
     if settings.blur:
         found["collimator"] = f"{settings.blur} ({sinogram.length_unit or 'in the unit of rho'})"
     if settings.scatter is not None:

@@ -34,6 +34,21 @@ def test_the_first_live_slices_are_right(cli, more):
     assert "rows 0-2,14-15 measured nothing" in said and "Warning" not in said
 
 
+def test_stray_counts_do_not_revive_a_row(cli):
+    pixels = frames(spot=FAR) * LIVE
+    pixels[7, :, 20] += 1
+    words = ("--attenuation", patients.nifti(), *WEIGHTED, "--collimator", "siemens-me")
+    assert "rows 0-2,14-15 measured nothing" in cli("spect", saved(scan(pixels)), *words)
+    np.testing.assert_allclose(along_the_axis(), LIVE.ravel(), atol=0.05)
+
+
+def test_a_row_that_the_crystal_half_covers_is_named():
+    pixels = frames(spot=FAR) * LIVE
+    pixels[:, 13] /= 2
+    with pytest.warns(recon.DataWarning, match="part of the detector's rows 13,"):
+        recon.load(saved(scan(pixels)))
+
+
 def test_a_row_that_one_head_lacks_is_left_out(cli):
     pixels = frames(spot=FAR)
     pixels[30:, :2] = 0

@@ -88,7 +88,28 @@ def test_nothing_is_corrected_twice_in_silence(cli):
     dataset.CorrectedImage = ["UNIF", "SCAT", "ATTN"]
     words = ("spect", saved(dataset), "--mu", "0.15/cm", "--energy-window", 1, "-o", "a.nii")
     assert "corrected for scatter already" in cli(*words, "--scatter", "windows", code=1)
-    assert "attenuation, which is now done twice" in cli(*words)
+    said = cli(*words)
+    assert "attenuation, which is now done twice" in said and "geometry" not in said
+    plain = (*words[:2], *words[4:], "--force")
+    assert "corrected for attenuation. Give --method fbp" in cli(*plain, code=1)
+    assert "the data were corrected already" in cli(*plain, "--method", "fbp")
+    assert "twice" not in cli(*plain, "--mu", "0/cm")
+    dataset.CorrectedImage = ["DECY"]
+    calibrated = ("--method", "fbp", "--sensitivity", "90cps/MBq", "--half-life", "6h")
+    assert "--half-life does again" in cli("spect", saved(dataset), *plain[2:], *calibrated)
+
+
+def test_an_option_that_overrides_the_file_or_does_nothing_is_named(cli):
+    given = ("--energy", 364, "--bin-size", "4mm", "--view-time", 7, "--sensitivity", "90cps/MBq")
+    said = cli("spect", saved(scan()), "--method", "fbp", "--denoise", "none", *given, "-o", "a.nii")
+    for flag, stated in (("--energy", "140.5 keV"), ("--bin-size", "6 mm"), ("--view-time", "")):
+        assert f"{flag} took the place of the file's {stated}" in said
+    assert "--energy had no effect" in said
+
+
+def test_a_window_without_the_nuclides_lines_is_named():
+    with pytest.warns(DataWarning, match="holds no line of Tc-99m"):
+        recon.load(saved(with_windows([(154, 188)], [1], "Tc-99m")))
 
 
 def test_what_is_not_modelled_is_named():

@@ -153,6 +153,16 @@ def test_labels_are_zero_wherever_their_file_says_nothing(cli, name, cut):
 def test_no_region_is_lost_in_silence(cli):
     two = labels("a.nii", WHOLE, lambda x, y, z: sphere(x, y, z) + 2 * sphere(x, y, z + 44))
     said, found = table(cli, two, "--slices", "0-5")
-    assert "regions 2 lie outside" in said and "regions 1 reach beyond" in said and len(found) == 1
+    assert "(s) 2 lie outside" in said and "(s) 1 reach beyond" in said and len(found) == 1
     thin = labels("a.nii", WHOLE, lambda x, y, z: sphere(x, y, z + 30) + 2 * sphere(x, y, z) * (z == 12))
-    assert "Region 2 holds none" in table(cli, thin, code=1)[0]
+    means = table(cli, thin)[1]["mean"]
+    assert len(means) == 2 and means[1] > 2 * means[0]  # between two slices, in the hot spot
+    dot = labels("a.nii", WHOLE, lambda x, y, z: sphere(x, y, z + 30) + 2 * ((x == 1) & (y == 1) & (z == 12)))
+    assert "Region 2 holds none" in table(cli, dot, code=1)[0]
+
+
+def test_a_scan_without_a_position_does_not_meet_its_ct_in_silence(cli):
+    recon.save(patient.placed(recon.load(saved(scan())), None), "scan.zarr")
+    words = ("spect", "scan.zarr", "--ct", series(), *WEIGHTED, "-o", "out.nii")
+    assert "may be paired wrongly" in cli(*words)
+    assert "paired wrongly" not in cli(*words, "--map-align", "centre")

@@ -18,7 +18,7 @@ $(TARGETS): .venv/run.done
 install: .venv/run.done
 
 test: .venv/dev.done
-	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
 
 test-cluster: .venv/dev.done
 	bash tests/cluster/with_private_slurm.sh $(BIN)/pytest -m 'cluster and not slow' tests/cluster $(ARGS)

@@ -49,7 +49,12 @@ def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
     ("state", "target", "remedy"),
     [
         ("TIMEOUT", PART, "--set-resources sweep_part:runtime="),
-        ("OUT_OF_MEMORY", "results/arrays/pet/shepp_logan/paper/unfiltered.zarr", "sinogram:mem_mb="),
+        pytest.param(
+            "OUT_OF_MEMORY",
+            "results/arrays/pet/shepp_logan/paper/unfiltered.zarr",
+            "sinogram:mem_mb=",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_slurms_reason_is_given_though_squeue_has_forgotten_the_job(tmp_path, state, target, remedy):

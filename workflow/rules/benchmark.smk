@@ -12,7 +12,7 @@ rule timings:
         f"{LOGS}/timings.log",
     threads: 1024
     resources:
-        **request_for(lambda wildcards: costs.Cost(4000, 900 + 60 * config["benchmark"]["rounds"])),
+        **request_for(lambda wildcards: costs.Cost(4000, 1200 + 100 * config["benchmark"]["rounds"])),
     params:
         **config["benchmark"],
         code=code_digest("timings", *modules_of("methods")),

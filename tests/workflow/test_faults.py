@@ -80,6 +80,7 @@ def with_own_mounts(script, folder):
     subprocess.run([*private, "bash", "-ec", script], cwd=folder, check=True, timeout=600)
 
 
+@pytest.mark.slow
 def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     launch = shlex.join(command(tmp_path / "run", *SHORT[0], "--cores", "2", settings=ONE_SWEEP))
     script = f"""

@@ -110,6 +110,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
     assert "not reproduced" in found["findings"][0]  # at 25 bins
 
 
+@pytest.mark.slow
 def test_snakemakes_own_report_opens(finished, tmp_path):
     run(finished.folder, "report", "--report", tmp_path / "jobs.html", **finished.details)
     found = evaluated(tmp_path / "jobs.html", "[document.body.innerText, window.broken || 0]", tmp_path)

@@ -45,6 +45,7 @@ def test_a_second_run_does_nothing(finished, copy):
     assert "Nothing to be done" in run(copy, "report", **finished.details)
 
 
+@pytest.mark.slow
 def test_dates_decide_nothing(finished, copy):
     for age, path in enumerate(sorted(copy.rglob("*"))):
         os.utime(path, (4e9 - 100 * age,) * 2)

@@ -36,7 +36,11 @@ def _not_the_users() -> tuple[str, ...]:
     caches = [os.environ.get(name) for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR", "MPLCONFIGDIR")]
     home_cache = os.path.expanduser("~/.cache")  # noqa: PTH111
     libraries = [Path(os.__file__).parent, *site.getsitepackages(), site.getusersitepackages(), PACKAGE]
-    ours = [Path(cache or home_cache, name) for cache in caches for name in ("spline-recon", "matplotlib")]
+    ours = [
+        Path(cache or home_cache, name)
+        for cache in caches
+        for name in ("spline-recon", "matplotlib", "snakemake")
+    ]
     system = [
         "/proc",
         "/sys",

@@ -21,12 +21,13 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """The first writable cache, named after all kernel sources.
+    """The first writable cache, named after all kernel sources and the compiler.
 
-    Numba's own key covers a function's file alone, and would miss an edit to a helper.
+    Numba's own key covers a function's file alone, and would miss an edit to a helper. And two versions of
+    numba in one folder overwrite each other's files, so that one loads the wrong code and crashes.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = hashlib.sha256(sources).hexdigest()[:16]
+    name = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
     places: list[Callable[[], Path]] = [
         lambda: Path(os.environ["NUMBA_CACHE_DIR"]),
         lambda: Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "spline-recon",

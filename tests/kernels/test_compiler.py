@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+from recon.kernels import compiler
+
 JOB = """
 import numpy as np, recon
 from recon.kernels import radon
@@ -27,3 +29,10 @@ def test_other_packages_extensions_load_before_any_thread_starts(tmp_path):
     (tmp_path / "other.py").write_text("import threading\ndef init(): print(threading.active_count())\n")
     program = "import numpy, recon; recon.reconstruct_pet(numpy.zeros((16, 16)))"
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True) == "1\n"
+
+
+def test_each_version_of_numba_has_its_own_cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    ours = compiler.cache_folder.__wrapped__()
+    monkeypatch.setattr(compiler.numba, "__version__", "0.1")
+    assert compiler.cache_folder.__wrapped__() != ours

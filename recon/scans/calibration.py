@@ -107,15 +107,14 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
             )
             scan = scan.assign_coords(seconds_in=turn.variable * (request.view_time or seconds))
         scan = scan.assign_coords(decay=2 ** (scan["seconds_in"].variable / half_life))
-    reference = (
-        "the start of the scan" if half_life or scan.attrs.get("decay_corrected") else "the scan's mean"
-    )
+    at_start = half_life or scan.attrs.get("decay_corrected")
+    reference = "the start of the scan" if at_start else "the scan's mean"
     if scan.attrs.get("beats_uncounted"):
         doubts.warn(
             "Heartbeats were rejected, and the file does not say how many. Bq/mL are too low by their share."
         )
     factor = 1 / (value * _PER_BECQUEREL[unit] * seconds * width * thickness * to_cm)
-    when = "its mean over the scan" if reference == "the scan's mean" else f"that at {reference}"
+    when = f"that at {reference}" if at_start else "its mean over the scan"
     notes += [f"each view stands for {seconds:g} s", remark, f"the activity is {when}"]
     return noted(scan.assign_attrs(to_bq_per_ml=factor, reference_time=reference), *notes)
 

@@ -41,9 +41,9 @@ class Job:
             raise InputError('SPECT needs an attenuation. For an uncorrected image, use method="fbp".')
         checked = None if attenuation is None else check_attenuation(attenuation, sinogram)
         self.attenuation = checked if corrects else None
-        absorbs = self.attenuation is not None and self.attenuation.values.any()
-        for effect, applied in (("attenuation", absorbs), ("scatter", settings.scatter is not None)):
-            if applied and inputs.is_corrected(sinogram.array, effect):
+        mu = self.attenuation.values if self.attenuation else None
+        for effect, applied in (("attenuation", mu), ("scatter", settings.scatter)):
+            if applied is not None and inputs.is_corrected(sinogram.array, effect) and applied.any():
                 doubts.warn(
                     f"The file says that its data are corrected for {effect}, which is now done twice."
                 )

@@ -13,7 +13,7 @@ from recon.core.errors import InputError
 from recon.core.geometry import TURN, are_radians
 from recon.core.inputs import require_finite
 from recon.core.units import parse_length
-from recon.formats.reading import Bare, Options, centred, noted
+from recon.formats.reading import Bare, Options, centred, noted, overridden
 
 
 class Convention(NamedTuple):
@@ -99,14 +99,18 @@ def sinogram(bare: Bare, options: Options, path: Path) -> tuple[xr.DataArray, bo
     views, bins, paper = array.sizes["theta"], array.sizes["rho"], name == "paper"
     if options.convention is None:
         notes.append("no convention was given; the paper's was taken")
-    overridden = any(value is not None for value in (options.arc, options.start, options.direction))
-    angles = None if overridden else _stated_angles(bare, array, path, notes)
+    given = [name for name in ("arc", "start", "direction") if getattr(options, name) is not None]
+    if given and ("theta" in bare.axes or array.dims.index("theta") in bare.angles):
+        array = overridden(array, given[0], "angles")
+    angles = None if given else _stated_angles(bare, array, path, notes)
     made_up = angles is None
     if angles is None:
         arc, start, direction = options.arc or convention.arc, options.start or 0, options.direction or "ccw"
         angles = np.deg2rad(start + np.arange(views) * arc / views * (1 if direction == "ccw" else -1))
         notes.append(f"{views} views of {bins} bins, over {arc:g} degrees from {start:g}, {direction}")
     rho, unit = _stored_axis(bare, "rho", array, path) if paper else None, None
+    if rho is not None and options.bin_size is not None:
+        array = overridden(array, "bin_size", "positions of the bins")
     if rho is None:
         spacing, unit = (2 / (bins - 1), None) if paper else (-1.0, "pixel")
         rho = (np.arange(bins) - convention.centre(bins)) * spacing

@@ -11,11 +11,12 @@ import xarray as xr
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM, is_corrected, require_finite
 from recon.formats import conventions
-from recon.formats.reading import Bare, Options, flag
+from recon.formats.reading import Bare, Options, flag, overridden
 from recon.formats.registry import by_extension, files_written, format_module, format_of, holds_several
 from recon.storage.atomic import written
 
 _BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint", "pixel_size")
+_STATED = ("layout", "convention", "bin_size")  # by some files of bare arrays
 _SINOGRAM_ONLY = ("bin_size", "centre", "flip", "blank", "air", "turn")
 _FLATS = ("flat", "flats", "blank", "white", "data_white", "exchange/data_white")
 
@@ -90,7 +91,7 @@ def _blank(array: xr.DataArray, found: Bare | xr.DataArray, options: Options, pa
 
 def _with_stated(bare: Bare, options: Options) -> Options:
     """What the file says of itself stands in for the options that were left out."""
-    stated = {"layout": bare.layout, "convention": bare.convention, "bin_size": bare.bin_size}
+    stated = {name: getattr(bare, name) for name in _STATED}
     if len(bare.angles) == 1:
         stated["layout"] = "views,bins" if 0 in bare.angles else "bins,views"
     left_out: dict[str, Any] = {key: value for key, value in stated.items() if getattr(options, key) is None}
@@ -132,8 +133,11 @@ def read(path: str | Path, options: Options) -> xr.DataArray:
             options, _BARE_ONLY, f"{path} states its own geometry. If that is wrong, see --flip and --centre"
         )
     elif options.pixel_size is None:
-        bare, options = array, _with_stated(array, options)
+        bare, given, options = array, options, _with_stated(array, options)
         array, made_up = conventions.sinogram(bare, options, path)
+        for name in _STATED:
+            if (stated := getattr(bare, name)) and getattr(given, name) not in (None, stated):
+                array = overridden(array, name, stated)
         array.attrs |= {"convention_stated": True} if bare.convention else {}
         blank = None if bare.blank is None else bare.blank[:, None]
     else:

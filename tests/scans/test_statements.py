@@ -194,6 +194,10 @@ def test_nxtomo_entries_and_pixels():
         recon.load("a.nxs")
     found = recon.load("a.nxs", variable="two")
     assert np.allclose(found, np.log(4)) and found.slice.values.tolist() == [0, 2, 4]
+    assert "took the place" not in str(found.notes)
+    notes = recon.load("a.nxs", variable="two", bin_size="1mm", start=5).notes
+    assert "--bin-size took the place of the file's 500" in str(notes)
+    assert "--start took the place of the file's angles" in notes
 
 
 @pytest.mark.parametrize("name", ["exchange/data", "entry/instrument/detector/data", "bare"])

@@ -27,7 +27,8 @@ def cache_folder() -> Path | None:
     numba in one folder overwrite each other's files, so that one loads the wrong code and crashes.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    compiler = f"{numba.__version__} {numba.config.BOUNDSCHECK}"
+    name = hashlib.sha256(sources + compiler.encode()).hexdigest()[:16]
     places: list[Callable[[], Path]] = [
         lambda: Path(os.environ["NUMBA_CACHE_DIR"]),
         lambda: Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "spline-recon",

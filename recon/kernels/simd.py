@@ -44,11 +44,23 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
+def _vector_at(context: Any, builder: Any, kind: Any, array: Any, element: Any) -> Any:
+    """A pointer to the numbers from `element` on. NUMBA_BOUNDSCHECK=1 checks it, as it does numba's own."""
+    if kind.layout != "C":
+        raise TypeError("Vectors are read from contiguous arrays only.")
+    array, vector = context.make_array(kind)(context, builder, array), Vector(kind.dtype)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(
+            context, builder, element, builder.sub(array.nitems, element.type(vector.count - 1))
+        )
+    return builder.bitcast(builder.gep(array.data, [element]), context.get_value_type(vector).as_pointer())
+
+
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, args[0]).data
-    pointer = builder.bitcast(data, context.get_value_type(Vector(array.dtype)).as_pointer())
-    return builder.gep(pointer, [context.cast(builder, args[1], signature.args[1], types.intp)])
+    kind, index = signature.args[0], context.cast(builder, args[1], signature.args[1], types.intp)
+    return _vector_at(
+        context, builder, kind, args[0], builder.mul(index, index.type(Vector(kind.dtype).count))
+    )
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
@@ -87,8 +99,7 @@ def add_at(_typing: Any, array: Any, element: Any, value: Any) -> Any:
     """Add a vector to the numbers from `element` on, counting single numbers."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        first = builder.gep(context.make_array(array)(context, builder, args[0]).data, [args[1]])
-        pointer = builder.bitcast(first, args[2].type.as_pointer())
+        pointer = _vector_at(context, builder, array, args[0], args[1])
         builder.store(builder.fadd(builder.load(pointer, align=4), args[2], flags=_FUSE), pointer, align=4)
         return context.get_dummy_value()
 

@@ -1,10 +1,14 @@
+import os
 import platform
 import re
+import subprocess
+import sys
 
 import numba
 import numpy as np
 import pytest
 
+from recon.core.paths import ROOT
 from recon.kernels import simd
 from recon.kernels.tables import look_up
 
@@ -25,6 +29,23 @@ def test_functions_against_numpy(dtype, tolerance):
     functions(x, out)
     np.testing.assert_allclose(out[0], np.exp(x), rtol=tolerance)
     np.testing.assert_allclose(out[1:], [np.cos(x), np.sin(x)], atol=tolerance)
+
+
+@pytest.mark.parametrize("index", [-1, 3])
+def test_a_vector_beyond_its_array_is_caught_when_bounds_are_checked(index):
+    copy = numba.njit(boundscheck=True)(lambda array, k: simd.store(array, 0, simd.load(array, k)))
+    array = np.arange(15.0)
+    copy(array, 2)
+    assert array[:4].tolist() == [8, 9, 10, 11]
+    with pytest.raises(IndexError):
+        copy(array, index)
+
+
+@pytest.mark.slow
+def test_no_kernel_leaves_its_arrays():
+    parts = [ROOT / "tests" / name for name in ("operators", "methods", "smoothing", "test_projector.py")]
+    env = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
+    subprocess.run([sys.executable, "-m", "pytest", "-q", *parts], env=env, check=True)
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="reads x86 assembly")

@@ -1,7 +1,8 @@
 """What users' functions read as they run, as a compiler writes a dependency file.
 
 Files and modules from outside the environment are known by checksum, and installed packages by version.
-So are the names in a folder that was listed, and whether a path exists that was asked after.
+So are the names in a folder that was listed, whether a path exists that was asked after, where a link led,
+and the environment variables that the user's own code asked for.
 A module may keep what it read for later calls, so the list is one for the whole process, and only grows.
 """
 
@@ -10,11 +11,12 @@ import functools
 import hashlib
 import itertools
 import os
+import re
 import site
 import sys
 import tempfile
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,10 @@ from recon.storage.integrity import checksum_of_input
 
 States = dict[str, str | None]
 _PACKAGE, _LISTING, _PRESENCE = "package ", "the listing of ", "the presence of "
+_LINK, _VARIABLE = "the link ", "the variable "
+_OF_THE_JOB = (
+    r".*_NUM_THREADS|.*MAXIMUM_THREADS|(SLURM|PBS|SGE|LSB)_.*|TMPDIR|TEMP|TMP"  # differ from job to job
+)
 LOADED = "recon_user_"  # starts the names of the modules that we load from users' files
 read: States = {}  # by path from the working folder
 _written: set[Path] = set()
@@ -54,17 +60,26 @@ def _not_the_users() -> tuple[str, ...]:
     return tuple(os.path.realpath(str(folder)) + os.sep for folder in (*libraries, *ours, *system))
 
 
+def _hidden(text: str) -> str:
+    """The manifest gets shared, and the text may be a patient's name or a key."""
+    return hashlib.sha256(os.fsencode(text)).hexdigest()
+
+
 def state_of(name: str) -> str | None:
     """None for what is not there, which is a state too."""
-    with contextlib.suppress(InputError, OSError, metadata.PackageNotFoundError):
+    with contextlib.suppress(InputError, KeyError, OSError, metadata.PackageNotFoundError):
         if name.startswith(_PACKAGE):
             return _version(name.removeprefix(_PACKAGE))
+        if name.startswith(_VARIABLE):
+            return _hidden(_variable(os.environ, name.removeprefix(_VARIABLE)))
+        if name.startswith(_LINK):
+            return _hidden(_readlink(name.removeprefix(_LINK)))
         if name.startswith(_PRESENCE):
             return "there" if Path(name.removeprefix(_PRESENCE)).exists() else None
         if name.startswith(_LISTING):
             names = sorted(path.name for path in Path(name.removeprefix(_LISTING)).iterdir())
             shown = [one for one in names if not one.startswith((".", "__pycache__"))]
-            return hashlib.sha256(os.fsencode("/".join(shown))).hexdigest()
+            return _hidden("/".join(shown))
         return checksum_of_input(Path(name)) if Path(name).is_file() else None
     return None
 
@@ -73,16 +88,16 @@ _version = functools.cache(metadata.version)
 _distributions = functools.cache(metadata.packages_distributions)
 
 
+def _is_the_users(path: str) -> bool:
+    return not (os.path.realpath(path) + os.sep).startswith(_not_the_users())
+
+
 def _note(path: str | bytes | os.PathLike, aspect: str = "") -> None:
-    global _watching
-    was, _watching = _watching, False  # taking its state opens it again
-    try:
+    with _watch(False):  # taking its state opens it again
         real, name = Path(os.path.realpath(os.fsdecode(path))), aspect + os.path.relpath(os.fsdecode(path))
         made_here = not _written.isdisjoint((real, *real.parents)) or "__pycache__" in real.parts
-        if name not in read and not made_here and not f"{real}{os.sep}".startswith(_not_the_users()):
+        if name not in read and not made_here and _is_the_users(os.fsdecode(path)):
             read[name] = state_of(name)
-    finally:
-        _watching = was
 
 
 def _is_by_an_import() -> bool:
@@ -108,15 +123,51 @@ def _audit(event: str, arguments: tuple) -> None:
         read.pop(_PRESENCE + os.path.relpath(real), None)
 
 
-_stat = os.stat
+# Python has no audit events for these. They are behind `exists`, `resolve` and `getenv`.
+_stat, _readlink, _variable = os.stat, os.readlink, os._Environ.__getitem__
 
 
-def _watched_stat(path: Any, **options: Any) -> os.stat_result:
-    """Behind `exists` and `is_file`. Python has no audit event for it."""
-    named = isinstance(path, str | bytes | os.PathLike) and os.fspath(path) and not options.get("dir_fd")
-    if _watching and named and not _is_by_an_import():
-        _note(path, _PRESENCE)
-    return _stat(path, **options)
+def _noting(function: Callable[..., Any], aspect: str) -> Callable[..., Any]:
+    def noting(path: Any, **options: Any) -> Any:
+        named = isinstance(path, str | bytes | os.PathLike) and os.fspath(path) and not options.get("dir_fd")
+        if _watching and named and not _is_by_an_import():
+            _note(path, aspect)
+        return function(path, **options)
+
+    return noting
+
+
+def _noting_variable(environment: Any, name: Any) -> Any:
+    """Libraries ask for many, which change no number."""
+    callers = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe(1)))
+    caller = next(file for file in callers if not file.startswith("<frozen") and file != os.__file__)
+    with _watch(False):
+        if (
+            caller[0] != "<"
+            and not re.fullmatch(_OF_THE_JOB, text := os.fsdecode(name))
+            and _is_the_users(caller)
+        ):
+            read.setdefault(_VARIABLE + text, state_of(_VARIABLE + text))
+    return _variable(environment, name)
+
+
+_PLAIN = (_stat, _readlink, _variable)
+_NOTING = (_noting(_stat, _PRESENCE), _noting(_readlink, _LINK), _noting_variable)
+
+
+@contextlib.contextmanager
+def _watch(on: bool) -> Iterator[None]:
+    def turn(on: bool) -> None:
+        global _watching
+        _watching = on
+        os.stat, os.readlink, os._Environ.__getitem__ = _NOTING if on else _PLAIN  # type: ignore[method-assign,assignment]
+
+    was = _watching
+    turn(on)
+    try:
+        yield
+    finally:
+        turn(was)
 
 
 @functools.cache
@@ -127,14 +178,12 @@ def _install() -> None:
 
 @contextlib.contextmanager
 def watched() -> Iterator[None]:
-    global _watching
     _install()
-    before, count, was = set(sys.modules), len(sys.modules), _watching
-    _watching, os.stat = True, _watched_stat
+    before, count = set(sys.modules), len(sys.modules)
     try:
-        yield
+        with _watch(True):
+            yield
     finally:
-        _watching, os.stat = was, _watched_stat if was else _stat
         added = sys.modules.keys() - before if len(sys.modules) != count else set()
         new = {name for name in added if not name.startswith(LOADED)}  # a function's checksum covers those
         for name in new:

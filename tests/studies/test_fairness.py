@@ -42,6 +42,15 @@ def counts(s, a, size, value_per_count):
 def weights(s, a, size, path):
     return np.full((size, size), np.load(path))
 
+def linked(s, a, size, path):
+    from pathlib import Path
+    return np.full((size, size), float(Path(path).resolve().read_text()))
+
+def variable(s, a, size, path):
+    import os, shutil
+    shutil.get_terminal_size()  # asks for COLUMNS
+    return np.full((size, size), float(os.getenv("RECON_TEST_GAIN", 1)))
+
 def compiled(s, a, size, path):
     import h5py
     with h5py.File(path) as file:
@@ -200,6 +209,21 @@ def test_a_file_that_appears_gives_new_numbers(study, tmp_path, function):
     assert totals[1] == pytest.approx(2 * totals[0])
     (tmp_path / "unrelated.txt").touch()
     assert study({"methods": "mine", "measures": "total"}, methods=method).cache.computed == 0
+
+
+@pytest.mark.parametrize("function", ["linked", "variable"])
+def test_a_link_or_a_variable_that_changes_gives_new_numbers(study, tmp_path, monkeypatch, function):
+    sweep, method = {"methods": "mine", "measures": "total"}, mine(function, path=str(tmp_path / "now"))
+    for gain in "12":
+        (tmp_path / gain).write_text(gain)
+    (tmp_path / "now").symlink_to("1")
+    before = study(sweep, methods=method).measures.total.item()
+    monkeypatch.setenv("COLUMNS", "17")
+    assert study(sweep, methods=method).cache.computed == 0
+    (tmp_path / "now").unlink()
+    (tmp_path / "now").symlink_to("2")
+    monkeypatch.setenv("RECON_TEST_GAIN", "2")
+    assert study(sweep, methods=method).measures.total.item() == pytest.approx(2 * before)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ SPECT of the myocardial phantom without noise, when one thing is wrong.
 ## A real camera
 
 The NEMA IEC body through a Siemens LEHR collimator, at {camera_counts} counts. First each sphere's mean
-over its true mean, without and with the collimator in the method's model.
+over its true mean, without and with the collimator in the method's model, if it can take one.
 
 {recovery}
 Then OSEM with one thing wrong, on data that also have 30% of scatter.
@@ -124,13 +124,11 @@ def _lesion(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _recovery(table: pd.DataFrame) -> pd.DataFrame:
-    spheres = (
-        table.set_index(["method", "method_collimator"])
-        .filter(regex=r"^recovery_sphere_\d+$")
-        .map("{:.2f}".format)
-    )
-    without, modelled = (spheres.xs(model, level=1) for model in ("none", "same"))
-    return without.where(without == modelled, without + ", " + modelled).reset_index()
+    spheres = table.set_index(["method", "method_collimator"]).filter(regex=r"^recovery_sphere_\d+$")
+    without, modelled = (spheres.xs(model, level=1).map("{:.2f}".format) for model in ("none", "same"))
+    differs = (without != modelled).any(axis=1)
+    without[differs] += ", " + modelled[differs]
+    return without.reset_index()
 
 
 def _worded(table: pd.DataFrame, given: dict[str, str]) -> pd.DataFrame:

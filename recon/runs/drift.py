@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,7 @@ from recon.runs import verify
 from recon.runs.manifest import run_that_made
 from recon.runs.provenance import MANIFEST, changed_keys, read_json
 from recon.runs.verify import Row
+from recon.storage.code_digests import NUMERICAL
 from recon.studies.cell import Cell
 from recon.studies.orders import COUNTS
 from recon.studies.plan import base_settings, meant, text_of
@@ -50,7 +52,10 @@ def _phantom(config: Config, name: str) -> Definition:
 
 
 def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) -> dict[str, Hashable]:
-    """What each number of the row depends on. A baseline's config names functions that cannot be loaded."""
+    """What each number of the row depends on, whatever the sweep is called and whichever settings it varies.
+
+    A baseline's config names functions that cannot be loaded.
+    """
     entry, name = config["studies"][study][keys["sweep"]], keys["method"]
     preset = {key: value for key, value in config["methods"].get(name, {}).items() if key != "label"}
     vary = {dim: values for dim, values in entry.get("vary", {}).items() if values}
@@ -60,14 +65,7 @@ def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) ->
     cell = Cell.of(base_settings(config, entry["modality"]) | stated | {"phantom": phantom})
     arguments = FrozenMap({key: stated[key] for key in stated.keys() - cell.settings().keys()})
     theirs = arguments if "function" in preset else None
-    row: tuple[Hashable, ...] = (
-        study,
-        keys["sweep"],
-        name,
-        FrozenMap(varied),
-        cell.at(keys["stage"]),
-        theirs,
-    )
+    row: tuple[Hashable, ...] = (cell.at(keys["stage"]), theirs)
     if entry.get("uncertain"):
         row += (FrozenMap(entry["uncertain"]), entry.get("samples"), config["seed"], FrozenMap(stated))
     repeated = entry.get("uncertain") or entry.get("fixed", {}).get("realisations", 1) > 1
@@ -75,7 +73,8 @@ def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) ->
     for column in columns:
         measure = column if column in measures else column.removesuffix("_sd")
         if column.rpartition("_in_")[2] in vary.keys() & COUNTS and "_in_" in column:
-            found[column] = (row, column, FrozenMap({count: vary.get(count) for count in COUNTS}))
+            curve = FrozenMap({count: (vary.get(count), varied.get(count)) for count in COUNTS})
+            found[column] = (row, column, curve)
         elif measure in measures and (measure == column or repeated):
             function = config.get("measures", {}).get(measure)
             found[column] = (row, column, function and FrozenMap(function | arguments, label=None))
@@ -91,15 +90,14 @@ def _identities(config: Config, table: str, keys: Row, columns: Iterable[str]) -
     return {column: (table, verify.row_name(keys), column, settings) for column in columns}
 
 
-def numbers_in(path: Path, table: str, config: Config) -> dict[Hashable, Number]:
-    found = {}
+def numbers_in(path: Path, table: str, config: Config) -> Iterator[tuple[Hashable, Number]]:
+    """Each with what it depends on. Rows that differ in a setting without effect share that."""
     for keys, values in verify.rows_of(path):
         with contextlib.suppress(KeyError):  # the row is not of this config
             for column, identity in _identities(
                 config, table, keys, values.keys() - verify.UNCOMPARED
             ).items():
-                found[identity] = Number(path.name, verify.row_name(keys), column, values[column])
-    return found
+                yield identity, Number(path.name, verify.row_name(keys), column, values[column])
 
 
 @dataclass(frozen=True)
@@ -114,9 +112,11 @@ class Tables:
 
     @property
     def run(self) -> Mapping[str, Any]:
-        """Empty for a reference."""
+        """What made them. Empty for a reference of the first releases."""
         run = run_that_made(self._manifest, "")
-        return run and {**run, "inputs": run.get("inputs", {}) | self._manifest.get("read", {})}
+        if not run:
+            return read_json(self.folder / verify.MADE_BY)
+        return {**run, "inputs": run.get("inputs", {}) | self._manifest.get("read", {})}
 
     def _files(self) -> Iterator[tuple[Path, str, Config | None]]:
         if not self._manifest:
@@ -133,14 +133,17 @@ class Tables:
                 yield path, table, run_that_made(self._manifest, name).get("config")
 
     @functools.cached_property
-    def numbers(self) -> dict[Hashable, Number]:
-        found = [numbers_in(path, table, config) for path, table, config in sorted(self._files()) if config]
-        return {identity: number for numbers in found for identity, number in numbers.items()}
+    def numbers(self) -> dict[Hashable, list[Number]]:
+        found: dict[Hashable, list[Number]] = {}
+        for path, table, config in sorted(self._files()):
+            for identity, number in numbers_in(path, table, config) if config else ():
+                found.setdefault(identity, []).append(number)
+        return found
 
 
 @dataclass
 class Drift:
-    compared: set[str] = field(default_factory=set)  # tables
+    compared: int = 0
     baselines: list[Tables] = field(default_factory=list)
     moved: list[str] = field(default_factory=list)
     moved_from: list[Tables] = field(default_factory=list)
@@ -159,23 +162,34 @@ def _change(now: str, before: str, tolerances: Mapping[str, float]) -> float:
 def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Mapping[str, float]) -> Drift:
     drift, waiting = Drift(), dict(ours.numbers)
     for baseline in baselines:
-        shared = [identity for identity in waiting if identity in baseline.numbers]
+        pairs = [
+            (now, before)
+            for identity in waiting.keys() & baseline.numbers.keys()
+            for before in [baseline.numbers[identity][0].text]
+            for now in waiting.pop(identity)
+            if now.text or before  # two blanks are no agreement
+        ]
         moved = []
-        for identity in shared:
-            now, before = waiting.pop(identity), baseline.numbers[identity].text
-            drift.compared.add(now.table)
+        for now, before in pairs:
             drift.largest = max(drift.largest or 0, _change(now.text, before, tolerances))
             if not verify.agree(now.text, before, tolerances["relative"], tolerances["absolute"]):
                 moved.append(verify.moved(now.table, now.row, now.column, before, now.text))
+        drift.compared += len(pairs)
         drift.moved += sorted(moved)
-        drift.baselines += [baseline] * bool(shared)
+        drift.baselines += [baseline] * bool(pairs)
         drift.moved_from += [baseline] * bool(moved)
-    for table in sorted({number.table for number in waiting.values()}):
-        rows, every = (
-            {one.row for one in numbers.values() if one.table == table} for numbers in (waiting, ours.numbers)
-        )
-        drift.uncompared.append(f"{table} ({len(rows)} of its {len(every)} rows)")
+    left, every = (
+        Counter(one.table for same in numbers.values() for one in same if one.text)
+        for numbers in (waiting, ours.numbers)
+    )
+    drift.uncompared = [f"{table} ({left[table]} of its {every[table]} numbers)" for table in sorted(left)]
     return drift
+
+
+def _unlikelihood(change: tuple[str, object, object]) -> tuple[bool, bool]:
+    """As a cause: the numerical libraries come first, and what only one of the two had last."""
+    place, old, new = change
+    return None in (old, new), place.removeprefix("packages.") not in NUMERICAL
 
 
 def what_differs(ours: Tables, baseline: Tables) -> list[str]:
@@ -184,17 +198,17 @@ def what_differs(ours: Tables, baseline: Tables) -> list[str]:
         return [f"The reference {baseline.folder} does not say what made it."]
     lines = []
     for title, keys in (
-        ("Code", ("commit", "inputs")),
+        ("Code and data", ("commit", "inputs")),
         ("Libraries", ("packages",)),
         ("Machine", ("machine",)),
     ):
         before, now = ({key: run.get(key) for key in keys} for run in (baseline.run, ours.run))
         changes = [
-            place.removeprefix("inputs.")
+            place.removeprefix("inputs.").replace("../", "")
             if place.startswith("inputs.")
             else f"{place.split('.', 1)[-1]} {json.dumps(old)} -> {json.dumps(new)}"
-            for place, old, new in changed_keys(before, now)
+            for place, old, new in sorted(changed_keys(before, now), key=_unlikelihood)
         ]
         more = [f"and {len(changes) - _NAMED} more"] if changes[_NAMED:] else []
         lines.append(f"{title}: {', '.join(changes[:_NAMED] + more) or 'the same'}.")
-    return [f"Since {baseline.folder.parent.name}:", *lines]
+    return [f"Since {baseline.folder} was made:", *lines]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 TOLD = "Note: "  # starts a line of a job's log that is shown at the end
-_LOG_LINES = 60
+_LOG_LINES, _ERROR_LINES = 60, 10
 UNFINISHED = "It ended before it had finished."
 Kind = Literal[
     "started",
@@ -42,6 +42,7 @@ class Event(NamedTuple):
     done: int = 0
     total: int = 0
     job: int = -1
+    submitted: bool = False  # whether a scheduler took the job that failed
 
 
 class Account(NamedTuple):
@@ -92,6 +93,9 @@ def told(account: Account, folder: Path) -> list[str]:
 
 
 def _ended_from_outside(job: Event, folder: Path) -> list[str]:
+    if not job.submitted and job.text != UNFINISHED:
+        said = job.text.partition("For further error details")[0].strip().splitlines()
+        return [f"The scheduler did not take a job of the rule {job.rule}.", *said[:_ERROR_LINES]]
     state = next((state for state in (*_REMEDIES, "FAILED") if state in job.text), None)
     logs = [folder / name for name in job.logs[1:]] or [
         path
@@ -101,6 +105,7 @@ def _ended_from_outside(job: Event, folder: Path) -> list[str]:
     return [
         f"A job of the rule {job.rule} "
         + (f"was ended by the scheduler: {state}." if state else "did not finish."),
+        *[line for path in logs[:1] for line in _lines(path) if line.startswith("slurmstepd")][:2],
         *(f"Its log is in {path}." for path in logs[:1]),
         _REMEDIES.get(state or "", _UNKNOWN_REMEDY).format(rule=job.rule) + ".",
     ]
@@ -120,6 +125,8 @@ def failure(account: Account, folder: Path) -> list[str]:
     for job in remote.values():
         if not said or any(state in job.text for state in _REMEDIES):
             said += _ended_from_outside(job, folder)
-    errors = "\n".join(account.texts("error")).splitlines()[:12]
+    errors = "\n".join(account.texts("error")).splitlines()
+    if errors[_ERROR_LINES:]:  # a list has its cause first, and a traceback last
+        errors[_ERROR_LINES - 3 : -3] = ["..."]
     # Without any event, Snakemake did not get as far as its logger.
     return said or errors or [line for line in _lines(account.log) if line.strip()][-1:]

@@ -5,7 +5,9 @@ import contextlib
 import functools
 import multiprocessing
 import os
+import re
 import runpy
+import signal
 from multiprocessing import forkserver
 
 _LIBRARIES = [
@@ -16,6 +18,7 @@ _LIBRARIES = [
     "recon.figures.sweeps",
     "recon.figures.warm_up",
 ]
+_JOB = r"\.snakemake/scripts|multiprocessing\.forkserver"  # in its command line
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "GOTO", "NUMEXPR")}
 
 
@@ -54,3 +57,18 @@ def run(script: str) -> int:
     process.start()
     process.join()
     return process.exitcode or 0
+
+
+def interrupt(snakemake: int) -> None:
+    """By its process id. It cancels its jobs on a cluster, but would wait for those on this machine."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        process, jobs = psutil.Process(snakemake), []
+        for child in process.children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                jobs += [child] if re.search(_JOB, " ".join(child.cmdline())) else []
+        process.send_signal(signal.SIGINT)
+        for job in jobs:
+            with contextlib.suppress(psutil.Error):
+                job.terminate()

@@ -13,16 +13,16 @@ from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG, ROOT
-from recon.runs import events, site
+from recon.runs import events, job_server, site
 from recon.runs.config import resolve
 from recon.runs.config_files import merged, read_config
 from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
+from recon.runs.reference import require_refreshable
 from recon.scans.table import find_table, read_scans
 from recon.storage.atomic import require_writable, write_text
 
 _PROFILES = ROOT / "workflow" / "profiles"
 _LOG = Path(".snakemake", "recon.log")  # not with the results, because it holds the paths of scans
-_JOB = r"\.snakemake/scripts|multiprocessing\.forkserver"  # in its command line
 # With these, what Snakemake prints is what was asked for.
 _LOUD = r"-[nqph]|--(verbose|dry-?run|quiet|printshellcmds|reason|help)"
 
@@ -70,27 +70,14 @@ def _started(
     ours = ["--nolock", "--rerun-incomplete", "--snakefile", str(ROOT / "workflow" / "Snakefile")]
     ours += ["--directory", str(folder.absolute()), "--configfile", str(config)]
     return subprocess.Popen(
-        [sys.executable, "-m", *program, *options(arguments), *ours],
+        # Without -P, a user's recon.py in the current folder would be taken for this package.
+        [sys.executable, "-P", "-m", *program, *options(arguments), *ours],
         stdin=subprocess.DEVNULL,
         env=site.environment(folder) | {HELD_BY_PARENT: str((folder / FOLDER_LOCK).resolve())},
         # A shell starts `command &` with this signal ignored, and it is the one that stops Snakemake.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         **more,
     )
-
-
-def _interrupt(snakemake: subprocess.Popen) -> None:
-    """It cancels its jobs on a cluster, but would wait for those on this machine."""
-    import psutil
-
-    jobs = []
-    with contextlib.suppress(psutil.Error):
-        children = psutil.Process(snakemake.pid).children(recursive=True)
-        jobs = [child for child in children if re.search(_JOB, " ".join(child.cmdline()))]
-    snakemake.send_signal(signal.SIGINT)
-    for job in jobs:
-        with contextlib.suppress(psutil.Error):
-            job.terminate()
 
 
 def _ended(process: subprocess.Popen, listen: Callable[[], None] = lambda: None) -> int:
@@ -101,7 +88,7 @@ def _ended(process: subprocess.Popen, listen: Callable[[], None] = lambda: None)
     except KeyboardInterrupt:
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(1)  # a terminal interrupts Snakemake too
-        _interrupt(process)
+        job_server.interrupt(process.pid)
         listen()
         process.wait()
         raise
@@ -158,6 +145,8 @@ def _ending(account: events.Account, folder: Path, results: Path) -> list[str]:
 def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str]) -> int:
     folder = work_folder(name)
     settings = user_settings(config_files, folder)
+    if "reference" in arguments and not any(word.startswith(("--config", "-C")) for word in arguments):
+        require_refreshable(resolve(settings))
     overridden = [word.removeprefix("results=") for word in arguments if word.startswith("results=")]
     results = (
         folder / (overridden or [str(settings.get("results") or read_config(DEFAULT_CONFIG)["results"])])[-1]

@@ -7,12 +7,15 @@ import contextlib
 import json
 import logging
 import os
+import select
 import sys
+import threading
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
+from recon.runs import job_server
 from recon.runs.events import Event
 
 _NAME = "recon"
@@ -31,9 +34,8 @@ def event_of(record: logging.LogRecord) -> Event | None:
             return Event("job", rule=fields["rule_name"], logs=list(map(str, fields["log"])))
         case LogEvent.JOB_ERROR:
             logs = [str(log) for log in fields["log"] if log]
-            return Event(
-                "job failed", fields["rule_msg"] or "", fields["rule_name"], logs, job=fields["jobid"]
-            )
+            failed = Event("job failed", fields["rule_msg"] or "", fields["rule_name"], logs)
+            return failed._replace(job=fields["jobid"], submitted="external_jobid" in fields["aux"])
         case LogEvent.JOB_FINISHED:
             return Event("job done", job=fields["job_id"])
     if fields.get("cause"):
@@ -56,11 +58,20 @@ class LogHandler(LogHandlerBase):
                 print(json.dumps(event), file=pipe)
 
 
+def _stop_when_orphaned(pipe: int) -> None:
+    """Or else, after a `kill -9` of the process that listens, it would go on and hold the lock."""
+    closed = select.poll()
+    closed.register(pipe, select.POLLERR)
+    closed.poll()
+    job_server.interrupt(os.getpid())
+
+
 def main() -> None:
     from snakemake.cli import main as snakemake
 
     LogHandler.pipe = int(sys.argv.pop(1))
     os.set_inheritable(LogHandler.pipe, False)
+    threading.Thread(target=_stop_when_orphaned, args=(LogHandler.pipe,), daemon=True).start()
     LoggerPluginRegistry().register_plugin(_NAME, sys.modules[__name__])
     snakemake([*sys.argv[1:], "--logger", _NAME])
 

@@ -15,6 +15,7 @@ from recon.runs.config import resolve
 from recon.runs.history import GOOD, LOG, STATUS
 from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
 from recon.runs.provenance import Records
+from recon.runs.reference import require_refreshable
 from recon.runs.verify import reference_folder
 from recon.storage.atomic import write_text
 
@@ -31,6 +32,16 @@ class Ending(NamedTuple):
     largest_drift: float | None = None
 
 
+def _how_to_accept(from_reference: bool, runs: Path, config: Mapping[str, Any]) -> str:
+    if not from_reference:
+        return f"If the new numbers are right, remove the link {runs / 'latest'}."
+    own = "set verify.reference in the config to a folder of your own, and "
+    return (
+        f"If the new numbers are right, {own * (config['verify']['reference'] == 'shipped')}"
+        "run the same command once with the target `reference`."
+    )
+
+
 def _checked_for_drift(runs: Path, folder: Path, config: Mapping[str, Any]) -> Ending:
     ours = drift.Tables(folder / "results")
     places = [reference_folder(config), *(run / "results" for run in history.good_runs(runs))]
@@ -44,11 +55,14 @@ def _checked_for_drift(runs: Path, folder: Path, config: Mapping[str, Any]) -> E
         named = " and ".join(str(one.folder) for one in found.moved_from)
         causes = [line for one in found.moved_from for line in drift.what_differs(ours, one)]
         summary = f" from {named} in {len(found.moved)} place(s)"
-        return Ending("drifted", summary, found.moved, [*causes, *notes], found.largest)
+        advice = dict.fromkeys(
+            _how_to_accept(one.folder == places[0], runs, config) for one in found.moved_from
+        )
+        return Ending("drifted", summary, found.moved, [*causes, *notes, *advice], found.largest)
     if not found.baselines:
         return Ending(GOOD, "; it was not checked for drift", notes=notes)
     named = " and ".join(str(one.folder) for one in found.baselines)
-    return Ending(GOOD, f"; {len(found.compared)} table(s) agree with {named}", (), notes, found.largest)
+    return Ending(GOOD, f"; {found.compared} numbers agree with {named}", (), notes, found.largest)
 
 
 def _link_latest(runs: Path, folder: Path) -> None:
@@ -114,7 +128,9 @@ def run_unattended(
     runs = launch.work_folder(name).absolute()
     settings = launch.user_settings(config_files, runs) | {"results": "results"}
     reference = reference_folder(resolve(settings))
-    if "reference" not in arguments and not reference.is_dir():
+    if "reference" in arguments:
+        require_refreshable(resolve(settings))
+    elif not reference.is_dir():
         raise InputError(
             f"In the config, verify.reference names {reference}, which does not exist. "
             "Give its whole path, or make it with the target `reference`."

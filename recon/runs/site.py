@@ -18,8 +18,8 @@ def _can_cache() -> bool:
 
 
 def environment(folder: Path) -> dict[str, str]:
-    """This process's, with a user's name and a place for caches."""
-    found = dict(os.environ)
+    """This process's, with a PATH, a user's name and a place for caches."""
+    found = {"PATH": os.defpath, **os.environ}
     try:
         getpass.getuser()
     except (KeyError, OSError):

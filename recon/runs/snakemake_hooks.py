@@ -6,7 +6,9 @@ no handler of a module. So this is the one module that knows its internals.
 
 import contextlib
 import shlex
+import shutil
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -17,11 +19,12 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import wait_for_files
 from snakemake.jobs import GroupJob, Job, Reason
 from snakemake.logging import logger
+from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.script import PythonScript
 from snakemake.workflow import Workflow
 
 from recon.core.errors import InputError
-from recon.core.paths import ROOT
+from recon.core.paths import ROOT, cache_paths
 from recon.core.threads import usable_cores
 from recon.runs import job_server, outputs
 from recon.runs.events import UNFINISHED
@@ -94,8 +97,14 @@ def _require_records(results: Path) -> None:
 
 
 def _clear_the_way(dag: DAG, results: Path) -> None:
-    records = Records(results)
+    records, asked = Records(results), dag.workflow.dag_settings
+    # Snakemake also forces a job that was killed, which should find its cells again.
+    forces = asked.forceall or asked.forcerun or asked.forcetargets
     for job in dag.needrun_jobs():
+        if forces and dag.reason(job).forced and _is_ours(job, results) and hasattr(job.params, "cache"):
+            cells, images = cache_paths(results, job.params.cache)
+            cells.unlink(missing_ok=True)
+            shutil.rmtree(images, ignore_errors=True)
         for path in map(Path, job.output if _is_ours(job, results) else ()):
             if (
                 path.exists()
@@ -159,6 +168,19 @@ def _fork_jobs() -> None:
     PythonScript.execute_script = forked  # type: ignore[method-assign,assignment]
 
 
+def _keep_one_timer() -> None:
+    """Each job that ends would add a timer that renews itself, and has all waiting jobs planned again."""
+    set_timer, due = JobScheduler._schedule_reevalutation, 0.0
+
+    def unless_set(scheduler: JobScheduler, delay: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + delay
+            set_timer(scheduler, delay)
+
+    JobScheduler._schedule_reevalutation = unless_set  # type: ignore[method-assign,assignment]
+
+
 def start_early(workflow: Workflow) -> None:
     """So that the jobs' imports overlap the planning, if there is a core to spare."""
     if workflow.is_main_process and not workflow.output_settings.dryrun and usable_cores() > 1:
@@ -178,5 +200,6 @@ def install(workflow: Workflow, results: Path, write_manifest: Callable[[str], N
     if workflow.is_main_process:
         _judge_by_records(results)
         _fork_jobs()
+        _keep_one_timer()
         if not workflow.output_settings.dryrun:
             _keep_manifest(workflow, results, write_manifest)

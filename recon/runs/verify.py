@@ -12,6 +12,7 @@ from recon.core.paths import SHIPPED_REFERENCE
 # In each table, the columns up to the first of these say which row it is.
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")
 _SHOWN_MISSING = 20
+MADE_BY = "made_by.json"  # in a reference, beside its config.json
 UNCOMPARED = ("seconds", "warnings")
 
 Row = dict[str, str]

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 
 from recon.core.errors import InputError
+from recon.core.paths import cache_paths
 from recon.storage.atomic import written
 from recon.storage.code_digests import NUMERICAL, library_versions, module_digest, modules_of
 from recon.studies import dependencies, experiment
@@ -70,8 +71,7 @@ class Cache:
     """
 
     def __init__(self, results: str | Path, name: str) -> None:
-        self.folder, self.computed, self.reused = Path(results, "cache", name), 0, 0
-        self._file = self.folder.with_name(f"{self.folder.name}.txt")
+        (self._file, self.folder), self.computed, self.reused = cache_paths(results, name), 0, 0
         self._lines: dict[bytes, bytes] = {}
         with contextlib.suppress(OSError), self._file.open("rb") as file:
             self._lines = {line[:_KEY_LENGTH]: line for line in file}

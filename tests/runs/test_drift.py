@@ -1,26 +1,48 @@
 import json
 
-import pytest
-
 from recon.core.paths import SHIPPED_REFERENCE
 from recon.runs import drift, verify
 from recon.runs.config_files import merged
 
 CONFIG = json.loads((SHIPPED_REFERENCE / "config.json").read_text())
+TOLERANCES = {"relative": 1e-3, "absolute": 1e-9}
 
 
 def shared_rows(table, changes):
     path = SHIPPED_REFERENCE / f"{table}.csv"
-    before, now = (drift.numbers_in(path, table, config) for config in (CONFIG, merged(CONFIG, changes)))
-    return {before[identity].row for identity in before.keys() & now.keys()}
+    before, now = (set(drift.numbers_in(path, table, config)) for config in (CONFIG, merged(CONFIG, changes)))
+    return {number.row for _, number in before & now}
 
 
-@pytest.mark.parametrize("path", sorted(SHIPPED_REFERENCE.glob("*.csv")), ids=lambda path: path.stem)
-def test_every_number_of_every_table_has_an_identity_of_its_own(path):
-    filled = [
-        name for _, row in verify.rows_of(path) for name in row if row[name] and name not in verify.UNCOMPARED
-    ]
-    assert sum(bool(one.text) for one in drift.numbers_in(path, path.stem, CONFIG).values()) == len(filled)
+def test_every_number_has_an_identity_and_shares_it_only_with_its_equals():
+    rows = [row for path in SHIPPED_REFERENCE.glob("*.csv") for _, row in verify.rows_of(path)]
+    filled = sum(bool(row[name]) for row in rows for name in row.keys() - verify.UNCOMPARED)
+    found = drift.compare(drift.Tables(SHIPPED_REFERENCE), [drift.Tables(SHIPPED_REFERENCE)], TOLERANCES)
+    assert (found.compared, found.moved, found.uncompared) == (filled, [], [])
+
+
+def stored(folder, sweep, rows, study="a"):
+    folder.mkdir()
+    entry = {"modality": "pet", "phantoms": ["thorax_a"], "methods": ["fbp"], "measures": ["total"]} | sweep
+    (folder / "config.json").write_text(json.dumps(CONFIG | {"studies": {study: {"s": entry}}}))
+    head = ["sweep", "phantom", "method", *sweep["vary"], "stage", "total"]
+    lines = [head, *(["s", "thorax_a", "fbp", *row[:-1], "unfiltered", row[-1]] for row in rows)]
+    (folder / f"{study}.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+    return drift.Tables(folder)
+
+
+def test_a_row_keeps_its_baseline_when_more_is_varied_or_its_study_is_renamed(tmp_path):
+    before = stored(tmp_path / "1", {"fixed": {"angles": 16}, "vary": {"counts": [100]}}, [(100, 1)])
+    vary = {"counts": [100], "angles": [16, 32], "seed": [CONFIG["seed"]]}
+    rows = [(100, angles, CONFIG["seed"], 2) for angles in (16, 32)]
+    found = drift.compare(stored(tmp_path / "2", {"vary": vary}, rows, "b"), [before], TOLERANCES)
+    (moved,) = found.moved
+    assert "angles=16" in moved and found.uncompared == ["b.csv (1 of its 2 numbers)"]
+
+
+def test_two_blanks_are_not_an_agreement(tmp_path):
+    blank = stored(tmp_path / "1", {"vary": {"counts": [100]}}, [(100, "")])
+    assert drift.compare(blank, [blank], TOLERANCES) == drift.Drift()
 
 
 def test_a_setting_parts_only_the_rows_that_depend_on_it():

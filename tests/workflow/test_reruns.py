@@ -119,6 +119,12 @@ def test_a_new_value_does_not_recompute_the_rest(finished, copy):
     )
 
 
+def test_a_forced_job_computes_its_cells_again(finished, copy):
+    part = "sensitivity/counts/whole"
+    run(copy, f"results/sweeps/{part}.zarr", "--forcerun", "sweep_part", **finished.details)
+    assert "8 cells computed, 0 reused" in (copy / f"results/logs/sweep_part/{part}.log").read_text()
+
+
 def test_the_docs_sweep_runs_and_each_output_keeps_its_own_settings(finished, copy):
     example = re.search(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(encoding="utf-8"))[1]
     run(copy, "smoothing", **changed(finished, yaml.safe_load(example) | {"paper": {"angles": 40}}))

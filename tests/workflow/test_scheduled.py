@@ -21,7 +21,9 @@ def scheduled(runs, *words, code=0, **settings):
 @pytest.fixture(scope="module")
 def first(tmp_path_factory):
     runs = tmp_path_factory.mktemp("scheduled") / "runs"
-    assert "no baseline has the same settings: mini.csv (2 of its 2 rows)" in scheduled(runs, TABLE)
+    assert re.search(
+        r"no baseline has the same settings: mini.csv \((\d+) of its \1 numbers", scheduled(runs, TABLE)
+    )
     return runs
 
 
@@ -44,8 +46,9 @@ def test_a_drift_is_found_whatever_else_has_changed(runs, tmp_path):
         "in 1 place(s)" in printed
         and "counts=10000, bins=25, stage=unfiltered]: relative_l2 moved from 9" in printed
     )
-    assert "mini.csv (2 of its 3 rows)" in printed and 'Libraries: scipy "0.1" ->' in printed
-    assert "Code: the same" in printed and (runs / "latest").resolve() == good and table.exists()
+    assert "mini.csv (18 of its 27 numbers)" in printed and f"remove the link {runs / 'latest'}" in printed
+    assert 'Libraries: scipy "0.1" ->' in printed
+    assert "Code and data: the same" in printed and (runs / "latest").resolve() == good and table.exists()
 
     printed = scheduled(runs, "no_such_target", code=1)
     assert "failed" in printed and "no_such_target" in printed and len(printed.splitlines()) < 8
@@ -71,7 +74,7 @@ def test_keep_removes_only_runs_of_ours_that_nothing_needs(runs):
     scheduled(runs, TABLE, "--keep", "1", seed=1)
     assert not superseded.exists() and not (runs / "2021-01-01T000000Z").exists() and foreign.exists()
     assert history.good_runs(runs)[1:] == [baseline] and len(tables.read_csv(runs / "history.csv")) == 5
-    assert f"1 table(s) agree with {baseline}" in scheduled(runs, TABLE, "--keep", "1")
+    assert f"18 numbers agree with {baseline}" in scheduled(runs, TABLE, "--keep", "1")
     assert not baseline.exists()
 
 
@@ -89,6 +92,30 @@ def test_a_dry_run_changes_nothing(runs):
 def test_a_reference_that_does_not_exist_is_refused(tmp_path):
     printed = scheduled(tmp_path / "runs", TABLE, code=1, verify={"reference": "nowhere"})
     assert "nowhere, which does not exist" in printed and not (tmp_path / "runs").exists()
+
+
+@pytest.mark.slow
+def test_a_drift_from_the_reference_names_its_cause_and_its_advice_works(tmp_path):
+    gain, runs = tmp_path / "gain.txt", tmp_path / "runs"
+    (tmp_path / "a.py").write_text(
+        f"import numpy\ndef f(s, a, size): return numpy.ones((size, size)) * float(open('{gain}').read())"
+    )
+    settings = dict.fromkeys(("paper", "claims", "geometry_checks")) | {
+        "studies": dict.fromkeys(("convergence", "sensitivity", "comparison"))
+        | {"mini": {"one": {"methods": "f"}}},
+        "methods": {"f": {"function": "a.py:f"}},
+    }
+    assert "For your own, set verify.reference" in scheduled(runs, "reference", code=1, **settings)
+    assert not runs.exists()
+    settings["verify"] = {"reference": str(tmp_path / "reference")}
+    gain.write_text("1")
+    scheduled(runs, "reference", **settings)
+    gain.write_text("2")
+    printed = scheduled(runs, TABLE, code=3, **settings)
+    assert "Code and data: gain.txt." in printed and "Libraries: the same" in printed
+    assert "once with the target `reference`" in printed
+    scheduled(runs, TABLE, "reference", **settings)
+    assert "numbers agree" in scheduled(runs, TABLE, **settings)
 
 
 def test_a_run_does_not_overlap_another(tmp_path):

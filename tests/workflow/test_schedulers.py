@@ -9,6 +9,13 @@ from tests.running import MINI, PART, TABLE, mocks, run
 QUICK = ("--retries", "0", "--seconds-between-status-checks", "1")
 # It runs the job at once, from another folder and with no environment, as a node would.
 RUN_IT = 'echo "$@" >>submitted; for script; do :; done; (cd / && env -i /bin/sh "$script") >&2;'
+SLURM = {
+    "squeue": "",
+    "sacct": "",
+    "scontrol": "echo 'MinJobAge = 150 sec'; echo 'MaxArraySize = 1001'",
+    "sinfo": "echo 'main*'",
+    "scancel": "",
+}
 SCHEDULERS = {
     "pbs": (
         {"qsub": f"{RUN_IT} echo 7.server", "qstat": "echo qstat: Unknown Job Id $2; exit 153"},
@@ -37,6 +44,18 @@ def test_other_schedulers_get_our_requests(tmp_path, monkeypatch, name):
     assert len(submitted) == 2 and re.search(request, submitted[0]) and (tmp_path / "my run" / TABLE).exists()
 
 
+@pytest.mark.parametrize(
+    "name", ["pbs", *(pytest.param(name, marks=pytest.mark.slow) for name in ("sge", "lsf", "slurm"))]
+)
+def test_a_refused_submission_gives_the_schedulers_words(tmp_path, name):
+    refusal = "echo 'Job violates queue limits' >&2; exit 1"
+    path = mocks(tmp_path, qsub=refusal, bsub=refusal, sbatch=refusal, **SLURM)
+    printed = run(
+        tmp_path / "run", PART, "--profile", name, *QUICK, settings=MINI, env={"PATH": path}, code=1
+    )
+    assert "did not take a job" in printed and "violates queue limits" in printed and "Ask for" not in printed
+
+
 def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
     run(tmp_path / "run", PART, settings=MINI)
     path = mocks(tmp_path, qsub="echo 7", qstat="echo 7 has finished")
@@ -58,15 +77,8 @@ def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
     ],
 )
 def test_slurms_reason_is_given_though_squeue_has_forgotten_the_job(tmp_path, state, target, remedy):
-    path = mocks(
-        tmp_path,
-        sbatch="echo 1",
-        squeue="",
-        sacct=f"case \"$*\" in *JobIdRaw*) echo '1|{state}';; esac",
-        scontrol="echo 'MinJobAge = 150 sec'; echo 'MaxArraySize = 1001'",
-        sinfo="echo 'main*'",
-        scancel="",
-    )
+    sacct = f"case \"$*\" in *JobIdRaw*) echo '1|{state}';; esac"
+    path = mocks(tmp_path, sbatch="echo 1", **SLURM | {"sacct": sacct})
     words = (target, "--profile", "slurm", *QUICK, "--slurm-init-seconds-before-status-checks", "1")
     printed = run(tmp_path / "run", *words, settings=MINI, env={"PATH": path}, code=1)
     assert f"ended by the scheduler: {state}" in printed and remedy in printed and "slurm_logs" in printed

@@ -26,7 +26,7 @@ pwd.getpwuid, fcntl.flock = no_name, no_flock
 """
 
 
-def test_no_home_no_name_no_flock_and_odd_paths(tmp_path):
+def test_no_home_no_name_no_path_no_flock_and_odd_paths(tmp_path):
     top = tmp_path / "My {3F25} Projects"
     top.mkdir()
     (top / "sitecustomize.py").write_text(HARD_SITE)
@@ -35,9 +35,12 @@ def test_no_home_no_name_no_flock_and_odd_paths(tmp_path):
     os.utime(top / "a.npy", (time.time() + 7200,) * 2)
     (top / "scans.tsv").write_text("name\tmodality\tfile\tconvention\tdenoise\na\tpet\ta.npy\tpaper\tnone\n")
     words = command(top / "run", "results/scans/a.zarr", settings={"scans": str(top / "scans.tsv")})
-    env = {"PATH": os.environ["PATH"], "HOME": str(top / "a.npy/home"), "PYTHONPATH": str(top)}
+    env = {"HOME": str(top / "a.npy/home"), "PYTHONPATH": str(top)}
     env["NUMBA_CACHE_DIR"] = os.path.expanduser("~/.cache/spline-recon")  # noqa: PTH111
-    done = subprocess.run([top / "venv/bin/python", *words[1:]], env=env, capture_output=True, text=True)
+    (tmp_path / "recon.py").write_text("raise SystemExit('a script of the user')")
+    done = subprocess.run(
+        [top / "venv/bin/python", "-P", *words[1:]], cwd=tmp_path, env=env, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "") and (top / "run/results/scans/a.zarr").exists()
     assert not list(top.rglob("*.held"))
 
@@ -61,7 +64,8 @@ def test_two_folders_with_one_results_exclude_each_other(tmp_path):
         assert "under way" in run(tmp_path / "run", PART, settings=MINI, code=1)
 
 
-def test_kill_stops_a_background_run_and_its_job(tmp_path):
+@pytest.mark.parametrize(("how", "code"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+def test_kill_stops_a_background_run_and_its_job(tmp_path, how, code):
     (tmp_path / "slow.py").write_text(
         "import os, time\ndef slow(*_):\n    open('pid', 'w').write(f'{os.getpid()} ')\n    time.sleep(600)\n"
     )
@@ -72,8 +76,9 @@ def test_kill_stops_a_background_run_and_its_job(tmp_path):
         while not (pid.exists() and pid.read_text()):
             assert process.poll() is None
             time.sleep(0.05)
-        process.terminate()
-        assert process.wait(120) == 130
+        process.send_signal(how)
+        assert process.wait(120) == code
+    subprocess.run(["flock", "--wait", "120", tmp_path / "run" / locks.FOLDER_LOCK, "true"], check=True)
     with contextlib.suppress(psutil.NoSuchProcess):
         assert psutil.Process(int(pid.read_text())).status() == psutil.STATUS_ZOMBIE
 

@@ -21,6 +21,7 @@ rule claim_measurements:
         **request_for(lambda wildcards: CLAIM_COST),
     params:
         cells=GROUPS,
+        cache="claims",
         analytic=definition("gaussians"),
         strengths=config["claims"]["attenuation_strengths"],
         code=code_digest("claim_measurements", "recon.methods.paper", "recon.methods.spline"),

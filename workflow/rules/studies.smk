@@ -91,6 +91,7 @@ rule sweep_part:
         **request_for(lambda wildcards: part_cost(*wildcards)),
     params:
         sweep=lambda wildcards: vars(part_of(wildcards)),
+        cache=lambda wildcards: f"{wildcards.study}/{wildcards.sweep}",
         code=lambda wildcards: code_digest("sweep_part", *method_modules(part_of(wildcards))),
     script:
         "../scripts/sweep_part.py"

@@ -6,7 +6,7 @@ from recon.studies.claims import Bench, measured_cases
 
 with logged(globals()) as snakemake:
     params = snakemake.params
-    cache = Cache(snakemake.config["results"], "claims")
+    cache = Cache(snakemake.config["results"], params.cache)
     tables.save(
         measured_cases(Bench(params.cells, params.analytic, params.strengths), cache), snakemake.output[0]
     )

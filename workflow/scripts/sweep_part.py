@@ -6,6 +6,6 @@ from recon.studies.run import run_sweep
 
 with logged(globals()) as snakemake:
     sweep = Sweep(**snakemake.params.sweep)
-    cache = Cache(snakemake.config["results"], f"{sweep.study}/{sweep.name}")
+    cache = Cache(snakemake.config["results"], snakemake.params.cache)
     run_sweep(sweep, cache, snakemake.output[0])
     print(cache)

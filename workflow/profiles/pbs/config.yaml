@@ -10,9 +10,11 @@ group-components: {paper_arrays: 6, paper_outputs: 12}
 seconds-between-status-checks: 10
 envvars: [PATH] # a job may start with no environment, and Snakemake needs this
 
+# Snakemake reads standard output alone: the job's number, or else why it was refused.
 cluster-generic-submit-cmd: >-
   mkdir -p .snakemake/scheduler_logs &&
-  qsub -j oe -o .snakemake/scheduler_logs/
+  sh -c 'said=$(qsub "$@" 2>&1 >&3) || ! echo "$said"' qsub 3>&1
+  -j oe -o .snakemake/scheduler_logs/
   -l ncpus={threads},mem={resources.mem_mb}mb,walltime=$(({resources.runtime} * 60))
 # A job that the scheduler no longer runs has ended. Whether it succeeded is told by the record that it leaves.
 cluster-generic-status-cmd: >-

@@ -11,9 +11,11 @@ seconds-between-status-checks: 10
 envvars: [PATH] # a job may start with no environment, and Snakemake needs this
 
 # Memory is for each slot. `smp` is the usual name of the parallel environment: see `qconf -spl`.
+# Snakemake reads standard output alone: the job's number, or else why it was refused.
 cluster-generic-submit-cmd: >-
   mkdir -p .snakemake/scheduler_logs &&
-  qsub -terse -cwd -S /bin/sh -j y -o .snakemake/scheduler_logs/ $([ {threads} = 1 ] || echo -pe smp {threads})
+  sh -c 'said=$(qsub "$@" 2>&1 >&3) || ! echo "$said"' qsub 3>&1
+  -terse -cwd -S /bin/sh -j y -o .snakemake/scheduler_logs/ $([ {threads} = 1 ] || echo -pe smp {threads})
   -l mem_free=$(({resources.mem_mb} / {threads} + 1))M,h_rt=$(({resources.runtime} * 60))
 # A job that the scheduler no longer runs has ended. Whether it succeeded is told by the record that it leaves.
 cluster-generic-status-cmd: >-

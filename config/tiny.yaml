@@ -1,4 +1,4 @@
-# Every rule at a size that takes a moment: for tests, and for trying a cluster.
+# Every rule at a small size: for tests, and for trying a cluster.
 
 paper:
   angles: 32

@@ -46,7 +46,8 @@ def test_a_drift_is_found_whatever_else_has_changed(runs, tmp_path):
         "in 1 place(s)" in printed
         and "counts=10000, bins=25, stage=unfiltered]: relative_l2 moved from 9" in printed
     )
-    assert "mini.csv (18 of its 27 numbers)" in printed and f"remove the link {runs / 'latest'}" in printed
+    # Two of the three rows are new. Each has nine measures, and one has a verdict on convergence.
+    assert "mini.csv (19 of its 28 numbers)" in printed and f"remove the link {runs / 'latest'}" in printed
     assert 'Libraries: scipy "0.1" ->' in printed
     assert "Code and data: the same" in printed and (runs / "latest").resolve() == good and table.exists()
 

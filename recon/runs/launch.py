@@ -1,6 +1,7 @@
 """Start Snakemake on the packaged workflow, in a folder of the user's."""
 
 import contextlib
+import io
 import json
 import os
 import re
@@ -59,6 +60,23 @@ def options(arguments: Sequence[str]) -> list[str]:
         words += ["--slurm-status-command", "sacct"]  # squeue forgets a job, which is then awaited for ever
     said = any(re.match(r"-[cje]|--(cores|jobs|profile|workflow-profile|executor)", word) for word in words)
     return words if said or "SNAKEMAKE_PROFILE" in os.environ else [*words, "--cores", "all"]
+
+
+def is_dry_run(arguments: Sequence[str]) -> bool:
+    """By Snakemake's own parser, because there are many ways to ask for one, a profile among them."""
+    from snakemake.cli import parse_args
+
+    with contextlib.suppress(SystemExit, Exception), contextlib.redirect_stderr(io.StringIO()):
+        given = parse_args(options(arguments))[1]
+        return bool(given.dryrun or given.executor == "dryrun")
+    return False  # the run itself will say what is wrong
+
+
+def check_reference_target(settings: Mapping[str, Any], arguments: Sequence[str]) -> None:
+    """Refuse now what the rule `reference` would refuse only after every table was made."""
+    overridden = any(word.startswith(("--config", "-C")) for word in arguments)
+    if "reference" in arguments and not overridden and not is_dry_run(arguments):
+        require_refreshable(resolve(settings))
 
 
 def _started(
@@ -145,8 +163,7 @@ def _ending(account: events.Account, folder: Path, results: Path) -> list[str]:
 def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str]) -> int:
     folder = work_folder(name)
     settings = user_settings(config_files, folder)
-    if "reference" in arguments and not any(word.startswith(("--config", "-C")) for word in arguments):
-        require_refreshable(resolve(settings))
+    check_reference_target(settings, arguments)
     overridden = [word.removeprefix("results=") for word in arguments if word.startswith("results=")]
     results = (
         folder / (overridden or [str(settings.get("results") or read_config(DEFAULT_CONFIG)["results"])])[-1]

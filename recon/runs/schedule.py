@@ -1,7 +1,5 @@
 """Unattended runs into dated folders, fit for cron. docs/cluster.md describes them."""
 
-import contextlib
-import io
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -15,7 +13,6 @@ from recon.runs.config import resolve
 from recon.runs.history import GOOD, LOG, STATUS
 from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
 from recon.runs.provenance import Records
-from recon.runs.reference import require_refreshable
 from recon.runs.verify import reference_folder
 from recon.storage.atomic import write_text
 
@@ -103,16 +100,6 @@ def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock
     return _close(runs, folder, _checked_for_drift(runs, folder, resolve(settings)))
 
 
-def _is_dry_run(arguments: Sequence[str]) -> bool:
-    """By Snakemake's own parser, because there are many ways to ask for one, a profile among them."""
-    from snakemake.cli import parse_args
-
-    with contextlib.suppress(SystemExit, Exception), contextlib.redirect_stderr(io.StringIO()):
-        given = parse_args(launch.options(arguments))[1]
-        return bool(given.dryrun or given.executor == "dryrun")
-    return False  # the run itself will say what is wrong
-
-
 def _dry_run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str]) -> int:
     """In a folder of its own, which sees the results of an unfinished run."""
     with tempfile.TemporaryDirectory() as folder:
@@ -128,16 +115,15 @@ def run_unattended(
     runs = launch.work_folder(name).absolute()
     settings = launch.user_settings(config_files, runs) | {"results": "results"}
     reference = reference_folder(resolve(settings))
-    if "reference" in arguments:
-        require_refreshable(resolve(settings))
-    elif not reference.is_dir():
+    launch.check_reference_target(settings, arguments)
+    if "reference" not in arguments and not reference.is_dir():
         raise InputError(
             f"In the config, verify.reference names {reference}, which does not exist. "
             "Give its whole path, or make it with the target `reference`."
         )
     if (runs / "latest").exists() and not (runs / "latest").is_symlink():
         raise InputError(f"{runs / 'latest'} is not a link, and is never replaced. Move it away.")
-    if _is_dry_run(arguments):
+    if launch.is_dry_run(arguments):
         return _dry_run(runs, settings, arguments)
     try:
         with exclusive(runs / ".lock") as lock:

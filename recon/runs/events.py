@@ -67,7 +67,9 @@ def progress() -> Iterator[Callable[[Event], None]]:
 
     columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
     console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, disable=not sys.stderr.isatty()) as bar:
+    bar = Progress(*columns, console=console, transient=True)
+    # Not `disable`, with which rich 13 still prints an empty line, and cron would mail it.
+    with bar if sys.stderr.isatty() else contextlib.nullcontext():
         task = bar.add_task("Planning", total=None)
 
         def take(event: Event) -> None:

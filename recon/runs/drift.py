@@ -51,13 +51,19 @@ def _phantom(config: Config, name: str) -> Definition:
     return Definition(entry, name=name, attenuation=config["phantoms"].get(entry.get("attenuation")))
 
 
+def _settings_in(entry: Config) -> dict[str, Any]:
+    """Of a method or a measure, without the keys that only describe it."""
+    unstated = ("label", "inputs", *([] if entry.get("volume") else ["volume"]))
+    return {key: value for key, value in entry.items() if key not in unstated}
+
+
 def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) -> dict[str, Hashable]:
     """What each number of the row depends on, whatever the sweep is called and whichever settings it varies.
 
     A baseline's config names functions that cannot be loaded.
     """
     entry, name = config["studies"][study][keys["sweep"]], keys["method"]
-    preset = {key: value for key, value in config["methods"].get(name, {}).items() if key != "label"}
+    preset = _settings_in(config["methods"].get(name, {}))
     vary = {dim: values for dim, values in entry.get("vary", {}).items() if values}
     varied = {dim: next((one for one in vary[dim] if _same(one, keys[dim])), keys[dim]) for dim in vary}
     stated = meant(entry.get("fixed", {}) | {"method": preset.get("function", name)} | varied | preset)
@@ -77,7 +83,7 @@ def _study_row(config: Config, study: str, keys: Row, columns: Iterable[str]) ->
             found[column] = (row, column, curve)
         elif measure in measures and (measure == column or repeated):
             function = config.get("measures", {}).get(measure)
-            found[column] = (row, column, function and FrozenMap(function | arguments, label=None))
+            found[column] = (row, column, function and FrozenMap(_settings_in(function) | arguments))
     return found
 
 
@@ -165,8 +171,9 @@ def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Mapping[str, 
         pairs = [
             (now, before)
             for identity in waiting.keys() & baseline.numbers.keys()
-            for before in [baseline.numbers[identity][0].text]
             for now in waiting.pop(identity)
+            # Of rows with the same settings, the one that has its name.
+            for before in [max(baseline.numbers[identity], key=lambda one: one.row == now.row).text]
             if now.text or before  # two blanks are no agreement
         ]
         moved = []

@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import json
+import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -72,15 +74,26 @@ def check(path: Path) -> None:
 
 
 @functools.lru_cache(maxsize=2**16)
-def _remembered_checksum(path: Path, _stamp: tuple[int, int]) -> str:
+def _cached_checksum(path: Path, _stamp: tuple[int, int]) -> str:
     return file_checksum(path)
 
 
+def _files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+    """Unlike `rglob`, through links to folders, but not round a loop of them."""
+    if (real := folder.resolve()) not in above and os.access(folder, os.R_OK | os.X_OK):
+        for path in sorted(folder.iterdir()):
+            if path.is_dir():
+                yield from _files_in(path, above | {real})
+            elif path.is_file():
+                yield path
+
+
 def checksum_of_input(path: Path) -> str:
-    """Of a user's file, or of all the files in a folder."""
-    files = sorted(file for file in path.rglob("*") if file.is_file()) if path.is_dir() else [path]
+    """Of a user's file, or of the names and contents of all the files in a folder."""
     try:
-        sums = [_remembered_checksum(file, (file.stat().st_mtime_ns, file.stat().st_size)) for file in files]
+        if not path.is_dir():
+            return _cached_checksum(path.resolve(), (path.stat().st_mtime_ns, path.stat().st_size))
+        sums = {file.relative_to(path).as_posix(): checksum_of_input(file) for file in _files_in(path)}
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    return sums[0] if files == [path] else hashlib.sha256("".join(sums).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(sums).encode()).hexdigest()

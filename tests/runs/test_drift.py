@@ -54,3 +54,15 @@ def test_a_setting_parts_only_the_rows_that_depend_on_it():
     assert shared_rows("paper_errors", {"seed": 5}) and not shared_rows(
         "paper_errors", {"paper": {"bins": 9}}
     )
+
+
+def test_describing_a_function_does_not_part_it_from_its_baseline(tmp_path):
+    def identities(**more):
+        entry = {"function": "a.py:f"} | more
+        config = json.loads((folder / "config.json").read_text())
+        config = merged(config, {"methods": {"fbp": entry}, "measures": {"total": entry}})
+        return set(drift.numbers_in(folder / "a.csv", "a", config))
+
+    folder = stored(tmp_path / "1", {"vary": {"counts": [100]}}, [(100, 1)]).folder
+    assert identities() and identities() == identities(inputs=["gain.h5"], label="Mine", volume=False)
+    assert not identities() & identities(volume=True)

@@ -182,7 +182,9 @@ def assembled(
     values, rho = whole(counts), frames.offset[0] - centred(frames.values.shape[-1], spacing)
     array = projections(values, sums.degrees - 90, rho, np.arange(values.shape[-3]) * thickness, "spect")
     array["slice"].attrs["thickness"] = thickness
-    if len(sums.gates) > 1 and not apart:
+    if len(sums.gates) == 1 and options.gates:
+        notes.append("the scan is not gated, so --gates had no effect")
+    elif len(sums.gates) > 1 and not apart:
         notes.append(f"{len(sums.gates)} gates were summed (--gates keep keeps them apart)")
     if (np.ptp(times) or np.ptp(frames.offset)) and not np.any(frames.values % 1):
         step = float(np.gcd.reduce(frames.values.astype(np.int64), None) or 1)

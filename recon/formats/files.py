@@ -129,6 +129,7 @@ def read(path: str | Path, options: Options) -> xr.DataArray:
     path = _as_path(path)
     array, made_up, blank = _contents(path, options), False, None
     if not isinstance(array, Bare):
+        _refuse(options, ("pixel_size",), f"{path} states its own geometry")
         _refuse(
             options, _BARE_ONLY, f"{path} states its own geometry. If that is wrong, see --flip and --centre"
         )

@@ -90,6 +90,11 @@ def _scatter_shares(
             width = sum(high - low for low, high in windows[found[0]])
             shares[found[0]] = shares.get(found[0], 0) + (limits[1] - limits[0]) / width / 2
             used.add(found)
+            if side < 0 and totals[peak] and not totals[found[0]]:
+                doubts.warn(
+                    f"Window {found[0] + 1} {_name(windows[found[0]])} has no counts, so the scatter stays "
+                    f"in {named} and the image is too high. Export the scan again with that window."
+                )
         elif side < 0:
             lacking = f"window {found[0] + 1} is a photopeak too" if found else "there is none"
             raise InputError(

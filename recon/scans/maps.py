@@ -110,7 +110,8 @@ def _read_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
     try:
         array = _read(request, "convention" in scan.attrs)
     except InputError as error:
-        raise InputError(str(error).replace("--variable", "--map-variable")) from None
+        said = str(error).replace("--variable", "--map-variable").replace("--pixel-size", "--map-pixel")
+        raise InputError(said) from None
     require_finite(array.values, "attenuation")
     if not set(IMAGE) <= set(array.dims) & set(array.coords):
         if request.map_unit or request.map_turn or request.map_flips or any(request.map_move[:2]):

@@ -68,7 +68,9 @@ BY_TASK = {
         Option("outline_radius", str, "LENGTH", "For --mu: a circle (105mm) or an ellipse (150x110mm)."),
         Option("map_unit", str, "UNIT", "The unit of the map's values: 1/cm, 1/mm or g/cm3."),
         Option("map_pixel", str, "LENGTH", "The pixel size of a map that is a bare array."),
-        Option("map_align", str, "HOW", "Place the map by its coordinates, or at the centre."),
+        Option(
+            "map_align", str, "HOW", "Place the map and the regions by their coordinates, or at the centre."
+        ),
         Option("map_variable", str, "NAME", "The array to take from the attenuation's file."),
         Option("ct_series", int, "N", "The Series Number to take from the CT's folder."),
     ],

@@ -131,6 +131,11 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
             "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
             f"image, give {uncorrected}."
         )
+    if spect and request.has_attenuation and not (method.corrects_spect or request.overlay):
+        doubts.warn(
+            f"The attenuation had no effect: {method.name} does not correct for it, so the image is too low. "
+            "Leave out --method."
+        )
     try:
         method.angles[str(request.modality)].require(theta)
     except InputError as error:

@@ -209,37 +209,47 @@ def _in_scans_frame(
     return patient.placed(patient.in_frame_of(array, scan) if registered else array, None), registered
 
 
-def _warn_of_unknown_height(array: xr.DataArray, scan: xr.DataArray, request: Request) -> None:
-    """Unless the two cover the same length, and so evidently belong together."""
-    if not _have_heights(array, scan) or 1 in (array.sizes["slice"], scan.sizes["slice"]):
-        return
+def _only_one_is_placed(array: xr.DataArray, scan: xr.DataArray, request: Request) -> bool:
+    """And the user has not said how they align."""
+    return request.map_align is None and sum(patient.origin_of(one) is None for one in (array, scan)) == 1
+
+
+def _cover_the_same_length(array: xr.DataArray, scan: xr.DataArray, request: Request) -> bool:
+    """They then evidently belong together."""
+    if not _have_heights(array, scan) or scan.sizes["slice"] == 1:
+        return True
     ours, theirs = np.sort(scan["slice"].values), np.sort(_heights(array, scan, request, False)[0])
-    if np.abs(ours[[0, -1]] - theirs[[0, -1]]).max() > max(_thickness(ours, 0), _thickness(theirs, 0)):
-        doubts.warn(
-            "The scan and its map or CT do not both state where they lie in the patient, so their slices may "
-            "be paired wrongly. If they have the same middle, give --map-align centre. If their coordinates "
-            "share an origin, give --map-align coordinates. Check the result with --overlay."
-        )
+    return np.abs(ours[[0, -1]] - theirs[[0, -1]]).max() <= max(_thickness(ours, 0), _thickness(theirs, 0))
+
+
+def _warn_of_unknown_place(name: str, risk: str) -> None:
+    doubts.warn(
+        f"The scan and its {name} do not both state where they lie in the patient, so {risk}. "
+        "If they have the same middle, give --map-align centre. If their coordinates share an origin, "
+        "give --map-align coordinates." + " Check the result with --overlay." * (name != "regions")
+    )
 
 
 def placed_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
     """A map for the chosen slices, with what was assumed in its notes."""
-    unplaced = [one for one in (array, scan) if patient.origin_of(one) is None]
+    # Slices that start at 0 were only counted.
+    counted = _only_one_is_placed(array, scan, request) and any(
+        patient.origin_of(one) is None and 0 in np.ravel(one.coords.get("slice", 1))[[0, -1]]
+        for one in (array, scan)
+    )
     array, registered = _in_scans_frame(array, scan, request, "map or CT")
     array = _as_asked(_on_axis(array, request, registered), request)
-    # Slices that start at 0 were only counted.
-    if (
-        len(unplaced) == 1
-        and request.map_align is None
-        and 0 in np.ravel(unplaced[0].coords.get("slice", 1))[[0, -1]]
-    ):
-        _warn_of_unknown_height(array, scan, request)
+    if counted and array.sizes.get("slice", 1) > 1 and not _cover_the_same_length(array, scan, request):
+        _warn_of_unknown_place("map or CT", "their slices may be paired wrongly")
     return on_slices(array, scan, chosen, request, registered)
 
 
 def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
     """With the scan's coordinates. Unlike a map, labels may lie anywhere, and cover any part of the field."""
-    states_its_place = patient.origin_of(array) is not None
+    states_its_place, in_doubt = (
+        patient.origin_of(array) is not None,
+        _only_one_is_placed(array, scan, request),
+    )
     array, registered = _in_scans_frame(array.drop_vars("covered", errors="ignore"), scan, request, "regions")
     field = np.ptp(scan["rho"].values) * length_ratio(
         scan["rho"].attrs.get("units"), array["x1"].attrs.get("units")
@@ -253,7 +263,12 @@ def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
         )
     if unplaced or request.map_align == "centre":
         array = _on_axis(array, request, False)
-    if not _have_heights(array, scan) or (array.sizes["slice"] == 1 and not states_its_place):
+    without_height = not _have_heights(array, scan) or (array.sizes["slice"] == 1 and not states_its_place)
+    # Unlike a map's, a mistake in their place leaves no trace in the counts.
+    on_axis = all(abs(x.mean()) <= _thickness(x, 0) for x in (array[dim].values for dim in IMAGE))
+    if in_doubt and not (on_axis and (without_height or _cover_the_same_length(array, scan, request))):
+        _warn_of_unknown_place("regions", "the regions may be misplaced")
+    if without_height:
         return on_slices(array, scan, chosen, request)
     thickness = array["slice"].attrs.get("thickness", 0) * length_ratio(
         array["slice"].attrs["units"], scan["slice"].attrs["units"]

@@ -100,6 +100,8 @@ def warn_of_implausible_counts(scan: xr.DataArray, chosen: list[int]) -> None:
     stack = array.values.reshape(-1, *array.shape[-2:])
     if "slice" in array.dims and len(chosen) < len(stack):
         stack = stack * np.isin(np.arange(len(stack)), chosen)[:, None, None]
+        if not stack.any():
+            doubts.warn(f"Slices {ranges(chosen)} hold no counts. Choose other --slices.")
     for check in (
         (_empty_views, _spikes, _overflow, _masked_rows) if stack.any() and stack.dtype.kind != "b" else ()
     ):

@@ -15,7 +15,7 @@ from recon.formats.reading import Bare, Options, flag, overridden
 from recon.formats.registry import by_extension, files_written, format_module, format_of, holds_several
 from recon.storage.atomic import written
 
-_BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint", "pixel_size")
+_BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint")
 _STATED = ("layout", "convention", "bin_size")  # by some files of bare arrays
 _SINOGRAM_ONLY = ("bin_size", "centre", "flip", "blank", "air", "turn")
 _FLATS = ("flat", "flats", "blank", "white", "data_white", "exchange/data_white")

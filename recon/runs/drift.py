@@ -165,18 +165,20 @@ def _change(now: str, before: str, tolerances: Mapping[str, float]) -> float:
     return abs(float(now) - float(before)) / size if 0 < size < math.inf else math.inf
 
 
+def _paired(ours: list[Number], theirs: list[Number]) -> Iterator[tuple[Number, str]]:
+    """Of numbers with the same settings, each with that of the row of its name, or else with the first."""
+    for now in ours:
+        before = next((one for one in theirs if one.row == now.row), theirs[0]).text
+        if now.text or before:  # two blanks are no agreement
+            yield now, before
+
+
 def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Mapping[str, float]) -> Drift:
     drift, waiting = Drift(), dict(ours.numbers)
     for baseline in baselines:
-        pairs = [
-            (now, before)
-            for identity in waiting.keys() & baseline.numbers.keys()
-            for now in waiting.pop(identity)
-            # Of rows with the same settings, the one that has its name.
-            for before in [max(baseline.numbers[identity], key=lambda one: one.row == now.row).text]
-            if now.text or before  # two blanks are no agreement
-        ]
-        moved = []
+        pairs, moved = list[tuple[Number, str]](), []
+        for identity in waiting.keys() & baseline.numbers.keys():
+            pairs += _paired(waiting.pop(identity), baseline.numbers[identity])
         for now, before in pairs:
             drift.largest = max(drift.largest or 0, _change(now.text, before, tolerances))
             if not verify.agree(now.text, before, tolerances["relative"], tolerances["absolute"]):

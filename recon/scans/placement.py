@@ -222,11 +222,11 @@ def _cover_the_same_length(array: xr.DataArray, scan: xr.DataArray, request: Req
     return np.abs(ours[[0, -1]] - theirs[[0, -1]]).max() <= max(_thickness(ours, 0), _thickness(theirs, 0))
 
 
-def _warn_of_unknown_place(name: str, risk: str) -> None:
-    doubts.warn(
+def _place_unknown(name: str, risk: str) -> str:
+    return (
         f"The scan and its {name} do not both state where they lie in the patient, so {risk}. "
         "If they have the same middle, give --map-align centre. If their coordinates share an origin, "
-        "give --map-align coordinates." + " Check the result with --overlay." * (name != "regions")
+        "give --map-align coordinates."
     )
 
 
@@ -240,16 +240,15 @@ def placed_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reques
     array, registered = _in_scans_frame(array, scan, request, "map or CT")
     array = _as_asked(_on_axis(array, request, registered), request)
     if counted and array.sizes.get("slice", 1) > 1 and not _cover_the_same_length(array, scan, request):
-        _warn_of_unknown_place("map or CT", "their slices may be paired wrongly")
+        message = _place_unknown("map or CT", "their slices may be paired wrongly")
+        doubts.warn(f"{message} Check the result with --overlay.")
     return on_slices(array, scan, chosen, request, registered)
 
 
 def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request) -> xr.DataArray:
     """With the scan's coordinates. Unlike a map, labels may lie anywhere, and cover any part of the field."""
-    states_its_place, in_doubt = (
-        patient.origin_of(array) is not None,
-        _only_one_is_placed(array, scan, request),
-    )
+    states_its_place = patient.origin_of(array) is not None
+    in_doubt = _only_one_is_placed(array, scan, request)
     array, registered = _in_scans_frame(array.drop_vars("covered", errors="ignore"), scan, request, "regions")
     field = np.ptp(scan["rho"].values) * length_ratio(
         scan["rho"].attrs.get("units"), array["x1"].attrs.get("units")
@@ -267,7 +266,7 @@ def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
     # Unlike a map's, a mistake in their place leaves no trace in the counts.
     on_axis = all(abs(x.mean()) <= _thickness(x, 0) for x in (array[dim].values for dim in IMAGE))
     if in_doubt and not (on_axis and (without_height or _cover_the_same_length(array, scan, request))):
-        _warn_of_unknown_place("regions", "the regions may be misplaced")
+        doubts.warn(_place_unknown("regions", "the regions may be misplaced"))
     if without_height:
         return on_slices(array, scan, chosen, request)
     thickness = array["slice"].attrs.get("thickness", 0) * length_ratio(

@@ -88,15 +88,15 @@ _version = functools.cache(metadata.version)
 _distributions = functools.cache(metadata.packages_distributions)
 
 
-def _is_the_users(path: str) -> bool:
-    return not (os.path.realpath(path) + os.sep).startswith(_not_the_users())
+def _is_the_users(real: str | Path) -> bool:
+    return not f"{real}{os.sep}".startswith(_not_the_users())
 
 
 def _note(path: str | bytes | os.PathLike, aspect: str = "") -> None:
     with _watch(False):  # taking its state opens it again
         real, name = Path(os.path.realpath(os.fsdecode(path))), aspect + os.path.relpath(os.fsdecode(path))
         made_here = not _written.isdisjoint((real, *real.parents)) or "__pycache__" in real.parts
-        if name not in read and not made_here and _is_the_users(os.fsdecode(path)):
+        if name not in read and not made_here and _is_the_users(real):
             read[name] = state_of(name)
 
 
@@ -145,7 +145,7 @@ def _noting_variable(environment: Any, name: Any) -> Any:
         if (
             caller[0] != "<"
             and not re.fullmatch(_OF_THE_JOB, text := os.fsdecode(name))
-            and _is_the_users(caller)
+            and _is_the_users(os.path.realpath(caller))
         ):
             read.setdefault(_VARIABLE + text, state_of(_VARIABLE + text))
     return _variable(environment, name)

@@ -182,9 +182,8 @@ def test_a_scan_without_a_position_does_not_meet_its_labels_in_silence(cli, shif
         return "may be misplaced" in said, float(mean)
 
     right = (False, pytest.approx(measured(saved(scan()), labels("a.nii", WHOLE))[1], rel=0.02))
-    recon.save(
-        patient.placed(recon.load(saved(scan())), None), "scan.zarr"
-    )  # its slices go 90 mm down from 0
+    # Its slices go 90 mm down from 0.
+    recon.save(patient.placed(recon.load(saved(scan())), None), "scan.zarr")
     axes = [x + by for x, by in zip(WHOLE, shift, strict=True)]
     moved = labels("b.nii", axes, lambda x, y, z: sphere(x - shift[0], y - shift[1], z - shift[2]))
     warned, mean = measured("scan.zarr", moved)

@@ -92,6 +92,8 @@ class Projector:
         unit = {"units": checked.length_unit} if checked.length_unit else {}
         self._axes = {dim: given[dim].variable for dim in SINOGRAM}
         self._axes |= {dim: xr.IndexVariable(dim, self._grid.points, unit) for dim in IMAGE}
+        self._points = {dim: axis.values for dim, axis in self._axes.items()}
+        self._templates: dict[tuple[Hashable, ...], xr.DataArray] = {}
         # The batch dims along which A changes, or whose items it mixes.
         named = {*getattr(attenuation, "dims", ()), *["slice"] * bool(self._blur and self._blur.thickness)}
         self._own = {dim: count for dim, count in checked.batch.items() if dim in named}
@@ -155,6 +157,7 @@ class Projector:
         part = copy.copy(self)
         part._views = chosen if self._views is None else self._views[chosen]
         part._axes = self._axes | {"theta": self._axes["theta"][chosen]}
+        part._points, part._templates = self._points | {"theta": self._points["theta"][chosen]}, {}
         return part
 
     def as_linear_operator(self) -> LinearOperator:
@@ -210,18 +213,21 @@ class Projector:
         if variable.dtype.kind not in "fiub":
             raise InputError(f"The {name} must hold real numbers, not {variable.dtype}.")
         for dim in (dim for dim in core if dim in getattr(array, "coords", ())):
-            theirs, ours = array.coords.variables[dim], self._axes[dim]  # type: ignore[union-attr]
-            ratio = 1 if dim == "theta" else length_ratio(theirs.attrs.get("units"), ours.attrs.get("units"))
-            points, near = theirs.values * ratio, 1e-5 * max(np.abs(ours.values).max(), 1e-3)
-            if np.abs(points - ours.values).max() > near:
-                if np.abs(np.sort(points) - np.sort(ours.values)).max() > near:
+            theirs, ours = array.coords.variables[dim], self._points[dim]  # type: ignore[union-attr]
+            units = theirs.attrs.get("units"), self._axes[dim].attrs.get("units")
+            points = theirs.values * (1 if dim == "theta" else length_ratio(*units))
+            if np.array_equal(points, ours):
+                continue
+            if np.abs(points - ours).max() > (near := 1e-5 * max(np.abs(ours).max(), 1e-3)):
+                if np.abs(np.sort(points) - np.sort(ours)).max() > near:
                     raise InputError(
                         f"The {dim} of the {name} is not the projector's, which runs from "
-                        f"{ours.values[0]:.4g} to {ours.values[-1]:.4g}. Interpolate or select first."
+                        f"{ours[0]:.4g} to {ours[-1]:.4g}. Interpolate or select first."
                     )
-                variable = variable.isel({dim: np.argsort(points)[np.argsort(np.argsort(ours.values))]})
+                variable = variable.isel({dim: np.argsort(points)[np.argsort(np.argsort(ours))]})
         return variable
 
+    @without_blas_threads()
     def _operator(self, items: np.ndarray, dtype: np.dtype) -> projection.Projector:
         attenuation, geometry = self._attenuation, self._sinogram.geometry
         if attenuation:
@@ -242,7 +248,6 @@ class Projector:
             self._operators[count, dtype] = operators
         return self._operators[count, dtype]
 
-    @without_blas_threads()
     def _stack(self, values: np.ndarray, forward: bool) -> np.ndarray:
         views, size, disc = (
             projection.ALL if self._views is None else self._views,
@@ -290,4 +295,12 @@ class Projector:
             dim: self._sinogram.array[dim].variable for dim in self._own if dim in self._sinogram.array.coords
         }
         coords |= {name: one for name, one in array.coords.variables.items() if set(one.dims) <= set(given)}
-        return xr.DataArray(result, coords | {dim: self._axes[dim] for dim in target})
+        labelled = self._labelled(result, target)
+        return labelled.assign_coords(coords) if coords else labelled
+
+    def _labelled(self, result: xr.Variable, core: tuple[str, str]) -> xr.DataArray:
+        """To make the coordinates anew would take a fifth of the time that one slice needs."""
+        if (key := (result.dims, result.shape)) not in self._templates:
+            empty = np.broadcast_to(0.0, result.shape)
+            self._templates[key] = xr.DataArray(empty, {dim: self._axes[dim] for dim in core}, result.dims)
+        return self._templates[key].copy(deep=False, data=result.values)

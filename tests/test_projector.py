@@ -107,3 +107,12 @@ def test_scipy_solves_with_it():
 def test_what_does_not_fit_is_refused(call, cause):
     with pytest.raises(InputError, match=cause):
         call(Projector(*stack()))
+
+
+def test_results_share_nothing_that_a_caller_may_change():
+    data, _ = scan("pet", "drawn_3", 12, 17)
+    A = recon.Projector(data, modality="pet")
+    first = A.adjoint(data)
+    first.attrs["mine"], first["x1"].attrs["units"], first.name = 1, "furlong", "mine"
+    first.coords["x2"] = first["x2"] * 2
+    xr.testing.assert_identical(A.adjoint(data), recon.Projector(data, modality="pet").adjoint(data))

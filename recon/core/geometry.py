@@ -48,10 +48,12 @@ class Grid:
         outside = np.searchsorted(self.points, -np.sqrt(np.maximum(chord, 0)), "right")
         return np.where(chord > 0, outside, (self.size + 1) // 2).astype(np.int64)
 
-    @property
+    @cached_property
     def disc(self) -> np.ndarray:
         index = np.arange(self.size)
-        return np.minimum(index, index[::-1]) >= self.spans[:, None]
+        inside = np.minimum(index, index[::-1]) >= self.spans[:, None]
+        inside.flags.writeable = False  # Every caller gets the same array.
+        return inside
 
     def refined(self, factor: int) -> "Grid":
         return Grid((self.size - 1) * factor + 1, self.spacing / factor, self.radius)

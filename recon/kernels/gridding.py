@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon.kernels.compiler import helper, kernel
-from recon.kernels.simd import add_at, load
+from recon.kernels.simd import load, load_at, store_at
 from recon.kernels.sizes import FRACTION_BITS, MARGIN, TAPS
 
 
@@ -43,7 +43,8 @@ def _add_run(waves: Waves, view: int, run: range, top: float, window: np.ndarray
         row = (reals * value.real + imaginaries * value.imag) * load(window, (x >> shift) & mask)
         first, taps = (y >> 32) * width + 2 * (x >> 32), window[np.uint64((y >> shift) & mask)]
         for tap in range(TAPS):
-            add_at(strip, first + tap * width, row * taps[2 * tap])
+            at = first + tap * width
+            store_at(strip, at, load_at(strip, at) + row * taps[2 * tap])
         y, x, phase = y + y_step, x + x_step, phase * rotation
 
 

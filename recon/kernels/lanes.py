@@ -27,6 +27,8 @@ def gather_views(
 @inline
 def _side_by_side(walks: np.ndarray, width: int) -> bool:
     """Whether the lanes' images are interleaved, pixel by pixel, as in a vector."""
+    if width == 1:
+        return False
     for lane in range(len(walks)):
         for k in range(3):
             if walks[0, k] % width or walks[lane, k] != walks[0, k] + (lane if k == 0 else 0):
@@ -35,15 +37,20 @@ def _side_by_side(walks: np.ndarray, width: int) -> bool:
 
 
 @kernel
-def gather_images(images: np.ndarray, walks: np.ndarray, margin: int, lanes: np.ndarray) -> None:
-    """Copy rows of flat images to lanes. A walk is a lane's (start, row step, column step) in `images`."""
+def gather_images(
+    images: np.ndarray, walks: np.ndarray, spans: np.ndarray, margin: int, lanes: np.ndarray
+) -> None:
+    """Copy rows of flat images to lanes, without `spans` pixels at either end of each.
+
+    A walk is a lane's (start, row step, column step) in `images`.
+    """
     rows, size = lanes.shape[0], lanes.shape[1] - 2 * margin
     width = lanes.shape[2]
     if _side_by_side(walks, width):
         start, down, across = walks[0, 0] // width, walks[0, 1] // width, walks[0, 2] // width
         for column0 in range(0, size, _VECTOR_TILE):
             for row in range(rows):
-                for column in range(column0, min(column0 + _VECTOR_TILE, size)):
+                for column in range(max(column0, spans[row]), min(column0 + _VECTOR_TILE, size - spans[row])):
                     store(
                         lanes,
                         row * lanes.shape[1] + margin + column,
@@ -55,7 +62,7 @@ def gather_images(images: np.ndarray, walks: np.ndarray, margin: int, lanes: np.
             for lane in range(walks.shape[0]):
                 start, down, across = walks[lane, 0], walks[lane, 1], walks[lane, 2]
                 for row in range(row0, min(row0 + _TILE, rows)):
-                    for column in range(column0, min(column0 + _TILE, size)):
+                    for column in range(max(column0, spans[row]), min(column0 + _TILE, size - spans[row])):
                         value = images[np.uint64(start + row * down + column * across)]
                         lanes[np.uint64(row), np.uint64(column + margin), np.uint64(lane)] = value
 

@@ -1,13 +1,31 @@
-"""Joseph's projector, one slice a lane. All the rays of a view cross one row of pixels, and then the next."""
+"""Joseph's projector. All the rays of a view cross one row of pixels, and then the next.
+
+A vector holds one ray in several slices, if the images have a last axis of lanes. Without that axis it holds
+neighbouring rays in one slice. The arithmetic is the same, so a slice's result does not depend on the layout.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from recon.kernels.compiler import inline, kernel
-from recon.kernels.simd import exp, load, store, zero
-from recon.kernels.sizes import APART, BORDER, DRIFT, START, STEP
-from recon.kernels.tables import cubic_weights, weighted
+from recon.kernels.simd import (
+    exp,
+    filled,
+    first_lanes,
+    lanes_of,
+    larger,
+    load,
+    load_at,
+    pick,
+    progression,
+    store,
+    store_at,
+)
+from recon.kernels.sizes import APART, BORDER, DRIFT, START, STEP, WIDE_BORDER
+from recon.kernels.tables import cubic_weights
+
+_TILE = 16  # rows
 
 
 class Band(NamedTuple):
@@ -22,49 +40,123 @@ class Band(NamedTuple):
     mu: np.ndarray  # without rows, if there is no attenuation
     first_row: int
     paths: np.ndarray
-    reach: float  # in pixels from the centre; the image is zero beyond
+    halves: np.ndarray  # [row]: the image and the map are zero beyond so many pixels from the middle
     gentle: bool  # whether no step attenuates more than GENTLE
 
 
 class Rays(NamedTuple):
+    """Each view has a whole number of vectors of them."""
+
     sums: np.ndarray  # [view, ray]
     opposite: np.ndarray  # the same for the views half a turn on; empty, if they are not wanted
     transmissions: np.ndarray  # [view, ray]: e^-(the sum of mu x STEP so far)
-    columns: np.ndarray  # [ray]: the pixel before each crossing of the row in hand
-    fractions: np.ndarray  # [ray]: how far past that pixel
+
+
+class Row(NamedTuple):
+    """Room for the work on one row."""
+
+    before: np.ndarray  # the pixel before each ray's crossing, or the ray before each pixel
+    fractions: np.ndarray  # how far past that
+    lefts: np.ndarray  # [pixel]: the weights of a ray on either side of it
+    rights: np.ndarray
+    shares: np.ndarray  # [1, ray], between two margins of zeros: what it leaves in the row
+
+
+@inline
+def slices_in(image: np.ndarray) -> int:
+    return 1 if image.ndim == 2 else lanes_of(image)
+
+
+@inline
+def _rays_in_a_vector(image: np.ndarray) -> int:
+    return lanes_of(image) // slices_in(image)
+
+
+@inline
+def _border(image: np.ndarray) -> int:
+    return WIDE_BORDER if image.ndim == 2 else BORDER
+
+
+@inline
+def _middle(image: np.ndarray) -> float:
+    return (image.shape[1] - 1) / 2 - _border(image)
+
+
+@inline
+def first_pixel(image: np.ndarray, row: int) -> int:
+    return row * image.shape[1] + _border(image)
+
+
+@inline
+def turns(band: Band) -> int:
+    return len(band.paths) * ((len(band.image) + _TILE - 1) // _TILE)
+
+
+@inline
+def turn_of(band: Band, turn: int) -> tuple[int, range]:
+    """A view and a few rows. All views take their turn on those rows while they are in the cache."""
+    tile, view = divmod(turn, len(band.paths))
+    return view, range(tile * _TILE, min((tile + 1) * _TILE, len(band.image)))
+
+
+@inline
+def _start(band: Band, view: int, row: int) -> float:
+    """How far from the middle ray 0 crosses a row."""
+    return band.paths[view, START] + (band.first_row + row - _middle(band.image)) * band.paths[view, DRIFT]
 
 
 @inline
 def crossing(band: Band, view: int, row: int, count: int) -> tuple[int, int, float]:
-    """The range of the rays that cross a row within reach, and the column at which ray 0 crosses it."""
-    middle = (band.image.shape[1] - 1) / 2
-    height = band.first_row + row - (middle - BORDER)
-    start, apart = band.paths[view, START] + height * band.paths[view, DRIFT], band.paths[view, APART]
-    if abs(height) >= band.reach:
-        return 0, 0, 0.0
-    # Every tap must stay inside the border.
-    half = min(np.sqrt(band.reach**2 - height**2), middle - BORDER + 1.5)
-    one, other = (-half - start) / apart, (half - start) / apart
-    low, high = int(np.ceil(min(one, other))), int(np.floor(max(one, other))) + 1
-    return max(low, 0), min(high, count), middle + start
+    """The range of the rays that may meet something in a row, and the column at which ray 0 crosses it."""
+    start, half, per_pixel = _start(band, view, row), band.halves[row] + 1, 1 / band.paths[view, APART]
+    one, other = (-half - start) * per_pixel, (half - start) * per_pixel
+    low, high = max(int(np.ceil(min(one, other))), 0), min(int(np.floor(max(one, other))) + 1, count)
+    return (low, high, _middle(band.image) + start) if half > 0 and high > low else (0, 0, 0.0)
+
+
+class _Run(NamedTuple):
+    """The vectors of rays, or of pixels, that are worked on in one row."""
+
+    low: int
+    high: int
+    lowest: int  # the lane of a vector of neighbours in which `before` is least
+    pixel: int  # the row's first
+    ray: int  # the view's first vector
 
 
 @inline
-def _locate(band: Band, view: int, row: int, rays: Rays) -> tuple[int, int]:
-    """Returns the index of the first ray that crosses the row, and how many do."""
-    low, high, start = crossing(band, view, row, rays.columns.size)
-    apart, columns, fractions = band.paths[view, APART], rays.columns, rays.fractions
-    for k in range(high - low):
-        position = start + np.int32(low + k) * apart
-        columns[k] = np.int32(position)
-        fractions[k] = position - np.int32(position)
-    return view * rays.columns.size + low, high - low
+def _locate(band: Band, view: int, row: int, rays: Rays, work: Row) -> _Run:
+    """Find each ray's crossing."""
+    count, apart = rays.sums.shape[1], band.paths[view, APART]
+    low, high, start = crossing(band, view, row, count)
+    lanes, at_once = lanes_of(band.image), _rays_in_a_vector(band.image)
+    for k in range(low // lanes, (high + lanes - 1) // lanes):
+        before, fractions = progression(band.image, start, apart, k * lanes)
+        store(work.before, k, before)
+        store(work.fractions, k, fractions)
+    lowest, pixel = 0 if apart > 0 else lanes - 1, first_pixel(band.image, row)
+    return _Run(low // at_once, (high + at_once - 1) // at_once, lowest, pixel, view * count // at_once)
 
 
 @inline
-def _between(array: np.ndarray, pixel: int, fraction: float) -> Any:
-    one = load(array, pixel)
-    return one + (load(array, pixel + 1) - one) * fraction
+def _of_each(image: np.ndarray, values: np.ndarray, k: int) -> Any:
+    """The value of each ray, or pixel, in vector k."""
+    return load(values, k) if image.ndim == 2 else filled(values, values[np.uint64(k)])
+
+
+@inline
+def _tap(array: np.ndarray, first: int, run: _Run, work: Row, k: int) -> Any:
+    """The array [row, column] at `first + before`, for each ray, or pixel, in vector k."""
+    if array.ndim == 3:
+        return load(array, first + work.before[np.uint64(k)])
+    lowest = work.before[np.uint64(k * lanes_of(array) + run.lowest)]
+    return pick(array, first, load(work.before, k), lowest)
+
+
+@inline
+def _between(image: np.ndarray, run: _Run, work: Row, k: int) -> Any:
+    one, next_one = _tap(image, run.pixel, run, work, k), _tap(image, run.pixel + 1, run, work, k)
+    return one + (next_one - one) * _of_each(image, work.fractions, k)
 
 
 @inline
@@ -77,59 +169,125 @@ def decay(x: Any, gentle: bool) -> Any:
 
 
 @inline
-def _transmission(band: Band, pixel: int, fraction: float, half_step: Any, rays: Rays, ray: int) -> Any:
-    factor = decay(_between(band.mu, pixel, fraction) * half_step, band.gentle)
+def _transmission(half_depth: Any, gentle: bool, rays: Rays, ray: int) -> Any:
+    factor = decay(half_depth, gentle)
     here = load(rays.transmissions, ray) * factor
     store(rays.transmissions, ray, here * factor)
     return here
 
 
+@inline
+def _add(array: np.ndarray, index: int, value: Any) -> None:
+    store(array, index, load(array, index) + value)
+
+
 @kernel
-def line_integrals(band: Band, rays: Rays) -> None:
+def line_integrals(band: Band, rays: Rays, work: Row) -> None:
     """Add the band to the rays' sums, interpolating with cubics."""
-    image, (sums, _, _, columns, fractions) = band.image, rays
-    for view in range(len(band.paths)):
-        for row in range(len(image)):
-            first, count = _locate(band, view, row, rays)
-            for k in range(count):
-                weights = cubic_weights(zero(image) + fractions[k])
-                value = weighted(image, row * image.shape[1] + columns[k] - 1, 1, weights)
-                store(sums, first + k, load(sums, first + k) + value)
+    image = band.image
+    for turn in range(turns(band)):
+        view, rows = turn_of(band, turn)
+        for row in rows:
+            run = _locate(band, view, row, rays, work)
+            for k in range(run.low, run.high):
+                a, b, c, d = cubic_weights(_of_each(image, work.fractions, k))
+                left = _tap(image, run.pixel - 1, run, work, k) * a + _tap(image, run.pixel, run, work, k) * b
+                right = (
+                    _tap(image, run.pixel + 1, run, work, k) * c
+                    + _tap(image, run.pixel + 2, run, work, k) * d
+                )
+                _add(rays.sums, run.ray + k, left + right)
+
+
+@inline
+def _emit(band: Band, half_step: Any, run: _Run, rays: Rays, work: Row, gentle: bool, both: bool) -> None:
+    for k in range(run.low, run.high):
+        value, mu = _between(band.image, run, work, k), _between(band.mu, run, work, k)
+        through = _transmission(mu * half_step, gentle, rays, run.ray + k)
+        _add(rays.sums, run.ray + k, value * through)
+        if both:
+            _add(rays.opposite, run.ray + k, value / through)
 
 
 @kernel
-def project(band: Band, rays: Rays) -> None:
+def project(band: Band, rays: Rays, work: Row) -> None:
     """Add the band to the rays' sums. The weights are linear, hence never negative."""
-    image, mu, (sums, opposite, _, columns, fractions) = band.image, band.mu, rays
-    for view in range(len(band.paths)):
-        half_step = zero(image) + band.paths[view, STEP] / 2
-        for row in range(len(image)):
-            first, count = _locate(band, view, row, rays)
-            for k in range(count):
-                pixel = row * image.shape[1] + columns[k]
-                value = _between(image, pixel, fractions[k])
-                if len(mu):
-                    through = _transmission(band, pixel, fractions[k], half_step, rays, first + k)
-                    if len(opposite):
-                        store(opposite, first + k, load(opposite, first + k) + value / through)
-                    value = value * through
-                store(sums, first + k, load(sums, first + k) + value)
+    both = len(rays.opposite) > 0
+    for turn in range(turns(band)):
+        view, rows = turn_of(band, turn)
+        half_step = filled(band.image, band.paths[view, STEP] / 2)
+        for row in rows:
+            run = _locate(band, view, row, rays, work)
+            # The usual cases get constants, so that their loops are compiled without branches.
+            if not len(band.mu):
+                for k in range(run.low, run.high):
+                    _add(rays.sums, run.ray + k, _between(band.image, run, work, k))
+            elif not band.gentle:
+                _emit(band, half_step, run, rays, work, False, both)
+            elif both:
+                _emit(band, half_step, run, rays, work, True, True)
+            else:
+                _emit(band, half_step, run, rays, work, True, False)
+
+
+@inline
+def _margin(rays: Rays, work: Row) -> int:
+    return (work.shares.shape[1] - rays.sums.shape[1]) // 2
+
+
+@inline
+def _share(band: Band, half_step: Any, run: _Run, rays: Rays, work: Row, gentle: bool, both: bool) -> None:
+    margin = _margin(rays, work) // _rays_in_a_vector(band.image)
+    for k in range(run.low, run.high):
+        through = _transmission(_between(band.mu, run, work, k) * half_step, gentle, rays, run.ray + k)
+        share = load(rays.sums, run.ray + k) * through
+        store(work.shares, margin + k, share + load(rays.opposite, run.ray + k) / through if both else share)
+
+
+@inline
+def _add_shares(band: Band, view: int, row: int, rays: Rays, work: Row) -> None:
+    """Each pixel takes its part of the rays that cross within a pixel of it, a pair of rays at a time."""
+    image, lanes, at_once = band.image, lanes_of(band.image), _rays_in_a_vector(band.image)
+    middle, half, apart = _middle(image), band.halves[row], band.paths[view, APART]
+    start = middle + _start(band, view, row)
+    end = start + (rays.sums.shape[1] - 1) * apart
+    low = int(max(np.ceil(middle - half), np.floor(min(start, end))))
+    count = int(min(np.floor(middle + half), np.ceil(max(start, end)))) + 1 - low
+    first = (first_pixel(image, row) + low) * slices_in(image)
+    run = _Run(0, (count + at_once - 1) // at_once, 0 if apart > 0 else lanes - 1, first, _margin(rays, work))
+    per_pixel, distance = 1 / apart, filled(image, abs(apart))
+    for pair in range(int(np.ceil(abs(per_pixel) - 1e-9))):
+        nearest = 1 - distance * pair
+        for k in range((count + lanes - 1) // lanes):
+            before, fractions = progression(image, (low - start) * per_pixel, per_pixel, k * lanes)
+            past, left = fractions * distance, count - k * lanes
+            store(work.before, k, before)
+            store(work.lefts, k, first_lanes(larger(nearest - past, 0), left))
+            store(work.rights, k, first_lanes(larger(nearest - distance + past, 0), left))
+        for k in range(run.high):
+            one = _tap(work.shares, run.ray - pair, run, work, k)
+            other = _tap(work.shares, run.ray + pair + 1, run, work, k)
+            total = load_at(image, first + k * lanes) + one * _of_each(image, work.lefts, k)
+            store_at(image, first + k * lanes, total + other * _of_each(image, work.rights, k))
 
 
 @kernel
-def back_project(band: Band, rays: Rays) -> None:
+def back_project(band: Band, rays: Rays, work: Row) -> None:
     """The adjoint of `project`."""
-    image, mu, (sums, _, _, columns, fractions) = band.image, band.mu, rays
-    for view in range(len(band.paths)):
-        half_step = zero(image) + band.paths[view, STEP] / 2
-        for row in range(len(image)):
-            first, count = _locate(band, view, row, rays)
-            # Neighbouring rays share a pixel, and would wait for each other.
-            for parity in range(2):
-                for k in range(parity, count, 2):
-                    pixel, share = row * image.shape[1] + columns[k], load(sums, first + k)
-                    if len(mu):
-                        share = share * _transmission(band, pixel, fractions[k], half_step, rays, first + k)
-                    beyond = share * fractions[k]
-                    store(image, pixel, load(image, pixel) + (share - beyond))
-                    store(image, pixel + 1, load(image, pixel + 1) + beyond)
+    both, at_once = len(rays.opposite) > 0, _rays_in_a_vector(band.image)
+    vectors = rays.sums.shape[1] // at_once
+    for turn in range(turns(band)):
+        view, rows = turn_of(band, turn)
+        half_step = filled(band.image, band.paths[view, STEP] / 2)
+        for k in range(vectors):
+            store(work.shares, _margin(rays, work) // at_once + k, load(rays.sums, view * vectors + k))
+        for row in rows:
+            if len(band.mu):
+                run = _locate(band, view, row, rays, work)
+                if not band.gentle:
+                    _share(band, half_step, run, rays, work, False, both)
+                elif both:
+                    _share(band, half_step, run, rays, work, True, True)
+                else:
+                    _share(band, half_step, run, rays, work, True, False)
+            _add_shares(band, view, row, rays, work)

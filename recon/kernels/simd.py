@@ -1,7 +1,8 @@
 """A 256-bit vector type for numba: 8 float32 or 4 float64 lanes.
 
 Kernels put slices, or symmetric copies of one slice, in the lanes, so all lanes share one geometry
-and every look-up is a single load. LLVM splits the vectors on processors with narrower registers.
+and every look-up is a single load. Or they put neighbouring rays there, and look up with `pick`.
+LLVM splits the vectors on processors with narrower registers.
 """
 
 import math
@@ -16,6 +17,7 @@ from numba.extending import intrinsic, models, overload, register_model
 from recon.kernels.vectors import VECTOR_BYTES
 
 _FUSE = ("contract",)
+_INT = ir.IntType(32)
 
 
 class Vector(types.Type):
@@ -51,13 +53,22 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     )
 
 
+def _repeated(builder: Any, scalar: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
+    first = builder.insert_element(empty, scalar, _INT(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(_INT, count)(None))
+
+
 def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: Vector) -> Any:
     if kind == vector:
         return value
-    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
-    scalar = context.cast(builder, value, kind, vector.dtype)
-    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), vector.count)(None))
+    return _repeated(builder, context.cast(builder, value, kind, vector.dtype), vector.count)
+
+
+def _rounded(builder: Any, how: str, x: Any, bits: int) -> Any:
+    name = f"llvm.{how}.v{x.type.count}f{bits}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(x.type, [x.type]), name)
+    return builder.call(function, [x])
 
 
 @intrinsic
@@ -83,15 +94,110 @@ def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def add_at(_typing: Any, array: Any, element: Any, value: Any) -> Any:
-    """Add a vector to the numbers from `element` on, counting single numbers."""
+def load_at(_typing: Any, array: Any, element: Any) -> Any:
+    """The vector from `element` on, counting single numbers."""
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        pointer = _vector_at(context, builder, array, args[0], args[1])
-        builder.store(builder.fadd(builder.load(pointer, align=4), args[2], flags=_FUSE), pointer, align=4)
+        return builder.load(_vector_at(context, builder, array, *args), align=4)
+
+    return Vector(array.dtype)(array, types.intp), generate
+
+
+@intrinsic
+def store_at(_typing: Any, array: Any, element: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        builder.store(args[2], _vector_at(context, builder, array, args[0], args[1]), align=4)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, value), generate
+    return types.void(array, types.intp, Vector(array.dtype)), generate
+
+
+@intrinsic
+def pick(_typing: Any, array: Any, first: Any, places: Any, lowest: Any) -> Any:
+    """The numbers at `first + places`. The places lie less than two vectors beyond the `lowest` of them.
+
+    LLVM turns this into two loads and a shuffle, which is several times as fast as a gather.
+    """
+    vector = Vector(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        offsets = builder.sub(args[2], _widen(context, builder, args[3], types.intp, places))
+        within = builder.and_(offsets, _constant(offsets, vector.count - 1))
+        halves = []
+        for half in range(2):
+            start = builder.add(builder.add(args[1], args[3]), args[1].type(half * vector.count))
+            window = builder.load(_vector_at(context, builder, array, args[0], start), align=4)
+            picked = window.type(ir.Undefined)
+            for lane in map(_INT, range(vector.count)):
+                number = builder.extract_element(window, builder.extract_element(within, lane))
+                picked = builder.insert_element(picked, number, lane)
+            halves.append(picked)
+        return builder.select(builder.icmp_signed("<", offsets, _constant(offsets, vector.count)), *halves)
+
+    return vector(array, types.intp, places, types.intp), generate
+
+
+@intrinsic
+def progression(_typing: Any, array: Any, start: Any, step: Any, first: Any) -> Any:
+    """The whole parts and the fractions of start + k x step, for a vector of k from `first` on.
+
+    They are worked out in float64, and given in as many bits as the array's numbers have.
+    """
+    fractions = Vector(array.dtype)
+    wholes = Vector(types.int32 if array.dtype.bitwidth == 32 else types.int64)
+    pair = types.Tuple([wholes, fractions])
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        start, step, first = (_repeated(builder, number, fractions.count) for number in args[1:])
+        k = builder.fadd(first, first.type(list(map(float, range(fractions.count)))))
+        places = builder.fadd(builder.fmul(k, step, flags=_FUSE), start, flags=_FUSE)
+        floor = _rounded(builder, "floor", places, 64)
+        whole, rest = builder.fptosi(floor, ir.VectorType(_INT, fractions.count)), builder.fsub(places, floor)
+        whole = builder.sext(whole, context.get_value_type(wholes))
+        return context.make_tuple(
+            builder, pair, [whole, builder.fptrunc(rest, context.get_value_type(fractions))]
+        )
+
+    return pair(array, types.float64, types.float64, types.float64), generate
+
+
+@intrinsic
+def first_lanes(_typing: Any, vector: Any, count: Any) -> Any:
+    """With zeros in all but so many lanes."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        counts = _repeated(builder, args[1], vector.count)
+        is_kept = builder.icmp_signed("<", counts.type(list(range(vector.count))), counts)
+        return builder.select(is_kept, args[0], args[0].type(None))
+
+    return vector(vector, types.int32), generate
+
+
+@intrinsic
+def larger(_typing: Any, vector: Any, other: Any) -> Any:
+    """In each lane, of a vector and a vector or number."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        wide = _widen(context, builder, args[1], other, vector)
+        return builder.select(builder.fcmp_ordered(">", wide, args[0]), wide, args[0])
+
+    return vector(vector, other), generate
+
+
+@intrinsic
+def lanes_of(_typing: Any, array: Any) -> Any:
+    """How many of the array's numbers a vector holds, as a constant that the compiler knows."""
+    count = Vector(array.dtype).count
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
+
+
+@intrinsic
+def filled(_typing: Any, array: Any, number: Any) -> Any:
+    """A vector of the array's precision, with the number in every lane."""
+    vector = Vector(array.dtype)
+    return vector(array, number), lambda context, builder, _, args: _widen(
+        context, builder, args[1], number, vector
+    )
 
 
 @intrinsic
@@ -141,9 +247,7 @@ def _polynomial(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
 
 def _reduce(builder: Any, x: Any, period: float, bits: int) -> tuple[Any, Any]:
     """Split x into whole periods and a remainder of at most half a period."""
-    name = f"llvm.rint.v{x.type.count}f{bits}"
-    rint = cgutils.get_or_insert_function(builder.module, ir.FunctionType(x.type, [x.type]), name)
-    whole = builder.call(rint, [builder.fmul(x, _constant(x, 1 / period))])
+    whole = _rounded(builder, "rint", builder.fmul(x, _constant(x, 1 / period)), bits)
     return whole, builder.fsub(x, builder.fmul(whole, _constant(x, period), flags=_FUSE), flags=_FUSE)
 
 

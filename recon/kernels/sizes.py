@@ -13,5 +13,6 @@ MARGIN = TAPS  # spare rows before and after a strip, and spare cells after each
 
 # For projector.py
 BORDER = 4  # zeros at both ends of each row
+WIDE_BORDER = 24  # the same for one slice alone, where a vector's spare rays run past the row
 GENTLE = 0.4  # the most attenuation in a step for which `decay` needs no exponential
 START, APART, DRIFT, STEP = range(4)

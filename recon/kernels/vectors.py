@@ -12,9 +12,14 @@ def lane_count(dtype: np.dtype) -> int:
     return VECTOR_BYTES // dtype.itemsize
 
 
-def vectors(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
-    """Zeros with a last axis of lanes, aligned so that no vector straddles a cache line."""
-    size = math.prod(shape) * VECTOR_BYTES
+def aligned(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
+    """Zeros that begin at a cache line, so that no whole vector of them straddles one."""
+    size = math.prod(shape) * dtype.itemsize
     raw = np.zeros(size + 64, np.uint8)
     start = -raw.__array_interface__["data"][0] % 64
-    return raw[start : start + size].view(dtype).reshape(*shape, lane_count(dtype))
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def vectors(shape: Sequence[int], dtype: np.dtype) -> np.ndarray:
+    """Zeros with a last axis of lanes."""
+    return aligned((*shape, lane_count(dtype)), dtype)

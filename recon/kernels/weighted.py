@@ -10,40 +10,75 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from recon.kernels.compiler import inline, kernel
-from recon.kernels.projector import Band, crossing, decay
-from recon.kernels.simd import load, store, zero
+from recon.kernels.projector import Band, crossing, decay, first_pixel, slices_in, turn_of, turns
+from recon.kernels.simd import filled, lanes_of, load_at, store_at
 from recon.kernels.sizes import STEP
-from recon.kernels.tables import cubic_weights, weighted
+from recon.kernels.tables import cubic_weights
 
 
 class Pairs(NamedTuple):
+    """A last axis holds the slices, if the band has one. Every row of rays ends in a vector of spare ones."""
+
     values: np.ndarray  # [pair, side, ray]; side 0 is the view whose detector lies before the first row
     roots: np.ndarray  # [pair, ray]: sqrt(t' / t) for side 0, where the ray has got to
     novikov: bool  # if not, the values lack the factor 1 / sqrt(t t')
 
 
 @kernel
-def look_along(tables: np.ndarray, pitches: np.ndarray, transpose: bool, values: np.ndarray) -> None:
-    """Interpolate tables [view, point] at rays `pitches` apart about the middle; or add the adjoint."""
-    points, count = tables.shape[1], values.shape[1]
+def look_along(
+    tables: np.ndarray, pitches: np.ndarray, count: int, transpose: bool, values: np.ndarray
+) -> None:
+    """Add tables [view, point] at `count` rays, `pitches` apart about the middle; or add the adjoint."""
+    points, slices, real = tables.shape[1], slices_in(tables), tables.dtype.type
     for view in range(len(tables)):
+        table, rays = tables[view].reshape(-1), values[view].reshape(-1)
         for ray in range(count):
             place = (points - 1) / 2 + (ray - (count - 1) / 2) * pitches[view]
             if not 1 <= place < points - 2:
                 continue
-            tap, taps = view * points + int(place) - 1, cubic_weights(place - int(place))
-            if transpose:
-                for k in range(4):
-                    store(tables, tap + k, load(tables, tap + k) + load(values, view * count + ray) * taps[k])
-            else:
-                store(values, view * count + ray, weighted(tables, tap, 1, taps))
+            a, b, c, d = cubic_weights(place - int(place))
+            taps, first = (real(a), real(b), real(c), real(d)), (int(place) - 1) * slices
+            for k in range(4):
+                point, at = first + k * slices, ray * slices
+                if slices == 1 and transpose:
+                    table[np.uint64(point)] += rays[at] * taps[k]
+                elif slices == 1:
+                    rays[at] += table[np.uint64(point)] * taps[k]
+                elif transpose:
+                    store_at(table, point, load_at(table, point) + load_at(rays, at) * taps[k])
+                else:
+                    store_at(rays, at, load_at(rays, at) + load_at(table, point) * taps[k])
+
+
+class _Row(NamedTuple):
+    """Where the rays that cross a row begin in each array. All count single numbers."""
+
+    count: int
+    pixel: int  # before the first ray
+    root: int
+    near: int  # the values of either side
+    far: int
 
 
 @inline
-def _weights(band: Band, pixel: int, taps: Any, pairs: Pairs, ray: int) -> tuple[Any, Any]:
-    growth = decay(load(band.mu, pixel) * taps[0] + load(band.mu, pixel + 1) * taps[1], band.gentle)
-    root = load(pairs.roots, ray) * growth
-    store(pairs.roots, ray, root * growth)
+def _row(band: Band, pairs: Pairs, pair: int, row: int) -> tuple[_Row, Any, Any]:
+    """And how far past a pixel the rays cross, and the weights of the map."""
+    slices, rays = slices_in(band.image), pairs.roots.shape[1]
+    low, high, start = crossing(band, pair, row, rays - lanes_of(band.image))
+    fraction, half_step = filled(band.mu, start - np.floor(start)), band.paths[pair, STEP] / -2
+    pixel, root = first_pixel(band.mu, row) + int(np.floor(start)) + low, pair * rays + low
+    near = (root + pair * rays) * slices
+    places = _Row((high - low) * slices, pixel * slices, root * slices, near, near + rays * slices)
+    return places, fraction, ((1 - fraction) * half_step, fraction * half_step)
+
+
+@inline
+def _weights(band: Band, pairs: Pairs, at: _Row, k: int, taps: Any) -> tuple[Any, Any]:
+    mu, pixel = band.mu, at.pixel + k
+    depth = load_at(mu, pixel) * taps[0] + load_at(mu, pixel + slices_in(mu)) * taps[1]
+    growth = decay(depth, band.gentle)
+    root = load_at(pairs.roots, at.root + k) * growth
+    store_at(pairs.roots, at.root + k, root * growth)
     if pairs.novikov:
         return root, 1 / root
     square = root * root
@@ -51,44 +86,40 @@ def _weights(band: Band, pixel: int, taps: Any, pairs: Pairs, ray: int) -> tuple
     return near, near * square
 
 
-@inline
-def _row(band: Band, pair: int, row: int, count: int) -> tuple[int, int, int, Any, Any]:
-    """The rays that cross it, the pixel before ray 0, the fraction past that, and the weights of the map."""
-    low, high, start = crossing(band, pair, row, count)
-    fraction, half_step = zero(band.mu) + (start - np.floor(start)), band.paths[pair, STEP] / -2
-    first = row * band.mu.shape[1] + int(np.floor(start))
-    return low, high, first, fraction, ((1 - fraction) * half_step, fraction * half_step)
-
-
 @kernel
-def spread(band: Band, pairs: Pairs) -> None:
-    """Add the views to the band."""
-    image, values, count = band.image, pairs.values, pairs.values.shape[2]
-    for pair in range(len(values)):
-        for row in range(len(image)):
-            low, high, first, fraction, taps = _row(band, pair, row, count)
-            carried = zero(image)
-            for ray in range(low, high):
-                near, far = _weights(band, first + ray, taps, pairs, pair * count + ray)
-                at = 2 * pair * count + ray
-                share = load(values, at) * near + load(values, at + count) * far
-                beyond = share * fraction
-                store(image, first + ray, load(image, first + ray) + carried + (share - beyond))
-                carried = beyond
-            if high > low:
-                store(image, first + high, load(image, first + high) + carried)
+def spread(band: Band, pairs: Pairs, shares: np.ndarray) -> None:
+    """Add the views to the band. `shares` is room for a row's rays, between vectors of zeros."""
+    image, values, lanes, slices = band.image, pairs.values, lanes_of(band.image), slices_in(band.image)
+    for turn in range(turns(band)):
+        pair, rows = turn_of(band, turn)
+        for row in rows:
+            at, fraction, taps = _row(band, pairs, pair, row)
+            for vector in range((at.count + lanes - 1) // lanes):
+                k = vector * lanes
+                near, far = _weights(band, pairs, at, k, taps)
+                share = load_at(values, at.near + k) * near + load_at(values, at.far + k) * far
+                store_at(shares, lanes + k, share)
+            store_at(shares, lanes + (at.count + lanes - 1) // lanes * lanes, filled(image, 0))
+            for vector in range((at.count + slices + lanes - 1) // lanes):
+                k = vector * lanes
+                share, last = load_at(shares, lanes + k), load_at(shares, lanes + k - slices)
+                store_at(
+                    image, at.pixel + k, load_at(image, at.pixel + k) + (share + (last - share) * fraction)
+                )
 
 
 @kernel
 def collect(band: Band, pairs: Pairs) -> None:
     """The adjoint of `spread`."""
-    image, values, count = band.image, pairs.values, pairs.values.shape[2]
-    for pair in range(len(values)):
-        for row in range(len(image)):
-            low, high, first, fraction, taps = _row(band, pair, row, count)
-            for ray in range(low, high):
-                near, far = _weights(band, first + ray, taps, pairs, pair * count + ray)
-                one, at = load(image, first + ray), 2 * pair * count + ray
-                value = one + (load(image, first + ray + 1) - one) * fraction
-                store(values, at, load(values, at) + value * near)
-                store(values, at + count, load(values, at + count) + value * far)
+    image, values, lanes, slices = band.image, pairs.values, lanes_of(band.image), slices_in(band.image)
+    for turn in range(turns(band)):
+        pair, rows = turn_of(band, turn)
+        for row in rows:
+            at, fraction, taps = _row(band, pairs, pair, row)
+            for vector in range((at.count + lanes - 1) // lanes):
+                k = vector * lanes
+                near, far = _weights(band, pairs, at, k, taps)
+                one, next_one = load_at(image, at.pixel + k), load_at(image, at.pixel + k + slices)
+                value = one + (next_one - one) * fraction
+                store_at(values, at.near + k, load_at(values, at.near + k) + value * near)
+                store_at(values, at.far + k, load_at(values, at.far + k) + value * far)

@@ -15,7 +15,6 @@ from recon.core.threads import run_all
 from recon.kernels.vectors import vectors
 from recon.methods.declaration import Angles, Cost, Method, Workload, views_for_novikov
 from recon.methods.problem import Problem
-from recon.operators.lanes import to_lanes
 from recon.operators.natural_hilbert import Pieces, natural_pieces
 
 _POINTS_AT_ONCE, _BINS_AT_ONCE = 4096, 2**15
@@ -89,7 +88,11 @@ def _in_fours(theta: np.ndarray, *sinograms: np.ndarray) -> Iterator[tuple[np.nd
 
 
 def _in_lanes(pieces: Pieces) -> tuple[np.ndarray, ...]:
-    return tuple(to_lanes(part.reshape(-1, 4, *part.shape[1:]).swapaxes(0, 1)) for part in pieces)
+    """The four views that are a quarter of a turn apart share a vector."""
+    found = tuple(vectors((len(part) // 4, *part.shape[1:]), part.dtype) for part in pieces)
+    for lanes, part in zip(found, pieces, strict=True):
+        lanes[..., :4] = np.moveaxis(part.reshape(-1, 4, *part.shape[1:]), 1, -1)
+    return found
 
 
 def _evaluate(kernel: Callable[..., None], arguments: tuple, points: np.ndarray, out: np.ndarray) -> None:

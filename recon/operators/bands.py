@@ -17,18 +17,25 @@ import numpy as np
 from recon import kernels
 from recon.core.geometry import Grid
 from recon.core.threads import WORK_BYTES, in_order
-from recon.kernels.sizes import BORDER, GENTLE
-from recon.kernels.vectors import VECTOR_BYTES, vectors
-from recon.operators.lanes import scratch, slice_blocks
+from recon.kernels.sizes import APART, BORDER, GENTLE, WIDE_BORDER
+from recon.kernels.vectors import VECTOR_BYTES, aligned
+from recon.operators.lanes import Block, blocks, scratch
 
 _BAND_BYTES = 4e6  # also of a batch's rays
 _WORTH_A_THREAD = 2e5  # crossings
+_WORTH_A_THREAD_ALONE = 2e6  # the same for one slice alone
 
 
 class Batch(NamedTuple):
-    places: np.ndarray  # among the views that were asked for
+    places: np.ndarray  # [side, view], among the views that were asked for; a second side is the opposite one
     transposed: bool
     paths: np.ndarray
+    apart: tuple[float, float]  # the least and the largest distance between rays, in columns
+
+    @property
+    def fits_a_vector(self) -> bool:
+        """Whether a vector of neighbouring rays spans at most two of pixels, and the reverse."""
+        return self.apart[0] >= 0.5 and self.apart[1] <= 2
 
 
 class Directions(NamedTuple):
@@ -48,14 +55,16 @@ class Directions(NamedTuple):
         return cls(transposed, np.where(transposed, 1, -1) / major, minor / major, -1 / major)
 
 
-def batches(transposed: np.ndarray, paths: np.ndarray, rays: int) -> list[Batch]:
-    most = math.ceil(_BAND_BYTES / (rays * VECTOR_BYTES))
-    return [
-        Batch(places[first : first + most], turned, paths[places[first : first + most]])
-        for turned in (False, True)
-        for places in [np.flatnonzero(transposed == turned)]
-        for first in range(0, places.size, most)
-    ]
+def batches(transposed: np.ndarray, paths: np.ndarray, rays: int, places: np.ndarray) -> list[Batch]:
+    """The views that `places` [side, view] names. The first side gives their rays."""
+    most, found = math.ceil(_BAND_BYTES / (rays * VECTOR_BYTES)), []
+    for turned in (False, True):
+        alike = places[:, transposed[places[0]] == turned]
+        for first in range(0, alike.shape[1], most):
+            some = alike[:, first : first + most]
+            apart = np.abs(paths[some[0], APART])
+            found.append(Batch(some, turned, paths[some[0]], (float(apart.min()), float(apart.max()))))
+    return found
 
 
 def _flat(stack: np.ndarray) -> tuple[np.ndarray, tuple[int, int, int]]:
@@ -72,83 +81,103 @@ def _walks(count: int, strides: tuple[int, int, int], transposed: bool, row: int
     return np.array([(k * lane + row * down + column * across, down, across) for k in range(count)])
 
 
-Task = tuple[slice, Batch]
-Visit = Callable[[slice, Batch, Iterator["kernels.projector.Band"]], None]
+Task = tuple[Block, Batch]
+Visit = Callable[[Block, Batch, Iterator["kernels.projector.Band"]], None]
+
+
+def _border(block: Block) -> int:
+    return BORDER if block.lanes else WIDE_BORDER
+
+
+def _with_lanes(band: np.ndarray) -> np.ndarray:
+    return band.reshape(*band.shape[:2], -1)
 
 
 class Bands:
-    """The bands of images that vanish beyond `reach` pixels from the centre, and those of their maps."""
+    """The bands of images, and those of their maps. Both count as zero from a pixel beyond the disc."""
 
-    def __init__(self, grid: Grid, reach: float, mu: np.ndarray | None = None) -> None:
-        self._size, self._reach, self._mu = grid.size, float(reach), mu
+    def __init__(self, grid: Grid, mu: np.ndarray | None = None) -> None:
+        self._size, self._mu, self.attenuates = grid.size, mu, mu is not None
         self._gentle = mu is None or bool(np.abs(mu).max() * grid.spacing * math.sqrt(2) <= GENTLE)
-        height = math.ceil(_BAND_BYTES / (grid.size * VECTOR_BYTES))
+        height, middle = math.ceil(_BAND_BYTES / (grid.size * VECTOR_BYTES)), (grid.size - 1) / 2
         self._rows = [range(first, min(first + height, grid.size)) for first in range(0, grid.size, height)]
-        self._spans = np.full(grid.size, BORDER)
-        self._cached_maps: dict[tuple[int, bool], np.ndarray] = {}
+        self.reach = grid.radius / grid.spacing + 1  # in pixels
+        squares = self.reach**2 - (np.arange(grid.size) - middle) ** 2
+        self._halves = np.where(squares > 0, np.minimum(np.sqrt(np.abs(squares)), middle + 0.5), -1)
+        self._spans = np.ceil(middle - self._halves).astype(np.int64)
+        self._cached_maps: dict[tuple[Block, bool], np.ndarray] = {}
 
-    def _gathered(self, stack: np.ndarray, transposed: bool, use: str) -> Iterator[np.ndarray]:
-        flat, strides = _flat(stack)
+    def _empty(self, use: str, rows: range, block: Block, dtype: np.dtype) -> np.ndarray:
+        return scratch(use, (len(rows), self._size + 2 * _border(block), *block.lanes), dtype)
+
+    def _gathered(self, stack: np.ndarray, block: Block, batch: Batch, use: str) -> Iterator[np.ndarray]:
+        flat, strides = _flat(stack[block.slices])
         for rows in self._rows:
-            lanes = scratch(use, (len(rows), self._size + 2 * BORDER), stack.dtype)
+            band = self._empty(use, rows, block, stack.dtype)
+            walks = _walks(block.end - block.first, strides, batch.transposed, rows.start, 0)
             kernels.lanes.gather_images(
-                flat, _walks(len(stack), strides, transposed, rows.start, 0), BORDER, lanes
+                flat, walks, self._spans[rows.start :], _border(block), _with_lanes(band)
             )
-            yield lanes
+            yield band
 
-    def _filled(self, stack: np.ndarray, transposed: bool) -> Iterator[np.ndarray]:
-        """Empty bands. Each is added to the stack when the next is asked for."""
-        flat, strides = _flat(stack)
+    def _filled(self, images: np.ndarray, block: Block, batch: Batch) -> Iterator[np.ndarray]:
+        """Empty bands. Each is added to the block's images when the next is asked for."""
+        (flat, strides), spans = _flat(images), self._spans + _border(block)
         for rows in self._rows:
-            yield (lanes := scratch("image", (len(rows), self._size + 2 * BORDER), stack.dtype))
-            walks = _walks(len(stack), strides, transposed, rows.start, -BORDER)
-            kernels.lanes.scatter_images(lanes, walks, self._spans, flat)
+            yield (band := self._empty("image", rows, block, images.dtype))
+            walks = _walks(len(images), strides, batch.transposed, rows.start, -_border(block))
+            kernels.lanes.scatter_images(_with_lanes(band), walks, spans[rows.start :], flat)
 
     def _with_maps(
-        self, images: Iterator[np.ndarray], block: slice, batch: Batch
+        self, images: Iterator[np.ndarray], block: Block, batch: Batch
     ) -> Iterator[kernels.projector.Band]:
-        key = (block.start, batch.transposed)
-        maps = iter(()) if self._mu is None else self._gathered(self._mu[block], batch.transposed, "map")
+        key = (block, batch.transposed)
+        maps = iter(()) if self._mu is None else self._gathered(self._mu, block, batch, "map")
         for image, rows in zip(images, self._rows, strict=True):
             mu = self._cached_maps[key] if key in self._cached_maps else next(maps, image[:0])
             if len(self._rows) == 1 and len(mu) and key not in self._cached_maps:
-                cached = vectors(mu.shape[:-1], mu.dtype)
+                cached = aligned(mu.shape, mu.dtype)
                 cached[:] = mu
                 self._cached_maps[key] = cached  # only now, because another thread may take it at once
-            yield kernels.projector.Band(image, mu, rows.start, batch.paths, self._reach, self._gentle)
+            halves = self._halves[rows.start : rows.stop]
+            yield kernels.projector.Band(image, mu, rows.start, batch.paths, halves, self._gentle)
 
-    def _worth_threads(self, parts: list[Batch]) -> bool:
-        return len(parts[0].paths) * self._size**2 >= _WORTH_A_THREAD
+    def _plan(self, stack: np.ndarray, parts: list[Batch]) -> tuple[list[Block], bool]:
+        """The blocks, and whether their work is worth threads."""
+        found = blocks(len(stack), stack.dtype, all(batch.fits_a_vector for batch in parts))
+        least = _WORTH_A_THREAD if found[0].lanes else _WORTH_A_THREAD_ALONE
+        return found, len(parts[0].paths) * self._size**2 >= least
 
     def read(self, images: np.ndarray, parts: list[Batch], visit: Visit) -> None:
         """Give `visit` the images' bands, for each block and batch."""
 
         def work(task: Task) -> None:
-            visit(*task, self._with_maps(self._gathered(images[task[0]], task[1].transposed, "image"), *task))
+            visit(*task, self._with_maps(self._gathered(images, *task, "image"), *task))
 
-        tasks = list(itertools.product(slice_blocks(len(images), images.dtype), parts))
-        list(in_order(work, tasks, 8 * _BAND_BYTES) if self._worth_threads(parts) else map(work, tasks))
+        found, threaded = self._plan(images, parts)
+        tasks = list(itertools.product(found, parts))
+        list(in_order(work, tasks, 8 * _BAND_BYTES) if threaded else map(work, tasks))
 
     def write(self, like: np.ndarray, parts: list[Batch], visit: Visit) -> np.ndarray:
         """Give `visit` empty bands to fill. Returns their sum: an image for each slice of `like`."""
 
-        def share_of(task: tuple[slice, list[Batch]]) -> np.ndarray:
+        def share_of(task: tuple[Block, list[Batch]]) -> np.ndarray:
             block, group = task
-            share = np.zeros((self._size, self._size, len(like[block])), like.dtype).transpose(2, 0, 1)
+            share = np.zeros((self._size, self._size, block.end - block.first), like.dtype).transpose(2, 0, 1)
             for batch in group:
-                visit(block, batch, self._with_maps(self._filled(share, batch.transposed), block, batch))
+                visit(block, batch, self._with_maps(self._filled(share, block, batch), block, batch))
             return share
 
-        blocks, threaded = slice_blocks(len(like), like.dtype), self._worth_threads(parts)
-        task_bytes = 8 * _BAND_BYTES + 3 * self._size**2 * len(like[blocks[0]]) * like.itemsize
+        found, threaded = self._plan(like, parts)
+        task_bytes = 8 * _BAND_BYTES + 3 * self._size**2 * (found[0].end - found[0].first) * like.itemsize
         # Each group of batches needs an image. Memory sets their number: no sum may depend on the cores.
         count = min(len(parts), max(int(WORK_BYTES // task_bytes), 1)) if threaded else 1
-        tasks = list(itertools.product(blocks, (parts[first::count] for first in range(count))))
+        tasks = list(itertools.product(found, (parts[first::count] for first in range(count))))
         shares = in_order(share_of, tasks, task_bytes) if threaded else map(share_of, tasks)
-        sums: dict[int, np.ndarray] = {}
+        sums: dict[Block, np.ndarray] = {}
         for (block, _), share in zip(tasks, shares, strict=True):
-            if block.start in sums:
-                sums[block.start] += share
+            if block in sums:
+                sums[block] += share
             else:
-                sums[block.start] = share
-        return sums[0] if len(sums) == 1 else np.concatenate(list(sums.values()))
+                sums[block] = share
+        return sums[found[0]] if len(sums) == 1 else np.concatenate(list(sums.values()))

@@ -14,7 +14,7 @@ from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.threads import run_all
 from recon.kernels.arguments import Tables
 from recon.kernels.sizes import PHASES
-from recon.kernels.vectors import VECTOR_BYTES, vectors
+from recon.kernels.vectors import VECTOR_BYTES, lane_count, vectors
 from recon.operators import fourier_inversion
 from recon.operators.cardinal_hilbert import cardinal_hilbert
 from recon.operators.fourier_inversion import ViewFilter
@@ -164,7 +164,7 @@ def _direct_sum(
     def work(lanes: Lanes, slices: slice, images: np.ndarray) -> None:
         filters, workspace = prepared(lanes.offset, threading.get_ident())
         for rows in all_rows:
-            band = scratch("band", (len(rows), grid.size), dtype)
+            band = scratch("band", (len(rows), grid.size, lane_count(dtype)), dtype)
             kernels.radon.filter_and_backproject(
                 data[slices], lanes.weighted(scale), filters, workspace, band, rows.start
             )
@@ -201,7 +201,11 @@ def invert_attenuated(
             first = rows.start - kernels.novikov.ABOVE
             inside = band.mu[max(-first, 0) : size - first]
             kernels.lanes.gather_images(
-                mu[slices].reshape(-1), lanes.walks_from(max(first, 0)), kernels.novikov.MARGIN, inside
+                mu[slices].reshape(-1),
+                lanes.walks_from(max(first, 0)),
+                np.zeros(len(inside), np.int64),
+                kernels.novikov.MARGIN,
+                inside,
             )
             inside *= grid.spacing
             return band

@@ -1,42 +1,62 @@
 """Put slices in the lanes of the processor's vectors, and take them out again."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 
-from recon.kernels.vectors import lane_count, vectors
+from recon.kernels.vectors import aligned, lane_count
 
+_ALONE = 2.5  # what a slice costs alone, over its share of a full block
 _scratch = threading.local()
 
 
 def slice_blocks(count: int, dtype: np.dtype) -> list[slice]:
-    """Runs of slices that are projected together, at the cost of one."""
+    """Runs of slices that fill a vector."""
     width = lane_count(dtype)
     return [slice(start, min(start + width, count)) for start in range(0, count, width)]
 
 
 def scratch(use: str, shape: tuple[int, ...], dtype: np.dtype, value: float = 0) -> np.ndarray:
-    """Vectors of one value, which hold until this thread next asks for some for the same use.
+    """An array of one value, which holds until this thread next asks for one for the same use.
 
     For a small image, fresh memory would cost more than the projection.
     """
     cache, key = vars(_scratch).setdefault("arrays", {}), (use, shape, dtype)
-    if (lanes := cache.get(key)) is None:
-        lanes = vectors(shape, dtype)
-        if len(cache) >= 16:
+    if (array := cache.get(key)) is None:
+        array = aligned(shape, dtype)
+        if len(cache) >= 48:
             cache.clear()
-        if lanes.nbytes <= 2**20:
-            cache[key] = lanes
-    lanes.fill(value)
-    return lanes
+        if array.nbytes <= 2**20:
+            cache[key] = array
+    array.fill(value)
+    return array
 
 
-def to_lanes(stack: np.ndarray, spare: float = 0) -> np.ndarray:
-    lanes = vectors(stack.shape[1:], stack.dtype)
-    lanes[..., : len(stack)] = stack.transpose(*range(1, stack.ndim), 0)
-    lanes[..., len(stack) :] = spare
-    return lanes
+class Block(NamedTuple):
+    """Slices that go through a kernel together. Its arrays have a last axis of lanes, but for one alone."""
+
+    first: int
+    end: int
+    lanes: tuple[int, ...]  # the shape of that axis
+
+    @property
+    def slices(self) -> slice:
+        return slice(self.first, self.end)
+
+    def as_stack(self, array: np.ndarray) -> np.ndarray:
+        """A view of a kernel's array, with the slices first."""
+        if not self.lanes:
+            return array[None]
+        return array[..., : self.end - self.first].transpose(-1, *range(array.ndim - 1))
 
 
-def from_lanes(lanes: np.ndarray, block: slice) -> np.ndarray:
-    return lanes[..., : block.stop - block.start].transpose(-1, *range(lanes.ndim - 1))
+def blocks(count: int, dtype: np.dtype, may_go_alone: bool) -> list[Block]:
+    """The last few slices go one by one, where that is quicker than to leave lanes idle."""
+    found, width = [], lane_count(dtype)
+    for run in slice_blocks(count, dtype):
+        if may_go_alone and _ALONE * (run.stop - run.start) <= width:
+            found += [Block(k, k + 1, ()) for k in range(run.start, run.stop)]
+        else:
+            found.append(Block(run.start, run.stop, (width,)))
+    return found

@@ -10,20 +10,34 @@ import numpy as np
 from recon import kernels
 from recon.core.geometry import Geometry, Grid
 from recon.kernels.sizes import STEP
+from recon.kernels.vectors import lane_count
 from recon.operators.bands import Bands, Batch, Directions, batches
-from recon.operators.lanes import from_lanes, scratch
+from recon.operators.lanes import Block, scratch
 from recon.operators.linear import Operator
 
 ViewIndex = slice | np.ndarray
 ALL = slice(None)
+_WAYS = (1, -1)  # in which the bins of a view, and of its opposite, run along the rays
 
 
-def _rays(sums: np.ndarray, opposite: np.ndarray | None = None) -> kernels.projector.Rays:
-    transmissions, count = scratch("transmissions", sums.shape[:-1], sums.dtype, 1), sums.shape[1]
-    opposite = sums[:0] if opposite is None else opposite
-    return kernels.projector.Rays(
-        sums, opposite, transmissions, np.empty(count, np.int32), np.empty(count, sums.dtype)
-    )
+def _whole_vectors(count: int, dtype: np.dtype) -> int:
+    return -(-count // lane_count(dtype)) * lane_count(dtype)
+
+
+def _rays(block: Block, batch: Batch, count: int, sides: int, dtype: np.dtype) -> kernels.projector.Rays:
+    shape = (len(batch.paths), _whole_vectors(count, dtype), *block.lanes)
+    sums, transmissions = scratch("sums", (sides, *shape), dtype), scratch("transmissions", shape, dtype, 1)
+    return kernels.projector.Rays(sums[0], sums[1] if sides == 2 else sums[0, :0], transmissions)
+
+
+def _row(block: Block, batch: Batch, rays: int, size: int, dtype: np.dtype) -> kernels.projector.Row:
+    """The margins hold the rays beyond the detector's ends that the pixels there would look for."""
+    length, lanes = _whole_vectors(max(rays, size + 4), dtype), lane_count(dtype)
+    margin = _whole_vectors(math.ceil(2 / batch.apart[0]) + 3 * lanes, dtype)
+    shares = scratch("shares", (1, _whole_vectors(rays, dtype) + 2 * margin, *block.lanes), dtype)
+    before = scratch("before", (length,), np.dtype(f"i{dtype.itemsize}"))
+    weights = scratch("weights", (3, length), dtype)
+    return kernels.projector.Row(before, weights[0], weights[1], weights[2], shares)
 
 
 def ray_sums(
@@ -32,19 +46,19 @@ def ray_sums(
     parts: list[Batch],
     rays: int,
     kernel: Callable | None = None,
-    sides: int = 1,
 ) -> np.ndarray:
-    """[slice, view, ray]: sums over the rows, by default `project`'s. Two sides add the opposite views."""
-    views = sum(len(batch.paths) for batch in parts)
-    out = np.empty((len(images), sides * views, rays), images.dtype)
+    """[slice, view, ray]: sums over the rows, by default `project`'s."""
+    out = np.empty((len(images), sum(batch.places.size for batch in parts), rays), images.dtype)
 
-    def visit(block: slice, batch: Batch, rows: Iterator[kernels.projector.Band]) -> None:
-        sums = scratch("sums", (sides, len(batch.paths), rays), images.dtype)
-        state = _rays(*sums)
+    def visit(block: Block, batch: Batch, rows: Iterator[kernels.projector.Band]) -> None:
+        # Without attenuation, opposite views see the same.
+        state = _rays(block, batch, rays, len(batch.places) if bands.attenuates else 1, images.dtype)
+        work = _row(block, batch, rays, images.shape[-1], images.dtype)
         for band in rows:
-            (kernel or kernels.projector.project)(band, state)
-        for side, order in enumerate((1, -1)[:sides]):
-            out[block, batch.places + side * views] = from_lanes(sums[side], block)[..., ::order]
+            (kernel or kernels.projector.project)(band, state, work)
+        sides = (state.sums, state.opposite if bands.attenuates else state.sums)
+        for places, sums, way in zip(batch.places, sides, _WAYS, strict=False):
+            out[block.slices, places] = block.as_stack(sums[:, :rays])[..., ::way]
 
     bands.read(images, parts, visit)
     return out
@@ -59,17 +73,32 @@ class _Layout:
         self.paths = np.stack([first * columns, apart * columns, drift, step * grid.spacing], axis=1)
         self.lengths = np.abs(self.paths[None, :, STEP, None])
         self._batches: dict[str | bytes, list[Batch]] = {}
-        self.reach = grid.radius / grid.spacing + 2
-        theta, half = geometry.theta, geometry.theta.size // 2
-        even = 2 * half == theta.size and not geometry.offset
-        mirrored = even and np.abs(theta[half:] - theta[:half] - math.pi).max() < 1e-6
-        self.first_half = slice(half) if mirrored else None  # if the second half has the same rays
+        self.opposites = None if geometry.offset else opposite_views(geometry.theta)
+
+    def _sides(self, views: np.ndarray) -> np.ndarray:
+        """[side, view]: places among these views. There are two sides if each has its opposite among them."""
+        if self.opposites is not None and np.unique(views).size == views.size:
+            place_of = np.full(len(self.paths), -1)
+            place_of[views] = np.arange(views.size)
+            if (others := place_of[self.opposites[views]]).min() >= 0:
+                firsts = np.flatnonzero(views < self.opposites[views])
+                return np.stack([firsts, others[firsts]])
+        return np.arange(views.size)[None]
 
     def batches(self, views: ViewIndex) -> list[Batch]:
         key = str(views) if isinstance(views, slice) else views.tobytes()
         if key not in self._batches:
-            self._batches[key] = batches(self._transposed[views], self.paths[views], self._bins)
+            sides = self._sides(np.arange(len(self.paths))[views])
+            self._batches[key] = batches(self._transposed[views], self.paths[views], self._bins, sides)
         return self._batches[key]
+
+
+def opposite_views(theta: np.ndarray) -> np.ndarray | None:
+    """For each view, the one half a turn on, if the second half of the views repeats the first so."""
+    half = theta.size // 2
+    if theta.size % 2 or np.abs(theta[half:] - theta[:half] - math.pi).max() >= 1e-6:
+        return None
+    return np.roll(np.arange(theta.size), half)
 
 
 class Projector(Operator):
@@ -85,8 +114,7 @@ class Projector(Operator):
         self, geometry: Geometry, grid: Grid, mu: np.ndarray | None = None, factors: np.ndarray | None = None
     ) -> None:
         self.geometry, self.grid, self._layout = geometry, grid, _Layout(geometry, grid)
-        self._bands, self._factors = Bands(grid, self._layout.reach, mu), self._layout.lengths
-        self._attenuates = mu is not None
+        self._bands, self._factors = Bands(grid, mu), self._layout.lengths
         if factors is not None:
             self._factors = self._factors.astype(factors.dtype) * factors
         if mu is not None:
@@ -97,7 +125,7 @@ class Projector(Operator):
         layout = self._layout
         found = np.ones((len(mu), self.geometry.theta.size, self.geometry.bins), mu.dtype)
         if (views := np.flatnonzero(layout.paths[:, STEP] < 0)).size:
-            sums = ray_sums(mu, Bands(self.grid, layout.reach), layout.batches(views), self.geometry.bins)
+            sums = ray_sums(mu, Bands(self.grid), layout.batches(views), self.geometry.bins)
             found[:, views] = np.exp(-sums * layout.lengths[:, views].astype(mu.dtype))
         return found
 
@@ -105,19 +133,21 @@ class Projector(Operator):
         return data * self._factors[:, views].astype(data.dtype, copy=False)
 
     def forward(self, images: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
-        half = self._layout.first_half if views is ALL and self._attenuates else None
-        parts, sides = self._layout.batches(half or views), 2 if half else 1
-        return self._scaled(ray_sums(images, self._bands, parts, self.geometry.bins, sides=sides), views)
+        sums = ray_sums(images, self._bands, self._layout.batches(views), self.geometry.bins)
+        return self._scaled(sums, views)
 
     def adjoint(self, data: np.ndarray, views: ViewIndex = ALL) -> np.ndarray:
         """`data` hold these views only."""
-        data = self._scaled(data, views)
+        data, bins, attenuates = self._scaled(data, views), self.geometry.bins, self._bands.attenuates
 
-        def visit(block: slice, batch: Batch, rows: Iterator[kernels.projector.Band]) -> None:
-            state = _rays(scratch("sums", (len(batch.paths), self.geometry.bins), data.dtype))
-            from_lanes(state.sums, block)[:] = data[block, batch.places]
+        def visit(block: Block, batch: Batch, rows: Iterator[kernels.projector.Band]) -> None:
+            state = _rays(block, batch, bins, len(batch.places) if attenuates else 1, data.dtype)
+            sides = (state.sums, state.opposite if attenuates else state.sums)
+            for places, sums, way in zip(batch.places, sides, _WAYS, strict=False):
+                block.as_stack(sums[:, :bins])[:] += data[block.slices, places, ::way]
+            work = _row(block, batch, bins, self.grid.size, data.dtype)
             for band in rows:
-                kernels.projector.back_project(band, state)
+                kernels.projector.back_project(band, state, work)
 
         return self._bands.write(data, self._layout.batches(views), visit)
 
@@ -130,10 +160,9 @@ def project(images: np.ndarray, mu: np.ndarray | None, geometry: Geometry, grid:
 def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarray:
     """Line integrals to fourth order, for attenuation maps: their errors are exponentiated."""
     layout = _Layout(geometry, grid)
-    views, bands = layout.first_half or ALL, Bands(grid, layout.reach)
-    traced = ray_sums(images, bands, layout.batches(views), geometry.bins, kernels.projector.line_integrals)
-    traced *= layout.lengths[:, views].astype(images.dtype)
-    return np.concatenate([traced, traced[..., ::-1]], axis=1) if layout.first_half else traced
+    bands, parts = Bands(grid), layout.batches(ALL)
+    traced = ray_sums(images, bands, parts, geometry.bins, kernels.projector.line_integrals)
+    return traced * layout.lengths.astype(images.dtype)
 
 
 def mean_transmission(mu: np.ndarray, theta: np.ndarray, grid: Grid, weights: np.ndarray) -> np.ndarray:

@@ -11,9 +11,9 @@ import scipy
 from recon import kernels
 from recon.core.geometry import Grid
 from recon.kernels.sizes import STEP
-from recon.kernels.vectors import vectors
+from recon.kernels.vectors import lane_count
 from recon.operators.bands import Bands, Batch, Directions, batches
-from recon.operators.lanes import from_lanes, slice_blocks, to_lanes
+from recon.operators.lanes import Block, scratch
 from recon.operators.linear import Operator
 from recon.operators.projection import ray_sums
 
@@ -35,7 +35,8 @@ class WeightedBackProjector(Operator):
         step: float,
         novikov: bool,
     ) -> None:
-        reach, pitch = grid.radius / grid.spacing + 1, grid.spacing / step
+        self._bands, pitch = Bands(grid, mu), grid.spacing / step
+        reach = self._bands.reach
         self.half = math.ceil(reach * pitch) + 2
         self.points = np.arange(-self.half, self.half + 1) * step
         self._novikov, self._rays = novikov, 2 * math.floor(reach * math.sqrt(2)) + 1
@@ -52,52 +53,58 @@ class WeightedBackProjector(Operator):
 
         start = np.full(first.size, -(self._rays - 1) / 2)
         paths = np.stack([start, np.ones(first.size), drift, np.abs(steps) * grid.spacing], axis=1)
-        self._batches, self._bands = batches(transposed, paths, 2 * self._rays), Bands(grid, reach, mu)
-        sums = ray_sums(mu, Bands(grid, reach), self._batches, self._rays)
+        self._batches = batches(transposed, paths, 2 * self._rays, np.arange(first.size)[None])
+        self._mixings = {id(batch): self._mixing[_both_sides(batch)] for batch in self._batches}
+        sums = ray_sums(mu, Bands(grid), self._batches, self._rays)
         self._roots = np.exp(sums * (paths[:, STEP, None] / -2).astype(mu.dtype))
 
-    def _pairs(self, block: slice, batch: Batch) -> tuple[kernels.weighted.Pairs, np.ndarray | int]:
+    def _pairs(self, block: Block, batch: Batch) -> tuple[kernels.weighted.Pairs, np.ndarray | int]:
         """Without values yet, and the factor that the kernels leave out of those."""
-        roots = to_lanes(self._roots[block, batch.places], spare=1)
-        values = vectors((len(roots), 2, self._rays), roots.dtype)
+        dtype = self._roots.dtype
+        rays = (self._rays + lane_count(dtype), *block.lanes)
+        roots = scratch("roots", (len(batch.paths), *rays), dtype, 1)
+        block.as_stack(roots[:, : self._rays])[:] = self._roots[block.slices, batch.places[0]]
+        values = scratch("values", (len(roots), 2, *rays), dtype)
         left_out = 1 if self._novikov else 1 / roots[:, None]
         return kernels.weighted.Pairs(values, roots, self._novikov), left_out
 
     def _look_along(self, tables: np.ndarray, batch: Batch, transpose: bool, values: np.ndarray) -> None:
-        pitches = self._pitches[batch.places].ravel()
-        kernels.weighted.look_along(tables, pitches, transpose, values.reshape(len(tables), self._rays, -1))
+        pitches, values = self._pitches[batch.places[0]].ravel(), values.reshape(-1, *values.shape[2:])
+        kernels.weighted.look_along(tables, pitches, self._rays, transpose, values)
+
+    def _tables(self, block: Block, batch: Batch) -> np.ndarray:
+        return scratch("tables", (2 * len(batch.paths), self.points.size, *block.lanes), self._roots.dtype)
 
     def forward(self, tables: np.ndarray) -> np.ndarray:
-        slices_last = {
-            block.start: np.moveaxis(tables[block], 0, -1).reshape(tables.shape[1], -1)
-            for block in slice_blocks(len(tables), tables.dtype)
-        }
-
-        def visit(block: slice, batch: Batch, bands: Iterator[kernels.projector.Band]) -> None:
-            mixed = self._mixing[_both_sides(batch)] @ slices_last[block.start]
-            lanes = to_lanes(np.moveaxis(mixed.reshape(len(mixed), self.points.size, -1), -1, 0))
+        def visit(block: Block, batch: Batch, bands: Iterator[kernels.projector.Band]) -> None:
+            mixed = self._tables(block, batch)
+            for target, one in zip(block.as_stack(mixed), tables[block.slices], strict=True):
+                target[:] = self._mixings[id(batch)] @ one
             pairs, gain = self._pairs(block, batch)
-            self._look_along(lanes, batch, False, pairs.values)
+            self._look_along(mixed, batch, False, pairs.values)
             pairs.values[:] *= gain
+            shares = scratch(
+                "shares", (self._rays + 3 * lane_count(tables.dtype), *block.lanes), tables.dtype
+            )
             for band in bands:
-                kernels.weighted.spread(band, pairs)
+                kernels.weighted.spread(band, pairs, shares)
 
         return self._bands.write(tables, self._batches, visit)
 
     def adjoint(self, images: np.ndarray) -> np.ndarray:
         mixed = np.empty((len(images), self._mixing.shape[0], self.points.size), images.dtype)
 
-        def visit(block: slice, batch: Batch, bands: Iterator[kernels.projector.Band]) -> None:
+        def visit(block: Block, batch: Batch, bands: Iterator[kernels.projector.Band]) -> None:
             pairs, gain = self._pairs(block, batch)
             for band in bands:
                 kernels.weighted.collect(band, pairs)
-            lanes = vectors((2 * len(batch.paths), self.points.size), images.dtype)
-            self._look_along(lanes, batch, True, pairs.values * gain)
-            mixed[block, _both_sides(batch)] = from_lanes(lanes, block)
+            tables = self._tables(block, batch)
+            self._look_along(tables, batch, True, pairs.values * gain)
+            mixed[block.slices, _both_sides(batch)] = block.as_stack(tables)
 
         self._bands.read(images, self._batches, visit)
         return np.array([self._mixing.T @ tables for tables in mixed])
 
 
 def _both_sides(batch: Batch) -> np.ndarray:
-    return (2 * batch.places[:, None] + [0, 1]).ravel()
+    return (2 * batch.places[0, :, None] + [0, 1]).ravel()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import recon
 from recon.operators import bands, inversion, toeplitz
@@ -35,3 +36,13 @@ def test_many_views_of_a_small_image_share_its_map_between_threads(monkeypatch):
     image = recon.reconstruct_spect(data, mu, method="weighted")
     monkeypatch.undo()
     assert distance(image, recon.reconstruct_spect(data, mu, method="weighted")) < 1e-9
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("method", ["weighted", "osem"])
+def test_a_slice_is_the_same_alone_as_among_others(method, dtype):
+    names = [f"drawn_{k}" for k in range(4)]
+    data = xr.concat([scan("spect", name, 36, 41, 0.3)[0] for name in names], "slice").astype(dtype)
+    mu = xr.concat([attenuation_map(name, 41) for name in names], "slice")
+    together = recon.reconstruct_spect(data, mu, method=method)
+    np.testing.assert_array_equal(recon.reconstruct_spect(data[1], mu[1], method=method), together[1])

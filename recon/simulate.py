@@ -220,7 +220,7 @@ def voxel_sinogram(
         >>> round(float(voxels.sum() / simulate.sinogram(chest, theta, rho).sum()), 2)
         1.0
     """
-    from recon.phantoms.projected import projected  # Exact data need not wait for numba.
+    from recon.phantoms.projected import projected  # It loads the checks of maps and collimators.
 
     unit = getattr(getattr(activity, "x1", None), "attrs", {}).get("units")
     theta, rho = _axes(theta, rho, unit)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from recon.kernels import (  # noqa: F401
         collimator,
         convolution,
+        exact,
         fft,
         fine_tables,
         gridding,

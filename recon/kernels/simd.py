@@ -5,6 +5,7 @@ and every look-up is a single load. Or they put neighbouring rays there, and loo
 LLVM splits the vectors on processors with narrower registers.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Sequence
@@ -192,6 +193,17 @@ def lanes_of(_typing: Any, array: Any) -> Any:
 
 
 @intrinsic
+def total(_typing: Any, vector: Any) -> Any:
+    """The sum of its lanes."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        lanes = [builder.extract_element(args[0], _INT(lane)) for lane in range(vector.count)]
+        return functools.reduce(builder.fadd, lanes)
+
+    return vector.dtype(vector), generate
+
+
+@intrinsic
 def filled(_typing: Any, array: Any, number: Any) -> Any:
     """A vector of the array's precision, with the number in every lane."""
     vector = Vector(array.dtype)
@@ -253,7 +265,7 @@ def _reduce(builder: Any, x: Any, period: float, bits: int) -> tuple[Any, Any]:
 
 @intrinsic
 def exp(_typing: Any, vector: Any) -> Any:
-    """e^x for |x| < 80. LLVM's own exp would call the C library once a lane."""
+    """e^x for |x| < 80, or in float64 up to 700. LLVM's own exp would call the C library once a lane."""
     bits = vector.dtype.bitwidth
     terms, mantissa, bias = (6, 23, 127) if bits == 32 else (12, 52, 1023)
 

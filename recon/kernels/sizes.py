@@ -16,3 +16,9 @@ BORDER = 4  # zeros at both ends of each row
 WIDE_BORDER = 24  # the same for one slice alone, where a vector's spare rays run past the row
 GENTLE = 0.4  # the most attenuation in a step for which `decay` needs no exponential
 START, APART, DRIFT, STEP = range(4)
+
+# For exact.py
+FLAT, BUMP, GAUSSIAN = range(3)  # kinds of shapes
+BUMP_POWER = 6  # even
+GAUSSIAN_REACH = 7.5  # standard deviations, beyond which it is below 1e-12 and is cut off
+NODES = 16  # of Gauss's rule

@@ -158,7 +158,7 @@ def project(images: np.ndarray, mu: np.ndarray | None, geometry: Geometry, grid:
 
 
 def radon_transform(images: np.ndarray, geometry: Geometry, grid: Grid) -> np.ndarray:
-    """Line integrals to fourth order, for attenuation maps: their errors are exponentiated."""
+    """Line integrals of maps that vanish outside the disc; to fourth order, as errors are exponentiated."""
     layout = _Layout(geometry, grid)
     bands, parts = Bands(grid), layout.batches(ALL)
     traced = ray_sums(images, bands, parts, geometry.bins, kernels.projector.line_integrals)

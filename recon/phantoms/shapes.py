@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy
 
-BUMP_POWER = 6
-GAUSSIAN_REACH = 7.5  # standard deviations, beyond which it is below 1e-12 and is cut off
+from recon.kernels.sizes import BUMP_POWER, GAUSSIAN_REACH
+
 SOLIDS = ("ellipsoid", "cylinder")
 
 
@@ -50,7 +49,7 @@ class Shape:
         )
 
     def contains(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
-        box = self.within or (-np.inf, np.inf) * 2
+        box = self.box
         return (
             (self.radius_squared(x1, x2) < (2 / GAUSSIAN_REACH if self.kind == "gaussian" else 1) ** 2)
             & (box[0] <= x1)
@@ -73,84 +72,31 @@ class Shape:
         """The largest distance from the origin."""
         t = np.linspace(0, 2 * math.pi, 720)
         edge = (self._outline[0] * np.cos(t) + 1j * self._outline[1] * np.sin(t)) * self._turn
-        edge, box = edge + complex(*self.centre[:2]), self.within or (-np.inf, np.inf) * 2
+        edge, box = edge + complex(*self.centre[:2]), self.box
         return float(np.hypot(edge.real.clip(box[0], box[1]), edge.imag.clip(box[2], box[3])).max())
 
     @property
     def _turn(self) -> complex:
         return complex(math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle)))
 
-    def _to_circle(self, vector: np.ndarray) -> np.ndarray:
-        turned = vector / self._turn
-        return turned.real / self._outline[0] + 1j * turned.imag / self._outline[1]
+    @property
+    def to_circle(self) -> np.ndarray:
+        """The matrix that takes the outline, about its centre, to the unit circle."""
+        cos, sin = self._turn.real, self._turn.imag
+        return np.array([[cos, sin], [-sin, cos]]) / np.array(self._outline[:2])[:, None]
+
+    @property
+    def box(self) -> tuple[float, ...]:
+        return self.within or (-np.inf, np.inf) * 2
 
     def radius_squared(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
-        return np.abs(self._to_circle(x1 + 1j * x2 - complex(*self.centre))) ** 2
+        turned = (x1 + 1j * x2 - complex(*self.centre)) / self._turn
+        return np.abs(turned.real / self._outline[0] + 1j * (turned.imag / self._outline[1])) ** 2
 
     def at(self, x1: np.ndarray, x2: np.ndarray) -> np.ndarray:
         if self.within:
             return np.where(self.contains(x1, x2), self.value, 0.0)
         return self.value * _profile(self.kind, 1 - self.radius_squared(x1, x2))
-
-    def chord(self, theta: np.ndarray, rho: np.ndarray) -> "Chord":
-        direction = np.exp(1j * theta)
-        start = self._to_circle(1j * rho * direction - complex(*self.centre))
-        speed = self._to_circle(direction)
-        along = start / speed
-        depth = np.maximum(1 - (along.imag * np.abs(speed)) ** 2, 0)
-        middle, half = -along.real, np.sqrt(depth) / np.abs(speed)
-        if self.within:
-            low, high, foot = middle - half, middle + half, 1j * rho * direction
-            for part, limits in ((np.real, self.within[:2]), (np.imag, self.within[2:])):
-                # A ray along the box's side is tilted a hair, so that boxes which meet there count it once.
-                rate = np.where(np.abs(part(direction)) < 1e-12, 1e-12, part(direction))
-                one, other = ((limit - part(foot)) / rate for limit in limits)
-                low, high = np.maximum(low, np.minimum(one, other)), np.minimum(high, np.maximum(one, other))
-            middle, half = np.where(high > low, (low + high) / 2, middle), np.maximum(high - low, 0) / 2
-        return Chord(middle, half, self.value * _profile(self.kind, depth), depth, self.kind)
-
-
-@dataclass(frozen=True, eq=False)
-class Chord:
-    """A shape along rays, where u = (tau - middle) / half runs from -1 to 1."""
-
-    middle: np.ndarray
-    half: np.ndarray
-    peak: np.ndarray
-    depth: np.ndarray  # 1 - r^2 at the middle
-    kind: str
-
-    def of_rays(self, rays: np.ndarray) -> "Chord":
-        return Chord(self.middle[rays], self.half[rays], self.peak[rays], self.depth[rays], self.kind)
-
-    def _u(self, tau: np.ndarray) -> np.ndarray:
-        return (tau - self.middle) / np.maximum(self.half, 1e-100)
-
-    def at(self, tau: np.ndarray) -> np.ndarray:
-        if self.kind == "gaussian":
-            return self.peak * _profile(self.kind, 1 - self.depth * self._u(tau) ** 2)
-        if self.kind == "bump":
-            return self.peak * _profile(self.kind, 1 - self._u(tau) ** 2)
-        return self.peak * (np.abs(tau - self.middle) < self.half)
-
-    def beyond(self, tau: np.ndarray) -> np.ndarray:
-        """The integral from tau to the detector."""
-        if self.kind == "gaussian":
-            rate = np.maximum(np.sqrt(self.depth / 2) * GAUSSIAN_REACH, 1e-100)
-            return (
-                self.peak
-                * self.half
-                / rate
-                * math.sqrt(math.pi)
-                / 2
-                * scipy.special.erfc(rate * self._u(tau))
-            )
-        if self.kind != "bump":
-            return self.peak * np.clip(self.middle + self.half - tau, 0, 2 * self.half)
-        primitive = (np.polynomial.Polynomial([1, 0, -1]) ** BUMP_POWER).integ()
-        u = np.clip(self._u(tau), -1, 1)
-        odd = u * np.polynomial.polynomial.polyval(u * u, primitive.coef[1::2])
-        return self.peak * self.half * (primitive(1) - odd)
 
 
 @dataclass(frozen=True)

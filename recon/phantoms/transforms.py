@@ -1,68 +1,54 @@
 """Exact Radon and attenuated Radon transforms of phantoms. Nothing here uses a raster."""
 
-import functools
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from recon.phantoms.shapes import Chord, Phantom
+from recon import kernels
+from recon.core.threads import run_all
+from recon.kernels.sizes import BUMP, FLAT, GAUSSIAN, NODES
+from recon.phantoms.shapes import Phantom, Shape
 
-_GAUSS_POINTS = {"bump": 14, "gaussian": 48}  # a piece; the integrand is analytic between the shapes' edges
-_RAYS_AT_ONCE = 4096
-_gauss_rule = functools.cache(np.polynomial.legendre.leggauss)
+_CHORDS_AT_ONCE = 2e5  # Fewer are done before a thread has started.
+_RULE = np.polynomial.legendre.leggauss(NODES)
 
 
 def radon(phantom: Phantom, theta: np.ndarray, rho: np.ndarray) -> np.ndarray:
     """Line integrals, indexed [theta, rho]."""
-    chords = (shape.chord(theta[:, None], rho) for shape in phantom.shapes)
-    return sum(
-        (chord.beyond(chord.middle - chord.half) for chord in chords), np.zeros((theta.size, rho.size))
-    )
+    return _transform(phantom.shapes, (), theta, rho)
 
 
 def attenuated_radon(
     activity: Phantom, attenuation: Phantom, theta: np.ndarray, rho: np.ndarray
 ) -> np.ndarray:
     """What a detector at tau = +infinity sees, indexed [theta, rho]."""
-    angles, offsets = (axis.ravel() for axis in np.meshgrid(theta, rho, indexing="ij"))
-    batches = (slice(start, start + _RAYS_AT_ONCE) for start in range(0, angles.size, _RAYS_AT_ONCE))
-    parts = [_along_rays(activity, attenuation, angles[batch], offsets[batch]) for batch in batches]
-    return np.concatenate(parts).reshape(theta.size, rho.size)
+    return _transform(activity.shapes, attenuation.shapes, theta, rho)
 
 
-def _along_rays(activity: Phantom, attenuation: Phantom, theta: np.ndarray, rho: np.ndarray) -> np.ndarray:
-    """The activities add. Flat ones share their pieces, and each smooth one has its own."""
-    absorbers = [shape.chord(theta, rho) for shape in attenuation.shapes]
-    flat = [shape for shape in activity.shapes if not shape.is_smooth]
-    groups = [flat] * bool(flat) + [[shape] for shape in activity.shapes if shape.is_smooth]
-    return sum(
-        (_emitted([shape.chord(theta, rho) for shape in group], absorbers) for group in groups),
-        np.zeros(theta.size),
+def _as_arrays(shapes: Sequence[Shape]) -> kernels.exact.Shapes:
+    return kernels.exact.Shapes(
+        np.array([{"bump": BUMP, "gaussian": GAUSSIAN}.get(one.kind, FLAT) for one in shapes], np.int64),
+        np.array([one.value for one in shapes], float),
+        np.array([one.centre for one in shapes], float).reshape(-1, 2),
+        np.array([one.to_circle for one in shapes], float).reshape(-1, 2, 2),
+        np.array([one.box for one in shapes], float).reshape(-1, 4),
     )
 
 
-def _emitted(sources: list[Chord], absorbers: list[Chord]) -> np.ndarray:
-    """Cut each ray at every edge, and integrate the pieces that hold activity."""
-    count, hit = sources[0].half.size, np.flatnonzero(np.any([chord.half > 0 for chord in sources], axis=0))
-    sources, absorbers = ([chord.of_rays(hit) for chord in chords] for chords in (sources, absorbers))
-    edged = sources + [chord for chord in absorbers if chord.kind != "gaussian"]
-    edges = np.sort([chord.middle + side * chord.half for chord in edged for side in (-1, 1)], axis=0)
-    middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges, axis=0) / 2
-    active = np.any([np.abs(middle - chord.middle) < chord.half for chord in sources], axis=0)
-    piece, ray = np.nonzero(active & (half > 0))
-    middle, half = middle[piece, ray], half[piece, ray]
-    sources, absorbers = ([chord.of_rays(ray) for chord in chords] for chords in (sources, absorbers))
+def _transform(
+    sources: Sequence[Shape], absorbers: Sequence[Shape], theta: np.ndarray, rho: np.ndarray
+) -> np.ndarray:
+    theta, rho, out = np.array(theta, float), np.array(rho, float), np.zeros((len(theta), len(rho)))
+    shapes, count = (_as_arrays(sources), _as_arrays(absorbers)), len(sources) + len(absorbers)
 
-    def emitted(tau: np.ndarray) -> np.ndarray:
-        depth = sum(chord.beyond(tau) for chord in absorbers)
-        return sum(chord.at(tau) for chord in sources) * np.exp(-depth)
+    def fill(views: slice) -> None:
+        chords = np.empty((rho.size, len(absorbers), len(kernels.exact.Chord._fields)))
+        work = kernels.exact.Work(*_RULE, np.zeros(NODES), chords, np.empty(rho.size, np.int64))
+        kernels.exact.transform(*shapes, theta[views], rho, work, out[views])
 
-    points = max(_GAUSS_POINTS.get(chord.kind, 0) for chord in sources + absorbers)
-    points += 10 * any(chord.kind == "bump" for chord in absorbers)
-    if points:
-        nodes, weights = _gauss_rule(points)
-        mean = (emitted(middle + half * nodes[:, None]) * weights[:, None]).sum(axis=0) / 2
-    else:
-        thickness = sum(chord.at(middle) for chord in absorbers) * half
-        thin = np.abs(thickness) < 1e-8
-        mean = emitted(middle) * np.where(thin, 1, np.sinh(thickness) / np.where(thin, 1, thickness))
-    return np.bincount(hit[ray], 2 * half * mean, count).astype(float)
+    step = math.ceil(_CHORDS_AT_ONCE / max(rho.size * count, 1))
+    run_all(fill, [slice(first, first + step) for first in range(0, theta.size, step)])
+    return out

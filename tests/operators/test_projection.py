@@ -54,6 +54,7 @@ def test_a_slice_gives_the_same_bits_alone_as_in_a_stack(dtype, views, bins, siz
     np.testing.assert_array_equal(spread, stack.adjoint(data)[2:3])
     products = (seen * data[2]).sum(dtype=float), (spread * images[2]).sum(dtype=float)
     np.testing.assert_allclose(*products, rtol=300 * np.finfo(dtype).eps)
+    images = images * grid.disc
     traced = radon_transform(images[2:3], geometry, grid)
     np.testing.assert_array_equal(traced, radon_transform(images, geometry, grid)[2:3])
 

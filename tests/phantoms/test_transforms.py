@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import integrate, optimize
 
 from recon import InputError
@@ -30,7 +32,7 @@ def edges(subject, theta, rho):
     return np.unique(np.round(found, 12))
 
 
-@pytest.mark.parametrize("name", ["smooth", "myocardium", "drawn_3"])
+@pytest.mark.parametrize("name", ["smooth", "myocardium", "drawn_3", "textured_3", "gaussians"])
 @pytest.mark.parametrize(("theta", "rho"), RAYS)
 def test_against_the_transport_equation(name, theta, rho):
     subject, state = phantom(name), np.zeros(2)
@@ -46,6 +48,34 @@ def test_against_the_transport_equation(name, theta, rho):
     assert transforms.radon(subject, *ray).item() == pytest.approx(state[0], rel=1e-10)
     attenuated = transforms.attenuated_radon(subject, subject.attenuation, *ray)
     assert attenuated.item() == pytest.approx(state[1], rel=1e-10)
+
+
+def shapes(largest):
+    numbers = lambda low, high: st.tuples(*[st.floats(low, high)] * 2)  # noqa: E731
+
+    def shape(kind, value, centre, axes, angle):
+        return Shape(kind, value, centre, tuple(x / (7.5 if kind == "gaussian" else 1) for x in axes), angle)
+
+    kinds = st.sampled_from(["ellipse", "bump", "gaussian"])
+    one = st.builds(shape, kinds, st.floats(0.01, largest), numbers(-2, 2), numbers(1, 12), st.floats(0, 180))
+    return st.lists(one, min_size=1, max_size=3).map(tuple)
+
+
+@settings(max_examples=40)
+@given(shapes(5), shapes(2), st.floats(0, 7), st.floats(-1, 1))
+def test_any_shapes_in_any_attenuation_however_narrow_or_dense(sources, absorbers, theta, rho):
+    subject = Phantom("any", sources, 16, attenuation=Phantom("mu", absorbers, 16))
+    ray, (nodes, weights) = (np.array([theta]), np.array([rho])), np.polynomial.legendre.leggauss(12)
+    # Many short pieces, on each of which the attenuation is integrated as a polynomial.
+    cuts = np.union1d(edges(subject, theta, rho), np.linspace(-17, 17, 600))
+    half, legendre = np.diff(cuts) / 2, np.polynomial.legendre
+    taus = cuts[:-1] + half * (1 + nodes[:, None])
+    source, mu = (part.at(*along(theta, rho, taus)) for part in (subject, subject.attenuation))
+    within = -legendre.legval(nodes, legendre.legint(legendre.legfit(nodes, mu, 11), lbnd=1)).T * half
+    depths = weights @ mu * half
+    expected = (weights @ (source * np.exp(-within - (depths.sum() - depths.cumsum())))) @ half
+    found = transforms.attenuated_radon(subject, subject.attenuation, *ray).item()
+    assert found == pytest.approx(expected, rel=1e-10, abs=1e-11)
 
 
 def test_uniform_disc_has_its_closed_form():

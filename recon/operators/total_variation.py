@@ -7,8 +7,9 @@ from recon import kernels
 _ROUNDS = 3
 
 
-def _slices_last(stack: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(np.moveaxis(stack, 0, -1))
+def slices_last(stack: np.ndarray) -> np.ndarray:
+    """[x2, x1 and slice]; a view, if the slices lie innermost already, as the projector leaves them."""
+    return np.ascontiguousarray(stack.transpose(1, 2, 0)).reshape(stack.shape[1], -1)
 
 
 class Flattener:
@@ -18,11 +19,18 @@ class Flattener:
     """
 
     def __init__(self, weights: np.ndarray) -> None:
-        self._weights = _slices_last(weights)
-        self._flux = np.zeros((2, *self._weights.shape), weights.dtype)
+        rows = slices_last(weights)
+        down, across, steps, rates = np.zeros((4, *rows.shape), rows.dtype)
+        self._dual = kernels.total_variation.Dual(down, across, rows, steps, rates, len(weights))
 
-    def flatten(self, images: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        images, steps, out = _slices_last(images), _slices_last(steps), np.zeros_like(self._weights)
-        for _ in range(_ROUNDS):
-            kernels.total_variation.dual_step(images, steps, self._weights, self._flux, out)
-        return np.moveaxis(out, -1, 0)
+    def set_steps(self, steps: np.ndarray) -> None:
+        dual, largest = self._dual, slices_last(steps).copy()
+        dual.steps[:] = largest
+        np.maximum(largest[:-1], dual.steps[1:], out=largest[:-1])
+        np.maximum(largest[:, : -dual.slices], dual.steps[:, dual.slices :], out=largest[:, : -dual.slices])
+        dual.rates[:] = 1 / (8 * largest + 1e-18)
+
+    def flatten(self, images: np.ndarray) -> np.ndarray:
+        out = np.zeros_like(self._dual.weights)
+        kernels.total_variation.flatten(slices_last(images), self._dual, _ROUNDS, out)
+        return out.reshape(len(out), -1, len(images)).transpose(2, 0, 1)

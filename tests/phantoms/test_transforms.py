@@ -21,12 +21,14 @@ def along(theta, rho, tau):
 
 def edges(subject, theta, rho):
     """Found by bisection, and not by the chords under test."""
-    taus, found = np.linspace(-17, 17, 3001), [-17, 17]
+    found = [-17, 17]
     for shape in subject.shapes + subject.attenuation.shapes:
 
         def beyond(tau, shape=shape):
             return shape.radius_squared(*along(theta, rho, tau)) - 1
 
+        # The point nearest to the shape's centre finds the chord of a ray that only grazes it.
+        taus = np.union1d([-17, 17], np.clip(optimize.minimize_scalar(beyond).x, -17, 17))
         crossings = np.flatnonzero(np.diff(np.sign(beyond(taus))))
         found += [optimize.brentq(beyond, taus[k], taus[k + 1], xtol=1e-14) for k in crossings]
     return np.unique(np.round(found, 12))

@@ -48,6 +48,7 @@ def _trials(
     truth = simulate.image(phantom("gaussians"), _SIZE).values
     reconstruct = functools.partial(getattr(recon, f"reconstruct_{modality}"), size=_SIZE, **keywords)
     for views in _VIEWS:
+        errors = [math.inf] * 3
         for count in bins:
             call = functools.partial(reconstruct, *_scan(modality, views, count))
             with doubts.collected():
@@ -55,8 +56,10 @@ def _trials(
                 # Only those that reach an error are timed with care.
                 seconds = min(timeit.repeat(call, number=1, repeat=3 * rounds if error <= ERRORS[0] else 1))
             yield _Trial(seconds, error, f"{views} x {count}")
-            if error <= ERRORS[-1] or seconds > _LONGEST:
+            # An error that three steps in the bins have not halved is the views', or the method's own.
+            if error <= ERRORS[-1] or seconds > _LONGEST or error > errors[-3] / 2:
                 break
+            errors.append(error)
 
 
 def times_to_errors(rounds: int, bins: tuple[int, ...] = _BINS) -> pd.DataFrame:

@@ -56,6 +56,8 @@ def compiled_output_to(path: Path) -> Iterator[None]:
 
 def _each(one_slice: Callable[[np.ndarray], np.ndarray], slices: list[np.ndarray]) -> list[np.ndarray]:
     """A peer that takes one slice at a time is given a thread for each core."""
+    if len(slices) == 1:
+        return [one_slice(slices[0])]
     with ThreadPoolExecutor(thread_count()) as pool:
         return list(pool.map(one_slice, slices))
 
@@ -121,15 +123,19 @@ def gridrec(padded: bool) -> Contender:
     return prepare
 
 
+def _astra_geometry(work: Work) -> tuple[Any, Any, int]:
+    """Its volume, its beam, and its projector with linear interpolation, which is Joseph's, as ours is."""
+    import astra
+
+    bins, angles = work.data.shape[-1], _textbook(work)[1]
+    volume, beam = astra.create_vol_geom(bins), astra.create_proj_geom("parallel", 1, bins, angles)
+    return volume, beam, astra.create_projector("linear", beam, volume)
+
+
 def astra_cpu(work: Work) -> Call:
     import astra
 
-    data, angles = _textbook(work)
-    volume, beam = (
-        astra.create_vol_geom(data.shape[-1]),
-        astra.create_proj_geom("parallel", 1, data.shape[-1], angles),
-    )
-    projector = astra.create_projector("linear", beam, volume)
+    data, (volume, beam, projector) = _textbook(work)[0], _astra_geometry(work)
 
     def one_slice(views: np.ndarray) -> np.ndarray:
         ids = astra.data2d.create("-sino", beam, views), astra.data2d.create("-vol", volume)
@@ -158,10 +164,15 @@ def scikit_image(work: Work) -> Call:
     )
 
 
-def pytomography_osem(work: Work) -> Call:
+def _at_least_two(work: Work) -> Work:
+    """PyTomography fails on one slice, so it is given that slice twice."""
+    if len(work.data) > 1 or work.mu is None:
+        return work
+    return Work(work.data[[0, 0]], work.truth[[0, 0]], work.mu[[0, 0]], work.collimator)
+
+
+def _pytomography_system(work: Work) -> Any:
     import torch
-    from pytomography.algorithms import OSEM
-    from pytomography.likelihoods import PoissonLogLikelihood
     from pytomography.metadata.SPECT import SPECTObjectMeta, SPECTProjMeta, SPECTPSFMeta
     from pytomography.projectors.SPECT import SPECTSystemMatrix
     from pytomography.transforms.SPECT import SPECTAttenuationTransform, SPECTPSFTransform
@@ -169,21 +180,59 @@ def pytomography_osem(work: Work) -> Call:
     assert work.mu is not None
     torch.set_num_threads(thread_count())
     count, _, bins = work.data.shape
-    mu = torch.tensor(work.mu.values.T.copy())
-    views = torch.tensor(work.data.values.transpose(1, 2, 0) / np.float32(work.spacing)).contiguous()
     degrees = (270 - np.rad2deg(work.data["theta"].values)) % 360
+    volume = SPECTObjectMeta([work.spacing] * 3, (bins, bins, count))
+    radii = np.full(degrees.size, float(work.data.coords.get("radius", 0)))
+    camera = SPECTProjMeta((bins, count), [work.spacing] * 2, degrees, radii)
+    effects = [SPECTAttenuationTransform(torch.tensor(work.mu.values.T.copy()))]
+    if blur := work.collimator:
+        effects.append(SPECTPSFTransform(SPECTPSFMeta((blur["slope"], blur["sigma0"]))))
+    return SPECTSystemMatrix(effects, [], volume, camera)
 
-    def run() -> Any:
-        volume = SPECTObjectMeta([work.spacing] * 3, (bins, bins, count))
-        radii = np.full(degrees.size, float(work.data.coords.get("radius", 0)))
-        camera = SPECTProjMeta((bins, count), [work.spacing] * 2, degrees, radii)
-        effects = [SPECTAttenuationTransform(mu)]
-        if blur := work.collimator:
-            effects.append(SPECTPSFTransform(SPECTPSFMeta((blur["slope"], blur["sigma0"]))))
-        system = SPECTSystemMatrix(effects, [], volume, camera)
-        return OSEM(PoissonLogLikelihood(system, views))(n_iters=4, n_subsets=8)
 
-    return _call(run, lambda image: image.numpy().T)
+def pytomography_osem(work: Work) -> Call:
+    import torch
+    from pytomography.algorithms import OSEM
+    from pytomography.likelihoods import PoissonLogLikelihood
+
+    count, work = len(work.data), _at_least_two(work)
+    views = torch.tensor(work.data.values.transpose(1, 2, 0) / np.float32(work.spacing)).contiguous()
+    return _call(
+        lambda: OSEM(PoissonLogLikelihood(_pytomography_system(work), views))(n_iters=4, n_subsets=8),
+        lambda image: image.numpy().T[:count],
+    )
+
+
+# The projectors are set up beforehand. They project the truth, and then back-project what they found.
+def _there_and_back(forward: Callable[[Any], Any], adjoint: Callable[[Any], Any], image: Any) -> Any:
+    adjoint(data := forward(image))
+    return data
+
+
+def our_projector(work: Work) -> Call:
+    A = recon.Projector(work.data, work.mu, modality="pet" if work.mu is None else "spect")
+    return _call(lambda: _there_and_back(A.forward, A.adjoint, work.truth.values), np.asarray)
+
+
+def pytomography_projector(work: Work) -> Call:
+    import torch
+
+    count, work = len(work.data), _at_least_two(work)
+    system, image = _pytomography_system(work), torch.tensor(work.truth.values.T.copy())
+    return _call(
+        lambda: _there_and_back(system.forward, system.backward, image),
+        lambda views: views.numpy().transpose(2, 0, 1)[:count] * work.spacing,
+    )
+
+
+def astra_projector(work: Work) -> Call:
+    import astra
+
+    A, images = astra.OpTomo(_astra_geometry(work)[2]), list(work.truth.values[:, ::-1].copy())
+    return _call(
+        lambda: _each(lambda image: _there_and_back(A.FP, A.BP, image), images),
+        lambda views: np.array(views)[..., ::-1] * work.spacing,
+    )
 
 
 PET = {
@@ -206,7 +255,9 @@ SPECT = {
     "PyTomography OSEM": pytomography_osem,
 }
 COLLIMATOR = {name: SPECT[name] for name in ("spline_auto", "weighted", "osem", "PyTomography OSEM")}
-OURS = ("spline", "spline_antialias", "spline_auto", "weighted", "osem", "penalised")
+SPECT_PROJECTORS = {"Projector": our_projector, "PyTomography projector": pytomography_projector}
+PET_PROJECTORS = {"Projector": our_projector, "ASTRA projector": astra_projector}
+OURS = ("spline", "spline_antialias", "spline_auto", "weighted", "osem", "penalised", "Projector")
 PACKAGES = {
     "algotom": "algotom",
     "gridrec": "midas-tomo",

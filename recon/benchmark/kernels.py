@@ -15,7 +15,7 @@ import pandas as pd
 from recon.benchmark import contenders, works
 from recon.benchmark.limit import seconds_for_a_billion
 from recon.core.inputs import check_sinogram
-from recon.operators.fourier_inversion import waves_of
+from recon.operators.fourier_inversion import Inversion
 from recon.operators.inversion import SplineFilter
 
 _VIEWS, _BINS = 120, 128
@@ -36,7 +36,7 @@ def _cases() -> Iterator[Case]:
     spect, blurred = works.spect(works.chests(8), 1e6), works.through_a_collimator(1e6, 64)
     small, large = works.pet(works.chests(8), _VIEWS, _BINS), works.pet(works.chests(1))
     scan = check_sinogram(large.data)
-    waves = waves_of(scan.values[0], 1.0, scan.geometry, scan.geometry.native_grid, SplineFilter(3))
+    waves = Inversion(scan.geometry, scan.geometry.native_grid, SplineFilter(3)).waves_of(scan.values[0], 1.0)
     wave_count = len(waves.steps) * (waves.weights.size / 4 + waves.odd_limit / 2)
     yield Case("spread_waves", "PET, 512 bins", large, contenders.PET["spline"], 7 * wave_count)
     per_angle = 3 * _PIXELS / 2 + 5 * _FFT + 4 * 8 * _BINS
@@ -48,7 +48,7 @@ def _cases() -> Iterator[Case]:
         ("invert_attenuated", "spline", 4 * 16 * per_pair),
         ("line_integrals", "spline", 15 * _CROSSINGS * _VIEWS / 2),
         ("project", "osem", (4 * 12 + 3 / 2) * _CROSSINGS * _VIEWS),
-        ("back_project", "osem", 5 * 14 * _CROSSINGS * _VIEWS),
+        ("back_project", "osem", 5 * (10 * _CROSSINGS + 2 * _PIXELS) * _VIEWS),
         ("spread", "weighted", 2 * 18 * _PIXELS * _VIEWS),
         ("add_noise_found", "spline_auto", shrinkage),
     ):

@@ -1,7 +1,7 @@
 """Time the contenders in turn, on the same data and cores."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 
 import numpy as np
@@ -31,7 +31,7 @@ def race(
     title: str, entrants: Mapping[str, Contender], work: works.Work, clean: works.Work, rounds: int
 ) -> pd.DataFrame:
     """`clean` gives a second error: on a smooth phantom for PET, and without noise for SPECT."""
-    slow = ("ASTRA CPU", "scikit-image", "algotom FBP", "algotom DFI", "penalised")
+    slow = ("ASTRA CPU", "scikit-image", "algotom FBP", "algotom DFI")
     shares = {name: work.first(_SLOW_PEERS_SLICES) if name in slow else work for name in entrants}
     calls = {name: prepare(shares[name]) for name, prepare in entrants.items()}
     errors, seconds = {}, {name: list[float]() for name in entrants}
@@ -68,6 +68,16 @@ def race(
     )
 
 
+def _projectors(rounds: int) -> Iterator[pd.DataFrame]:
+    for modality, entrants, make in (
+        ("SPECT", contenders.SPECT_PROJECTORS, lambda names: works.spect(names, None)),
+        ("PET", contenders.PET_PROJECTORS, lambda names: works.pet(names, 120, 128)),
+    ):
+        stack, smooth = (works.Projecting.of(make(names)) for names in (works.chests(16), ["smooth"]))
+        yield race(f"{modality} projector, 1 slice", entrants, stack.first(1), smooth, 3 * rounds)
+        yield race(f"{modality} projector, 16 slices", entrants, stack, smooth, rounds)
+
+
 def timings(rounds: int) -> pd.DataFrame:
     for name in (*contenders.PET, *contenders.SPECT):
         _version(name)
@@ -81,12 +91,12 @@ def timings(rounds: int) -> pd.DataFrame:
             race(
                 "PET, 512 bins, 64 noisy slices", contenders.FAST_PET, works.noisy(stack, 1e8), smooth, rounds
             ),
-            race("PET, 128 bins, 2 slices", contenders.FAST_PET, *works.pet_at(128, 2), 5 * rounds),
             race("PET, 128 bins, 64 slices", contenders.FAST_PET, *works.pet_at(128, 64), 5 * rounds),
-            race("PET, 2048 bins, 2 slices", contenders.FAST_PET, *works.pet_at(2048, 2), rounds),
             race("PET, 2048 bins, 16 slices", contenders.FAST_PET, *works.pet_at(2048, 16), rounds),
+            race("SPECT, 1 slice", contenders.SPECT, noisy.first(1), clean.first(1), 3 * rounds),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
             race("SPECT with a collimator, 64 slices", contenders.COLLIMATOR, *blurred, rounds),
+            *_projectors(rounds),
         ]
     )
     return table.assign(threads=thread_count(), processor=machine()["processor"])

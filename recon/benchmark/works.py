@@ -20,7 +20,7 @@ class Work:
 
     def first(self, count: int) -> "Work":
         mu = None if self.mu is None else self.mu[:count]
-        return Work(self.data[:count], self.truth[:count], mu, self.collimator)
+        return replace(self, data=self.data[:count], truth=self.truth[:count], mu=mu)
 
     @property
     def spacing(self) -> float:
@@ -32,6 +32,17 @@ class Work:
         # We take a blurred object to go on beyond the end slices, and PyTomography takes it to stop.
         inner = slice(5, -5) if self.collimator else slice(None)
         return relative_l2(images[inner], self.truth.values[inner], Grid(size, 1, size / 2 - 3).disc)
+
+
+class Projecting(Work):
+    """The truth is projected, and compared with the exact data."""
+
+    @classmethod
+    def of(cls, work: Work) -> "Projecting":
+        return cls(**vars(work))
+
+    def error(self, images: np.ndarray) -> float:
+        return float(np.linalg.norm(images - self.data.values) / np.linalg.norm(self.data.values))
 
 
 def _stack(slices: list[xr.DataArray]) -> xr.DataArray:

@@ -212,8 +212,9 @@ def warn_if_truncated(sinogram: Sinogram, scatter: np.ndarray | None = None, has
     views -= 0 if scatter is None else scatter[some].mean(axis=0, dtype=float)
     edges, peak = views[:, [live.start, live.stop - 1]], np.abs(views).max()
     # Over a few views, the noise of a background cancels.
-    groups = np.array_split(edges, min(len(edges), 10)) if scatter is not None else edges[:, None]
-    edge = np.quantile([abs(group.mean(axis=0)) for group in groups], 0.9, axis=0).max()
+    if scatter is not None:
+        edges = np.array([group.mean(axis=0) for group in np.array_split(edges, min(len(edges), 10))])
+    edge = np.quantile(np.abs(edges), 0.9, axis=0).max()
     if truncated := bool(edge > 0.02 * peak > 0):
         doubts.warn(
             f"The data do not vanish at the detector's edge ({edge / peak:.0%} of their peak). If the object "

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recon.kernels.compiler import helper, kernel
+from recon.kernels.compiler import inline, kernel
 from recon.kernels.simd import load, load_at, store_at
 from recon.kernels.sizes import FRACTION_BITS, MARGIN, TAPS
 
@@ -19,19 +19,20 @@ class Waves(NamedTuple):
     steps: np.ndarray  # [view]: from wave to wave, the move down and across, and the turn in phase
 
 
-@helper
+@inline
+def _turned(angle: float) -> complex:
+    return complex(np.cos(angle), np.sin(angle))
+
+
+@inline
 def _add_run(waves: Waves, view: int, run: range, top: float, window: np.ndarray, strip: np.ndarray) -> None:
     """`top` is the place of the strip's first row."""
     (spectra, sources, weights, _, steps), width = waves, strip.shape[1]
     down, across, turn, cells = steps[view, 0], steps[view, 1], steps[view, 2], width // 2 - MARGIN
-    phase, rotation = np.exp(1j * turn * run.start), np.exp(1j * turn * run.step)
+    phase, rotation = _turned(turn * run.start), _turned(turn * run.step)
     # Fixed-point places of the first tap. Columns wrap round.
-    y, x = round((run.start * down - top - 1) * 2**32), round((run.start * across - 1) % cells * 2**32)
-    y_step, x_step, wrap = (
-        round(run.step * down * 2**32),
-        round(run.step * across % cells * 2**32),
-        cells << 32,
-    )
+    y, y_step, wrap = round((run.start * down - top - 1) * 2**32), round(run.step * down * 2**32), cells << 32
+    x, x_step = round((run.start * across - 1) * 2**32) % wrap, round(run.step * across * 2**32) % wrap
     shift, mask = 32 - FRACTION_BITS, 2**FRACTION_BITS - 1
     reals, imaginaries = load(window, mask + 1), load(window, mask + 2)
     for j in run:

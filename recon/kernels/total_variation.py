@@ -56,7 +56,12 @@ def flatten(image: np.ndarray, dual: Dual, rounds: int, out: np.ndarray) -> None
 
 @kernel
 def ascend(
-    image: np.ndarray, steps: np.ndarray, new: np.ndarray, gradients: np.ndarray, subset: int, total: np.ndarray
+    image: np.ndarray,
+    steps: np.ndarray,
+    new: np.ndarray,
+    gradients: np.ndarray,
+    subset: int,
+    total: np.ndarray,
 ) -> None:
     """Take a step along the total gradient, as one subset's new gradient foretells it. Arrays are flat."""
     old, count = gradients[subset], image.dtype.type(len(gradients))

@@ -53,7 +53,7 @@ def look_along(
 class _Row(NamedTuple):
     """Where the rays that cross a row begin in each array. All count single numbers."""
 
-    count: int
+    length: int
     pixel: int  # before the first ray
     root: int
     near: int  # the values of either side
@@ -94,13 +94,13 @@ def spread(band: Band, pairs: Pairs, shares: np.ndarray) -> None:
         pair, rows = turn_of(band, turn)
         for row in rows:
             at, fraction, taps = _row(band, pairs, pair, row)
-            for vector in range((at.count + lanes - 1) // lanes):
+            for vector in range((at.length + lanes - 1) // lanes):
                 k = vector * lanes
                 near, far = _weights(band, pairs, at, k, taps)
                 share = load_at(values, at.near + k) * near + load_at(values, at.far + k) * far
                 store_at(shares, lanes + k, share)
-            store_at(shares, lanes + (at.count + lanes - 1) // lanes * lanes, filled(image, 0))
-            for vector in range((at.count + slices + lanes - 1) // lanes):
+            store_at(shares, lanes + (at.length + lanes - 1) // lanes * lanes, filled(image, 0))
+            for vector in range((at.length + slices + lanes - 1) // lanes):
                 k = vector * lanes
                 share, last = load_at(shares, lanes + k), load_at(shares, lanes + k - slices)
                 store_at(
@@ -116,7 +116,7 @@ def collect(band: Band, pairs: Pairs) -> None:
         pair, rows = turn_of(band, turn)
         for row in rows:
             at, fraction, taps = _row(band, pairs, pair, row)
-            for vector in range((at.count + lanes - 1) // lanes):
+            for vector in range((at.length + lanes - 1) // lanes):
                 k = vector * lanes
                 near, far = _weights(band, pairs, at, k, taps)
                 one, next_one = load_at(image, at.pixel + k), load_at(image, at.pixel + k + slices)

@@ -31,7 +31,7 @@ class Attenuation:
 
     @classmethod
     def joined(cls, parts: list["Attenuation"]) -> "Attenuation":
-        """Of line integrals. Those that are equal are kept once."""
+        """Of parts with the same axes and scale. Slices that are equal are kept once."""
         rows = [row for part in parts for row in part.values]
         first = {row.tobytes(): k for k, row in reversed(list(enumerate(rows)))}
         kept, place = np.unique([first[row.tobytes()] for row in rows], return_inverse=True)
@@ -39,7 +39,7 @@ class Attenuation:
         index = np.concatenate(
             [place[start + part.index] for start, part in zip(starts, parts, strict=False)]
         )
-        return cls(np.array([rows[k] for k in kept]), index, None)
+        return replace(parts[0], values=np.array([rows[k] for k in kept]), index=index)
 
     def select(self, items: slice, dtype: np.dtype) -> "Attenuation":
         used, index = np.unique(self.index[items], return_inverse=True)

@@ -98,7 +98,9 @@ class Bands:
 
     def __init__(self, grid: Grid, mu: np.ndarray | None = None) -> None:
         self._size, self._mu, self.attenuates = grid.size, mu, mu is not None
-        self._gentle = mu is None or bool(np.abs(mu).max() * grid.spacing * math.sqrt(2) <= GENTLE)
+        # It is each slice's own, so that no result depends on the slices beside it.
+        densest = np.zeros(0) if mu is None else np.abs(mu).max(axis=(1, 2))
+        self._gentle: list[bool] = (densest * grid.spacing * math.sqrt(2) <= GENTLE).tolist()
         height, middle = math.ceil(_BAND_BYTES / (grid.size * VECTOR_BYTES)), (grid.size - 1) / 2
         self._rows = [range(first, min(first + height, grid.size)) for first in range(0, grid.size, height)]
         self.reach = grid.radius / grid.spacing + 1  # in pixels
@@ -131,7 +133,7 @@ class Bands:
     def _with_maps(
         self, images: Iterator[np.ndarray], block: Block, batch: Batch
     ) -> Iterator[kernels.projector.Band]:
-        key = (block, batch.transposed)
+        key, gentle = (block, batch.transposed), not self._gentle or self._gentle[block.first]
         maps = iter(()) if self._mu is None else self._gathered(self._mu, block, batch, "map")
         for image, rows in zip(images, self._rows, strict=True):
             mu = self._cached_maps[key] if key in self._cached_maps else next(maps, image[:0])
@@ -140,11 +142,12 @@ class Bands:
                 cached[:] = mu
                 self._cached_maps[key] = cached  # only now, because another thread may take it at once
             halves = self._halves[rows.start : rows.stop]
-            yield kernels.projector.Band(image, mu, rows.start, batch.paths, halves, self._gentle)
+            yield kernels.projector.Band(image, mu, rows.start, batch.paths, halves, gentle)
 
     def _plan(self, stack: np.ndarray, parts: list[Batch]) -> tuple[list[Block], bool]:
         """The blocks, and whether their work is worth threads."""
-        found = blocks(len(stack), stack.dtype, all(batch.fits_a_vector for batch in parts))
+        kinds = self._gentle or [True] * len(stack)
+        found = blocks(kinds, stack.dtype, all(batch.fits_a_vector for batch in parts))
         least = _WORTH_A_THREAD if found[0].lanes else _WORTH_A_THREAD_ALONE
         return found, len(parts[0].paths) * self._size**2 >= least
 

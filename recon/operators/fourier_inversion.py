@@ -57,44 +57,6 @@ def _sources(index: np.ndarray, period: int) -> np.ndarray:
     return (index + period // 2) % period - period // 2
 
 
-def _waves_needed(spectra: np.ndarray, response: np.ndarray, bins: int) -> int:
-    """A spline's spectrum goes on beyond the Nyquist frequency. Noisy data need more of it."""
-    views, period, index = len(spectra), 2 * spectra.shape[1] - 2, np.arange(response.size)
-    parts = spectra.view(np.float32)
-    power = np.einsum("vf,vf->f", parts, parts).reshape(-1, 2).sum(axis=1, dtype=float)
-    # Where the views' waves are too close to tell apart within the disc, they add in step.
-    in_step = np.maximum(views * period / (math.pi * np.maximum(index, 1) * bins), 1)
-    energy = power[np.abs(_sources(index, period))] * response**2 * in_step
-    return int(np.searchsorted(np.cumsum(energy), (1 - _DROPPED**2) * energy.sum()))
-
-
-def waves_of(
-    views: np.ndarray, peak: float, geometry: Geometry, grid: Grid, view_filter: ViewFilter
-) -> kernels.gridding.Waves:
-    period, pixel = _period(geometry, grid), grid.spacing / geometry.spacing
-    spectra, response = np.empty((len(views), period // 2 + 1), np.complex64), _response(view_filter, period)
-
-    def transform(part: slice) -> None:
-        spectra[part] = scipy.fft.rfft(views[part] / peak, period)
-
-    run_all(transform, _strips(len(views), spectra[0].nbytes))
-    # Only the lowest frequencies reach far. The rest need half the period, and so every second wave.
-    fade = period * 2 / (math.pi * _guard(geometry.bins))
-    odd_limit = math.ceil(7 * fade)
-    last = min(max(_waves_needed(spectra, response, geometry.bins), odd_limit), response.size - 1)
-    index = np.arange(-last, last + 1)
-    low = scipy.special.ndtr(3.5 - np.abs(index) / fade)
-    weights = response[np.abs(index)] * np.where(index % 2, low, 2 - low)
-    weights = weights * np.exp(1j * TURN * index / period * ((geometry.bins - 1) / 2 - geometry.offset))
-    down, across = np.cos(geometry.theta) * pixel / period, -np.sin(geometry.theta) * pixel / period
-    # The transform's origin is on a pixel. On an even grid, ours is between four.
-    turn = math.pi * (down + across) * (1 - grid.size % 2)
-    steps = np.stack([down * _cells(grid.size), across * _cells(grid.size), turn], axis=1)
-    return kernels.gridding.Waves(
-        spectra, _sources(index, period), weights.astype(np.complex64), min(odd_limit, last), steps
-    )
-
-
 def _cells(size: int) -> int:
     return 2 * scipy.fft.next_fast_len(size, real=True)
 
@@ -119,40 +81,71 @@ def _window(size: int) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def back_project(
-    views: np.ndarray, geometry: Geometry, grid: Grid, view_filter: ViewFilter, scale: float, out: np.ndarray
-) -> None:
-    """Write the sum of one slice's filtered views, times `scale`."""
-    peak = max(float(views.max()), -float(views.min())) or 1.0  # squares must not leave float32's range
-    waves, cells, (window, gains) = (
-        waves_of(views, peak, geometry, grid, view_filter),
-        _cells(grid.size),
-        _window(grid.size),
-    )
-    before, after = grid.size // 2, grid.size - grid.size // 2
-    half_done = np.empty((cells // 2 + 1, grid.size), np.complex64)  # a real image needs half the rows
+class Inversion:
+    """What all the slices of one geometry share."""
 
-    def along_rows(rows: slice) -> None:
-        strip = np.zeros(
-            (rows.stop - rows.start + 2 * MARGIN, cells + MARGIN),
-            np.complex64,
-        )
-        kernels.gridding.spread_waves(waves, rows.start, window, strip.view(np.float32))
-        strip[:, :MARGIN] += strip[:, cells:]
-        lines = scipy.fft.ifft(
-            strip[MARGIN:-MARGIN, :cells],
-            norm="forward",
-            overwrite_x=True,
-        )
-        half_done[rows, :before], half_done[rows, before:] = lines[:, -before:], lines[:, :after]
+    def __init__(self, geometry: Geometry, grid: Grid, view_filter: ViewFilter) -> None:
+        self._grid, self._period = grid, _period(geometry, grid)
+        period, pixel, views = self._period, grid.spacing / geometry.spacing, geometry.theta.size
+        response = _response(view_filter, period)
+        index = np.arange(response.size)
+        self._frequencies = np.abs(_sources(index, period))
+        # Where the views' waves are too close to tell apart within the disc, they add in step.
+        in_step = np.maximum(views * period / (math.pi * np.maximum(index, 1) * geometry.bins), 1)
+        self._gains = response**2 * in_step
+        # Only the lowest frequencies reach far. The rest need half the period, and so every second wave.
+        fade = period * 2 / (math.pi * _guard(geometry.bins))
+        self._odd_limit = min(math.ceil(7 * fade), response.size - 1)
+        low = scipy.special.ndtr(3.5 - index / fade)
+        shift = np.exp(1j * TURN * index / period * ((geometry.bins - 1) / 2 - geometry.offset))
+        self._weights = (response * np.where(index % 2, low, 2 - low) * shift).astype(np.complex64)
+        down, across = np.cos(geometry.theta) * pixel / period, -np.sin(geometry.theta) * pixel / period
+        # The transform's origin is on a pixel. On an even grid, ours is between four.
+        turn = math.pi * (down + across) * (1 - grid.size % 2)
+        self._steps = np.stack([down * _cells(grid.size), across * _cells(grid.size), turn], axis=1)
 
-    def along_columns(columns: slice) -> None:
-        lines = scipy.fft.irfft(half_done[:, columns], cells, axis=0, norm="forward")
-        image = np.concatenate([lines[-before:], lines[:after]])
-        image *= gains[:, None]
-        image *= gains[columns] * np.float32(scale)
-        np.multiply(image, peak, out=out[:, columns])
+    def _last_wave(self, spectra: np.ndarray) -> int:
+        """A spline's spectrum goes on beyond the Nyquist frequency. Noisy data need more of it."""
+        parts = spectra.view(np.float32)
+        squares = np.einsum("vf,vf->f", parts, parts).astype(float)
+        energy = np.cumsum((squares[::2] + squares[1::2])[self._frequencies] * self._gains)
+        return max(int(np.searchsorted(energy, (1 - _DROPPED**2) * energy[-1])), self._odd_limit)
 
-    run_all(along_rows, _strips(len(half_done), 8 * cells))
-    run_all(along_columns, _strips(grid.size, 4 * cells))
-    out *= grid.disc
+    def waves_of(self, views: np.ndarray, peak: float) -> kernels.gridding.Waves:
+        spectra = np.empty((len(views), self._period // 2 + 1), np.complex64)
+
+        def transform(part: slice) -> None:
+            spectra[part] = scipy.fft.rfft(views[part] / peak, self._period)
+
+        run_all(transform, _strips(len(views), spectra[0].nbytes))
+        last = self._last_wave(spectra)
+        weights = np.concatenate([self._weights[last:0:-1].conj(), self._weights[: last + 1]])
+        sources = _sources(np.arange(-last, last + 1), self._period)
+        return kernels.gridding.Waves(spectra, sources, weights, self._odd_limit, self._steps)
+
+    def back_project(self, views: np.ndarray, scale: float, out: np.ndarray) -> None:
+        """Write the sum of one slice's filtered views, times `scale`."""
+        peak = max(float(views.max()), -float(views.min())) or 1.0  # squares must not leave float32's range
+        waves, size = self.waves_of(views, peak), self._grid.size
+        cells, (window, gains), before = _cells(size), _window(size), size // 2
+        # The pixels before the middle, and those from there on: in the image, and in the transform.
+        halves = [(slice(before), slice(-before, None)), (slice(before, None), slice(size - before))]
+        half_done = np.empty((cells // 2 + 1, size), np.complex64)  # a real image needs half the rows
+        across = (gains * scale).astype(np.complex64)
+
+        def along_rows(rows: slice) -> None:
+            strip = np.zeros((rows.stop - rows.start + 2 * MARGIN, cells + MARGIN), np.complex64)
+            kernels.gridding.spread_waves(waves, rows.start, window, strip.view(np.float32))
+            strip[:, :MARGIN] += strip[:, cells:]
+            lines = scipy.fft.ifft(strip[MARGIN:-MARGIN, :cells], norm="forward", overwrite_x=True)
+            for pixels, places in halves:
+                np.multiply(lines[:, places], across[pixels], out=half_done[rows, pixels])
+
+        def along_columns(columns: slice) -> None:
+            lines = scipy.fft.irfft(half_done[:, columns], cells, axis=0, norm="forward")
+            for pixels, places in halves:
+                np.multiply(lines[places], gains[pixels, None] * peak, out=out[pixels, columns])
+
+        run_all(along_rows, _strips(len(half_done), 8 * cells))
+        run_all(along_columns, _strips(size, 4 * cells))
+        out *= self._grid.disc

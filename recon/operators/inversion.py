@@ -120,8 +120,9 @@ def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: 
     ):
         return _direct_sum(data, geometry, grid, view_filter, scale)
     images = np.empty((len(data), grid.size, grid.size), data.dtype)
+    inversion = fourier_inversion.Inversion(geometry, grid, view_filter)
     run_all(
-        lambda k: fourier_inversion.back_project(data[k], geometry, grid, view_filter, scale, images[k]),
+        lambda k: inversion.back_project(data[k], scale, images[k]),
         range(len(data)),
         4 * (data[0].nbytes + images[0].nbytes),
     )

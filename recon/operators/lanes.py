@@ -1,6 +1,8 @@
 """Put slices in the lanes of the processor's vectors, and take them out again."""
 
+import itertools
 import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -51,12 +53,16 @@ class Block(NamedTuple):
         return array[..., : self.end - self.first].transpose(-1, *range(array.ndim - 1))
 
 
-def blocks(count: int, dtype: np.dtype, may_go_alone: bool) -> list[Block]:
-    """The last few slices go one by one, where that is quicker than to leave lanes idle."""
-    found, width = [], lane_count(dtype)
-    for run in slice_blocks(count, dtype):
-        if may_go_alone and _ALONE * (run.stop - run.start) <= width:
-            found += [Block(k, k + 1, ()) for k in range(run.start, run.stop)]
-        else:
-            found.append(Block(run.start, run.stop, (width,)))
+def blocks(kinds: Sequence[bool], dtype: np.dtype, may_go_alone: bool) -> list[Block]:
+    """Of neighbouring slices of one kind. A few go one by one, which is quicker than idle lanes."""
+    found, width, first = [], lane_count(dtype), 0
+    for _, run in itertools.groupby(kinds):
+        last = first + len(list(run))
+        for start in range(first, last, width):
+            end = min(start + width, last)
+            if may_go_alone and _ALONE * (end - start) <= width:
+                found += [Block(k, k + 1, ()) for k in range(start, end)]
+            else:
+                found.append(Block(start, end, (width,)))
+        first = last
     return found

@@ -168,7 +168,8 @@ def build(entry: Mapping[str, Any]) -> "AnyPhantom":
     if "file" in absorber:
         return _of_shapes(entry, _of_voxels(FrozenMap(absorber, field_radius=radius), unit, True))
     found = _of_shapes(entry, _of_shapes(absorber) if absorber else None)
-    if (reach := max(found.reach, found.attenuation.reach if absorber else 0)) > radius * (1 + 1e-9):
+    reach = max(part.reach_beyond(radius) for part in (found, found.attenuation) if part)
+    if reach > radius * (1 + 1e-9):
         raise InputError(
             f"The phantom {entry['name']!r} reaches {reach:.4g} {unit} from the centre, "
             f"beyond its field_radius of {radius:g}. Enlarge the field or move the shape."

@@ -47,14 +47,15 @@ def drawn_chest(seed: int) -> dict[str, Any]:
     return {"name": f"drawn_{seed}", "field_radius": 16, "shapes": activity, "attenuation": attenuation}
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=1024)
 def textured_chest(seed: int) -> dict[str, Any]:
     """A random chest whose activity varies smoothly, by about 40% in a centimetre or two. So do its lesions.
 
     The texture is a sum of bumps of either sign, so the data stay exact.
     """
     chest, rng = drawn_chest(seed), np.random.default_rng([seed, 1])
-    x1, x2 = np.meshgrid(*[np.linspace(-16, 16, 81)] * 2)
+    points = np.linspace(-16, 16, 81)
+    x1, x2 = np.meshgrid(points, points)
     shapes = [Shape(**shape) for shape in chest["shapes"]]
     level = sum(shape.at(x1, x2) for shape in shapes[:3])
     # Between the points of this raster, too, the activity must stay positive.
@@ -63,12 +64,14 @@ def textured_chest(seed: int) -> dict[str, Any]:
     while len(bumps) < _BUMPS:
         centre, axes = rng.uniform(-14, 14, 2).tolist(), rng.uniform(2, 4.5, 2).tolist()
         place = {"kind": "bump", "centre": centre, "semi_axes": axes, "angle": float(rng.uniform(0, 180))}
-        bump: dict[str, Any] = place | {"value": float(rng.choice([-0.75, 1.3]) * rng.uniform(0.5, 1))}
-        values = Shape(**bump).at(x1, x2)
+        bump: dict[str, Any] = place | {"value": float((-0.75, 1.3)[rng.integers(2)] * rng.uniform(0.5, 1))}
+        shape = Shape(**bump)
+        near = shape.window(points)
+        values, radius = shape.at(x1[near], x2[near]), chest["field_radius"]
         # Only the faint rim of a bump may leave the body, and none of it the field.
-        fits = np.all(room[np.abs(values) > 0.02] > 0) and np.all(left + values >= 0.2 * room)
-        if fits and Shape(**bump).reach <= chest["field_radius"]:
-            left += values
+        fits = room[near][np.abs(values) > 0.02].all() and (left[near] + values >= 0.2 * room[near]).all()
+        if fits and (shape.is_well_within(radius) or shape.reach <= radius):
+            left[near] += values
             bumps.append(bump)
     organs, lesions = chest["shapes"][:3], chest["shapes"][3:]
     lesions = [one if one["kind"] == "bump" else _as_bump(one) for one in lesions]

@@ -36,8 +36,11 @@ def truth(phantom: Phantom, points: np.ndarray) -> np.ndarray:
 
 def _painted(shape: Shape, points: np.ndarray) -> np.ndarray:
     """Ellipses are averaged over each pixel; smooth shapes are sampled."""
-    x1, x2 = np.meshgrid(points, points)
-    return shape.at(x1, x2) if shape.is_smooth else _area_average(shape, x1, x2, points[1] - points[0])
+    image, pixel = np.zeros((points.size,) * 2), points[1] - points[0]
+    near = shape.window(points, pixel)
+    x1, x2 = np.meshgrid(points[near[1]], points[near[0]])
+    image[near] = shape.at(x1, x2) if shape.is_smooth else _area_average(shape, x1, x2, pixel)
+    return image
 
 
 def _area_average(shape: Shape, x1: np.ndarray, x2: np.ndarray, pixel: float) -> np.ndarray:
@@ -65,7 +68,10 @@ def owners(phantom: AnyPhantom, points: np.ndarray) -> tuple[list[str], np.ndarr
     owner = np.full((len(places), *x1.shape), -1)
     for plane, place in zip(owner, places, strict=True):
         for shape in phantom.section(place).shapes:  # a pixel belongs to the last shape that contains it
-            plane[shape.contains(x1, x2)] = named.index(shape.region) if shape.region else -1
+            near = shape.window(points, points[1] - points[0])
+            plane[near][shape.contains(x1[near], x2[near])] = (
+                named.index(shape.region) if shape.region else -1
+            )
     return named, owner[0] if phantom.slices is None else owner
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from recon.kernels.sizes import BUMP_POWER, GAUSSIAN_REACH
 
 SOLIDS = ("ellipsoid", "cylinder")
+_CIRCLE = np.exp(1j * np.linspace(0, 2 * math.pi, 720))
 
 
 def _profile(kind: str, depth: np.ndarray) -> np.ndarray:
@@ -67,13 +68,22 @@ class Shape:
         """The semi-axes beyond which it is zero."""
         return tuple(x * (GAUSSIAN_REACH if self.kind == "gaussian" else 1) for x in self.semi_axes)
 
+    def window(self, points: np.ndarray, margin: float = 0) -> tuple[slice, slice]:
+        """The rows and columns of a square grid beyond which it is zero, even this margin away."""
+        half = max(self._outline[:2]) + margin
+        x1, x2 = (slice(*np.searchsorted(points, [at - half, at + half])) for at in self.centre[:2])
+        return x2, x1
+
     @property
     def reach(self) -> float:
         """The largest distance from the origin."""
-        t = np.linspace(0, 2 * math.pi, 720)
-        edge = (self._outline[0] * np.cos(t) + 1j * self._outline[1] * np.sin(t)) * self._turn
+        edge = (self._outline[0] * _CIRCLE.real + 1j * self._outline[1] * _CIRCLE.imag) * self._turn
         edge, box = edge + complex(*self.centre[:2]), self.box
         return float(np.hypot(edge.real.clip(box[0], box[1]), edge.imag.clip(box[2], box[3])).max())
+
+    def is_well_within(self, radius: float) -> bool:
+        """A quick test that spares most shapes the work of `reach`."""
+        return math.hypot(*self.centre[:2]) + max(self._outline[:2]) < radius
 
     @property
     def _turn(self) -> complex:
@@ -111,9 +121,13 @@ class Phantom:
     attenuation: Any = None  # another phantom
     stack: tuple[int, float] | None = None  # the count of slices, about the place 0, and their spacing
 
+    def reach_beyond(self, radius: float) -> float:
+        """The largest distance from the origin if that exceeds the radius, and else the radius."""
+        return max([radius, *(one.reach for one in self.shapes if not one.is_well_within(radius))])
+
     @property
     def reach(self) -> float:
-        return max(shape.reach for shape in self.shapes)
+        return self.reach_beyond(0)
 
     @property
     def slices(self) -> np.ndarray | None:

@@ -33,7 +33,7 @@ def _simulation(scan: Acquisition) -> Cost:
         voxels = 8 * scan.bins**2 * _slices(scan)
         return Cost(voxels * 150e-6, voxels * (scan.angles * 4e-9 + 2e-6) + exact * 1e-7)
     smooth = any(shape.get("kind") in ("bump", "gaussian") for shape in shapes)
-    each = 1e-7 * (30 if scan.detector_blur else 1) if scan.modality == "pet" else 8e-6 if smooth else 5e-7
+    each = 2e-8 * (30 if scan.detector_blur else 1) if scan.modality == "pet" else 1e-6 if smooth else 1e-7
     return Cost(rays * 150e-6, exact * each)
 
 

@@ -74,12 +74,21 @@ class Job:
         """Whether two jobs with the same settings can be joined."""
 
         def kind(job: Job) -> tuple[object, ...]:
-            axes = [inputs.axis(job.sinogram.array, dim).values.tobytes() for dim in inputs.SINOGRAM]
-            slices = job.sinogram.batch.get("slice")
-            return job.attenuation is None, job.settings.scatter is None, slices, axes
+            axes = [inputs.axis(job.sinogram.array, dim).values for dim in inputs.SINOGRAM]
+            mu, blur = job.attenuation, job.settings.blur
+            axes += [*((mu and mu.axes) or ()), *([blur.radius] if blur else [])]
+            # A map that reaches beyond the detector widens the field.
+            is_wider = job._reach > job.grid.radius + job.sinogram.geometry.spacing
+            return (
+                [axis.tobytes() for axis in axes],
+                job.sinogram.batch.get("slice"),
+                job.settings.scatter is None,
+                mu and (mu.scale, mu.values.dtype),
+                blur and (blur.sigma0, blur.slope, blur.intrinsic, blur.thickness),
+                is_wider and (job._reach, job._truncated),
+            )
 
-        has_map = any(job.attenuation and job.attenuation.axes for job in (self, other))
-        return kind(self) == kind(other) and not has_map
+        return kind(self) == kind(other)
 
     def part(self, items: slice) -> "Job":
         """For one volume of the batch."""

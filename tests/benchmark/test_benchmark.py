@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from recon import InputError
-from recon.benchmark import accuracy, contenders, kernels, peers, scaling, waits, works
+from recon.benchmark import accuracy, contenders, kernels, one_slice, peers, scaling, waits, works
 from recon.figures import benchmark
 from tests.scenes import distance
 
@@ -30,7 +30,7 @@ def test_a_race_gives_each_contender_its_error_and_a_figure(monkeypatch):
     assert sum(len(axes.containers) for axes in figure.axes) == 3
 
 
-@pytest.mark.parametrize("name", contenders.OURS[2:])
+@pytest.mark.parametrize("name", contenders.OURS[2:-1])
 def test_our_spect_contenders_reconstruct(name):
     work = works.spect(works.chests(2), 1e7, 48, 40)
     assert work.error(contenders.SPECT[name](work)().images()) < 0.2
@@ -44,6 +44,16 @@ def test_the_time_to_an_error_is_empty_where_it_is_not_reached(monkeypatch):
     assert list(table.index) == [("pet", "fbp"), ("pet", "spectral"), ("spect", "spectral")]
     assert table["views x bins for 1e-06"].tolist() == ["", "128 x 97", "128 x 97"]
     assert table["ms to 1e-06"].isna().tolist() == [True, False, False]
+
+
+def test_a_projector_is_judged_by_the_exact_data():
+    work = works.Projecting.of(works.spect(works.chests(2), None, 12, 64)).first(1)
+    assert 0.001 < work.error(contenders.our_projector(work)().images()) < 0.03
+
+
+def test_one_slice_is_timed_beside_a_stack():
+    table = one_slice.costs(1, 16, 17)
+    assert len(table) == 6 and (table.ratio > 0).all()
 
 
 def test_a_missing_peer_is_named_before_any_timing(monkeypatch):

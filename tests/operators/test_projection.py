@@ -47,7 +47,7 @@ def test_a_slice_gives_the_same_bits_alone_as_in_a_stack(dtype, views, bins, siz
     geometry = Geometry(0.1 + np.arange(views) * 2 * np.pi / views, bins, 2 / (bins - 1), offset)
     images, data = rng.random((8, size, size), dtype), rng.random((8, views, bins), dtype)
     mu = rng.random(images.shape, dtype) * thickness
-    mu[:, size // 2, size // 2] = thickness  # All slices then take the same form of the exponential.
+    mu[6] *= 3  # So dense a neighbour may need another form of the exponential.
     stack, alone = (Projector(geometry, grid, maps if thickness else None) for maps in (mu, mu[2:3]))
     seen, spread = alone.forward(images[2:3]), alone.adjoint(data[2:3])
     np.testing.assert_array_equal(seen, stack.forward(images)[2:3])

@@ -9,6 +9,7 @@ import recon
 from recon import simulate
 from recon.figures import sweeps as figures
 from recon.figures.panels import Plot
+from recon.methods import osem
 from recon.phantoms.catalogue import phantom
 from recon.studies.analyse import answers, differences
 from recon.studies.analyse.labels import Given
@@ -121,3 +122,22 @@ def test_methods_are_ranked_each_at_its_best_setting(study):
     ).measures
     found["relative_l2"].values.flat = [0.3, 0.2, 0.1, 0.4]
     assert "at its best, “FBP” leads “spline”" in answers.answer(found, {"kind": "curves"}, Given())
+
+
+@pytest.mark.parametrize("fixed", [{"arc": 180}, {"collimator": "siemens-lehr"}])
+def test_phantoms_with_their_own_maps_share_one_call_and_keep_their_numbers(
+    study, tmp_path, monkeypatch, fixed
+):
+    sweep = {"modality": "spect", "phantoms": ["drawn_1", "drawn_2", "textured_3"], "methods": "osem"}
+    sweep |= {"fixed": {"angles": 24, "bins": 25} | fixed, "measures": "relative_l2"}
+    sizes, reconstruct = [], osem.reconstruct
+    monkeypatch.setattr(
+        osem, "reconstruct", lambda one, how: sizes.append(one.data.shape) or reconstruct(one, how)
+    )
+    together = study(sweep | {"split": []}).measures.relative_l2
+    assert sizes[-1] == (3, 24, 25)
+    (tmp_path / "cache/mine/a.txt").unlink()
+    np.testing.assert_allclose(
+        together, study(sweep | {"split": ["phantom"]}).measures.relative_l2, rtol=1e-12
+    )
+    assert sizes[-1] == (1, 24, 25)

@@ -9,6 +9,7 @@ rule timings:
         peers=table("benchmark"),
         scaling=table("scaling"),
         kernels=table("benchmark.kernels"),
+        one_slice=table("benchmark.one_slice"),
         waits=table("benchmark.waits"),
         accuracy=table("benchmark.accuracy"),
         figure=figure("benchmark/time_and_error"),

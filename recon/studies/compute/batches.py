@@ -45,9 +45,10 @@ def with_iterations(cell: Cell, count: int) -> Cell:
 
 def batch_key(cell: Cell) -> Hashable:
     """The same for cells whose sinograms one call of the method can take together."""
-    if isinstance(cell.reconstruction.method, UserFunction) or cell.modelled_collimator:
+    scan = cell.acquisition
+    if isinstance(cell.reconstruction.method, UserFunction):
         return cell
-    return cell.acquisition.modality, simulation.geometry_of(cell.acquisition), cell.reconstruction
+    return scan.modality, simulation.geometry_of(scan), cell.modelled_collimator, cell.reconstruction
 
 
 @functools.cache
@@ -100,6 +101,9 @@ def reconstructed(
     if isinstance(method, UserFunction):
         return [_by_function(method, one, stops, is_timed) for one in told]
     jobs = list(map(_job, told))
-    if all(job.is_like(jobs[0][0]) for job, _ in jobs):
-        return _solved(jobs, stops)
-    return [images for job in jobs for images in _solved([job], stops)]
+    found: dict[int, list[Images]] = {}
+    for first, (job, _) in enumerate(jobs):
+        if first not in found:
+            alike = [k for k in range(first, len(jobs)) if k not in found and jobs[k][0].is_like(job)]
+            found |= zip(alike, _solved([jobs[k] for k in alike], stops), strict=True)
+    return [found[k] for k in range(len(jobs))]

@@ -11,6 +11,7 @@ import xarray as xr
 from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.geometry import Grid
+from recon.core.recent import recent
 from recon.operators.gaussian import gaussian
 from recon.phantoms.catalogue import Definition, build
 from recon.smoothing.gaussian import FWHM
@@ -28,7 +29,7 @@ from recon.studies.user.entries import UserFunction
 Source = Callable[[Cell], xr.DataArray]  # of a cell's data
 
 
-@functools.lru_cache(maxsize=4)
+@recent(4)
 def _truth(definition: Definition, radius: float, size: int) -> tuple[xr.DataArray, GroundTruth]:
     phantom = build(definition)
     truth = simulation.image_of(phantom, radius, size)

@@ -10,6 +10,7 @@ import scipy
 import xarray as xr
 
 from recon import simulate
+from recon.core.recent import recent
 from recon.phantoms.catalogue import build
 from recon.phantoms.voxels import AnyPhantom
 from recon.studies.plan.cell import Acquisition, Noise
@@ -19,7 +20,7 @@ _BLUR_NODES = np.linspace(-3.5, 3.5, 29)  # in sigmas
 _FWHM = math.sqrt(8 * math.log(2))
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=256)
 def field_radius(scan: Acquisition) -> float:
     """The radius of the detector, and so of the image."""
     return build(scan.phantom).field_radius * scan.detector_width
@@ -29,7 +30,7 @@ def axes_of(scan: Acquisition) -> tuple[np.ndarray, np.ndarray]:
     return scan.theta, np.linspace(-field_radius(scan), field_radius(scan), scan.bins)
 
 
-@functools.lru_cache(maxsize=16)
+@functools.lru_cache(maxsize=256)
 def geometry_of(scan: Acquisition) -> Hashable:
     """The same for scans whose data have the same coordinates."""
     slices = build(scan.phantom).slices
@@ -73,7 +74,7 @@ def direct_counts(scan: Acquisition, source: AnyPhantom) -> xr.DataArray:
     return data.assign_coords(rho=("rho", rho, data["rho"].attrs), radius=radius)
 
 
-@functools.lru_cache(maxsize=4)  # neighbouring cells share their data
+@recent(4)  # neighbouring cells share their data
 def _direct_of_phantom(scan: Acquisition) -> xr.DataArray:
     return direct_counts(scan, build(scan.phantom))
 
@@ -113,7 +114,7 @@ def poisson_quantiles(shares: np.ndarray, means: np.ndarray) -> np.ndarray:
     return counts
 
 
-@functools.lru_cache(maxsize=2)
+@recent(2)
 def data_of(scan: Acquisition, noise: Noise) -> xr.DataArray:
     """With a first dim `realisation`."""
     expected = _expected(scan)

@@ -1,6 +1,5 @@
 """What a method is told of a scan. Ours and the user's take it from here alone."""
 
-import functools
 from dataclasses import dataclass, replace
 
 import xarray as xr
@@ -8,6 +7,7 @@ import xarray as xr
 from recon import simulate
 from recon.core.geometry import Grid, even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
+from recon.core.recent import recent
 from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
 from recon.phantoms.voxels import AnyPhantom
@@ -20,12 +20,20 @@ def _believed(scan: Acquisition, scale: float, *shift: float) -> AnyPhantom | No
     return absorber and absorber.scaled(scale).shifted(*shift)
 
 
-@functools.lru_cache(maxsize=8)
+@recent(8)
 def _line_integrals(scan: Acquisition, *shift: float) -> xr.DataArray | None:
     if (absorber := _believed(scan, 1, *shift)) is None:
         return None
     integrals = simulate.sinogram(absorber, *simulation.axes_of(scan), None, scan.bin_average)
     return integrals.drop_vars("slice", errors="ignore")
+
+
+@recent(2)
+def _map(scan: Acquisition, *errors: float) -> xr.DataArray | None:
+    if not (mu := _believed(scan, *errors)):
+        return None
+    size = round((scan.bins - 1) / scan.detector_width) + 1
+    return simulate.image(mu, size).drop_vars("slice", errors="ignore")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +53,11 @@ class Told:
         unscaled = _line_integrals(scan, *shift)
         return None if unscaled is None else unscaled.copy(data=scale * unscaled.values)
 
-    @functools.cached_property
+    @property
     def _map_in_full(self) -> xr.DataArray | None:
         """As a CT would give it, where the scan's own lines do not determine the attenuation."""
         scan = self.cell.acquisition
-        if (scan.detector_width == 1 and even_orbit(scan.theta)) or not (
-            mu := _believed(scan, *self._errors)
-        ):
-            return None
-        size = round((scan.bins - 1) / scan.detector_width) + 1
-        return simulate.image(mu, size).drop_vars("slice", errors="ignore")
+        return None if scan.detector_width == 1 and even_orbit(scan.theta) else _map(scan, *self._errors)
 
     @property
     def attenuation(self) -> xr.DataArray | None:

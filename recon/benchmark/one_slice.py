@@ -24,7 +24,7 @@ def _in_turn(one: Callable[[], object], other: Callable[[], object], rounds: int
 
 def costs(rounds: int, views: int = 120, bins: int = 128) -> pd.DataFrame:
     stack, rows = works.spect(works.chests(_STACK), 1e6, views, bins), []
-    entrants = {"Projector, forward and adjoint": contenders.our_projector}
+    entrants: dict[str, contenders.Contender] = {"Projector, forward and adjoint": contenders.our_projector}
     entrants |= {name: contenders.SPECT[name] for name in ("spline", "weighted", "osem", "penalised")}
     chest, axes = phantom("textured_300"), paper_axes(views, bins, 16)
     with mock.patch.dict(os.environ, NUMBA_NUM_THREADS="1"):

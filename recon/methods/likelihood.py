@@ -14,6 +14,8 @@ from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
 from recon.operators.projection import Projector
 
+_GRAZING = 1e-4  # of the field's width. Angles in float32 give chords of up to a tenth of that.
+
 
 def subsets_of(theta: np.ndarray, count: int) -> list[np.ndarray]:
     """Interleaved views, at least two a subset, taken in an order that keeps successive subsets apart."""
@@ -49,15 +51,26 @@ def measured_bins(problem: Problem, data: np.ndarray) -> np.ndarray:
     return data[..., problem.unmeasured : data.shape[-1] - problem.unmeasured]
 
 
+def _without_grazing_rays(counts: np.ndarray, projector: Projector) -> np.ndarray:
+    """A fit puts all of a ray's counts in the pixels that it touches, even if it does so by rounding."""
+    geometry, grid = projector.geometry, projector.grid
+    if not counts[..., np.abs(geometry.rho) > grid.radius - 2 * grid.spacing].any():
+        return counts
+    chords = Projector(geometry, grid).forward(grid.disc[None].astype(counts.dtype))
+    return counts * (chords > _GRAZING * 2 * grid.radius)
+
+
 def prepared(problem: Problem, block: slice) -> tuple[Projector, Counts]:
     """At one pixel a bin. Smaller pixels would fall between the rays."""
     part = problem.part(block)
+    projector = projector_for(part, problem.geometry.native_grid)
     counts = np.maximum(measured_bins(part, part.data), 0)
+    counts = counts if problem.blur else _without_grazing_rays(counts, projector)
     scatter = np.zeros_like(counts[:, :, :1]) if part.scatter is None else measured_bins(part, part.scatter)
     # A fit ignores the data's scale. At a peak of one, nothing underflows.
     peak = counts.max(axis=(0, 1, 2) if problem.is_one_volume else (1, 2), keepdims=True)
     peak = np.maximum(peak, np.finfo(counts.dtype).tiny)
-    return projector_for(part, problem.geometry.native_grid), Counts(counts / peak, scatter / peak, peak)
+    return projector, Counts(counts / peak, scatter / peak, peak)
 
 
 def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: int) -> np.ndarray:

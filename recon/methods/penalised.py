@@ -11,7 +11,7 @@ from recon.core.geometry import angular_order
 from recon.core.settings import number, setting
 from recon.methods import osem
 from recon.methods.declaration import Angles, Cost, Method, Workload, views_for_a_fit
-from recon.methods.likelihood import fitted, ratio, subsets_of
+from recon.methods.likelihood import Counts, fitted, ratio, subsets_of
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 from recon.operators.noise import count_step, value_per_count
@@ -21,7 +21,7 @@ from recon.operators.total_variation import Flattener, slices_last
 _WEIGHT = 1.7  # of the prior at strength 1, in standard deviations of the likelihood's gradient
 _LEAST_NOISE = 1e-4  # a count, in peaks of the data: without noise, the prior still damps streaks
 # Tuned for speed on 24 flat and 8 textured chests, at 32 to 120 views and 1e5 to 1e6 counts.
-_SUBSETS, _STEP, _MOMENTUM, _TOLERANCE, _MOST_PASSES = 4, 0.7, 0.3, 8.5e-4, 400
+_SUBSETS, _STEP, _MOMENTUM, _TOLERANCE, _MOST_PASSES = 4, 0.7, 0.3, 8.5e-4, 800
 _SETTLING = 8  # passes in which the steps still follow the image
 _BLOWN_UP, _LEAST_EXPLAINED = 2, 0.75  # times the counts that the first image explains
 _SHORTER = (1 / 3, 1 / 10, 1 / 30)
@@ -141,11 +141,15 @@ def _ascend(
         if passes % 4 == 0:  # steps that are too long for these data make the image swing
             caution[(change > last_change) & (passes > _SETTLING)] *= 0.7
             last_change = change
-    doubts.warn(f"penalised had not settled after {_MOST_PASSES} passes. Try a strength nearer to 1.")
+    advice = (
+        "Try a strength nearer to 1."
+        if strength != 1
+        else "The views may be too few, or their arc too short."
+    )
+    doubts.warn(f"penalised had not settled after {_MOST_PASSES} passes. {advice}")
     return result, explained
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, strength: float) -> np.ndarray:
     """Of sum(counts log(A image) - A image) - sum(weight |gradient of image|), over images >= 0.
 
@@ -173,8 +177,8 @@ def _notable(counts: np.ndarray) -> np.ndarray:
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    return fitted(
-        problem,
-        lambda projector, counts, _: maximise(projector, counts.measured, counts.scatter, options.strength),
-        24,
-    )
+    def fit(projector: Projector, counts: Counts, _: slice) -> np.ndarray:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return maximise(projector, counts.measured, counts.scatter, options.strength)
+
+    return fitted(problem, fit, 24)

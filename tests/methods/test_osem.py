@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 from recon import InputError, simulate
 from recon.phantoms.catalogue import phantom
-from tests.scenes import attenuation_map, error, ground_truth, reconstruct, scan
+from tests.scenes import attenuation_map, distance, error, ground_truth, reconstruct, scan
 
 
 def osem(modality, data, mu, **options):
@@ -48,3 +49,16 @@ def test_any_set_of_angles():
 def test_the_spline_image_is_a_head_start():
     cold, warm = (osem("spect", *scan("spect"), iterations=1, start=start) for start in ("uniform", "spline"))
     assert error(warm) < error(cold) / 5
+
+
+@pytest.mark.filterwarnings("ignore::recon.DataWarning")
+@pytest.mark.parametrize("method", ["osem", "penalised"])
+@pytest.mark.parametrize(("views", "bins"), [(32, 33), (64, 64)])
+def test_a_background_in_the_edge_bins_does_not_make_rounding_matter(method, views, bins):
+    counts = np.random.default_rng(0).poisson(30, (views, bins)).astype(float)
+    theta, rho = np.arange(views) * 2 * np.pi / views, np.linspace(-16, 16, bins)
+    exact, *rounded = (
+        reconstruct("pet", xr.DataArray(counts, {"theta": angles, "rho": places}), None, method=method).values
+        for angles, places in ((theta, rho), (theta.astype("f4"), rho), (theta, rho + 1e-5))
+    )
+    assert max(distance(image, exact) for image in rounded) < 1e-3

@@ -21,7 +21,8 @@ def warn(message: str) -> None:
 
 def _first_level_outside() -> int:
     frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(str(PACKAGE)):
+    # Our decorators put frames of contextlib's between ours.
+    while frame.f_back and frame.f_code.co_filename.startswith((str(PACKAGE), contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     return level
 

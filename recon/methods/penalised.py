@@ -23,7 +23,7 @@ _LEAST_NOISE = 1e-4  # a count, in peaks of the data: without noise, the prior s
 # Tuned for speed on 24 flat and 8 textured chests, at 32 to 120 views and 1e5 to 1e6 counts.
 _SUBSETS, _STEP, _MOMENTUM, _TOLERANCE, _MOST_PASSES = 4, 0.7, 0.3, 8.5e-4, 800
 _SETTLING = 8  # passes in which the steps still follow the image
-_BLOWN_UP, _LEAST_EXPLAINED = 2, 0.75  # times the counts that the first image explains
+_BLOWN_UP, _LEAST_EXPLAINED, _VANISHED = 2, 0.75, 0.01  # times the counts that the first image explains
 _SHORTER = (1 / 3, 1 / 10, 1 / 30)
 
 
@@ -157,7 +157,7 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
     """
     images, explained = _ascend(projector, counts, scatter, strength, 1)
     for length in _SHORTER:
-        if not (failed := ~(explained < _BLOWN_UP)).any():
+        if not (failed := ~(explained < _BLOWN_UP) | (explained < _VANISHED)).any():
             break
         again, explained_again = _ascend(projector, counts, scatter, strength, length)
         images[failed], explained[failed] = again[failed], explained_again[failed]

@@ -54,3 +54,15 @@ def test_it_settles_on_few_views_of_many_counts(name):
     )
     truth = simulate.image(chest, 128)
     assert max(distance(image, truth) for image in images) < min(distance(image, truth) for image in rivals)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("bins", [49, 97])
+def test_an_image_that_blows_up_and_vanishes_within_a_pass_starts_again(bins):
+    """The tails of Gaussians, without noise, make the likelihood curve most sharply."""
+    assert (
+        error(
+            reconstruct("pet", scan("pet", "gaussians", 48, bins)[0], None, method="penalised"), "gaussians"
+        )
+        < 0.04
+    )

@@ -9,7 +9,7 @@ from recon.benchmark.contenders import OURS
 from recon.figures import style
 from recon.studies.analyse import labels
 
-_PEER_MARKERS = "s^vXpDP"
+_PEER_MARKERS = "s^vXpDP<>"
 
 
 def draw(table: pd.DataFrame) -> Figure:

@@ -4,7 +4,7 @@ TORCH ?= torch==2.13.0
 ARGS ?=
 
 BIN := .venv/bin
-TARGETS := paper studies convergence sensitivity comparison claims geometry_checks scans report \
+TARGETS := paper studies convergence sensitivity comparison league claims geometry_checks scans report \
 	verify verify_paper reference
 LOCKING := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 

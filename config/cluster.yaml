@@ -1,4 +1,4 @@
-# The default studies at the size of a cluster: to 1024 bins, and 100 realisations.
+# The default studies at the size of a cluster: to 1024 bins, 100 realisations and 200 phantoms.
 
 studies:
   convergence:
@@ -18,10 +18,18 @@ studies:
     methods: {fixed: {realisations: 100}, split: [phantom, counts]}
     contrast: {fixed: {realisations: 100}, split: []}
     faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [counts]}
-    recovery: {fixed: {angles: 120, bins: 129, realisations: 20}, split: [method_collimator]}
+    recovery: {fixed: {angles: 120, bins: 145, realisations: 20}, split: [method_collimator]}
     tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
     tuned_textured: *tuned
     tuned_pet: {<<: *tuned, split: [phantom]}
+  league:
+    spect: &league
+      phantoms: [drawn_200..299, textured_300..399]
+      vary: {counts: [3e4, 1e5, 1e6, 1e7]}
+      fixed: {angles: 120, bins: 128, realisations: 4}
+      tune: {phantoms: [drawn_400..415, textured_500..515]}
+      split: [method, counts]
+    pet: *league
 
 claims: {attenuation_strengths: [0.125, 0.25, 0.375, 0.5, 0.75]}
 geometry_checks: {phantoms: 100, counts: [5e4, 2e5, 2e6]}

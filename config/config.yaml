@@ -40,6 +40,7 @@ methods:
   osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8, label: "OSEM, smoothed"}
   penalised_plain: {method: penalised, denoise: none, label: penalised likelihood}
   osem_10: {method: osem, iterations: 10, label: "OSEM, 10 iterations"}
+  osem_25: {method: osem, iterations: 25, label: "OSEM, 25 iterations"}
   # For the study of what each ignored effect costs.
   all_modelled: {<<: &camera {method: osem, iterations: 6, denoise: 0.6}, label: nothing ignored}
   no_collimator_model: {<<: *camera, method_collimator: none, label: collimator ignored}
@@ -52,11 +53,11 @@ methods:
 # Your own measures (docs/own.md).
 measures: {}
 
-# A caption says how to read its figure. The report computes what the figure shows from the run's numbers.
+# A caption says how to read its figure, and repeats no setting: the report words those, and the answer, itself.
 studies:
   convergence:
     orders:
-      question: Do the splines converge with the orders that theory gives them?
+      question: With which orders does the error fall in PET?
       modality: pet
       measures: [relative_l2, max_error]
       phantoms: [gaussians]
@@ -70,7 +71,9 @@ studies:
           kind: convergence
           x: bins
           orders: {spline: 3, spline_5: 5, fbp: 2}
-          caption: The error on an analytic phantom. The grey lines have the slopes that theory gives.
+          caption: >-
+            The grey lines have the slopes that theory gives. FBP interpolates linearly here, which sets its order: the
+            next question gives it the splines' degrees.
     interpolation: &interpolation
       question: How much does the interpolation between the bins matter in PET?
       modality: pet
@@ -88,24 +91,24 @@ studies:
           at: {phantom: gaussians}
           orders: {spline: 3, fbp_cubic: 4, spline_5: 5, fbp_quintic: 6}
           caption: >-
-            Splines of degree 3 and 5, filtered back-projection (FBP) with interpolation of the same degrees, and
-            band-limited interpolation, on an analytic phantom. The grey lines have the slopes that theory gives.
+            Splines, FBP with interpolation of the same degrees, and band-limited interpolation, on an analytic
+            phantom. The grey lines have the slopes that theory gives.
         edges:
           kind: convergence
           x: bins
           at: {phantom: myocardium}
           caption: >-
-            At edges all of them ring. The error grows again once the bins are too fine for 200 views, which leave streaks.
+            At edges all of them ring. The error grows again once the bins are too fine for the views, which leave streaks.
     interpolation_spect:
       <<: *interpolation
-      question: And in SPECT?
+      question: How much does it matter in SPECT?
       modality: spect
       methods: [spline, spline_5, spectral]
       vary: {bins: [25, 35, 49, 69, 97, 137, 193]}
       figures:
         bins: {kind: convergence, x: bins, caption: The same for Novikov's formula.}
     spectral:
-      question: Does the error fall faster than any power of the number of angles, as the paper claims?
+      question: Does the error fall faster than any power of the number of angles?
       modality: pet
       measures: [relative_l2, max_error]
       phantoms: [gaussians, myocardium]
@@ -120,13 +123,13 @@ studies:
           x: angles
           caption: >-
             A power law is a straight line here, and an error that falls faster than any power bends ever
-            further down. The claim is for analytic phantoms, such as the Gaussians.
+            further down. That needs an analytic phantom, which the paper's are not.
     gauss_panels:
       question: Does the paper's SPECT method converge?
       modality: spect
       measures: [relative_l2, max_error]
       phantoms: [gaussians]
-      methods: [paper, paper_16, spline, weighted]
+      methods: [paper, paper_16, spline]
       stages: [unfiltered]
       vary: {bins: [33, 65, 129, 193, 257]}
       fixed: {angles: 200}
@@ -139,6 +142,18 @@ studies:
           caption: >-
             The paper integrates the attenuation along a ray with one two-point Gauss panel, whatever the number of
             bins. The grey lines have the slopes that theory gives.
+    weighted:
+      question: Does the weighted inverse converge?
+      modality: spect
+      measures: [relative_l2, max_error]
+      phantoms: [gaussians]
+      methods: [weighted]
+      stages: [unfiltered]
+      vary: {bins: [65, 129, 257, 513, 769]}
+      fixed: {angles: 200, size: 129}
+      split: []
+      figures:
+        bins: {kind: convergence, x: bins, caption: "It takes a fixed number of steps, so it is not exact."}
     pet: &convergence
       question: How fast does PET's error fall, on a smooth phantom and at edges?
       modality: pet
@@ -167,7 +182,7 @@ studies:
           y: angles
           at: {stage: unfiltered}
           caption: >-
-            Error for each pair of counts. The line joins the fewest angles that come within 10% of
+            The error for each pair of counts. The line joins the fewest angles that come within a tenth of
             each bin count's least error.
     spect:
       <<: *convergence
@@ -177,18 +192,18 @@ studies:
 
   sensitivity:
     counts:
-      question: What does noise cost?
+      question: Which method suffers least from noise, at its usual settings?
       modality: spect
       measures: *usual
       phantoms: [myocardium, hot_discs]
-      methods: [spline, weighted, spline_auto, osem_smoothed]
+      methods: [spline, weighted, spline_auto, osem, osem_smoothed]
       stages: [unfiltered]
       vary: {counts: [3e4, 1e5, 1e6, 1e7, 1e8]}
       fixed: {realisations: 8}
       split: []
-      caption: Bars are the standard deviation over realisations.
+      caption: A fixed smoothing, or a fixed number of iterations, sets a floor that more counts do not lower.
     attenuation_strength:
-      question: What does stronger attenuation cost?
+      question: Which method copes best with stronger attenuation, without noise?
       modality: spect
       measures: *usual
       phantoms: [myocardium, hot_discs]
@@ -198,7 +213,7 @@ studies:
       split: []
       caption: Strength 1 is a chest at 140 keV. FBP corrects no attenuation.
     map_scale: &wrong_map
-      question: What if the attenuation map is too low or too high?
+      question: How much too low or too high may the attenuation map be?
       group: How wrong may the map and the axis be in SPECT?
       modality: spect
       measures: *usual
@@ -207,17 +222,22 @@ studies:
       stages: [unfiltered]
       vary: {map_scale: [0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2]}
       split: []
-      caption: The attenuation given to the method is the true one times this factor.
+      caption: The attenuation given to the method is the true one times the map scale.
+      figures:
+        error: {kind: curves, measures: [region_error], tolerance: 0.05}
     map_shift:
       <<: *wrong_map
-      question: What if the map is out of place?
+      question: How far may the map be out of place in SPECT?
       vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
-      caption: The attenuation given to the method is shifted along x1, in cm.
+      caption: The attenuation given to the method is shifted along x1.
     centre_shift:
       <<: *wrong_map
-      question: What if the axis of rotation is out of place?
+      question: How far may the axis of rotation be out of place?
       vary: {centre_shift: [-2, -1, -0.5, 0, 0.5, 1, 2]}
-      caption: The axis of rotation lies this many bins from where the method believes it to be.
+      fixed: {bin_average: true}
+      caption: The centre shift moves the axis from where the method believes it to be.
+      figures:
+        error: {kind: curves, tolerance: 0.2}
     heart_budget:
       question: Which uncertainty matters for the activity in the heart's wall?
       modality: spect
@@ -239,10 +259,10 @@ studies:
           kind: budget
           measures: [recovery_ring, relative_l2]
           caption: >-
-            Sobol's indices, with 95% intervals. The ring is the heart's wall. The standard deviations are 5% for the
-            map's scale, 5 mm for each of its shifts, 0.3 bins for the axis, and a tenth of the scatter.
+            Sobol's indices, with 95% intervals. Each row is for one measure, which its axis names: first the activity in the
+            ring, which is the heart's wall, and then the error of the whole image.
     cardiac_orbit:
-      question: Which half of a turn is best for the heart, and what does it cost against a whole one?
+      question: Where should half a turn start, for the heart?
       modality: spect
       measures: [relative_l2, recovery_ring, pixel_noise]
       phantoms: [left_heart]
@@ -264,8 +284,8 @@ studies:
           kind: error_maps
           at: {start_angle: -45}
           caption: >-
-            The mean error and the noise of each pixel, over a whole turn and over the cardiac orbit. Far from that
-            orbit, the weighted inverse's noise is off the scale.
+            The mean error and the noise of each pixel, over a whole turn and over the cardiac orbit. Each image carries its
+            norm over the truth's.
     pet_blur: &pet_data
       question: How much may the detector blur?
       group: What does an imperfect scan cost in PET?
@@ -277,14 +297,14 @@ studies:
       vary: {detector_blur: [0, 0.2, 0.4, 0.6, 0.9]}
       fixed: {attenuation_strength: 1, counts: 1e7, realisations: 2}
       split: []
-      caption: The data have 1e7 counts. No method models the blur, and each is told the expected randoms.
+      caption: No method models the blur, and each is told the expected randoms.
     pet_randoms:
       <<: *pet_data
       question: How many randoms may there be?
       vary: {randoms_fraction: [0, 0.1, 0.2, 0.4, 0.6]}
     pet_map_shift:
       <<: *pet_data
-      question: How far may the map be out of place?
+      question: How far may the map be out of place in PET?
       vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
     pet_truncation:
       <<: *pet_data
@@ -360,30 +380,30 @@ studies:
       split: []
       caption: The side of the median filter, in pixels. At 1 only the thresholds act.
     ignored_effects:
-      question: What does each ignored effect cost, beside a wrong map and a wrong centre?
+      question: Which ignored effect costs most, beside a wrong map and a wrong centre?
       modality: spect
       measures: [relative_l2, bias, total]
-      phantoms: [nema_iec]
+      phantoms: [nema_iec_wide]
       methods: [all_modelled, no_collimator_model, no_scatter_model, no_attenuation_model, map_low, map_shifted, centre_off]
       stages: [unfiltered]
       fixed: &nema
-        {angles: 60, bins: 81, bin_average: true, collimator: siemens-lehr, radius: 20, scatter_fraction: 0.3, counts: 1e7}
+        {angles: 64, bins: 91, bin_average: true, collimator: siemens-lehr, radius: 20, scatter_fraction: 0.3, counts: 1e7}
       figures:
         ranked:
           kind: bars
           ranked: true
           measures: [relative_l2, bias]
           caption: >-
-            OSEM on data with a collimator's blur and 30% of scatter, which were simulated on a grid twice as fine.
+            OSEM on data with a collimator's blur and with scatter, which were simulated on a grid twice as fine.
             Each bar has one thing wrong.
 
   comparison:
     methods:
-      question: How do the methods compare on the same counts?
+      question: Which method has the least error at its usual settings, without tuning?
       modality: spect
       measures: *usual
       phantoms: [myocardium, drawn_101]
-      methods: &all [paper, spline, weighted, spline_auto, fbp_hann, chang_hann, osem, osem_smoothed, penalised]
+      methods: [paper, spline, weighted, spline_auto, fbp_hann, chang_hann, osem, osem_smoothed, penalised]
       stages: [unfiltered]
       vary: {counts: [1e5, 1e6]}
       fixed: {realisations: 4}
@@ -393,7 +413,7 @@ studies:
           measures: [relative_l2, hot_contrast, cold_contrast, bias, roughness, total]
           at: {phantom: myocardium, counts: 1e6}
           caption: >-
-            Every method on the same noisy data. Contrast recovery should be 1, and the rest 0.
+            Every method on the same noisy data. Contrast recovery and the total should be 1, and the rest 0.
             FBP corrects no attenuation.
         gallery:
           kind: gallery
@@ -401,7 +421,7 @@ studies:
             One realisation by every method. Each row shares one grey scale, and each image carries its
             relative L2 error.
     resolution:
-      question: How much noise does each method have at a given resolution?
+      question: Which method has the least noise at a given resolution?
       modality: spect
       measures: [pixel_noise, fwhm]
       phantoms: [myocardium]
@@ -417,7 +437,7 @@ studies:
           measures: [pixel_noise]
           caption: >-
             Each curve follows one method as a Gaussian smoothing widens. The resolution is the width of its response
-            to a small point in the background, in cm. Lower and to the left is better.
+            to a small point in the background. Lower and to the left is better.
         maps:
           kind: error_maps
           at: {denoise: 0.8}
@@ -425,56 +445,73 @@ studies:
             The mean error and the standard deviation of each pixel, over the realisations. Each image carries its norm
             over the truth's.
     contrast:
-      question: What contrast is left at a given smoothness?
+      question: Which method keeps the contrast best at a given noise?
       modality: spect
-      measures: *usual
+      measures:
+        [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds, total, pixel_noise]
       phantoms: [myocardium]
       methods: [spline, weighted, spline_auto, chang, osem]
       stages: [unfiltered]
       vary: {denoise: [0, 0.4, 0.6, 0.8, 1.2, 1.6, 2.4]}
-      fixed: {counts: 1e6, realisations: 4}
+      fixed: {counts: 1e6, realisations: 8}
       split: []
       figures:
         noise:
           kind: trade_off
           x: denoise
           caption: >-
-            Contrast against background roughness, as a Gaussian smoothing widens. Nearer to 1
+            Contrast against the background's noise, as a Gaussian smoothing widens. Nearer to 1
             and to the left is better. Automatic denoising has no setting, so is one point.
     faint_lesion:
-      question: How well does a faint lesion show?
+      question: Which method keeps most of a faint lesion's contrast, at a given noise?
       modality: spect
-      measures: [lesion_contrast, detectability, relative_l2, total]
+      measures: [lesion_contrast, detectability, relative_l2, total, pixel_noise]
       phantoms: [faint_lesion]
-      methods: *all
+      methods: [weighted, spline_auto, osem, osem_25, penalised_plain]
       stages: [unfiltered]
-      vary: {counts: [3e4, 1e5, 3e5]}
+      vary: {counts: [3e4, 1e5, 3e5], denoise: [0, 0.7, 1, 1.5, 2.2, 3.3, 5]}
       fixed: {angles: 48, bins: 64, bin_average: true, realisations: 64}
       figures:
         lesion:
           kind: curves
-          measures: [detectability, lesion_contrast]
+          x: pixel_noise
+          along: denoise
+          measures: [lesion_contrast]
           caption: >-
-            A disc 2 cm across, at twice its background. The detectability is that of a channelised Hotelling
-            observer who knows its place, with its standard error. Both should be high.
+            Each curve follows one method as a Gaussian smoothing widens. Higher and to the left is better. The methods
+            that choose their own smoothing are single points.
+        detectability:
+          kind: bars
+          measures: [detectability]
+          at: {denoise: 0}
+          caption: >-
+            The detectability is that of a channelised Hotelling observer who knows the lesion's place. It hardly
+            depends on the smoothing.
     recovery:
-      question: How much of a small sphere's activity is recovered, with and without the collimator model?
+      question: Which method recovers most of the smallest sphere's activity, at a given noise?
       modality: spect
-      measures: [recovery_sphere_10, recovery_sphere_13, recovery_sphere_17, recovery_sphere_22, recovery_sphere_28, recovery_sphere_37]
-      phantoms: [nema_iec]
-      methods: [spline, chang, weighted, spline_auto, osem, osem_10, penalised]
+      measures:
+        [recovery_sphere_10, recovery_sphere_13, recovery_sphere_17, recovery_sphere_22, recovery_sphere_28, recovery_sphere_37, pixel_noise]
+      phantoms: [nema_iec_wide]
+      methods: [chang, weighted, spline_auto, osem_10, osem_25, penalised_plain]
       stages: [unfiltered]
-      vary: {method_collimator: [none, same]}
-      fixed: {<<: *nema, scatter_fraction: 0}
-      split: []
+      vary: {method_collimator: [none, same], denoise: [0, 0.4, 0.6, 0.9, 1.3, 2]}
+      fixed: {<<: *nema, scatter_fraction: 0, realisations: 8}
+      split: [method_collimator]
       figures:
+        noise:
+          kind: curves
+          x: pixel_noise
+          along: denoise
+          caption: >-
+            Each curve follows one method as a Gaussian smoothing widens. Higher and to the left is better. The data were
+            simulated on a grid twice as fine. Chang's method cannot model the collimator, and is the same in both panels.
         spheres:
           kind: recovery
-          caption: >-
-            The data have a Siemens LEHR collimator's blur, and were simulated on a grid twice as fine. The plain
-            spline and Chang methods cannot model it, and are the same in both panels.
+          at: {denoise: 0}
+          caption: All the spheres without smoothing, where the methods differ much in their noise.
     tuned_spect: &tuned
-      question: Does automatic denoising match a tuned rival in SPECT, on chests of flat ellipses?
+      question: Does automatic denoising match OSEM at its best in SPECT, on chests of flat ellipses?
       modality: spect
       measures: *usual
       phantoms: [drawn_101, drawn_102, drawn_103, drawn_104]
@@ -485,7 +522,7 @@ studies:
         counts: [2e4, 1e5, 1e6]
         iterations: [1, 2, 3, 4, 6]
         denoise: [0, 0.5, 0.7, 1, 1.4]
-      fixed: {realisations: 4, bins: 128, bin_average: true}
+      fixed: {realisations: 2, bins: 128, bin_average: true, method_attenuation: map}
       split: [phantom]
       figures:
         best:
@@ -497,32 +534,73 @@ studies:
             each phantom with the truth in hand.
     tuned_textured:
       <<: *tuned
-      question: And on chests with texture?
+      question: Does it match that rival on chests with texture?
       measures: [relative_l2, total]
       phantoms: [textured_101, textured_102, textured_103, textured_104]
       vary:
         counts: [1e5, 1e6]
         iterations: [1, 2, 3, 4, 6]
         denoise: [0, 0.5, 0.7, 1, 1.4]
-      fixed: {angles: 120, realisations: 4, bins: 128, bin_average: true}
+      fixed: {angles: 120, realisations: 2, bins: 128, bin_average: true, method_attenuation: map}
       split: []
     tuned_pet:
       <<: *tuned
-      question: Does automatic denoising match a tuned rival in PET?
+      question: Does automatic denoising match OSEM at its best in PET?
       modality: pet
-      methods: [spline_auto, fbp]
-      fixed: {realisations: 4}
+      methods: [spline_auto, osem]
+      fixed: {realisations: 2, bin_average: true}
       split: []
       vary:
         counts: [1e5, 1e6]
-        window: [ramp, shepp-logan, hann]
+        iterations: [1, 2, 3, 4, 6]
         denoise: [0, 0.4, 0.6, 0.8, 1, 1.3]
+
+  league:
+    spect: &league
+      question: Which method has the least error in SPECT, when all are tuned alike?
+      modality: spect
+      measures: [relative_l2, ssim, total]
+      phantoms: [drawn_200..215, textured_300..315]
+      methods: [paper, spline, spectral, weighted, spline_auto, fbp, chang, osem, penalised]
+      stages: [unfiltered]
+      vary: {counts: [1e5, 1e6]}
+      fixed: {angles: 64, bins: 65, bin_average: true, method_attenuation: map}
+      tune:
+        phantoms: [drawn_400..403, textured_500..503]
+        measure: relative_l2
+        vary:
+          denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
+          iterations: [1, 2, 3, 4, 6, 9, 14]
+          strength: [0.25, 0.5, 0.7, 1, 1.4]
+          corrections: [0, 1, 2]
+      split: []
       figures:
-        best:
-          kind: curves
-          x: phantom
-          best: [window, denoise]
-          caption: The same for PET, against FBP with the best window and smoothing.
+        league:
+          kind: summary
+          caption: FBP corrects no attenuation. The denoised method chooses its own smoothing.
+        ssim:
+          kind: summary
+          measures: [ssim]
+          caption: The same images by another measure, for which they were not tuned. Higher is better.
+    pet:
+      <<: *league
+      question: Which method has the least error in PET, when all are tuned alike?
+      modality: pet
+      methods: [paper, spline, spectral, spline_auto, fbp, osem, penalised]
+      fixed: {angles: 64, arc: 180, bins: 65, bin_average: true, attenuation_strength: 1, method_attenuation: map}
+      tune:
+        phantoms: [drawn_400..403, textured_500..503]
+        measure: relative_l2
+        vary:
+          denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
+          iterations: [1, 2, 3, 4, 6, 9, 14]
+          strength: [0.25, 0.5, 0.7, 1, 1.4]
+      figures:
+        league: {kind: summary, caption: The paper's method and the spline method are one formula in PET.}
+        ssim:
+          kind: summary
+          measures: [ssim]
+          caption: The same images by another measure, for which they were not tuned. Higher is better.
 
 # What each of the paper's claims must reach (docs/studies.md).
 claims:

@@ -14,6 +14,7 @@ studies:
     interpolation_spect: null
     spectral: null
     gauss_panels: null
+    weighted: null
     pet:
       methods: [spline, fbp]
       vary: {bins: [17, 25, 33], angles: [16, 32, 64]}
@@ -44,12 +45,21 @@ studies:
   comparison:
     methods: {phantoms: [myocardium], vary: {counts: [1e6]}, fixed: {realisations: 2}}
     contrast: {vary: {denoise: [0, 2]}, fixed: {realisations: 2}}
-    faint_lesion: {methods: [weighted, osem], vary: {counts: [1e5]}, fixed: {angles: 32, bins: 25, realisations: 16}}
-    recovery: {methods: [weighted, osem], fixed: {angles: 16, bins: 33}}
+    faint_lesion: {methods: [weighted, osem], vary: {counts: [1e5], denoise: [0, 2]}, fixed: {angles: 32, bins: 25, realisations: 16}}
+    recovery: {methods: [weighted, osem], vary: {denoise: [0, 2]}, fixed: {angles: 16, bins: 33, realisations: 2}, split: []}
     resolution: {methods: [osem], vary: {denoise: [0.8, 3]}, fixed: {angles: 32, bins: 25, realisations: 2}}
     tuned_spect: null
     tuned_textured: null
     tuned_pet: null
+  league:
+    spect:
+      phantoms: drawn_200..201
+      methods: [weighted, osem]
+      vary: {counts: [1e5]}
+      fixed: {angles: 24, bins: 25}
+      tune: {phantoms: drawn_400, vary: {denoise: [0, 2, 4], iterations: [1, 3, 9], strength: null, corrections: null}}
+      figures: {ssim: null}
+    pet: null
 
 claims: {attenuation_strengths: [0.5]}
 geometry_checks: {phantoms: 1, counts: [2e6], angles: 48, bins: 48}

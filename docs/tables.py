@@ -45,6 +45,8 @@ def _needs(kind: FigureKind) -> str:
         needs.append(f"`{kind.measures_from}` measures")
     if kind.needs_budget:
         needs.append("`uncertain`")
+    if kind.over_phantoms:
+        needs.append("several `phantoms`")
     if kind.least_realisations > 1:
         needs.append("several `realisations`")
     return ", ".join(needs)

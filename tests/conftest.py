@@ -9,10 +9,12 @@ from hypothesis import HealthCheck, settings
 from recon.cli import main
 from recon.runs.config import resolve
 from recon.runs.config_files import read_config
+from recon.studies.analyse import tuned
 from recon.studies.compute import sweep_store
 from recon.studies.compute.cache import Cache
 from recon.studies.compute.measuring import run_sweep
 from recon.studies.plan.from_config import sweeps
+from recon.studies.plan.trials import trial_parts
 from recon.studies.user import process, reads
 
 settings.register_profile(
@@ -79,11 +81,18 @@ def study(tmp_path):
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"studies": {"mine": {"a": sweep}}}))
         config = resolve(read_config(tmp_path / "mine.yaml"))
         whole, cache = sweeps(config)["mine", "a"], Cache(tmp_path, "mine/a", job(forced, check))
-        parts = {str(tmp_path / f"{name}.zarr"): part for name, part in whole.parts().items()}
-        for path, part in parts.items():
-            with process.closing():
-                run_sweep(part, cache, path)
-        measures = sweep_store.merge(whole, list(parts), tmp_path / "a.zarr")
+
+        def stores_of(parts, ending, may_fail):
+            paths = {str(tmp_path / f"{name}{ending}"): part for name, part in parts.items()}
+            for path, part in paths.items():
+                with process.closing():
+                    run_sweep(part, cache, path, may_fail)
+            return list(paths)
+
+        if whole.tuning:
+            trials = sweep_store.trials_from(whole, stores_of(trial_parts(whole), ".trial.zarr", True))
+            whole = tuned.with_choices(whole, tuned.choose(whole, trials)[0])
+        measures = sweep_store.merge(whole, stores_of(whole.parts(), ".zarr", False), tmp_path / "a.zarr")
         return SimpleNamespace(
             measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole, config=config
         )

@@ -18,22 +18,26 @@ _CONDITIONS = {
 
 def draw(cases: pd.DataFrame) -> Figure:
     groups = [
-        group for name, group in cases.groupby("name", sort=False) if CLAIMS[str(name)].modality == "spect"
+        group
+        for _, group in cases.groupby("name", sort=False)
+        if CLAIMS[group["name"].iloc[0]].follows_attenuation
     ]
     rows = math.ceil(len(groups) / 3)
-    figure, grid = style.grid_of(rows, 3, 2.5 * rows + 0.3, sharex=True)
+    figure, grid = style.grid_of(rows, 3, 2.5 * rows + 0.5)
     for axes in grid.flat[len(groups) :]:
         axes.set_axis_off()
     for axes, group in zip(grid.flat, groups, strict=False):
         for conditions, part in group.groupby("conditions", sort=False):
             label, colour, marker = _CONDITIONS[str(conditions)]
             axes.plot(part["line_integrals"], part["measured"], marker, color=colour, label=label)
-        first = group.iloc[0]
+        first, uncorrected = group.iloc[0], group.dropna(subset="without_correction")
+        if len(uncorrected):
+            at = uncorrected["line_integrals"], uncorrected["without_correction"]
+            axes.plot(*at, "x", color="0.2", markersize=3.5, label="with no attenuation correction")
         axes.axhline(first["threshold"], color="black", linestyle="--", linewidth=1, label="the most allowed")
-        axes.set(
-            xlabel="largest line integral", ylim=(0, 1.1 * max(group["measured"].max(), first["threshold"]))
-        )
-        axes.set_ylabel(textwrap.fill(CLAIMS[first["name"]].test, 28), size=8)
-        axes.set_title(textwrap.fill(first["claim"], 32), size=8)
+        highest = max(group[["measured", "without_correction"]].max(axis=None), first["threshold"])
+        axes.set(xlabel="largest line integral", xlim=(0, None), ylim=(0, 1.1 * highest))
+        axes.set_ylabel(textwrap.fill(CLAIMS[first["name"]].test, 32), size=8)
+        axes.set_title(textwrap.fill(CLAIMS[first["name"]].statement, 27), size=8)
     style.legend_below(figure)
     return figure

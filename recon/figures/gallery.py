@@ -2,18 +2,19 @@
 
 import itertools
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import AsinhNorm, Normalize
 from matplotlib.figure import Figure
 
 from recon.figures import style
 from recon.studies.analyse import labels, summary
 from recon.studies.compute import experiment
 from recon.studies.plan.figure_kinds import FigureSpec, kind_of
-from recon.studies.plan.sweep import Labels, Sweep, meant
+from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Labels, Sweep, meant
 
 
 def _middle(image: xr.DataArray) -> xr.DataArray:
@@ -40,6 +41,13 @@ def _held(sweep: Sweep, method: str, place: Labels, rows: list[dict[str, Any]]) 
 def _bar(row: np.ndarray, picture: Any, name: str, extend: str) -> None:
     bar = row[0].figure.colorbar(picture, ax=list(row), pad=0.01, aspect=10, shrink=0.85, extend=extend)
     bar.ax.tick_params(labelsize=7)
+    if isinstance(picture.norm, AsinhNorm):
+        norm, is_signed = cast(Any, picture.norm), extend == "both"
+        places = norm.inverse(np.linspace(0.04, 0.96, 5) if is_signed else np.linspace(0, 0.96, 4))
+        ticks = [float(f"{place:.1g}") if abs(place) > 1e-9 * norm.vmax else 0 for place in places]
+        ticks = [tick for tick in ticks if abs(tick) <= norm.vmax]
+        bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
+        bar.minorticks_off()
     bar.set_label(name, size=7)
 
 
@@ -68,6 +76,16 @@ def _one_realisation(
     _bar(row, picture, style.axis_name("activity", truth), "max" if high < truth.max() else "neither")
 
 
+def _scale_of(images: list[xr.DataArray], signed: bool, spec: FigureSpec) -> Normalize:
+    """It holds the worst method. If that is far worse, it is compressed, so that the others still show."""
+    tops = [float(np.quantile(np.abs(image), 0.998)) for image in images if image.notnull().all()]
+    low, high = spec.get("grey", (0, max(tops, default=0) or 1))
+    least = min(filter(None, tops), default=high)
+    if "grey" in spec or high < 3 * least:
+        return Normalize(-high if signed else low, high)
+    return AsinhNorm(least / 2, -high if signed else low, high)
+
+
 def _mean_and_deviation(
     rows: np.ndarray, found: Mapping[int, tuple[experiment.Outcome, str]], spec: FigureSpec, side: float
 ) -> None:
@@ -81,17 +99,10 @@ def _mean_and_deviation(
     }
     style.show(rows[0][0], truth, vmin=0, vmax=_white(truth))
     for row, (name, images) in zip(rows, kinds.items(), strict=True):
-        # The middle method sets the scale, so that one far worse does not blank out the others.
-        sound = [image for image in images.values() if image.notnull().all()]
-        usual = float(np.median([np.quantile(np.abs(image), 0.995) for image in sound] or 1)) or 1
-        high, signed = spec.get("grey", (0, usual))[1], name == "mean error"
-        scale = (
-            {"vmin": -high, "cmap": "RdBu_r"}
-            if signed
-            else {"vmin": spec.get("grey", [0])[0], "cmap": "magma"}
-        )
+        signed = name == "mean error"
+        scale = _scale_of(list(images.values()), signed, spec)
         for column, image in images.items():
-            picture = style.show(row[column], image, vmax=high, **scale)
+            picture = style.show(row[column], image, norm=scale, cmap="RdBu_r" if signed else "magma")
             error = float(np.linalg.norm(image) / np.linalg.norm(truth))
             size = "diverged" if np.isnan(error) else labels.measured(error)
             _caption(row[column], found[column][0], size, found[column][1], side)
@@ -109,6 +120,12 @@ def _rows_of_images(
     """`fill` draws one cell by all the methods, in `each` rows."""
     dims = sweep.dims_and_stage
     dims |= {dim: [dims[dim][k]] for dim, (k,) in sweep.held_at(spec.get("at", {})).items()}
+    count, dims["phantom"] = len(dims["phantom"]), dims["phantom"][:MOST_PHANTOMS_APART]
+    notes = (
+        [f"The first {MOST_PHANTOMS_APART} of {count} phantoms. Choose another with `at`."]
+        if count > MOST_PHANTOMS_APART
+        else []
+    )
     methods, one = dims.pop("method"), kind_of(spec).images == "one"
     places = [dict(zip(dims, values, strict=True)) for values in itertools.product(*dims.values())]
     width = spec.get("size", [min(max(style.WIDTH, 0.6 * len(methods)), 1.8 * len(methods) + 2.8)])[0]
@@ -139,8 +156,8 @@ def _rows_of_images(
         rows[0][0].set_ylabel("\n".join(words), size=7)
     for axes, title in zip(grid[0], titles, strict=True):
         axes.set_title(title, size=6.5)
-    if warned:
-        figure.supxlabel("\N{DAGGER} with a warning", size=7)
+    if notes := notes + (["\N{DAGGER} with a warning"] if warned else []):
+        figure.supxlabel(" ".join(notes), size=7)
     return figure
 
 

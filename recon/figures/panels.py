@@ -16,10 +16,11 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from recon.figures import style
 from recon.studies.analyse import datasets, labels, summary
 from recon.studies.plan.figure_kinds import FigureSpec, kind_of
-from recon.studies.plan.sweep import Sweep
+from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Sweep
 
 _DASHES = {"unfiltered": "-", "filtered": "--"}
 _ALIKE = 4  # panels share a scale if their least and their largest values agree to this factor
+_NAME_INCHES = 0.2  # that a tilted name needs along an axis
 WARNING_LABEL = "with a warning"
 Panels = list[tuple[Axes, xr.Dataset]]
 
@@ -43,6 +44,8 @@ class Plot:
     def table(self, *along: str) -> xr.Dataset:
         """With the figure's measures as `shown`, along a first dim `measure`."""
         table = summary.summarised(self.dataset, self.spec, list(along))
+        if table.sizes["phantom"] > MOST_PHANTOMS_APART and "phantom" not in along:
+            table = summary.mean_over_phantoms(table)
         table = table.sortby([dim for dim in along if table[dim].dtype.kind in "fi"]) if along else table
         names = summary.measures_of(self.dataset, self.spec)
         stacked = {
@@ -112,11 +115,19 @@ class Plot:
                 labels.phantom(value) if name == "phantom" else labels.value(value)
                 for value in values.tolist()
             ]
+            step = math.ceil(len(names) * _NAME_INCHES / room)
+            if step > 1:
+                axes.set_xlabel(
+                    style.fitted(
+                        f"{labels.quantity(name, self.given)} (1 in {step} of {len(names)} is named)", axes
+                    )
+                )
+            names = names[::step]
             tilted = max(map(len, names)) * len(names) * 0.075 > room
             tilt: dict[str, Any] = (
                 {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
             )
-            axes.set_xticks(range(values.size), [style.wrapped(text, 1.6) for text in names], **tilt)
+            axes.set_xticks(range(0, values.size, step), [style.wrapped(text, 1.6) for text in names], **tilt)
             axes.set_xlim(-0.5, values.size - 0.5)
             return np.arange(values.size)
         by_factors = values.min() > 0 and (values.max() >= 8 * values.min() or kind_of(self.spec).log_axes)
@@ -186,6 +197,13 @@ def _scale(axes: Axes, values: np.ndarray, spread: np.ndarray, scale: str | None
         low, high = min(float((values - spread).min()), 0), max(high, 0)
         margin = 0.08 * (high - low) or 1
         axes.set_ylim(low - margin if low < 0 else 0, high + margin)
+
+
+def names_at_left(panels: Panels, names: Sequence[str]) -> None:
+    for axes, _ in panels:
+        axes.set_yticks(range(len(names)), names)
+        axes.set_ylim(len(names) - 0.4, -0.6)
+        axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
 
 
 def mark_warnings(axes: Axes, x: Any, y: Any, warned: xr.DataArray) -> None:

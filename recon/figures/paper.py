@@ -34,14 +34,16 @@ def _error(image: xr.DataArray, truth: xr.DataArray) -> float:
 
 
 def beside_the_truth(truths: Sequence[xr.DataArray], rows: Mapping[str, Sequence[xr.DataArray]]) -> Figure:
-    """A column for each phantom, on its truth's grey scale, and a row for each way to reconstruct it."""
+    """A column for each phantom, on a grey scale that holds its overshoots, and a row for each method."""
     side = min((style.WIDTH - 0.5) / len(truths), 2.1)
     figure, grid = style.grid_of(
         len(rows) + 1, len(truths), (len(rows) + 1) * side + 0.8, side * len(truths) + 0.5
     )
     for index, (column, truth) in enumerate(zip(grid.T, truths, strict=True)):
-        for axes, image in zip(column, [truth, *(images[index] for images in rows.values())], strict=True):
-            picture = style.show(axes, image, vmin=0, vmax=float(truth.max()), interpolation="antialiased")
+        shown = [truth, *(images[index] for images in rows.values())]
+        white = max(float(truth.max()), *(float(image.quantile(0.998)) for image in shown))
+        for axes, image in zip(column, shown, strict=True):
+            picture = style.show(axes, image, vmin=0, vmax=white, interpolation="antialiased")
             axes.set(xticks=[], yticks=[])
             if image is not truth:
                 words = f"error {labels.measured(_error(image, truth))}"

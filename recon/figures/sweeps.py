@@ -11,12 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from recon.figures import style
-from recon.figures.panels import Panels, Plot, mark_warnings
+from recon.figures.panels import Panels, Plot, mark_warnings, names_at_left
 from recon.studies.analyse import indices, labels, orders, summary
+from recon.studies.analyse.curves import ENOUGH
 from recon.studies.analyse.summary import WARNED
 from recon.studies.measures import RECOVERY
+from recon.studies.plan.sweep import MOST_PHANTOMS_APART
 
 _BARS: dict[str, Any] = {"capsize": 2, "elinewidth": 0.8}
+_CROWDED = 30  # points along a curve
 _SLOPE_DASHES = (":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)))
 
 
@@ -46,7 +49,9 @@ def _against_setting(plot: Plot, axes: Axes, part: xr.Dataset, x: str) -> None:
             continue
         spread = line["shown_sd"].fillna(0).values
         look["linestyle"] = look["linestyle"] if _is_quantity(plot, x) else "none"
-        axes.errorbar(at, line["shown"], spread if spread.any() else None, **_BARS, **look)
+        if len(at) > _CROWDED:
+            look |= {"markersize": 2, "capsize": 0, "elinewidth": 0.3}
+        axes.errorbar(at, line["shown"], spread if spread.any() else None, **_BARS | look)
         mark_warnings(axes, at, line["shown"], line[WARNED])
 
 
@@ -85,7 +90,7 @@ def curves(plot: Plot) -> Figure:
     x = summary.x_of(plot.sweep, plot.spec)
     figure, panels = plot.panels(_table_along(plot, x), {x, "method", "stage"}, 2.5)
     _curves_in(plot, panels, x)
-    points = f"points at {labels.brief(x, plot.given)} {', '.join(map(labels.value, plot.sweep.dims[x]))}"
+    points = f"points at {labels.quantity(x, plot.given)} {', '.join(map(labels.value, plot.sweep.dims[x]))}"
     style.legend_below(figure, points if summary.x_measure(plot.sweep, plot.spec) else "")
     return figure
 
@@ -178,7 +183,7 @@ def heat_map(plot: Plot) -> Figure:
         for axes, part in row:
             errors = part["shown"].fillna(np.inf).values
             picture = axes.imshow(errors, "viridis_r", norm=scale, aspect="auto")
-            enough = np.argmax(errors <= 1.1 * errors.min(axis=0), axis=0)
+            enough = np.argmax(errors <= ENOUGH * errors.min(axis=0), axis=0)
             axes.plot(enough, color="black", marker="o", markerfacecolor="white", linewidth=1)
             axes.set_xticks(range(part.sizes[x]), map(labels.value, part[x].values.tolist()), rotation=90)
             axes.set_yticks(range(part.sizes[y]), map(labels.value, part[y].values.tolist()))
@@ -192,13 +197,6 @@ def heat_map(plot: Plot) -> Figure:
             pad=0.02,
         )
     return figure
-
-
-def _names_at_left(panels: Panels, names: Sequence[str]) -> None:
-    for axes, _ in panels:
-        axes.set_yticks(range(len(names)), names)
-        axes.set_ylim(len(names) - 0.4, -0.6)
-        axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
 
 
 def bars(plot: Plot) -> Figure:
@@ -229,7 +227,7 @@ def bars(plot: Plot) -> Figure:
         axes.set_xlabel(style.wrapped(labels.quantity(name, plot.given), style.room(axes)[0] - 0.3))
         if name != "seconds":
             axes.xaxis.set_major_locator(MaxNLocator(3))
-    _names_at_left(panels, names)
+    names_at_left(panels, names)
     if (table[WARNED] == 1).any():
         figure.supxlabel("\N{DAGGER} with a warning", size=8)
     plot.finish(panels)
@@ -240,6 +238,8 @@ def budget(plot: Plot) -> Figure:
     """Sobol's indices, with the factors ranked in each panel."""
     found = indices.sobol_indices(plot.whole).sel(measure=summary.measures_of(plot.dataset, plot.spec))
     found = found.isel(plot.sweep.held_at(plot.spec.get("at", {})))
+    if found.sizes["phantom"] > MOST_PHANTOMS_APART:
+        found = summary.mean_over_phantoms(found)
     found = found.assign(shown=found["total_order"].transpose("measure", ..., "method", "factor"))
     count = found["shown"].isel(factor=0).size
     figure, panels = plot.panels(

@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 
 class Definition(FrozenMap):
-    """A phantom as plain data: a config's entry, with its attenuation's entry in place of that name."""
+    """A phantom as plain data: a config's entry, with its attenuation's entry in place of that name.
+
+    A textured chest has the flat one's shapes, and the seed of its `texture`, which is slow to draw.
+    """
 
     @property
     def name(self) -> str:
@@ -37,14 +40,14 @@ class Definition(FrozenMap):
 
     @property
     def shapes(self) -> list[Mapping[str, Any]]:
-        return self.get("shapes", [])
+        return (textured_chest(self["texture"]) if "texture" in self else self).get("shapes", [])
 
     @property
     def regions(self) -> list[str]:
         """Their names. Those of an image of labels are region_1, region_2 and so on."""
         if "file" in self:
             return list(cast("VoxelPhantom", build(self)).region_labels)
-        return list(dict.fromkeys(shape["region"] for shape in self.shapes if "region" in shape))
+        return list(dict.fromkeys(shape["region"] for shape in self["shapes"] if "region" in shape))
 
     def described(self, brief: bool) -> object:
         """The same wherever its files lie, because their checksums are part of it."""
@@ -102,10 +105,16 @@ def _checksums(entry: Mapping[str, Any]) -> dict[str, Any]:
     return {"checksums": [checksum_of_input(file) for file in files_of(entry)]} if "file" in entry else {}
 
 
+def is_random(name: str, extra: Mapping[str, Any] | None = None) -> bool:
+    return name not in (extra or {}) and bool(re.fullmatch(r"(drawn|textured)_\d{1,9}", name))
+
+
 def definition(name: str, extra: Mapping[str, Any] | None = None) -> Definition:
     known = {**_shipped(), **(extra or {})}
-    if name not in known and (drawn := re.fullmatch(r"(drawn|textured)_(\d{1,9})", name)):
-        return Definition((drawn_chest if drawn[1] == "drawn" else textured_chest)(int(drawn[2])))
+    if is_random(name, extra):
+        family, seed = name.partition("_")[0], int(name.partition("_")[2])
+        texture = {"name": f"textured_{seed}", "texture": seed} if family == "textured" else {}
+        return Definition(drawn_chest(seed) | texture)
 
     def entry(key: str) -> dict[str, Any]:
         if key not in known:
@@ -159,6 +168,7 @@ def _of_voxels(entry: FrozenMap, unit: str, is_map: bool) -> "VoxelPhantom":
 
 def build(entry: Mapping[str, Any]) -> "AnyPhantom":
     """The phantom that a `definition` describes."""
+    entry = {**entry, "shapes": Definition(entry).shapes} if "texture" in entry else entry
     unit, absorber = entry.get("length_unit", "cm"), entry.get("attenuation", {})
     if "shapes" in absorber and absorber.get("length_unit", "cm") != unit:
         raise InputError(f"The phantom {entry['name']!r} and its attenuation need the same length_unit.")

@@ -143,7 +143,7 @@ nema_iec_attenuation:
     - &other {<<: *corner, centre: [-7, -3.5, 2], within: [-15, -7, -12, -3.5]}
     - &lung {kind: cylinder, value: -0.108, centre: [0, 0, 2], semi_axes: [2.5, 2.5, 9], region: lung}
 
-nema_iec:
+nema_iec: &nema
   field_radius: 16
   slices: {count: 15, spacing: 0.4}
   attenuation: nema_iec_attenuation
@@ -159,6 +159,9 @@ nema_iec:
     - {kind: ellipsoid, value: 7, centre: [-2.86, -4.954, 0], semi_axes: [1.1, 1.1, 1.1], region: sphere_22}
     - {kind: ellipsoid, value: 7, centre: [2.86, -4.954, 0], semi_axes: [1.4, 1.4, 1.4], region: sphere_28}
     - {kind: ellipsoid, value: 7, centre: [5.72, 0, 0], semi_axes: [1.85, 1.85, 1.85], region: sphere_37}
+
+# A collimator blurs the body to beyond a field of 16 cm.
+nema_iec_wide: {<<: *nema, field_radius: 18}
 
 # Analytic, so that nothing but the method limits the order of convergence.
 gaussians:

@@ -14,6 +14,7 @@ def _as_bump(lesion: dict[str, Any]) -> dict[str, Any]:
     return lesion | {"kind": "bump", "semi_axes": [1.2 * x + 1.5 for x in lesion["semi_axes"]]}
 
 
+@functools.lru_cache(maxsize=1024)
 def drawn_chest(seed: int) -> dict[str, Any]:
     """The definition of an activity with its attenuation: a body, two lungs and hot lesions."""
     rng = np.random.default_rng(seed)

@@ -19,7 +19,9 @@ from recon.runs.config import resolve, scientific
 from recon.runs.description import commit, machine
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
-from recon.studies.analyse import datasets, labels, summary
+from recon.studies.analyse import conditions, datasets, labels, population, summary
+from recon.studies.analyse.asked import Answer
+from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.from_config import groups
 from recon.studies.plan.sweep import Sweep
 
@@ -43,8 +45,10 @@ class _Shown(NamedTuple):
 
     sweep: Sweep
     question: str
-    answer: str
-    extract: summary.Extract
+    answer: Answer
+    conditions: str
+    tuned: pd.DataFrame | None
+    caveats: list[str]  # on its fairness
     warned: int  # cells
     warning: str  # the most common
 
@@ -53,20 +57,50 @@ class _Shown(NamedTuple):
         return f"{self.sweep.study}/{self.sweep.name}"
 
     @property
-    def title(self) -> str:
-        count = self.sweep.realisations
-        modality = self.sweep.modality.upper()
-        return f"{modality}, {count} realisations of the noise" if count > 1 else modality
+    def anchor(self) -> str:
+        return f"study.{self.sweep.study}.{self.sweep.name}"
+
+    @property
+    def tables(self) -> list[str]:
+        sweep = self.sweep
+        kinds = {
+            "": True,
+            ".summary": len(sweep.phantoms) > 1,
+            ".tuned": sweep.tuning,
+            ".indices": sweep.budget,
+            ".differences": sweep.realisations > 1 and len(sweep.dims["method"]) > 1,
+        }
+        return [f"sweeps/{self.stem}{kind}" for kind, is_filled in kinds.items() if is_filled]
+
+    def caption(self, spec: FigureSpec) -> str:
+        """With what the error bars are, which depends on the sweep."""
+        sweep, bars = self.sweep, ""
+        if spec["kind"] in ("curves", "bars", "recovery") and not summary.x_measure(sweep, spec):
+            is_mean = sweep.is_population and "phantom" not in spec.get("at", ())
+            if is_mean and (spec["kind"] != "curves" or summary.x_of(sweep, spec) != "phantom"):
+                bars = f"Error bars are standard deviations over the {len(sweep.phantoms)} phantoms."
+            elif sweep.realisations > 1:
+                errors = (
+                    ", or standard errors for the detectability"
+                    if "detectability" in spec.get("measures", ())
+                    else ""
+                )
+                bars = (
+                    f"Error bars are standard deviations over the {sweep.realisations} realisations{errors}."
+                )
+        return f"{spec.get('caption', '')} {bars}".strip()
 
 
 def _shown(run: Contents, sweep: Sweep) -> _Shown:
     dataset = run.dataset(sweep)
-    warnings = datasets.warnings_in(dataset)
+    warnings, given, as_run = datasets.warnings_in(dataset), run.labels(sweep), datasets.sweep_of(dataset)
     return _Shown(
         sweep,
         findings.question(run, sweep.study, sweep.name),
         run.answer(sweep),
-        summary.extract(dataset, sweep.first_figure, run.labels(sweep)),
+        conditions.in_words(sweep, given),
+        short_tables.tuned(as_run, given) if sweep.tuning else None,
+        [*sweep.caveats.values(), *population.edges_in_words(as_run, given)],
         len({place[:-1] for places in warnings.values() for place in places}),
         max(warnings, key=lambda message: len(warnings[message]), default=""),
     )
@@ -117,7 +151,7 @@ def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
         changes=[f"{part} is left out" for part in config.get("omitted", ())]
         + list(departures(settings, scientific(resolve({})))),
         findings=findings.main_findings(run),
-        errors=lambda *where, **more: findings.span(findings.errors_of(run, *where, **more)),
+        errors=lambda *where, **more: labels.span(findings.errors_of(run, *where, **more)),
         each_error=lambda *where: ", ".join(map(labels.measured, findings.errors_of(run, *where))),
         studies=_sections(run),
         scans=_scans(run, scans),

@@ -11,6 +11,7 @@ import xarray as xr
 
 from recon.storage import tables
 from recon.studies.analyse import answers, labels
+from recon.studies.analyse.asked import Answer
 from recon.studies.analyse.datasets import every_measure_at, measures_at
 from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.sweep import Sweep
@@ -43,6 +44,6 @@ class Contents:
     def labels(self, sweep: Sweep) -> labels.Given:
         return labels.given_by(self.config, sweep)
 
-    def answer(self, sweep: Sweep) -> str:
+    def answer(self, sweep: Sweep) -> Answer:
         whole = every_measure_at(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr")
         return answers.answer(whole, sweep.first_figure, self.labels(sweep))

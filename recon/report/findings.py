@@ -1,25 +1,20 @@
 """The main findings in plain words. Each number, and each word that judges, follows from the run."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-import pandas as pd
-
 from recon.report.contents import Contents
 from recon.report.short_tables import is_mistake
-from recon.studies.analyse import datasets, labels
+from recon.studies.analyse import labels
+from recon.studies.analyse.labels import span
+from recon.studies.plan.sweep import Sweep
 
 
 class Finding(NamedTuple):
     headline: str
     text: str
     anchor: str
-
-
-def span(values: Iterable[float]) -> str:
-    low, high = (labels.measured(pick(list(values))) for pick in (min, max))
-    return low if low == high else f"{low} to {high}"
 
 
 def errors_of(
@@ -33,16 +28,26 @@ def errors_of(
     return [rows[modality, method, stage, name] for name in run.config["paper"][group]["phantoms"]]
 
 
+def _without_correction(run: Contents, limit: float) -> str:
+    if (cases := run.table("claim_cases")) is None:
+        return ""
+    errors = cases[(cases["name"] == "spect_accuracy") & (cases["conditions"] == "paper")][
+        "without_correction"
+    ]
+    verdict = ", so that shows little" if errors.max() <= limit else ""
+    return f" With no attenuation correction at all it is {span(errors)}{verdict}."
+
+
 def _reproduction(run: Contents) -> Iterator[Finding]:
     if not run.has("paper"):
         return
     spect, limit = errors_of(run, "spect"), run.config["claims"]["accurate_error"]
     accurate = max(spect) <= limit
     yield Finding(
-        f"The paper's SPECT images are {'reproduced' if accurate else 'not reproduced at these settings'}.",
-        f"By its own method and filters, their error is {span(spect)}, and PET's is "
-        f"{span(errors_of(run, 'pet'))}. We call an error of up to {limit:g} accurate. The attenuation's "
-        f"largest line integral is {span(errors_of(run, 'spect', column='line_integrals'))} there.",
+        "At the attenuation that we infer, the paper's SPECT images are "
+        f"{'' if accurate else 'not '}accurate.",
+        f"By its own method and filters, their error is {span(spect)}, and we call up to {limit:g} accurate."
+        + _without_correction(run, limit),
         "figures",
     )
     chest, ours = errors_of(run, "chest"), errors_of(run, "chest", "spline")
@@ -66,47 +71,16 @@ def _reproduction(run: Contents) -> Iterator[Finding]:
     )
 
 
-def _rows(run: Contents, study: str, name: str) -> pd.DataFrame | None:
-    if (study, name) not in run.sweeps or "relative_l2" not in (
-        found := run.dataset(run.sweeps[study, name])
-    ):
-        return None
-    return datasets.tidy(found)
+def _of_sweep(run: Contents, sweep: Sweep) -> Finding:
+    text = " ".join([run.answer(sweep).sentence, *sweep.caveats.values()])
+    return Finding(question(run, sweep.study, sweep.name), text, f"study.{sweep.study}.{sweep.name}")
 
 
-def _noise(run: Contents) -> Iterator[Finding]:
-    rows = _rows(run, "comparison", "methods")
-    if rows is None or "counts" not in rows or rows["method"].nunique() < 2:
-        return
-    counts = rows["counts"].iloc[-1]
-    errors = rows[rows["counts"] == counts].groupby("method")["relative_l2"].mean().sort_values()
-    given = run.labels(run.sweeps["comparison", "methods"])
-    named = dict.fromkeys([*errors.index[:3], *{"spline"} & set(errors.index)])
-    yield Finding(
-        f"With noise, the least error is that of “{labels.method(errors.index[0], given)}”.",
-        f"At {labels.place('counts', counts)}, averaged over the study's phantoms: "
-        + "; ".join(f"{labels.measured(errors[name])} for {labels.method(name, given)}" for name in named)
-        + ".",
-        "study.comparison.methods",
-    )
-
-
-def _convergence(run: Contents) -> Iterator[Finding]:
-    if ("convergence", "orders") in run.sweeps:
-        answer = run.answer(run.sweeps["convergence", "orders"])
-        yield Finding(question(run, "convergence", "orders"), answer, "study.convergence.orders")
-
-
-def _families(run: Contents) -> Iterator[Finding]:
-    names = {"tuned_spect": "On chests of flat ellipses", "tuned_textured": "On chests with texture"}
-    if all(("comparison", name) in run.sweeps for name in names):
-        each = (
-            f"{where}: {run.answer(run.sweeps['comparison', name]).removeprefix('Over all cases, ')}"
-            for name, where in names.items()
-        )
-        yield Finding(
-            "Do the results hold on other phantoms?", " ".join(each), "study.comparison.tuned_spect"
-        )
+def _chief_sweeps(run: Contents) -> Iterator[Finding]:
+    """Those whose rivals were tuned come first."""
+    yield from (_of_sweep(run, sweep) for sweep in run.sweeps.values() if sweep.tuning)
+    if ("convergence", "interpolation") in run.sweeps:
+        yield _of_sweep(run, run.sweeps["convergence", "interpolation"])
 
 
 def _geometry(run: Contents) -> Iterator[Finding]:
@@ -120,27 +94,22 @@ def _geometry(run: Contents) -> Iterator[Finding]:
 
 
 def _other_sweeps(run: Contents) -> Iterator[Finding]:
-    for sweep in run.sweeps.values():
-        yield Finding(
-            question(run, sweep.study, sweep.name),
-            " ".join([run.answer(sweep), *sweep.caveats.values()]),
-            f"study.{sweep.study}.{sweep.name}",
-        )
+    for key, sweep in run.sweeps.items():
+        if not sweep.tuning and key != ("convergence", "interpolation"):
+            yield _of_sweep(run, sweep)
 
 
 def question(run: Contents, study: str, name: str) -> str:
     sweep = run.sweeps[study, name]
     if sweep.budget and "question" not in run.config["studies"][study][name]:
         return "Which uncertainty matters?"
-    varied = " and ".join(labels.quantity(dim, run.labels(sweep)) for dim in sweep.vary) or "phantom"
+    varied = " and ".join(labels.brief(dim, run.labels(sweep)) for dim in sweep.vary) or "phantom"
     return run.config["studies"][study][name].get("question") or f"How do the methods do, by {varied}?"
 
 
 _BY_WEIGHT: tuple[Callable[[Contents], Iterator[Finding]], ...] = (
     _reproduction,
-    _noise,
-    _families,
-    _convergence,
+    _chief_sweeps,
     _geometry,
     _other_sweeps,
 )

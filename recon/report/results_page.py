@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from recon.methods import METHODS
@@ -9,14 +10,14 @@ from recon.report import short_tables
 from recon.report.short_tables import wide
 from recon.runs.config import resolve
 from recon.storage import tables
-from recon.studies.analyse import labels, orders
+from recon.studies.analyse import curves, labels, orders, population, statistics
 from recon.studies.plan.from_config import sweeps
 
 _PAGE = """\
 # Results
 
 `make reference` writes this page from the tables in `results/reference/`, which `make report` makes
-with the default config. Errors are relative L2; [studies.md](studies.md) defines each measure.
+with the default config. Errors are relative L2; [Studies](studies.md#measures) defines each measure.
 
 ## The paper's claims
 
@@ -40,24 +41,35 @@ bins or the angles grow in number. `gaussians` is analytic, `smooth` has five co
 streaks make its error grow again.
 
 {convergence}
-## Noisy data
+## The league
 
-SPECT of the myocardial phantom at {counts:.0e} counts. Contrast recovery and the total should be 1,
-and the rest 0.
+Every method is [tuned](studies.md#tuning) alike on other chests, and given the attenuation as a map. These
+are mean errors over the chests, ± half of Student's 95% interval, at {league_views} views and {league_bins}
+bins. * marks the best, and those that a [paired test](studies.md#many-phantoms) cannot tell from it. Chests
+of flat ellipses flatter methods that keep edges, so there are [textured ones](phantoms.md) too.
 
-{methods}
-The error over that of the rival at its best (OSEM for SPECT, FBP for PET), whose settings and smoothing
-were picked for each of {chests} random chests with the truth in hand: the mean, and the range.
-Below 1, ours is better. Chests of flat ellipses flatter methods that keep edges, so there are
-[textured ones](phantoms.md) too.
+SPECT:
+
+{league_spect}
+PET:
+
+{league_pet}
+## Against OSEM at its best
+
+The error over that of OSEM, whose iterations and smoothing were picked for each of {chests} chests with the
+truth in hand: the mean, and the range. That flatters OSEM. Below 1, ours is better.
 
 {tuned}
 ## A faint lesion
 
-A disc 2 cm across at twice its background, at {lesion_views} views: the share of its contrast
-that is kept; and its detectability, with the standard error.
+A disc 2 cm across at twice its background, at {lesion_views} views. First the share of its contrast that is
+kept, with each method smoothed until the background's noise is as stated. A method that chooses its own
+smoothing has one level only.
 
 {lesion}
+Then its detectability without that smoothing, with the standard error.
+
+{detectability}
 ## Sensitivity
 
 SPECT of the myocardial phantom without noise, when one thing is wrong.
@@ -69,13 +81,14 @@ A heart that lies to the left and the front, at equal counts, views and smoothin
 and over the half that starts at each angle from the left. The cardiac orbit starts at -45°.
 
 {orbit}
-## A real camera
+## A simulated camera
 
-The NEMA IEC body through a Siemens LEHR collimator, at {camera_counts} counts. First each sphere's mean
-over its true mean, without and with the collimator in the method's model, if it can take one.
+The NEMA IEC body through a Siemens LEHR collimator, at {camera_counts} counts. Unlike a real camera's, the
+blur and the scatter are known exactly to the methods. First the smallest sphere's mean over its true mean,
+with each method smoothed until the background's noise is as stated.
 
 {recovery}
-Then OSEM with one thing wrong, on data that also have 30% of scatter.
+Then OSEM with one thing wrong, on data that also have scatter.
 
 {ignored}
 ## Warnings of a wrong geometry
@@ -106,36 +119,58 @@ def _convergence(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).rename(columns={"it is": "convergence"})
 
 
+def _league(table: pd.DataFrame, modality: str) -> pd.DataFrame:
+    table, columns = table[table["sweep"] == modality], {}
+    for family, members in population.families(list(table["phantom"].unique())).items():
+        for counts, rows in table[table["phantom"].isin(members)].groupby("counts"):
+            errors = rows.pivot_table("relative_l2", "method", "phantom", sort=False)
+            found = statistics.contest(errors.to_numpy(), 0)
+            marks = np.where(found.is_best | (found.p >= statistics.LEVEL), "*", "")
+            cells = [
+                labels.with_margin(*pair) + mark
+                for *pair, mark in zip(found.mean, found.margin, marks, strict=True)
+            ]
+            columns[f"{family}, {labels.place('counts', counts)}"] = pd.Series(cells, errors.index)
+    return pd.DataFrame(columns).reset_index()
+
+
 def _tuned(table: pd.DataFrame) -> pd.DataFrame:
     keys = ["modality", "chests", "angles", "counts"]
     table = table.assign(
         chests=table["phantom"].str.startswith("textured").map({True: "textured", False: "flat"})
     )
-    best = table.groupby([*keys, "phantom", "method"])["relative_l2"].min().unstack()
-    rival = best["osem"].fillna(best["fbp"])
-    columns = {}
+    best, columns = table.groupby([*keys, "phantom", "method"])["relative_l2"].min().unstack(), {}
     for method, name in (("spline_auto", "automatic denoising"), ("penalised_plain", "penalised")):
-        ratios = (best[method] / rival).dropna().groupby(keys)
+        ratios = (best[method] / best["osem"]).dropna().groupby(keys)
         columns[name] = ratios.agg(lambda some: f"{some.mean():.2f} ({some.min():.2f} to {some.max():.2f})")
     found = pd.DataFrame(columns).sort_index().reset_index().rename(columns={"angles": "views"})
     return found.assign(modality=found["modality"].str.upper(), counts=found["counts"].map(labels.value))
 
 
-def _lesion(table: pd.DataFrame) -> pd.DataFrame:
+def _at_equal_noise(table: pd.DataFrame, measure: str, dim: str) -> pd.DataFrame:
+    columns = {}
+    for at, rows in table.groupby(dim, sort=False):
+        lines = {str(method): line for method, line in rows.groupby("method", sort=False)}
+        levels = curves.shared_levels([line["pixel_noise"].to_numpy() for line in lines.values()])
+        cells = {}
+        for method, line in lines.items():
+            values = [
+                curves.weights_at(line["pixel_noise"].to_numpy(), one) @ line[measure] for one in levels
+            ]
+            reached = ((value, one) for value, one in zip(values, levels, strict=True) if not np.isnan(value))
+            cells[method] = "; ".join(f"{value:.2f} at {labels.measured(one)}" for value, one in reached)
+        columns[labels.place(dim, at)] = cells
+    return pd.DataFrame(columns).reset_index(names="method")
+
+
+def _detectability(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop_duplicates(["method", "counts"])
     text = [
-        f"{row.lesion_contrast:.2f}; {row.detectability:.2f} \N{PLUS-MINUS SIGN} {row.detectability_se:.2f}"
-        for row in table.itertuples()
+        labels.with_margin(*pair)
+        for pair in zip(table["detectability"], table["detectability_se"], strict=True)
     ]
     counts = [labels.place("counts", counts) for counts in table["counts"]]
     return wide(table.assign(text=text, counts=counts), ["method"], ["counts"], "text")
-
-
-def _recovery(table: pd.DataFrame) -> pd.DataFrame:
-    spheres = table.set_index(["method", "method_collimator"]).filter(regex=r"^recovery_sphere_\d+$")
-    without, modelled = (spheres.xs(model, level=1).map("{:.2f}".format) for model in ("none", "same"))
-    differs = (without != modelled).any(axis=1)
-    without[differs] += ", " + modelled[differs]
-    return without.reset_index()
 
 
 def _worded(table: pd.DataFrame, given: labels.Given) -> pd.DataFrame:
@@ -175,32 +210,36 @@ def _orbit(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def results_page(folder: Path) -> str:
-    claims, paper, convergence, comparison, sensitivity, checks = (
+    claims, paper, convergence, comparison, sensitivity, league, checks = (
         tables.read_csv(folder / f"{name}.csv")
-        for name in ("claims", "paper_errors", "convergence", "comparison", "sensitivity", "geometry_checks")
+        for name in (
+            "claims",
+            "paper_errors",
+            "convergence",
+            "comparison",
+            "sensitivity",
+            "league",
+            "geometry_checks",
+        )
     )
-    methods = comparison[(comparison["sweep"] == "methods") & (comparison["phantom"] == "myocardium")]
-    methods = methods[methods["counts"] == methods["counts"].max()]
     tuned = comparison[comparison["sweep"].str.startswith("tuned")]
     lesion = comparison[comparison["sweep"] == "faint_lesion"]
     recovery = comparison[comparison["sweep"] == "recovery"]
     ignored = sensitivity[sensitivity["sweep"] == "ignored_effects"]
     config = resolve({})
+    planned = sweeps(config)
     # A method with automatic denoising is labelled as what it runs in SPECT.
-    labelled = [
-        one for one in sweeps(config).values() if one.modality == "spect" or one.study == "convergence"
-    ]
+    labelled = [one for one in planned.values() if one.modality == "spect" or one.study == "convergence"]
     given = labels.given_by(config, *labelled)
     shown = {
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
         "paper": short_tables.paper_errors(paper),
         "convergence": _convergence(convergence),
-        "methods": methods[
-            ["method", "relative_l2", "hot_contrast", "cold_contrast", "bias", "roughness", "total"]
-        ],
-        "lesion": _lesion(lesion),
-        "recovery": _recovery(recovery),
+        "league_spect": _league(league, "spect"),
+        "lesion": _at_equal_noise(lesion, "lesion_contrast", "counts"),
+        "detectability": _detectability(lesion),
+        "recovery": _at_equal_noise(recovery, "recovery_sphere_10", "method_collimator"),
         "ignored": ignored.sort_values("relative_l2", ascending=False)[
             ["method", "relative_l2", "bias", "total"]
         ],
@@ -212,7 +251,11 @@ def results_page(folder: Path) -> str:
     return _PAGE.format(
         weak=labels.measured(paper["line_integrals"][paper["phantom"].str.startswith("paper_")].max()),
         strong=labels.measured(paper["line_integrals"].max()),
-        counts=methods["counts"].max(),
+        league_views=config["studies"]["league"]["spect"]["fixed"]["angles"],
+        league_bins=config["studies"]["league"]["spect"]["fixed"]["bins"],
+        league_pet=tables.as_markdown(
+            _worded(_league(league, "pet"), labels.given_by(config, planned["league", "pet"]))
+        ),
         lesion_views=int(lesion["angles"].max()),
         camera_counts=labels.value(recovery["counts"].max()),
         chests=tuned.groupby("sweep")["phantom"].nunique().max(),

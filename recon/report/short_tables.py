@@ -1,10 +1,11 @@
-"""The tables of the claims, the paper's errors and the geometry checks, worded for people."""
+"""The tables of the claims, the paper's errors, tuning and the geometry checks, worded for people."""
 
 from typing import Any
 
 import pandas as pd
 
 from recon.studies.analyse import labels
+from recon.studies.plan.sweep import Sweep
 
 _VARIANTS = labels.Given({"paper_ten_angles": "the paper's method, F from ten angles"})
 
@@ -33,6 +34,7 @@ def verdicts(claims: pd.DataFrame, made_by: str) -> pd.DataFrame:
             "under the paper's conditions": _answer(row, "paper"),
             "in a real chest": _answer(row, "chest"),
             "what is measured": f"{row['test']}; must be {row['must_be']} {row['threshold']:g}",
+            "caveat": "" if pd.isna(row["caveat"]) else row["caveat"],
         }
         for row in claims[claims["made_by"] == made_by].to_dict("records")
     )
@@ -46,6 +48,21 @@ def paper_errors(errors: pd.DataFrame) -> pd.DataFrame:
         error=errors["relative_l2"].map(labels.measured),
     )
     return wide(worded, ["modality", "phantom"], ["method", "stage"], "error")
+
+
+def tuned(sweep: Sweep, given: labels.Given) -> pd.DataFrame:
+    """A row for each method, and a column for each condition."""
+    found: dict[str, dict[str, str]] = {}
+    for place in sweep.conditions():
+        settings = [
+            labels.place(name, value, given) + ("\N{DAGGER}" if name in sweep.edges_at(place) else "")
+            for name, value in sweep.tuned_at(place).items()
+        ]
+        condition = ", ".join(labels.place(dim, place[dim], given) for dim in sweep.vary) or "settings"
+        found.setdefault(condition, {})[place["method"]] = ", ".join(settings) or "nothing to tune"
+    return (
+        pd.DataFrame(found).rename(index=lambda name: labels.method(name, given)).reset_index(names="method")
+    )
 
 
 def is_mistake(checks: pd.DataFrame) -> pd.Series:

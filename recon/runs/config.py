@@ -12,6 +12,8 @@ from recon.runs.config_schema import schema
 from recon.runs.displaced import without_displaced
 from recon.storage.cells import NUMBER
 from recon.storage.schema import Unquoted, as_meant, as_written, mistake, validate, with_numbers
+from recon.studies.plan.ranges import with_ranges_expanded
+from recon.studies.plan.sweep import STAGES
 from recon.studies.user import entries, process
 from recon.studies.user.commands import FOLDER
 
@@ -27,6 +29,18 @@ def _require_sweep_level(studies: Any) -> None:
                 "lacks the level of the sweep. A study holds sweeps, and each has a name: "
                 f"studies: {{{study}: {{my_sweep: {{modality: ..., vary: ...}}}}}}",
             )
+
+
+def _drop_void_places(sweep: dict[str, Any], shipped: Mapping[str, Any]) -> None:
+    """A shipped figure lets go of a value that it held, if the user's config has taken that value away."""
+    dims = {"phantom": sweep["phantoms"], "stage": sweep.get("stages", STAGES), **sweep.get("vary", {})}
+    for name, figure in sweep.get("figures", {}).items():
+        held = shipped.get("figures", {}).get(name, {}).get("at", {})
+        if figure and held:
+            at = figure["at"].items()
+            figure["at"] = {
+                dim: one for dim, one in at if one in (dims.get(dim) or ()) or held.get(dim) != one
+            }
 
 
 def _following_the_paper(config: dict[str, Any], default: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,6 +59,7 @@ def _following_the_paper(config: dict[str, Any], default: Mapping[str, Any]) -> 
                 angles = min(sweep.get("vary", {}).get("angles") or [fixed.get("angles", paper["angles"])])
                 change["vary"] = {"f_angles": [*(count for count in counts if count < angles), angles]}
             changes = merged(changes, {study: {name: change}})
+            _drop_void_places(sweep, shipped)
     return merged(config, {"studies": changes})
 
 
@@ -56,7 +71,11 @@ def _typed(value: Any, place: tuple[Any, ...] = ()) -> Any:
         case ("methods" | "measures", _) if entries.is_users(value):
             label = {"label": with_numbers(value["label"], ("label",))} if "label" in value else {}
             return as_written({**value, **label}, place)
-        case ("studies", _, _, "fixed" | "vary") | ("studies", _, _, "figures", _, "at"):
+        case (
+            ("studies", _, _, "fixed" | "vary")
+            | ("studies", _, _, "figures", _, "at")
+            | ("studies", _, _, "tune", "vary")
+        ):
             return as_written(value, place)
     return {
         str(key) if isinstance(key, str) else key: _typed(one, (*place, key)) for key, one in value.items()
@@ -68,10 +87,11 @@ def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
 
     A part that is null keeps its default settings, for when it is a target, and is listed in `omitted`.
     """
-    default = with_numbers(read_config(DEFAULT_CONFIG))
+    default = with_ranges_expanded(with_numbers(read_config(DEFAULT_CONFIG)))
     given = {key: value for key, value in changes.items() if value is not None or key not in default}
     omitted = [key for key in _OPTIONAL if key in changes and key not in given]
     _require_sweep_level(given.get("studies"))
+    given = with_ranges_expanded(given)
     default = without_displaced(default, given)
     config = as_meant(_typed(merged(default, given | ({"omitted": omitted} if omitted else {}))), schema())
     validate(config, schema())

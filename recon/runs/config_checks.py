@@ -16,7 +16,7 @@ from recon.studies.measures import USUAL
 from recon.studies.plan import budget, reserved
 from recon.studies.plan.cell import SCAN_SETTINGS, Assumptions
 from recon.studies.plan.checks import check_sweep
-from recon.studies.plan.from_config import is_theirs, sweep_entries, sweeps
+from recon.studies.plan.from_config import grid_of, is_theirs, sweep_entries, sweeps, tuning_measures
 from recon.studies.user import entries
 from recon.studies.user.commands import FORMATS
 from recon.studies.user.signatures import Signature
@@ -25,6 +25,10 @@ MOST_CELLS = 1_000_000
 _ENTRY_RULES: dict[str, dict[str, Any]] = {
     "volume": {"type": "boolean", "description": "true or false"},
     "timeout": {"type": "number", "exclusiveMinimum": 0, "description": "a number of seconds above 0"},
+    "ideal": {
+        "anyOf": [{"enum": ["highest", "lowest"]}, {"type": "number"}],
+        "description": "highest, lowest or a number",
+    },
     "format": {"enum": list(FORMATS)},
     "inputs": {
         "type": "array",
@@ -42,7 +46,12 @@ def limit_cells(config: Mapping[str, Any]) -> None:
             if entry.get("uncertain")
             else 1
         )
-        return math.prod(len(values or [0]) for values in lists) * rows
+        count = math.prod(len(values or [0]) for values in lists) * rows
+        if not entry.get("tune"):
+            return count
+        # No method has more trials than the whole grid, and most have far fewer.
+        trials = len(entry["tune"]["phantoms"]) * math.prod(map(len, grid_of(entry).values()))
+        return count + count // len(entry["phantoms"]) // len(entry["methods"]) * trials
 
     counts = {key: cells(entry) for key, entry in sweep_entries(config).items()}
     if sum(counts.values()) > MOST_CELLS:
@@ -64,7 +73,8 @@ def _built(config: Mapping[str, Any], name: str, place: tuple[str, ...]) -> Any:
 def _check_phantoms(
     config: Mapping[str, Any], names: Iterable[str], spect: bool, place: tuple[str, ...]
 ) -> None:
-    for name in names:
+    # Random chests are sound as they are drawn, and hundreds of them would take seconds to build.
+    for name in (name for name in names if not catalogue.is_random(name, config["phantoms"])):
         phantom = _built(config, name, place)
         if spect and phantom.attenuation is None:
             raise mistake(place, f"names {name}, which has no attenuation. SPECT needs a phantom with one")
@@ -140,6 +150,8 @@ def _check_budget(entry: Mapping[str, Any], takers: list[Signature], place: tupl
 def _check_entry(entry: dict[str, Any], signature: Signature, place: tuple[str, str]) -> None:
     ours, stated = entries.entry_keys(entry)
     entry |= _settings(stated, [signature], place, VARIED_RULES if place[0] == "methods" else {})
+    if "ideal" in ours and place[0] == "methods":
+        raise mistake((*place, "ideal"), "is for a measure, and says which of its values is best")
     for key in ours.keys() & _ENTRY_RULES:
         entry[key] = validated(entry[key], _ENTRY_RULES[key], (*place, key))
     if missing := [path for path in entries.declared_inputs(entry) if not Path(path).exists()]:
@@ -158,11 +170,18 @@ def with_checked_settings(config: dict[str, Any]) -> dict[str, Any]:
             for one in sweep["methods"]
         ]
         takers = [_signature(config, "methods", one) for one in named]
-        takers += [_signature(config, "measures", one) for one in sweep.get("measures", config["measures"])]
+        takers += [
+            _signature(config, "measures", one)
+            for one in (*sweep.get("measures", config["measures"]), *tuning_measures(sweep))
+        ]
         sweep["methods"] = list(dict.fromkeys(named))
         for part, rules in (("vary", VARIED_RULES), ("fixed", FIXED_RULES)):
             if part in sweep:
                 sweep[part] = _settings(sweep[part], takers, ("studies", study, name, part), rules)
+        if tune := sweep.get("tune"):
+            tune["vary"] = _settings(
+                tune["vary"], takers, ("studies", study, name, "tune", "vary"), VARIED_RULES
+            )
         _check_budget(sweep, takers, ("studies", study, name))
     return config
 
@@ -188,7 +207,10 @@ def check(config: Mapping[str, Any]) -> None:
         )
     for (study, name), entry in sweep_entries(config).items():
         place = ("studies", study, name)
-        _check_phantoms(config, entry["phantoms"], entry["modality"] == "spect", (*place, "phantoms"))
+        is_spect = entry["modality"] == "spect"
+        _check_phantoms(config, entry["phantoms"], is_spect, (*place, "phantoms"))
+        if tune := entry.get("tune"):
+            _check_phantoms(config, tune["phantoms"], is_spect, (*place, "tune", "phantoms"))
     planned = sweeps(config).values()
     for sweep in planned:
         check_sweep(config, sweep)

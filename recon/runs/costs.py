@@ -12,6 +12,7 @@ from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import Acquisition, Cell
 from recon.studies.plan.figure_kinds import FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep
+from recon.studies.plan.trials import trials
 
 _DENOISED_SPECT = 45  # nanoseconds for one view and pixel
 _USERS_PROCESS = 200  # megabytes of a Python that has imported xarray and our kernels
@@ -100,6 +101,11 @@ def of_merging(sweep: Sweep, parts: int) -> Cost:
     kept = len(sweep.keep) * cells * repeats * (0.01 + pixels * 2e-7)
     pairs = rows * len(sweep.dims["method"]) / 2
     return Cost(100 + rows * repeats * 50e-6 + pairs * 1e-3, parts * 0.2 + (rows + pairs) * 2e-4 + kept)
+
+
+def of_choosing(sweep: Sweep) -> Cost:
+    merged = [of_merging(trial, len(trial.parts())) for trial in trials(sweep).values()]
+    return Cost(max(cost.megabytes for cost in merged), sum(cost.seconds for cost in merged))
 
 
 def of_scan(files: Iterable[str]) -> Cost:

@@ -20,7 +20,10 @@ def _is_whole_sweep(entry: object) -> bool:
 def _without(sweep: Mapping[str, Any], displaced: Mapping[str, set[str]]) -> dict[str, Any] | None:
     """A shipped sweep was not written for the user's methods and phantoms. None if it has no others."""
     kept = {key: [name for name in sweep[key] if name not in names] for key, names in displaced.items()}
-    return {**sweep, **kept} if all(kept.values()) else None
+    found = {**sweep, **kept}
+    if "tune" in sweep:
+        found["tune"] = _without(sweep["tune"], {"phantoms": displaced["phantoms"]})
+    return found if all(kept.values()) and found.get("tune", True) else None
 
 
 def without_displaced(default: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,10 +36,12 @@ def without_displaced(default: Mapping[str, Any], given: Mapping[str, Any]) -> d
         and entry != default["methods"].get(name)
     }
     displaced = {"methods": methods, "phantoms": _section(given, "phantoms").keys() - reserved.PHANTOMS}
-    studies = {}
+    studies, stated = {}, _section(given, "studies")
+    # Released configs turn off all shipped studies by naming those that there were then.
+    wants_none = all(study in stated and stated[study] is None for study in reserved.STUDIES)
     for study, sweeps in default["studies"].items():
         whole = {name for name, entry in _section(given, "studies", study).items() if _is_whole_sweep(entry)}
-        if study in reserved.STUDIES or not whole:
+        if study in reserved.STUDIES or not (whole or (wants_none and study not in stated)):
             ours = {
                 name: _without(sweep, displaced)
                 for name, sweep in sweeps.items()

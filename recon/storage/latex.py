@@ -5,6 +5,7 @@ import numbers
 import re
 import textwrap
 import unicodedata
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
@@ -39,6 +40,10 @@ class Wording(Protocol):
     def cell(self, column: str, text: str) -> str: ...
 
 
+class Typeset(str):
+    """A cell that is LaTeX already."""
+
+
 def _letter(mark: str) -> str:
     """pdfLaTeX knows Latin letters with accents, and little else."""
     if mark in _ESCAPES or mark.isascii():
@@ -70,7 +75,7 @@ def _number(value: float, exact: bool = False) -> str:
     return re.sub(r"^1\\times", "", re.sub(r"e\+?(-?)0*(\d+)", r"\\times10^{\1\2}", text))
 
 
-def _with_spread(mean: float, spread: float) -> str:
+def with_spread(mean: float, spread: float) -> str:
     """Both to the spread's second digit."""
     if not 0 < spread < math.inf or not math.isfinite(mean):
         return _number(mean)
@@ -86,7 +91,7 @@ def _lines(text: str, letters: int) -> list[str]:
 
 def _letters(text: str) -> float:
     """About how wide it is printed."""
-    return len(re.sub(r"[${}^]", "", re.sub(r"\\[a-zA-Z]+", "xx", text)))
+    return len(re.sub(r"[${}^]", "", re.sub(r"\\[a-zA-Z]+", "xx", text.replace(r"\mathbf", ""))))
 
 
 def _stacked(lines: list[str], side: str, level: str) -> str:
@@ -126,8 +131,11 @@ def _tabular(columns: list[_Column], kind: str) -> list[str]:
     return [*lines, *[r"\endhead"] * (kind == "longtable"), *body, r"\bottomrule", rf"\end{{{kind}}}"]
 
 
-def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
-    """A mean and its spread share a column. Columns that never vary are named in a comment instead."""
+def as_latex(table: pd.DataFrame, wording: Wording | None = None, footnotes: Sequence[str] = ()) -> str:
+    """A mean and its spread share a column. Columns that never vary are named in a comment instead.
+
+    The `footnotes` are LaTeX already.
+    """
     spreads = {name: name + end for name in map(str, table) for end in _SPREADS if name + end in table}
     names = list(map(str, table))
     keys = names[: names.index("stage")] if "stage" in names else []  # the settings, in a study's table
@@ -135,11 +143,13 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
     def cell(name: str, row: dict[Any, Any]) -> str:
         if pd.isna(value := row[name]) or value == "":
             return ""
+        if isinstance(value, Typeset):
+            return value
         if name == "warnings":
             return f"({notes.setdefault(value, len(notes) + 1)})"
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
             spread = row[spreads[name]] if name in spreads else 0
-            return f"${_number(float(value), True) if name in keys else _with_spread(float(value), spread)}$"
+            return f"${_number(float(value), True) if name in keys else with_spread(float(value), spread)}$"
         return escaped(wording.cell(name, str(value)) if wording else str(value))
 
     def heading(name: str) -> str:
@@ -174,4 +184,5 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None) -> str:
         lines += [*[r"\par\medskip"] * bool(k), *[r"\noindent"] * (not long), *_tabular(block, kind)]
     marks = {text: f"({number})" if "warnings" in shown else "Warning:" for text, number in notes.items()}
     lines += [rf"\par{{\footnotesize\noindent {mark} {escaped(text)}\par}}" for text, mark in marks.items()]
+    lines += [rf"\par{{\footnotesize\noindent {note}\par}}" for note in footnotes]
     return "\n".join(lines) + "\n"

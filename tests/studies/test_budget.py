@@ -30,7 +30,7 @@ def test_a_setting_without_effect_has_no_share(study):
     uncertain = {"map_scale": {"normal": [1, 0.1]}, "map_shift": {"uniform": [-1e-4, 1e-4]}}
     done = study({"modality": "spect", "measures": "total", "samples": 16, "uncertain": uncertain})
     assert indices.table(done.measures).total_order.tolist() == pytest.approx([1, 0], abs=0.25)
-    assert "the map scale" in answers.answer(done.measures, {"kind": "budget"}, Given()).split("index,")[1]
+    assert "the map scale" in answers.answer(done.measures, {"kind": "budget"}, Given()).sentence
 
 
 @pytest.mark.parametrize(

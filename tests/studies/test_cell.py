@@ -17,7 +17,7 @@ VALUES = st.one_of(
         [None, True, "none", "all", "same", "auto", "hann", "ge-me", {"sigma0": 1, "slope": 0}, [1]]
     ),
 )
-CANDIDATES = [3, 5, 0.5, 180, 12, True, "hann", "spline", "blend", "ge-me", "cubic"]
+CANDIDATES = [3, 5, 0.5, 180, 12, True, "hann", "spline", "blend", "ge-me", "cubic", "map"]
 
 
 @given(st.lists(VALUES, min_size=8, max_size=8))

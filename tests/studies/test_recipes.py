@@ -31,6 +31,7 @@ OTHERS = {
     "bin_average": True,
     "collimator": "ge-lehr",
     "method_collimator": "ge-lehr",
+    "method_attenuation": "map",
     "radius": 30,
     "counts": 1e4,
     "size": 15,

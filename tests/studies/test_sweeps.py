@@ -11,7 +11,7 @@ from recon.figures import sweeps as figures
 from recon.figures.panels import Plot
 from recon.methods import osem
 from recon.phantoms.catalogue import phantom
-from recon.studies.analyse import answers, differences
+from recon.studies.analyse import differences
 from recon.studies.analyse.labels import Given
 from recon.studies.compute import sweep_store
 from tests.scenes import distance, scan
@@ -108,20 +108,6 @@ def test_cells_give_the_same_numbers_in_a_batch_as_alone(study, tmp_path):
     (tmp_path / "cache/mine/a.txt").unlink()
     alone = study(sweep | {"split": ["map_scale", "centre_shift"]}).measures.relative_l2
     np.testing.assert_allclose(together, alone, rtol=1e-6)
-
-
-def test_the_answer_is_the_range_in_which_the_error_grows_by_a_tenth(study):
-    found = study({"vary": {"centre_shift": [-2, -1, 0, 1, 2]}, "measures": "relative_l2"}).measures
-    found["relative_l2"].values.flat = np.hypot(1, [2 * 0.9165, 0.9165, 0, 0.3055, 2 * 0.3055])
-    assert "from -0.5 to 1.5 for" in answers.answer(found, {"kind": "curves"}, Given())
-
-
-def test_methods_are_ranked_each_at_its_best_setting(study):
-    found = study(
-        {"methods": ["spline", "fbp"], "vary": {"denoise": [1, 2]}, "measures": "relative_l2"}
-    ).measures
-    found["relative_l2"].values.flat = [0.3, 0.2, 0.1, 0.4]
-    assert "at its best, “FBP” leads “spline”" in answers.answer(found, {"kind": "curves"}, Given())
 
 
 @pytest.mark.parametrize("fixed", [{"arc": 180}, {"collimator": "siemens-lehr"}])

@@ -156,7 +156,7 @@ def test_figures_and_answers_say_what_has_diverged(study, tmp_path):
         "fixed": {"counts": 1e6, "realisations": 2},
     }
     done = flat(study, sweep)
-    said = answers.answer(done.measures, {"kind": "bars"}, labels.Given())
+    said = answers.answer(done.measures, {"kind": "bars"}, labels.Given()).sentence
     assert "for \N{LEFT DOUBLE QUOTATION MARK}FBP" in said and "diverged" in said
     with process.closing():
         for kind, word in (("bars", "undefined"), ("error_maps", "diverged")):

@@ -25,8 +25,22 @@ def test_each_answer_has_the_value_of_the_case_that_it_names(name, measured, pap
     cases = pd.DataFrame(
         {"name": name, "conditions": conditions, "case": list("abcde"), "measured": measured}
     )
-    table = verdicts(judged(cases.assign(line_integrals=1), {"error_ratio": 1.1, "spectral_order": 4}))
+    table = verdicts(
+        judged(
+            cases.assign(line_integrals=1, without_correction=NAN), {"error_ratio": 1.1, "spectral_order": 4}
+        )
+    )
     assert worded(table, "the paper").iloc[0].tolist()[1:3] == [paper, chest]
+
+
+def test_a_verdict_says_where_no_correction_would_pass_too():
+    cases = pd.DataFrame(
+        {"name": "spect_accuracy", "conditions": ["paper", "paper", "chest"], "case": list("abc")}
+    )
+    cases = cases.assign(line_integrals=1, measured=0.1, without_correction=[0.15, 0.25, 0.8])
+    (caveat,) = verdicts(judged(cases, {"accurate_error": 0.2})).caveat
+    assert "conditions, an image with no attenuation correction passes too on 1 of 2 phantoms" in caveat
+    assert "real chest" not in caveat and "inferred" in caveat
 
 
 def test_our_reading_makes_the_papers_statements_true_and_a_real_chest_does_not():

@@ -27,7 +27,7 @@ rule claim_measurements:
         cache="claims",
         analytic=definition("gaussians"),
         strengths=config["claims"]["attenuation_strengths"],
-        code=code("claim_measurements", "recon.methods.paper", "recon.methods.spline"),
+        code=code("claim_measurements", "recon.methods.paper", "recon.methods.spline", "recon.methods.fbp"),
     script:
         "../scripts/claim_measurements.py"
 

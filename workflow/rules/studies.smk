@@ -4,9 +4,11 @@ from recon.studies.analyse import labels
 from recon.studies.plan.figure_kinds import kind_of
 from recon.studies.plan.from_config import groups, sweeps
 from recon.studies.plan.remarks import remarks
+from recon.studies.plan.trials import trial_parts
 
 SWEEPS = sweeps(config)
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
+TRIALS = {key: trial_parts(sweep) for key, sweep in SWEEPS.items()}
 STUDIES = {study: [name for other, name in SWEEPS if other == study] for study, _ in SWEEPS}
 SWEEP = f"{RESULTS}/sweeps/{{study}}/{{sweep}}"
 # Each figure's sweeps, with the entry that says what to draw of each.
@@ -27,6 +29,20 @@ def sweep_of(wildcards):
 
 def part_of(wildcards):
     return PARTS[wildcards.study, wildcards.sweep][wildcards.part]
+
+
+def trial_of(wildcards):
+    return TRIALS[wildcards.study, wildcards.sweep][wildcards.part]
+
+
+def choices_of(sweep):
+    """The file of the settings that tuning chose, if the sweep is tuned."""
+    return [SWEEP.format(study=sweep.study, sweep=sweep.name) + ".tuned.json"] if sweep.tuning else []
+
+
+@functools.cache
+def trial_cost(study, sweep, part):
+    return costs.of_sweep(TRIALS[study, sweep][part])
 
 
 @functools.cache
@@ -69,15 +85,62 @@ def study_results(study):
         stem = SWEEP.format(study=study, sweep=name)
         found += [f"{stem}.zarr", *(f"{stem}/{part}.zarr" for part in PARTS[study, name])]
         found += [f"{stem}.indices.csv"] if SWEEPS[study, name].budget else []
+        found += [f"{stem}.tuned.csv"] if SWEEPS[study, name].tuning else []
+        found += [f"{stem}.tuning/{part}.zarr" for part in TRIALS[study, name]]
     return found + [path for stem in DRAWINGS if stem.startswith(f"{study}/") for path in figure(stem)]
 
 
 STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
 
 
+rule _tuning_part:
+    input:
+        stamp("_tuning_part"),
+    output:
+        record("tuning_part/{study}/{sweep}/{part}"),
+        store=directory(f"{SWEEP}.tuning/{{part}}.zarr"),
+    log:
+        f"{LOGS}/tuning_part/{{study}}/{{sweep}}/{{part}}.log",
+    wildcard_constraints:
+        part="[^/]+",
+    threads: 1
+    resources:
+        **request_for(lambda wildcards: trial_cost(*wildcards)),
+    params:
+        sweep=lambda wildcards: vars(trial_of(wildcards)),
+        cache=lambda wildcards: f"{wildcards.study}/{wildcards.sweep}",
+        code=lambda wildcards: code("tuning_part", *method_modules(trial_of(wildcards))),
+    script:
+        "../scripts/tuning_part.py"
+
+
+rule _tuning_choice:
+    input:
+        stamp("_tuning_choice"),
+        parts=lambda wildcards: expand(
+            f"{SWEEP}.tuning/{{part}}.zarr", part=TRIALS[wildcards.study, wildcards.sweep], **wildcards
+        ),
+    output:
+        record("tuning_choice/{study}/{sweep}"),
+        chosen=f"{SWEEP}.tuned.json",
+        table=[f"{SWEEP}.tuned.csv", f"{SWEEP}.tuned.tex"],
+    log:
+        f"{LOGS}/tuning_choice/{{study}}/{{sweep}}.log",
+    threads: 1
+    resources:
+        **request_for(lambda wildcards: costs.of_choosing(sweep_of(wildcards))),
+    params:
+        sweep=lambda wildcards: vars(sweep_of(wildcards).without_figures()),
+        labels=lambda wildcards: labels_of(sweep_of(wildcards)),
+        code=code("tuning_choice"),
+    script:
+        "../scripts/tuning_choice.py"
+
+
 rule sweep_part:
     input:
         stamp("sweep_part"),
+        chosen=lambda wildcards: choices_of(sweep_of(wildcards)),
     output:
         record("sweep_part/{study}/{sweep}/{part}"),
         store=directory(f"{SWEEP}/{{part}}.zarr"),
@@ -99,6 +162,7 @@ rule sweep_part:
 rule sweep_dataset:
     input:
         stamp("sweep_dataset"),
+        chosen=lambda wildcards: choices_of(sweep_of(wildcards)),
         parts=lambda wildcards: expand(
             f"{SWEEP}/{{part}}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards
         ),
@@ -107,6 +171,7 @@ rule sweep_dataset:
         dataset=directory(f"{SWEEP}.zarr"),
         table=[f"{SWEEP}.csv", f"{SWEEP}.tex"],
         differences=[f"{SWEEP}.differences.csv", f"{SWEEP}.differences.tex"],
+        summary=[f"{SWEEP}.summary.csv", f"{SWEEP}.summary.tex"],
     log:
         f"{LOGS}/sweep_dataset/{{study}}/{{sweep}}.log",
     group:
@@ -146,6 +211,7 @@ rule sweep_indices:
 rule sweep_figure:
     input:
         stamp("sweep_figure"),
+        chosen=lambda wildcards: choices_of(drawing_of(wildcards)[0][0]),
         datasets=lambda wildcards: [
             SWEEP.format(study=sweep.study, sweep=sweep.name) + ".zarr" for sweep, _ in drawing_of(wildcards)
         ],

@@ -151,7 +151,7 @@ properties:
         required: [modality, phantoms, methods]
         properties:
           modality: {title: "`pet` or `spect`.", enum: [pet, spect]}
-          phantoms: {<<: *names, title: "Names of [phantoms](phantoms.md)."}
+          phantoms: {<<: *names, title: "Names of [phantoms](phantoms.md), or ranges of them such as `textured_300..331`."}
           methods: {<<: *names, title: "Names of [methods](methods.md), presets or your own functions."}
           stages:
             title: "`unfiltered`, `filtered` (by the paper's filters), or by default both."
@@ -162,19 +162,25 @@ properties:
             description: a list of unfiltered, filtered or both
           measures: {<<: *names, title: "Names of [measures](#measures). By default the usual ones and your own."}
           keep:
-            title: "`images`, `sinograms` or both, to store those with the `truth` and the `attenuation_map`."
+            title: "`images`, `sinograms` or both, to store those with the `truth`, the true `attenuation_map`, and the `method_attenuation_map` that the methods were given."
             type: array
             items: {enum: [images, sinograms]}
             uniqueItems: true
             description: a list of images, sinograms or both
           # The values under these two are then checked as the settings of a method are.
-          vary:
+          vary: &vary
             title: "[Settings](#settings), each with a list of values."
             type: object
             description: a map from settings to lists of values
             additionalProperties:
               {type: [array, "null"], minItems: 1, uniqueItems: true, description: a list of different values}
           fixed: {title: "Settings, each with one value.", type: object, description: a map from settings to values}
+          tune:
+            title: The `phantoms`, the `measure` and the settings to `vary`, by which each method is [tuned](#tuning).
+            type: [object, "null"]
+            additionalProperties: false
+            required: [phantoms, vary]
+            properties: {phantoms: *names, measure: *name, vary: *vary}
           uncertain:
             title: Settings, each with a distribution, for an [uncertainty budget](#uncertainty-budgets).
             type: object
@@ -215,6 +221,7 @@ properties:
                 measures: {<<: *names, title: "The measures to draw. By default `relative_l2`."}
                 at: {title: "Dims to hold, as in `{counts: 1e6}`.", type: object, description: a map from the sweep's dims to one value each}
                 best: {<<: *dims, title: "Dims along which each method takes the value that gives its least error."}
+                tolerance: {<<: *positive, title: "How far from its ideal the first measure may lie, for the report's answer on a flaw such as `map_shift`. By default 0.2 for `relative_l2`, and else 0.05."}
                 ranked: {title: Sort the bars by size., type: boolean, description: true or false}
                 orders: {title: "The slopes to draw, by method, as in `{spline: 3}`.", type: object, additionalProperties: *positive, description: a map from methods to orders}
                 xscale: {title: "`linear` or `log`.", enum: &scales [linear, log]}

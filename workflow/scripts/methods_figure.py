@@ -10,4 +10,6 @@ with logged(globals()) as snakemake:
             for key in ("truths", "paper", "spline")
         )
         images = [{"paper": one, "spline": other} for one, other in zip(theirs, ours, strict=True)]
+        if modality == "pet":  # There the two are one formula.
+            images = [{"paper": one} for one in theirs]
         style.save(paper.side_by_side(truths, images), *outputs)

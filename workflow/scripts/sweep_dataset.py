@@ -2,13 +2,12 @@ from recon.runs.job import logged, warn
 
 with logged(globals()) as snakemake:
     from recon.storage import tables
-    from recon.studies.analyse import datasets, differences, labels
+    from recon.studies.analyse import datasets, differences, labels, population, tuned
     from recon.studies.compute import sweep_store
     from recon.studies.plan.sweep import Sweep
 
-    dataset = sweep_store.merge(
-        Sweep(**snakemake.params.sweep), snakemake.input.parts, snakemake.output.dataset
-    )
+    sweep = tuned.as_chosen_in(Sweep(**snakemake.params.sweep), snakemake.input.chosen)
+    dataset = sweep_store.merge(sweep, snakemake.input.parts, snakemake.output.dataset)
     for method, share in datasets.diverged(dataset).items():
         name = f"{snakemake.wildcards.study}.{snakemake.wildcards.sweep}"
         warn(f"{name}: the image by {method} has diverged in {share}, whose measures are empty.")
@@ -16,3 +15,4 @@ with logged(globals()) as snakemake:
     wording = labels.Wording(snakemake.params.labels)
     tables.save(datasets.study_table([dataset]), *snakemake.output.table, wording=wording)
     tables.save(differences.paired(dataset), *snakemake.output.differences, wording=wording)
+    population.save(dataset, snakemake.params.labels, *snakemake.output.summary)

@@ -84,6 +84,8 @@ class SweepRows:
             # A sweep's value for an argument prevails over the entry's.
             swept = entry.get("fixed", {}) | varied
             row += (FrozenMap(arguments | {key: swept[key] for key in swept if key in arguments}),)
+        if tune := entry.get("tune"):
+            row += (FrozenMap(tune, phantoms=list(map(self._phantom, tune["phantoms"]))),)
         if entry.get("uncertain"):
             row += (FrozenMap(entry["uncertain"]), entry.get("samples"), config["seed"], FrozenMap(stated))
         return row, arguments
@@ -110,6 +112,16 @@ class SweepRows:
         return {
             column: (row, other, column, self._of_measure(keys["measure"], arguments)) for column in columns
         }
+
+    def over_phantoms(self, keys: Row, columns: Iterable[str]) -> dict[str, Hashable]:
+        """In its summary, which depends on all the phantoms and methods; or among its tuned settings."""
+        names = self._entry["methods"] if "measure" in keys else [keys["method"]]
+        rows = [self.of_row(keys | {"phantom": one}) for one in self._entry["phantoms"]]
+        rivals = tuple(
+            self.of_row(keys | {"phantom": self._entry["phantoms"][0], "method": name}) for name in names
+        )
+        measure = self._of_measure(keys.get("measure", ""), rows[0][1])
+        return {column: (frozenset(rows), frozenset(rivals), measure, column) for column in columns}
 
 
 def of_study(config: Config, study: str) -> Callable[[str], SweepRows]:
@@ -151,6 +163,8 @@ def identify(name: str, config: Config, made_by: Mapping[str, Any]) -> Identify:
     if (table := stem if folder == "tables" else folder) in _PARTS:
         return _of_parts(config, table, name)
     sweep = of_study(config, stem if folder == "tables" else path.parent.name)
+    if kind_of(path) in (".summary", ".tuned"):
+        return lambda keys, columns: sweep(stem).over_phantoms(keys, columns)
     if kind_of(path):
         return lambda keys, columns: sweep(stem).in_statistics(keys, columns)
     return lambda keys, columns: sweep(keys["sweep"]).in_table(keys, columns)

@@ -11,7 +11,7 @@ Row = dict[str, str]
 Tolerances = Mapping[str, float]
 # In each table, the columns up to the first of these say which row it is.
 _LAST_KEYS = ("stage", "case", "claim", "counts", "name")
-_LAST_KEY_BY_KIND = {".differences": "measure", ".indices": "factor"}
+_LAST_KEY_BY_KIND = {".differences": "measure", ".summary": "measure", ".indices": "factor"}
 _NO_RESULTS = ("seconds", "warnings")
 
 

@@ -78,13 +78,20 @@ def _computed_afresh(table: Path, config: Mapping[str, Any], records: Records, s
         is_fresh = len(made_now) == len(made) and not any(one["reused"] for one in made_now.values())
         return sum(is_number(cell) for _, values in rows for cell in values.values()) if is_fresh else 0
     sweep, earlier = identities.of_study(config, table.stem), set[Hashable]()
+    tuned_earlier = set[str]()
     for name, record in made.items():
-        if record and not record["inputs"]:  # It is one of a sweep's jobs.
+        if record and record.get("rule") in ("sweep_part", "_tuning_part"):
             stated = cast(dict[str, Any], record["settings"])["sweep"]
             cells = record["reused"] if name in made_now else _every_cell(stated["dims"], stated["stages"])
-            earlier |= {(stated["name"], sweep(stated["name"]).of_row(keys)) for keys in cells}
+            if record["rule"] == "sweep_part":
+                earlier |= {(stated["name"], sweep(stated["name"]).of_row(keys)) for keys in cells}
+            elif any(cells):
+                tuned_earlier.add(stated["name"])
     fresh = (
-        values for keys, values in rows if (keys["sweep"], sweep(keys["sweep"]).of_row(keys)) not in earlier
+        values
+        for keys, values in rows
+        if keys["sweep"] not in tuned_earlier
+        and (keys["sweep"], sweep(keys["sweep"]).of_row(keys)) not in earlier
     )
     return sum(is_number(cell) for values in fresh for cell in values.values())
 

@@ -1,8 +1,10 @@
 """A sweep's results: a dataset with a dim for each swept setting, and its tidy table."""
 
+import functools
 import json
 import math
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from recon.formats import store
 from recon.studies.analyse import orders
 from recon.studies.measures import DIVERGED, MEASURES
 from recon.studies.plan.budget import SAMPLE
-from recon.studies.plan.sweep import Sweep, text_of
+from recon.studies.plan.sweep import Labels, Sweep, text_of
 
 _PLAN, _WARNINGS = "settings", "warnings"
 Warned = dict[str, list[tuple[int, ...]]]  # for each message, the places along the dims and the stage
@@ -59,8 +61,13 @@ def empty(sweep: Sweep) -> xr.Dataset:
     return xr.Dataset(variables, coords | factors, {_PLAN: sweep.to_json()})
 
 
+@functools.lru_cache(maxsize=8)
+def _planned(text: str) -> Sweep:
+    return Sweep.from_json(text)
+
+
 def sweep_of(dataset: xr.Dataset) -> Sweep:
-    return Sweep.from_json(dataset.attrs[_PLAN])
+    return _planned(dataset.attrs[_PLAN])
 
 
 def set_warnings(dataset: xr.Dataset, warned: Warned) -> None:
@@ -146,6 +153,20 @@ def _with_orders(table: xr.Dataset, sweep: Sweep, along: str) -> xr.Dataset:
     )
 
 
+def _by_condition(sweep: Sweep, function: Callable[[Sweep, Labels], object]) -> xr.DataArray:
+    dims = ["method", *sweep.vary]
+    values = np.fromiter((function(sweep, place) for place in sweep.conditions()), object)
+    return xr.DataArray(values.reshape([len(sweep.dims[dim]) for dim in dims]), dims=dims)
+
+
+def _note_on_edges(sweep: Sweep, place: Labels) -> str:
+    return " ".join(f"The tuned {name} lies at the edge of its grid." for name in sweep.edges_at(place))
+
+
+def _tuned_value(name: str, sweep: Sweep, place: Labels) -> object:
+    return _shown(sweep.tuned_at(place).get(name))
+
+
 def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each cell and stage: means over the realisations, and their standard deviations."""
     sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
@@ -157,9 +178,14 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
         if along in sweep.vary and "relative_l2" in table:
             table = _with_orders(table, sweep, along)
     caveats = xr.DataArray([sweep.caveats.get(name, "") for name in sweep.dims["method"]], dims="method")
-    if sweep.caveats or warnings_in(dataset):
-        table[_WARNINGS] = (warnings_by_cell(dataset) + " " + caveats.astype(object)).str.strip()
+    notes = (caveats.astype(object) + " " + _by_condition(sweep, _note_on_edges)).str.strip()
+    if (notes != "").any() or warnings_in(dataset):
+        table[_WARNINGS] = (warnings_by_cell(dataset) + " " + notes).str.strip()
+    for name in sweep.tuned:
+        table[name] = _by_condition(sweep, functools.partial(_tuned_value, name))
     frame = table.to_dataframe([*sweep.dims, "stage"]).reset_index()
+    first = [*sweep.dims, *sweep.tuned]
+    frame = frame[first + [name for name in frame if name not in first]]
     frame.insert(0, "modality", sweep.modality)
     frame.insert(0, "sweep", sweep.name)
     return frame
@@ -172,7 +198,7 @@ def _shown(value: Any) -> Any:
 def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
     """A setting that only some sweeps vary is shown for the others too, where they have it."""
     sweeps, frames = [sweep_of(dataset) for dataset in datasets], []
-    settings = list(dict.fromkeys(setting for sweep in sweeps for setting in sweep.vary))
+    settings = list(dict.fromkeys(setting for sweep in sweeps for setting in (*sweep.vary, *sweep.tuned)))
     for sweep, dataset in zip(sweeps, datasets, strict=True):
         frame = with_users_values(tidy(dataset), sweep).astype(dict.fromkeys(sweep.vary, object))
         for setting in settings:
@@ -181,7 +207,7 @@ def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
             )
             swept = (
                 frame[setting]
-                if setting in sweep.vary
+                if setting in (*sweep.vary, *sweep.tuned)
                 else pd.Series(_shown(sweep.base.get(setting)), frame.index, object)
             )
             frame[setting] = held.astype(object).where(held.notna(), swept)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,6 +21,7 @@ _PHANTOMS = {
     "smooth": "smooth phantom",
     "gaussians": "Gaussians",
     "nema_iec": "NEMA IEC body",
+    "nema_iec_wide": "NEMA IEC body (wide field)",
     "paper_cold_lungs": "cold lungs (unit disc)",
     "paper_hot_discs": "hot discs (unit disc)",
     "paper_myocardium": "myocardium (unit disc)",
@@ -30,6 +31,7 @@ _COLUMNS = {
     for start in ("", "first_order_", "total_order_")
     for end, words in (("low", "95% interval from"), ("high", "to"))
 } | {"sd": "standard deviation"}
+_ANY_UNIT = "phantom's unit"
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Given:
 
     methods: Mapping[str, str] = field(default_factory=dict)
     quantities: Mapping[str, str] = field(default_factory=dict)  # the user's measures and arguments
+    length_unit: str = _ANY_UNIT
 
 
 _NONE = Given()
@@ -48,7 +51,13 @@ def quantity(name: str, given: Given = _NONE) -> str:
     if name in given.quantities:
         return given.quantities[name]
     known = measures.named(name) or SETTINGS.get(name)
-    return (known and known.label) or _COLUMNS.get(name, name.replace("_", " "))
+    label = (known and known.label) or _COLUMNS.get(name, name.replace("_", " "))
+    return label.replace(_ANY_UNIT, given.length_unit)
+
+
+def listed(items: Iterable[str], joint: str = "and") -> str:
+    *most, last = items
+    return f"{', '.join(most)} {joint} {last}" if most else last
 
 
 def brief(name: str, given: Given = _NONE) -> str:
@@ -62,9 +71,7 @@ def factor(name: str, given: Given = _NONE) -> str:
 
 
 def phantom(name: str) -> str:
-    words = re.sub(
-        r"^textured_(?=\d+$)", "textured chest ", re.sub(r"^drawn_(?=\d+$)", "random chest ", name)
-    )
+    words = re.sub(r"^textured_(?=\d+$)", "textured chest ", re.sub(r"^drawn_(?=\d+$)", "flat chest ", name))
     return _PHANTOMS.get(name, words.replace("_", " "))
 
 
@@ -76,7 +83,9 @@ def _in_sweep(name: str, preset: Mapping[str, Any], sweep: Sweep) -> str:
     """By what runs: with automatic denoising, that may not be the method that was asked for."""
     held = {**sweep.base, **preset}
     asked = METHODS.get(str(held.get("method", name)))
-    automatic = held.get("denoise") == "auto" and ("denoise" in preset or "denoise" not in sweep.vary)
+    automatic = held.get("denoise") == "auto" and (
+        "denoise" in preset or "denoise" not in (*sweep.vary, *sweep.tuned)
+    )
     if "label" in preset or not (asked and automatic and asked.auto_denoising != "none"):
         is_theirs = bool(preset) and name in METHODS
         return preset.get("label") or (name.replace("_", " ") if is_theirs else method(name))
@@ -90,14 +99,16 @@ def given_by(config: Mapping[str, Any], *sweeps: Sweep) -> Given:
     quantities: dict[str, str] = {}
     found: dict[str, dict[str, None]] = {}
     for sweep in sweeps:
-        swept = [*sweep.vary, *(sweep.budget.factors if sweep.budget else ())]
+        swept = [*sweep.vary, *sweep.tuned, *(sweep.budget.factors if sweep.budget else ())]
         arguments = [name for name in swept if name in sweep.theirs or name not in SETTINGS]
         quantities |= {name: name.replace("_", " ") for name in (*arguments, *sweep.measure_functions)}
         for name in sweep.measure_functions:
             quantities[name] = config["measures"][name].get("label", quantities[name])
         for name in sweep.dims["method"]:
             found.setdefault(name, {})[_in_sweep(name, config["methods"].get(name, {}), sweep)] = None
-    return Given({name: " or ".join(labels) for name, labels in found.items()}, quantities)
+    units = {one.get("length_unit", "cm") for sweep in sweeps for one in sweep.phantoms.values()}
+    unit = (units.pop() or "field radii") if len(units) == 1 else _ANY_UNIT
+    return Given({name: " or ".join(labels) for name, labels in found.items()}, quantities, unit)
 
 
 def value(shown: Any) -> str:
@@ -128,9 +139,32 @@ def place(dim: str, at: Any, given: Given = _NONE) -> str:
         return phantom(at) if dim == "phantom" else method(at, given) if dim == "method" else str(at)
     if dim == "method_collimator" and at in ("same", "none"):
         return f"{'with' if at == 'same' else 'without'} the collimator model"
-    if dim in ("counts", "angles", "bins"):
+    if dim in ("counts", "angles", "bins", "iterations", "subsets"):
         return "no noise" if at in (None, "none") else f"{value(at)} {dim}"
-    return f"{brief(dim, given)} {value(at)}"
+    return f"{brief(dim, given)} {with_unit(dim, at, given)}"
+
+
+def with_unit(name: str, shown: Any, given: Given = _NONE) -> str:
+    """A setting's value, with the unit that ends its label."""
+    unit = re.search(r"(?:\(|, )([^(),]+)\)$", quantity(name, given))
+    is_known = unit and unit[1] != _ANY_UNIT and type(shown) in (int, float)
+    return f"{value(shown)} {unit[1]}" if unit and is_known else value(shown)
+
+
+def with_margin(mean: float, margin: float) -> str:
+    """Both to the margin's first digit, or to its second if that is a 1."""
+    if (
+        not (0 < margin < math.inf and math.isfinite(mean))
+        or not 0 <= (digits := -math.floor(math.log10(margin / 2))) <= 5
+    ):
+        return measured(mean)
+    return f"{mean:.{digits}f} \N{PLUS-MINUS SIGN} {margin:.{digits}f}"
+
+
+def span(values: Iterable[float]) -> str:
+    found = [one for one in values if not math.isnan(one)]
+    low, high = (measured(pick(found, default=math.nan)) for pick in (min, max))
+    return low if low == high else f"{low} to {high}"
 
 
 class Wording:

@@ -1,18 +1,14 @@
-"""What one of a sweep's figures shows, as numbers, as a short table and as a sentence."""
+"""What one of a sweep's figures shows, as numbers."""
 
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from recon.core.settings import settings_of
-from recon.smoothing.filter_settings import Filters
 from recon.studies.analyse import datasets, labels
 from recon.studies.plan.figure_kinds import FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep, meant
 
-_MOST_COLUMNS = 7
 WARNED = "_warned"  # 1 where the method gave a warning
 
 
@@ -26,6 +22,8 @@ def x_of(sweep: Sweep, spec: FigureSpec) -> str:
 
 
 def x_measure(sweep: Sweep, spec: FigureSpec) -> str | None:
+    if kind_of(spec).x_measure and "pixel_noise" in sweep.measures and sweep.realisations > 1:
+        return "pixel_noise"  # Roughness also holds any uneven bias, so its curves fold back.
     return kind_of(spec).x_measure or (spec["x"] if spec.get("x") in sweep.measures else None)
 
 
@@ -71,48 +69,16 @@ def method_label(name: str, sweep: Sweep, spec: FigureSpec, given: labels.Given)
     label = labels.method(name, given)
     if tuned:
         label += ", at its best"
+    if any(sweep.edges_at(place) for place in sweep.conditions() if place["method"] == name):
+        label += " (tuned to an edge)"
     return f"{label} (told less)" if name in sweep.caveats else label
 
 
-class Extract(NamedTuple):
-    table: pd.DataFrame  # a row for each method
-    title: str
-
-
-def usual_place(
-    table: xr.Dataset, sweep: Sweep, free: list[str], given: labels.Given
-) -> tuple[xr.Dataset, str]:
-    """With each other dim held at one value, and those values in brackets."""
-    others = [dim for dim in sweep.dims_and_stage if dim in table.dims and dim not in ("method", *free)]
-    filtering = bool(set(sweep.vary) & set(settings_of(Filters)))
-    table = table.isel(
-        {dim: 0 if dim == "phantom" or (dim == "stage" and not filtering) else -1 for dim in others}
-    )
-    held = [
-        labels.place(dim, table[dim].item(), given)
-        for dim in others
-        if dim != "stage" or len(sweep.stages) > 1
-    ]
-    return table, f" ({'; '.join(held)})" if held else ""
-
-
-def extract(dataset: xr.Dataset, spec: FigureSpec, given: labels.Given) -> Extract:
-    """The methods side by side along the figure's x. Each of its other dims is held at one value."""
-    sweep, measures = datasets.sweep_of(dataset), measures_of(dataset, spec)
-    x, by_measure = x_of(sweep, spec), kind_of(spec).compares_measures and len(measures) > 1
-    along = [] if by_measure else [x]
-    table, where = usual_place(summarised(dataset, spec, along), sweep, along, given)
-    rows = [method_label(name, sweep, spec, given) for name in table["method"].values.tolist()]
-    if by_measure:
-        shown = pd.DataFrame({labels.quantity(name, given): table[name].values for name in measures}, rows)
-        title = "Measures"
-    else:
-        columns = np.unique(np.linspace(0, table.sizes[x] - 1, min(table.sizes[x], _MOST_COLUMNS)).round())
-        part = table[measures[0]].isel({x: columns.astype(int)}).transpose("method", x)
-        at = part[x].values.tolist()
-        shown = pd.DataFrame(
-            part.values, rows, list(map(labels.phantom if x == "phantom" else labels.value, at))
-        )
-        title = f"The {labels.quantity(measures[0], given)}, by {labels.quantity(x, given)}"
-    shown = shown.dropna(how="all").map(lambda number: "" if np.isnan(number) else labels.measured(number))
-    return Extract(shown.rename_axis("method").reset_index(), f"{title}{where}.")
+def mean_over_phantoms(table: xr.Dataset) -> xr.Dataset:
+    """In place of many phantoms. Spreads become those over the phantoms."""
+    means, name = table.mean("phantom", skipna=False), f"mean of {table.sizes['phantom']} phantoms"
+    spreads = {
+        f"{one}_sd": table[one].std("phantom", ddof=1, skipna=False) for one in table if f"{one}_sd" in table
+    }
+    warned = {WARNED: table[WARNED].max("phantom")} if WARNED in table else {}
+    return means.assign(spreads | warned).expand_dims(phantom=[name])

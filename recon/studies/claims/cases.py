@@ -1,5 +1,7 @@
 """The paper's claims and our further tests, measured under the paper's conditions and in a real chest."""
 
+import functools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -8,7 +10,7 @@ import pandas as pd
 
 from recon import simulate
 from recon.core.geometry import paper_axes
-from recon.phantoms.catalogue import Definition, build
+from recon.phantoms.catalogue import Definition, build, definition
 from recon.studies.analyse import labels
 from recon.studies.analyse.orders import local_orders
 from recon.studies.compute.cache import Cache
@@ -32,8 +34,9 @@ class Bench:
     strengths: list[float]
 
 
-def largest_line_integral(definition: Definition) -> float:
-    phantom = build(definition)
+@functools.cache
+def largest_line_integral(defined: Definition) -> float:
+    phantom = build(defined)
     return float(simulate.sinogram(phantom.attenuation, *paper_axes(90, 101, phantom.field_radius)).max())  # type: ignore[arg-type]
 
 
@@ -55,15 +58,31 @@ def _pet_chests(bench: Bench) -> list[Cell]:
     return [base.changed(phantom=cell.acquisition.phantom) for cell in bench.cells["chest"]]
 
 
+def _as_cited(cell: Cell) -> Cell:
+    """Our figures show the high-contrast Shepp-Logan phantom. The paper cites the original."""
+    is_ours = cell.acquisition.phantom == definition("shepp_logan")
+    return cell.changed(phantom=definition("shepp_logan_1974")) if is_ours else cell
+
+
 def _pet_cases(bench: Bench) -> Cases:
-    yield from _named("paper", bench.cells["pet"])
+    yield from _named("paper", list(map(_as_cited, bench.cells["pet"])))
     yield from _named("chest", _pet_chests(bench))
 
 
-def _smooth_cases(bench: Bench) -> Cases:
-    """The paper's condition is an analytic integrand, which edges do not give."""
-    yield from _named("paper", [bench.cells["pet"][0].changed(phantom=bench.analytic)])
-    yield from _named("chest", _pet_chests(bench))
+def _spect_ends(bench: Bench) -> Cases:
+    yield from _named("paper", bench.cells["spect"])
+    yield from _named("chest", bench.cells["chest"])
+
+
+def _analytic_cases(modality: str) -> Callable[[Bench], Cases]:
+    """PET has no attenuation under the paper's conditions, and SPECT a sixteenth of a chest's."""
+
+    def cases(bench: Bench) -> Cases:
+        cell = bench.cells[modality][0].changed(phantom=bench.analytic)
+        yield from _named("paper", [cell.changed(attenuation_strength=0 if modality == "pet" else 1 / 16)])
+        yield from _named("chest", [cell.changed(attenuation_strength=1)])
+
+    return cases
 
 
 def _faint_cases(bench: Bench) -> Cases:
@@ -83,8 +102,10 @@ def _faint_cases(bench: Bench) -> Cases:
 def _rise_of_order(of: Measurer, cell: Cell) -> float:
     """A power law has one order all along. An error that falls faster than any power has a rising one."""
     angles = np.array([16, 32, 48, 64, 96])
-    # So many bins that the error left is the angles'.
-    errors = np.array([of(angles=int(count), bins=1025, size=129) for count in angles])
+    # So many bins that the error left is the angles'. In SPECT the paper's shortcuts would hide it.
+    is_pet = cell.acquisition.modality == "pet"
+    fine = {"bins": 1025} if is_pet else {"bins": 385, "method": "spline", "degree": 5}
+    errors = np.array([of(angles=int(count), size=129, **fine) for count in angles])
     orders = local_orders(angles, errors, "angles")
     return float(orders[1:].max() - orders[0])
 
@@ -97,6 +118,12 @@ def _filtered_error(method: str) -> Callable[[Measurer, Cell], float]:
     return lambda of, cell: of(stage="filtered", method=method)
 
 
+def _work_saved(_: Measurer, cell: Cell) -> float:
+    """Each pixel and view needs three Hilbert transforms, and F at two points, each a sum over its angles."""
+    angles = cell.acquisition.angles
+    return (3 + 2 * min(10, angles)) / (3 + 2 * angles)
+
+
 @dataclass(frozen=True)
 class Claim:
     statement: str
@@ -106,51 +133,116 @@ class Claim:
     cases: Callable[[Bench], Cases]
     value: Callable[[Measurer, Cell], float]
     at_least: bool = False
+    quote: str = ""  # the paper's own words
+    without_correction: Callable[[Measurer, Cell], float] | None = None  # the value of such an image
+    caveat: str = ""
 
     @property
-    def modality(self) -> str:
-        return "spect" if self.cases is _spect_cases else "pet"
+    def follows_attenuation(self) -> bool:
+        return self.cases is _spect_cases
+
+    @property
+    def wording(self) -> str:
+        quoted = f"\N{LEFT DOUBLE QUOTATION MARK}{self.quote}\N{RIGHT DOUBLE QUOTATION MARK}"
+        return f"{self.statement}: {quoted}" if self.quote else self.statement
 
 
 _RINGING = "Error far from edges, after filtering over before"
 _IMPROVED = "Error after filtering over before"
 _ERROR = "Error after filtering"
+_RISE = "Rise of the error's local order in the angles, from 16 to 96 angles (0 for any power law)"
+_RISE_IN_SPECT = f"{_RISE}, by our quintic spline method"
+_ACCURATE = (
+    "accurate reconstruction is achieved, for noiseless data, with the additional use of an "
+    "averaging or of a median filter"
+)
+_GIBBS = "to remove the effect of the Gibbs\N{EN DASH}Wilbraham phenomenon"
+_INFERRED = "The paper's attenuation is our inference."
+_CIRCULAR = (
+    "We inferred the paper's attenuation from this claim and its like, so a yes under its conditions "
+    "is no evidence."
+)
+_EDGES = "The paper's phantoms have edges, so the integrand is not analytic."
 CLAIMS = {
     "spectral": Claim(
-        "The sum over angles converges spectrally if its integrand is analytic",
+        "PET's sum over angles converges spectrally",
         "3.1",
-        "Rise of the PET error's local order in the angles, from 16 to 96 angles (0 for any power law)",
+        _RISE,
         "spectral_order",
-        _smooth_cases,
+        _pet_cases,
         _rise_of_order,
         at_least=True,
+        quote="Since g is analytic and periodic, this equispaced quadrature converges at spectral speed",
+        caveat=_EDGES,
+    ),
+    "spect_spectral": Claim(
+        "So do SPECT's",
+        "3.2",
+        _RISE_IN_SPECT,
+        "spectral_order",
+        _spect_ends,
+        _rise_of_order,
+        at_least=True,
+        quote="we use again formula [\N{HORIZONTAL ELLIPSIS}], resulting in spectral convergence",
+        caveat=f"{_EDGES} {_INFERRED}",
     ),
     "one_panel": Claim(
-        "One two-point Gauss panel suffices for the attenuation along a ray",
+        "One Gauss panel suffices for the attenuation along a ray",
         "3.2",
         "Error with 1 panel over that with 8",
         "error_ratio",
         _spect_cases,
         lambda of, cell: of(gauss_panels=1) / of(gauss_panels=8),
+        quote=(
+            "we have tried subdivision of the interval (\N{GREEK SMALL LETTER ALPHA}, "
+            "\N{GREEK SMALL LETTER BETA}) into several intervals and the improvement is very minor"
+        ),
+        without_correction=lambda of, cell: of(map_scale=0) / of(gauss_panels=8),
+        caveat=_CIRCULAR,
     ),
     "ten_angles": Claim(
-        "Ten angles suffice for F, the attenuation recovered from its line integrals",
+        "Ten angles suffice for F, the recovered attenuation",
         "4",
         "Error with 10 angles over that with all",
         "error_ratio",
         _spect_cases,
         lambda of, cell: of(f_angles=min(10, cell.acquisition.angles)) / of(f_angles=None),
+        quote="it is sufficient to use ten equally spaced points for t, rather than 200",
+        without_correction=lambda of, cell: of(map_scale=0) / of(f_angles=None),
+        caveat=_CIRCULAR,
+    ),
+    "ten_angles_time": Claim(
+        "Ten angles save time",
+        "4",
+        "Evaluations of a Hilbert transform with 10 angles over those with all",
+        0.5,
+        _spect_ends,
+        _work_saved,
+        quote="This reduces considerably the reconstruction time",
+        caveat=(
+            "This is counted from the paper's formulas, and not timed. Our code tabulates F once, so "
+            "it saves less."
+        ),
     ),
     "pet_accuracy": Claim(
-        "PET images are accurate", "1, 4", _ERROR, "accurate_error", _pet_cases, _filtered_error("paper")
+        "PET images are accurate",
+        "1",
+        _ERROR,
+        "accurate_error",
+        _pet_cases,
+        _filtered_error("paper"),
+        quote=_ACCURATE,
     ),
     "spect_accuracy": Claim(
         "SPECT images are accurate",
-        "1, 4",
+        "1",
         _ERROR,
         "accurate_error",
         _spect_cases,
         _filtered_error("paper"),
+        quote=_ACCURATE,
+        without_correction=_filtered_error("fbp"),
+        caveat=_CIRCULAR,
     ),
     "pet_ringing": Claim(
         "The averaging filter removes PET's ringing",
@@ -159,6 +251,8 @@ CLAIMS = {
         "ringing_ratio",
         _pet_cases,
         _filtering("ringing"),
+        quote=f"in order {_GIBBS}, we applied an averaging filter",
+        caveat="The paper does not define its filter's parameter, so this rests on our reading of it.",
     ),
     "spect_ringing": Claim(
         "The median filter removes SPECT's ringing",
@@ -167,12 +261,38 @@ CLAIMS = {
         "ringing_ratio",
         _spect_cases,
         _filtering("ringing"),
+        quote=f"In order {_GIBBS}, a median filter was used",
+        caveat=f"{_INFERRED} The filter's size is our choice.",
+    ),
+    "analytic": Claim(
+        "On an analytic phantom, PET's sum over angles converges spectrally",
+        None,
+        _RISE,
+        "spectral_order",
+        _analytic_cases("pet"),
+        _rise_of_order,
+        at_least=True,
+    ),
+    "spect_analytic": Claim(
+        "So do SPECT's sums on that phantom",
+        None,
+        _RISE_IN_SPECT,
+        "spectral_order",
+        _analytic_cases("spect"),
+        _rise_of_order,
+        at_least=True,
     ),
     "pet_filter": Claim(
         "The PET filter lowers the error", None, _IMPROVED, 1, _pet_cases, _filtering("relative_l2")
     ),
     "spect_filter": Claim(
-        "The SPECT filter lowers the error", None, _IMPROVED, 1, _spect_cases, _filtering("relative_l2")
+        "The SPECT filter lowers the error",
+        None,
+        _IMPROVED,
+        1,
+        _spect_cases,
+        _filtering("relative_l2"),
+        caveat=_INFERRED,
     ),
     "low_activity": Claim(
         "The threshold spares real low activity",
@@ -190,6 +310,8 @@ CLAIMS = {
         "accurate_error",
         _spect_cases,
         _filtered_error("spline"),
+        without_correction=_filtered_error("fbp"),
+        caveat=_INFERRED,
     ),
 }
 
@@ -213,8 +335,13 @@ def measured_cases(bench: Bench, cache: Cache) -> pd.DataFrame:
             cell.acquisition.attenuation_strength
             and cell.acquisition.attenuation_strength * largest_line_integral(cell.acquisition.phantom),
             claim.value(_measure_of(cell, cache), cell),
+            claim.without_correction(_measure_of(cell, cache), cell)
+            if claim.without_correction
+            else math.nan,
         )
         for name, claim in CLAIMS.items()
         for conditions, case, cell in claim.cases(bench)
     ]
-    return pd.DataFrame(rows, columns=["name", "conditions", "case", "line_integrals", "measured"])
+    return pd.DataFrame(
+        rows, columns=["name", "conditions", "case", "line_integrals", "measured", "without_correction"]
+    )

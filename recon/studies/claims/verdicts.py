@@ -16,11 +16,24 @@ def judged(cases: pd.DataFrame, thresholds: Mapping[str, Any]) -> pd.DataFrame:
     )
     at_least = pd.Series([claim.at_least for claim in claims], cases.index)
     return cases.assign(
-        claim=[claim.statement for claim in claims],
+        claim=[claim.wording for claim in claims],
         must_be=at_least.map({True: "at least", False: "at most"}),
         threshold=limits,
         met=(cases["measured"] >= limits).where(at_least, cases["measured"] <= limits),
-    )[["name", "claim", "conditions", "case", "line_integrals", "must_be", "threshold", "measured", "met"]]
+    )[
+        [
+            "name",
+            "claim",
+            "conditions",
+            "case",
+            "line_integrals",
+            "must_be",
+            "threshold",
+            "measured",
+            "met",
+            "without_correction",
+        ]
+    ]
 
 
 def _answer(cases: pd.DataFrame, conditions: str) -> dict[str, Any]:
@@ -38,6 +51,21 @@ def _answer(cases: pd.DataFrame, conditions: str) -> dict[str, Any]:
     return {f"{conditions}_{key}": value for key, value in found.items()}
 
 
+def _caveat(cases: pd.DataFrame) -> str:
+    """What the answer rests on, and where an image with no attenuation correction would pass as well."""
+    found = []
+    for conditions, where in (("paper", "Under the paper's conditions"), ("chest", "In a real chest")):
+        some = cases[cases["conditions"] == conditions]
+        if passed := (some["without_correction"] <= some["threshold"]).sum():
+            share = "" if passed == len(some) else f" on {passed} of {len(some)} phantoms"
+            found.append(
+                f"{where}, an image with no attenuation correction passes too{share}, so the test "
+                "cannot tell "
+                "the method from none."
+            )
+    return " ".join([*found, CLAIMS[cases["name"].iloc[0]].caveat]).strip()
+
+
 def verdicts(cases: pd.DataFrame) -> pd.DataFrame:
     """A row for each claim, answered under the paper's conditions and in a real chest."""
     rows = [
@@ -49,6 +77,7 @@ def verdicts(cases: pd.DataFrame) -> pd.DataFrame:
             **group.iloc[0][["must_be", "threshold"]],
             **_answer(group, "paper"),
             **_answer(group, "chest"),
+            "caveat": _caveat(group),
         }
         for name, group in cases.groupby("name", sort=False)
     ]

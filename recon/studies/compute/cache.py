@@ -88,6 +88,7 @@ class Cache:
         self._lines = Lines(Path(results, "cache", f"{name}.txt"), job.is_forced, job.require_unchanged)
         self._reads = Reads(self._lines)
         self.computed = self.reused = 0
+        self.failures: list[str] = []
         self.from_earlier: set[Cell] = set()  # those of which an earlier run measured anything
 
     def _entry(self, key: str) -> Entry:
@@ -126,9 +127,16 @@ class Cache:
         self._lines.add(key, entry)
 
     def measure(
-        self, wanted: Mapping[Cell, Wanted], keep_images: bool = False, alone: bool = False
+        self,
+        wanted: Mapping[Cell, Wanted],
+        keep_images: bool = False,
+        alone: bool = False,
+        may_fail: bool = False,
     ) -> dict[Cell, Measured]:
-        """Raises a `CellError` for the first cell that fails. Those before it are kept."""
+        """Raises a `CellError` for the first cell that fails. Those before it are kept.
+
+        If cells `may_fail`, it does so only if all do. Those that fail have no measures, and are not kept.
+        """
         keys = {cell: _key(cell, alone) for cell in wanted}
         entries = {cell: self._entry(key) for cell, key in keys.items()}
         self.from_earlier |= {cell for cell, entry in entries.items() if entry["session"] != self._session}
@@ -141,16 +149,24 @@ class Cache:
         user_calls.start(
             one for cell in missing for one in (cell.reconstruction.method, *wanted[cell].values())
         )
+        failed: dict[Cell, CellError] = {}
         try:
             for outcome in experiment.outcomes(missing, alone):
                 cell = outcome.cell
                 try:
                     self._compute(outcome, wanted[cell], keys[cell], entries[cell], keep_images)
                 except InputError as error:
-                    raise CellError(cell, error) from None
+                    failed[cell] = CellError(cell, error)
+                    if not may_fail:
+                        break
                 self._lines.save_if_due()
         finally:
             self._lines.save()
+        if failed and (not may_fail or len(failed) == len(wanted)):
+            raise next(iter(failed.values()))
+        self.failures += dict.fromkeys(map(str, failed.values()))
+        for cell in failed:
+            entries[cell]["measures"] = {_name(one): [np.nan] for one in wanted[cell].values()}
         self.computed, self.reused = self.computed + len(missing), self.reused + len(wanted) - len(missing)
         return {cell: _measured(entry, wanted[cell]) for cell, entry in entries.items()}
 

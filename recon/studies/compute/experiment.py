@@ -58,18 +58,23 @@ class _Batch:
 
     def __init__(self, runs: Sequence[Cell], stops: Sequence[int], is_timed: bool) -> None:
         self._runs, self._stops, self._is_timed = runs, stops, is_timed
-        self._found: dict[Source, list[list[Images]]] = {}
+        self._found: dict[Source, list[list[Images]] | InputError] = {}
+        self._apart: dict[tuple[int, int], _Batch] = {}
 
     def images(self, run: int, cell: Cell, source: Source) -> Images:
         if source not in self._found:
             try:
                 self._found[source] = batches.reconstructed(self._runs, self._stops, source, self._is_timed)
-            except InputError:
-                if len(self._runs) == 1:
-                    raise
-                # The fault may be another cell's.
-                return _Batch([self._runs[run]], self._stops, self._is_timed).images(0, cell, source)
-        return self._found[source][run][self._stops.index(batches.iterations_of(cell.before_smoothing()))]
+            except InputError as error:
+                self._found[source] = error
+        found, stop = self._found[source], batches.iterations_of(cell.before_smoothing())
+        if not isinstance(found, InputError):
+            return found[run][self._stops.index(stop)]
+        if len(self._runs) == 1 and stop == self._stops[-1]:
+            raise found
+        # The fault may be another cell's, or a later iteration's.
+        alone = _Batch([batches.with_iterations(self._runs[run], stop)], [stop], self._is_timed)
+        return self._apart.setdefault((run, stop), alone).images(0, cell, source)
 
 
 @dataclass(frozen=True)
@@ -121,6 +126,10 @@ class Outcome:
         return self._labelled(self.values)
 
     @property
+    def is_noisy(self) -> bool:
+        return bool(self.cell.noise.counts)
+
+    @property
     def seconds(self) -> float:
         return self._images_from(_as_scanned).seconds
 
@@ -139,9 +148,8 @@ class Outcome:
     def lesion_measures(self) -> list[dict[str, float]]:
         scan = self.cell.acquisition
         healthy = simulation.on_image_grid(scan, build(scan.phantom.without_lesion()), self.cell.size)
-        return observer.lesion_measures(
-            self.values, self._finished(_without_lesion), (self.truth - healthy).values
-        )
+        without = self._finished(_without_lesion)
+        return observer.lesion_measures(self.values, without, (self.truth - healthy).values, healthy.values)
 
     @property
     def fwhm(self) -> float:

@@ -9,12 +9,13 @@ from recon.studies.analyse import datasets
 from recon.studies.compute import experiment, simulation
 from recon.studies.compute.cache import Cache, CellError
 from recon.studies.compute.sweep_store import writing
+from recon.studies.compute.told import Told
 from recon.studies.plan.cell import Cell
 from recon.studies.plan.sweep import Sweep, locator, text_of
 from recon.studies.user.entries import UserFunction
 
 
-def run_sweep(sweep: Sweep, cache: Cache, path: str | Path) -> list[dict[str, str]]:
+def run_sweep(sweep: Sweep, cache: Cache, path: str | Path, may_fail: bool = False) -> list[dict[str, str]]:
     """Returns the labels of the cells that it took from earlier runs."""
     places = [
         ({**labels, "stage": stage}, cell.at(stage))
@@ -26,7 +27,7 @@ def run_sweep(sweep: Sweep, cache: Cache, path: str | Path) -> list[dict[str, st
     for labels, cell in places:
         wanted.setdefault(cell, {}).update({repr(one): one for one in sweep.measures_at(labels).values()})
     try:
-        found = cache.measure(wanted, "images" in sweep.keep, sweep.is_timed)
+        found = cache.measure(wanted, "images" in sweep.keep, sweep.is_timed, may_fail)
     except CellError as error:
         labels = next(labels for labels, cell in places if cell == error.cell)
         where = ", ".join(f"{dim}={text_of(labels[dim])}" for dim in sweep.dims)
@@ -64,6 +65,10 @@ def _kept(name: str, cell: Cell, cache: Cache, sweep: Sweep) -> np.ndarray:
     truth = experiment.truth_of(cell)[0].values
     if name == "truth":
         return truth[None]
-    absorber = simulation.absorber_of(scan)
-    mu = 0 if absorber is None else simulation.on_image_grid(scan, absorber, cell.size).values
+    if name == "attenuation_map":
+        absorber = simulation.absorber_of(scan)
+        image = simulation.on_image_grid(scan, absorber, cell.size) if absorber else None
+    else:
+        image = Told(cell, simulation.data_of(scan, cell.noise)).attenuation_map
+    mu = 0 if image is None else image.values
     return np.broadcast_to(mu, truth.shape)[None]

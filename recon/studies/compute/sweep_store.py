@@ -22,19 +22,23 @@ from recon.studies.compute.simulation import absorber_of, axes_of, field_radius
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import SCAN_SETTINGS, Acquisition, Cell
 from recon.studies.plan.sweep import Labels, Sweep, locator
+from recon.studies.plan.trials import trials
 
 _VALUES_AT_ONCE = 2**21
 _PACKED = "_measures"
 _GRID = ("phantom", "bins", "size", "detector_width")
 # An array has these dims even where it is the same all along them.
-_USUAL_DIMS = {"sinogram": SCAN_SETTINGS, "truth": _GRID, "attenuation_map": (*_GRID, "attenuation_strength")}
+_MAPS = ("attenuation_map", "method_attenuation_map")
+_USUAL_DIMS = {"sinogram": SCAN_SETTINGS, "truth": _GRID} | dict.fromkeys(
+    _MAPS, (*_GRID, "attenuation_strength")
+)
 
 
 def _units(sweep: Sweep, name: str) -> str:
     def of(phantom: AnyPhantom) -> str:
         length = phantom.length_unit or "length"
         sinogram = integrated_units(phantom.units, phantom.length_unit)
-        return {"sinogram": sinogram, "attenuation_map": f"1/{length}"}.get(name, phantom.units)
+        return f"1/{length}" if name in _MAPS else sinogram if name == "sinogram" else phantom.units
 
     found = {of(build(phantom)) for phantom in sweep.phantoms.values()}
     return found.pop() if len(found) == 1 else "each phantom's"
@@ -63,6 +67,10 @@ def _source(cell: Cell, name: str) -> object:
     scan = cell.acquisition
     if name == "sinogram":
         return scan, cell.noise
+    if name == "method_attenuation_map":
+        told = cell.assumptions
+        errors = told.map_scale, told.map_shift, told.map_shift_x2
+        return scan, errors, told.method_attenuation, cell.size
     shown = _absorber_digest(scan) if name == "attenuation_map" else None
     return scan.phantom, shown, field_radius(scan), cell.size
 
@@ -160,10 +168,8 @@ def writing(
             return measures.assign_coords(coords)
         return xr.Dataset({_PACKED: measures.to_dataarray("measure").variable}, attrs=measures.attrs)
 
-    names = (
-        [*(name.removesuffix("s") for name in sweep.keep), "truth", "attenuation_map"] if sweep.keep else []
-    )
-    stored = {name: StoredArray(sweep, name) for name in names if name not in sweep.measures}
+    names = [*(name.removesuffix("s") for name in sweep.keep), "truth", *_MAPS] if sweep.keep else []
+    stored = {name: StoredArray(sweep, name) for name in names if name == sweep.unused(name)}
     coords = {name: coord for array in stored.values() for name, coord in array.coords.items()}
     layouts = {
         name: store.Layout(array.dims, array.shape, len(array.inner), array.units)
@@ -175,24 +181,44 @@ def writing(
         yield stored
 
 
-def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
-    """Write the sweep's store from its jobs' stores, and return its measures."""
+def _gathered(sweep: Sweep, parts: list[xr.Dataset]) -> xr.Dataset:
+    """The sweep's measures, from its jobs' stores."""
     whole, warned = datasets.empty(sweep), datasets.Warned()
     along = {dim: locator({dim: values}) for dim, values in sweep.dims.items()}
+    for part in parts:
+        piece = datasets.sweep_of(part)
+        place = np.ix_(
+            *([along[dim]({dim: value})[0] for value in values] for dim, values in piece.dims.items())
+        )
+        for message, places in datasets.warnings_in(part).items():
+            moved = [
+                (*(int(axis.flat[k]) for axis, k in zip(place, at, strict=False)), at[-1]) for at in places
+            ]
+            warned.setdefault(message, []).extend(moved)
+        for name, values in zip(piece.measures, part[_PACKED].values, strict=True):
+            whole[name].values[place] = values
+    datasets.set_warnings(whole, warned)
+    return whole
+
+
+def trials_from(sweep: Sweep, parts: list[str]) -> dict[str, xr.Dataset]:
+    """The measures of each method's trials."""
+    opened = list(map(store.open_dataset, parts))
+    return {
+        method: _gathered(
+            trial, [part for part in opened if datasets.sweep_of(part).dims["method"] == [method]]
+        )
+        for method, trial in trials(sweep).items()
+    }
+
+
+def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
+    """Write the sweep's store from its jobs' stores, and return its measures."""
+    opened = list(map(store.open_dataset, parts))
+    whole = _gathered(sweep, opened)
     with writing(sweep, whole, path) as stored:
-        for part in map(store.open_dataset, parts):
+        for part in opened:
             piece = datasets.sweep_of(part)
-            place = np.ix_(
-                *([along[dim]({dim: value})[0] for value in values] for dim, values in piece.dims.items())
-            )
-            for message, places in datasets.warnings_in(part).items():
-                moved = [
-                    (*(int(axis.flat[k]) for axis, k in zip(place, at, strict=False)), at[-1])
-                    for at in places
-                ]
-                warned.setdefault(message, []).extend(moved)
-            for name, values in zip(piece.measures, part[_PACKED].values, strict=True):
-                whole[name].values[place] = values
             for name, array in stored.items():
                 source, every = part[name].variable, piece.dims_and_stage
                 dims = [dim for dim in array.outer if dim in source.dims]
@@ -203,5 +229,4 @@ def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
                     for portion in array.portions:
                         values = cell.isel(realisation=portion).values if array.repeats else cell.values[None]
                         array.put_portion(labels, portion, values)
-        datasets.set_warnings(whole, warned)
     return whole

@@ -1,11 +1,12 @@
 """What a method is told of a scan. Ours and the user's take it from here alone."""
 
+import functools
 from dataclasses import dataclass, replace
 
 import xarray as xr
 
 from recon import simulate
-from recon.core.geometry import Grid, even_orbit
+from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
 from recon.core.recent import recent
 from recon.methods.problem import Problem
@@ -47,42 +48,55 @@ class Told:
         return told.map_scale, told.map_shift, told.map_shift_x2
 
     @property
-    def line_integrals(self) -> xr.DataArray | None:
+    def _exact_integrals(self) -> xr.DataArray | None:
         scan = replace(self.cell.acquisition, centre_shift=0, scatter_fraction=None, randoms_fraction=0)
         scale, *shift = self._errors
         unscaled = _line_integrals(scan, *shift)
         return None if unscaled is None else unscaled.copy(data=scale * unscaled.values)
 
     @property
-    def _map_in_full(self) -> xr.DataArray | None:
-        """As a CT would give it, where the scan's own lines do not determine the attenuation."""
-        scan = self.cell.acquisition
-        return None if scan.detector_width == 1 and even_orbit(scan.theta) else _map(scan, *self._errors)
-
-    @property
     def attenuation(self) -> xr.DataArray | None:
         """For a reconstruction, or a projector."""
-        spect = self.cell.acquisition.modality == "spect"
-        return self._map_in_full if spect and self._map_in_full is not None else self.line_integrals
+        return (
+            _map(self.cell.acquisition, *self._errors) if self.cell.is_given_a_map else self._exact_integrals
+        )
+
+    def _problem(self, given: xr.DataArray) -> tuple[Problem, xr.DataArray]:
+        """With one realisation of the data."""
+        one = self.data.isel(realisation=0, drop=True)
+        sinogram = check_sinogram(one)
+        grid, mu = Grid.across(sinogram.geometry.radius, self.cell.size), check_attenuation(given, sinogram)
+        mu = mu.select(slice(None), sinogram.dtype)
+        return Problem("spect", sinogram.values, mu, sinogram.geometry, grid), one
+
+    @functools.cached_property
+    def line_integrals(self) -> xr.DataArray | None:
+        """If the sweep gives a map, they are that map's, so that no method knows more than another."""
+        if self.cell.assumptions.method_attenuation != "map" or (given := self.attenuation) is None:
+            return self._exact_integrals
+        problem, one = self._problem(given)
+        values = problem.widened(problem.attenuation.reach() if problem.attenuation else 0)[
+            0
+        ].line_integrals()
+        beyond = (values.shape[-1] - one.sizes["rho"]) // 2
+        values = values[..., beyond : beyond + one.sizes["rho"]].reshape(one.shape)
+        return xr.DataArray(
+            values, {dim: one[dim].variable for dim in SINOGRAM}, one.dims, attrs={"units": "1"}
+        )
 
     @property
     def attenuation_map(self) -> xr.DataArray | None:
         """On the image's grid: the one that `osem` works with."""
-        given = self.line_integrals if self._map_in_full is None else self._map_in_full
+        scan, is_stated = self.cell.acquisition, self.cell.assumptions.method_attenuation
+        given = self.attenuation if is_stated or scan.is_complete else _map(scan, *self._errors)
         if given is None:
             return None
-        one = self.data.isel(realisation=0, drop=True)
-        sinogram = check_sinogram(one)
-        grid, mu = Grid.across(sinogram.geometry.radius, self.cell.size), check_attenuation(given, sinogram)
-        problem = Problem(
-            "spect", sinogram.values, mu.select(slice(None), sinogram.dtype), sinogram.geometry, grid
-        )
+        problem, one = self._problem(given)
+        grid, unit = problem.grid, one["rho"].attrs.get("units")
         values = (problem.steady_map_on(grid) * grid.disc).reshape(*one.shape[:-2], grid.size, grid.size)
         coords = {dim: one[dim].variable for dim in one.dims if dim not in SINOGRAM}
         coords |= {dim: xr.Variable(dim, grid.points, one["rho"].attrs) for dim in IMAGE}
-        return xr.DataArray(
-            values, coords, list(coords), attrs={"units": f"1/{sinogram.length_unit or 'length'}"}
-        )
+        return xr.DataArray(values, coords, list(coords), attrs={"units": f"1/{unit or 'length'}"})
 
     @property
     def scatter(self) -> xr.DataArray | None:

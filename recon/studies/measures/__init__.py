@@ -27,6 +27,9 @@ class Measurable(Protocol):
     def ground_truth(self) -> "GroundTruth": ...
 
     @property
+    def is_noisy(self) -> bool: ...
+
+    @property
     def seconds(self) -> float: ...
 
     @property
@@ -107,7 +110,8 @@ MEASURES = {
     ),
     "roughness": Measure(
         "background roughness",
-        "The standard deviation of the error across the background, over its true mean.",
+        "The standard deviation of the error across the background, over its true mean. It "
+        "includes any uneven bias.",
         _of_each(lambda truth, image: truth.roughness(image)),
     ),
     "hot_contrast": Measure(
@@ -135,6 +139,12 @@ MEASURES = {
         _of_each(lambda truth, image: truth.total(image)),
         ideal=1,
     ),
+    "region_error": Measure(
+        "error of the worst region's mean",
+        "The largest error of a region's mean, over its true mean; or, if it is empty, over the "
+        "background's.",
+        _of_each(lambda truth, image: truth.region_error(image)),
+    ),
     "fwhm": Measure(
         "resolution (FWHM, phantom's unit)",
         "A faint point is added to the phantom, deep in its background. This is the full width at half "
@@ -148,14 +158,18 @@ MEASURES = {
         "noise (standard deviation over mean)",
         "The standard deviation of a background pixel over the realisations, over the background's mean "
         "in the images.",
-        lambda outcome: [outcome.ground_truth.pixel_noise(outcome.values)],
+        lambda outcome: [
+            outcome.ground_truth.pixel_noise(outcome.values)
+            if outcome.is_noisy or len(outcome.values) > 1
+            else 0
+        ],
         per_realisation=False,
         least_realisations=2,
     ),
     "lesion_contrast": _of_lesion(
         "lesion contrast kept",
         "The scan is made with and without the lesion. This is the share of the true difference that the "
-        "images keep.",
+        "images keep, over the share of the activity around the lesion that they keep.",
         "lesion_contrast",
     ),
     "detectability": _of_lesion(
@@ -174,7 +188,7 @@ USUAL = (
     *("hot_contrast", "cold_contrast", "seconds", "total"),
 )
 # These compare the image with the truth in a phantom's regions.
-OF_REGIONS = ("bias", "roughness", "hot_contrast", "cold_contrast")
+OF_REGIONS = ("bias", "roughness", "hot_contrast", "cold_contrast", "region_error")
 
 
 def named(name: str) -> Measure | None:
@@ -182,9 +196,8 @@ def named(name: str) -> Measure | None:
     if not name.startswith(RECOVERY):
         return MEASURES.get(name)
     region = re.sub(r"^sphere_(\d+)$", r"\1 mm sphere", name.removeprefix(RECOVERY)).replace("_", " ")
-    label = region if region.endswith("sphere") else f"recovery of the {region}"
     return Measure(
-        label,
+        f"recovery of the {region}",
         "The mean in the whole region NAME, its edge included, over the truth's.",
         _of_each(lambda truth, image: truth.recovery(image, name.removeprefix(RECOVERY))),
         ideal=1,

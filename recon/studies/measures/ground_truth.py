@@ -66,7 +66,7 @@ class GroundTruth:
     def pixel_noise(self, images: np.ndarray) -> float:
         """The background pixels' standard deviation from one realisation to the next, over their mean."""
         if len(images) < 2:
-            return 0.0
+            return undefined("it needs two realisations or more")
         mask = self.regions[self.background] if self.background else self.truth > self.truth[self.disc].mean()
         if not (level := abs(float(images[:, mask].mean()))):
             return undefined(_NO_BACKGROUND)
@@ -125,6 +125,11 @@ class GroundTruth:
         if self.background is None:
             return self._without_background()
         return float(image[self.regions[self.background]].mean()) / self.levels[self.background] - 1
+
+    def region_error(self, image: np.ndarray) -> float:
+        if self.background is None:
+            return self._without_background()
+        return float(np.abs(list(self.biases(image).values())).max())
 
     def roughness(self, image: np.ndarray) -> float:
         if self.background is None:

@@ -32,10 +32,26 @@ def hotelling(present: np.ndarray, absent: np.ndarray) -> float:
     )
 
 
-def lesion_measures(present: np.ndarray, absent: np.ndarray, lesion: np.ndarray) -> list[dict[str, float]]:
+def _level_kept(absent: np.ndarray, healthy: np.ndarray, inside: np.ndarray) -> float:
+    """The images' share of the true activity within three of the lesion's radii; or 1, if there is none."""
+    radius = math.sqrt(inside.sum(axis=(-2, -1)).max() / math.pi)
+    steps = (1e6,) * (inside.ndim - 2) + (1, 1)  # within each slice
+    around = scipy.ndimage.distance_transform_edt(~inside, steps) <= 2 * radius
+    found, true = float(absent[:, around].mean()), float(healthy[around].mean())
+    return found / true if true > 0.02 * healthy.max() and found > 0 else 1
+
+
+def lesion_measures(
+    present: np.ndarray, absent: np.ndarray, lesion: np.ndarray, healthy: np.ndarray
+) -> list[dict[str, float]]:
     """For each realisation, from images with and without the lesion whose other counts are the same."""
     inside, count = np.abs(lesion) > np.abs(lesion).max() / 2, len(present)
-    shares = (present - absent)[:, inside].sum(axis=1) / lesion[inside].sum()
+    # An image that is too dark all over has lost no contrast.
+    shares = (
+        (present - absent)[:, inside].sum(axis=1)
+        / lesion[inside].sum()
+        / _level_kept(absent, healthy, inside)
+    )
     ensemble = dict.fromkeys(("detectability", "detectability_se"), math.nan)
     if count > 2 * CHANNELS and np.isfinite(present).all() and np.isfinite(absent).all():
         outputs = [images.reshape(count, -1) @ _channels(lesion).T for images in (present, absent)]

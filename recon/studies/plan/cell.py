@@ -13,7 +13,7 @@ import numpy as np
 
 from recon.core.collimators import NAMED
 from recon.core.frozen import FrozenMap, frozen
-from recon.core.geometry import TURN
+from recon.core.geometry import TURN, even_orbit
 from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_SIZE, MIN_VIEWS
 from recon.core.settings import (
     TRUE_OR_FALSE,
@@ -117,6 +117,11 @@ class Acquisition:
     )
 
     @property
+    def is_complete(self) -> bool:
+        """Whether its line integrals determine a map as well as they can."""
+        return self.detector_width == 1 and bool(even_orbit(self.theta))
+
+    @property
     def background_fraction(self) -> float:
         return self.scatter_fraction or self.randoms_fraction
 
@@ -158,6 +163,13 @@ class Assumptions:
     )
     map_shift_x2: float = setting(
         0, number(), "The same along x2.", label="map shift along x2 (phantom's unit)", flaw=True
+    )
+    method_attenuation: str | None = setting(
+        None,
+        one_of("map", "line_integrals"),
+        "What the method is [given](#what-the-methods-are-given) of the attenuation. By default its line "
+        "integrals; but in SPECT a map, if views are missing or the detector is narrow.",
+        label="attenuation given",
     )
     method_collimator: Collimator = setting(
         SAME,
@@ -287,6 +299,12 @@ class Cell:
     @property
     def method_that_runs(self) -> Method:
         return that_runs(self.reconstruction.declared, self.acquisition.modality, self.reconstruction.denoise)
+
+    @property
+    def is_given_a_map(self) -> bool:
+        """Or else line integrals."""
+        scan, stated = self.acquisition, self.assumptions.method_attenuation
+        return stated == "map" if stated else scan.modality == "spect" and not scan.is_complete
 
     @property
     def assumed_collimator(self) -> Collimator:

@@ -8,15 +8,18 @@ from dataclasses import replace
 from typing import Any, cast
 
 from recon.core.errors import InputError
+from recon.core.geometry import takes_half_turn
 from recon.core.limits import MIN_VIEWS
 from recon.methods import METHODS, names_where
 from recon.methods.declaration import Method
+from recon.phantoms.catalogue import Definition
 from recon.storage.schema import mistake
 from recon.studies.measures import MEASURES, RECOVERY
 from recon.studies.plan import reserved
-from recon.studies.plan.cell import SETTINGS, Acquisition, Cell
+from recon.studies.plan.cell import SCAN_SETTINGS, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import KINDS, FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep, index_of, text_of
+from recon.studies.plan.trials import trials
 from recon.studies.user.entries import UserFunction
 
 
@@ -63,6 +66,14 @@ def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
     for name, value in how.options.items():
         if not (allowed := method.settings[name].allowed).admits(value):
             raise mistake((*place, name), f"must be {allowed.description} for {method.name}, not {value!r}")
+    if (
+        cell.assumptions.method_attenuation == "line_integrals"
+        and not takes_half_turn(scan.theta)
+        and scan.modality == "spect"
+    ):
+        raise mistake(
+            (*place, "method_attenuation"), "must be map, as these views' line integrals determine none"
+        )
     if (how.options.get("f_angles") or 0) > scan.angles:
         raise mistake((*place, "f_angles"), f"must not exceed the {scan.angles} angles")
     if isinstance(how.method, UserFunction) and how.denoise == "auto":
@@ -72,13 +83,21 @@ def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
 def _check_arguments(sweep: Sweep, place: tuple[str, ...]) -> None:
     swept = [*sweep.vary, *(sweep.budget.factors if sweep.budget else ()), "size"]
     for name, function in sweep.functions.items():
-        if function.is_stopped and "iterations" not in (*swept, *sweep.base, *sweep.presets[name]):
+        if function.is_stopped and "iterations" not in (
+            *swept,
+            *sweep.tuned,
+            *sweep.base,
+            *sweep.presets[name],
+        ):
             raise mistake(place, f"gives no iterations at which to stop {function.name}. Fix or vary them")
     for function in (*sweep.functions.values(), *sweep.measure_functions.values()):
         needed = [
             key for key in function.signature.required if key != "iterations" or not function.is_stopped
         ]
-        if missing := [key for key in needed if key not in (*function.arguments, *function.takes, *swept)]:
+        tuned = sweep.tuned if function in sweep.functions.values() else ()
+        if missing := [
+            key for key in needed if key not in (*function.arguments, *function.takes, *swept, *tuned)
+        ]:
             raise mistake(place, f"gives no {missing[0]} to {function.name}. Fix or vary it")
 
 
@@ -107,22 +126,26 @@ def _check_dims(sweep: Sweep, place: tuple[str, ...]) -> None:
             raise mistake(here, f"has two values that a table would both show as {twice[0]}")
 
 
-def _check_measures(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:
+def _check_measures(
+    config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...], key: str = "measures"
+) -> None:
     phantoms = sweep.phantoms.values()
     known = [*MEASURES, *config["measures"]]
     known += dict.fromkeys(RECOVERY + region for phantom in phantoms for region in phantom.regions)
     if unknown := [name for name in sweep.measures if name not in known]:
-        raise mistake((*place, "measures"), f"names {unknown[0]}. Allowed: {', '.join(known)}")
+        raise mistake((*place, key), f"names {unknown[0]}. Allowed: {', '.join(known)}")
     for name in (name for name in sweep.measures if name in MEASURES and name not in config["measures"]):
         for phantom in phantoms if MEASURES[name].needs_lesion else ():
             if phantom.lesion not in phantom.regions:
                 raise mistake(
-                    (*place, "measures"),
+                    (*place, key),
                     f"needs a lesion, which {phantom.name} lacks. Give a shape `region: lesion`, or name "
                     f"one of its regions ({', '.join(phantom.regions) or 'it has none'}) in its key `lesion`",
                 )
-        if sweep.realisations < (least := MEASURES[name].least_realisations):
-            raise mistake((*place, "fixed", "realisations"), f"must be at least {least} for {name}")
+        # A released config may run a shipped sweep once, to which the noise was added as a measure.
+        is_excused = name == "pixel_noise" and f"{sweep.study}.{sweep.name}" in reserved.SWEEPS
+        if sweep.realisations < (least := MEASURES[name].least_realisations) and not is_excused:
+            raise mistake((*place[:3], "fixed", "realisations"), f"must be at least {least} for {name}")
 
 
 def _check_needs(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> None:
@@ -142,6 +165,10 @@ def _check_needs(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> No
         raise mistake(place, f"needs measures whose names start with {start}")
     if kind.x_among and figure["x"] not in kind.x_among:
         raise mistake((*place, "x"), f"must be {' or '.join(kind.x_among)}")
+    if kind.over_phantoms and len(sweep.phantoms) < 2:
+        raise mistake(place, "needs several phantoms")
+    if kind.over_phantoms and "phantom" in (*figure.get("at", ()), *figure.get("best", ())):
+        raise mistake(place, "shows all the phantoms, so it cannot hold one")
     if kind.needs_budget and not sweep.budget:
         raise mistake(place, "needs `uncertain`")
     if kind.images and sweep.budget:
@@ -185,6 +212,45 @@ def _check_figure(sweep: Sweep, figure: FigureSpec, place: tuple[str, ...]) -> N
             )
 
 
+def _check_tuning(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...]) -> None:
+    tuning, here = sweep.tuning, (*place, "tune")
+    assert tuning
+    if sweep.budget:
+        raise mistake(
+            here, "cannot stand beside `uncertain`. Tune in a sweep of its own, and fix what it chose"
+        )
+    judged = {_unnamed(phantom): name for name, phantom in sweep.phantoms.items()}
+    for name, phantom in tuning.phantoms.items():
+        if same := judged.get(_unnamed(phantom)):
+            which = name if same == name else f"{name}, which is {same}"
+            raise mistake(
+                (*here, "phantoms"), f"names {which}, on which the methods are also judged. Tune on others"
+            )
+    for name in tuning.grid:
+        if name in sweep.vary:
+            raise mistake((*here, "vary", name), "is varied by the sweep too. Leave out one of the two")
+        if name in (*SCAN_SETTINGS, "size") and name not in sweep.theirs:
+            raise mistake(
+                (*here, "vary", name), "changes the scan or its truth, not the method. Put it under `vary`"
+            )
+    if not any(tuning.acting.values()):
+        raise mistake((*here, "vary"), "has no setting that any of the methods takes")
+    for trial in trials(sweep).values():
+        _check_measures(config, trial, here, "measure")
+        _check_dims(trial, here)
+        for cell in _on_one_phantom(trial).typical_cells():
+            _check_cell(cell, place)
+
+
+def _unnamed(phantom: Definition) -> Definition:
+    return Definition({key: value for key, value in phantom.items() if key != "name"})
+
+
+def _on_one_phantom(sweep: Sweep) -> Sweep:
+    """What is checked of a cell is the same for all phantoms."""
+    return replace(sweep, dims=sweep.dims | {"phantom": sweep.dims["phantom"][:1]})
+
+
 def check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
     place = ("studies", sweep.study, sweep.name)
     known = [*METHODS, *config["methods"]]
@@ -195,7 +261,9 @@ def check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
     _check_measures(config, sweep, place)
     _check_arguments(sweep, place)
     _check_dims(sweep, place)
-    for cell in sweep.typical_cells():
+    if sweep.tuning:
+        _check_tuning(config, sweep, place)
+    for cell in _on_one_phantom(sweep).typical_cells():
         _check_cell(cell, place)
     for name, figure in sweep.figures.items():
         _check_figure(sweep, figure, (*place, "figures", name))

@@ -15,6 +15,7 @@ class FigureSpec(TypedDict, total=False):
     measures: list[str]
     at: dict[str, Any]
     ranked: bool
+    tolerance: float
     best: list[str]
     along: str
     xscale: str
@@ -41,12 +42,12 @@ class FigureKind:
     measures: tuple[str, ...] = ()  # if it always draws these
     measures_from: str | None = None  # if it draws the measures whose names start with this
     draws_error: bool = False  # whether it needs `relative_l2` unless its entry names measures
-    compares_measures: bool = False  # whether its short table has a column for each measure
     log_axes: bool = False
     # Of so many realisations, if it runs the methods again. Its function then takes the sweep, not a `Plot`.
     images: Literal["one", "all"] | None = None
     least_realisations: int = 1
     needs_budget: bool = False
+    over_phantoms: bool = False  # whether it shows statistics over them
     can_be_grouped: bool = False
     answer: Literal["ranking", "curves", "orders", "factors"] = (
         "ranking"  # how the report words what it shows
@@ -59,7 +60,7 @@ KINDS = {
     "curves": FigureKind(
         _PLOTS,
         "`measures` against `x`",
-        (*_X, *_Y),
+        (*_X, *_Y, "tolerance"),
         x_may_be_measure=True,
         can_be_grouped=True,
         answer="curves",
@@ -82,10 +83,16 @@ KINDS = {
         varied=("x", "y"),
         draws_error=True,
     ),
-    "bars": FigureKind(_PLOTS, "`measures` by method", _X, compares_measures=True),
+    "bars": FigureKind(_PLOTS, "`measures` by method", _X),
+    "summary": FigureKind(
+        "recon.figures.population",
+        "each phantom as a point, and each method's mean with its 95% interval",
+        _X,
+        over_phantoms=True,
+    ),
     "trade_off": FigureKind(
         _PLOTS,
-        "contrast against roughness, as `x` varies",
+        "contrast against `pixel_noise` if the sweep measures it, or else against `roughness`, as `x` varies",
         (*_X, *_Y),
         varied=("x",),
         x_measure="roughness",
@@ -104,7 +111,6 @@ KINDS = {
         "recovery against the regions' diameter",
         (*_X, *_Y),
         measures_from=RECOVERY,
-        compares_measures=True,
     ),
     "budget": FigureKind(_PLOTS, "Sobol's indices as ranked bars", _X, needs_budget=True, answer="factors"),
 }

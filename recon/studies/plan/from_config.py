@@ -15,6 +15,8 @@ from recon.studies.plan.budget import SAMPLE, USUAL_SAMPLES, Budget
 from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS, Cell
 from recon.studies.plan.figure_kinds import BUDGET_FIGURES, USUAL_FIGURES, kind_of
 from recon.studies.plan.sweep import STAGES, Stated, Sweep, base_settings, meant
+from recon.studies.plan.trials import acting_settings
+from recon.studies.plan.tuning import Tuning
 from recon.studies.user import entries, probing
 from recon.studies.user.commands import FORMATS
 from recon.studies.user.entries import Arguments, Entry, UserFunction
@@ -33,8 +35,17 @@ def is_theirs(key: str, takers: Iterable[Signature]) -> bool:
     return any(key in one.named or one.takes_any for one in takers)
 
 
+def grid_of(entry: Entry) -> dict[str, list[object]]:
+    """The settings that a sweep tunes, with the values to try."""
+    return {name: values for name, values in (entry.get("tune") or {}).get("vary", {}).items() if values}
+
+
+def tuning_measures(entry: Entry) -> list[str]:
+    return [entry["tune"].get("measure", "relative_l2")] if entry.get("tune") else []
+
+
 def _swept(entry: Entry) -> list[str]:
-    return [*entry.get("fixed", ()), *entry.get("vary", ()), *entry.get("uncertain", ())]
+    return [*entry.get("fixed", ()), *entry.get("vary", ()), *entry.get("uncertain", ()), *grid_of(entry)]
 
 
 def _told(stated: Entry, signature: Signature, is_method: bool) -> list[str]:
@@ -167,6 +178,16 @@ def _in_use(sweep: Sweep, config: Mapping[str, Any]) -> Sweep:
     )
 
 
+def _with_tuning(sweep: Sweep, config: Mapping[str, Any], entry: Entry) -> Sweep:
+    if not entry.get("tune"):
+        return sweep
+    phantoms = {name: definition(name, config["phantoms"]) for name in entry["tune"]["phantoms"]}
+    tuning = Tuning(phantoms, tuning_measures(entry)[0], grid_of(entry))
+    planned = dataclasses.replace(sweep, tuning=tuning)
+    acting = {method: acting_settings(planned, method) for method in sweep.dims["method"]}
+    return dataclasses.replace(sweep, tuning=dataclasses.replace(tuning, acting=acting))
+
+
 def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str, Any]) -> Sweep:
     vary = {setting: values for setting, values in entry.get("vary", {}).items() if values}
     factors = FrozenMap({name: law for name, law in entry.get("uncertain", {}).items() if law})
@@ -181,12 +202,16 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
     named = {key: stated for key, stated in config["methods"].items() if key in entry["methods"]}
     functions = {key: _function(one, entry, True) for key, one in named.items() if entries.is_users(one)}
     measured = measures_of(config, entry)
-    own_measures = {key: config["measures"][key] for key in measured if key in config["measures"]}
+    own_measures = {
+        key: config["measures"][key]
+        for key in (*measured, *tuning_measures(entry))
+        if key in config["measures"]
+    }
     takers = [
         entries.signature(one) for one in (*named.values(), *own_measures.values()) if entries.is_users(one)
     ]
     draws_time = any("seconds" in (one.get("x"), *one.get("measures", ())) for one in figures.values())
-    swept = [*entry.get("fixed", {}), *vary, *factors]
+    swept = [*entry.get("fixed", {}), *vary, *factors, *grid_of(entry)]
     theirs = [key for key in swept if key in SETTINGS and is_theirs(key, takers)]
     fixed = {key: value for key, value in entry.get("fixed", {}).items() if key not in theirs}
     budget = budget and dataclasses.replace(budget, theirs=tuple(key for key in factors if key in theirs))
@@ -209,7 +234,13 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
         budget,
         draws_time or bool(functions and "seconds" in entry.get("measures", ())),
         theirs=theirs,
+        ideals={
+            key: ideal
+            for key, one in own_measures.items()
+            if (ideal := entries.entry_keys(one)[0].get("ideal")) is not None
+        },
     )
+    sweep = _with_tuning(sweep, config, entry)
     return _in_use(dataclasses.replace(sweep, caveats=_caveats(sweep)), config)
 
 

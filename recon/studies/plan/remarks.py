@@ -48,6 +48,18 @@ def _on_setting(name: str, sweep: Sweep) -> Iterator[str]:
         yield f"{name} has no effect on this sweep's methods and data."
 
 
+def _on_tuning(sweep: Sweep) -> Iterator[str]:
+    if not (tuning := sweep.tuning):
+        return
+    for name in (name for name in tuning.grid if not any(name in names for names in tuning.acting.values())):
+        yield f"{name} is under `tune`, but has no effect on this sweep's methods."
+    if tuning.measure in sweep.measure_functions and tuning.measure not in sweep.ideals:
+        yield (
+            f"Tuning takes the lowest {tuning.measure}. If the highest is best, add `ideal: highest` "
+            "to its entry."
+        )
+
+
 def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
     entry = config["studies"][sweep.study][sweep.name]
     drawn, fixed = [*sweep.vary, *(sweep.budget.factors if sweep.budget else ())], entry.get("fixed", {})
@@ -72,8 +84,9 @@ def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
             f"{name} has no regions, so these measures are empty: {', '.join(of_regions)}. Give a shape a "
             "`region`, or the file `regions`, or list other `measures`."
         )
-    for name in (name for name in fixed if name in drawn):
-        yield f"{name} is varied, so its value under `fixed` has no effect."
+    for name in (name for name in fixed if name in (*drawn, *sweep.tuned)):
+        yield f"{name} is {'varied' if name in drawn else 'tuned'}, so its value under `fixed` has no effect."
+    yield from _on_tuning(sweep)
     changed = [
         name for name, value in meant(fixed).items() if name in SETTINGS and value != SETTINGS[name].default
     ]

@@ -16,13 +16,15 @@ from recon.core.settings import settings_of
 from recon.phantoms.catalogue import Definition
 from recon.smoothing.filter_settings import Filters
 from recon.storage.schema import as_whole
-from recon.studies.measures import MEASURES
+from recon.studies.measures import MEASURES, named
 from recon.studies.plan.budget import SAMPLE, Budget
 from recon.studies.plan.cell import CELL_SETTINGS, SAME, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import USUAL_FIGURES, FigureSpec
+from recon.studies.plan.tuning import Tuning, is_at_edge
 from recon.studies.user.entries import UserFunction
 
 STAGES = ("unfiltered", "filtered")
+MOST_PHANTOMS_APART = 4
 _ROWS_IN_A_JOB, _MOST_SAMPLE_JOBS = 400, 64
 Stated = dict[str, object]  # settings by name, as a config states them
 Labels = Mapping[str, Any]  # a value along each of a sweep's dims
@@ -82,6 +84,9 @@ class Sweep:
     caveats: dict[str, str] = dataclasses.field(default_factory=dict)
     # The keys that are arguments of the user's functions alone, although a setting of ours has their name.
     theirs: list[str] = dataclasses.field(default_factory=list)
+    tuning: Tuning | None = None
+    # Of the user's measures that state one: highest, lowest, or a number.
+    ideals: dict[str, str | float] = dataclasses.field(default_factory=dict)
 
     def to_json(self) -> str:
         plain = dataclasses.asdict(self.without_figures())
@@ -103,9 +108,9 @@ class Sweep:
                 budget["seed"],
                 tuple(budget.get("theirs", ())),
             )
-        return cls(
-            **plain | {"phantoms": {key: Definition(entry) for key, entry in plain["phantoms"].items()}}
-        )
+        for part in filter(None, (plain, plain.get("tuning"))):
+            part["phantoms"] = {key: Definition(entry) for key, entry in part["phantoms"].items()}
+        return cls(**plain | {"tuning": plain.get("tuning") and Tuning(**plain["tuning"])})
 
     @property
     def vary(self) -> list[str]:
@@ -126,6 +131,46 @@ class Sweep:
             {name: labels[name] for name in self.budget.factors if name in labels} if self.budget else {}
         )
         return {dim: labels[dim] for dim in self.vary} | drawn | factors
+
+    def conditions(self) -> Iterator[Labels]:
+        """Each method at each combination of the varied settings. That is what is tuned."""
+        dims = ["method", *self.vary]
+        for values in itertools.product(*(self.dims[dim] for dim in dims)):
+            yield dict(zip(dims, values, strict=True))
+
+    def key_of(self, labels: Labels) -> str:
+        return json.dumps([text_of(labels[dim]) for dim in ("method", *self.vary)])
+
+    def tuned_at(self, labels: Labels) -> Stated:
+        return self.tuning.values(labels["method"], self.key_of(labels)) if self.tuning else {}
+
+    def edges_at(self, labels: Labels) -> list[str]:
+        """The tuned settings whose best value lies at the edge of their grid."""
+        if not self.tuning:
+            return []
+        function = self.functions.get(labels["method"])
+        theirs = {*self.theirs, *(function.parameters if function else ())} - {"iterations", "subsets"}
+        tuned = self.tuned_at(labels).items()
+        return [
+            name
+            for name, value in tuned
+            if is_at_edge(value, self.tuning.grid[name], None if name in theirs else name)
+        ]
+
+    @property
+    def tuned(self) -> list[str]:
+        return list(self.tuning.grid) if self.tuning else []
+
+    def unused(self, name: str) -> str:
+        """A name for a column or an array of ours, which yields to the user's arguments and measures."""
+        return self.unused(f"{name}_") if name in (*self.dims, *self.tuned, *self.measures) else name
+
+    def ideal(self, measure: str) -> float:
+        """It is infinite if an extreme is best. Of a user's measure that is the lowest, by default."""
+        if measure not in self.measure_functions and (ours := named(measure)):
+            return ours.ideal
+        stated = self.ideals.get(measure, "lowest")
+        return {"highest": math.inf, "lowest": -math.inf}[stated] if isinstance(stated, str) else stated
 
     def has_spread(self, measure: str) -> bool:
         """Over the realisations, or over the samples of a budget."""
@@ -153,8 +198,8 @@ class Sweep:
     @property
     def methods(self) -> list[str]:
         """Those of ours that it runs."""
-        named = [name for name in self.dims["method"] if name not in self.functions]
-        return sorted({str(self.presets.get(name, {}).get("method", name)) for name in named})
+        ours = [name for name in self.dims["method"] if name not in self.functions]
+        return sorted({str(self.presets.get(name, {}).get("method", name)) for name in ours})
 
     @property
     def first_figure(self) -> FigureSpec:
@@ -164,13 +209,18 @@ class Sweep:
     def reads_files(self) -> bool:
         return any(phantom.reads_files for phantom in self.phantoms.values())
 
+    @property
+    def is_population(self) -> bool:
+        """Whether its phantoms are too many to be shown, and judged, one by one."""
+        return len(self.phantoms) > MOST_PHANTOMS_APART
+
     def without_figures(self) -> "Sweep":
         """For a job that measures, which a changed figure must not rerun."""
         return dataclasses.replace(self, figures={})
 
     def cell(self, labels: Labels) -> Cell:
         """A named method's settings prevail, so that it is the same all along a sweep."""
-        name, varied = labels["method"], self._varied(labels)
+        name, varied = labels["method"], self._varied(labels) | self.tuned_at(labels)
         ours = {key: value for key, value in varied.items() if key not in self.theirs}
         stated = meant({"method": name} | ours | self.presets.get(name, {}))
         settings: dict[str, Any] = self.base | stated | {"phantom": self.phantoms[labels["phantom"]]}

@@ -116,7 +116,7 @@ def entry_keys(entry: Entry) -> tuple[dict[str, Any], dict[str, Any]]:
     always = {"function", "label"} if "function" in entry else {"command", "label", FOLDER}
     unless_named = {"volume", "inputs"} | (set() if "function" in entry else {"format"})
     # Released configs gave this key to a function that takes any.
-    unless_named |= set() if found.collects_any else {"timeout"}
+    unless_named |= set() if found.collects_any else {"timeout", "ideal"}
     ours = always | (unless_named - set(found.named))
     return (
         {key: value for key, value in entry.items() if key in ours},

@@ -1,0 +1,98 @@
+"""The figure of a sweep over many phantoms: each as a point, and each method's mean with its interval."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from recon.figures import style
+from recon.figures.panels import Plot, names_at_left
+from recon.studies.analyse import labels, population, statistics
+from recon.studies.analyse.summary import WARNED
+
+_MARKERS = "o^sv"
+_BLACK: dict[str, Any] = {
+    "color": "black",
+    "markersize": 4,
+    "elinewidth": 1,
+    "capsize": 2,
+    "linestyle": "none",
+}
+
+
+def _points(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
+    names = part["phantom"].values.tolist()
+    families, size = population.families(names), float(np.clip(250 / len(names), 2.5, 12))
+    colours = [plot.look(method)["color"] for method in part["method"].values.tolist()]
+    # A phantom keeps its height within every row, so that it can be followed from method to method.
+    heights = xr.DataArray(np.linspace(-0.36, 0.12, len(names)), {"phantom": names})
+    for k, (family, members) in enumerate(families.items()):
+        marker = _MARKERS[k % len(_MARKERS)]
+        for row, colour in enumerate(colours):
+            values = part["shown"].isel({"method": row}).sel(phantom=members)
+            axes.scatter(
+                values,
+                row + heights.sel(phantom=members),
+                size,
+                colour,
+                marker=marker,
+                alpha=0.6,
+                linewidths=0,
+            )
+        axes.scatter([], [], 14, "0.5", marker=marker, linewidths=0, label=f"one of the {family}")
+
+
+def _means(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
+    values = part["shown"].transpose("method", "phantom").values
+    found = statistics.contest(values, plot.sweep.ideal(part["measure"].item()))
+    rows, is_tied = np.arange(len(values)) + 0.28, found.is_best | (found.p >= statistics.LEVEL)
+    for chosen, fill, label in (
+        (is_tied, "black", "mean and 95% interval: the best, or not told from it"),
+        (~is_tied, "white", "the same: worse than the best"),
+    ):
+        axes.errorbar(
+            found.mean[chosen],
+            rows[chosen],
+            xerr=found.margin[chosen],
+            marker="D",
+            mfc=fill,
+            label=label,
+            **_BLACK,
+        )
+    warned = (part[WARNED] == 1).sum("phantom").values
+    for row, (lost, doubted) in enumerate(zip((~np.isfinite(values)).sum(axis=1), warned, strict=True)):
+        note = f"{lost} undefined" if lost else f"{doubted} with a warning" if doubted else ""
+        axes.text(
+            0.99, row - 0.2, note, size=6.5, ha="right", va="center", transform=axes.get_yaxis_transform()
+        )
+
+
+def summary(plot: Plot) -> Figure:
+    table = plot.table("phantom").transpose("measure", ...)
+    names = [
+        style.wrapped(plot.look(name)["label"], 1.9, escape=False) for name in table["method"].values.tolist()
+    ]
+    count = table["shown"].isel({"method": 0, "phantom": 0}).size
+    figure, panels = plot.panels(
+        table, {"method", "phantom"}, 0.36 * len(names) + 0.8, min(count, 2), margin=1.6
+    )
+    for axes, part in panels:
+        _points(plot, axes, part)
+        _means(plot, axes, part)
+        values = part["shown"].values[np.isfinite(part["shown"].values)]
+        if values.size and 0 < 5 * values.min() < values.max():
+            axes.set_xscale("log")
+            axes.xaxis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if values.max() < 100 * values.min() else (1,))
+            )
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xlabel(style.fitted(labels.quantity(part["measure"].item(), plot.given), axes))
+        axes.grid(True, axis="x")
+    names_at_left(panels, names)
+    plot.finish(panels)
+    style.legend_below(figure)
+    return figure

@@ -1,0 +1,138 @@
+"""A sweep's settings in words: what was scanned, what the methods were given, and how they were set."""
+
+from collections.abc import Iterable, Iterator
+
+from recon.core.settings import settings_of
+from recon.studies.analyse import labels
+from recon.studies.analyse.asked import quoted
+from recon.studies.analyse.labels import listed
+from recon.studies.plan.cell import SAME, SETTINGS, Acquisition, Assumptions, Cell
+from recon.studies.plan.sweep import Sweep, text_of
+
+_MOST_VALUES = 3
+
+
+def _values(name: str, values: Iterable[object], given: labels.Given) -> str:
+    distinct = list({text_of(value): value for value in values}.values())
+    numbers = sorted(value for value in distinct if isinstance(value, int | float))
+    if len(numbers) == len(distinct) > _MOST_VALUES:
+        return f"{labels.value(numbers[0])} to {labels.with_unit(name, numbers[-1], given)}"
+    return listed([*map(labels.value, distinct[:-1]), labels.with_unit(name, distinct[-1], given)], "or")
+
+
+def _scan(sweep: Sweep, cells: list[Cell], given: labels.Given) -> Iterator[str]:
+    def each(name: str) -> str:
+        return _values(name, (cell.settings()[name] for cell in cells), given)
+
+    names = (
+        f"{len(sweep.phantoms)} phantoms"
+        if sweep.is_population
+        else listed(map(labels.phantom, sweep.phantoms))
+    )
+    noise = f"{each('counts')} counts" if any(cell.noise.counts for cell in cells) else "no noise"
+    drawn = f", drawn {sweep.realisations} times" if sweep.realisations > 1 and noise != "no noise" else ""
+    yield (
+        f"Simulated {sweep.modality.upper()} ({names}): {each('angles')} views, {each('bins')} bins, "
+        f"{noise}{drawn}."
+    )
+    others = [
+        f"{labels.brief(name, given)} {each(name)}"
+        for name, one in settings_of(Acquisition).items()
+        if name not in ("angles", "bins", "bin_average", *sweep.vary)
+        if len({text_of(getattr(cell.acquisition, name)) for cell in cells}) == 1
+        if getattr(cells[0].acquisition, name) not in (one.default, None, 0)
+    ]
+    others += (
+        ["each bin averaged over its width"] if all(cell.acquisition.bin_average for cell in cells) else []
+    )
+    if others:
+        yield f"The scan has {listed(others)}."
+
+
+def _given(sweep: Sweep, cells: list[Cell]) -> Iterator[str]:
+    attenuated = [
+        cell
+        for cell in cells
+        if cell.acquisition.attenuation_strength and "attenuation" in cell.acquisition.phantom
+    ]
+    forms = sorted(
+        {
+            "as a map, as CT gives it"
+            if cell.is_given_a_map
+            else "as its exact line integrals along the scan's rays"
+            for cell in attenuated
+        }
+    )
+    told = [f"the attenuation {listed(forms, 'or')}"] if forms else []
+    if any(cell.assumed_background_fraction for cell in cells):
+        told.append(f"the exact shape of the {'scatter' if sweep.modality == 'spect' else 'randoms'}")
+    if any(cell.modelled_collimator for cell in cells):
+        told.append("the collimator's blur, if they can model it")
+    factors = sweep.budget.factors if sweep.budget else ()
+    stated = {*sweep.vary, *factors, *(key for preset in sweep.presets.values() for key in preset)}
+    stated |= {
+        name
+        for name, one in settings_of(Assumptions).items()
+        if sweep.base.get(name, SAME) not in (one.default, SAME)
+    }
+    is_wrong = (stated & settings_of(Assumptions).keys()) - {"method_attenuation"}
+    ending = ", but for the errors that the sweep makes" if is_wrong else ""
+    yield (
+        f"The methods were given {listed(told)}{ending}." if told else "There is no attenuation to be given."
+    )
+
+
+def _methods(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+    """The settings that a label would not tell: the iterations, and any that are unusual."""
+    first, each = next(sweep.without_samples().places()), []
+    ends = sweep.budget.extremes()[0] if sweep.budget else {}
+    for name in (name for name in sweep.dims["method"] if name not in sweep.functions):
+        how, preset = (
+            sweep.cell({**first, **ends, "method": name}).reconstruction,
+            sweep.presets.get(name, {}),
+        )
+        held = [
+            labels.place(key, value, given)
+            for key, value in (*how.options.items(), ("denoise", how.denoise))
+            if key in preset or key not in (*sweep.vary, *sweep.tuned, *ends)
+            if key in ("iterations", "subsets") or value not in (SETTINGS[key].default, "auto", 0)
+        ]
+        each += [f"{quoted(labels.method(name, given))} has {listed(held)}"] if held else []
+    if each:
+        yield f"{'; '.join(each)}."
+
+
+def _drawn(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+    if not sweep.budget:
+        return
+    each = []
+    for name, law in sweep.budget.factors.items():
+        ((kind, (one, other)),) = law.items()
+        between = "\N{PLUS-MINUS SIGN}" if kind == "normal" else "to"
+        numbers = f" {labels.value(one)} {between} {labels.with_unit(name, other, given)}"
+        each.append(f"the {labels.factor(name, given)}{'' if name == 'seed' else numbers}")
+    yield (
+        f"{sweep.budget.samples} samples were drawn of {listed(each)}. Any \N{PLUS-MINUS SIGN} there "
+        "is a standard deviation."
+    )
+
+
+def _tuning(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+    if tuning := sweep.tuning:
+        others = f"{len(tuning.phantoms)} other {'phantom' if len(tuning.phantoms) == 1 else 'phantoms'}"
+        yield (
+            "In each condition, each method took the settings with the best "
+            f"{labels.brief(tuning.measure, given)} on {others}."
+        )
+
+
+def in_words(sweep: Sweep, given: labels.Given) -> str:
+    cells = list(sweep.typical_cells())
+    parts = (
+        _scan(sweep, cells, given),
+        _given(sweep, cells),
+        _methods(sweep, given),
+        _drawn(sweep, given),
+        _tuning(sweep, given),
+    )
+    return " ".join(sentence for part in parts for sentence in part)

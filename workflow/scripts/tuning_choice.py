@@ -1,0 +1,19 @@
+from recon.runs.job import logged, warn
+
+with logged(globals()) as snakemake:
+    import json
+
+    from recon.storage import tables
+    from recon.storage.atomic import write_text
+    from recon.studies.analyse import labels, population, tuned
+    from recon.studies.compute.sweep_store import trials_from
+    from recon.studies.plan.sweep import Sweep
+
+    sweep, given = Sweep(**snakemake.params.sweep), snakemake.params.labels
+    chosen, lost = tuned.choose(sweep, trials_from(sweep, snakemake.input.parts))
+    sweep = tuned.with_choices(sweep, chosen)
+    write_text(snakemake.output.chosen, json.dumps(chosen))
+    tables.save(tuned.table(sweep), *snakemake.output.table, wording=labels.Wording(given))
+    said = [f"No setting gave {name} a measure in some condition, so it takes the first." for name in lost]
+    for line in (*said, *population.edges_in_words(sweep, given)):
+        warn(f"{sweep.study}.{sweep.name}: {line}")

@@ -1,0 +1,19 @@
+from recon.runs.job import logged, warn
+
+with logged(globals()) as snakemake:
+    from recon.runs.job_record import running
+    from recon.studies.compute.cache import Cache
+    from recon.studies.compute.measuring import run_sweep
+    from recon.studies.plan.sweep import Sweep
+
+    trial, job = Sweep(**snakemake.params.sweep), running(snakemake)
+    cache = Cache(snakemake.config["results"], snakemake.params.cache, job)
+    job.reused = run_sweep(trial, cache, snakemake.output.store, may_fail=True)
+    if cache.failures:
+        print(*cache.failures, sep="\n")
+        warn(
+            f"{trial.study}.{trial.name}: in tuning, {trial.dims['method'][0]} failed with some "
+            "settings, which "
+            f"therefore lose. See {snakemake.log[0]}."
+        )
+    print(cache)

@@ -218,7 +218,7 @@ studies:
       modality: spect
       measures: *usual
       phantoms: [myocardium, hot_discs]
-      methods: [spline, weighted, chang, osem]
+      methods: [spline, weighted, chang, osem, osem_25]
       stages: [unfiltered]
       vary: {map_scale: [0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2]}
       split: []
@@ -262,7 +262,7 @@ studies:
             Sobol's indices, with 95% intervals. Each row is for one measure, which its axis names: first the activity in the
             ring, which is the heart's wall, and then the error of the whole image.
     cardiac_orbit:
-      question: Where should half a turn start, for the heart?
+      question: Where should the orbit start, for the heart?
       modality: spect
       measures: [relative_l2, recovery_ring, pixel_noise]
       phantoms: [left_heart]
@@ -292,7 +292,7 @@ studies:
       modality: pet
       measures: [relative_l2, total]
       phantoms: [myocardium, textured_101]
-      methods: [spline, spline_auto, osem_smoothed]
+      methods: [spline, spline_auto, osem]
       stages: [unfiltered]
       vary: {detector_blur: [0, 0.2, 0.4, 0.6, 0.9]}
       fixed: {attenuation_strength: 1, counts: 1e7, realisations: 2}
@@ -495,7 +495,7 @@ studies:
       phantoms: [nema_iec_wide]
       methods: [chang, weighted, spline_auto, osem_10, osem_25, penalised_plain]
       stages: [unfiltered]
-      vary: {method_collimator: [none, same], denoise: [0, 0.4, 0.6, 0.9, 1.3, 2]}
+      vary: {method_collimator: [none, same], denoise: [0, 0.4, 0.6, 0.9, 1.3, 2, 3, 5]}
       fixed: {<<: *nema, scatter_fraction: 0, realisations: 8}
       split: [method_collimator]
       figures:
@@ -571,8 +571,8 @@ studies:
         vary:
           denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
           iterations: [1, 2, 3, 4, 6, 9, 14]
-          strength: [0.25, 0.5, 0.7, 1, 1.4]
-          corrections: [0, 1, 2]
+          strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
+          corrections: [0, 1, 2, 4, 8]
       split: []
       figures:
         league:
@@ -594,7 +594,7 @@ studies:
         vary:
           denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
           iterations: [1, 2, 3, 4, 6, 9, 14]
-          strength: [0.25, 0.5, 0.7, 1, 1.4]
+          strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
       figures:
         league: {kind: summary, caption: The paper's method and the spline method are one formula in PET.}
         ssim:

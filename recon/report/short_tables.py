@@ -30,7 +30,7 @@ def verdicts(claims: pd.DataFrame, made_by: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "claim": row["claim"]
-            + (f" (\N{SECTION SIGN}{row['section']})" if made_by == "the paper" else ""),
+            + (f" (\N{SECTION SIGN}{row['section']:g})" if made_by == "the paper" else ""),
             "under the paper's conditions": _answer(row, "paper"),
             "in a real chest": _answer(row, "chest"),
             "what is measured": f"{row['test']}; must be {row['must_be']} {row['threshold']:g}",

@@ -1,5 +1,6 @@
 """A table as LaTeX for booktabs, to \\input into a thesis."""
 
+import functools
 import math
 import numbers
 import re
@@ -28,6 +29,7 @@ _LIKE_LATIN = {
     "Alpha": "A", "Beta": "B", "Epsilon": "E", "Zeta": "Z", "Eta": "H", "Iota": "I", "Kappa": "K",
     "Mu": "M", "Nu": "N", "Omicron": "O", "Rho": "P", "Tau": "T", "Chi": "X", "omicron": "o",
 }  # fmt: skip
+_COMMAND = re.compile(r"\\[a-zA-Z]+")
 _MOST_ROWS_ON_A_PAGE = 35
 # In points, for the class `article` at 10 pt.
 _PAGE_WIDTH, _LETTER, _GAP = 345, 5.0, 12
@@ -60,6 +62,7 @@ def _letter(mark: str) -> str:
     return mark
 
 
+@functools.lru_cache(maxsize=4096)
 def escaped(text: str) -> str:
     return "".join(map(_letter, " ".join(text.split()))).replace("$$", "${}$")
 
@@ -86,12 +89,15 @@ def with_spread(mean: float, spread: float) -> str:
 
 
 def _lines(text: str, letters: int) -> list[str]:
+    if len(text) <= letters:
+        return [text]
     return textwrap.wrap(text, letters, break_long_words=False, break_on_hyphens=False) or [""]
 
 
 def _letters(text: str) -> float:
     """About how wide it is printed."""
-    return len(re.sub(r"[${}^]", "", re.sub(r"\\[a-zA-Z]+", "xx", text.replace(r"\mathbf", ""))))
+    plain = _COMMAND.sub("xx", text.replace(r"\mathbf", "")) if "\\" in text else text
+    return len(plain) - sum(map(plain.count, "${}^"))
 
 
 def _stacked(lines: list[str], side: str, level: str) -> str:

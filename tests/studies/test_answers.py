@@ -35,7 +35,7 @@ def answer(sweep, spec=CURVES, **measures):
 
 def test_a_winner_that_depends_on_the_phantom_is_named_for_each():
     said = answer(TWO | {"methods": ["spline", "osem"]}, relative_l2=[[0.1, 0.2], [0.4, 0.3]])
-    assert "for “OSEM” on the hot discs and for “spline” on the myocardium" in said.sentence
+    assert "for “OSEM” on the hot discs, and for “spline” on the myocardium" in said.sentence
     assert said.table.values.tolist() == [["spline", "0.40", "0.10*"], ["OSEM", "0.30*", "0.20"]]
 
 
@@ -59,14 +59,14 @@ def test_families_of_phantoms_are_judged_apart():
         0, 0.01, (12, 2)
     )
     said = answer(sweep, {"kind": "summary"}, relative_l2=errors).sentence
-    assert "likelihood” on the 6 flat chests and for “OSEM” on the 6 textured chests" in said
+    assert "likelihood” on the 6 flat chests, and for “OSEM” on the 6 textured chests" in said
 
 
 def test_a_tolerance_is_absolute_and_holds_on_every_phantom():
     sweep = TWO | {"methods": ["spline", "chang"], "vary": {"map_scale": [0.8, 0.9, 1, 1.1, 1.2]}}
     gentle, steep, poor = [0.1, 0.05, 0, 0.05, 0.1], [0.2, 0.1, 0, 0.025, 0.075], [0.3] * 5
     said = answer(sweep, region_error=[[gentle, poor], [steep, poor]])
-    assert "within 0.05 while the map scale is 0.95 to 1.1; but not for “Chang”" in said.sentence
+    assert "within 0.05 while the map scale is 0.95 to 1.1, except for “Chang”" in said.sentence
 
 
 def test_independent_errors_are_interpolated_in_squares():

@@ -19,7 +19,7 @@ rule claim_measurements:
         measured=f"{RESULTS}/claims/measured.csv",
     log:
         f"{LOGS}/claim_measurements.log",
-    threads: 2
+    threads: 1
     resources:
         **request_for(lambda wildcards: CLAIM_COST),
     params:

@@ -171,40 +171,38 @@ class Asked:
 
     def leaders(self, found: xr.Dataset, dim: str) -> str:
         """Which value of `dim` wins the contests, in words that follow "is lowest"."""
-        names = [self.where(dim, at) for at in found[dim].values.tolist()]
-        wins, ties = (
-            found[name].sum([one for one in found.dims if one != dim]).values
-            for name in ("_is_best", "_tied")
-        )
-        count, has_noise = int(wins.sum()), self.is_noisy or self.is_population
-        close = int((found["_tied"].sum(dim) > 1).sum())
-        near = (
-            "within the noise"
-            if has_noise and self.dataset.sizes[REPEAT] + self.is_population > 1
-            else "under 0.1%"
-        )
+        values = found[dim].values.tolist()
+        names, others = [self.where(dim, at) for at in values], [str(one) for one in found.dims if one != dim]
+        wins, ties = (found[name].sum(others).values for name in ("_is_best", "_tied"))
+        count, close = int(wins.sum()), int((found["_tied"].sum(dim) > 1).sum())
+        is_tested = self.is_population or (self.is_noisy and self.dataset.sizes[REPEAT] > 1)
+        near = "within the noise" if is_tested else "under 0.1%"
+        some = f"in {close} of them" if close < count else "in all of them"
+        doubt = f"; {some} the lead is {near}" if close else ""
         if (first := _steady(found, dim)) is not None:
-            others = [name for k, name in enumerate(names) if ties[k] and k != first]
-            if not others:
-                return f"{names[first]}{in_all(count)}"
-            if count == 1 and len(others) <= 2:
-                return f"{names[first]}, but the difference from that {labels.listed(others)} is {near}"
-            if wins[first] == count:
-                some = "" if count == 1 else " in all of them" if close == count else f" in {close} of them"
-                return f"{names[first]}{in_all(count)}, but{some} the lead is {near}"
-            return f"{names[first]}{in_all(count)}, or else the difference is {near}"
-        doubt = f"; some of the differences are {near}" if close else ""
-        for other in (str(one) for one in found.dims if one != dim and 1 < found.sizes[one] <= 3):
+            rivals = [name for k, name in enumerate(names) if ties[k] and k != first]
+            if count == 1 and rivals:
+                rival = f"that {labels.listed(rivals)}" if len(rivals) <= 2 else f"{len(rivals)} others"
+                return f"{names[first]}, but the difference from {rival} is {near}"
+            if wins[first] < count:
+                return f"{names[first]} in {wins[first]} of {count} cases, and otherwise its gap is {near}"
+            return f"{names[first]}{in_all(count)}{doubt}"
+        doubt = f"; some of the leads are {near}" if close else ""
+        for other in (one for one in others if one != "_level" and 1 < found.sizes[one] <= 3):
             each = [_steady(found.isel({other: k}), dim) for k in range(found.sizes[other])]
             if None not in each:
-                places = (self.where(other, at) for at in found[other].values.tolist())
-                return (
-                    labels.listed(f"{names[k or 0]} {place}" for k, place in zip(each, places, strict=True))
-                    + doubt
-                )
+                places = np.array([self.where(other, at) for at in found[other].values.tolist()])
+                won = {k or 0: labels.listed(places[np.array(each) == k]) for k in each}
+                return ", and ".join(f"{names[k]} {where}" for k, where in won.items()) + doubt
+        if found[dim].dtype.kind in "fi":
+            low, high = (pick(at for at, won in zip(values, wins, strict=True) if won) for pick in (min, max))
+            return (
+                f"at a {labels.brief(dim, self.given)} that depends on the case, from {labels.value(low)} to "
+                f"{labels.with_unit(dim, high, self.given)}{doubt}"
+            )
         one, two, *rest = (k for k in np.argsort(-wins, kind="stable") if wins[k])
         parts = [f"{names[one]} in {wins[one]} of {count} cases", f"{names[two]} in {wins[two]}"]
-        return labels.listed(parts + ([f"otherwise in {wins[rest].sum()}"] if rest else [])) + doubt
+        return labels.listed(parts + ([f"for others in {wins[rest].sum()}"] if rest else [])) + doubt
 
     def table(
         self,
@@ -218,9 +216,12 @@ class Asked:
         """A column for each case, while they fit. An entry covers all the cases that are left."""
         dims = [str(dim) for dim in found.dims if dim not in (rows, *inner) and found.sizes[dim] > 1]
         columns: dict[str, np.ndarray] = {}
+        is_crowded = len(dims) > 1 and len(self.groups) > 2 and first != "phantom"
         for dim in sorted(
             dims, key=lambda dim: (dim != first, dim != "phantom" or not self.is_population, dim == "phantom")
         ):
+            if dim == "phantom" and is_crowded:
+                continue
             if math.prod(map(len, columns.values())) * found.sizes[dim] <= _MOST_COLUMNS:
                 columns[dim] = np.arange(found.sizes[dim])
             elif not columns:

@@ -42,11 +42,10 @@ def _scan(sweep: Sweep, cells: list[Cell], given: labels.Given) -> Iterator[str]
         if len({text_of(getattr(cell.acquisition, name)) for cell in cells}) == 1
         if getattr(cells[0].acquisition, name) not in (one.default, None, 0)
     ]
-    others += (
-        ["each bin averaged over its width"] if all(cell.acquisition.bin_average for cell in cells) else []
-    )
     if others:
         yield f"The scan has {listed(others)}."
+    if all(cell.acquisition.bin_average for cell in cells):
+        yield "Each bin is averaged over its width."
 
 
 def _given(sweep: Sweep, cells: list[Cell]) -> Iterator[str]:
@@ -84,7 +83,7 @@ def _given(sweep: Sweep, cells: list[Cell]) -> Iterator[str]:
 
 def _methods(sweep: Sweep, given: labels.Given) -> Iterator[str]:
     """The settings that a label would not tell: the iterations, and any that are unusual."""
-    first, each = next(sweep.without_samples().places()), []
+    first, each = next(sweep.without_samples().places()), dict[str, list[str]]()
     ends = sweep.budget.extremes()[0] if sweep.budget else {}
     for name in (name for name in sweep.dims["method"] if name not in sweep.functions):
         how, preset = (
@@ -96,10 +95,13 @@ def _methods(sweep: Sweep, given: labels.Given) -> Iterator[str]:
             for key, value in (*how.options.items(), ("denoise", how.denoise))
             if key in preset or key not in (*sweep.vary, *sweep.tuned, *ends)
             if key in ("iterations", "subsets") or value not in (SETTINGS[key].default, "auto", 0)
+            if str(value) not in labels.method(name, given).lower().split()
         ]
-        each += [f"{quoted(labels.method(name, given))} has {listed(held)}"] if held else []
-    if each:
-        yield f"{'; '.join(each)}."
+        if held:
+            each.setdefault(listed(held), []).append(quoted(labels.method(name, given)))
+    for settings, names in each.items():
+        is_all = len(names) == len(sweep.dims["method"]) > 2
+        yield f"{'All' if is_all else listed(names)} {'have' if names[1:] else 'has'} {settings}."
 
 
 def _drawn(sweep: Sweep, given: labels.Given) -> Iterator[str]:

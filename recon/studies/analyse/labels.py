@@ -148,7 +148,10 @@ def with_unit(name: str, shown: Any, given: Given = _NONE) -> str:
     """A setting's value, with the unit that ends its label."""
     unit = re.search(r"(?:\(|, )([^(),]+)\)$", quantity(name, given))
     is_known = unit and unit[1] != _ANY_UNIT and type(shown) in (int, float)
-    return f"{value(shown)} {unit[1]}" if unit and is_known else value(shown)
+    if not (unit and is_known):
+        return value(shown)
+    words = unit[1].replace("share of", "of the")
+    return f"{value(shown)} {words.removesuffix('s') if shown == 1 else words}"
 
 
 def with_margin(mean: float, margin: float) -> str:

@@ -95,7 +95,10 @@ class Acquisition:
         None, _COLLIMATOR, "The collimator that blurs the data.", modality="spect"
     )
     radius: float | None = setting(
-        None, positive(1e6), "From the axis to the collimator's face; else 1.25 field radii."
+        None,
+        positive(1e6),
+        "From the axis to the collimator's face; else 1.25 field radii.",
+        label="orbit radius (phantom's unit)",
     )
     scatter_fraction: float | None = setting(
         None,

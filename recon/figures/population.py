@@ -65,9 +65,10 @@ def _means(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
     warned = (part[WARNED] == 1).sum("phantom").values
     for row, (lost, doubted) in enumerate(zip((~np.isfinite(values)).sum(axis=1), warned, strict=True)):
         note = f"{lost} undefined" if lost else f"{doubted} with a warning" if doubted else ""
-        axes.text(
-            0.99, row - 0.2, note, size=6.5, ha="right", va="center", transform=axes.get_yaxis_transform()
-        )
+        # The note stands at the side that is further from the points.
+        is_left = found.mean[row] > np.mean(axes.get_xlim())
+        x, side = (0.01, "left") if is_left else (0.99, "right")
+        axes.text(x, row - 0.2, note, size=6.5, ha=side, va="center", transform=axes.get_yaxis_transform())
 
 
 def summary(plot: Plot) -> Figure:

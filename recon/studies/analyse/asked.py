@@ -185,7 +185,10 @@ class Asked:
                 rival = f"that {labels.listed(rivals)}" if len(rivals) <= 2 else f"{len(rivals)} others"
                 return f"{names[first]}, but the difference from {rival} is {near}"
             if wins[first] < count:
-                return f"{names[first]} in {wins[first]} of {count} cases, and otherwise its gap is {near}"
+                return (
+                    f"{names[first]} in {wins[first]} of {count} cases; in the rest its gap to the "
+                    f"best is {near}"
+                )
             return f"{names[first]}{in_all(count)}{doubt}"
         doubt = f"; some of the leads are {near}" if close else ""
         for other in (one for one in others if one != "_level" and 1 < found.sizes[one] <= 3):

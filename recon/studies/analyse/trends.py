@@ -108,7 +108,7 @@ def tolerance(asked: Asked) -> Answer:
         named = (
             listed(quoted(asked.name("method", name)) for name in failing) if 0 < len(failing) <= 2 else ""
         )
-        others = f"{named or f'{len(failing)} of the methods'}"
+        others = named or f"{len(failing)} of the {len(free)} methods"
         but = f", except for {others}, where it is larger even without that flaw" if failing else ""
         every = "" if failing or len(free) == 1 else ", by every method"
         sentence = (
@@ -151,7 +151,7 @@ def orders_of_convergence(asked: Asked) -> Answer:
             + (f" {asked.where('method', case['method'].item())}" if part.sizes["method"] > 1 else "")
             for case in (worst, best)
         )
-        return f"at best {two}" if len(asked.groups) == 2 else f"at worst {one}, and at best {two}"
+        return f"{two}, the best method" if len(asked.groups) == 2 else f"at worst {one}, and at best {two}"
 
     found = _along_x(asked, means, read, "_words", "_speed")
     found["_speed"] = found["_speed"].astype(float)

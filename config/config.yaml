@@ -38,6 +38,7 @@ methods:
   fbp_quintic: {method: fbp, interpolation: quintic, label: "FBP, quintic"}
   chang_hann: {method: chang, window: hann, label: "Chang, Hann window"}
   osem_smoothed: {method: osem, iterations: 4, subsets: 8, denoise: 0.8, label: "OSEM, smoothed"}
+  osem_auto: {method: osem, denoise: auto, label: "OSEM, denoised"}
   penalised_plain: {method: penalised, denoise: none, label: penalised likelihood}
   osem_10: {method: osem, iterations: 10, label: "OSEM, 10 iterations"}
   osem_25: {method: osem, iterations: 25, label: "OSEM, 25 iterations"}
@@ -530,8 +531,8 @@ studies:
           x: phantom
           best: [iterations, denoise]
           caption: >-
-            Automatic denoising against the best OSEM, whose iterations and smoothing were picked for
-            each phantom with the truth in hand.
+            Automatic denoising against the best OSEM, whose iterations and Gaussian smoothing were picked for
+            each phantom with the truth in hand. The league gives OSEM the same denoising too.
     tuned_textured:
       <<: *tuned
       question: Does it match that rival on chests with texture?
@@ -561,7 +562,7 @@ studies:
       modality: spect
       measures: [relative_l2, ssim, total]
       phantoms: [drawn_200..215, textured_300..315]
-      methods: [paper, spline, spectral, weighted, spline_auto, fbp, chang, osem, penalised]
+      methods: [paper, spline, spectral, weighted, spline_auto, fbp, chang, osem, osem_auto, penalised]
       stages: [unfiltered]
       vary: {counts: [1e5, 1e6]}
       fixed: {angles: 64, bins: 65, bin_average: true, method_attenuation: map}
@@ -577,7 +578,7 @@ studies:
       figures:
         league:
           kind: summary
-          caption: FBP corrects no attenuation. The denoised method chooses its own smoothing.
+          caption: FBP corrects no attenuation. The denoised methods choose their own smoothing.
         ssim:
           kind: summary
           measures: [ssim]
@@ -586,7 +587,7 @@ studies:
       <<: *league
       question: Which method has the least error in PET, when all are tuned alike?
       modality: pet
-      methods: [paper, spline, spectral, spline_auto, fbp, osem, penalised]
+      methods: [paper, spline, spectral, spline_auto, fbp, osem, osem_auto, penalised]
       fixed: {angles: 64, arc: 180, bins: 65, bin_average: true, attenuation_strength: 1, method_attenuation: map}
       tune:
         phantoms: [drawn_400..403, textured_500..503]

@@ -28,7 +28,9 @@ def _points(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
     families, size = population.families(names), float(np.clip(250 / len(names), 2.5, 12))
     colours = [plot.look(method)["color"] for method in part["method"].values.tolist()]
     # A phantom keeps its height within every row, so that it can be followed from method to method.
-    heights = xr.DataArray(np.linspace(-0.36, 0.12, len(names)), {"phantom": names})
+    heights = xr.DataArray(
+        np.linspace(-0.38, 0.12 if len(families) == 1 else 0, len(names)), {"phantom": names}
+    )
     for k, (family, members) in enumerate(families.items()):
         marker = _MARKERS[k % len(_MARKERS)]
         for row, colour in enumerate(colours):
@@ -46,29 +48,38 @@ def _points(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
 
 
 def _means(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
+    """Each family is judged by itself, as in the report's table."""
+    shown, ideal = part["shown"].transpose("method", "phantom"), plot.sweep.ideal(part["measure"].item())
+    families = list(population.families(part["phantom"].values.tolist()).values())
+    heights = np.linspace(0.16, 0.38, len(families)) if families[1:] else [0.28]
+    for k, (members, height) in enumerate(zip(families, heights, strict=True)):
+        found = statistics.contest(shown.sel(phantom=members).values, ideal)
+        rows, is_tied = np.arange(len(shown)) + height, found.is_best | (found.p >= statistics.LEVEL)
+        for chosen, fill, label in (
+            (is_tied, "black", "their mean and 95% interval: the best, or not told from it"),
+            (~is_tied, "white", "the same: worse than the best"),
+        ):
+            axes.errorbar(
+                found.mean[chosen],
+                rows[chosen],
+                xerr=found.margin[chosen],
+                marker=_MARKERS[k % len(_MARKERS)],
+                mfc=fill,
+                label=None if k else label,
+                **_BLACK,
+            )
+
+
+def _notes(axes: Axes, part: xr.Dataset) -> None:
     values = part["shown"].transpose("method", "phantom").values
-    found = statistics.contest(values, plot.sweep.ideal(part["measure"].item()))
-    rows, is_tied = np.arange(len(values)) + 0.28, found.is_best | (found.p >= statistics.LEVEL)
-    for chosen, fill, label in (
-        (is_tied, "black", "mean and 95% interval: the best, or not told from it"),
-        (~is_tied, "white", "the same: worse than the best"),
-    ):
-        axes.errorbar(
-            found.mean[chosen],
-            rows[chosen],
-            xerr=found.margin[chosen],
-            marker="D",
-            mfc=fill,
-            label=label,
-            **_BLACK,
-        )
+    middle = axes.transData.inverted().transform(axes.transAxes.transform((0.5, 0)))[0]
     warned = (part[WARNED] == 1).sum("phantom").values
     for row, (lost, doubted) in enumerate(zip((~np.isfinite(values)).sum(axis=1), warned, strict=True)):
         note = f"{lost} undefined" if lost else f"{doubted} with a warning" if doubted else ""
         # The note stands at the side that is further from the points.
-        is_left = found.mean[row] > np.mean(axes.get_xlim())
+        is_left = np.mean(values[row] > middle) > 0.5
         x, side = (0.01, "left") if is_left else (0.99, "right")
-        axes.text(x, row - 0.2, note, size=6.5, ha=side, va="center", transform=axes.get_yaxis_transform())
+        axes.text(x, row, note, size=6.5, ha=side, va="center", transform=axes.get_yaxis_transform())
 
 
 def summary(plot: Plot) -> Figure:
@@ -78,7 +89,7 @@ def summary(plot: Plot) -> Figure:
     ]
     count = table["shown"].isel({"method": 0, "phantom": 0}).size
     figure, panels = plot.panels(
-        table, {"method", "phantom"}, 0.36 * len(names) + 0.8, min(count, 2), margin=1.6
+        table, {"method", "phantom"}, 0.42 * len(names) + 0.8, min(count, 2), margin=1.6
     )
     for axes, part in panels:
         _points(plot, axes, part)
@@ -91,6 +102,8 @@ def summary(plot: Plot) -> Figure:
             )
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xlim(axes.get_xlim())
+        _notes(axes, part)
         axes.set_xlabel(style.fitted(labels.quantity(part["measure"].item(), plot.given), axes))
         axes.grid(True, axis="x")
     names_at_left(panels, names)

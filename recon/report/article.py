@@ -100,7 +100,7 @@ def _shown(run: Contents, sweep: Sweep) -> _Shown:
         run.answer(sweep),
         conditions.in_words(sweep, given),
         short_tables.tuned(as_run, given) if sweep.tuning else None,
-        [*sweep.caveats.values(), *population.edges_in_words(as_run, given)],
+        [*sweep.caveats.values(), *population.limits_of_tuning(as_run, given)],
         len({place[:-1] for places in warnings.values() for place in places}),
         max(warnings, key=lambda message: len(warnings[message]), default=""),
     )

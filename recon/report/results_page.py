@@ -46,7 +46,8 @@ streaks make its error grow again.
 Every method is [tuned](studies.md#tuning) alike on other chests, and given the attenuation as a map. These
 are mean errors over the chests, ± half of Student's 95% interval, at {league_views} views and {league_bins}
 bins. * marks the best, and those that a [paired test](studies.md#many-phantoms) cannot tell from it. Chests
-of flat ellipses flatter methods that keep edges, so there are [textured ones](phantoms.md) too.
+of flat ellipses flatter methods that keep edges, so there are [textured ones](phantoms.md) too. *Denoised*
+methods have our automatic denoising, and the others a Gaussian. Brackets count the images with a warning.
 
 SPECT:
 
@@ -56,8 +57,9 @@ PET:
 {league_pet}
 ## Against OSEM at its best
 
-The error over that of OSEM, whose iterations and smoothing were picked for each of {chests} chests with the
-truth in hand: the mean, and the range. That flatters OSEM. Below 1, ours is better.
+The error over that of OSEM, whose iterations and Gaussian smoothing were picked for each of {chests} chests
+with the truth in hand: the mean, and the range. Below 1, ours is better. Much of the gain on flat chests is
+the denoising's, which OSEM can have too: see the league.
 
 {tuned}
 ## A faint lesion
@@ -126,9 +128,10 @@ def _league(table: pd.DataFrame, modality: str) -> pd.DataFrame:
             errors = rows.pivot_table("relative_l2", "method", "phantom", sort=False)
             found = statistics.contest(errors.to_numpy(), 0)
             marks = np.where(found.is_best | (found.p >= statistics.LEVEL), "*", "")
+            warned = rows.dropna(subset="warnings")["method"].value_counts()
             cells = [
-                labels.with_margin(*pair) + mark
-                for *pair, mark in zip(found.mean, found.margin, marks, strict=True)
+                labels.with_margin(*pair) + mark + (f" ({warned[name]} warn)" if name in warned else "")
+                for *pair, mark, name in zip(found.mean, found.margin, marks, errors.index, strict=True)
             ]
             columns[f"{family}, {labels.place('counts', counts)}"] = pd.Series(cells, errors.index)
     return pd.DataFrame(columns).reset_index()

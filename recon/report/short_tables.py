@@ -30,7 +30,7 @@ def verdicts(claims: pd.DataFrame, made_by: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "claim": row["claim"]
-            + (f" (\N{SECTION SIGN}{row['section']:g})" if made_by == "the paper" else ""),
+            + (f" (\N{SECTION SIGN}{float(row['section']):g})" if made_by == "the paper" else ""),
             "under the paper's conditions": _answer(row, "paper"),
             "in a real chest": _answer(row, "chest"),
             "what is measured": f"{row['test']}; must be {row['must_be']} {row['threshold']:g}",
@@ -59,7 +59,7 @@ def tuned(sweep: Sweep, given: labels.Given) -> pd.DataFrame:
             for name, value in sweep.tuned_at(place).items()
         ]
         condition = ", ".join(labels.place(dim, place[dim], given) for dim in sweep.vary) or "settings"
-        found.setdefault(condition, {})[place["method"]] = ", ".join(settings) or "nothing to tune"
+        found.setdefault(condition, {})[place["method"]] = ", ".join(settings) or "not tuned"
     return (
         pd.DataFrame(found).rename(index=lambda name: labels.method(name, given)).reset_index(names="method")
     )

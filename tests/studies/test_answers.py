@@ -46,6 +46,11 @@ def test_a_difference_within_the_noise_is_called_that(lead, is_noise):
     assert "lowest for “OSEM”" in said and ("within the noise" in said) == is_noise
 
 
+def test_equal_methods_have_no_winner():
+    said = answer({"methods": ["spline", "osem"]}, relative_l2=[0.2, 0.2]).sentence
+    assert said == "The relative L2 error is the same for every method: 0.20."
+
+
 def test_one_draw_of_the_noise_is_called_that():
     assert (
         "one draw"

@@ -8,8 +8,10 @@ import xarray as xr
 
 from recon import InputError, reconstruct_spect, simulate
 from recon.phantoms.catalogue import phantom
+from recon.runs.config import resolve
 from recon.studies.analyse import datasets, population, tuned
 from recon.studies.analyse.labels import Given
+from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.remarks import remarks
 
 OWN = """\
@@ -135,3 +137,25 @@ def test_a_method_that_is_given_a_map_gets_the_one_that_is_kept(study):
     assert abs(given.sel(method_attenuation="line_integrals") - mu).max() > 0.01
     expected = reconstruct_spect(stored.sinogram, mu, method="osem")
     np.testing.assert_allclose(stored.image.sel(method_attenuation="map"), expected, atol=1e-9)
+
+
+def test_a_function_that_does_not_iterate_is_not_said_to(own):
+    done = own(["mine", "steps"], {"gain": [0.5, 1, 2], "iterations": [1, 2]})
+    table = tuned.table(done.sweep).set_index("method")
+    assert (table.gain.mine, table.iterations.mine, table.iterations.steps) == (1, "", 2)
+    errors = done.measures.relative_l2
+    np.testing.assert_allclose(errors.sel({"method": "mine"}), errors.sel({"method": "steps"}))
+
+
+def test_a_grid_that_leaves_out_a_method_is_called_one_sided(own):
+    done = own(["mine", "spline", "spline_auto"], {"gain": [0.5, 1, 2]})
+    assert population.limits_of_tuning(done.sweep, Given()) == [
+        "The grid has no setting for spline, so it favours the others."
+    ]
+
+
+@pytest.mark.parametrize(("tuned_on", "warns"), [("textured_2..3", True), ("textured_3..4", False)])
+def test_tuning_on_the_same_organs_brings_a_warning(tuned_on, warns):
+    tune = {"phantoms": tuned_on, "vary": {"denoise": [0, 1]}}
+    config = resolve({"studies": {"s": {"a": SWEEP | {"modality": "pet", "methods": "fbp", "tune": tune}}}})
+    assert any("same organs" in line for line in remarks(config, sweeps(config)["s", "a"])) == warns

@@ -15,5 +15,5 @@ with logged(globals()) as snakemake:
     write_text(snakemake.output.chosen, json.dumps(chosen))
     tables.save(tuned.table(sweep), *snakemake.output.table, wording=labels.Wording(given))
     said = [f"No setting gave {name} a measure in some condition, so it takes the first." for name in lost]
-    for line in (*said, *population.edges_in_words(sweep, given)):
+    for line in (*said, *population.limits_of_tuning(sweep, given)):
         warn(f"{sweep.study}.{sweep.name}: {line}")

@@ -205,7 +205,8 @@ class Asked:
             )
         one, two, *rest = (k for k in np.argsort(-wins, kind="stable") if wins[k])
         parts = [f"{names[one]} in {wins[one]} of {count} cases", f"{names[two]} in {wins[two]}"]
-        return labels.listed(parts + ([f"for others in {wins[rest].sum()}"] if rest else [])) + doubt
+        parts += [f"{'for others' if rest[1:] else names[rest[0]]} in {wins[rest].sum()}"] if rest else []
+        return labels.listed(parts) + doubt
 
     def table(
         self,

@@ -123,7 +123,7 @@ def _tuning(sweep: Sweep, given: labels.Given) -> Iterator[str]:
     if tuning := sweep.tuning:
         others = f"{len(tuning.phantoms)} other {'phantom' if len(tuning.phantoms) == 1 else 'phantoms'}"
         yield (
-            "In each condition, each method took the settings with the best "
+            "In each condition, the tuned settings are those with the best "
             f"{labels.brief(tuning.measure, given)} on {others}."
         )
 

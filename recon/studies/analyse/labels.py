@@ -140,7 +140,7 @@ def place(dim: str, at: Any, given: Given = _NONE) -> str:
     if dim == "method_collimator" and at in ("same", "none"):
         return f"{'with' if at == 'same' else 'without'} the collimator model"
     if dim in ("counts", "angles", "bins", "iterations", "subsets"):
-        return "no noise" if at in (None, "none") else f"{value(at)} {dim}"
+        return "no noise" if at in (None, "none") else f"{value(at)} {dim[:-1] if at == 1 else dim}"
     return f"{brief(dim, given)} {with_unit(dim, at, given)}"
 
 

@@ -93,7 +93,9 @@ def as_latex(dataset: xr.Dataset, given: labels.Given) -> str:
         r"Differences from it are paired over the phantoms, and $p$ has Holm's correction for the number of "
         rf"methods. $\dagger$ marks those that cannot be told from the best ($p \ge {statistics.LEVEL}$)."
     ]
-    remarks = [*sweep.caveats.values(), *edges_in_words(sweep, given)]
+    remarks = [*sweep.caveats.values(), *limits_of_tuning(sweep, given)]
+    if len(pooled := families(list(sweep.phantoms))) > 1:
+        remarks.append(f"The {labels.listed(pooled)} are pooled.")
     remarks += [
         f"The lowest {labels.brief(name, given)} is taken for the best."
         for name in sweep.measure_functions
@@ -104,19 +106,30 @@ def as_latex(dataset: xr.Dataset, given: labels.Given) -> str:
     )
 
 
-def edges_in_words(sweep: Sweep, given: labels.Given) -> list[str]:
-    """A sentence for each method that has a tuned value at the edge of its grid."""
+def limits_of_tuning(sweep: Sweep, given: labels.Given) -> list[str]:
+    """Sentences on the values that lie at the edge of their grid, and on the methods that were not tuned."""
+    if not sweep.tuning:
+        return []
     found: dict[str, dict[str, None]] = {}
     for place in sweep.conditions():
         names = (labels.brief(name, given) for name in sweep.edges_at(place))
         found.setdefault(place["method"], {}).update(dict.fromkeys(names))
-    return [
+    said = [
         f"For {labels.method(method, given)}, the best {labels.listed(names)} lay at the edge of "
-        "the grid, so it "
-        "may do better."
+        "the grid, so it may do better."
         for method, names in found.items()
         if names
     ]
+    is_tuned = {place["method"] for place in sweep.conditions() if sweep.tuned_at(place)}
+    # Automatic denoising chooses its own smoothing.
+    untuned = [
+        labels.method(method, given)
+        for method in sweep.dims["method"]
+        if method not in is_tuned and sweep.presets.get(method, {}).get("denoise") != "auto"
+    ]
+    if untuned:
+        said.append(f"The grid has no setting for {labels.listed(untuned, 'or')}, so it favours the others.")
+    return said
 
 
 def save(dataset: xr.Dataset, given: labels.Given, csv: str, tex: str) -> None:

@@ -31,6 +31,8 @@ def _ranked(asked: Asked, found: xr.Dataset, start: str, title: str, first: str 
         sentence = f"There is no answer, as the {asked.what} is undefined."
     elif is_alone:
         sentence = f"{start} {asked.what} is {span(flat(found, '_mean'))}."
+    elif (found["_mean"].max("method") == found["_mean"].min("method")).all() and found["_tied"].all():
+        sentence = f"{start} {asked.what} is the same for every method: {span(flat(found, '_mean'))}."
     else:
         is_one_draw = asked.is_noisy and asked.dataset.sizes[REPEAT] == 1 and not asked.is_population
         doubt = " in one draw of the noise" if is_one_draw else ""

@@ -25,6 +25,22 @@ def _shortfalls(trial: xr.Dataset, sweep: Sweep) -> np.ndarray:
     return np.where(np.isposinf(each).any(axis=0), np.inf, each.mean(axis=0)).reshape(conditions, -1)
 
 
+def _never_iterates(sweep: Sweep, method: str, shortfalls: np.ndarray) -> bool:
+    """Only its calls can show that a function returns one image, and no iterator."""
+    assert sweep.tuning
+    names, function = sweep.tuning.acting[method], sweep.functions.get(method)
+    if (
+        not function
+        or not function.is_stopped
+        or function.signature.wraps_generator
+        or "iterations" not in names
+    ):
+        return False
+    grid = shortfalls.reshape(-1, *(len(sweep.tuning.grid[name]) for name in names))
+    first, *later = np.moveaxis(grid, 1 + names.index("iterations"), 0)
+    return bool(later) and all(np.array_equal(first, one) for one in later)
+
+
 def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> tuple[Chosen, list[str]]:
     """Of equally good settings, the first. And the methods that had no usable one in some condition."""
     assert sweep.tuning
@@ -36,6 +52,8 @@ def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> tuple[Chosen, list
         places = (place for place in sweep.conditions() if place["method"] == method)
         for place, row in zip(places, shortfalls, strict=True):
             chosen[sweep.key_of(place)] = dict(zip(names, grid[row.argmin()], strict=True))
+            if _never_iterates(sweep, method, shortfalls):
+                del chosen[sweep.key_of(place)]["iterations"]
         if np.isposinf(shortfalls).all(axis=1).any():
             lost.append(method)
     return chosen, lost

@@ -207,7 +207,10 @@ CLAIMS = {
         "error_ratio",
         _spect_cases,
         lambda of, cell: of(f_angles=min(10, cell.acquisition.angles)) / of(f_angles=None),
-        quote="it is sufficient to use ten equally spaced points for t, rather than 200",
+        quote=(
+            "For the above phantoms it seems that even a rough estimation of F […] is sufficient […] it is "
+            "sufficient to use ten equally spaced points for t, rather than 200"
+        ),
         without_correction=lambda of, cell: of(map_scale=0) / of(f_angles=None),
         caveat=_CIRCULAR,
     ),
@@ -232,6 +235,11 @@ CLAIMS = {
         _pet_cases,
         _filtered_error("paper"),
         quote=_ACCURATE,
+        caveat=(
+            "Shepp and Logan's phantom has the values of 1974 here, which the paper cites. Our "
+            "Figure 5 has its "
+            "high-contrast version, whose error is larger: see the table of the figures' errors."
+        ),
     ),
     "spect_accuracy": Claim(
         "SPECT images are accurate",

@@ -1,5 +1,6 @@
 """What a sweep states in vain, or to two ends at once. Released configs may do so, so these are no errors."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -53,6 +54,16 @@ def _on_tuning(sweep: Sweep) -> Iterator[str]:
         return
     for name in (name for name in tuning.grid if not any(name in names for names in tuning.acting.values())):
         yield f"{name} is under `tune`, but has no effect on this sweep's methods."
+    judged = {re.sub("^textured_", "drawn_", name): name for name in sweep.phantoms}
+    twins = [
+        (name, same) for name in tuning.phantoms if (same := judged.get(re.sub("^textured_", "drawn_", name)))
+    ]
+    if twins:
+        yield (
+            f"It tunes on {twins[0][0]} and judges on {twins[0][1]}, which have the same organs. "
+            "That flatters "
+            "the methods with most settings: tune on other numbers."
+        )
     if tuning.measure in sweep.measure_functions and tuning.measure not in sweep.ideals:
         yield (
             f"Tuning takes the lowest {tuning.measure}. If the highest is best, add `ideal: highest` "

@@ -217,7 +217,8 @@ studies:
       question: How much too low or too high may the attenuation map be?
       group: How wrong may the map and the axis be in SPECT?
       modality: spect
-      measures: *usual
+      measures:
+        [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds, total, region_error]
       phantoms: [myocardium, hot_discs]
       methods: [spline, weighted, chang, osem, osem_25]
       stages: [unfiltered]
@@ -466,7 +467,7 @@ studies:
     faint_lesion:
       question: Which method keeps most of a faint lesion's contrast, at a given noise?
       modality: spect
-      measures: [lesion_contrast, detectability, relative_l2, total, pixel_noise]
+      measures: [lesion_contrast, detectability, relative_l2, total, pixel_noise, relative_lesion_contrast]
       phantoms: [faint_lesion]
       methods: [weighted, spline_auto, osem, osem_25, penalised_plain]
       stages: [unfiltered]
@@ -477,7 +478,7 @@ studies:
           kind: curves
           x: pixel_noise
           along: denoise
-          measures: [lesion_contrast]
+          measures: [relative_lesion_contrast]
           caption: >-
             Each curve follows one method as a Gaussian smoothing widens. Higher and to the left is better. The methods
             that choose their own smoothing are single points.
@@ -613,7 +614,7 @@ claims:
   accurate_error: 0.2
 
 # Simulated mistakes, to measure how often the command line's warning finds them.
-geometry_checks: {phantoms: 10, counts: [2e5, 2e6], angles: 120, bins: 128}
+geometry_checks: {phantoms: 6, counts: [2e5, 2e6], angles: 120, bins: 128}
 
 # A number has moved if it differs from the reference by more than relative x its size + absolute.
 verify: {reference: shipped, relative: 1e-3, absolute: 1e-9}

@@ -40,6 +40,7 @@ studies:
   convergence: null
   sensitivity: null
   comparison: null
+  league: null
 
 paper: null
 claims: null

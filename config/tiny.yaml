@@ -57,7 +57,7 @@ studies:
       methods: [weighted, osem]
       vary: {counts: [1e5]}
       fixed: {angles: 24, bins: 25}
-      tune: {phantoms: drawn_400, vary: {denoise: [0, 2, 4], iterations: [1, 3, 9], strength: null, corrections: null}}
+      tune: {phantoms: drawn_400, vary: {denoise: [0, 2, 4], iterations: [1, 9, 81], strength: null, corrections: null}}
       figures: {ssim: null}
     pet: null
 

@@ -15,13 +15,12 @@ from recon.methods.likelihood import Counts, fitted, ratio, subsets_of
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 from recon.operators.noise import count_step, value_per_count
-from recon.operators.projection import Projector, opposite_views
+from recon.operators.projection import Projector
 from recon.operators.total_variation import Flattener, slices_last
 
 _WEIGHT = 1.7  # of the prior at strength 1, in standard deviations of the likelihood's gradient
 _LEAST_NOISE = 1e-4  # a count, in peaks of the data: without noise, the prior still damps streaks
-# Tuned for speed on 24 flat and 8 textured chests, at 32 to 120 views and 1e5 to 1e6 counts.
-_SUBSETS, _STEP, _MOMENTUM, _TOLERANCE, _MOST_PASSES = 4, 0.7, 0.3, 8.5e-4, 800
+_SUBSETS, _STEP, _TOLERANCE, _MOST_PASSES = 8, 0.35, 6e-4, 400
 _SETTLING = 8  # passes in which the steps still follow the image
 _BLOWN_UP, _LEAST_EXPLAINED, _VANISHED = 2, 0.75, 0.01  # times the counts that the first image explains
 _SHORTER = (1 / 3, 1 / 10, 1 / 30)
@@ -78,26 +77,19 @@ def _longest_steps(
     return ratio(level, np.maximum(sensitivity, curvature), 0)
 
 
-def _subsets(theta: np.ndarray) -> list[np.ndarray]:
-    """Opposite views stay together, as the projector takes the two at the cost of one."""
-    if (opposites := opposite_views(theta)) is None or theta.size < 4:
-        return subsets_of(theta, _SUBSETS)
-    return [np.append(views, opposites[views]) for views in subsets_of(theta[: theta.size // 2], _SUBSETS)]
-
-
 def _ascend(
     projector: Projector, counts: np.ndarray, scatter: np.ndarray, strength: float, length: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The images, and the counts that each explains over those of its start. `length` scales the steps.
 
     Each step is OSEM's and then the prior's. The last gradient of every subset is remembered (SAGA), so
-    that the steps converge and do not circle. Each pass begins with a part of the last one's move.
+    that the steps converge and do not circle.
     """
-    subsets = _subsets(projector.geometry.theta)
+    subsets = subsets_of(projector.geometry.theta, _SUBSETS)
     sensitivity = projector.adjoint(np.ones_like(counts))
     noise = np.array([_relative_noise(views) for views in counts[:, angular_order(projector.geometry.theta)]])
     flattener = Flattener((strength * _WEIGHT * noise[:, None, None] * sensitivity).astype(counts.dtype))
-    image = next(osem.passes(projector, counts, 1.0, osem.Options(iterations=1), scatter=scatter))
+    image = next(osem.passes(projector, counts, 1.0, osem.Options(1, _SUBSETS), scatter=scatter))
 
     def counts_of(images: np.ndarray) -> np.ndarray:
         each = (sensitivity * images).sum(axis=(1, 2))
@@ -117,12 +109,10 @@ def _ascend(
         np.array(np.inf),
         np.ones((len(image), 1, 1), image.dtype),
     )
-    before = image
     for passes in range(_MOST_PASSES):
         if passes < _SETTLING:
             usual = length * _STEP * _longest_steps(projector, counts, scatter, image, sensitivity)
-        last, before = before, image
-        image = np.maximum(image + _MOMENTUM * (image - last), 0)
+        before, image = image, image.copy(order="K")  # the first step changes it in place
         steps = slices_last(usual * caution).ravel()
         flattener.set_steps(usual * caution)
         for k in rng.permutation(len(subsets)):

@@ -28,7 +28,7 @@ def test_ishigamis_function_has_its_known_indices(study, tmp_path):
 
 def test_a_setting_without_effect_has_no_share(study):
     uncertain = {"map_scale": {"normal": [1, 0.1]}, "map_shift": {"uniform": [-1e-4, 1e-4]}}
-    done = study({"modality": "spect", "measures": "total", "samples": 16, "uncertain": uncertain})
+    done = study({"modality": "spect", "measures": "total", "samples": 32, "uncertain": uncertain})
     assert indices.table(done.measures).total_order.tolist() == pytest.approx([1, 0], abs=0.25)
     assert "the map scale" in answers.answer(done.measures, {"kind": "budget"}, Given()).sentence
 

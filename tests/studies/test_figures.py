@@ -28,6 +28,12 @@ SMOOTHED = {
     "fixed": {"counts": 1e5, "bins": 49},
 }
 REGIONS = {"phantoms": ["myocardium"], "measures": ["recovery_body", "recovery_ring"]}
+POPULATION = {
+    "phantoms": ["drawn_0..4", "textured_5..9"],
+    "methods": ["spline", "fbp"],
+    "vary": {"counts": [1e4, 1e5]},
+    "split": [],
+}
 CASES = [
     (MANY, {"kind": "curves"}),
     (MANY, {"kind": "curves", "x": "bin_average", "at": {"counts": 1e5}}),
@@ -42,6 +48,7 @@ CASES = [
     (SMOOTHED, {"kind": "trade_off", "x": "denoise"}),
     (REGIONS, {"kind": "recovery"}),
     (BUDGET, {"kind": "budget"}),
+    (POPULATION, {"kind": "summary"}),
 ]
 
 

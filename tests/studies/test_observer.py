@@ -21,6 +21,5 @@ def test_in_white_noise_it_is_the_ideal_observer_and_knows_its_own_spread():
 def test_an_image_that_is_too_dark_all_over_has_lost_no_contrast():
     healthy = np.ones((32, 32))
     dark = np.array([healthy, healthy]) * 0.25
-    assert lesion_measures(dark + 0.2 * LESION, dark, LESION, healthy)[0]["lesion_contrast"] == pytest.approx(
-        0.8
-    )
+    found = lesion_measures(dark + 0.2 * LESION, dark, LESION, healthy)[0]
+    assert (found["lesion_contrast"], found["relative_lesion_contrast"]) == pytest.approx((0.2, 0.8))

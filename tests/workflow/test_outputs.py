@@ -10,6 +10,7 @@ from recon.provenance.records import Records
 from recon.runs import history
 from recon.runs.comparison import drift
 from recon.storage import integrity, tables
+from recon.studies.analyse import labels
 from tests.browser import evaluated
 from tests.running import MARKUP, ROOT, run
 
@@ -95,10 +96,10 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         "not at the default settings",
         "10.1098/rsif.2005.0061",
         "Findings",
+        f"question {MARKUP}",  # among the contents
         "Figure 1",
         "Figure 8",
         "Study: sensitivity\nAll the numbers",
-        f"question {MARKUP}",
     ]
     places = [re.sub("\n+", "\n", text).index(words) for words in order]
     assert places == sorted(places) and len(found["pictures"]) > 15 and min(found["pictures"]) > 0
@@ -109,9 +110,10 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
             or (finished.results / link).exists()
         )
 
-    noisy = tables.read_csv(finished.results / "tables/comparison.csv").query("sweep == 'methods'")
-    assert any(f"{noisy.relative_l2.min():.2f} for" in text.split(";")[0] for text in found["findings"])
-    assert "not reproduced" in found["findings"][0]  # at 25 bins
+    league = tables.read_csv(finished.results / "sweeps/league/spect.summary.csv")
+    best = league.query("measure == 'relative_l2'").set_index("method")["mean"].idxmin()
+    assert f"lowest for “{labels.method(best)}”" in found["findings"][3]
+    assert "are not accurate" in found["findings"][0]  # at 25 bins
 
 
 @pytest.mark.slow

@@ -220,7 +220,8 @@ def test_one_run_mends_a_copy_that_much_has_befallen(finished, copy):
     assert numbers(results) == numbers(finished.results)
     assert "2 cells computed, 0 reused" in (results / f"logs/sweep_part/{forced}.log").read_text()
     assert (
-        "4 cells computed, 8 reused" in (results / "logs/sweep_part/sensitivity/counts/whole.log").read_text()
+        "5 cells computed, 10 reused"
+        in (results / "logs/sweep_part/sensitivity/counts/whole.log").read_text()
     )
     assert (copy / ".snakemake/recon.log").read_text().count("Finished jobid") == 5
 

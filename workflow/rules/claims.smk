@@ -19,6 +19,7 @@ rule claim_measurements:
         measured=f"{RESULTS}/claims/measured.csv",
     log:
         f"{LOGS}/claim_measurements.log",
+    priority: 1
     threads: 1
     resources:
         **request_for(lambda wildcards: CLAIM_COST),
@@ -66,6 +67,7 @@ rule geometry_trials:
         trials=f"{RESULTS}/geometry_checks/{{counts}}-{{first}}-{{stop}}.csv",
     log:
         f"{LOGS}/geometry_trials/{{counts}}-{{first}}-{{stop}}.log",
+    priority: 1
     threads: 1
     resources:
         **request_for(lambda wildcards: costs.of_geometry_trials(CHECKS, CHESTS_IN_A_JOB)),

@@ -93,6 +93,7 @@ def study_results(study):
 STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
 
 
+# Long jobs have priority, and those that they wait for have more. Figures then fill the last seconds.
 rule _tuning_part:
     input:
         stamp("_tuning_part"),
@@ -103,6 +104,7 @@ rule _tuning_part:
         f"{LOGS}/tuning_part/{{study}}/{{sweep}}/{{part}}.log",
     wildcard_constraints:
         part="[^/]+",
+    priority: 2
     threads: 1
     resources:
         **request_for(lambda wildcards: trial_cost(*wildcards)),
@@ -126,6 +128,7 @@ rule _tuning_choice:
         table=[f"{SWEEP}.tuned.csv", f"{SWEEP}.tuned.tex"],
     log:
         f"{LOGS}/tuning_choice/{{study}}/{{sweep}}.log",
+    priority: 2
     threads: 1
     resources:
         **request_for(lambda wildcards: costs.of_choosing(sweep_of(wildcards))),
@@ -148,6 +151,7 @@ rule sweep_part:
         f"{LOGS}/sweep_part/{{study}}/{{sweep}}/{{part}}.log",
     wildcard_constraints:
         part="[^/]+",
+    priority: 1
     threads: 1
     resources:
         **request_for(lambda wildcards: part_cost(*wildcards)),

@@ -67,7 +67,7 @@ def _of_lesion(label: str, definition: str, name: str, least_realisations: int =
         per_realisation=least_realisations == 1,
         needs_lesion=True,
         images=2,
-        ideal=1 if name == "lesion_contrast" else math.inf,
+        ideal=1 if name.endswith("lesion_contrast") else math.inf,
         least_realisations=least_realisations,
     )
 
@@ -167,14 +167,21 @@ MEASURES = {
         least_realisations=2,
     ),
     "lesion_contrast": _of_lesion(
-        "lesion contrast kept",
+        "lesion's excess activity kept",
         "The scan is made with and without the lesion. This is the share of the true difference that the "
-        "images keep, over the share of the activity around the lesion that they keep.",
+        "images keep. It is low too if the whole image is too dark, as without attenuation correction.",
         "lesion_contrast",
+    ),
+    "relative_lesion_contrast": _of_lesion(
+        "lesion contrast kept",
+        "That share, over the share of the activity around the lesion that the images keep. Use it to "
+        "compare methods whose scales differ.",
+        "relative_lesion_contrast",
     ),
     "detectability": _of_lesion(
         "detectability d\N{PRIME}",
-        "How many standard deviations of noise lie between those two images, for an observer who knows the "
+        "How many standard deviations of noise lie between the images with and without the "
+        "lesion, for an observer who knows the "
         "lesion's place (Hotelling's, with seven round channels). It needs at least 16 realisations.",
         "detectability",
         16,

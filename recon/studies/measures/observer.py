@@ -46,12 +46,8 @@ def lesion_measures(
 ) -> list[dict[str, float]]:
     """For each realisation, from images with and without the lesion whose other counts are the same."""
     inside, count = np.abs(lesion) > np.abs(lesion).max() / 2, len(present)
-    # An image that is too dark all over has lost no contrast.
-    shares = (
-        (present - absent)[:, inside].sum(axis=1)
-        / lesion[inside].sum()
-        / _level_kept(absent, healthy, inside)
-    )
+    shares = (present - absent)[:, inside].sum(axis=1) / lesion[inside].sum()
+    level = _level_kept(absent, healthy, inside)  # an image that is too dark all over has lost no contrast
     ensemble = dict.fromkeys(("detectability", "detectability_se"), math.nan)
     if count > 2 * CHANNELS and np.isfinite(present).all() and np.isfinite(absent).all():
         outputs = [images.reshape(count, -1) @ _channels(lesion).T for images in (present, absent)]
@@ -60,4 +56,7 @@ def lesion_measures(
             "detectability": hotelling(*outputs),
             "detectability_se": math.sqrt((count - 1) * np.var(jackknife)),
         }
-    return [{"lesion_contrast": float(share), **ensemble} for share in shares]
+    return [
+        {"lesion_contrast": float(share), "relative_lesion_contrast": float(share) / level, **ensemble}
+        for share in shares
+    ]

@@ -50,7 +50,9 @@ NUMBERS = [
     0.1063627,
     3.734808,
     0.04107889,
-    3.753307,
+    # The release gave 3.753307, as it fitted eight rays that touch the disc by rounding alone. This is its
+    # number when those rays hold no counts.
+    3.753689,
     0.04761348,
 ]
 

@@ -595,7 +595,7 @@ studies:
         measure: relative_l2
         vary:
           denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
-          iterations: [1, 2, 3, 4, 6, 9, 14]
+          iterations: [1, 2, 3, 4, 6, 9, 14, 20, 30]
           strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
       figures:
         league: {kind: summary, caption: The paper's method and the spline method are one formula in PET.}
@@ -614,7 +614,7 @@ claims:
   accurate_error: 0.2
 
 # Simulated mistakes, to measure how often the command line's warning finds them.
-geometry_checks: {phantoms: 6, counts: [2e5, 2e6], angles: 120, bins: 128}
+geometry_checks: {phantoms: 10, counts: [2e5, 2e6], angles: 120, bins: 128}
 
 # A number has moved if it differs from the reference by more than relative x its size + absolute.
 verify: {reference: shipped, relative: 1e-3, absolute: 1e-9}

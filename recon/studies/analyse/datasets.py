@@ -160,7 +160,9 @@ def _by_condition(sweep: Sweep, function: Callable[[Sweep, Labels], object]) -> 
 
 
 def _note_on_edges(sweep: Sweep, place: Labels) -> str:
-    return " ".join(f"The tuned {name} lies at the edge of its grid." for name in sweep.edges_at(place))
+    return " ".join(
+        f"The tuned value of {name} lies at the edge of its grid." for name in sweep.edges_at(place)
+    )
 
 
 def _tuned_value(name: str, sweep: Sweep, place: Labels) -> object:

@@ -2,10 +2,14 @@
 
 import copy
 import functools
+import importlib.util
+import itertools
 import math
+import shlex
+import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -24,6 +28,9 @@ from recon.operators import projection
 from recon.operators.attenuation import check_attenuation
 from recon.operators.collimator import blur_of
 from recon.operators.lanes import slice_blocks
+
+if TYPE_CHECKING:
+    from recon.operators.torch_module import TorchProjector
 
 Array = TypeVar("Array", xr.DataArray, np.ndarray)
 
@@ -181,6 +188,49 @@ class Projector:
             functools.partial(_on_flat_array, self.adjoint, data),
             dtype=self._sinogram.dtype,
         )
+
+    def as_torch(self) -> "TorchProjector":
+        """For PyTorch, which is the extra `torch`.
+
+        Returns:
+            A `torch.nn.Module` that is differentiable to any order. `A(images)` takes [..., x2, x1], and
+            `A.adjoint(data)` [..., theta, rho]. Where each sample has a map of its own, the batch dims must
+            end in the sinogram's, leaving aside any of length one.
+
+        Example:
+            >>> import numpy as np, recon, torch
+            >>> A = recon.Projector(np.zeros((60, 33))).as_torch()
+            >>> images = torch.ones(5, 1, 33, 33, requires_grad=True)
+            >>> A(images).sum().backward()
+            >>> images.grad.shape
+            torch.Size([5, 1, 33, 33])
+        """
+        if importlib.util.find_spec("torch") is None:
+            raise ModuleNotFoundError(
+                "as_torch needs PyTorch. Install it with: "
+                f"{shlex.quote(sys.executable)} -m pip install torch",
+                name="torch",
+            )
+        from recon.operators.torch_module import TorchProjector
+
+        forward, adjoint = (functools.partial(self._on_samples, forward=one) for one in (True, False))
+        return TorchProjector(forward, adjoint, self._samples())
+
+    def _samples(self) -> list[int]:
+        """The sinogram's batch, from the first dim along which A changes."""
+        batch = self._sinogram.batch
+        dims = itertools.dropwhile(
+            lambda dim: dim not in self._own, (one for one in self._dims if one in batch)
+        )
+        return [batch[dim] for dim in dims]
+
+    def _on_samples(self, values: np.ndarray, forward: bool) -> np.ndarray:
+        """From [item, *samples, ., .] to the same, whatever the order of the sinogram's dims."""
+        source, target = (IMAGE, SINOGRAM) if forward else (SINOGRAM, IMAGE)
+        batch = [dim for dim in self._dims if dim not in SINOGRAM]
+        dims = (0, *batch[len(batch) - len(self._samples()) :])
+        labelled = xr.DataArray(values, dims=(*dims, *source))
+        return self._applied(labelled, source, target).variable.transpose(*dims, *target).values
 
     def _bare_dims(self, shape: tuple[int, ...], core: tuple[str, str]) -> list[Hashable]:
         """The sinogram's batch dims count from the last; any before those have no name."""

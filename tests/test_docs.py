@@ -87,6 +87,8 @@ def test_a_public_function_lists_its_arguments_and_its_example_runs(function, tm
         name for name in inspect.signature(function).parameters if name != "self" and f" {name}: " not in text
     ]
     assert "Returns:" in text or function in (recon.save, recon.Projector)
+    if "torch" in text:
+        pytest.importorskip("torch")
     failed, tried = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, "", None, 0))
     assert tried and not failed
 

@@ -33,12 +33,10 @@ def _progress_bar() -> Iterator[None]:
     if not sys.stderr.isatty():
         yield
         return
-    from rich.console import Console
-    from rich.progress import Progress
+    from recon.core.progress import bar
 
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Reconstructing", total=None)
-        token = progress.set(lambda done, total: bar.update(task, completed=done, total=total))
+    with bar("Reconstructing") as show:
+        token = progress.set(lambda done, total: show("Reconstructing", done, total))
         try:
             yield
         finally:

@@ -63,15 +63,10 @@ def _running_again(causes: Counter[str]) -> str:
 @contextlib.contextmanager
 def progress() -> Iterator[Callable[[Event], None]]:
     """Yield what takes each event: it passes on warnings, and in a terminal moves a bar."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+    from recon.core.progress import bar  # Every job imports this module, and has no use for rich.
 
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
-    console = Console(stderr=True)
-    bar = Progress(*columns, console=console, transient=True)
-    # Not `disable`, with which rich 13 still prints an empty line, and cron would mail it.
-    with bar if sys.stderr.isatty() else contextlib.nullcontext():
-        task, causes = bar.add_task("Planning", total=None), Counter[str]()
+    causes = Counter[str]()
+    with bar("Planning") as show:
 
         def take(event: Event) -> None:
             if event.kind == "warning":
@@ -82,7 +77,7 @@ def progress() -> Iterator[Callable[[Event], None]]:
                 if causes:
                     print(_running_again(causes), flush=True)
                     causes.clear()
-                bar.update(task, description="Jobs", completed=event.done, total=event.total)
+                show("Jobs", event.done, event.total)
 
         yield take
 

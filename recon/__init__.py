@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from recon.projector import Projector
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
     from recon.regions import region_means
+    from recon.runs.in_process import sweep
     from recon.scans.from_python import reconstruct_scan
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "reconstruct_spect",
     "region_means",
     "save",
+    "sweep",
 ]
 
 # Imported on first use, so that `recon --help` waits for neither numba nor xarray.
@@ -33,6 +35,7 @@ _HOMES = {
     "reconstruct_scan": "scans.from_python",
     "region_means": "regions",
     "save": "formats.files",
+    "sweep": "runs.in_process",
     "reconstruct_pet": "reconstruct",
     "reconstruct_spect": "reconstruct",
 }

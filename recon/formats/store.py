@@ -18,8 +18,12 @@ _UNNAMED = "data"
 _ONE_CHUNK_BYTES = 2**24
 
 
+def stamped(dataset: xr.Dataset) -> xr.Dataset:
+    return dataset.assign_attrs(format=FORMAT, format_version=FORMAT_VERSION)
+
+
 def _write(dataset: xr.Dataset, path: Path, mode: Any = "w-") -> None:
-    dataset = dataset.drop_encoding().assign_attrs(format=FORMAT, format_version=FORMAT_VERSION)
+    dataset = stamped(dataset.drop_encoding())
     encoding: dict[Any, dict[str, Any]] = {
         name: {"compressors": [Zstd(level=1)]} for name in dataset.variables
     }
@@ -50,7 +54,7 @@ def save(content: xr.DataArray | xr.Dataset, path: str | Path) -> None:
 class Layout(NamedTuple):
     dims: tuple[str, ...]
     shape: tuple[int, ...]
-    inner: int  # how many of the last dims a chunk spans
+    inner: int  # how many of the last dims a chunk spans; with none, it spans all
     units: str
 
 
@@ -65,7 +69,7 @@ def writing(
             name: group.create_array(
                 name,
                 shape=shape,
-                chunks=(1,) * (len(shape) - inner) + shape[-inner:],
+                chunks=(1,) * (len(shape) - inner) + shape[-inner:] if inner else shape,
                 dtype="f8",
                 fill_value=float("nan"),
                 compressors=Zstd(level=1),

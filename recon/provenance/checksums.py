@@ -5,15 +5,20 @@ import hashlib
 import json
 from pathlib import Path
 
+from recon.core.errors import InputError
 from recon.storage import integrity
 
 Checksums = dict[str, str | None]  # by the files' names, with None for one that is missing
 DIGEST_LENGTH = 32
+# The folder of a training has this ending. The user's files lie in one within it, apart from Snakemake's.
+TRAINED, FILES = ".trained", "files"
 
 
 def output_checksum(path: Path) -> str | None:
     """A store's index holds the checksums of all its other files."""
-    with contextlib.suppress(OSError):
+    with contextlib.suppress(OSError, InputError):
+        if path.suffix == TRAINED:
+            return integrity.checksum_of_input(path / FILES, planned=False)
         return integrity.file_checksum(path / integrity.INDEX if path.is_dir() else path)
     return None
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from recon.core.errors import DamagedStoreError, InputError
+from recon.provenance.checksums import TRAINED
 from recon.storage import integrity
 from recon.storage.atomic import written
 from recon.storage.integrity import checksum_of_input
@@ -14,17 +15,17 @@ _NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", _ASI
 
 
 def outputs(folder: Path, top: bool = True) -> Iterator[Path]:
-    """Files, and stores taken whole."""
+    """Files, and stores and trainings taken whole."""
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
         if path.name.startswith(".") or (top and path.name in _NOT_RESULTS):
             continue
-        yield from outputs(path, False) if path.is_dir() and path.suffix != ".zarr" else [path]
+        yield from outputs(path, False) if path.is_dir() and path.suffix not in (".zarr", TRAINED) else [path]
 
 
 def damage_of(output: Path) -> str | None:
     """What is wrong with a store, if anything. A job that needs one will say why it cannot be read."""
     try:
-        if output.is_dir():
+        if output.is_dir() and output.suffix != TRAINED:
             integrity.check(output)
     except DamagedStoreError as error:
         return error.cause

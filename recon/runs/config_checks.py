@@ -10,13 +10,21 @@ from recon.core.settings import settings_of
 from recon.methods import METHODS
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
-from recon.runs.config_schema import FIXED_RULES, VARIED_RULES
+from recon.runs.config_schema import FIXED_RULES, VARIED_RULES, schema
 from recon.storage.schema import mistake, unknown_key, validated
 from recon.studies.measures import USUAL
 from recon.studies.plan import budget, reserved
 from recon.studies.plan.cell import SCAN_SETTINGS, Assumptions
 from recon.studies.plan.checks import check_sweep
-from recon.studies.plan.from_config import grid_of, is_theirs, sweep_entries, sweeps, tuning_measures
+from recon.studies.plan.from_config import (
+    grid_of,
+    is_theirs,
+    signature_in_sweeps,
+    sweep_entries,
+    sweeps,
+    tuning_measures,
+)
+from recon.studies.plan.ranges import names_in
 from recon.studies.user import entries
 from recon.studies.user.commands import FORMATS
 from recon.studies.user.signatures import Signature
@@ -35,6 +43,11 @@ _ENTRY_RULES: dict[str, dict[str, Any]] = {
         "items": {"type": "string", "description": "a path"},
         "description": "a list of paths",
     },
+}
+
+# The keys of an entry that only some functions have.
+_ROLES = {"ideal": ["measure"], "train": ["method"]} | {
+    key: ["method", "measure"] for key in ("label", "volume")
 }
 
 
@@ -88,16 +101,13 @@ def _check_phantoms(
             raise mistake(place, f"names {name}, which has several slices. Choose one with `slices`")
 
 
-def _signature(config: Mapping[str, Any], section: str, name: str) -> Signature:
-    entry = config[section].get(name, {})
-    if not entries.is_users(entry):
-        return Signature()
+def _signature(entry: Mapping[str, Any], place: tuple[str, ...]) -> Signature:
     try:
         if command := entries.command_of(entry):
             command.check()
         return entries.signature(entry)
     except InputError as error:
-        raise mistake((section, name, entries.kind_key(entry)), f"cannot be used. {error}") from None
+        raise mistake((*place, entries.kind_key(entry)), f"cannot be used. {error}") from None
 
 
 def _settings(
@@ -147,11 +157,27 @@ def _check_budget(entry: Mapping[str, Any], takers: list[Signature], place: tupl
             raise mistake(here, f"must lie from {low:g} to {high:g}")
 
 
-def _check_entry(entry: dict[str, Any], signature: Signature, place: tuple[str, str]) -> None:
+def _checked_training(stated: object, place: tuple[str, ...]) -> dict[str, Any]:
+    rules = schema()["$defs"]["train"]
+    if not isinstance(stated, Mapping):
+        raise mistake(place, f"must be {rules['description']}, not {stated!r}")
+    ours = {key: value for key, value in stated.items() if key in rules["properties"]}
+    if "phantoms" in ours:
+        ours["phantoms"] = names_in(ours["phantoms"], (*place, "phantoms"))
+    ours = validated(ours, rules, place)
+    trainer = {key: value for key, value in stated.items() if key not in entries.OF_TRAINING}
+    _check_entry(trainer, place, "training")
+    return trainer | ours
+
+
+def _check_entry(entry: dict[str, Any], place: tuple[str, ...], role: str) -> None:
+    signature = _signature(entry, place)
     ours, stated = entries.entry_keys(entry)
-    entry |= _settings(stated, [signature], place, VARIED_RULES if place[0] == "methods" else {})
-    if "ideal" in ours and place[0] == "methods":
-        raise mistake((*place, "ideal"), "is for a measure, and says which of its values is best")
+    entry |= _settings(stated, [signature], place, VARIED_RULES if role == "method" else {})
+    for key in (key for key in ours if role not in _ROLES.get(key, [role])):
+        raise mistake((*place, key), f"is for a {' or a '.join(_ROLES[key])}, and not for a {role}")
+    if ours.get("train") is not None:
+        entry["train"] = _checked_training(ours["train"], (*place, "train"))
     for key in ours.keys() & _ENTRY_RULES:
         entry[key] = validated(entry[key], _ENTRY_RULES[key], (*place, key))
     if missing := [path for path in entries.declared_inputs(entry) if not Path(path).exists()]:
@@ -163,17 +189,17 @@ def with_checked_settings(config: dict[str, Any]) -> dict[str, Any]:
     for section in ("methods", "measures"):
         for name, entry in config[section].items():
             if entries.is_users(entry):
-                _check_entry(entry, _signature(config, section, name), (section, name))
+                _check_entry(entry, (section, name), section.removesuffix("s"))
     for (study, name), sweep in sweep_entries(config).items():
         named = [
             one if one in config["methods"] or one.lower() not in METHODS else one.lower()
             for one in sweep["methods"]
         ]
-        takers = [_signature(config, "methods", one) for one in named]
-        takers += [
-            _signature(config, "measures", one)
-            for one in (*sweep.get("measures", config["measures"]), *tuning_measures(sweep))
-        ]
+        measured = (*sweep.get("measures", config["measures"]), *tuning_measures(sweep))
+        used = [config["methods"].get(one, {}) for one in named]
+        used += [config["measures"].get(one, {}) for one in measured]
+        takers = [entries.signature(one) for one in used if entries.is_users(one)]
+        takers += map(signature_in_sweeps, filter(None, map(entries.trainer_in, used)))
         sweep["methods"] = list(dict.fromkeys(named))
         for part, rules in (("vary", VARIED_RULES), ("fixed", FIXED_RULES)):
             if part in sweep:
@@ -211,6 +237,11 @@ def check(config: Mapping[str, Any]) -> None:
         _check_phantoms(config, entry["phantoms"], is_spect, (*place, "phantoms"))
         if tune := entry.get("tune"):
             _check_phantoms(config, tune["phantoms"], is_spect, (*place, "tune", "phantoms"))
+        for method in entry["methods"]:
+            if training := entries.training_in(config["methods"].get(method, {})):
+                _check_phantoms(
+                    config, training["phantoms"], is_spect, ("methods", method, "train", "phantoms")
+                )
     planned = sweeps(config).values()
     for sweep in planned:
         check_sweep(config, sweep)

@@ -134,6 +134,9 @@ def _paths_of_code(entry: Mapping[str, Any], change: Callable[[str], str]) -> di
         # A function may have an argument of this name, whose text is no path.
         if all(Path(one).exists() for one in changed) or all(map(os.path.isabs, inputs)):
             found["inputs"] = changed
+    train = entry.get("train")
+    if isinstance(train, Mapping) and "phantoms" in train and (paths := _paths_of_code(train, change)):
+        found["train"] = paths
     return found
 
 

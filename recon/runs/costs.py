@@ -12,10 +12,12 @@ from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import Acquisition, Cell
 from recon.studies.plan.figure_kinds import FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep
+from recon.studies.plan.trainings import Training
 from recon.studies.plan.trials import trials
 
 _DENOISED_SPECT = 45  # nanoseconds for one view and pixel
 _USERS_PROCESS = 200  # megabytes of a Python that has imported xarray and our kernels
+_TRAINING = Cost(megabytes=2000, seconds=900)  # a guess, for a small network
 
 
 def _slices(scan: Acquisition) -> int:
@@ -70,6 +72,18 @@ def of_sweep(sweep: Sweep) -> Cost:
     processes = {one.place for one in (*sweep.functions.values(), *sweep.measure_functions.values())}
     megabytes = typical.megabytes + _USERS_PROCESS * len(processes)
     return Cost(megabytes, typical.seconds * (len(sweep.dims[SAMPLE]) / 2 if sweep.budget else 1))
+
+
+def of_training(training: Training) -> Cost:
+    """The job and the user's process each hold the data, and a copy on its way between them."""
+    cells = list(training.scans.typical_cells())
+    values = sum(
+        (_images(cell) + 2 * _slices(cell.acquisition)) * cell.acquisition.angles * cell.acquisition.bins
+        + 3 * _slices(cell.acquisition) * cell.size**2
+        for cell in cells
+    )
+    seconds = math.fsum(_simulation(cell.acquisition).seconds for cell in cells)
+    return Cost(_TRAINING.megabytes + 4 * 8e-6 * values, _TRAINING.seconds + seconds)
 
 
 def of_geometry_trials(checks: Mapping[str, Any], chests: int) -> Cost:

@@ -66,12 +66,11 @@ def _users_files(config: Mapping[str, Any], scans: Mapping[str, Scan]) -> Checks
     found: Checksums = {}
     for stem, scan in scans.items():
         found |= {f"scan {stem}, file {k}": checksum for k, checksum in enumerate(scan.checksums(), 1)}
-    for entry in (*config["methods"].values(), *config["measures"].values()):
-        if entries.is_users(entry):
-            name = entries.name_of(entry)
-            found[name] = probing.checksum(entries.own_files(entry))
-            for file in map(Path, entries.declared_inputs(entry)):
-                found[f"{name}, {file.name}"] = checksum_of_input(file)
+    for entry in entries.with_trainers([*config["methods"].values(), *config["measures"].values()]):
+        name = entries.name_of(entry)
+        found[name] = probing.checksum(entries.own_files(entry))
+        for file in map(Path, entries.declared_inputs(entry)):
+            found[f"{name}, {file.name}"] = checksum_of_input(file)
     for name, entry in config["phantoms"].items():
         found |= {f"phantom {name}, {file.name}": checksum_of_input(file) for file in files_of(entry)}
     return found

@@ -4,11 +4,13 @@ from recon.studies.analyse import labels
 from recon.studies.plan.figure_kinds import kind_of
 from recon.studies.plan.from_config import groups, sweeps
 from recon.studies.plan.remarks import remarks
+from recon.studies.plan.trainings import Folders
 from recon.studies.plan.trials import trial_parts
 
 SWEEPS = sweeps(config)
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
 TRIALS = {key: trial_parts(sweep) for key, sweep in SWEEPS.items()}
+TRAINED = Folders(SWEEPS.values())
 STUDIES = {study: [name for other, name in SWEEPS if other == study] for study, _ in SWEEPS}
 SWEEP = f"{RESULTS}/sweeps/{{study}}/{{sweep}}"
 # Each figure's sweeps, with the entry that says what to draw of each.
@@ -33,6 +35,14 @@ def part_of(wildcards):
 
 def trial_of(wildcards):
     return TRIALS[wildcards.study, wildcards.sweep][wildcards.part]
+
+
+def training_of(wildcards):
+    return TRAINED.trainings[f"{wildcards.study}/{wildcards.sweep}/{wildcards.part}.trained"]
+
+
+def trained_for(sweep):
+    return [f"{RESULTS}/sweeps/{folder}" for folder in TRAINED.of(sweep)]
 
 
 def choices_of(sweep):
@@ -87,6 +97,7 @@ def study_results(study):
         found += [f"{stem}.indices.csv"] if SWEEPS[study, name].budget else []
         found += [f"{stem}.tuned.csv"] if SWEEPS[study, name].tuning else []
         found += [f"{stem}.tuning/{part}.zarr" for part in TRIALS[study, name]]
+        found += [folder for folder in trained_for(SWEEPS[study, name]) if folder not in found]
     return found + [path for stem in DRAWINGS if stem.startswith(f"{study}/") for path in figure(stem)]
 
 
@@ -94,9 +105,34 @@ STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
 
 
 # Long jobs have priority, and those that they wait for have more. Figures then fill the last seconds.
+rule _training:
+    input:
+        stamp("_training"),
+    output:
+        record("training/{study}/{sweep}/{part}"),
+        trained=directory(f"{SWEEP}/{{part}}.trained"),
+    log:
+        f"{LOGS}/training/{{study}}/{{sweep}}/{{part}}.log",
+    wildcard_constraints:
+        part="[^/]+",
+    priority: 3
+    threads: 1
+    resources:
+        **request_for(
+            lambda wildcards: costs.of_training(training_of(wildcards)),
+            lambda wildcards: training_of(wildcards).resources,
+        ),
+    params:
+        training=training_of,
+        code=lambda wildcards: code("training", *method_modules(training_of(wildcards).scans)),
+    script:
+        "../scripts/training.py"
+
+
 rule _tuning_part:
     input:
         stamp("_tuning_part"),
+        trained=lambda wildcards: trained_for(trial_of(wildcards)),
     output:
         record("tuning_part/{study}/{sweep}/{part}"),
         store=directory(f"{SWEEP}.tuning/{{part}}.zarr"),
@@ -143,6 +179,7 @@ rule _tuning_choice:
 rule sweep_part:
     input:
         stamp("sweep_part"),
+        trained=lambda wildcards: trained_for(part_of(wildcards)),
         chosen=lambda wildcards: choices_of(sweep_of(wildcards)),
     output:
         record("sweep_part/{study}/{sweep}/{part}"),
@@ -215,6 +252,7 @@ rule sweep_indices:
 rule sweep_figure:
     input:
         stamp("sweep_figure"),
+        trained=lambda wildcards: trained_for(drawing_of(wildcards)[0][0]),
         chosen=lambda wildcards: choices_of(drawing_of(wildcards)[0][0]),
         datasets=lambda wildcards: [
             SWEEP.format(study=sweep.study, sweep=sweep.name) + ".zarr" for sweep, _ in drawing_of(wildcards)

@@ -126,7 +126,8 @@ properties:
         description: a map with the key function, and that function's arguments
         required: [function]
         properties:
-          function: {type: string, pattern: '^.+:[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$', description: "own.py:name, or module:name"}
+          function: &reference
+            {type: string, pattern: '^.+:[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$', description: "own.py:name, or module:name"}
           label: *label
 
   measures:
@@ -282,3 +283,15 @@ properties:
     properties:
       rounds: *count
       threads: *count
+
+$defs:
+  # Only a method's signature tells whether its key `train` is ours, so this is applied later.
+  train:
+    type: object
+    description: a map with the keys function and phantoms
+    required: [function, phantoms]
+    properties:
+      function: *reference
+      phantoms: *names
+      runtime: {type: integer, minimum: 1, description: a whole number of minutes}
+      mem_mb: {type: integer, minimum: 1, description: a whole number of megabytes}

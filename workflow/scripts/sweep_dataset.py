@@ -8,9 +8,8 @@ with logged(globals()) as snakemake:
 
     sweep = tuned.as_chosen_in(Sweep(**snakemake.params.sweep), snakemake.input.chosen)
     dataset = sweep_store.merge(sweep, snakemake.input.parts, snakemake.output.dataset)
-    for method, share in datasets.diverged(dataset).items():
-        name = f"{snakemake.wildcards.study}.{snakemake.wildcards.sweep}"
-        warn(f"{name}: the image by {method} has diverged in {share}, whose measures are empty.")
+    for line in datasets.on_divergence(dataset):
+        warn(f"{sweep.study}.{sweep.name}: {line}")
     dataset = datasets.as_repeats(dataset)
     wording = labels.Wording(snakemake.params.labels)
     tables.save(datasets.study_table([dataset]), *snakemake.output.table, wording=wording)

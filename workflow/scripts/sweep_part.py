@@ -6,8 +6,10 @@ with logged(globals()) as snakemake:
     from recon.studies.compute.cache import Cache
     from recon.studies.compute.measuring import run_sweep
     from recon.studies.plan.sweep import Sweep
+    from recon.studies.plan.trainings import as_trained_in
 
     sweep = as_chosen_in(Sweep(**snakemake.params.sweep), snakemake.input.chosen)
+    sweep = as_trained_in(sweep, snakemake.input.trained)
     job = running(snakemake)
     cache = Cache(snakemake.config["results"], snakemake.params.cache, job)
     job.reused = run_sweep(sweep, cache, snakemake.output.store)

@@ -14,6 +14,5 @@ with logged(globals()) as snakemake:
     sweep = tuned.with_choices(sweep, chosen)
     write_text(snakemake.output.chosen, json.dumps(chosen))
     tables.save(tuned.table(sweep), *snakemake.output.table, wording=labels.Wording(given))
-    said = [f"No setting gave {name} a measure in some condition, so it takes the first." for name in lost]
-    for line in (*said, *population.limits_of_tuning(sweep, given)):
+    for line in (*lost, *population.limits_of_tuning(sweep, given)):
         warn(f"{sweep.study}.{sweep.name}: {line}")

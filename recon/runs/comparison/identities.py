@@ -40,7 +40,10 @@ def _phantom(config: Config, name: str) -> Definition:
 def _settings_in(entry: Config) -> dict[str, Any]:
     """A method's or a measure's entry, without the keys that only describe it."""
     unstated = ("label", "inputs", "timeout", FOLDER, *([] if entry.get("volume") else ["volume"]))
-    return {key: value for key, value in entry.items() if key not in unstated}
+    found = {key: value for key, value in entry.items() if key not in unstated}
+    if isinstance(train := found.get("train"), Mapping):
+        found["train"] = _settings_in({key: train[key] for key in train.keys() - {"runtime", "mem_mb"}})
+    return found
 
 
 def _by_text(values: list[object]) -> dict[str, object]:

@@ -82,7 +82,10 @@ def _computed_afresh(table: Path, config: Mapping[str, Any], records: Records, s
     for name, record in made.items():
         if record and record.get("rule") in ("sweep_part", "_tuning_part"):
             stated = cast(dict[str, Any], record["settings"])["sweep"]
-            cells = record["reused"] if name in made_now else _every_cell(stated["dims"], stated["stages"])
+            every = list(_every_cell(stated["dims"], stated["stages"]))
+            cells = record["reused"] if name in made_now else every
+            if not made_now.keys() >= set(record["parts"]["input"].get("trained", ())):
+                cells = [*cells, *(keys for keys in every if keys["method"] in stated["trainers"])]
             if record["rule"] == "sweep_part":
                 earlier |= {(stated["name"], sweep(stated["name"]).of_row(keys)) for keys in cells}
             elif any(cells):

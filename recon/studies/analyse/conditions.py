@@ -6,6 +6,7 @@ from recon.core.settings import settings_of
 from recon.studies.analyse import labels
 from recon.studies.analyse.asked import quoted
 from recon.studies.analyse.labels import listed
+from recon.studies.analyse.population import families
 from recon.studies.plan.cell import SAME, SETTINGS, Acquisition, Assumptions, Cell
 from recon.studies.plan.sweep import Sweep, text_of
 
@@ -128,6 +129,14 @@ def _tuning(sweep: Sweep, given: labels.Given) -> Iterator[str]:
         )
 
 
+def _training(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+    for method, trainer in sweep.trainers.items():
+        names = list(trainer.phantoms)
+        which = labels.phantom(names[0]) if len(names) == 1 else listed(families(names))
+        name = quoted(labels.method(method, given))
+        yield f"In each condition, {name} was trained on other phantoms: {which}."
+
+
 def in_words(sweep: Sweep, given: labels.Given) -> str:
     cells = list(sweep.typical_cells())
     parts = (
@@ -135,6 +144,7 @@ def in_words(sweep: Sweep, given: labels.Given) -> str:
         _given(sweep, cells),
         _methods(sweep, given),
         _drawn(sweep, given),
+        _training(sweep, given),
         _tuning(sweep, given),
     )
     return " ".join(sentence for part in parts for sentence in part)

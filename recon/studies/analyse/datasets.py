@@ -58,7 +58,10 @@ def empty(sweep: Sweep) -> xr.Dataset:
     }
     drawn = [sweep.budget.settings(row) for row in sweep.dims[SAMPLE]] if sweep.budget else [{}]
     factors = {name: (SAMPLE, [row[name] for row in drawn]) for name in drawn[0]}
-    return xr.Dataset(variables, coords | factors, {_PLAN: sweep.to_json()})
+    attrs = {_PLAN: sweep.to_json()}
+    if sweep.tuning and sweep.tuning.chosen:
+        attrs["tuned"] = json.dumps([{**place, **sweep.tuned_at(place)} for place in sweep.conditions()])
+    return xr.Dataset(variables, coords | factors, attrs)
 
 
 @functools.lru_cache(maxsize=8)
@@ -96,6 +99,13 @@ def diverged(dataset: xr.Dataset) -> dict[str, str]:
     each = math.prod(map(len, dims.values())) // len(dims["method"])
     counts = sorted(Counter(place[1] for place in cells).items())
     return {dims["method"][k]: f"{count} of {each} cells" if each > 1 else "its cell" for k, count in counts}
+
+
+def on_divergence(dataset: xr.Dataset) -> list[str]:
+    return [
+        f"The image by {method} has diverged in {share}, whose measures are empty."
+        for method, share in diverged(dataset).items()
+    ]
 
 
 def every_measure_at(path: str | Path) -> xr.Dataset:

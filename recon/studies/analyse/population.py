@@ -120,7 +120,7 @@ def limits_of_tuning(sweep: Sweep, given: labels.Given) -> list[str]:
         for method, names in found.items()
         if names
     ]
-    is_tuned = {place["method"] for place in sweep.conditions() if sweep.tuned_at(place)}
+    is_tuned = {place["method"] for place in sweep.conditions() if sweep.tuned_at(place)} | {*sweep.trainers}
     # Automatic denoising chooses its own smoothing.
     untuned = [
         labels.method(method, given)

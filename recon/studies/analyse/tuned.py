@@ -42,7 +42,7 @@ def _never_iterates(sweep: Sweep, method: str, shortfalls: np.ndarray) -> bool:
 
 
 def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> tuple[Chosen, list[str]]:
-    """Of equally good settings, the first. And the methods that had no usable one in some condition."""
+    """Of equally good settings, the first. And a sentence for each method that had no usable one."""
     assert sweep.tuning
     chosen: Chosen = {}
     lost = []
@@ -55,7 +55,7 @@ def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> tuple[Chosen, list
             if _never_iterates(sweep, method, shortfalls):
                 del chosen[sweep.key_of(place)]["iterations"]
         if np.isposinf(shortfalls).all(axis=1).any():
-            lost.append(method)
+            lost.append(f"No setting gave {method} a measure in some condition, so it takes the first.")
     return chosen, lost
 
 

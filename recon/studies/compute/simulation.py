@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -11,7 +12,7 @@ import xarray as xr
 
 from recon import simulate
 from recon.core.recent import recent
-from recon.phantoms.catalogue import build
+from recon.phantoms.catalogue import Definition, build
 from recon.phantoms.voxels import AnyPhantom
 from recon.studies.plan.cell import Acquisition, Noise
 
@@ -20,10 +21,28 @@ _BLUR_NODES = np.linspace(-3.5, 3.5, 29)  # in sigmas
 _FWHM = math.sqrt(8 * math.log(2))
 
 
-@functools.lru_cache(maxsize=256)
+class Frame(NamedTuple):
+    """What a phantom says of its coordinates and its values."""
+
+    field_radius: float
+    slices: np.ndarray | None
+    length_unit: str | None
+    units: str
+
+
+@functools.lru_cache(maxsize=16384)  # A sweep asks often, and a textured chest is slow to build.
+def frame_of(definition: Definition) -> Frame:
+    phantom = build(definition)
+    return Frame(phantom.field_radius, phantom.slices, phantom.length_unit, phantom.units)
+
+
 def field_radius(scan: Acquisition) -> float:
     """The radius of the detector, and so of the image."""
-    return build(scan.phantom).field_radius * scan.detector_width
+    return frame_of(scan.phantom).field_radius * scan.detector_width
+
+
+def orbit_radius(scan: Acquisition) -> float:
+    return scan.radius or 1.25 * frame_of(scan.phantom).field_radius
 
 
 def axes_of(scan: Acquisition) -> tuple[np.ndarray, np.ndarray]:
@@ -33,7 +52,7 @@ def axes_of(scan: Acquisition) -> tuple[np.ndarray, np.ndarray]:
 @functools.lru_cache(maxsize=256)
 def geometry_of(scan: Acquisition) -> Hashable:
     """The same for scans whose data have the same coordinates."""
-    slices = build(scan.phantom).slices
+    slices = frame_of(scan.phantom).slices
     axes = (*axes_of(scan), np.empty(0) if slices is None else slices)
     return tuple(axis.tobytes() for axis in axes)
 
@@ -56,7 +75,7 @@ def absorber_of(scan: Acquisition) -> AnyPhantom | None:
 def direct_counts(scan: Acquisition, source: AnyPhantom) -> xr.DataArray:
     """The counts that are neither scatter nor randoms, from any activity in the scan's attenuation."""
     absorber, (theta, rho) = absorber_of(scan), axes_of(scan)
-    radius = scan.radius or 1.25 * source.field_radius
+    radius = orbit_radius(scan)
 
     def seen_at(places: np.ndarray) -> xr.DataArray:
         camera = {"collimator": scan.collimator, "radius": radius if scan.collimator else None}

@@ -14,11 +14,9 @@ import xarray as xr
 
 from recon.core.geometry import Grid
 from recon.formats import store
-from recon.phantoms.catalogue import build
 from recon.phantoms.sampling import integrated_units
-from recon.phantoms.voxels import AnyPhantom
 from recon.studies.analyse import datasets
-from recon.studies.compute.simulation import absorber_of, axes_of, field_radius
+from recon.studies.compute.simulation import Frame, absorber_of, axes_of, field_radius, frame_of
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import SCAN_SETTINGS, Acquisition, Cell
 from recon.studies.plan.sweep import Labels, Sweep, locator
@@ -27,29 +25,38 @@ from recon.studies.plan.trials import trials
 _VALUES_AT_ONCE = 2**21
 _PACKED = "_measures"
 _GRID = ("phantom", "bins", "size", "detector_width")
-# An array has these dims even where it is the same all along them.
 _MAPS = ("attenuation_map", "method_attenuation_map")
-_USUAL_DIMS = {"sinogram": SCAN_SETTINGS, "truth": _GRID} | dict.fromkeys(
-    _MAPS, (*_GRID, "attenuation_strength")
-)
+_ALONG_RAYS = ("sinogram", "attenuation", "scatter")
+# An array has these dims even where it is the same all along them.
+_USUAL_DIMS = {
+    "sinogram": SCAN_SETTINGS,
+    "truth": _GRID,
+    "value_per_count": ("phantom",),
+    **dict.fromkeys(("attenuation", "scatter"), ("phantom", "angles", "bins", "missing_views")),
+    **dict.fromkeys(_MAPS, (*_GRID, "attenuation_strength")),
+}
 
 
 def _units(sweep: Sweep, name: str) -> str:
-    def of(phantom: AnyPhantom) -> str:
-        length = phantom.length_unit or "length"
-        sinogram = integrated_units(phantom.units, phantom.length_unit)
-        return f"1/{length}" if name in _MAPS else sinogram if name == "sinogram" else phantom.units
+    def of(phantom: Frame) -> str:
+        if name in _MAPS:
+            return f"1/{phantom.length_unit or 'length'}"
+        if name in ("truth", "image"):
+            return phantom.units
+        return "1" if name == "attenuation" else integrated_units(phantom.units, phantom.length_unit)
 
-    found = {of(build(phantom)) for phantom in sweep.phantoms.values()}
+    found = {of(frame_of(phantom)) for phantom in sweep.phantoms.values()}
     return found.pop() if len(found) == 1 else "each phantom's"
 
 
 def _axes(cell: Cell, name: str) -> dict[str, tuple[np.ndarray, str | None]]:
     """The coordinates of one realisation, each with its unit."""
-    phantom = build(cell.acquisition.phantom)
+    if name == "value_per_count":
+        return {}
+    phantom = frame_of(cell.acquisition.phantom)
     unit, slices = phantom.length_unit, phantom.slices
     found = {} if slices is None else {"slice": (slices, unit)}
-    if name != "sinogram":
+    if name not in _ALONG_RAYS:
         points = Grid.across(field_radius(cell.acquisition), cell.size).points
         return found | {"x2": (points, unit), "x1": (points, unit)}
     theta, rho = axes_of(cell.acquisition)
@@ -67,7 +74,11 @@ def _source(cell: Cell, name: str) -> object:
     scan = cell.acquisition
     if name == "sinogram":
         return scan, cell.noise
-    if name == "method_attenuation_map":
+    if name == "value_per_count":
+        return scan, cell.noise.counts
+    if name == "scatter":
+        return scan, cell.assumed_background_fraction
+    if name in ("method_attenuation_map", "attenuation"):
         told = cell.assumptions
         errors = told.map_scale, told.map_shift, told.map_shift_x2
         return scan, errors, told.method_attenuation, cell.size
@@ -154,6 +165,23 @@ class StoredArray:
         self.array[(*place, portion) if self.repeats else place] = padded if self.repeats else padded[0]
 
 
+def _arrays(sweep: Sweep) -> tuple[dict[str, StoredArray], dict[str, Any]]:
+    """Those that it keeps, and their coordinates."""
+    names = [*(name.removesuffix("s") for name in sweep.keep), "truth", *_MAPS] if sweep.keep else []
+    names += ["attenuation", "scatter", "value_per_count"] if "sinograms" in sweep.keep else []
+    stored = {name: StoredArray(sweep, name) for name in names if name == sweep.unused(name)}
+    return stored, {name: coord for array in stored.values() for name, coord in array.coords.items()}
+
+
+def in_memory(sweep: Sweep, measures: xr.Dataset) -> tuple[xr.Dataset, dict[str, StoredArray]]:
+    """The whole dataset, and its arrays that are still to be filled."""
+    stored, coords = _arrays(sweep)
+    for array in stored.values():
+        array.array = np.full(array.shape, np.nan)
+    variables = {name: (array.dims, array.array, {"units": array.units}) for name, array in stored.items()}
+    return store.stamped(measures.assign(variables).assign_coords(coords)), stored
+
+
 @contextlib.contextmanager
 def writing(
     sweep: Sweep, measures: xr.Dataset, path: str | Path, packed: bool = False
@@ -168,9 +196,7 @@ def writing(
             return measures.assign_coords(coords)
         return xr.Dataset({_PACKED: measures.to_dataarray("measure").variable}, attrs=measures.attrs)
 
-    names = [*(name.removesuffix("s") for name in sweep.keep), "truth", *_MAPS] if sweep.keep else []
-    stored = {name: StoredArray(sweep, name) for name in names if name == sweep.unused(name)}
-    coords = {name: coord for array in stored.values() for name, coord in array.coords.items()}
+    stored, coords = _arrays(sweep)
     layouts = {
         name: store.Layout(array.dims, array.shape, len(array.inner), array.units)
         for name, array in stored.items()

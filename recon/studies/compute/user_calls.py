@@ -1,21 +1,30 @@
-"""Hand a cell to a user's method or measure, with all that it asks to be told."""
+"""Hand a cell to a user's method, measure or training, with all that it asks to be told."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import xarray as xr
 
+from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE
+from recon.provenance.checksums import FILES
 from recon.studies.compute import simulation
 from recon.studies.compute.told import Told
 from recon.studies.plan.cell import Collimator
-from recon.studies.user import calls, process, reads
-from recon.studies.user.entries import UserFunction
+from recon.studies.user import calls, in_memory, process, reads
+from recon.studies.user.entries import TRAINED, UserFunction
 from recon.studies.user.programs import Program
-from recon.studies.user.protocol import CallError, Host
+from recon.studies.user.protocol import CallError, Host, summary_of
 
 Result = TypeVar("Result")
+
+
+def _trained(spec: UserFunction) -> Path:
+    assert spec.trained and spec.trained.folder
+    reads.exempt(folder := Path(spec.trained.folder, FILES).absolute())
+    return folder
 
 
 def _keywords(spec: UserFunction, told: Told, stated: Collimator) -> dict[str, object]:
@@ -30,6 +39,7 @@ def _keywords(spec: UserFunction, told: Told, stated: Collimator) -> dict[str, o
         "value_per_count": lambda: told.value_per_count,
         "sinogram": lambda: told.data,
         "attenuation": lambda: told.line_integrals,
+        TRAINED: lambda: _trained(spec),
     }
     return dict(spec.arguments) | {name: makers[name]() for name in spec.takes}
 
@@ -39,23 +49,31 @@ def _kind(spec: UserFunction, told: Told) -> Hashable:
     cell = told.cell
     given = (told.line_integrals, told.value_per_count, cell.assumed_background_fraction or None)
     shapes = (told.data.shape, str(told.data.dtype), cell.size, [one is None for one in given])
-    return repr((spec.reference, spec.arguments, shapes, cell.acquisition.modality, cell.assumed_collimator))
+    function = (spec.reference, spec.arguments, spec.trained)
+    return repr((function, shapes, cell.acquisition.modality, cell.assumed_collimator))
 
 
 def start(needed: Iterable[str | UserFunction]) -> None:
     """Have the users' files imported while the data are simulated."""
     for reference in {one.reference for one in needed if isinstance(one, UserFunction) and not one.command}:
-        process.start(reference)
+        if in_memory.function_at(reference) is None:
+            process.start(reference)
 
 
 def _done(spec: UserFunction, task: Callable[[Callable, Host], Result]) -> Result:
-    seen = reads.of(spec.place)
+    seen, function = reads.of(spec.place), in_memory.function_at(spec.reference)
     try:
-        if not spec.command:
-            return process.ask(spec.reference, task, spec.timeout, seen)
-        return task(Program(spec.command, str(spec.format), spec.timeout, spec.takes, seen), Host())
+        if spec.command:
+            arrays = [name for name in spec.takes if name != TRAINED]
+            return task(Program(spec.command, str(spec.format), spec.timeout, arrays, seen), Host())
+        if function is not None:
+            return task(function, Host())
+        return process.ask(spec.reference, task, spec.timeout, seen)
     except CallError as error:
-        raise error.__cause__ or error from None
+        cause = error.__cause__ or error
+        if spec.command:
+            raise cause from None
+        raise InputError(f"{spec.name} failed with {summary_of(cause)}") from cause
     finally:
         if spec.lists_inputs:
             reads.unseen.pop(spec.name, None)
@@ -76,6 +94,13 @@ def reconstruct(spec: UserFunction, told: Told, stops: Sequence[int], is_timed: 
     axes |= {dim: xr.Variable(dim, points, data["rho"].attrs) for dim in IMAGE}
     common = (spec.name, data, told.line_integrals, keywords, _kind(spec, told), spec.volume, cell.noise.seed)
     return _done(spec, calls.Reconstruct(*common, axes, stops, is_timed))
+
+
+def train(spec: UserFunction, told: Told, data: xr.Dataset, folder: Path) -> None:
+    """It is told of the size and the collimator, which all its phantoms have in common."""
+    reads.exempt(folder)
+    keywords = _keywords(spec, told, told.cell.assumed_collimator)
+    _done(spec, calls.Train(data, folder, keywords, told.cell.noise.seed))
 
 
 def measure(spec: UserFunction, told: Told, images: xr.DataArray, truth: xr.DataArray) -> calls.Measured:

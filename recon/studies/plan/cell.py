@@ -334,3 +334,4 @@ def _settings(*kinds: type) -> dict[str, Setting]:
 CELL_SETTINGS = _settings(Acquisition, Noise, Assumptions, Reconstruction, Filters)
 SETTINGS = CELL_SETTINGS | {name: one for name, one in OPTIONS.items() if name not in CELL_SETTINGS}
 SCAN_SETTINGS = ("phantom", *_settings(Acquisition, Noise))  # those that change the data
+GIVEN_SETTINGS = (*SCAN_SETTINGS, *settings_of(Assumptions), "size")  # and all else that a method is given

@@ -20,7 +20,7 @@ from recon.studies.plan.cell import SCAN_SETTINGS, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import KINDS, FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep, index_of, text_of
 from recon.studies.plan.trials import trials
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.entries import TRAINED, UserFunction
 
 
 @functools.lru_cache(maxsize=64)  # Neighbouring cells share their scan.
@@ -98,7 +98,8 @@ def _check_arguments(sweep: Sweep, place: tuple[str, ...]) -> None:
         if missing := [
             key for key in needed if key not in (*function.arguments, *function.takes, *swept, *tuned)
         ]:
-            raise mistake(place, f"gives no {missing[0]} to {function.name}. Fix or vary it")
+            remedy = "Add `train` to its entry" if missing[0] == TRAINED else "Fix or vary it"
+            raise mistake(place, f"gives no {missing[0]} to {function.name}. {remedy}")
 
 
 def _taken_names(sweep: Sweep) -> set[str]:
@@ -219,13 +220,10 @@ def _check_tuning(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...
         raise mistake(
             here, "cannot stand beside `uncertain`. Tune in a sweep of its own, and fix what it chose"
         )
-    judged = {_unnamed(phantom): name for name, phantom in sweep.phantoms.items()}
-    for name, phantom in tuning.phantoms.items():
-        if same := judged.get(_unnamed(phantom)):
-            which = name if same == name else f"{name}, which is {same}"
-            raise mistake(
-                (*here, "phantoms"), f"names {which}, on which the methods are also judged. Tune on others"
-            )
+    if which := _also_judged(tuning.phantoms, sweep):
+        raise mistake(
+            (*here, "phantoms"), f"names {which}, on which the methods are also judged. Tune on others"
+        )
     for name in tuning.grid:
         if name in sweep.vary:
             raise mistake((*here, "vary", name), "is varied by the sweep too. Leave out one of the two")
@@ -246,6 +244,35 @@ def _unnamed(phantom: Definition) -> Definition:
     return Definition({key: value for key, value in phantom.items() if key != "name"})
 
 
+def _also_judged(phantoms: Mapping[str, Definition], sweep: Sweep) -> str | None:
+    """Words for the first of these that is among the sweep's own, under any name."""
+    judged = {_unnamed(phantom): name for name, phantom in sweep.phantoms.items()}
+    for name, phantom in phantoms.items():
+        if same := judged.get(_unnamed(phantom)):
+            return name if same == name else f"{name}, which is {same}"
+    return None
+
+
+def _check_training(sweep: Sweep, method: str, place: tuple[str, ...]) -> None:
+    if sweep.budget:
+        raise mistake(
+            (*place, "uncertain"),
+            f"gives each sample a scan of its own, so {method} has no one condition to be "
+            "trained in. Use `vary`",
+        )
+    if which := _also_judged(sweep.trainers[method].phantoms, sweep):
+        raise mistake(
+            ("methods", method, "train", "phantoms"),
+            f"names {which}, on which the method is also judged in {sweep.study}.{sweep.name}. "
+            "Train on others",
+        )
+    function = sweep.trainers[method].function
+    swept = [key for key in (*sweep.vary, *sweep.tuned) if key in function.parameters]
+    for key in function.signature.required:
+        if key not in (*function.arguments, *function.takes, *swept):
+            raise mistake(("methods", method, "train"), f"gives no {key} to {function.name}. Add that key")
+
+
 def _on_one_phantom(sweep: Sweep) -> Sweep:
     """What is checked of a cell is the same for all phantoms."""
     return replace(sweep, dims=sweep.dims | {"phantom": sweep.dims["phantom"][:1]})
@@ -259,6 +286,8 @@ def check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
     if unknown := [dim for dim in sweep.split if dim not in sweep.dims]:
         raise mistake((*place, "split"), f"names {unknown[0]}. Allowed: {', '.join(sweep.dims)}")
     _check_measures(config, sweep, place)
+    for method in sweep.trainers:
+        _check_training(sweep, method, place)
     _check_arguments(sweep, place)
     _check_dims(sweep, place)
     if sweep.tuning:

@@ -14,7 +14,7 @@ from recon.studies.plan import reserved
 from recon.studies.plan.budget import SAMPLE, USUAL_SAMPLES, Budget
 from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS, Cell
 from recon.studies.plan.figure_kinds import BUDGET_FIGURES, USUAL_FIGURES, kind_of
-from recon.studies.plan.sweep import STAGES, Stated, Sweep, base_settings, meant
+from recon.studies.plan.sweep import STAGES, Stated, Sweep, Trainer, base_settings, meant
 from recon.studies.plan.trials import acting_settings
 from recon.studies.plan.tuning import Tuning
 from recon.studies.user import entries, probing
@@ -49,11 +49,12 @@ def _swept(entry: Entry) -> list[str]:
 
 
 def _told(stated: Entry, signature: Signature, is_method: bool) -> list[str]:
+    trained = [entries.TRAINED] if entries.training_in(stated) and entries.TRAINED in signature.named else []
     if "function" not in stated:
-        return list(entries.TOLD_TO_PROGRAMS)
+        return [*entries.TOLD_TO_PROGRAMS, *trained]
     if is_method:
         wanted = {*signature.named, *(["size"] if signature.collects_any else [])}
-        return [key for key in entries.TOLD if key in wanted]
+        return [*(key for key in entries.TOLD if key in wanted), *trained]
     # In `def ssim(image, truth, size=7)`, the size is a window's.
     return [key for key in entries.TOLD_TO_MEASURES if key in {*signature.named} - {*signature.with_value}]
 
@@ -76,6 +77,10 @@ def _is_stopped(stated: Entry, entry: Entry) -> bool:
     return signature.is_generator or may_iterate
 
 
+def _checksum(stated: Entry) -> str:
+    return probing.checksum([*entries.own_files(stated), *entries.declared_inputs(stated)])
+
+
 def _function(stated: Entry, entry: Entry, is_method: bool) -> UserFunction:
     """Its arguments are those of its definition, and then those that the sweep fixes."""
     ours, theirs, signature = entries.entry_keys(stated)[0], _own_keys(stated), entries.signature(stated)
@@ -90,7 +95,7 @@ def _function(stated: Entry, entry: Entry, is_method: bool) -> UserFunction:
     command = entries.command_of(stated)
     return UserFunction(
         stated[entries.kind_key(stated)],
-        probing.checksum([*entries.own_files(stated), *entries.declared_inputs(stated)]),
+        _checksum(stated),
         tuple(takes),
         tuple(names),
         Arguments({key: one for key, one in arguments.items() if not (is_stopped and key == "iterations")}),
@@ -101,6 +106,30 @@ def _function(stated: Entry, entry: Entry, is_method: bool) -> UserFunction:
         folder=command.folder if command else None,
         format=ours.get("format", FORMATS[0]) if command else None,
     )
+
+
+def signature_in_sweeps(trainer: Entry) -> Signature:
+    """Of a sweep's values it gets those that it names, unless they are settings such as OSEM's iterations."""
+    return Signature([key for key in entries.signature(trainer).named if key not in reserved.SETTINGS])
+
+
+def _trainer(stated: Entry, entry: Entry, config: Mapping[str, Any]) -> Trainer:
+    training, trainer = stated["train"], entries.trainer_in(stated)
+    assert trainer
+    ours, arguments = entries.entry_keys(trainer)
+    named, swept = entries.signature(trainer).named, signature_in_sweeps(trainer).named
+    function = UserFunction(
+        trainer["function"],
+        _checksum(trainer),
+        tuple(key for key in entries.TOLD_TO_TRAINERS if key in named and key not in arguments),
+        tuple(swept),
+        Arguments(arguments),
+        timeout=ours.get("timeout"),
+        lists_inputs="inputs" in ours,
+    )
+    phantoms = {name: definition(name, config["phantoms"]) for name in training["phantoms"]}
+    resources = {key: training[key] for key in ("runtime", "mem_mb") if key in training}
+    return Trainer(function.given(entry.get("fixed", {})), phantoms, resources)
 
 
 def _preset(stated: Entry, entry: Entry) -> Stated:
@@ -210,6 +239,7 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
     takers = [
         entries.signature(one) for one in (*named.values(), *own_measures.values()) if entries.is_users(one)
     ]
+    takers += map(signature_in_sweeps, filter(None, map(entries.trainer_in, named.values())))
     draws_time = any("seconds" in (one.get("x"), *one.get("measures", ())) for one in figures.values())
     swept = [*entry.get("fixed", {}), *vary, *factors, *grid_of(entry)]
     theirs = [key for key in swept if key in SETTINGS and is_theirs(key, takers)]
@@ -238,6 +268,9 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
             key: ideal
             for key, one in own_measures.items()
             if (ideal := entries.entry_keys(one)[0].get("ideal")) is not None
+        },
+        trainers={
+            key: _trainer(one, entry, config) for key, one in named.items() if entries.training_in(one)
         },
     )
     sweep = _with_tuning(sweep, config, entry)

@@ -1,14 +1,14 @@
 """What a sweep states in vain, or to two ends at once. Released configs may do so, so these are no errors."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from recon.core.settings import settings_of
 from recon.studies.measures import OF_REGIONS
 from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS, Cell, Noise
 from recon.studies.plan.sweep import STAGES, Sweep, meant
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.entries import TRAINED, UserFunction
 
 # A function that names one of these means by it what we do.
 _MEANT_ALIKE = ("iterations", "subsets", "denoise", "scatter_fraction", "seed", "counts")
@@ -49,21 +49,43 @@ def _on_setting(name: str, sweep: Sweep) -> Iterator[str]:
         yield f"{name} has no effect on this sweep's methods and data."
 
 
+def _twins(names: Iterable[str], sweep: Sweep) -> str | None:
+    judged = {re.sub("^textured_", "drawn_", name): name for name in sweep.phantoms}
+    for name in names:
+        if same := judged.get(re.sub("^textured_", "drawn_", name)):
+            return f"{name} and judges on {same}, which have the same organs"
+    return None
+
+
+def _on_training(sweep: Sweep, swept: Sequence[str]) -> Iterator[str]:
+    for method, function in sweep.functions.items():
+        if "train" in function.arguments and "train" not in function.signature.named:
+            yield f"{function.name} takes any keyword, so `train` goes to it, unless it names `{TRAINED}`."
+        if not (trainer := sweep.trainers.get(method)):
+            continue
+        if TRAINED not in function.takes:
+            yield (
+                f"{function.name} is trained in vain. To get the folder, it needs an argument `{TRAINED}`, "
+                "to which the config gives no value."
+            )
+        if twins := _twins(trainer.phantoms, sweep):
+            yield f"It trains {method} on {twins}. That flatters it: train on other numbers."
+        own = trainer.function
+        for name in (name for name in own.signature.named if name in swept):
+            if name not in (*own.parameters, *own.takes, *own.arguments):
+                yield (
+                    f"{name} is a setting of ours, so {own.name} does not get the sweep's value. "
+                    "To give it one, rename its argument."
+                )
+
+
 def _on_tuning(sweep: Sweep) -> Iterator[str]:
     if not (tuning := sweep.tuning):
         return
     for name in (name for name in tuning.grid if not any(name in names for names in tuning.acting.values())):
         yield f"{name} is under `tune`, but has no effect on this sweep's methods."
-    judged = {re.sub("^textured_", "drawn_", name): name for name in sweep.phantoms}
-    twins = [
-        (name, same) for name in tuning.phantoms if (same := judged.get(re.sub("^textured_", "drawn_", name)))
-    ]
-    if twins:
-        yield (
-            f"It tunes on {twins[0][0]} and judges on {twins[0][1]}, which have the same organs. "
-            "That flatters "
-            "the methods with most settings: tune on other numbers."
-        )
+    if twins := _twins(tuning.phantoms, sweep):
+        yield f"It tunes on {twins}. That flatters the methods with most settings: tune on other numbers."
     if tuning.measure in sweep.measure_functions and tuning.measure not in sweep.ideals:
         yield (
             f"Tuning takes the lowest {tuning.measure}. If the highest is best, add `ideal: highest` "
@@ -98,6 +120,7 @@ def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
     for name in (name for name in fixed if name in (*drawn, *sweep.tuned)):
         yield f"{name} is {'varied' if name in drawn else 'tuned'}, so its value under `fixed` has no effect."
     yield from _on_tuning(sweep)
+    yield from _on_training(sweep, [*drawn, *fixed, *sweep.tuned])
     changed = [
         name for name, value in meant(fixed).items() if name in SETTINGS and value != SETTINGS[name].default
     ]

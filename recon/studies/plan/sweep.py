@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -18,10 +19,10 @@ from recon.smoothing.filter_settings import Filters
 from recon.storage.schema import as_whole
 from recon.studies.measures import MEASURES, named
 from recon.studies.plan.budget import SAMPLE, Budget
-from recon.studies.plan.cell import CELL_SETTINGS, SAME, SETTINGS, Acquisition, Cell
+from recon.studies.plan.cell import CELL_SETTINGS, GIVEN_SETTINGS, SAME, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import USUAL_FIGURES, FigureSpec
 from recon.studies.plan.tuning import Tuning, is_at_edge
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.entries import Trained, UserFunction
 
 STAGES = ("unfiltered", "filtered")
 MOST_PHANTOMS_APART = 4
@@ -62,6 +63,39 @@ def index_of(value: object, values: Sequence[object]) -> int | None:
     return next(same, None)
 
 
+def _job_name(values: Mapping[str, object]) -> str:
+    return "+".join(f"{dim}={quote(text_of(value), safe='')}" for dim, value in values.items())
+
+
+def _without_folders(fields: list[tuple[str, Any]]) -> dict[str, Any]:
+    """For `dataclasses.asdict`. A store gets shared, and a folder's name may tell who its owner is."""
+
+    def named(phantom: Mapping[str, Any]) -> dict[str, Any]:
+        paths = {key: Path(phantom[key]).name for key in ("file", "regions") if key in phantom}
+        absorber = {"attenuation": named(phantom["attenuation"])} if "attenuation" in phantom else {}
+        return {**phantom, **paths, **absorber}
+
+    found = dict(fields)
+    if "phantoms" in found:
+        found["phantoms"] = {name: named(phantom) for name, phantom in found["phantoms"].items()}
+    if "reference" in found:
+        found = vars(UserFunction(**found).without_folders())
+    return found
+
+
+@dataclass(frozen=True)
+class Trainer:
+    """What trains a user's method, on which phantoms, and what that asks of a cluster."""
+
+    function: UserFunction
+    phantoms: dict[str, Definition]
+    resources: dict[str, int]
+
+    def described(self, brief: bool) -> object:
+        """Its resources change no number."""
+        return {"function": self.function, "phantoms": self.phantoms}
+
+
 @dataclass(frozen=True)
 class Sweep:
     study: str
@@ -87,9 +121,13 @@ class Sweep:
     tuning: Tuning | None = None
     # Of the user's measures that state one: highest, lowest, or a number.
     ideals: dict[str, str | float] = dataclasses.field(default_factory=dict)
+    trainers: dict[str, Trainer] = dataclasses.field(default_factory=dict)  # by method
+    # By `training_at`. It is empty until the trainings have run.
+    trained: dict[str, Trained] = dataclasses.field(default_factory=dict)
 
     def to_json(self) -> str:
-        plain = dataclasses.asdict(self.without_figures())
+        shared = dataclasses.replace(self, figures={}, trained={})
+        plain = dataclasses.asdict(shared, dict_factory=_without_folders)
         # JSON makes text of a map's keys, which YAML does not.
         is_exact = json.loads(json.dumps(self.dims)) == self.dims
         return json.dumps(plain if is_exact else plain | {"dims": yaml.safe_dump(self.dims, sort_keys=False)})
@@ -108,8 +146,10 @@ class Sweep:
                 budget["seed"],
                 tuple(budget.get("theirs", ())),
             )
-        for part in filter(None, (plain, plain.get("tuning"))):
+        for part in filter(None, (plain, plain.get("tuning"), *plain.setdefault("trainers", {}).values())):
             part["phantoms"] = {key: Definition(entry) for key, entry in part["phantoms"].items()}
+        for name, one in plain["trainers"].items():
+            plain["trainers"][name] = Trainer(**one | {"function": UserFunction.from_plain(one["function"])})
         return cls(**plain | {"tuning": plain.get("tuning") and Tuning(**plain["tuning"])})
 
     @property
@@ -143,6 +183,19 @@ class Sweep:
 
     def tuned_at(self, labels: Labels) -> Stated:
         return self.tuning.values(labels["method"], self.key_of(labels)) if self.tuning else {}
+
+    def for_training_at(self, labels: Labels) -> Stated:
+        """The varied and the tuned settings that change a method's training: its data, or an argument."""
+        held, arguments = self.presets[labels["method"]], self.trainers[labels["method"]].function.parameters
+        return {
+            name: value
+            for name, value in (self._varied(labels) | self.tuned_at(labels)).items()
+            if name in arguments or (name in GIVEN_SETTINGS and name not in (*self.theirs, *held))
+        }
+
+    def training_at(self, labels: Labels) -> str:
+        """Its name, such as method=net+counts=100000."""
+        return _job_name({"method": labels["method"]} | self.for_training_at(labels))
 
     def edges_at(self, labels: Labels) -> list[str]:
         """The tuned settings whose best value lies at the edge of their grid."""
@@ -229,6 +282,10 @@ class Sweep:
             if function.is_stopped:  # cells that differ in this alone share a run
                 settings["iterations"] = as_whole(varied.pop("iterations", settings.get("iterations")))
             settings["method"] = function.given(varied)
+            if name in self.trainers:
+                training = self.training_at(labels)
+                trained = self.trained.get(training, Trained("", training))
+                settings["method"] = dataclasses.replace(settings["method"], trained=trained)
             if "denoise" in function.parameters and "denoise" not in self.presets[name]:
                 settings["denoise"] = None
         elif settings.get("f_angles") and "f_angles" not in stated:  # the paper's, meant for its angles
@@ -254,7 +311,7 @@ class Sweep:
         """The name and the values of each piece that a dim is split into."""
         values = self.dims[dim]
         if not (self.budget and dim == SAMPLE):
-            return {quote(text_of(value), safe=""): [value] for value in values}
+            return {text_of(value): [value] for value in values}
         step = math.ceil(len(values) / min(max(len(values) // _ROWS_IN_A_JOB, 2), _MOST_SAMPLE_JOBS))
         runs = (values[first : first + step] for first in range(0, len(values), step))
         return {f"{run[0]}-{run[-1]}": run for run in runs}
@@ -265,12 +322,13 @@ class Sweep:
         for pieces in itertools.product(*(self._pieces(dim).items() for dim in self.split)):
             chosen = dict(zip(self.split, pieces, strict=True))
             dims = self.dims | {dim: values for dim, (_, values) in chosen.items()}
-            name = "+".join(f"{dim}={text}" for dim, (text, _) in chosen.items())
+            name = _job_name({dim: text for dim, (text, _) in chosen.items()})
             found[name or "whole"] = dataclasses.replace(
                 self,
                 dims=dims,
                 presets={key: self.presets[key] for key in dims["method"] if key in self.presets},
                 functions={key: self.functions[key] for key in dims["method"] if key in self.functions},
+                trainers={key: self.trainers[key] for key in dims["method"] if key in self.trainers},
                 phantoms={key: self.phantoms[key] for key in dims["phantom"]},
                 figures={},
                 caveats={},

@@ -53,7 +53,7 @@ def acting_settings(sweep: Sweep, method: str) -> list[str]:
 def trials(sweep: Sweep) -> dict[str, Sweep]:
     """By method. One that takes none of the settings has no trials."""
     acting = sweep.tuning.acting if sweep.tuning else {}
-    return {method: _trial(sweep, method, settings) for method, settings in acting.items() if settings}
+    return {name: _trial(sweep, name, acting[name]) for name in sweep.dims["method"] if acting.get(name)}
 
 
 def trial_parts(sweep: Sweep) -> dict[str, Sweep]:

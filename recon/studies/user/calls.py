@@ -1,4 +1,4 @@
-"""Call a user's method or measure on one cell. These tasks run in the process that has the function."""
+"""Call a user's method, measure or training. These tasks run in the process that has the function."""
 
 import contextlib
 import copy
@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,10 +17,10 @@ import xarray as xr
 from recon.core import doubts
 from recon.core.errors import InputError
 from recon.studies.user import returned, seeds
-from recon.studies.user.protocol import CallError, Host
+from recon.studies.user.protocol import CallError, Host, summary_of
 
 Place = Mapping[Hashable, int]  # the slice that a call gets, if it gets one
-_METHOD, _MEASURE = 0, 1  # Each has random numbers of its own.
+_METHOD, _MEASURE, _TRAINING = 0, 1, 2  # Each has random numbers of its own.
 _DIVERGED = 1e6  # An image has diverged if it is so many times larger than the truth.
 
 
@@ -45,6 +46,10 @@ def _all_warnings() -> Iterator[list[str]]:
         warnings.simplefilter("always", UserWarning, append=True)
         yield found
     found += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, UserWarning))
+
+
+def _seed_all(seed: int, *key: int) -> None:
+    seeds.seed_all(int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1)[0]))
 
 
 class Scan(NamedTuple):
@@ -88,8 +93,7 @@ class _Calls:
 
     def _seed(self, role: int, place: Place) -> None:
         """From nothing else, so that cells which differ in another setting get the same random numbers."""
-        key = (role, place["realisation"], place.get("slice", 0))
-        seeds.seed_all(int(np.random.SeedSequence(self.seed, spawn_key=key).generate_state(1)[0]))
+        _seed_all(self.seed, role, place["realisation"], place.get("slice", 0))
 
 
 class Reconstructed(NamedTuple):
@@ -193,7 +197,7 @@ class Measure(_Calls):
                 is_undefined = isinstance(cause, ArithmeticError | ValueError)
                 if not (is_undefined and _is_degenerate(_at(self.first, place), _at(self.second, place))):
                     raise
-                summary = f"{type(cause).__name__}: {cause}".partition("\n")[0].rstrip(".")
+                summary = summary_of(cause or error).rstrip(".")
                 return math.nan, f"the image is flat or has diverged, and {self.name} raised {summary}"
         number = returned.as_number(self.name, result)
         return (number, None) if math.isfinite(number) else (math.nan, f"{self.name} returned {number}")
@@ -208,3 +212,16 @@ class Measure(_Calls):
                 value, why = self._one(function, host, {"realisation": k, **slices}, projectors)
                 values[k], reason = values[k] + value / len(places), reason or why
         return Measured(values.tolist(), reason)
+
+
+@dataclass(frozen=True)
+class Train:
+    data: xr.Dataset
+    folder: Path
+    keywords: Mapping[str, object]
+    seed: int
+
+    def __call__(self, function: Callable, host: Host) -> None:
+        _seed_all(self.seed, _TRAINING)
+        with host.calling(self.folder), _blamed():
+            function(self.data, self.folder, **copy.deepcopy(self.keywords))

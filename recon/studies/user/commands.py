@@ -29,7 +29,7 @@ def _fields(word: str) -> list[str]:
 class _Words(string.Formatter):
     def format_field(self, value: object, format_spec: str) -> str:
         """As the config has it: true, null and [1, 2], and not as Python would print those."""
-        is_plain = format_spec or isinstance(value, str) or type(value) in (int, float)
+        is_plain = format_spec or isinstance(value, str | Path) or type(value) in (int, float)
         return format(value, format_spec) if is_plain else json.dumps(value)
 
 

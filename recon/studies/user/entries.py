@@ -1,10 +1,10 @@
 """A user's function or program, as an entry of a config names it and as a cell holds it."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from recon.core.frozen import FrozenMap, frozen
 from recon.studies.user import probing, process
@@ -15,6 +15,9 @@ from recon.studies.user.signatures import Signature
 TOLD = ("size", "projector", "attenuation_map", "scatter", "collimator", "value_per_count")
 TOLD_TO_MEASURES = (*TOLD, "sinogram", "attenuation")
 TOLD_TO_PROGRAMS = tuple(name for name in TOLD if name != "projector")
+TOLD_TO_TRAINERS = ("size", "collimator")
+TRAINED = "trained"  # the argument by which a method gets the folder that its training has filled
+OF_TRAINING = ("phantoms", "runtime", "mem_mb")  # Under `train`, these stand beside a function's usual keys.
 Entry = Mapping[str, Any]
 
 
@@ -23,6 +26,14 @@ class Arguments(FrozenMap):
 
     def _as_key(self) -> Hashable:
         return repr(sorted(self.items(), key=lambda item: item[0]))
+
+
+class Trained(NamedTuple):
+    folder: str
+    checksum: str
+
+    def described(self, brief: bool) -> object:
+        return self.checksum
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,7 @@ class UserFunction:
     lists_inputs: bool = False
     folder: str | None = None  # in which a program runs; None for a function
     format: str | None = None  # of a program's files
+    trained: Trained | None = None  # for one cell
 
     @classmethod
     def from_plain(cls, plain: Entry) -> "UserFunction":
@@ -74,6 +86,10 @@ class UserFunction:
             "folder": self.folder and os.path.relpath(self.folder),
             "arguments": {name: repr(value) for name, value in self.arguments.items()},
         }
+
+    def without_folders(self) -> "UserFunction":
+        """For a store, which gets shared. It can then be named, but no longer called."""
+        return replace(self, reference=self.name, folder=self.folder and ".")
 
     def models(self, effect: str) -> bool:
         """Whether it has an argument through which it can learn of the scatter, or of the collimator."""
@@ -115,13 +131,30 @@ def entry_keys(entry: Entry) -> tuple[dict[str, Any], dict[str, Any]]:
     found = signature(entry)
     always = {"function", "label"} if "function" in entry else {"command", "label", FOLDER}
     unless_named = {"volume", "inputs"} | (set() if "function" in entry else {"format"})
-    # Released configs gave this key to a function that takes any.
+    # Released configs gave these keys to a function that takes any.
     unless_named |= set() if found.collects_any else {"timeout", "ideal"}
+    unless_named |= {"train"} if TRAINED in found.named or not found.takes_any else set()
     ours = always | (unless_named - set(found.named))
     return (
         {key: value for key, value in entry.items() if key in ours},
         {key: value for key, value in entry.items() if key not in ours},
     )
+
+
+def training_in(entry: Entry) -> Entry | None:
+    return entry_keys(entry)[0].get("train") if is_users(entry) else None
+
+
+def trainer_in(entry: Entry) -> Entry | None:
+    """The entry of the function that trains a method."""
+    training = training_in(entry)
+    return training and {key: value for key, value in training.items() if key not in OF_TRAINING}
+
+
+def with_trainers(listed: Iterable[Entry]) -> Iterator[Entry]:
+    """Those that are the user's, each followed by its trainer's."""
+    for entry in filter(is_users, listed):
+        yield from filter(None, (entry, trainer_in(entry)))
 
 
 def declared_inputs(entry: Entry) -> list[str]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from recon.provenance.checksums import digest
 from recon.storage.integrity import checksum_of_input
-from recon.studies.user import process
-from recon.studies.user.signatures import Signature, task_of_inspecting
+from recon.studies.user import in_memory, process
+from recon.studies.user.signatures import Signature, signature_of, task_of_inspecting
 
 VARIABLE = "RECON_SIGNATURES"  # the path of a file in which the process that started this run left its own
 
@@ -56,6 +56,8 @@ def checksum(files: Iterable[str | Path]) -> str:
 
 
 def _probed(reference: str) -> _Probed:
+    if (function := in_memory.function_at(reference)) is not None:
+        return _Probed(signature_of(function), None)
     key = f"{reference} {checksum(source_files(reference)) if _place(reference).endswith('.py') else ''}"
     if key not in _known:
         with contextlib.suppress(KeyError, OSError, ValueError):

@@ -25,7 +25,7 @@ _SECONDS_BETWEEN_LOOKS, _SECONDS_TO_END = 0.5, 10
 
 
 def short_name(reference: str) -> str:
-    return reference.rpartition("/")[2]
+    return reference.rpartition("/")[2].rpartition(">:")[2]
 
 
 class _Process(Child):

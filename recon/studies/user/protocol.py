@@ -29,3 +29,7 @@ class Host:
 
 class CallError(Exception):
     """The user's code raised the exception that is this one's cause."""
+
+
+def summary_of(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")

@@ -121,6 +121,11 @@ def of(place: str) -> Reads:
     return by_place.setdefault(place, Reads(place))
 
 
+def exempt(folder: Path) -> None:
+    """What lies in this folder is an output of the run, whose checksum is taken whole."""
+    _written.add(_real(str(folder)))
+
+
 def rewritten() -> list[str]:
     """The files that were read, and then written by the user's own code."""
     changed = _written | _changed

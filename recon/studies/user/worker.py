@@ -27,7 +27,7 @@ from typing import cast
 from recon.core.errors import InputError
 from recon.core.paths import PACKAGE
 from recon.studies.user import journal, seeds
-from recon.studies.user.protocol import CallError, Host, Message
+from recon.studies.user.protocol import CallError, Host, Message, summary_of
 from recon.studies.user.watching import Watcher
 
 
@@ -98,7 +98,7 @@ def _failure(error: BaseException) -> Message:
     ours = (str(PACKAGE / "studies"), "<frozen ", contextlib.__file__, str(Path(importlib.__file__).parent))
     report = traceback.TracebackException.from_exception(error)
     report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(ours)]
-    summary = f"{type(error).__name__}: {error}".partition("\n")[0].removesuffix(": ")
+    summary = summary_of(error)
     whole = "".join(report.format()).rstrip()
     return Message("failed", (summary, "" if whole == summary else whole))
 

@@ -1,0 +1,137 @@
+"""Measure cells, and hold what was found. The cache does so on disk, and `recon.sweep` in memory."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from recon.core.errors import InputError
+from recon.provenance.checksums import digest
+from recon.provenance.identity import plain
+from recon.studies.compute import experiment, user_calls
+from recon.studies.plan.cell import Cell
+from recon.studies.user.entries import UserFunction
+
+Wanted = Mapping[str, str | UserFunction]
+Progress = Callable[[int, int], None]  # It takes how many cells are done, and of how many.
+
+
+def unseen(done: int, total: int) -> None:
+    """The progress of a job, which has no bar."""
+
+
+def _name(measure: str | UserFunction) -> str:
+    return measure if isinstance(measure, str) else digest(plain(measure), ordered=False)
+
+
+class CellError(InputError):
+    def __init__(self, cell: Cell, error: InputError) -> None:
+        super().__init__(str(error))
+        self.cell, self.__cause__ = cell, error.__cause__
+
+
+class Entry(TypedDict):
+    measures: dict[str, Sequence[float]]
+    warnings: list[str]
+    reasons: dict[str, str]  # why a measure is empty
+    read: list[str]  # the keys of the cache's lines that list what the user's functions had read by then
+    images: str | None  # the mark that the cache's file of images must have
+    session: str  # of the run that first measured it
+
+
+class Measured(NamedTuple):
+    values: dict[str, Sequence[float]]  # by the measures' names
+    reasons: dict[str, str]
+    warnings: list[str]
+
+
+def _measured(entry: Entry, wanted: Wanted) -> Measured:
+    names = {name: _name(one) for name, one in wanted.items()}
+    values = {name: entry["measures"][key] for name, key in names.items()}
+    reasons = {name: entry["reasons"][key] for name, key in names.items() if key in entry["reasons"]}
+    return Measured(values, reasons, entry["warnings"])
+
+
+def _add_measures(entry: Entry, outcome: experiment.Outcome, wanted: Wanted) -> None:
+    for measure in wanted.values():
+        if (name := _name(measure)) not in entry["measures"]:
+            entry["measures"][name], reason = outcome.measured(measure)
+            entry["reasons"] |= {name: reason} if reason else {}
+    entry["warnings"] = outcome.warnings
+
+
+class Cells:
+    """The cells of one sweep. Those that are measured `alone` share no call of a method."""
+
+    def __init__(self, progress: Progress = unseen, session: str = "") -> None:
+        self._progress, self._session = progress, session
+        self._images: dict[Cell, np.ndarray] = {}
+        self.computed = self.reused = 0
+        self.failures: list[str] = []
+        self.from_earlier: set[Cell] = set()  # those of which an earlier run measured anything
+
+    def _entry(self, cell: Cell, alone: bool) -> Entry:
+        """What is known of it so far."""
+        return Entry(measures={}, warnings=[], reasons={}, read=[], images=None, session=self._session)
+
+    def _keep(
+        self, outcome: experiment.Outcome, alone: bool, entry: Entry, wanted: Wanted, images: bool
+    ) -> None:
+        if images:
+            self._images[outcome.cell] = outcome.values
+
+    def _finish(self) -> None:
+        """It is called when the measuring ends, also if that fails."""
+
+    def images(self, cell: Cell, alone: bool = False) -> np.ndarray | None:
+        """Those that its measures were taken from, if they were kept."""
+        return self._images.get(cell)
+
+    def measure(
+        self,
+        wanted: Mapping[Cell, Wanted],
+        keep_images: bool = False,
+        alone: bool = False,
+        may_fail: bool = False,
+    ) -> dict[Cell, Measured]:
+        """Raises a `CellError` for the first cell that fails. Those before it are kept.
+
+        If cells `may_fail`, it does so only if all do. Those that fail have no measures, and are not kept.
+        """
+        entries = {cell: self._entry(cell, alone) for cell in wanted}
+        self.from_earlier |= {cell for cell, entry in entries.items() if entry["session"] != self._session}
+        missing = [
+            cell
+            for cell, entry in entries.items()
+            if not set(map(_name, wanted[cell].values())) <= set(entry["measures"])
+            or (keep_images and self.images(cell, alone) is None)
+        ]
+        user_calls.start(
+            one for cell in missing for one in (cell.reconstruction.method, *wanted[cell].values())
+        )
+        failed: dict[Cell, CellError] = {}
+        self._progress(0, len(missing))
+        try:
+            for done, outcome in enumerate(experiment.outcomes(missing, alone), 1):
+                cell = outcome.cell
+                try:
+                    _add_measures(entries[cell], outcome, wanted[cell])
+                except InputError as error:
+                    failed[cell] = CellError(cell, error)
+                    if not may_fail:
+                        break
+                else:
+                    self._keep(outcome, alone, entries[cell], wanted[cell], keep_images)
+                self._progress(done, len(missing))
+        finally:
+            self._finish()
+        if failed and (not may_fail or len(failed) == len(wanted)):
+            raise next(iter(failed.values()))
+        self.failures += dict.fromkeys(map(str, failed.values()))
+        for cell in failed:
+            entries[cell]["measures"] = {_name(one): [np.nan] for one in wanted[cell].values()}
+        self.computed, self.reused = self.computed + len(missing), self.reused + len(wanted) - len(missing)
+        return {cell: _measured(entry, wanted[cell]) for cell, entry in entries.items()}
+
+    def __str__(self) -> str:
+        return f"{self.computed} cells computed, {self.reused} reused"

@@ -1,0 +1,41 @@
+"""The dataset of a sweep without methods, and the training of a user's method on it."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from recon.core.errors import InputError
+from recon.provenance.checksums import FILES
+from recon.storage.atomic import written
+from recon.studies.analyse import datasets
+from recon.studies.compute import measuring, simulation, user_calls
+from recon.studies.compute.cells import Cells, Progress, unseen
+from recon.studies.compute.told import Told
+from recon.studies.plan.sweep import Sweep
+from recon.studies.plan.trainings import Training
+
+
+def dataset_of(scans: Sweep, progress: Progress = unseen) -> xr.Dataset:
+    data = measuring.with_arrays(datasets.empty(scans), scans, Cells(), progress)
+    data = data.isel(method=0, stage=0, drop=True)
+    if "radius" in data.dims:
+        return data
+    # A projector with a collimator needs this coordinate.
+    radii = {labels["phantom"]: simulation.orbit_radius(cell.acquisition) for labels, cell in scans.cells()}
+    each = np.array([radii[name] for name in scans.dims["phantom"]])
+    return data.assign_coords(radius=("phantom", each) if np.ptp(each) else each[0])
+
+
+def train(training: Training, path: str | Path, progress: Progress = unseen) -> None:
+    function, data = training.function, dataset_of(training.scans, progress)
+    cell = next(training.scans.cells())[1]
+    told = Told(cell, simulation.data_of(cell.acquisition, cell.noise))
+    with written(path) as temporary:
+        (folder := (temporary / FILES).absolute()).mkdir(parents=True)
+        user_calls.train(function, told, data, folder)
+        if not any(file.is_file() for file in folder.rglob("*")):
+            raise InputError(
+                f"{function.name} wrote no file into the folder that is its second argument. "
+                "Only what it saves there reaches the method."
+            )

@@ -1,5 +1,6 @@
 """The commands that run the workflow."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -60,6 +61,34 @@ def reproduce(
     from recon.runs.launch import reproduce
 
     raise typer.Exit(reproduce(folder, configfile or [], context.args))
+
+
+def bundle(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="Where the study was run.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.zip", help="The archive to write.")],
+    configfile: Config = None,
+    with_scans: Annotated[
+        bool, typer.Option("--with-scans", help="Pack your scans too. They may be a patient's.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace the archive if it exists.")] = False,
+) -> None:
+    """Pack a study that has been run, so that somebody else can compute it afresh and compare.
+
+    \b
+    Example:
+      recon bundle . --configfile mine.yaml -o study.zip
+    """
+    from recon.runs.bundle import archive
+
+    members, remarks = archive.bundle(folder, configfile or [], output, with_scans, force)
+    width = max(map(len, members))
+    print(
+        f"Wrote {output}, with:",
+        *(f"  {name:<{width}}  {one.role}" for name, one in members.items()),
+        sep="\n",
+    )
+    for line in remarks:
+        print(f"Note: {line}", file=sys.stderr)
 
 
 def scheduled(

@@ -120,6 +120,11 @@ class Records:
         changed = first_changed(read)
         return f"{changed} changed" if changed else None
 
+    def history(self, name: str) -> set[str]:
+        """An output, and all that it was made from."""
+        record = self.made_by(name)
+        return {name}.union(*map(self.history, record["inputs"] if record else ()))
+
     def read(self, names: Iterable[str]) -> States:
         """All that the user's functions read as they made these outputs."""
         found: States = {}

@@ -47,7 +47,9 @@ def user_settings(config_files: Sequence[Path], folder: Path) -> dict[str, Any]:
     if table and not table.is_relative_to(ROOT):
         changes["scans"] = str(table)
     if config["verify"]["reference"] != "shipped":
-        changes["verify"]["reference"] = str(Path(config["verify"]["reference"]).expanduser().absolute())
+        stated = Path(config["verify"]["reference"]).expanduser()
+        places = [stated, *(file.parent / stated for file in reversed(config_files))]
+        changes["verify"]["reference"] = str(next(filter(Path.is_dir, places), stated).absolute())
     return changes
 
 
@@ -158,6 +160,7 @@ def run_snakemake(
     arguments: Sequence[str],
     locks: Sequence[int],
     log: Path | None,
+    is_silent: bool = False,
 ) -> events.Account:
     """With a `log`, Snakemake's messages are added to that, and a progress bar takes their place."""
     heard, (reading, writing) = [], os.pipe()
@@ -167,7 +170,7 @@ def run_snakemake(
         stack.callback(_cancel_jobs, folder)
         words = [word for word in arguments if word != "--verbose"]
         process = stack.enter_context(_started(folder, settings, words, locks, writing, file))
-        show = stack.enter_context(events.progress()) if log else lambda event: None
+        show = stack.enter_context(events.progress()) if log and not is_silent else lambda event: None
         os.close(writing)
 
         def listen() -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import hashlib
+import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -139,6 +140,19 @@ def _scan(record: dict[str, str], folder: Path) -> Scan:
     options = _options(record)
     Request.from_flags(modality, options | files)
     return Scan(name, modality, files, options)
+
+
+def portable_table(path: Path, place: Callable[[str, Path], str]) -> str:
+    """Without its remarks. `place` gives the new path of a file, from its scan's stem and its old one."""
+    rows = []
+    for (_, record), (stem, scan) in zip(_records(path), read_scans(path).items(), strict=True):
+        moved = {column: place(stem, scan.files[role]) for column, role in _FILES.items() if column in record}
+        rows.append({key: cell for key, cell in record.items() if not _REMARKS.fullmatch(key)} | moved)
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    writer = csv.DictWriter(text := io.StringIO(), columns, delimiter="\t", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
 
 
 def read_scans(path: Path | None) -> dict[str, Scan]:

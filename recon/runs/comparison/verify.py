@@ -63,15 +63,9 @@ def differences(table: Path, reference: Path, tolerances: Tolerances) -> Iterato
     yield from numbers.compare(numbers_of(ours), numbers_of(theirs), tolerances).moved
 
 
-def _history(name: str, records: Records) -> set[str]:
-    """An output, and all that it was made from."""
-    record = records.made_by(name)
-    return {name}.union(*(_history(one, records) for one in (record["inputs"] if record else ())))
-
-
 def _computed_afresh(table: Path, config: Mapping[str, Any], records: Records, session: str) -> int:
     """How many of the table's numbers owe nothing to an earlier run."""
-    made = {name: records.made_by(name) for name in _history(records.name(table), records)}
+    made = {name: records.made_by(name) for name in records.history(records.name(table))}
     made_now = {name: one for name, one in made.items() if one and one.get("session") == session}
     rows = list(rows_of(table))
     if table.stem not in config["studies"]:

@@ -1,0 +1,1 @@
+"""One archive from which somebody else can compute a study afresh."""

@@ -1,0 +1,201 @@
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from recon.runs.bundle.files import Layout
+from recon.runs.bundle.requirements import requirements
+from recon.scans.table import read_scans
+from tests.running import run
+
+OWN = """
+from pathlib import Path
+import numpy as np
+import skimage
+from helper import HALF
+
+def mine(sinogram, attenuation, size, weights, trained):
+    beside = float((Path(__file__).parent / "../data/gain.txt").read_text())
+    in_working_folder = float(Path("offset.txt").read_text())
+    Path(__file__).with_name(".key").exists()
+    return HALF * beside * np.load(weights) * np.load(trained / "mean.npy") + in_working_folder
+
+def train(data, folder):
+    np.save(folder / "mean.npy", data.truth.mean("phantom"))
+"""
+PROGRAM = "import sys, numpy\nnumpy.savez(sys.argv[2], image=numpy.ones((21, 21)) * numpy.load(sys.argv[1]))"
+SWEEP = {"modality": "pet", "stages": ["unfiltered"], "measures": ["relative_l2"], "figures": {}, "split": []}
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """Its paths are of every kind, and it has been run in a folder apart."""
+    top = tmp_path_factory.mktemp("author")
+    texts = {"code/own.py": OWN, "code/helper.py": "HALF = 0.5", "code/program.py": PROGRAM}
+    texts |= {"code/.key": "secret", "code/unused.py": "def other(a, b): ...", "code/notes.txt": "private"}
+    texts |= {"data/gain.txt": "2", "scans.tsv": "name\tmodality\tfile\tcomment\na\tpet\tdata/scan.npy\tMs X"}
+    for name, text in texts.items():
+        (top / name).parent.mkdir(exist_ok=True)
+        (top / name).write_text(text)
+    rng = np.random.default_rng(0)
+    for name, array in {
+        "w1": 1.0,
+        "w2": 1.5,
+        "scan": rng.random((8, 9)),
+        "voxels": np.pad(rng.random((9, 9)), 6),
+    }.items():
+        np.save(top / f"data/{name}.npy", array)
+    weights = [str(top / f"data/w{k}.npy") for k in (1, 2)]
+    config = {
+        "paper": {"angles": 24, "bins": 21},
+        "scans": "scans.tsv",
+        "phantoms": {"voxels": {"file": "data/voxels.npy", "pixel_size": "1cm"}},
+        "methods": {
+            "mine": {
+                "function": "code/own.py:mine",
+                "train": {"function": "code/own.py:train", "phantoms": "drawn_0..1"},
+            },
+            "program": {
+                "command": f"{sys.executable} {top}/code/program.py {weights[0]} {{output}}",
+                "inputs": [],
+            },
+            "unused": {"function": "code/unused.py:other"},
+        },
+        "studies": {
+            "own": {
+                "a": SWEEP
+                | {
+                    "phantoms": ["voxels"],
+                    "methods": ["mine", "program", "fbp"],
+                    "vary": {"weights": weights},
+                }
+            },
+            "not_run": {"a": SWEEP | {"phantoms": ["drawn_5"], "methods": ["unused"]}},
+        },
+    }
+    (top / "c.yaml").write_text(yaml.safe_dump(config))
+    work = tmp_path_factory.mktemp("work")
+    (work / "offset.txt").write_text("0.1")
+    run(work, "own", base=top / "c.yaml")
+    return top, work
+
+
+@pytest.mark.xdist_group("bundle")
+def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, cli, tmp_path):
+    top, work = project
+    printed = cli("bundle", work, "--configfile", top / "c.yaml", "-o", "study.zip")
+    with zipfile.ZipFile("study.zip") as archive:
+        names = archive.namelist()
+        assert not [
+            name
+            for name in names
+            for path in (top.parent, sys.prefix)
+            if bytes(Path(path)) in archive.read(name)
+        ]
+        archive.extractall("there")
+    data = ("gain.txt", "voxels.npy", "w1.npy", "w2.npy")
+    assert sorted(names) == sorted(
+        ["README.md", "config.yaml", "requirements.txt", "reference/own.csv", "offset.txt"]
+        + [f"code/{name}.py" for name in ("own", "helper", "program")]
+        + [f"data/{name}" for name in data]
+    )
+    assert all(
+        name in printed for name in (*names, "`.key`, which is left out", "scans are left out", "not_run")
+    )
+    pinned = Path("there/requirements.txt").read_text().split()
+    assert {f"{name}=={metadata.version(name)}" for name in ("numpy", "scikit-image", "spline-recon")} <= set(
+        pinned
+    )
+    assert not [line for line in pinned if line.startswith("pytest")]
+
+    (words,) = map(shlex.split, re.findall(r"(?m)^recon .*", Path("there/README.md").read_text()))
+    path = {"PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin", "HOME": str(Path.home())}
+    away = [folder.rename(folder.with_name(f"{folder.name}-away")) for folder in project]
+    try:
+        done = subprocess.run(
+            [sys.executable, "-m", *words], cwd="there", env=path, capture_output=True, text=True
+        )
+    finally:
+        for folder, before in zip(away, project, strict=True):
+            folder.rename(before)
+    assert "All 6 numbers" in done.stdout and "computed 6 of them" in done.stdout, done.stdout + done.stderr
+
+
+@pytest.mark.xdist_group("bundle")
+def test_scans_when_asked_and_nothing_stale(project, cli):
+    top, work = project
+    words = ("bundle", work, "--configfile", top / "c.yaml", "-o", "study.zip")
+    cli(*words, "--with-scans")
+    shutil.unpack_archive("study.zip", "there")
+    (scan,) = read_scans(Path("there/scans.tsv")).values()
+    assert scan.files["scan"].read_bytes() == (top / "data/scan.npy").read_bytes()
+    assert "Ms X" not in Path("there/scans.tsv").read_text()
+    assert "--force" in cli(*words, code=1)
+
+    before = Path("study.zip").read_bytes()
+    (top / "data/gain.txt").write_text("3")
+    try:
+        assert re.search(
+            r"gain.txt changed. First run: recon reproduce \S+ own --c", cli(*words, "--force", code=1)
+        )
+    finally:
+        (top / "data/gain.txt").write_text("2")
+    assert Path("study.zip").read_bytes() == before
+    assert "First run: recon reproduce empty not_run own " in cli(
+        "bundle", "empty", *words[2:], "--force", code=1
+    )
+    assert not Path("empty").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("opened", "message"),
+    [("'{top}/gain.txt'", "has the absolute path"), ("'scan.npy'", "belongs to your scans")],
+)
+def test_what_would_not_work_elsewhere_or_may_be_a_patients_is_refused(cli, tmp_path, opened, message):
+    (tmp_path / "gain.txt").write_text("1")
+    np.save("scan.npy", np.ones((8, 9)))
+    Path("scans.tsv").write_text("name\tmodality\tfile\na\tpet\tscan.npy")
+    body = f"open({opened.format(top=tmp_path)}).close(); return [[1.0] * size] * size"
+    Path("own.py").write_text(f"def mine(sinogram, attenuation, size): {body}")
+    sweep = SWEEP | {"phantoms": ["drawn_5"], "methods": ["mine"]}
+    config = {
+        "scans": "scans.tsv",
+        "methods": {"mine": {"function": "own.py:mine"}},
+        "studies": {"own": {"a": sweep}},
+    }
+    Path("c.yaml").write_text(yaml.safe_dump(config))
+    run(tmp_path, "own", base=tmp_path / "c.yaml")
+    assert message in cli("bundle", ".", "--configfile", "c.yaml", "-o", "study.zip", code=1)
+    assert not Path("study.zip").exists()
+
+
+@pytest.mark.parametrize(
+    ("named", "read", "work", "expected"),
+    [
+        (["/a/p/config"], ["/a/p/w.npy"], "/a/p", ["config", "w.npy", "."]),
+        (["/a/p"], ["/a/p/run/w.npy"], "/a/p/run", [".", "run/w.npy", "run"]),
+        (["/a/p/src"], ["/a/p/data/w.npy", "/b/run/x"], "/b/run", ["src", "data/w.npy", "x", "."]),
+        (["/a/p", "/b/models"], ["/b/models/w.npy"], "/a/p", [".", "outside/1", "outside/1/w.npy", "."]),
+        (["/a/p"], ["/b/w.npy", "/a/.netrc", "/a/p/.env"], "/a/p", [".", None, None, None, "."]),
+    ],
+)
+def test_files_keep_their_places_among_their_neighbours(named, read, work, expected):
+    layout = Layout(map(Path, named), map(Path, read), Path(work))
+    places = [
+        None if Path(one) in layout.left_out else str(layout.place(one)) for one in (*named, *read, work)
+    ]
+    assert places == expected
+
+
+def test_a_build_that_pypi_lacks_is_pinned_to_its_release():
+    (line,) = (one for one in requirements([], {"NumPy": "2.2.0+mkl"}) if one.startswith("numpy"))
+    assert line == "numpy==2.2.0  # The run had numpy==2.2.0+mkl."

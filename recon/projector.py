@@ -213,24 +213,22 @@ class Projector:
             )
         from recon.operators.torch_module import TorchProjector
 
-        forward, adjoint = (functools.partial(self._on_samples, forward=one) for one in (True, False))
-        return TorchProjector(forward, adjoint, self._samples())
-
-    def _samples(self) -> list[int]:
-        """The sinogram's batch, from the first dim along which A changes."""
-        batch = self._sinogram.batch
-        dims = itertools.dropwhile(
-            lambda dim: dim not in self._own, (one for one in self._dims if one in batch)
-        )
-        return [batch[dim] for dim in dims]
-
-    def _on_samples(self, values: np.ndarray, forward: bool) -> np.ndarray:
-        """From [item, *samples, ., .] to the same, whatever the order of the sinogram's dims."""
-        source, target = (IMAGE, SINOGRAM) if forward else (SINOGRAM, IMAGE)
         batch = [dim for dim in self._dims if dim not in SINOGRAM]
-        dims = (0, *batch[len(batch) - len(self._samples()) :])
-        labelled = xr.DataArray(values, dims=(*dims, *source))
-        return self._applied(labelled, source, target).variable.transpose(*dims, *target).values
+        samples = list(itertools.dropwhile(lambda dim: dim not in self._own, batch))
+        # `_stack` takes the items in the order of the projector's own dims, which come last.
+        order = [*(dim for dim in samples if dim not in self._own), *self._own]
+        axes = (0, *(1 + samples.index(dim) for dim in order), len(samples) + 1, len(samples) + 2)
+        forward, adjoint = (functools.partial(self._on_samples, axes, one) for one in (True, False))
+        return TorchProjector(forward, adjoint, [self._sinogram.batch[dim] for dim in samples])
+
+    def _on_samples(self, axes: tuple[int, ...], forward: bool, values: np.ndarray) -> np.ndarray:
+        """From [item, *samples, ., .] to the same. Labels would take longer than a small batch does."""
+        needed = {dim: self._axes[dim].size for dim in (IMAGE if forward else SINOGRAM)}
+        if values.shape[-2:] != tuple(needed.values()):
+            raise InputError(f"The last two dims must have the sizes {needed}, not {values.shape[-2:]}.")
+        ordered = values.transpose(axes)
+        found = self._stack(ordered.reshape(-1, *ordered.shape[-2:]), forward)
+        return found.reshape(*ordered.shape[:-2], *found.shape[-2:]).transpose(np.argsort(axes))
 
     def _bare_dims(self, shape: tuple[int, ...], core: tuple[str, str]) -> list[Hashable]:
         """The sinogram's batch dims count from the last; any before those have no name."""

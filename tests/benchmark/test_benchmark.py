@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import importlib.util
 import io
 import sys
 from types import SimpleNamespace
@@ -53,7 +54,7 @@ def test_a_projector_is_judged_by_the_exact_data():
 
 def test_one_slice_is_timed_beside_a_stack():
     table = one_slice.costs(1, 16, 17)
-    assert len(table) == 6 and (table.ratio > 0).all()
+    assert len(table) == (7 if importlib.util.find_spec("torch") else 6) and (table.ratio > 0).all()
 
 
 def test_a_missing_peer_is_named_before_any_timing(monkeypatch):

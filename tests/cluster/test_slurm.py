@@ -59,18 +59,23 @@ def test_the_private_slurm_holds_a_job_to_its_memory():
 @pytest.mark.slow
 def test_the_largest_jobs_of_the_cluster_config_fit_their_requests(tmp_path):
     """Prints what each was expected to use, and what it used."""
-    path, expected = ROOT / "config/cluster.yaml", {}
-    changes = yaml.safe_load(path.read_text())
+    changes, expected = yaml.safe_load((ROOT / "config/cluster.yaml").read_text()), {}
     for (study, name), sweep in sweeps(resolve(changes)).items():
         if name in changes["studies"][study]:
-            parts = {part: costs.of_sweep(piece) for part, piece in sweep.parts().items()}
-            largest = max(parts, key=lambda part: parts[part].seconds)
-            expected[f"{study}/{name}/{largest}"] = parts[largest]
+            parts = sweep.parts()
+            largest = max(parts, key=lambda part: costs.of_sweep(parts[part]).seconds)
+            expected[f"{study}/{name}/{largest}"] = costs.of_sweep(parts[largest])
+            if sweep.tuning:
+                # The job would otherwise wait for hours of other methods' trials.
+                dims = parts[largest].dims
+                alone = {"methods": dims["method"], "vary": {dim: dims[dim] for dim in sweep.vary}}
+                changes["studies"][study][name] = changes["studies"][study][name] | alone
+    (path := tmp_path / "largest.yaml").write_text(yaml.safe_dump(changes))
     others = ["results/claims/measured.csv", "results/geometry_checks/2000000-0-10.csv"]
     targets = [*(f"results/sweeps/{part}.zarr" for part in expected), *others]
     arguments = command(tmp_path / "run", *targets, *SLURM, "--retries", "0", base=path)
     done = subprocess.run(arguments, capture_output=True, text=True)
     for log in sorted(tmp_path.glob("run/results/logs/**/*.log")):
         part = "/".join(log.with_suffix("").parts[-3:])
-        print(part, expected.get(part), *log.read_text().splitlines()[-1:])
+        print(log.relative_to(tmp_path), expected.get(part), *log.read_text().splitlines()[-1:])
     assert done.returncode == 0, done.stderr

@@ -18,6 +18,7 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 default_role = "literal"
 html_theme, html_title = "furo", "spline-recon"
+html_static_path, html_css_files = ["site.css"], ["site.css"]
 html_show_copyright = False
 
 

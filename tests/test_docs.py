@@ -30,6 +30,10 @@ def test_links_lead_somewhere(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), (name, anchor)
 
 
+def test_no_page_is_linked_by_the_name_of_its_file():
+    assert not [page.name for page in PAGES if re.search(r"\.md`?\]\(", page.read_text(encoding="utf-8"))]
+
+
 def test_each_equation_names_code_that_exists():
     table = "".join(re.findall(r"(?m)^\|.*", (ROOT / "docs/equations.md").read_text(encoding="utf-8")))
     names = re.findall(r"`(\w+\.[\w.]+)`", table)

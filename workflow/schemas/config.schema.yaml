@@ -163,7 +163,7 @@ properties:
             description: a list of unfiltered, filtered or both
           measures: {<<: *names, title: "Names of [measures](#measures). By default the usual ones and your own."}
           keep:
-            title: "`images`, `sinograms` or both, to store those with the `truth`, the true `attenuation_map`, and the `method_attenuation_map` that the methods were given."
+            title: "`images`, `sinograms` or both, to store those with the `truth`, the true `attenuation_map`, and the `method_attenuation_map` that the methods were given. With the sinograms come their [`attenuation`, `scatter` and `value_per_count`](own.md#the-training-data)."
             type: array
             items: {enum: [images, sinograms]}
             uniqueItems: true

@@ -105,6 +105,7 @@ def _started(
     locks: Sequence[int],
     pipe: int,
     log: BinaryIO | None,
+    is_silent: bool,
 ) -> Iterator[subprocess.Popen]:
     """Under our locks, which replace Snakemake's, and with a server for its local jobs."""
     write_text(folder / _SIGNATURES, probing.known_as_json())
@@ -117,6 +118,7 @@ def _started(
         yield subprocess.Popen(
             [*program, *snakemake_arguments(folder, settings, arguments)],
             stdin=subprocess.DEVNULL,
+            stdout=log if is_silent else None,  # A dry run prints its plan there.
             stderr=log,
             env=environment | server | {HELD_BY_PARENT: str((folder / FOLDER_LOCK).resolve())},
             pass_fds=[*locks, pipe],
@@ -169,7 +171,7 @@ def run_snakemake(
         pipe = stack.enter_context(os.fdopen(reading, encoding="utf-8"))
         stack.callback(_cancel_jobs, folder)
         words = [word for word in arguments if word != "--verbose"]
-        process = stack.enter_context(_started(folder, settings, words, locks, writing, file))
+        process = stack.enter_context(_started(folder, settings, words, locks, writing, file, is_silent))
         show = stack.enter_context(events.progress()) if log and not is_silent else lambda event: None
         os.close(writing)
 

@@ -89,9 +89,11 @@ def project(tmp_path_factory):
 
 
 @pytest.mark.xdist_group("bundle")
-def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, cli, tmp_path):
+def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, monkeypatch, tmp_path):
     top, work = project
-    printed = cli("bundle", work, "--configfile", top / "c.yaml", "-o", "study.zip")
+    monkeypatch.chdir(tmp_path)
+    words = [sys.executable, "-m", "recon", "bundle", work, "--configfile", top / "c.yaml", "-o", "study.zip"]
+    printed = subprocess.check_output(words, stderr=subprocess.STDOUT, text=True)
     with zipfile.ZipFile("study.zip") as archive:
         names = archive.namelist()
         assert not [
@@ -110,6 +112,7 @@ def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, cli,
     assert all(
         name in printed for name in (*names, "`.key`, which is left out", "scans are left out", "not_run")
     )
+    assert "Building DAG" not in printed
     pinned = Path("there/requirements.txt").read_text().split()
     assert {f"{name}=={metadata.version(name)}" for name in ("numpy", "scikit-image", "spline-recon")} <= set(
         pinned

@@ -1,11 +1,15 @@
 import doctest
 import inspect
+import os
 import pkgutil
 import re
 import runpy
 import subprocess
 import sys
+import zipfile
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import recon
@@ -109,6 +113,38 @@ def test_the_second_tutorial_makes_what_it_shows(tmp_path):
         re.search(r"(?s)```latex\n(.*?)```", page)[1]
         == (tmp_path / "results/sweeps/sirt/steps.tex").read_text()
     )
+
+
+@pytest.mark.slow
+def test_the_third_tutorial_finds_what_it_says(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("torch")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    page = (ROOT / "docs/tutorial-learned.md").read_text(encoding="utf-8")
+    exec(re.search(r"(?s)```python\n(.*?)```", page)[1], {})
+    assert capsys.readouterr().out == re.search(r"(?s)```text\n(.*?)```", page)[1]
+
+    for text, name in re.findall(r"(?s)```\w+\n(# (\S+)\n.*?)```", page):
+        Path(name).write_text(text)
+    for line in re.findall(r"(?m)^recon .*", page):
+        subprocess.run([sys.executable, "-m", *line.split()], check=True)
+    assert all(Path(path).exists() for path in re.findall(r"`(results/.*?)`", page))
+    assert len(list(tmp_path.rglob("*.trained"))) == 1
+    packed = set(zipfile.ZipFile("learned.zip").namelist())
+    assert {"net.py", "theirs.py"} <= packed and not [name for name in packed if name.endswith(".pt")]
+
+    table = pd.read_csv("results/tables/learned.csv")
+    errors = table.groupby([table.phantom.str.replace(r"_\d+", "", regex=True), "method"]).relative_l2.mean()
+    rows = re.findall(r"(?m)^\| `(\w+?)(?:_[\d.]+)?` \|(.*)\|", page)
+    assert len(rows) == 6
+    for phantoms, row in rows:
+        learned, *others = (float(cell) if cell.strip() else None for cell in row.split("|"))
+        assert others == pytest.approx(
+            [errors.get((phantoms, method)) for method in ("osem", "theirs", "penalised")], abs=6e-4
+        )
+        # A training differs between processors, and most of all far from its data.
+        assert errors[phantoms, "net"] == pytest.approx(learned, rel=0.05 if phantoms == "textured" else 0.3)
+    assert errors["hot_discs", "net"] > errors["hot_discs", "osem"]
 
 
 def test_the_picture_of_the_pipeline_is_its_rule_graph(tmp_path):

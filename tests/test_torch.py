@@ -41,6 +41,16 @@ def test_gradients_to_second_order(torch, collimator, batch):
 
 
 @pytest.mark.slow
+def test_it_works_under_torchs_function_transforms(torch):
+    A = projector(scans(2)).as_torch()
+    images = torch.rand(2, 3, 9, 9, dtype=torch.float64)
+    assert torch.equal(torch.vmap(A, in_dims=1)(images), A(images.transpose(0, 1)))
+    expected = torch.autograd.functional.jacobian(A, images[:, 0])
+    for jacobian in (torch.func.jacrev, torch.func.jacfwd):
+        torch.testing.assert_close(jacobian(A)(images[:, 0]), expected)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [(..., "theta", "rho"), ("rho", "realisation", "theta", "phantom")])
 def test_each_sample_has_its_own_map(torch, order):
     data = scans(angles=24, bins=21)

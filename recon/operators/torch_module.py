@@ -29,6 +29,14 @@ class _Linear(torch.autograd.Function):
     def jvp(context: Any, tangent: torch.Tensor, *_: None) -> torch.Tensor:
         return _Linear.apply(tangent, context.map, context.adjoint)
 
+    @staticmethod
+    def vmap(
+        info: object, dims: tuple[int, None, None], values: torch.Tensor, apply: Apply, adjoint: Apply
+    ) -> tuple[torch.Tensor, int]:
+        """The mapped dim joins the first one, which is a batch already."""
+        values = values.movedim(dims[0], 0)
+        return _Linear.apply(values.flatten(0, 1), apply, adjoint).unflatten(0, values.shape[:2]), 0
+
 
 class TorchProjector(torch.nn.Module):
     """`samples` is the shape of the batch along which the map changes. It is empty if all share one."""

@@ -1,3 +1,4 @@
+import os
 import re
 import shlex
 import shutil
@@ -179,6 +180,38 @@ def test_what_would_not_work_elsewhere_or_may_be_a_patients_is_refused(cli, tmp_
     run(tmp_path, "own", base=tmp_path / "c.yaml")
     assert message in cli("bundle", ".", "--configfile", "c.yaml", "-o", "study.zip", code=1)
     assert not Path("study.zip").exists()
+
+
+@pytest.mark.slow
+def test_a_programs_folder_is_kept_and_what_may_be_missing_is_named(cli, tmp_path):
+    texts = {"code/program.py": PROGRAM, "bank/a.txt": "", "bank/b.txt": "", "conf/notes.txt": ""}
+    texts["code/own.py"] = (
+        "import os\ndef mine(sinogram, mu, size): return [[len(os.listdir('bank'))] * size] * size"
+    )
+    for name, text in texts.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
+    np.save("code/w.npy", 1.0)
+    methods = {
+        "mine": {"function": "../code/own.py:mine"},
+        "program": {"command": f"{sys.executable} ../code/program.py ../code/w.npy {{output}}"},
+    }
+    sweep = SWEEP | {"phantoms": ["drawn_5"], "methods": list(methods), "fixed": {"angles": 24, "bins": 21}}
+    Path("conf/c.yaml").write_text(yaml.safe_dump({"methods": methods, "studies": {"own": {"a": sweep}}}))
+    run(tmp_path, "own", base=tmp_path / "conf/c.yaml")
+    printed = cli("bundle", ".", "--configfile", "conf/c.yaml", "-o", "study.zip")
+    assert "folder `bank`, but did not open 2" in printed and "only those in its command" in printed
+    assert "conf/.keep" in zipfile.ZipFile("study.zip").namelist()
+
+    methods["mine"]["inputs"] = ["../bank"]
+    Path("conf/c.yaml").write_text(yaml.safe_dump({"methods": methods, "studies": {"own": {"a": sweep}}}))
+    run(tmp_path, "own", base=tmp_path / "conf/c.yaml")
+    assert "did not open" not in cli(
+        "bundle", ".", "--configfile", "conf/c.yaml", "-o", "study.zip", "--force"
+    )
+    zipfile.ZipFile("study.zip").extractall("there")
+    path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    assert "All 2 numbers" in run(tmp_path / "there", "verify", base=tmp_path / "there/config.yaml", env=path)
 
 
 @pytest.mark.parametrize(

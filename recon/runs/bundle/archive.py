@@ -6,7 +6,7 @@ import os
 import shlex
 import zipfile
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import jinja2
@@ -127,6 +127,18 @@ def _needs(study: Study, layout: Layout, packed: Collection[Path]) -> Iterator[s
     for command in filter(None, map(entries.command_of, files.users_entries(study))):
         if normal(command.program) not in packed:
             yield f"The program `{Path(command.program).name}` must be on the PATH."
+    for entry in files.users_entries(study):
+        if entries.command_of(entry) and "inputs" not in entry:
+            yield (
+                f"Of the files that `{entries.name_of(entry)}` reads, only those in its command are packed. "
+                "Any others, such as its helpers, are packed if the config names them under `inputs`."
+            )
+    for folder in files.listed_folders(study):
+        if absent := [file for file in folder.glob("[!.]*") if file.is_file() and file not in packed]:
+            yield (
+                f"The code listed the folder `{folder.name}`, but did not open {len(absent)} of its files, "
+                "so those are left out. They are packed if the config names the folder under `inputs`."
+            )
     for name in (name for name, state in study.read.items() if state and name.startswith(VARIABLE)):
         yield f"The code read the environment variable `{name.removeprefix(VARIABLE)}`, which is not kept."
     for file in layout.left_out:
@@ -175,6 +187,10 @@ def _bundle_of(study: Study, scans: Path | None, with_scans: bool) -> Bundle:
     for table in (table for tables in study.tables.values() for table in tables):
         members[f"{REFERENCE}/{table.name}"] = Member(portable.table(table), "the author's table")
     members |= {str(layout.place(file)): Member(file, role) for file, role in sorted(found.items())}
+    for command in filter(None, map(entries.command_of, files.users_entries(study))):
+        place = layout.place(command.folder)
+        if not any(PurePosixPath(name).is_relative_to(place) for name in members):
+            members[f"{place}/.keep"] = Member("", "keeps the folder in which a program runs")
     members |= _of_scans(scans) if with_scans else {}
     notes = list(dict.fromkeys(_needs(study, layout, found)))
     if (run["commit"] or "").endswith("+changes"):

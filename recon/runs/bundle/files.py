@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from recon.core.paths import PACKAGE
 from recon.phantoms.catalogue import files_of
-from recon.provenance.reads import PRESENCE, is_content
+from recon.provenance.reads import LISTING, PRESENCE, is_content
 from recon.runs.bundle.study import Study
 from recon.studies.user import entries
 from recon.studies.user.commands import FOLDER, Command
@@ -95,6 +95,12 @@ def read_files(study: Study) -> dict[Path, str]:
         for path in paths
         if path.is_file() and not is_installed(path)
     }
+
+
+def listed_folders(study: Study) -> list[Path]:
+    names = (name for name, state in study.read.items() if state and name.startswith(LISTING))
+    folders = (normal(study.folder.resolve() / name.removeprefix(LISTING)) for name in names)
+    return [folder for folder in folders if not is_installed(folder)]
 
 
 def import_folders(files: Iterable[Path]) -> list[Path]:

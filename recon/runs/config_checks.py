@@ -19,6 +19,7 @@ from recon.studies.plan.checks import check_sweep
 from recon.studies.plan.from_config import (
     grid_of,
     is_theirs,
+    settings_under,
     signature_in_sweeps,
     sweep_entries,
     sweeps,
@@ -166,8 +167,11 @@ def _checked_training(stated: object, place: tuple[str, ...]) -> dict[str, Any]:
         ours["phantoms"] = names_in(ours["phantoms"], (*place, "phantoms"))
     ours = validated(ours, rules, place)
     trainer = {key: value for key, value in stated.items() if key not in entries.OF_TRAINING}
+    _signature(trainer, place)
+    settings = _settings(settings_under(trainer), [Signature()], place, FIXED_RULES)
+    trainer = {key: value for key, value in trainer.items() if key not in settings}
     _check_entry(trainer, place, "training")
-    return trainer | ours
+    return trainer | settings | ours
 
 
 def _check_entry(entry: dict[str, Any], place: tuple[str, ...], role: str) -> None:

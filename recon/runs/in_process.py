@@ -52,18 +52,19 @@ def sweep(**keys: Any) -> xr.Dataset:
         >>> import recon
         >>> def mine(sinogram, attenuation):
         ...     return recon.reconstruct_spect(sinogram, attenuation, denoise=1.5)
-        >>> scan = {"modality": "spect", "phantoms": "drawn_0..2", "fixed": {"angles": 32, "bins": 33}}
+        >>> scan = {"modality": "spect", "phantoms": "drawn_0..2", "fixed": {"angles": 48, "bins": 49}}
         >>> results = recon.sweep(**scan, methods={"mine": mine, "osem": "osem"}, vary={"counts": [1e5, 1e6]})
         >>> results["relative_l2"].dims
         ('phantom', 'method', 'counts', 'stage', 'realisation')
         >>> recon.sweep(**scan)["sinogram"].shape
-        (3, 1, 32, 33)
+        (3, 1, 48, 49)
     """
     keys = {key: value for key, value in keys.items() if value is not None}
     has_methods = "methods" in keys
     if not has_methods:
         _require_data_alone(keys)
-    keywords = Keywords(keys if has_methods else keys | {"methods": {"data": lambda sinogram, mu: None}})
+        keys |= {"methods": {"data": lambda sinogram, mu: None}, "measures": "relative_l2"}
+    keywords = Keywords(keys)
     with _session(keywords):
         config = resolve(keywords.config)
         planned = sweeps(config)[STUDY, NAME]
@@ -127,7 +128,10 @@ def _trained(planned: Sweep, show: progress.Show) -> Iterator[Sweep]:
     with tempfile.TemporaryDirectory(prefix="recon-") as top:
         for folder, one in folders.trainings.items():
             what = f"Training {Path(folder).name.removesuffix(TRAINED)}"
-            training.train(one, Path(top, folder), functools.partial(show, what))
+            try:
+                training.train(one, Path(top, folder), functools.partial(show, what))
+            except InputError as error:
+                raise InputError(f"{what}: {error}") from error.__cause__
         yield as_trained_in(planned, [Path(top, folder) for folder in folders.of(planned)])
 
 

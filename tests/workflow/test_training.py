@@ -1,5 +1,6 @@
 import json
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -174,6 +175,9 @@ def test_an_argument_of_the_training_is_tuned():
             "train.phantoms names shepp_logan, which has no attenuation",
         ),
         ({"train": {"shrunk": 1}}, r"train.shrunk is not a known key \(did you mean shrink"),
+        ({"train": {"counts": -1}}, "train.counts must be a number from 1"),
+        ({"train": {"randoms_fraction": 0.2}}, "train.randoms_fraction is for PET only"),
+        ({"train": {"missing_views": 24}}, "train.missing_views"),
         ({"train": {"runtime": "2h"}}, "train.runtime must be a whole number of minutes"),
         ({"train": {"function": "train.py:missing"}}, "train.function cannot be used"),
         ({"train": {"volume": True}}, "train.volume is for a method or a measure"),
@@ -211,3 +215,83 @@ def test_the_run_says_what_would_flatter_or_be_lost(config):
     assert (
         "textured_10 and judges on drawn_10" in said and "net.py:idle does not get the sweep's value" in said
     )
+
+
+def test_the_run_says_that_it_tunes_on_the_training_set(config):
+    resolved = resolve(read_config(config(a={"tune": {"phantoms": "drawn_3", "vary": {"shrink": [1, 2]}}})))
+    said = " ".join(remarks(resolved, sweeps(resolved)["mine", "a"]))
+    assert "tunes net on drawn_3, on which it is trained" in said
+
+
+def learned(train=None, net=None, **training):
+    """By default its image is the mean truth."""
+
+    def mean_truth(data, folder):
+        np.save(folder / "mean.npy", data["truth"].mean("phantom"))
+
+    method = net or (lambda sinogram, mu, trained: np.load(trained / "mean.npy"))
+    return {"net": {"function": method, "train": TRAINING | {"function": train or mean_truth} | training}}
+
+
+@pytest.mark.filterwarnings("ignore::recon.DataWarning")
+def test_settings_under_train_hold_for_its_scans_alone():
+    seen, maps = [], []
+
+    def train(data, folder, **others):
+        seen.append((data, others))
+        (folder / "weights").touch()
+
+    def net(sinogram, mu, attenuation_map, trained):
+        maps.append(attenuation_map.max().item())
+        return attenuation_map
+
+    held = {"map_scale": 1, "counts": 1e5, "seed": 3, "realisations": 2}
+    vary = {"map_scale": [1, 0.5], "counts": [1e4]}
+    recon.sweep(**SWEEP | {"methods": learned(train, net, **held, epochs=2), "vary": vary})
+    ((data, others),) = seen
+    expected = recon.sweep(modality="spect", phantoms="drawn_0..3", fixed=SWEEP["fixed"] | held)
+    assert others == {"epochs": 2} and data.equals(expected)
+    assert len(maps) == 4 and maps[1] == pytest.approx(maps[0] / 2)
+
+
+def test_a_training_is_warned_of_noise_that_its_phantoms_share():
+    body = {"kind": "ellipse", "value": 1, "centre": [0, 0], "semi_axes": [12, 9]}
+    lesions = ({"kind": "bump", "value": 1, "centre": [k, 2], "semi_axes": [1, 1]} for k in range(4))
+    alike = {
+        f"moved_{k}": {"field_radius": 16, "attenuation": "thorax_b", "shapes": [body, lesion]}
+        for k, lesion in enumerate(lesions)
+    }
+
+    def is_warned(**training):
+        with warnings.catch_warnings(record=True) as found:
+            warnings.simplefilter("always")
+            recon.sweep(**SWEEP | {"methods": learned(**training), "vary": {"counts": [1e3]}})
+        return any("the same noise" in str(one.message) for one in found)
+
+    assert is_warned(phantoms=alike) and not is_warned(phantoms=alike, seed=1) and not is_warned()
+
+
+def test_a_method_must_not_write_into_its_training():
+    def net(sinogram, mu, trained):
+        np.save(trained / "mean.npy", image := np.load(trained / "mean.npy") + 1)
+        return image
+
+    with pytest.raises(recon.InputError, match=r"changed mean\.npy in the folder `trained`"):
+        recon.sweep(**SWEEP | {"methods": learned(net=net)})
+
+
+def test_a_failed_training_is_named():
+    with pytest.raises(recon.InputError, match=r"method=net\+counts=10000.*ZeroDivisionError") as failure:
+        recon.sweep(**SWEEP | {"methods": learned(lambda data, folder: 1 / 0)})
+    assert isinstance(failure.value.__cause__, ZeroDivisionError)
+
+
+def test_a_copy_of_a_judged_phantoms_file_is_refused(tmp_path):
+    voxels = np.pad(np.random.default_rng(0).random((9, 9)), 6)
+    for name in ("judged", "copy"):
+        np.save(tmp_path / f"{name}.npy", voxels)
+    judged, copy = (
+        {name: {"file": tmp_path / f"{name}.npy", "pixel_size": "1cm"}} for name in ("judged", "copy")
+    )
+    with pytest.raises(recon.InputError, match="names copy, which is judged"):
+        recon.sweep(**SWEEP | {"modality": "pet", "phantoms": judged, "methods": learned(phantoms=copy)})

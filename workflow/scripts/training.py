@@ -1,6 +1,10 @@
-from recon.runs.job import logged
+from recon.runs.job import logged, warn
 
 with logged(globals()) as snakemake:
+    from recon.core import doubts
     from recon.studies.compute.training import train
 
-    train(snakemake.params.training, snakemake.output.trained)
+    with doubts.collected() as found:
+        train(snakemake.params.training, snakemake.output.trained)
+    for message in found:
+        warn(message)

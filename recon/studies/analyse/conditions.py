@@ -134,7 +134,9 @@ def _training(sweep: Sweep, given: labels.Given) -> Iterator[str]:
         names = list(trainer.phantoms)
         which = labels.phantom(names[0]) if len(names) == 1 else listed(families(names))
         name = quoted(labels.method(method, given))
-        yield f"In each condition, {name} was trained on other phantoms: {which}."
+        held = [labels.place(key, value, given) for key, value in trainer.settings.items()]
+        ending = f", always with {listed(held)}" if held else ""
+        yield f"In each condition, {name} was trained on other phantoms: {which}{ending}."
 
 
 def in_words(sweep: Sweep, given: labels.Given) -> str:

@@ -1,6 +1,8 @@
 """Hand a cell to a user's method, measure or training, with all that it asks to be told."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import contextlib
+import functools
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +16,7 @@ from recon.studies.compute import simulation
 from recon.studies.compute.told import Told
 from recon.studies.plan.cell import Collimator
 from recon.studies.user import calls, in_memory, process, reads
-from recon.studies.user.entries import TRAINED, UserFunction
+from recon.studies.user.entries import TRAINED, Trained, UserFunction
 from recon.studies.user.programs import Program
 from recon.studies.user.protocol import CallError, Host, summary_of
 
@@ -25,6 +27,26 @@ def _trained(spec: UserFunction) -> Path:
     assert spec.trained and spec.trained.folder
     reads.exempt(folder := Path(spec.trained.folder, FILES).absolute())
     return folder
+
+
+def _files_of(trained: Trained) -> set[tuple[Path, int, int]]:
+    files = (one for one in Path(trained.folder, FILES).rglob("*") if "__pycache__" not in one.parts)
+    return {(file, file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.is_file()}
+
+
+_first_files_of = functools.cache(_files_of)
+
+
+@contextlib.contextmanager
+def _unchanged_training(spec: UserFunction) -> Iterator[None]:
+    """Otherwise each image would depend on the cells that came before it."""
+    before = _first_files_of(spec.trained) if spec.trained else set()
+    yield
+    if spec.trained and (changed := before ^ _files_of(spec.trained)):
+        raise InputError(
+            f"{spec.name} changed {min(changed)[0].name} in the folder `{TRAINED}`, which all its cells "
+            "share. It must only read that folder: work on a copy."
+        )
 
 
 def _keywords(spec: UserFunction, told: Told, stated: Collimator) -> dict[str, object]:
@@ -93,7 +115,8 @@ def reconstruct(spec: UserFunction, told: Told, stops: Sequence[int], is_timed: 
     axes = {dim: data[dim].variable for dim in data.dims[1:-2] if spec.volume}
     axes |= {dim: xr.Variable(dim, points, data["rho"].attrs) for dim in IMAGE}
     common = (spec.name, data, told.line_integrals, keywords, _kind(spec, told), spec.volume, cell.noise.seed)
-    return _done(spec, calls.Reconstruct(*common, axes, stops, is_timed))
+    with _unchanged_training(spec):
+        return _done(spec, calls.Reconstruct(*common, axes, stops, is_timed))
 
 
 def train(spec: UserFunction, told: Told, data: xr.Dataset, folder: Path) -> None:

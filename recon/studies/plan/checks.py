@@ -19,6 +19,7 @@ from recon.studies.plan import reserved
 from recon.studies.plan.cell import SCAN_SETTINGS, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import KINDS, FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep, index_of, text_of
+from recon.studies.plan.trainings import trainings
 from recon.studies.plan.trials import trials
 from recon.studies.user.entries import TRAINED, UserFunction
 
@@ -31,16 +32,35 @@ def _check_orbit(scan: Acquisition, method: Method, place: tuple[str, ...]) -> N
             return True
         return False
 
-    if scan.angles - scan.missing_views < MIN_VIEWS:
-        raise mistake(
-            (*place, "missing_views"), f"must leave at least {MIN_VIEWS} of the {scan.angles} views"
-        )
     if not takes(method):
         needs = method.angles[scan.modality]
         key = "missing_views" if scan.missing_views and takes(method, missing_views=0) else "arc"
         must = "must be 360" if key == "arc" and needs.full_turn else f"must leave {needs.value}"
         value = f"{stated:g}" if isinstance(stated := getattr(scan, key), float) else stated
         raise mistake((*place, key), f"{must} for {method.name}. For {value}, use {names_where(takes)}")
+
+
+def _check_scan(cell: Cell, place: tuple[str, ...]) -> None:
+    scan = cell.acquisition
+    if scan.angles - scan.missing_views < MIN_VIEWS:
+        raise mistake(
+            (*place, "missing_views"), f"must leave at least {MIN_VIEWS} of the {scan.angles} views"
+        )
+    for name, value in (vars(scan) | vars(cell.assumptions)).items():
+        if (
+            (one := SETTINGS.get(name))
+            and not one.acts_in(scan.modality)
+            and value not in (None, 0, one.default)
+        ):
+            raise mistake((*place, name), f"is for {str(one.modality).upper()} only")
+    if (
+        cell.assumptions.method_attenuation == "line_integrals"
+        and not takes_half_turn(scan.theta)
+        and scan.modality == "spect"
+    ):
+        raise mistake(
+            (*place, "method_attenuation"), "must be map, as these views' line integrals determine none"
+        )
 
 
 def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
@@ -50,14 +70,8 @@ def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
             (*place, "methods"),
             f"names {method.name}, which is for {' and '.join(method.angles).upper()} only",
         )
+    _check_scan(cell, place)
     _check_orbit(scan, cell.method_that_runs, place)
-    for name, value in (vars(scan) | vars(cell.assumptions)).items():
-        if (
-            (one := SETTINGS.get(name))
-            and not one.acts_in(scan.modality)
-            and value not in (None, 0, one.default)
-        ):
-            raise mistake((*place, name), f"is for {str(one.modality).upper()} only")
     # A user's argument may share a name with one of these, so they are checked only where they act.
     for name in ("degree", "denoise"):
         value, allowed = getattr(how, name), SETTINGS[name].allowed
@@ -66,14 +80,6 @@ def _check_cell(cell: Cell, place: tuple[str, ...]) -> None:
     for name, value in how.options.items():
         if not (allowed := method.settings[name].allowed).admits(value):
             raise mistake((*place, name), f"must be {allowed.description} for {method.name}, not {value!r}")
-    if (
-        cell.assumptions.method_attenuation == "line_integrals"
-        and not takes_half_turn(scan.theta)
-        and scan.modality == "spect"
-    ):
-        raise mistake(
-            (*place, "method_attenuation"), "must be map, as these views' line integrals determine none"
-        )
     if (how.options.get("f_angles") or 0) > scan.angles:
         raise mistake((*place, "f_angles"), f"must not exceed the {scan.angles} angles")
     if isinstance(how.method, UserFunction) and how.denoise == "auto":
@@ -241,7 +247,10 @@ def _check_tuning(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...
 
 
 def _unnamed(phantom: Definition) -> Definition:
-    return Definition({key: value for key, value in phantom.items() if key != "name"})
+    """A file is known by its checksum, so that a copy is the same phantom."""
+    kept = {key: value for key, value in phantom.items() if key not in ("name", "file", "regions")}
+    absorber = {"attenuation": _unnamed(Definition(kept["attenuation"]))} if "attenuation" in kept else {}
+    return Definition(kept | absorber)
 
 
 def _also_judged(phantoms: Mapping[str, Definition], sweep: Sweep) -> str | None:
@@ -271,6 +280,8 @@ def _check_training(sweep: Sweep, method: str, place: tuple[str, ...]) -> None:
     for key in function.signature.required:
         if key not in (*function.arguments, *function.takes, *swept):
             raise mistake(("methods", method, "train"), f"gives no {key} to {function.name}. Add that key")
+    for training in trainings(sweep).values() if sweep.trainers[method].settings else ():
+        _check_scan(next(training.scans.cells())[1], ("methods", method, "train"))
 
 
 def _on_one_phantom(sweep: Sweep) -> Sweep:

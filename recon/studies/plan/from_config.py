@@ -12,7 +12,7 @@ from recon.smoothing.filter_settings import Filters
 from recon.studies import measures
 from recon.studies.plan import reserved
 from recon.studies.plan.budget import SAMPLE, USUAL_SAMPLES, Budget
-from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS, Cell
+from recon.studies.plan.cell import CELL_SETTINGS, GIVEN_SETTINGS, SETTINGS, Cell
 from recon.studies.plan.figure_kinds import BUDGET_FIGURES, USUAL_FIGURES, kind_of
 from recon.studies.plan.sweep import STAGES, Stated, Sweep, Trainer, base_settings, meant
 from recon.studies.plan.trials import acting_settings
@@ -113,10 +113,18 @@ def signature_in_sweeps(trainer: Entry) -> Signature:
     return Signature([key for key in entries.signature(trainer).named if key not in reserved.SETTINGS])
 
 
+def settings_under(training: Entry) -> Stated:
+    """The keys under `train` that set its scans. One that the function names is its argument."""
+    named = entries.signature(training).named
+    return {key: value for key, value in training.items() if key in GIVEN_SETTINGS[1:] and key not in named}
+
+
 def _trainer(stated: Entry, entry: Entry, config: Mapping[str, Any]) -> Trainer:
     training, trainer = stated["train"], entries.trainer_in(stated)
     assert trainer
-    ours, arguments = entries.entry_keys(trainer)
+    ours, others = entries.entry_keys(trainer)
+    settings = settings_under(trainer)
+    arguments = {key: value for key, value in others.items() if key not in settings}
     named, swept = entries.signature(trainer).named, signature_in_sweeps(trainer).named
     function = UserFunction(
         trainer["function"],
@@ -129,7 +137,7 @@ def _trainer(stated: Entry, entry: Entry, config: Mapping[str, Any]) -> Trainer:
     )
     phantoms = {name: definition(name, config["phantoms"]) for name in training["phantoms"]}
     resources = {key: training[key] for key in ("runtime", "mem_mb") if key in training}
-    return Trainer(function.given(entry.get("fixed", {})), phantoms, resources)
+    return Trainer(function.given(entry.get("fixed", {})), phantoms, meant(settings), resources)
 
 
 def _preset(stated: Entry, entry: Entry) -> Stated:

@@ -70,6 +70,8 @@ def _on_training(sweep: Sweep, swept: Sequence[str]) -> Iterator[str]:
             )
         if twins := _twins(trainer.phantoms, sweep):
             yield f"It trains {method} on {twins}. That flatters it: train on other numbers."
+        if sweep.tuning and (seen := [name for name in sweep.tuning.phantoms if name in trainer.phantoms]):
+            yield f"It tunes {method} on {seen[0]}, on which it is trained. That favours overfitting."
         own = trainer.function
         for name in (name for name in own.signature.named if name in swept):
             if name not in (*own.parameters, *own.takes, *own.arguments):

@@ -85,15 +85,16 @@ def _without_folders(fields: list[tuple[str, Any]]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Trainer:
-    """What trains a user's method, on which phantoms, and what that asks of a cluster."""
+    """What trains a user's method, on which scans, and what that asks of a cluster."""
 
     function: UserFunction
     phantoms: dict[str, Definition]
+    settings: Stated  # those in which its scans differ from the sweep's
     resources: dict[str, int]
 
     def described(self, brief: bool) -> object:
         """Its resources change no number."""
-        return {"function": self.function, "phantoms": self.phantoms}
+        return {"function": self.function, "phantoms": self.phantoms, **self.settings}
 
 
 @dataclass(frozen=True)
@@ -186,7 +187,8 @@ class Sweep:
 
     def for_training_at(self, labels: Labels) -> Stated:
         """The varied and the tuned settings that change a method's training: its data, or an argument."""
-        held, arguments = self.presets[labels["method"]], self.trainers[labels["method"]].function.parameters
+        trainer = self.trainers[labels["method"]]
+        held, arguments = self.presets[labels["method"]] | trainer.settings, trainer.function.parameters
         return {
             name: value
             for name, value in (self._varied(labels) | self.tuned_at(labels)).items()

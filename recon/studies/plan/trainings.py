@@ -1,7 +1,7 @@
 """The trainings that a sweep's learned methods need: one for each condition that changes what they learn."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from recon.phantoms.catalogue import Definition
@@ -19,6 +19,7 @@ class Training:
     function: UserFunction  # with its arguments
     scans: Sweep  # without methods
     resources: dict[str, int]
+    has_own_seed: bool = field(compare=False)  # other than that of the judged scans
 
     def described(self, brief: bool) -> object:
         """What it asks of a cluster changes no number."""
@@ -54,8 +55,9 @@ def _training(sweep: Sweep, labels: Labels) -> Training:
         sweep.trainers[labels["method"]],
         sweep.cell({**labels, "phantom": sweep.dims["phantom"][0]}),
     )
-    scans = scans_of(sweep.modality, trainer.phantoms, cell.settings(), {})
-    return Training(trainer.function.given(sweep.for_training_at(labels)), scans, trainer.resources)
+    scans = scans_of(sweep.modality, trainer.phantoms, cell.settings() | trainer.settings, {})
+    function = trainer.function.given(sweep.for_training_at(labels))
+    return Training(function, scans, trainer.resources, scans.base["seed"] != cell.noise.seed)
 
 
 def trainings(sweep: Sweep) -> dict[str, Training]:

@@ -162,8 +162,8 @@ class Layout:
         self.roots = {
             root: PurePosixPath("outside", str(k)) if k else PurePosixPath() for k, root in enumerate(roots)
         }
-        inside = next(filter(None, map(self._known_place, works)), PurePosixPath())
-        self.roots |= {one: inside for one in works if self._known_place(one) is None}
+        place = next(filter(None, map(self._known_place, works)), PurePosixPath())
+        self.roots |= {one: place for one in works if self._known_place(one) is None}
 
     def move_apart(self) -> None:
         """For files whose names would clash at the top."""

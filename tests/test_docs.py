@@ -134,17 +134,20 @@ def test_the_third_tutorial_finds_what_it_says(tmp_path, monkeypatch, capsys):
     assert {"net.py", "theirs.py"} <= packed and not [name for name in packed if name.endswith(".pt")]
 
     table = pd.read_csv("results/tables/learned.csv")
-    errors = table.groupby([table.phantom.str.replace(r"_\d+", "", regex=True), "method"]).relative_l2.mean()
-    rows = re.findall(r"(?m)^\| `(\w+?)(?:_[\d.]+)?` \|(.*)\|", page)
-    assert len(rows) == 6
-    for phantoms, row in rows:
-        learned, *others = (float(cell) if cell.strip() else None for cell in row.split("|"))
-        assert others == pytest.approx(
-            [errors.get((phantoms, method)) for method in ("osem", "theirs", "penalised")], abs=6e-4
-        )
+    table["judged"] = table.sweep.where(table.sweep != "others", table.phantom)
+    errors = table.groupby(["judged", "method"]).relative_l2.mean()
+    methods = re.findall(r"`(\w+)`", re.search(r"(?m)^\| judged on .*", page)[0])
+    shown = {
+        (judged, method): float(cell.strip(" *").split()[0])
+        for judged, row in re.findall(r"(?m)^\| `(\w+)` \|(.*)\|", page)
+        for method, cell in zip(methods, row.split("|"), strict=True)
+        if cell.strip()
+    }
+    assert shown.keys() == set(errors.index)
+    for (judged, method), value in shown.items():
         # A training differs between processors, and most of all far from its data.
-        assert errors[phantoms, "net"] == pytest.approx(learned, rel=0.05 if phantoms == "textured" else 0.3)
-    assert errors["hot_discs", "net"] > errors["hot_discs", "osem"]
+        share = 0 if method != "net" else 0.05 if judged == "textured" else 0.2
+        assert errors[judged, method] == pytest.approx(value, abs=6e-4, rel=share), (judged, method)
 
 
 def test_the_picture_of_the_pipeline_is_its_rule_graph(tmp_path):

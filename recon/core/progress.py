@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-Show = Callable[
-    [str, int, int | None], None
-]  # It takes what is under way, how many are done, and of how many.
+# It takes what is under way, how many are done, and of how many.
+Show = Callable[[str, int, int | None], None]
 
 _SECONDS_BETWEEN_DRAWINGS = 0.2
 
@@ -36,7 +35,7 @@ def _in_notebook(progress: Progress) -> Iterator[Callable[[], None]]:
 
 @contextlib.contextmanager
 def bar(first: str) -> Iterator[Show]:
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
+    columns = (*Progress.get_default_columns()[:3], MofNCompleteColumn(), TimeElapsedColumn())
     console = Console(stderr=True)
     progress = Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty())
     task = progress.add_task(first, total=None)

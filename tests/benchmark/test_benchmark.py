@@ -70,6 +70,7 @@ def test_scaling_measures_a_case_in_a_process(monkeypatch):
     assert row.work == "spect" and 50 < row.peak_mb_beyond_input_and_output < 2000
 
 
+@pytest.mark.slow
 def test_each_kernel_runs_in_the_call_that_is_timed_for_it(monkeypatch):
     small = works.spect(works.chests(2), 1e6, 24, 24)
     blurred = works.Work(

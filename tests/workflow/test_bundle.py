@@ -134,6 +134,7 @@ def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, monk
 
 
 @pytest.mark.xdist_group("bundle")
+@pytest.mark.slow
 def test_scans_when_asked_and_nothing_stale(project, cli):
     top, work = project
     words = ("bundle", work, "--configfile", top / "c.yaml", "-o", "study.zip")

@@ -75,6 +75,7 @@ def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
         ("CANCELLED by 0", GROUPED, "Run the same command again"),
     ],
 )
+@pytest.mark.slow
 def test_slurms_reason_is_given_though_squeue_has_forgotten_the_job(tmp_path, state, target, remedy):
     sacct = f"case \"$*\" in *JobIdRaw*) echo '1|{state}';; esac"
     # The job leaves its log, as one does that has started.

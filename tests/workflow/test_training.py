@@ -76,6 +76,7 @@ def config(tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_a_training_is_an_output_like_any_other(config, tmp_path):
     both = {"a": {"figures": {"images": {"kind": "gallery"}}}, "b": {"phantoms": ["hot_discs"]}}
     base, folder = config(**both), tmp_path / "run"

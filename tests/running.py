@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import pty
 import re
 import shutil
 import subprocess
@@ -133,3 +134,17 @@ def mocks(folder, **scripts):
         (folder / "bin" / name).write_text(f"#!/bin/sh\n{text}\n")
         (folder / "bin" / name).chmod(0o755)
     return f"{folder / 'bin'}:/usr/bin:/bin"
+
+
+def on_a_terminal(words, stdout=None):
+    """All that a command shows there. It must succeed."""
+    reader, terminal = pty.openpty()
+    env, shown = os.environ | {"TERM": "xterm"}, b""
+    with subprocess.Popen(words, stderr=terminal, stdout=stdout or terminal, env=env) as job:
+        os.close(terminal)
+        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
+            while part := os.read(reader, 4096):
+                shown += part
+    os.close(reader)
+    assert job.returncode == 0, shown
+    return shown

@@ -1,6 +1,3 @@
-import contextlib
-import os
-import pty
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +9,7 @@ import recon
 from recon import simulate
 from recon.cli.workflow_commands import one_config_a_flag
 from tests import cameras
+from tests.running import on_a_terminal
 from tests.scenes import error, scan
 
 PET = ("pet", "scan.csv", "--convention", "paper")
@@ -108,17 +106,8 @@ def test_info_says_what_was_read_assumed_and_looks_wrong(cli):
 
 
 def test_a_terminal_gets_a_progress_bar():
-    reader, terminal = pty.openpty()
-    command = [sys.executable, "-m", "recon", *PET, "-o", "image.npy"]
-    with subprocess.Popen(
-        command, stderr=terminal, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}
-    ) as job:
-        os.close(terminal)
-        shown = b""
-        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
-            while part := os.read(reader, 4096):
-                shown += part
-    assert job.returncode == 0 and b"Reconstructing" in shown and b"100%" in shown
+    shown = on_a_terminal([sys.executable, "-m", "recon", *PET, "-o", "image.npy"], stdout=subprocess.DEVNULL)
+    assert b"Reconstructing" in shown and b"100%" in shown
 
 
 def test_init_writes_the_configs_and_replaces_none(cli):

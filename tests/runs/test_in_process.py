@@ -1,7 +1,5 @@
 import functools
 import json
-import os
-import pty
 import random
 import subprocess
 import sys
@@ -15,6 +13,7 @@ import recon
 from recon import simulate
 from recon.formats import store
 from recon.phantoms.catalogue import phantom
+from tests.running import on_a_terminal
 
 SCAN = {"angles": 24, "bins": 21}
 SMALL = {"modality": "spect", "phantoms": "drawn_0..1", "stages": "unfiltered", "fixed": SCAN}
@@ -210,11 +209,7 @@ CALL = f"import recon; recon.sweep(**{SMALL}, methods='fbp', measures='total')"
 
 
 def test_a_terminal_gets_a_bar():
-    reader, terminal = pty.openpty()
-    subprocess.run(
-        [sys.executable, "-c", CALL], stderr=terminal, env=os.environ | {"TERM": "xterm"}, check=True
-    )
-    assert b"2/2" in os.read(reader, 1 << 16)
+    assert b"2/2" in on_a_terminal([sys.executable, "-c", CALL], stdout=subprocess.DEVNULL)
 
 
 def test_a_log_gets_no_bar(capfd):

@@ -190,13 +190,13 @@ def line_integrals(band: Band, rays: Rays, work: Row) -> None:
         for row in rows:
             run = _locate(band, view, row, rays, work)
             for k in range(run.low, run.high):
-                a, b, c, d = cubic_weights(_of_each(image, work.fractions, k))
-                left = _tap(image, run.pixel - 1, run, work, k) * a + _tap(image, run.pixel, run, work, k) * b
-                right = (
-                    _tap(image, run.pixel + 1, run, work, k) * c
-                    + _tap(image, run.pixel + 2, run, work, k) * d
-                )
-                _add(rays.sums, run.ray + k, left + right)
+                a, _, c, d = cubic_weights(_of_each(image, work.fractions, k))
+                # In a sum of two products the compiler may fuse either, and so round the layouts differently.
+                near = _tap(image, run.pixel, run, work, k)
+                value = near + (_tap(image, run.pixel - 1, run, work, k) - near) * a
+                value = value + (_tap(image, run.pixel + 1, run, work, k) - near) * c
+                value = value + (_tap(image, run.pixel + 2, run, work, k) - near) * d
+                _add(rays.sums, run.ray + k, value)
 
 
 @inline

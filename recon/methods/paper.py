@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -143,6 +143,12 @@ def tabulate_f(
     fineness = _fineness(geometry.bins)
     spacing = geometry.spacing / fineness
     grid = Grid((geometry.bins - 1) * fineness + 9, spacing, geometry.radius + 4 * spacing)
+    if geometry.offset:
+        # A view that does not end at zero has a pole there, and off the axis that lies within the field.
+        line_integrals, geometry = (
+            np.pad(line_integrals, [(0, 0), (1, 1)]),
+            replace(geometry, bins=geometry.bins + 2),
+        )
     table = invert_radon(line_integrals[views], geometry.with_views(geometry.theta[views]), grid)
     table *= geometry.spacing
     lanes = vectors(table.shape, table.dtype)

@@ -50,8 +50,9 @@ class Job:
         self._reach = self.attenuation.reach() if self.attenuation else 0
         has_rim = settings.modality == "pet" and self.attenuation is not None
         self._truncated = inputs.warn_if_truncated(sinogram, settings.scatter, has_rim)
-        thickest = self.attenuation.extremes()[1] if self.attenuation else 0
-        self._is_doubted = soundness.warn_of_conditions(sinogram, settings, thickest) or self._truncated
+        self._is_doubted = (
+            soundness.warn_of_conditions(sinogram, settings, self.attenuation) or self._truncated
+        )
 
     @classmethod
     def joined(cls, jobs: Sequence["Job"]) -> "Job":

@@ -1,6 +1,7 @@
 """Warn where a method cannot be right, by the cause: before it runs if that is known, or else by its image.
 
 The constants were tuned on `smooth`, `myocardium`, `hot_discs` and two drawn chests, over all of our limits.
+Those for bins, for a map's views and for negative values were tuned on 640 random scans of 51 drawn chests.
 """
 
 import math
@@ -12,16 +13,21 @@ from recon.core.geometry import TURN, gaps_between, is_full_turn
 from recon.core.inputs import Sinogram
 from recon.methods import that_runs
 from recon.methods.declaration import Method
+from recon.operators.attenuation import Attenuation
 from recon.operators.noise import count_step, relative_noise
 from recon.solver.checks import Settings
 
 _BINS_A_LENGTH = 2  # Bins across the field, for each mean free path through the body.
+_BINS_A_LENGTH_IN_A_PET_FIT = 4.5  # Its rays differ so much in weight that the rim's few bins rule it.
+_FEWEST_BINS = 12
+_VIEWS_A_LENGTH = 2.5  # for a map that is reconstructed from its line integrals
 _THICKEST_ON_AN_ARC = 6.5  # There, the far side of the body is seen through all of it.
 _WIDEST_GAP, _STEPS_A_GAP = math.radians(10), 2.5  # On half a turn, a gap of 20 degrees doubles the error.
 _COMPACT = 0.25  # of the detector, which the shadow of a small source stays below
 _FEWEST_COUNTS, _PIXELS_A_COUNT = 500, 2
 _FEWEST_PIXELS = 12  # along a side
-_MOST_NEGATIVE = 0.35  # of the image's norm. Its error is then about as large as the truth.
+_MOST_NEGATIVE = 0.3  # of the image's norm. Its error is then half of the truth's, or more.
+_COARSE = 64  # With no more views or bins than this, edges pass for noise.
 _SAMPLED_SLICES, _SAMPLED_SIDE = 8, 64
 
 
@@ -69,12 +75,28 @@ def _too_strong(method: Method, thickest: float, limit: float) -> str:
     )
 
 
-def _few_bins(sinogram: Sinogram, thickest: float) -> str | None:
-    if (bins := sinogram.geometry.bins) >= _BINS_A_LENGTH * thickest:
+def _few_bins(sinogram: Sinogram, settings: Settings, method: Method, thickest: float) -> str | None:
+    geometry = sinogram.geometry
+    is_pet_fit = settings.modality == "pet" and "scatter" in method.models
+    needed = thickest * (_BINS_A_LENGTH_IN_A_PET_FIT if is_pet_fit else _BINS_A_LENGTH)
+    # The object is no wider than the part of the detector that lies evenly about the axis.
+    if (across := round(geometry.bins - 2 * abs(geometry.offset))) >= max(needed, _FEWEST_BINS):
+        return None
+    which = f"{geometry.bins} bins"
+    if across < geometry.bins:
+        which += f", of which {max(across, 0)} lie evenly about the axis,"
+    task = "show an object"
+    if needed > _FEWEST_BINS:
+        task = f"follow an attenuation whose line integrals reach {thickest:.3g}"
+    return f"{which} are too few to {task}. Expect large errors."
+
+
+def _few_views_of_map(sinogram: Sinogram, thickest: float) -> str | None:
+    if (views := sinogram.geometry.theta.size) >= _VIEWS_A_LENGTH * thickest:
         return None
     return (
-        f"{bins} bins are too few to follow an attenuation whose line integrals reach {thickest:.3g}. "
-        "Expect large errors."
+        f"{views} views of the attenuation's line integrals are too few to reconstruct its map. "
+        "Expect large errors, unless you give the attenuation as a map."
     )
 
 
@@ -115,8 +137,9 @@ def _few_counts(sinogram: Sinogram, settings: Settings) -> str | None:
     return f"No slice has more than {counts} counts, so the image is mostly noise.{advice}"
 
 
-def warn_of_conditions(sinogram: Sinogram, settings: Settings, thickest: float) -> bool:
-    """`thickest` is the attenuation's largest line integral. Returns whether there was a warning."""
+def warn_of_conditions(sinogram: Sinogram, settings: Settings, attenuation: Attenuation | None) -> bool:
+    """Returns whether there was a warning."""
+    thickest = attenuation.extremes()[1] if attenuation else 0
     method = that_runs(settings.method, settings.modality, settings.denoise)
     limit = method.thickest
     is_analytic_on_arc = math.isfinite(limit) and not is_full_turn(sinogram.geometry.theta)
@@ -125,7 +148,9 @@ def warn_of_conditions(sinogram: Sinogram, settings: Settings, thickest: float) 
     if settings.modality == "spect" and thickest > limit:
         messages: list[str | None] = [_too_strong(method, thickest, limit)]
     else:
-        messages = [_few_bins(sinogram, thickest), _few_views(sinogram, settings, method, thickest)]
+        messages = [check(sinogram, settings, method, thickest) for check in (_few_bins, _few_views)]
+    if settings.modality == "spect" and attenuation and not attenuation.axes and not any(messages):
+        messages.append(_few_views_of_map(sinogram, thickest))
     if is_analytic_on_arc:
         messages.append(_gap_in_arc(sinogram.geometry.theta))
     messages += [_few_counts(sinogram, settings), _few_pixels(sinogram, settings)]
@@ -143,13 +168,12 @@ def warn_of_negative_image(images: np.ndarray, sinogram: Sinogram, method: str) 
     if np.linalg.norm(np.minimum(sample, 0)) <= _MOST_NEGATIVE * np.linalg.norm(sample):
         return
     views = _brightest(sinogram).astype(float)
-    # In coarse data, edges pass for noise.
-    is_noisy = count_step(views) > 0 or (views.shape[1] > 32 and relative_noise(views[None]) > 0.01)
+    is_noisy = count_step(views) > 0 or (min(views.shape) > _COARSE and relative_noise(views[None]) > 0.01)
     # A small source has its counts in a few bins, so its streaks outweigh its noise.
     is_compact = np.mean(views > 0.5 * views.mean()) < _COMPACT
     if views.min() >= 0 and (is_compact or not is_noisy):
         doubts.warn(
-            f"The image by {method} is negative in so many places that its error is about as large as the "
-            "activity. These views and bins are too coarse for that method, or the attenuation does not fit. "
+            f"The image by {method} is negative in so many places that its error is half of the activity, "
+            "or more. The data are too coarse or too noisy for that method, or the attenuation does not fit. "
             'Try method="osem" (--method osem).'
         )

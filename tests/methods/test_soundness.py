@@ -35,6 +35,22 @@ def attenuation_of(chest, thickest):
     return chest.attenuation.scaled(thickest / float(simulate.sinogram(chest.attenuation, *axes).max()))
 
 
+def on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map=False, size=None, counts=None):
+    """The error and the warnings. The detector's middle is off the axis by that share of its width."""
+    body = phantom(f"drawn_{chest}")
+    mu, (theta, rho) = attenuation_of(body, thickest), paper_axes(views, bins, 16 / (1 - 2 * abs(axis)))
+    integrals = simulate.sinogram(mu, theta, rho := rho + axis * np.ptp(rho))
+    data = simulate.sinogram(body, theta, rho, mu if modality == "spect" else None)
+    data = data if modality == "spect" else data * np.exp(-integrals)
+    data = simulate.add_noise(data, counts) if counts else data
+    with doubts.collected() as said:
+        given = simulate.image(mu, 65) if is_map else integrals
+        image = reconstruct(modality, data, given, method=method, size=size)
+    truth = raster.truth(body, image.x1.values)
+    assert image.values.any()
+    return np.linalg.norm(image - truth) / np.linalg.norm(truth), said
+
+
 # `fbp` corrects no attenuation in SPECT, and says so in its attrs.
 PAIRS = [(name, modality) for name, one in METHODS.items() for modality in one.angles]
 PAIRS.remove(("fbp", "spect"))
@@ -56,19 +72,37 @@ def test_within_our_limits_the_error_is_bounded_or_there_is_a_warning(method, mo
         chest=st.integers(0, 50),
     )
     def check(views, bins, size, axis, thickest, counts, is_map, chest):
-        body = phantom(f"drawn_{chest}")
-        mu, (theta, rho) = attenuation_of(body, thickest), paper_axes(views, bins, 16 / (1 - 2 * abs(axis)))
-        integrals = simulate.sinogram(mu, theta, rho := rho + axis * np.ptp(rho))
-        data = simulate.sinogram(body, theta, rho, mu if modality == "spect" else None)
-        data = data if modality == "spect" else data * np.exp(-integrals)
-        data = simulate.add_noise(data, counts) if counts else data
-        with doubts.collected() as said:
-            given = simulate.image(mu, 65) if is_map else integrals
-            image = reconstruct(modality, data, given, method=method, size=size)
-        truth = raster.truth(body, image.x1.values)
-        assert image.values.any() and (said or np.linalg.norm(image - truth) < np.linalg.norm(truth))
+        error, said = on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map, size, counts)
+        assert said or error < 1
 
     check()
+
+
+@pytest.mark.parametrize(
+    ("case", "cause"),
+    [
+        (("spline", "spect", 14, 9, 0, 3, 22), "9 bins are too few to show an object"),
+        (("osem", "pet", 6, 28, 0.1875, 11, 16), "of which 18 lie evenly about the axis"),
+        (("penalised", "pet", 54, 59, 0, 14, 16), "too few to follow an attenuation"),
+        (("paper", "spect", 14, 33, 0, 1, 1), "negative in so many places"),
+        (("spectral", "spect", 38, 16, 0, 5, 0), "negative in so many places"),
+        (("osem", "spect", 8, 28, 0, 6.4, 23), "give the attenuation as a map"),
+    ],
+)
+def test_a_coarse_scan_that_is_wrong_names_its_cause(case, cause):
+    error, said = on_a_chest(*case)
+    assert error > 1 and len(said) == 1 and cause in said[0]
+    if "as a map" in cause:  # The advice works.
+        error, said = on_a_chest(*case, is_map=True)
+        assert error < 0.6 and not said
+
+
+@pytest.mark.parametrize("axis", [0.13, -0.2])
+def test_off_the_axis_the_papers_method_does_as_well_with_a_map_as_with_line_integrals(axis):
+    with_map, with_integrals = (
+        on_a_chest("paper", "spect", 200, 46, axis, 3, 33, is_map)[0] for is_map in (True, False)
+    )
+    assert with_map == pytest.approx(with_integrals, rel=0.15)
 
 
 @pytest.mark.parametrize(

@@ -168,7 +168,9 @@ def warn_of_negative_image(images: np.ndarray, sinogram: Sinogram, method: str) 
     if np.linalg.norm(np.minimum(sample, 0)) <= _MOST_NEGATIVE * np.linalg.norm(sample):
         return
     views = _brightest(sinogram).astype(float)
-    is_noisy = count_step(views) > 0 or (min(views.shape) > _COARSE and relative_noise(views[None]) > 0.01)
+    # One view is asked, because a correction for decay scales each by its own factor.
+    is_counts = count_step(views[views.sum(axis=1).argmax()]) > 0
+    is_noisy = is_counts or (min(views.shape) > _COARSE and relative_noise(views[None]) > 0.01)
     # A small source has its counts in a few bins, so its streaks outweigh its noise.
     is_compact = np.mean(views > 0.5 * views.mean()) < _COMPACT
     if views.min() >= 0 and (is_compact or not is_noisy):

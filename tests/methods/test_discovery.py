@@ -69,6 +69,7 @@ def test_a_copy_of_osem_works_in_python_on_the_command_line_and_in_a_sweep(libra
     assert "the twin" in (tmp_path / "run/results/sweeps/a/b.tex").read_text()
 
 
+@pytest.mark.slow
 def test_planning_a_run_loads_none_of_the_slow_libraries(tmp_path):
     command = [
         sys.executable,

@@ -54,6 +54,7 @@ def test_a_config_as_any_editor_saves_it(tmp_path, encoding):
     assert resolve(config) == config
 
 
+@pytest.mark.slow
 def test_the_cluster_config_is_large_and_asks_for_more():
     def largest_need(config):
         cells = [cell for sweep in sweeps(config).values() for _, cell in sweep.cells()]

@@ -64,6 +64,7 @@ def test_the_choice_is_the_best_on_the_other_phantoms_in_each_condition(study):
     assert shown.denoise.tolist() == table.denoise.tolist()
 
 
+@pytest.mark.slow
 def test_a_setting_that_diverges_or_fails_loses(own):
     done = own(["mine", "steps"], {"gain": [9, 7, 0.5, 1, 2], "iterations": [1, 2, 3]})
     table = tuned.table(done.sweep).set_index("method")

@@ -65,7 +65,8 @@ def kill_at(arguments, seed, jobs):
     assert process.returncode == -signal.SIGKILL
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
 def test_a_killed_run_resumes_to_the_same_numbers(undisturbed, tmp_path, seed):
     details = {"settings": ONE_SWEEP, "verb": "scheduled" if seed % 2 else "reproduce"}
     folder, (targets, jobs) = tmp_path / "run", SHORT if seed < 2 else LONG
@@ -107,6 +108,7 @@ def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     assert numbers(tmp_path / "resumed") == undisturbed(SHORT[0])
 
 
+@pytest.mark.slow
 def test_a_read_only_folder_is_refused_at_once(tmp_path):
     python = shlex.quote(sys.executable)
     script = f"""

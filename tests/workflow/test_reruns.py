@@ -234,6 +234,7 @@ def test_one_run_mends_a_copy_that_much_has_befallen(finished, copy):
     assert manifest["made_by"]["arrays/pet/shepp_logan/sinogram.zarr"]["settings"]["cases"][0]["angles"] == 32
 
 
+@pytest.mark.slow
 def test_plain_snakemake_judges_alike_and_excludes_recon(finished, copy, cli):
     shuffle_dates(copy)
     store = "results/arrays/spect/myocardium/paper/filtered.zarr"

@@ -33,9 +33,8 @@ SCHEDULERS = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", ["pbs", *(pytest.param(name, marks=pytest.mark.slow) for name in ("sge", "lsf"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["pbs", "sge", "lsf"])
 def test_other_schedulers_get_our_requests(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     scripts, request = SCHEDULERS[name]

@@ -145,6 +145,7 @@ use rule * from sr as sr_*
 """
 
 
+@pytest.mark.slow
 def test_as_a_module_with_a_prefix(tmp_path):
     def host(*more):
         words = [sys.executable, "-m", "snakemake", "-c1", *more]

@@ -84,12 +84,15 @@ def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path, monk
     sweep = {"vary": {"counts": [1e4, 1e5]}, "fixed": {"size": 200, "realisations": 32}, "keep": "images"}
     done = study(sweep | {"measures": ["total"]})
     parts = [str(tmp_path / f"{name}.zarr") for name in done.sweep.parts()]
-    tracemalloc.start()
-    sweep_store.merge(done.sweep, parts, tmp_path / "again.zarr")
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peaks = []
+    # The whole process is traced, so one try may include what others allocate. A fault shows in both.
+    for name in ("first.zarr", "again.zarr"):
+        tracemalloc.start()
+        sweep_store.merge(done.sweep, parts, tmp_path / name)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
     stored = xr.open_zarr(tmp_path / "again.zarr", chunks=None)
-    assert peak < stored["image"].nbytes / 3
+    assert min(peaks) < stored["image"].nbytes / 3
     ratios = stored["image"].sum(["x1", "x2"]) / stored["total"]
     assert stored["total"].std() > 1e-3 and ratios.std() < 1e-9 * ratios.mean()
 

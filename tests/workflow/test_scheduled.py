@@ -105,6 +105,7 @@ def test_the_page_tells_a_running_run_from_a_killed_one(runs, tmp_path):
     assert tables.read_csv(runs / "history.csv").outcome.tolist() == ["interrupted", "succeeded"]
 
 
+@pytest.mark.slow
 def test_a_dry_run_changes_nothing(runs):
     (runs / "2099-01-01T000000Z/results/logs").mkdir(parents=True)
 

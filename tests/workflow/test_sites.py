@@ -26,6 +26,7 @@ pwd.getpwuid, fcntl.flock = no_name, no_flock
 """
 
 
+@pytest.mark.slow
 def test_no_home_no_name_no_path_no_flock_and_odd_paths(tmp_path):
     top = tmp_path / "My {3F25} Projects"
     top.mkdir()
@@ -57,6 +58,7 @@ def test_without_flock_a_lock_still_excludes_and_outlives_no_holder(tmp_path, mo
         assert (tmp_path / "a.held").exists()
 
 
+@pytest.mark.slow
 def test_two_folders_with_one_results_exclude_each_other(tmp_path):
     (tmp_path / "run").mkdir()
     (tmp_path / "run/results").symlink_to("../scratch")

@@ -7,6 +7,8 @@ BIN := .venv/bin
 TARGETS := paper studies convergence sensitivity comparison league claims geometry_checks scans report \
 	verify verify_paper reference
 LOCKING := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+# The lock files list every package, so pip chooses no version: neither of a dependency, nor of a build tool.
+INSTALL_LOCKED := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --no-deps --no-build-isolation
 
 .DEFAULT_GOAL := paper
 .PHONY: $(TARGETS) install test test-cluster test-schedulers coverage docs lint benchmark lock tiny-reference
@@ -49,17 +51,19 @@ benchmark: .venv-bench/bench.done
 
 lock:
 	$(LOCKING) --extra slurm --extra cluster pyproject.toml -o requirements/run.txt
-	$(LOCKING) --extra slurm --extra cluster --extra test --extra lint --extra docs -c requirements/run.txt pyproject.toml -o requirements/dev.txt
+	$(LOCKING) --group build -c requirements/run.txt -o requirements/build.txt
+	$(LOCKING) --extra slurm --extra cluster --extra test --extra lint --extra docs -c requirements/run.txt -c requirements/build.txt pyproject.toml -o requirements/dev.txt
 
 .venv/bin/pip .venv-bench/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(dir $(@D))
 
-.venv/%.done: requirements/%.txt pyproject.toml | .venv/bin/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --require-hashes -r $<
+.venv/%.done: requirements/%.txt requirements/build.txt pyproject.toml | .venv/bin/pip
+	$(INSTALL_LOCKED) --require-hashes -r requirements/build.txt
+	$(INSTALL_LOCKED) --require-hashes -r $<
 	@# On all cores, unlike pip. Some packages ship files that do not compile.
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib recon || true
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	$(INSTALL_LOCKED) --editable .
 	touch $@ .venv/run.done
 
 # The peers have an environment of their own, so that they cannot move the locked versions.

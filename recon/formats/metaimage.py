@@ -25,7 +25,7 @@ def _header(path: Path) -> tuple[dict[str, str], int]:
     keys = {}
     with path.open("rb") as file:
         while line := file.readline(10_000):
-            key, _, value = decoded(line).partition("=")
+            key, _, value = decoded(line, path).partition("=")
             keys[key.strip().lower()] = value.strip()
             if "elementdatafile" in keys:
                 return keys, file.tell()

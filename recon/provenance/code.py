@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Iterable
-from importlib.metadata import version
+from importlib import metadata
 from pathlib import Path
 
 from recon.core.paths import PACKAGE, ROOT
@@ -13,14 +13,16 @@ from recon.storage.integrity import checksum_of_input
 _IMPORT = re.compile(r"(?m)^ *(?:from (recon[\w.]*) )?import (\([^)]*\)|.*)")
 _SOURCES = (".py", ".yaml", ".smk", ".html", ".css")
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "xarray")
-_READERS = ("h5py", "nibabel", "pydicom", "tifffile", "xraydb")
-_WRITERS = ("pandas", "matplotlib")
+# These only steer a run or print its progress. Any other dependency may move a number or a figure.
+_STEERING = ("filelock", "jsonschema", "packaging", "psutil", "rich", "snakemake", "typer")
 
 
 @functools.cache
 def library_versions() -> dict[str, str]:
-    """The versions of the libraries that can move a number or a figure."""
-    return {name: version(name) for name in (*NUMERICAL, *_READERS, *_WRITERS)}
+    """The installed versions of the dependencies that this package declares, without its extras."""
+    required = (line for line in metadata.requires("spline-recon") or () if "extra ==" not in line)
+    names = (re.split(r"[^\w.-]", line)[0] for line in required)
+    return {name: metadata.version(name) for name in names if name not in _STEERING}
 
 
 @functools.cache

@@ -136,7 +136,8 @@ def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
         }
 
     def cells(table: pd.DataFrame) -> list[list[str]]:
-        return tables.rows_of_text(table, 3)
+        text = tables.as_text(table, 3)
+        return [list(text), *text.values.tolist()]
 
     settings = json.loads(json.dumps(scientific(config)))
     pages = jinja2.Environment(

@@ -1,4 +1,4 @@
-"""Stop a run as Ctrl-C does, or one of its jobs."""
+"""Stop a run as Ctrl-C does."""
 
 import contextlib
 import signal
@@ -20,14 +20,3 @@ def interrupt(snakemake: int) -> None:
         for job in jobs:
             with contextlib.suppress(psutil.Error):
                 job.terminate()
-
-
-def kill_with_children(job: int) -> None:
-    """By its process id. A user's function may have started workers."""
-    import psutil
-
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(job)
-        for one in (process, *process.children(recursive=True)):
-            with contextlib.suppress(psutil.Error):
-                one.kill()

@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from typing import TypedDict
 
-from recon.runs.interrupt import kill_with_children
+from recon.core.processes import is_running, kill_with_children
 
 # These are names in the environment.
 SERVER = "RECON_JOB_SERVER"  # the path of the job server's socket, if `recon` has started one
@@ -28,21 +28,11 @@ class Request(TypedDict):
     environment: dict[str, str]
 
 
-def _is_running(process: int) -> bool:
-    try:
-        os.kill(process, 0)
-        # A process that has ended stays listed until its parent asks after it.
-        status = Path(f"/proc/{process}/stat")
-        return not status.exists() or status.read_text().rpartition(") ")[2][0] != "Z"
-    except OSError:
-        return False
-
-
 def _wait_for(descriptor: int, seconds: float = _SECONDS_BETWEEN_LOOKS) -> bool:
     """Whether it can be read by then. Exits if Snakemake has ended, for another run may then begin."""
     if select.select([descriptor], [], [], seconds)[0]:
         return True
-    if SNAKEMAKE in os.environ and not _is_running(int(os.environ[SNAKEMAKE])):
+    if SNAKEMAKE in os.environ and not is_running(int(os.environ[SNAKEMAKE])):
         sys.exit("Error: Snakemake has ended, so this job is stopped.")
     return False
 

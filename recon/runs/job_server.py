@@ -21,10 +21,10 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from recon.core.processes import kill_with_children
 from recon.core.threads import usable_cores
 from recon.provenance.code import every_source, library_versions
 from recon.runs import job_client
-from recon.runs.interrupt import kill_with_children
 from recon.runs.job_client import SERVER, Request
 
 _LIBRARIES = (

@@ -11,16 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from recon.core.errors import InputError
-
-
-def _is_running(process: int) -> bool:
-    try:
-        os.kill(process, 0)
-    except ProcessLookupError:
-        return False
-    except OSError:
-        pass
-    return True
+from recon.core.processes import is_running
 
 
 @functools.cache
@@ -33,8 +24,8 @@ def _workspace(path: Path) -> Path:
     """A new hidden folder beside `path`. Those that killed writers of this machine left are removed."""
     owner = hashlib.sha256(os.fsencode(socket.gethostname() + path.name)).hexdigest()[:12]
     prefix = f".partial-{owner}-"
-    for old in _leftovers(path.parent.absolute()) if os.name == "posix" else ():
-        if old.name.startswith(prefix) and not _is_running(int(old.name.split("-")[2])):
+    for old in _leftovers(path.parent.absolute()):
+        if old.name.startswith(prefix) and not is_running(int(old.name.split("-")[2])):
             shutil.rmtree(old, ignore_errors=True)
     return Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-", dir=path.parent))
 

@@ -1,50 +1,32 @@
 """Text from files, in whichever encoding an editor or a spreadsheet saved them."""
 
-import codecs
 import re
 from pathlib import Path
 
 from recon.core.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# A few accented letters are too little to tell further code pages apart.
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
-def _encoding(raw: bytes) -> str:
-    for mark, name in _MARKS:
-        if raw.startswith(mark):
-            return name
-    for first, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        high_bytes = raw[first:400:2]
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return name
-    # One stray byte must not garble the rest.
-    beyond_ascii = re.sub(r"[\0-\x7f]+", "", raw.decode("utf-8", "replace"))
-    return "utf-8" if beyond_ascii.count("\ufffd") <= len(beyond_ascii) / 2 else "cp1252"
+def decoded(raw: bytes, path: Path) -> str:
+    """The text of bytes from this file, with every line ending as a newline."""
+    import chardet
 
-
-def decoded(raw: bytes) -> str:
-    """With every line ending as a newline. Bytes that are not Unicode are read as Windows-1252."""
-    text = raw.decode(_encoding(raw), errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    encoding = chardet.detect(raw, include_encodings=_ENCODINGS, max_bytes=10**7)["encoding"]
+    if not encoding:
+        raise InputError(f"{path} holds binary data, not text. Check its extension.")
+    return re.sub(r"\r\n?", "\n", raw.decode(encoding, "replace")).replace("\ufeff", "")
 
 
 def read_text(path: Path, limit: float, words_matter: bool = False) -> str:
+    """The text of a file of at most `limit` bytes. If `words_matter`, garbled words are refused."""
     try:
         if path.stat().st_size > limit:
             raise InputError(f"{path} is past the limit of {limit / 1e6:g} MB for a text file of its kind.")
-        raw = path.read_bytes()
+        text = decoded(path.read_bytes().removesuffix(b"\x1a"), path)  # DOS ends a file with that byte.
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    # No language of Windows-1252 has such runs of accents, and a guess at another would garble names.
-    if words_matter and _encoding(raw) == "cp1252" and re.search(rb"[\x80-\xff]{4}", raw):
-        raise InputError(f"{path} is in an encoding that cannot be told. Save it as UTF-8.")
-    text = decoded(raw)
-    if "\0" in text:
-        raise InputError(f"{path} holds binary data, not text. Check its extension.")
+    if words_matter and re.search("[¡-ÿ]{4}|\ufffd", text):
+        raise InputError(f"{path} is not in Unicode or Windows-1252. Save it as UTF-8.")
     return text

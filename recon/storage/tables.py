@@ -1,8 +1,5 @@
 """Tables as CSV, Markdown, HTML and LaTeX. In each, text stays text."""
 
-import csv
-import html
-import io
 import re
 from functools import partial
 from pathlib import Path
@@ -20,46 +17,40 @@ _STYLE = (
 _LAST_SETTING = "stage"  # In a sweep's tables, the columns before this hold the settings of the row.
 
 
-def rows_of_text(table: pd.DataFrame, digits: int, exact: int = 0) -> list[list[str]]:
-    """The numbers in the first `exact` columns are not rounded."""
-    return [
+def as_text(table: pd.DataFrame, digits: int, exact: int = 0) -> pd.DataFrame:
+    """Every cell as text, with numbers rounded to `digits` in all but the first `exact` columns."""
+    rows = [
         [
             "" if pd.isna(value) else text_of_cell(value, None if k < exact else digits)
             for k, value in enumerate(row)
         ]
-        for row in [table.columns, *table.itertuples(index=False)]
+        for row in table.itertuples(index=False)
     ]
+    return pd.DataFrame(rows, columns=list(map(str, table)), dtype=object)
 
 
 def as_csv(table: pd.DataFrame) -> str:
     """Settings are exact, so that each row says which it is."""
-    text, exact = io.StringIO(), list(table).index(_LAST_SETTING) if _LAST_SETTING in table else 0
-    csv.writer(text, lineterminator="\n").writerows(
-        map(csv_cell, row) for row in rows_of_text(table, 6, exact)
-    )
+    exact = list(table).index(_LAST_SETTING) if _LAST_SETTING in table else 0
+    cells = as_text(table, 6, exact).map(csv_cell).rename(columns=csv_cell)
+    text = cells.to_csv(index=False, lineterminator="\n")
     # Without the mark, Excel reads UTF-8 as a legacy code page.
-    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+    return text if text.isascii() else "\ufeff" + text
 
 
 def as_markdown(table: pd.DataFrame) -> str:
     def escaped(cell: str) -> str:
         return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(cell.split()))
 
-    head, *body = ([escaped(cell) for cell in row] for row in rows_of_text(table, 3))
-    return "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *body])
-
-
-def html_table(table: pd.DataFrame) -> str:
-    head, *body = rows_of_text(table, 3)
-    lines = [
-        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
-        for tag, row in [("th", head), *(("td", row) for row in body)]
-    ]
-    return "\n".join([f"<style>{_STYLE}</style>", '<table class="recon">', *lines, "</table>"])
+    cells = as_text(table, 3).map(escaped).rename(columns=escaped)
+    # pandas would pad each column to its longest warning.
+    rows = [list(cells), ["---"] * cells.shape[1], *cells.values]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def as_html(table: pd.DataFrame) -> str:
-    return f'<!doctype html>\n<meta charset="utf-8">\n{html_table(table)}\n'
+    body = as_text(table, 3).to_html(index=False, border=0, classes="recon")
+    return f'<!doctype html>\n<meta charset="utf-8">\n<style>{_STYLE}</style>\n{body}\n'
 
 
 def read_csv(path: str | Path) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import recon
+from recon.storage.decoding import read_text
 
 VALUES = np.random.default_rng(1).uniform(-3, 2000, (6, 9)).round(4)
 
@@ -99,3 +100,13 @@ def test_a_doubtful_comma_is_asked_about(tmp_path):
 def test_a_broken_table_is_refused_by_place(tmp_path, content, cause):
     with pytest.raises(recon.InputError, match=cause):
         loaded(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "word", ["β", "Ω²", "Zoë", "µ", "±5 °", "cœur \N{EN DASH} 5 €", "Prüfung ÄÖÜ", "心臓"]
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+def test_one_word_in_a_plain_file_is_read_as_it_was_saved(tmp_path, word, encoding):
+    saved = f"# my study\r\nlabel: {word}\r\nseed: 1\r\n".encode(encoding, "replace")
+    (tmp_path / "a").write_bytes(saved)
+    assert read_text(tmp_path / "a", 1e3, words_matter=True) == saved.decode(encoding).replace("\r", "")

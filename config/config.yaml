@@ -2,6 +2,7 @@
 # lists replace them, and null removes a part, a study, a sweep or a figure.
 # docs/workflow.md lists the keys.
 
+shipped: true # false leaves out our paper, claims, geometry checks and studies
 results: results
 seed: 0
 scans: config/scans.tsv
@@ -467,7 +468,7 @@ studies:
     faint_lesion:
       question: Which method keeps most of a faint lesion's contrast, at a given noise?
       modality: spect
-      measures: [lesion_contrast, detectability, relative_l2, total, pixel_noise, relative_lesion_contrast]
+      measures: [lesion_contrast, detectability, relative_l2, total, pixel_noise]
       phantoms: [faint_lesion]
       methods: [weighted, spline_auto, osem, osem_25, penalised_plain]
       stages: [unfiltered]
@@ -478,7 +479,7 @@ studies:
           kind: curves
           x: pixel_noise
           along: denoise
-          measures: [relative_lesion_contrast]
+          measures: [lesion_contrast]
           caption: >-
             Each curve follows one method as a Gaussian smoothing widens. Higher and to the left is better. The methods
             that choose their own smoothing are single points.

@@ -2,6 +2,8 @@
 #
 #     recon reproduce . report --configfile config/own.yaml
 
+shipped: false
+
 methods:
   skimage: {function: "own.py:scikit_image", filter_name: hann, label: "scikit-image, Hann window"}
   plain: {function: "own.py:plain_fbp", cutoff: 0.5, label: "ten-line FBP"}
@@ -37,11 +39,3 @@ studies:
       figures:
         iterations: {kind: curves}
         time: {kind: curves, x: seconds}
-  convergence: null
-  sensitivity: null
-  comparison: null
-  league: null
-
-paper: null
-claims: null
-geometry_checks: null

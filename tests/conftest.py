@@ -28,17 +28,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    cases = {}
-    for item in items:
-        if item.get_closest_marker("sampled"):
-            cases.setdefault(item.function, []).append(item)
-    for group in cases.values():
-        for item in group[1:-1]:
-            item.add_marker(pytest.mark.slow)
-
-
 @pytest.fixture(scope="session")
 def outside():
     """The folder of other programs' and scanners' files (docs/development.md)."""
@@ -65,6 +54,7 @@ def cli(capsys, tmp_path, monkeypatch):
 
 
 SMALL = {"modality": "pet", "phantoms": ["hot_discs"], "methods": ["spline"], "stages": ["unfiltered"]}
+SIZES = {"angles": 24, "bins": 21}
 
 
 def job(forced, require_unchanged):
@@ -77,8 +67,11 @@ def study(tmp_path):
 
     def run(sweep, forced=False, check=lambda: None, **config):
         reads.forget()  # as in a new process
-        sweep = SMALL | sweep | {"fixed": {"angles": 24, "bins": 21} | sweep.get("fixed", {})}
-        (tmp_path / "mine.yaml").write_text(yaml.safe_dump(config | {"studies": {"mine": {"a": sweep}}}))
+        sizes = {name: count for name, count in SIZES.items() if name not in sweep.get("vary", ())}
+        sweep = SMALL | sweep | {"fixed": sizes | sweep.get("fixed", {})}
+        (tmp_path / "mine.yaml").write_text(
+            yaml.safe_dump(config | {"shipped": False, "studies": {"mine": {"a": sweep}}})
+        )
         config = resolve(read_config(tmp_path / "mine.yaml"))
         whole, cache = sweeps(config)["mine", "a"], Cache(tmp_path, "mine/a", job(forced, check))
 

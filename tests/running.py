@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 TINY = ROOT / "config" / "tiny.yaml"
 MARKUP = "</script><script>window.broken = 1</script><img src=x onerror=broken=1> *a* `b`_ {{ 7 }} $\\c$ & 5%"
 ONE_SWEEP = {
+    "shipped": False,
     "studies": {
         "trial": {
             "noise": {
@@ -34,7 +35,7 @@ ONE_SWEEP = {
                 "figures": {},
             }
         }
-    }
+    },
 }
 
 
@@ -124,7 +125,7 @@ MINI_SWEEP = {
     "split": [],
     "figures": {},
 }
-MINI = {"studies": {"mini": {"one": MINI_SWEEP}}}
+MINI = {"shipped": False, "studies": {"mini": {"one": MINI_SWEEP}}}
 
 
 def mocks(folder, **scripts):

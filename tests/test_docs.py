@@ -101,7 +101,6 @@ def test_a_public_function_lists_its_arguments_and_its_example_runs(function, tm
     assert tried and not failed
 
 
-@pytest.mark.slow
 def test_the_second_tutorial_makes_what_it_shows(tmp_path):
     page = (ROOT / "docs/tutorial-method.md").read_text(encoding="utf-8")
     for language, name in (("python", "sirt.py"), ("yaml", "sirt.yaml")):
@@ -115,7 +114,7 @@ def test_the_second_tutorial_makes_what_it_shows(tmp_path):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_the_third_tutorial_finds_what_it_says(tmp_path, monkeypatch, capsys):
     pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)

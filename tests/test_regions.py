@@ -30,7 +30,6 @@ def regions(size=32):
         {"method": "spline", "size": 45},
     ],
 )
-@pytest.mark.sampled
 def test_stated_deviations_are_the_spread_over_realisations(keywords):
     many, labels = simulate.add_noise(CLEAN, 1e5, 1200), regions(keywords.get("size", 32))
     images = recon.reconstruct_spect(many, MAP, **keywords)

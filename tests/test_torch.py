@@ -29,7 +29,7 @@ def test_without_torch_the_error_says_how_to_install_it(monkeypatch):
         recon.Projector(np.zeros((10, 9))).as_torch()
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 @pytest.mark.parametrize("collimator", [None, "siemens-lehr"])
 @pytest.mark.parametrize("batch", [(), (2,), (2, 1), (2, 1, 2)])
 def test_gradients_to_second_order(torch, collimator, batch):
@@ -40,7 +40,7 @@ def test_gradients_to_second_order(torch, collimator, batch):
         assert torch.autograd.gradgradcheck(function, values, fast_mode=len(batch) > 1)
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_it_works_under_torchs_function_transforms(torch):
     A = projector(scans(2)).as_torch()
     images = torch.rand(2, 3, 9, 9, dtype=torch.float64)
@@ -50,7 +50,7 @@ def test_it_works_under_torchs_function_transforms(torch):
         torch.testing.assert_close(jacobian(A)(images[:, 0]), expected)
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 @pytest.mark.parametrize("order", [(..., "theta", "rho"), ("rho", "realisation", "theta", "phantom")])
 def test_each_sample_has_its_own_map(torch, order):
     data = scans(angles=24, bins=21)
@@ -67,7 +67,7 @@ def test_each_sample_has_its_own_map(torch, order):
         A(images[:, None].expand(3, 2, 21, 21))
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_types_subsets_and_devices(torch):
     whole = projector(scans(1).isel(phantom=0, realisation=0))
     A, images = pickle.loads(pickle.dumps(whole.as_torch())), torch.rand(2, 3, 9, 9)
@@ -87,7 +87,7 @@ def test_types_subsets_and_devices(torch):
             A(wrong)
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 @pytest.mark.parametrize("start", ["fork", "spawn"])
 def test_in_a_data_loaders_workers(torch, start):
     A = projector(scans(1).isel(phantom=0, realisation=0)).as_torch()

@@ -240,7 +240,7 @@ def results_page(folder: Path) -> str:
         "paper": short_tables.paper_errors(paper),
         "convergence": _convergence(convergence),
         "league_spect": _league(league, "spect"),
-        "lesion": _at_equal_noise(lesion, "relative_lesion_contrast", "counts"),
+        "lesion": _at_equal_noise(lesion, "lesion_contrast", "counts"),
         "detectability": _detectability(lesion),
         "recovery": _at_equal_noise(recovery, "recovery_sphere_10", "method_collimator"),
         "ignored": ignored.sort_values("relative_l2", ascending=False)[

@@ -1,6 +1,8 @@
 """Merge a config into the default, and check the result before any job runs."""
 
+import copy
 import functools
+import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +11,6 @@ from recon.core.paths import DEFAULT_CONFIG
 from recon.runs import config_checks
 from recon.runs.config_files import merged, paths_in, read_config, with_paths
 from recon.runs.config_schema import schema
-from recon.runs.displaced import without_displaced
 from recon.storage.cells import NUMBER
 from recon.storage.schema import Unquoted, as_meant, as_written, mistake, validate, with_numbers
 from recon.studies.plan.ranges import with_ranges_expanded
@@ -63,6 +64,46 @@ def _following_the_paper(config: dict[str, Any], default: Mapping[str, Any]) -> 
     return merged(config, {"studies": changes})
 
 
+def _section(config: object, *keys: str) -> Mapping[str, Any]:
+    """Empty unless it is a map. The config has not been checked yet."""
+    for key in keys:
+        config = config.get(key) if isinstance(config, Mapping) else None
+    return config if isinstance(config, Mapping) else {}
+
+
+def _defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The default config, without what the user's defines anew. An entry that is not whole changes ours."""
+    default = copy.deepcopy(_default())
+    for name in _section(given, "methods"):
+        if _section(given, "methods", name).keys() & {"method", "function", "command"}:
+            default["methods"].pop(name, None)
+    if given.get("shipped") is False:
+        default["studies"] = {}
+    for study, sweeps in default["studies"].items():
+        for name in list(sweeps):
+            if (entry := _section(given, "studies", study, name)).keys() >= {
+                "modality",
+                "phantoms",
+                "methods",
+            }:
+                del sweeps[name]
+                continue
+            for part in (
+                _section(entry, "vary"),
+                _section(entry, "uncertain"),
+                _section(entry, "tune", "vary"),
+            ):
+                for key in (key for key, values in part.items() if values):
+                    sweeps[name].get("fixed", {}).pop(key, None)
+    return default
+
+
+@functools.cache
+def _default() -> dict[str, Any]:
+    # Through JSON, so that no two sweeps share a part, as YAML's aliases have them do.
+    return json.loads(json.dumps(with_ranges_expanded(with_numbers(read_config(DEFAULT_CONFIG)))))
+
+
 def _typed(value: Any, place: tuple[Any, ...] = ()) -> Any:
     """Where a user's arguments may stand, values stay as written until it is known whose they are."""
     if not isinstance(value, Mapping):
@@ -87,18 +128,20 @@ def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
 
     A part that is null keeps its default settings, for when it is a target, and is listed in `omitted`.
     """
-    default = with_ranges_expanded(with_numbers(read_config(DEFAULT_CONFIG)))
-    given = {key: value for key, value in changes.items() if value is not None or key not in default}
+    given = {key: value for key, value in changes.items() if value is not None or key not in _default()}
     omitted = [key for key in _OPTIONAL if key in changes and key not in given]
+    if given.get("shipped") is False:
+        omitted = [key for key in _OPTIONAL if key != "studies" or key in omitted]
     _require_sweep_level(given.get("studies"))
     given = with_ranges_expanded(given)
-    default = without_displaced(default, given)
+    default = _defaults_for(given)
     config = as_meant(_typed(merged(default, given | ({"omitted": omitted} if omitted else {}))), schema())
     validate(config, schema())
     config_checks.limit_cells(config)
     with process.closing():
         config = config_checks.with_checked_settings(config)
-        config = _following_the_paper(config, default)
+        if config["shipped"]:
+            config = _following_the_paper(config, _default())
         config_checks.check(config)
     return config
 
@@ -141,7 +184,7 @@ def scientific(config: Mapping[str, Any]) -> dict[str, Any]:
     settings = {
         key: value
         for key, value in config.items()
-        if key not in ("results", "scans", "verify", "benchmark", "omitted")
+        if key not in ("results", "scans", "verify", "benchmark", "omitted", "shipped")
     }
     settings["methods"] = {
         name: {key: value for key, value in preset.items() if key != "label"}

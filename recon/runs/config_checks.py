@@ -6,19 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.settings import settings_of
 from recon.methods import METHODS
 from recon.phantoms import catalogue
 from recon.phantoms.shapes import Phantom
 from recon.runs.config_schema import FIXED_RULES, VARIED_RULES, schema
 from recon.storage.schema import mistake, unknown_key, validated
-from recon.studies.measures import USUAL
-from recon.studies.plan import budget, reserved
-from recon.studies.plan.cell import SCAN_SETTINGS, Assumptions
+from recon.studies.plan import budget
+from recon.studies.plan.cell import GIVEN_SETTINGS, MEANT_ALIKE
 from recon.studies.plan.checks import check_sweep
 from recon.studies.plan.from_config import (
     grid_of,
-    is_theirs,
+    is_user_argument,
     settings_under,
     signature_in_sweeps,
     sweep_entries,
@@ -115,22 +113,41 @@ def _settings(
     stated: Mapping[str, Any], takers: list[Signature], place: tuple[str, ...], rules: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Each must be one of our settings, or a keyword of a user's function. Under `vary`, each has a list."""
-    theirs, found = {key for one in takers for key in one.named} - {"size"}, dict(stated)
+    arguments, found = {key for one in takers for key in one.named} - {"size"}, dict(stated)
     for key, value in stated.items():
-        is_ours, in_sweep = not is_theirs(key, takers), place[0] == "studies"
-        sets_the_scan = in_sweep and key in (*SCAN_SETTINGS, *settings_of(Assumptions))
-        if is_ours and key in rules and (key not in theirs or sets_the_scan):
+        is_ours, in_sweep = not is_user_argument(key, takers), place[0] == "studies"
+        sets_the_scan = in_sweep and key in GIVEN_SETTINGS[1:]
+        if sets_the_scan and key in arguments and key not in MEANT_ALIKE:
+            raise mistake(
+                (*place, key),
+                "would set both the scan of every method and your function's argument. Rename the argument",
+            )
+        if is_ours and key in rules and (key not in arguments or sets_the_scan):
             rule = {"type": ["array", "null"], "items": rules[key]} if place[-1] == "vary" else rules[key]
             checked = validated(value, rule, (*place, key))
-            is_handed_on = key in theirs or (not in_sweep and takers[0].collects_any)
+            is_handed_on = key in arguments or (not in_sweep and takers[0].collects_any)
             found[key] = value if is_handed_on and checked == value else checked
-        elif is_ours and key not in theirs and in_sweep:
+        elif is_ours and key not in arguments and in_sweep:
             raise mistake((*place, key), "cannot be varied. Put it under `fixed`")
-        elif key not in theirs and not any(one.takes_any for one in takers):
-            raise unknown_key(place, key, [*rules, *sorted(theirs)])
+        elif key not in arguments and not any(one.takes_any for one in takers):
+            raise unknown_key(place, key, [*rules, *sorted(arguments)])
         elif not isinstance(key, str):
             raise mistake(place, f"has the key {key!r}, which is no name. Put it in quotes")
     return found
+
+
+def _require_stated_once(sweep: Mapping[str, Any], place: tuple[str, ...]) -> None:
+    for name in sweep.get("fixed", ()):
+        for key, values in (
+            ("vary", sweep.get("vary")),
+            ("uncertain", sweep.get("uncertain")),
+            ("tune.vary", grid_of(sweep)),
+        ):
+            if values and values.get(name):
+                raise mistake(
+                    (*place, "fixed", name),
+                    f"is under `{key}` too. Leave out one of the two, or write `{name}: null` under `{key}`",
+                )
 
 
 def _check_budget(entry: Mapping[str, Any], takers: list[Signature], place: tuple[str, ...]) -> None:
@@ -141,8 +158,8 @@ def _check_budget(entry: Mapping[str, Any], takers: list[Signature], place: tupl
         raise mistake((*place, "samples"), f"must be a power of two, such as {2 ** samples.bit_length()}")
     for name, law in factors.items():
         here, ((kind, (first, second)),) = (*place, "uncertain", name), law.items()
-        setting = None if is_theirs(name, takers) else name
-        if not setting:
+        setting = None if is_user_argument(name, takers) else name
+        if not setting or any(name in one.named for one in takers):
             _settings({name: first}, takers, here[:-1], VARIED_RULES)
         if not budget.is_numeric(setting) or name == "realisations":
             raise mistake(here, "cannot be drawn from a range of numbers. Put it under `vary`")
@@ -212,6 +229,7 @@ def with_checked_settings(config: dict[str, Any]) -> dict[str, Any]:
             tune["vary"] = _settings(
                 tune["vary"], takers, ("studies", study, name, "tune", "vary"), VARIED_RULES
             )
+        _require_stated_once(sweep, ("studies", study, name))
         _check_budget(sweep, takers, ("studies", study, name))
     return config
 
@@ -225,16 +243,10 @@ def check(config: Mapping[str, Any]) -> None:
     if isinstance(paper["f_angles"], int) and paper["f_angles"] > paper["angles"]:
         raise mistake(("paper", "f_angles"), f"must not exceed the {paper['angles']} angles")
     for name, preset in config["methods"].items():
-        if name in reserved.METHODS or (not entries.is_users(preset) and preset["method"] not in METHODS):
-            raise mistake(
-                ("methods", name), f"must have a new name, and as its method one of {', '.join(METHODS)}"
-            )
-    # Of our measures, only the usual ones are reserved, and their list never grows.
-    settings = (*reserved.COLUMNS, *USUAL)
-    if taken := [name for name in config["measures"] if name in settings or name.endswith(("_sd", "_se"))]:
-        raise mistake(
-            ("measures", taken[0]), "has the name of one of our measures or columns. Choose another"
-        )
+        if not entries.is_users(preset) and preset["method"] not in METHODS:
+            raise mistake(("methods", name, "method"), f"must be one of {', '.join(METHODS)}")
+    if taken := [name for name in config["measures"] if name.endswith(("_sd", "_se"))]:
+        raise mistake(("measures", taken[0]), "ends as the columns of spreads do. Choose another name")
     for (study, name), entry in sweep_entries(config).items():
         place = ("studies", study, name)
         is_spect = entry["modality"] == "spect"

@@ -38,8 +38,7 @@ class Keywords:
             sweep["tune"] = tune = self._with_names(tune)
             if callable(tune.get("measure")) or isinstance(tune.get("measure"), Mapping):
                 tune["measure"] = self._names("measures", tune["measure"])[0]
-        studies = dict.fromkeys(self._default["studies"]) | {STUDY: {NAME: sweep}}
-        config = _plain(self._sections | {"studies": studies})
+        config = _plain({**self._sections, "shipped": False, "studies": {STUDY: {NAME: sweep}}})
         assert isinstance(config, dict)
         self.config = with_paths(config, lambda path: str(Path(path).expanduser().absolute()))
 

@@ -70,7 +70,6 @@ def test_scaling_measures_a_case_in_a_process(monkeypatch):
     assert row.work == "spect" and 50 < row.peak_mb_beyond_input_and_output < 2000
 
 
-@pytest.mark.slow
 def test_each_kernel_runs_in_the_call_that_is_timed_for_it(monkeypatch):
     small = works.spect(works.chests(2), 1e6, 24, 24)
     blurred = works.Work(
@@ -97,7 +96,6 @@ def test_gridrecs_own_time_is_read_from_its_output_which_goes_to_the_log(monkeyp
     assert "Finished" in log.getvalue() and not capfd.readouterr().out
 
 
-@pytest.mark.slow
 def test_each_wait_is_timed_beside_its_unit():
     table = waits.waits(1)
     assert table.to.tolist() == ["Python's imports", "Python's imports", "our MLEM"]

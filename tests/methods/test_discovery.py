@@ -32,7 +32,6 @@ def library(tmp_path):
     return tmp_path / "library"
 
 
-@pytest.mark.slow
 def test_a_copy_of_osem_works_in_python_on_the_command_line_and_in_a_sweep(library, tmp_path):
     def python(*words):
         env = os.environ | {"PYTHONPATH": str(library)}
@@ -69,7 +68,6 @@ def test_a_copy_of_osem_works_in_python_on_the_command_line_and_in_a_sweep(libra
     assert "the twin" in (tmp_path / "run/results/sweeps/a/b.tex").read_text()
 
 
-@pytest.mark.slow
 def test_planning_a_run_loads_none_of_the_slow_libraries(tmp_path):
     command = [
         sys.executable,

@@ -17,7 +17,6 @@ def scan(name, start, arc=180, views=72, bins=97, **camera):
     return data, simulate.image(body.attenuation, bins), simulate.image(body, bins)
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "start", "arc"),
     [

@@ -38,6 +38,5 @@ images = [
         counts, mu, method="osem", options={"iterations": 2, "subsets": 4, "start": "spline"}
     ),
 ]
-errors = [float(np.sqrt(((image - truth) ** 2).mean())) for image in images]
 for extension in ("npy", "nii", "nii.gz", "hv", "h33", "tif", "tiff", "png"):
     recon.save(recon.reconstruct_spect(counts[0], mu, denoise="auto"), f"image.{extension}")

@@ -54,7 +54,6 @@ def test_a_config_as_any_editor_saves_it(tmp_path, encoding):
     assert resolve(config) == config
 
 
-@pytest.mark.slow
 def test_the_cluster_config_is_large_and_asks_for_more():
     def largest_need(config):
         cells = [cell for sweep in sweeps(config).values() for _, cell in sweep.cells()]
@@ -135,9 +134,3 @@ def test_a_setting_reaches_only_the_sweeps_that_use_it(change, rerun):
 def test_a_config_without_end_is_refused(cli, tmp_path, text, problem):
     (tmp_path / "c.yaml").write_text(text)
     assert problem in cli("reproduce", "run", "--configfile", "c.yaml", code=1)
-
-
-def test_a_config_that_turns_off_the_released_studies_gets_no_later_one_unless_it_names_that():
-    off = dict.fromkeys(("convergence", "sensitivity", "comparison"))
-    assert not any(resolve({"studies": off})["studies"].values())
-    assert resolve({"studies": off | {"league": {"pet": None}}})["studies"]["league"]["spect"]["tune"]

@@ -1,5 +1,3 @@
-import pytest
-
 from tests.running import command, on_a_terminal, run
 
 
@@ -9,6 +7,5 @@ def test_a_terminal_gets_a_bar_and_none_of_snakemakes_messages(tmp_path):
     assert "jobid" in (tmp_path / ".snakemake/recon.log").read_text()
 
 
-@pytest.mark.slow
 def test_verbose_shows_snakemakes_messages(tmp_path):
     assert "Building DAG" in run(tmp_path, "results/arrays/pet/shepp_logan/phantom.zarr", "--verbose")

@@ -192,7 +192,6 @@ def test_a_failure_names_the_cell_and_keeps_the_users_exception():
         ),
         ({"methods": ["osem"], "vary": {"count": [1]}}, r"^In recon.sweep, vary.count is not a known key"),
         ({"methods": [lambda sinogram, attenuation: 0]}, "needs a name of its own"),
-        ({"methods": {"osem": flat}}, "must have a new name"),
         ({"methods": {"mine": {"function": flat, "timeout": 5}}}, "no timeout can stop it"),
         ({"methods": {"mine": {"function": flat, "level": object()}}}, "must be a number, a text"),
         ({"stages": None, "keep": "images"}, "has no images"),
@@ -217,7 +216,7 @@ def test_a_log_gets_no_bar(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_a_notebook_gets_one_bar():
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(CALL + ";")])

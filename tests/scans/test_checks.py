@@ -30,7 +30,6 @@ def reconstructed(cli, data, mu, *options):
 
 
 @pytest.mark.parametrize("remedy", SPOILT)
-@pytest.mark.sampled
 def test_the_warning_names_the_option_that_mends_it(cli, remedy):
     data = simulate.add_noise(scan("spect", NAME, 120, 101)[0], 3e6).values
     mu = attenuation_map(NAME, 101).values

@@ -117,7 +117,6 @@ def views_taken_twice():
         (views_taken_twice, "weighted"),
     ],
 )
-@pytest.mark.sampled
 def test_error_bars_match_the_spread_of_many_scans(made, method):
     (expected, dataset, options), rng, scans = made(), np.random.default_rng(0), []
     for _ in range(150):

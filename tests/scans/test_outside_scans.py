@@ -71,7 +71,6 @@ def rod_contrasts(cli, cylinder, *options):
 
 
 @pytest.mark.parametrize("method", [("weighted",), ("osem", "--iterations", 10)])
-@pytest.mark.slow
 def test_the_collimator_model_raises_every_rods_contrast(cli, cylinder, method):
     plain, sharp = (
         rod_contrasts(cli, cylinder, "--method", *method, *more)
@@ -93,7 +92,6 @@ def test_a_cold_body_is_pointed_out_with_its_remedy(cli, cylinder):
 
 @pytest.mark.parametrize("slices", ["0-63", "0", "5", "15", "25-35", "30", "40", "47", "52-58", "63"])
 @pytest.mark.parametrize("options", ["", "--mu 0.15/cm", "--mu 0.15/cm --outline-radius 105mm"])
-@pytest.mark.sampled
 def test_no_false_alarm_on_any_part_of_the_cylinder(cli, cylinder, slices, options):
     assert "geometry looks wrong" not in cli("info", cylinder, "--slices", slices, *options.split())
 

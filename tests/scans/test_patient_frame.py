@@ -101,7 +101,6 @@ def test_the_dialect_is_told_and_said(spect, tmp_path, keys, options, turn, said
 @pytest.mark.skipif(not shutil.which("medcon"), reason="medcon is not installed")
 @pytest.mark.parametrize("direction", ["CC", "CW"])
 @pytest.mark.parametrize("start", [0, 45, 180, 300])
-@pytest.mark.sampled
 def test_medcon_leaves_the_image_as_it_was(spect, start, direction):
     name = saved(scan(starts=(start,), direction=direction))
     subprocess.run(["medcon", "-f", name, "-c", "intf", "-o", "converted"], check=True, capture_output=True)

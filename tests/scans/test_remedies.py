@@ -34,7 +34,6 @@ MAPS = {
 
 
 @pytest.mark.parametrize("fault", MAPS)
-@pytest.mark.sampled
 def test_a_wrong_map_is_mended_by_the_advice(spect, fault):
     change, option = MAPS[fault]
     words = saved(scan(frames(density=airy_below))), "--attenuation", nifti(change(mu_map(airy_below)))
@@ -57,7 +56,6 @@ def test_a_wrong_map_is_mended_by_the_advice(spect, fault):
         (frames(axis=12), "--centre"),
     ],
 )
-@pytest.mark.sampled
 def test_a_wrong_scan_is_mended_by_the_advice_and_no_advice_fits_poorly(spect, pixels, option):
     words, right = (saved(scan(pixels)), "--attenuation", nifti()), []
     text = spect(*words, warns=True)

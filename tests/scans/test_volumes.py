@@ -144,7 +144,6 @@ def test_gates_header_of_voxels_is_an_image():
 
 @pytest.mark.parametrize("padding", [-3024, -1024, -1000, 0])
 @pytest.mark.parametrize("radius", [85, 110, 149])
-@pytest.mark.sampled
 def test_a_ct_that_cuts_off_the_body_is_noticed_whatever_lies_outside(cli, padding, radius):
     series(lambda x, y, z: np.where(np.hypot(x, y) > radius, padding, water(x, y, z)), count=8)
     said = with_ct(cli, "ct", "--slices", "7-8")
@@ -188,7 +187,6 @@ WHOLE = [centred(168, 2.0), centred(168, 2.0), centred(49, 2.0)]
     [np.s_[:, :, :], np.s_[50:70, 90:110, 24:41], np.s_[:, :, 31:32]],
     ids=["whole", "cropped", "one slice"],
 )
-@pytest.mark.sampled
 def test_labels_are_zero_wherever_their_file_says_nothing(cli, name, cut):
     part = [x[chosen] for x, chosen in zip(WHOLE, cut, strict=True)]
     found = table(cli, labels(name, part))[1]

@@ -47,7 +47,7 @@ def test_latex_keeps_seeds_whole_and_names_its_spreads():
     assert "$20260102$" in text and r"error $\pm$ SD" in text and r"d $\pm$ SE" in text and r"$\beta$" in text
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_latex_compiles_and_breaks_across_pages(tmp_path):
     start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "a.tex").write_text(f"{start}\n{as_latex(awkward_table())}\\end{{document}}", "utf-8")

@@ -14,7 +14,6 @@ def ishigami(image, truth, a=0, b=0, c=0):
 """
 
 
-@pytest.mark.slow
 def test_ishigamis_function_has_its_known_indices(study, tmp_path):
     (tmp_path / "own.py").write_text(ISHIGAMI)
     uncertain = {name: {"uniform": [-np.pi, np.pi]} for name in "abc"}

@@ -245,7 +245,6 @@ def test_a_doubtful_cell_says_so(study, tmp_path, sweep, cause):
         ({"vary": {"subsets": [2, 4]}}, "subsets has no effect"),
         ({"vary": {"seed": [1, 2]}}, "without `counts`"),
         ({"fixed": {"median_size": 5}}, "median_size has no effect"),
-        ({"vary": {"bins": [9, 11]}}, "under `fixed` has no effect"),
         ({"methods": ["osem", "mine"], "fixed": {"subsets": 2}}, "is not given subsets"),
         ({"methods": "osem", "vary": {"subsets": [2, 4], "seed": [1, 2]}, "fixed": {"counts": 1e4}}, None),
     ],

@@ -22,4 +22,4 @@ def test_an_image_that_is_too_dark_all_over_has_lost_no_contrast():
     healthy = np.ones((32, 32))
     dark = np.array([healthy, healthy]) * 0.25
     found = lesion_measures(dark + 0.2 * LESION, dark, LESION, healthy)[0]
-    assert (found["lesion_contrast"], found["relative_lesion_contrast"]) == pytest.approx((0.2, 0.8))
+    assert found["lesion_contrast"] == pytest.approx(0.8)

@@ -9,6 +9,7 @@ from recon.figures import drawing
 from recon.runs.config import resolve
 from recon.studies.analyse import population, statistics
 from recon.studies.analyse.labels import Given
+from recon.studies.plan import columns
 from recon.studies.plan.ranges import names_in
 
 NOISY = {"phantoms": "drawn_1..6", "methods": ["spline", "fbp", "osem"], "measures": ["relative_l2", "ssim"]}
@@ -39,7 +40,7 @@ def test_a_bad_range_is_refused(stated):
 def test_the_summary_is_what_scipy_gives(study):
     found = study(NOISY).measures
     table = population.table(found).set_index(["counts", "measure", "method"])
-    assert list(table) == ["stage", *population._COLUMNS]
+    assert list(table) == ["stage", *columns.OF_SUMMARIES]
     for (counts, measure), rows in table.groupby(level=[0, 1]):
         values = found[measure].sel(counts=counts).squeeze("stage").mean("realisation").to_pandas()
         best = values.mean().idxmax() if measure == "ssim" else values.mean().idxmin()
@@ -92,18 +93,14 @@ def test_the_table_for_print_marks_the_best_and_its_equals(study):
     assert r"\mathbf" not in rows["OSEM"] and r"\dagger" not in rows["OSEM"]
 
 
-def test_our_columns_yield_to_a_users_argument(study, tmp_path):
+def test_an_argument_cannot_take_the_name_of_a_column(study, tmp_path):
     (tmp_path / "own.py").write_text(
         "import numpy as np\ndef f(s, a, size, p): return np.full((size, size), p)\n"
     )
-    sweep = {
-        "phantoms": "drawn_1..2",
-        "methods": ["mine", "fbp"],
-        "vary": {"p": [1, 2]},
-        "measures": "relative_l2",
-    }
-    table = population.table(study(sweep, methods={"mine": {"function": "own.py:f"}}).measures)
-    assert table["p"].tolist() == ["1", "1", "2", "2"] and table["p_"].max() <= 1
+    sweep, methods = {"methods": "mine", "vary": {"p": [1, 2]}}, {"mine": {"function": "own.py:f"}}
+    with pytest.raises(InputError, match=r"vary\.p has the name of .* a column of ours"):
+        study(sweep | {"phantoms": "drawn_1..2"}, methods=methods)
+    assert study(sweep, methods=methods).measures.p.values.tolist() == [1, 2]  # One phantom has no summary.
 
 
 @pytest.mark.parametrize("kind", ["summary", "curves", "bars", "gallery"])

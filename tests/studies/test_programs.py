@@ -33,7 +33,7 @@ def program(study, command, sweep=None, **entry):
     return flat(study, sweep, methods={"mine": {"command": command, **entry}})
 
 
-@pytest.mark.parametrize("format", ["npz", pytest.param("mat", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("format", ["npz", "mat"])
 def test_the_same_osem_scores_the_same_as_a_program(study, tmp_path, format):
     write(tmp_path, OSEM, "osem.py")
     fixed = {"scatter_fraction": 0.3, "collimator": {"sigma0": 0.2, "slope": 0.03}, "iterations": 3}
@@ -106,7 +106,7 @@ def test_a_mistake_or_a_failure_is_named(study, copier, command, entry, cause):
         program(study, command, **entry)
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
 def test_the_octave_example_gives_the_image_of_the_same_method_in_python(study):
     methods = read_config(ROOT / "config/octave.yaml")["methods"] | {

@@ -7,14 +7,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from recon.core.settings import Setting, number, settings_of
 from recon.methods import METHODS
 from recon.phantoms.catalogue import definition
 from recon.provenance import code
 from recon.runs.config import resolve
 from recon.runs.config_files import read_config
-from recon.runs.config_schema import FIXED_RULES, VARIED_RULES
-from recon.runs.displaced import without_displaced
 from recon.studies import measures
 from recon.studies.analyse import labels
 from recon.studies.compute import cache, experiment, simulation, told
@@ -122,42 +119,6 @@ def test_a_users_method_prevails_over_a_new_one(monkeypatch):
     monkeypatch.setitem(METHODS, "mlem", dataclasses.replace(METHODS["osem"], name="mlem"))
     sweep = sweeps(resolve(read_config(ROOT / "config/own.yaml")))["my-mlem", "steps"]
     assert "mlem" in sweep.functions and sweep.methods == ["osem"]
-
-
-@pytest.mark.parametrize("signature", ["gain", "**more"])
-def test_a_users_argument_prevails_over_a_new_setting(study, tmp_path, monkeypatch, signature):
-    new = Setting(0, number(0, 1), "", "gain (dB)", None)
-    for names in (SETTINGS, settings_of(Acquisition)):
-        monkeypatch.setitem(names, "gain", new)
-    for rules in (FIXED_RULES, VARIED_RULES):
-        monkeypatch.setitem(rules, "gain", new.allowed.schema)
-    gain = "gain" if signature == "gain" else "more['gain']"
-    (tmp_path / "own.py").write_text(
-        f"import numpy\ndef mine(s, a, size, {signature}): return numpy.full((size, size), {gain})"
-    )
-    sweep = {"methods": ["mine", "fbp"], "vary": {"gain": [2, 6]}, "measures": "total"}
-    done = study(sweep, methods={"mine": {"function": "own.py:mine"}})
-    (low, high), ours = done.measures.total.values.reshape(2, 2)
-    assert high == pytest.approx(3 * low) and ours[0] == ours[1]
-    assert labels.quantity("gain", labels.given_by(done.config, done.sweep)) == "gain"
-
-
-def test_a_users_entries_displace_new_shipped_ones():
-    sweep = {"modality": "pet", "phantoms": ["smooth", "new_phantom"], "methods": ["fbp", "new_preset"]}
-    default = {
-        "methods": {"new_preset": {"method": "osem", "denoise": 1}, "osem_10": {"method": "osem"}},
-        "studies": {"league": {"a": sweep}, "comparison": {"methods": sweep, "new": sweep}},
-    }
-    given = {
-        "methods": {"new_preset": {"function": "a.py:f"}, "osem_10": {"method": "osem", "iterations": 3}},
-        "phantoms": {"new_phantom": {}},
-        "studies": {"league": {"b": sweep}, "comparison": {"new": sweep}},
-    }
-    assert without_displaced(default, given) == {
-        "methods": {"osem_10": {"method": "osem"}},
-        "studies": {"comparison": {"methods": sweep | {"phantoms": ["smooth"], "methods": ["fbp"]}}},
-    }
-    assert without_displaced(default, {"studies": {"league": {"a": {"vary": {}}}}}) == default
 
 
 def test_a_new_rule_cannot_have_the_name_of_a_users_study():

@@ -1,4 +1,6 @@
-import tracemalloc
+import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -13,7 +15,6 @@ from recon.methods import osem
 from recon.phantoms.catalogue import phantom
 from recon.studies.analyse import differences
 from recon.studies.analyse.labels import Given
-from recon.studies.compute import sweep_store
 from tests.scenes import distance, scan
 
 NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": {"realisations": 5}}
@@ -79,20 +80,26 @@ def test_a_lesion_shows_better_with_more_counts(study):
     assert many / few == pytest.approx(4, rel=0.25) and 0.85 < found.lesion_contrast.mean() < 1.15
 
 
-def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path, monkeypatch):
-    monkeypatch.setattr(sweep_store, "_VALUES_AT_ONCE", 3 * 200**2)
+MERGE = """
+import pickle, sys, tracemalloc, zarr
+from recon.studies.compute import sweep_store
+sweep_store._VALUES_AT_ONCE = 3 * 200**2
+arguments = pickle.load(sys.stdin.buffer)
+tracemalloc.start()
+sweep_store.merge(*arguments)
+print(tracemalloc.get_traced_memory()[1])
+"""
+
+
+def test_merging_holds_a_few_images_however_many_there_are(study, tmp_path):
     sweep = {"vary": {"counts": [1e4, 1e5]}, "fixed": {"size": 200, "realisations": 32}, "keep": "images"}
     done = study(sweep | {"measures": ["total"]})
     parts = [str(tmp_path / f"{name}.zarr") for name in done.sweep.parts()]
-    peaks = []
-    # The whole process is traced, so one try may include what others allocate. A fault shows in both.
-    for name in ("first.zarr", "again.zarr"):
-        tracemalloc.start()
-        sweep_store.merge(done.sweep, parts, tmp_path / name)
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    stored = xr.open_zarr(tmp_path / "again.zarr", chunks=None)
-    assert min(peaks) < stored["image"].nbytes / 3
+    # In a new process, as in the workflow. Here, what other tests have left would be traced too.
+    arguments = pickle.dumps((done.sweep, parts, tmp_path / "merged.zarr"))
+    peak = int(subprocess.check_output([sys.executable, "-c", MERGE], input=arguments))
+    stored = xr.open_zarr(tmp_path / "merged.zarr", chunks=None)
+    assert peak < stored["image"].nbytes / 3
     ratios = stored["image"].sum(["x1", "x2"]) / stored["total"]
     assert stored["total"].std() > 1e-3 and ratios.std() < 1e-9 * ratios.mean()
 

@@ -64,7 +64,6 @@ def test_the_choice_is_the_best_on_the_other_phantoms_in_each_condition(study):
     assert shown.denoise.tolist() == table.denoise.tolist()
 
 
-@pytest.mark.slow
 def test_a_setting_that_diverges_or_fails_loses(own):
     done = own(["mine", "steps"], {"gain": [9, 7, 0.5, 1, 2], "iterations": [1, 2, 3]})
     table = tuned.table(done.sweep).set_index("method")
@@ -140,7 +139,6 @@ def test_a_method_that_is_given_a_map_gets_the_one_that_is_kept(study):
     np.testing.assert_allclose(stored.image.sel(method_attenuation="map"), expected, atol=1e-9)
 
 
-@pytest.mark.slow
 def test_a_function_that_does_not_iterate_is_not_said_to(own):
     done = own(["mine", "steps"], {"gain": [0.5, 1, 2], "iterations": [1, 2]})
     table = tuned.table(done.sweep).set_index("method")
@@ -149,7 +147,6 @@ def test_a_function_that_does_not_iterate_is_not_said_to(own):
     np.testing.assert_allclose(errors.sel({"method": "mine"}), errors.sel({"method": "steps"}))
 
 
-@pytest.mark.slow
 def test_a_grid_that_leaves_out_a_method_is_called_one_sided(own):
     done = own(["mine", "spline", "spline_auto"], {"gain": [0.5, 1, 2]})
     assert population.limits_of_tuning(done.sweep, Given()) == [

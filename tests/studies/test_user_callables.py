@@ -56,7 +56,6 @@ def test_the_arguments_of_any_callable_are_found(function):
     assert list(found.named) == ["projector", "gain"] and not found.collects_any
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("code", "expected"),
     [

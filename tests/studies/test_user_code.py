@@ -31,7 +31,6 @@ def files(tmp_path):
     (tmp_path / "helper.py").write_text("FACTOR = 1")
 
 
-@pytest.mark.slow
 def test_arguments_are_fixed_or_swept_and_an_edit_reruns_just_its_cells(study, tmp_path):
     sweep = {"modality": "spect", "methods": ["mine", "spline"], "measures": ["total", "peak"]}
     sweep |= {"vary": {"gain": [1, 3]}, "fixed": {"power": 2}}

@@ -54,7 +54,6 @@ def test_it_is_imported_once_a_job_and_nothing_of_pythons_is_replaced(study, tmp
     assert not psutil.pid_exists(int(job))
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize("name", ["skimage.py", "my-method.py", "v1.2.py", "recon.py"])
 def test_a_file_may_have_a_name_that_python_cannot_import(study, tmp_path, name):
     write(tmp_path, "from skimage import util\ndef f(s, a, size): return np.ones((size, size))", name)
@@ -69,7 +68,6 @@ def test_a_method_of_an_object_in_a_package(study, tmp_path):
     assert levels(flat(study, entry={"function": "package/model.py:net.run"})) == [4]
 
 
-@pytest.mark.slow
 def test_numbas_cache_still_serves_outside(study, tmp_path):
     write(
         tmp_path,
@@ -81,7 +79,6 @@ def test_numbas_cache_still_serves_outside(study, tmp_path):
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -126,10 +123,8 @@ def test_a_crash_on_import_is_found_before_any_job(study, tmp_path):
         flat(study)
 
 
-@pytest.mark.parametrize("signature", ["timeout", pytest.param("**options", marks=pytest.mark.slow)])
-def test_a_timeout_that_the_function_takes_stays_its_own(study, tmp_path, signature):
-    value = "timeout" if signature == "timeout" else "options['timeout']"
-    write(tmp_path, f"def mine(s, a, size, {signature}): return np.full((size, size), {value} * 1e9)")
+def test_a_timeout_that_the_function_names_stays_its_own(study, tmp_path):
+    write(tmp_path, "def mine(s, a, size, timeout): return np.full((size, size), timeout * 1e9)")
     assert levels(flat(study, entry={"timeout": 1e-9})) == [1]
 
 
@@ -166,7 +161,7 @@ def test_a_timed_function_is_warmed_up_on_other_data_and_then_left_alone(study, 
     assert levels(flat(study, sweep)) == [1, 2]
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_a_real_network(study, tmp_path):
     pytest.importorskip("torch")
     write(

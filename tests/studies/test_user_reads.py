@@ -21,7 +21,6 @@ def in_its_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("value", "is_warned_of"),
     [
@@ -51,7 +50,7 @@ def test_a_file_that_a_library_asks_after_is_taken_to_be_read(study, tmp_path):
     assert levels(flat(study)) == [1] and "w.txt" in reads.read
 
 
-@pytest.mark.slow
+@pytest.mark.outside
 def test_joblibs_workers_run_and_are_warned_of(study, tmp_path):
     pytest.importorskip("joblib")
     write(tmp_path, "import joblib\n" + READ.format("joblib.Parallel(2)([joblib.delayed(weight)()])[0]"))

@@ -48,7 +48,6 @@ def test_the_config_that_snakemake_is_given_reads_back_the_same(tmp_path, value)
     assert repr(read_config(tmp_path / "c.yaml")) == repr({"a": [value]})
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     "values",
     [[False, 0, None, "0.0", {1: 3}, {"1": 3}], [1, 2.0, 0.1234567890123456], [2**53 + 1, 2**53, 0.5]],
@@ -83,7 +82,6 @@ def planned(tmp_path, name, values, **more):
     return " ".join(remarks(config, sweeps(config)["s", "a"]))
 
 
-@pytest.mark.sampled
 @pytest.mark.parametrize(
     ("name", "values", "more", "cause"),
     [

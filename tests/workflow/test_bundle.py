@@ -134,7 +134,6 @@ def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, monk
 
 
 @pytest.mark.xdist_group("bundle")
-@pytest.mark.slow
 def test_scans_when_asked_and_nothing_stale(project, cli):
     top, work = project
     words = ("bundle", work, "--configfile", top / "c.yaml", "-o", "study.zip")
@@ -160,7 +159,6 @@ def test_scans_when_asked_and_nothing_stale(project, cli):
     assert not Path("empty").exists()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("opened", "message"),
     [("'{top}/gain.txt'", "has the absolute path"), ("'scan.npy'", "belongs to your scans")],
@@ -183,7 +181,6 @@ def test_what_would_not_work_elsewhere_or_may_be_a_patients_is_refused(cli, tmp_
     assert not Path("study.zip").exists()
 
 
-@pytest.mark.slow
 def test_a_programs_folder_is_kept_and_what_may_be_missing_is_named(cli, tmp_path):
     texts = {"code/program.py": PROGRAM, "bank/a.txt": "", "bank/b.txt": "", "conf/notes.txt": ""}
     texts["code/own.py"] = (

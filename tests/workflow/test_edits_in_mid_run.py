@@ -28,7 +28,7 @@ GAIN = 1
     ("victim", "line"),
     [
         ("own.py", "GAIN = 2"),
-        pytest.param("gain.txt", "2", marks=pytest.mark.slow),
+        ("gain.txt", "2"),
         pytest.param(
             "library/recon/studies/measures/ground_truth.py",
             "GroundTruth.total = lambda self, image, total=GroundTruth.total: 2 * total(self, image)",

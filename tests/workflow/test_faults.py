@@ -65,8 +65,7 @@ def kill_at(arguments, seed, jobs):
     assert process.returncode == -signal.SIGKILL
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 20))])
 def test_a_killed_run_resumes_to_the_same_numbers(undisturbed, tmp_path, seed):
     details = {"settings": ONE_SWEEP, "verb": "scheduled" if seed % 2 else "reproduce"}
     folder, (targets, jobs) = tmp_path / "run", SHORT if seed < 2 else LONG
@@ -89,7 +88,6 @@ def with_own_mounts(script, folder):
     subprocess.run([*private, "bash", "-ec", script], cwd=folder, check=True, timeout=600)
 
 
-@pytest.mark.slow
 def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     launch = shlex.join(command(tmp_path / "run", *SHORT[0], "--cores", "2", settings=ONE_SWEEP))
     script = f"""
@@ -108,7 +106,6 @@ def test_a_full_disk_spoils_nothing_and_the_run_resumes(undisturbed, tmp_path):
     assert numbers(tmp_path / "resumed") == undisturbed(SHORT[0])
 
 
-@pytest.mark.slow
 def test_a_read_only_folder_is_refused_at_once(tmp_path):
     python = shlex.quote(sys.executable)
     script = f"""

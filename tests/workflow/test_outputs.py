@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -116,7 +117,6 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
     assert "are not accurate" in found["findings"][0]  # at 25 bins
 
 
-@pytest.mark.slow
 def test_snakemakes_own_report_opens(finished, tmp_path):
     run(finished.folder, "report", "--report", tmp_path / "jobs.html", **finished.details)
     found = evaluated(tmp_path / "jobs.html", "[document.body.innerText, window.broken || 0]", tmp_path)
@@ -134,10 +134,22 @@ def test_a_scheduled_runs_report_gives_its_date_and_outcome(finished, tmp_path):
     assert 'href="../../index.html"' in page and Records(folder / "results").made_by("report.html")
 
 
-def test_the_drift_check_knows_every_number_of_every_table(finished):
-    ours = drift.Tables(finished.results)
-    found = drift.compare(ours, [ours], {"relative": 0, "absolute": 0})
-    assert (found.uncompared, found.moved) == ([], []) and found.compared == found.total
-    tables_seen = {number.table for same in ours.numbers.values() for number in same}
-    expected = {"scans.csv", "claims/measured.csv", "sweeps/sensitivity/heart_budget.indices.csv"}
-    assert expected | {"sweeps/comparison/methods.differences.csv"} <= tables_seen
+def test_the_drift_check_finds_a_number_that_has_moved_in_any_table(finished, tmp_path):
+    ours, earlier = drift.Tables(finished.results), shutil.copytree(finished.results, tmp_path / "results")
+    changed = {
+        "tables/paper_errors.csv": "relative_l2",
+        "tables/league.csv": "ssim",
+        "claims/measured.csv": "measured",
+        "sweeps/sensitivity/heart_budget.indices.csv": "total_order",
+        "sweeps/comparison/methods.differences.csv": "difference",
+        "sweeps/league/spect.summary.csv": "mean",
+    }
+    for name, column in changed.items():
+        table = pd.read_csv(earlier / name, dtype=str, keep_default_na=False)
+        table.loc[0, column] = "12345"
+        table.to_csv(earlier / name, index=False)
+    found = drift.compare(ours, [drift.Tables(earlier)], {"relative": 0, "absolute": 0})
+    assert found.uncompared == [] and found.compared == found.total
+    moved = {re.match(r"(\S+) .*: (\w+) moved from 12345 ", line).groups() for line in found.moved}
+    assert moved == {(name.removeprefix("tables/"), column) for name, column in changed.items()}
+    assert "scans.csv" in {number.table for same in ours.numbers.values() for number in same}

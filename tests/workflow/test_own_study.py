@@ -1,13 +1,10 @@
 import json
 import shutil
 
-import pytest
-
 from recon.storage import integrity, tables
 from tests.running import ROOT, planned, run
 
 
-@pytest.mark.slow
 def test_the_worked_example_from_config_to_latex(tmp_path):
     for name in ("own.py", "own.yaml"):
         shutil.copy(ROOT / "config" / name, tmp_path)

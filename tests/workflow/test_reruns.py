@@ -234,7 +234,6 @@ def test_one_run_mends_a_copy_that_much_has_befallen(finished, copy):
     assert manifest["made_by"]["arrays/pet/shepp_logan/sinogram.zarr"]["settings"]["cases"][0]["angles"] == 32
 
 
-@pytest.mark.slow
 def test_plain_snakemake_judges_alike_and_excludes_recon(finished, copy, cli):
     shuffle_dates(copy)
     store = "results/arrays/spect/myocardium/paper/filtered.zarr"
@@ -251,7 +250,6 @@ def test_plain_snakemake_judges_alike_and_excludes_recon(finished, copy, cli):
     assert (copy / store / ".zmetadata").read_bytes() != (finished.folder / store / ".zmetadata").read_bytes()
 
 
-@pytest.mark.slow
 def test_the_docs_sweep_runs(tmp_path):
     example = re.search(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/studies.md").read_text(encoding="utf-8"))[1]
     run(tmp_path / "run", "smoothing", settings=yaml.safe_load(example))
@@ -260,7 +258,6 @@ def test_the_docs_sweep_runs(tmp_path):
     assert (tmp_path / "run/results/figures/smoothing/width-error.png").exists()
 
 
-@pytest.mark.slow
 def test_verify_fails_on_a_real_change_to_the_method(finished, copy, tmp_path):
     details = changed(finished, {"verify": {"reference": str(tmp_path / "reference")}})
     assert "Running again" not in run(copy, "reference", **details)

@@ -105,7 +105,6 @@ def test_the_page_tells_a_running_run_from_a_killed_one(runs, tmp_path):
     assert tables.read_csv(runs / "history.csv").outcome.tolist() == ["interrupted", "succeeded"]
 
 
-@pytest.mark.slow
 def test_a_dry_run_changes_nothing(runs):
     (runs / "2099-01-01T000000Z/results/logs").mkdir(parents=True)
 
@@ -122,17 +121,12 @@ def test_a_reference_that_does_not_exist_is_refused(tmp_path):
     assert "nowhere, which does not exist" in printed and not (tmp_path / "runs").exists()
 
 
-@pytest.mark.slow
 def test_a_drift_from_the_reference_names_its_cause_and_its_advice_works(tmp_path):
     gain, runs = tmp_path / "gain.txt", tmp_path / "runs"
     (tmp_path / "a.py").write_text(
         f"import numpy\ndef f(s, a, size): return numpy.ones((size, size)) * float(open('{gain}').read())"
     )
-    settings = dict.fromkeys(("paper", "claims", "geometry_checks")) | {
-        "studies": dict.fromkeys(("convergence", "sensitivity", "comparison"))
-        | {"mini": {"one": {"methods": "f"}}},
-        "methods": {"f": {"function": "a.py:f"}},
-    }
+    settings = {"studies": {"mini": {"one": {"methods": "f"}}}, "methods": {"f": {"function": "a.py:f"}}}
     assert "For your own, set verify.reference" in scheduled(runs, "reference", code=1, **settings)
     assert not runs.exists()
     settings["verify"] = {"reference": str(tmp_path / "reference")}
@@ -152,7 +146,6 @@ def test_a_flag_that_runs_no_job_is_refused(cli):
     )
 
 
-@pytest.mark.slow
 def test_a_run_that_is_cut_short_is_no_success(runs):
     good = (runs / "latest").resolve()
     assert "did not make all" in scheduled(runs, TABLE, "--until", "sweep_part", code=1)

@@ -33,7 +33,6 @@ SCHEDULERS = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pbs", "sge", "lsf"])
 def test_other_schedulers_get_our_requests(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -44,10 +43,8 @@ def test_other_schedulers_get_our_requests(tmp_path, monkeypatch, name):
     assert len(submitted) == 2 and re.search(request, submitted[0]) and (tmp_path / "my run" / TABLE).exists()
 
 
-@pytest.mark.parametrize(
-    "name", ["pbs", *(pytest.param(name, marks=pytest.mark.slow) for name in ("sge", "lsf", "slurm"))]
-)
-@pytest.mark.parametrize("target", [GROUPED, pytest.param(PART, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", ["pbs", *(name for name in ("sge", "lsf", "slurm"))])
+@pytest.mark.parametrize("target", [GROUPED, PART])
 def test_a_refused_submission_gives_the_schedulers_words(tmp_path, name, target):
     refusal = "echo 'Job violates queue limits' >&2; exit 1"
     path = mocks(tmp_path, qsub=refusal, bsub=refusal, sbatch=refusal, **SLURM)
@@ -57,7 +54,6 @@ def test_a_refused_submission_gives_the_schedulers_words(tmp_path, name, target)
     assert "did not take a job" in printed and "violates queue limits" in printed and "Ask for" not in printed
 
 
-@pytest.mark.slow
 def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
     run(tmp_path / "run", PART, settings=MINI)
     path = mocks(tmp_path, qsub="echo 7", qstat="echo 7 has finished; echo Exit_status = 0")
@@ -69,12 +65,11 @@ def test_old_outputs_do_not_pass_for_those_of_a_job_that_was_killed(tmp_path):
 @pytest.mark.parametrize(
     ("state", "target", "remedy"),
     [
-        pytest.param("TIMEOUT", PART, "--set-resources sweep_part:runtime=", marks=pytest.mark.slow),
-        pytest.param("OUT_OF_MEMORY", GROUPED, ":mem_mb=", marks=pytest.mark.slow),
+        ("TIMEOUT", PART, "--set-resources sweep_part:runtime="),
+        ("OUT_OF_MEMORY", GROUPED, ":mem_mb="),
         ("CANCELLED by 0", GROUPED, "Run the same command again"),
     ],
 )
-@pytest.mark.slow
 def test_slurms_reason_is_given_though_squeue_has_forgotten_the_job(tmp_path, state, target, remedy):
     sacct = f"case \"$*\" in *JobIdRaw*) echo '1|{state}';; esac"
     # The job leaves its log, as one does that has started.

@@ -26,7 +26,6 @@ pwd.getpwuid, fcntl.flock = no_name, no_flock
 """
 
 
-@pytest.mark.slow
 def test_no_home_no_name_no_path_no_flock_and_odd_paths(tmp_path):
     top = tmp_path / "My {3F25} Projects"
     top.mkdir()
@@ -58,7 +57,6 @@ def test_without_flock_a_lock_still_excludes_and_outlives_no_holder(tmp_path, mo
         assert (tmp_path / "a.held").exists()
 
 
-@pytest.mark.slow
 def test_two_folders_with_one_results_exclude_each_other(tmp_path):
     (tmp_path / "run").mkdir()
     (tmp_path / "run/results").symlink_to("../scratch")
@@ -76,10 +74,10 @@ def is_gone(pid):
     ("victim", "how", "code", "said"),
     [
         ("recon", signal.SIGTERM, 130, ""),
-        pytest.param("recon", signal.SIGKILL, -9, "", marks=pytest.mark.slow),
-        pytest.param("snakemake", signal.SIGKILL, 137, "ended by signal 9", marks=pytest.mark.slow),
-        pytest.param("plain snakemake", signal.SIGKILL, -9, "", marks=pytest.mark.slow),
-        pytest.param("job", signal.SIGKILL, 1, "most likely for lack of memory", marks=pytest.mark.slow),
+        ("recon", signal.SIGKILL, -9, ""),
+        ("snakemake", signal.SIGKILL, 137, "ended by signal 9"),
+        ("plain snakemake", signal.SIGKILL, -9, ""),
+        ("job", signal.SIGKILL, 1, "most likely for lack of memory"),
     ],
 )
 def test_a_kill_stops_a_background_run_with_its_job_and_workers(tmp_path, victim, how, code, said):
@@ -147,7 +145,6 @@ use rule * from sr as sr_*
 """
 
 
-@pytest.mark.slow
 def test_as_a_module_with_a_prefix(tmp_path):
     def host(*more):
         words = [sys.executable, "-m", "snakemake", "-c1", *more]

@@ -53,7 +53,6 @@ SWEEP = {
     "fixed": {"angles": 24, "bins": 21},
     "figures": {},
 }
-OTHERS = dict.fromkeys(("convergence", "sensitivity", "comparison", "league"))
 
 
 @pytest.fixture
@@ -66,8 +65,8 @@ def config(tmp_path):
             "methods": {
                 "net": {"function": "net.py:net", "train": TRAINING | (train or {})} | (method or {})
             },
-            "studies": OTHERS | {"mine": {name: SWEEP | one for name, one in (listed or {"a": {}}).items()}},
-            **dict.fromkeys(("paper", "claims", "geometry_checks")),
+            "studies": {"mine": {name: SWEEP | one for name, one in (listed or {"a": {}}).items()}},
+            "shipped": False,
             "verify": {"reference": str(tmp_path / "reference")},
         }
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump(content))
@@ -76,7 +75,6 @@ def config(tmp_path):
     return write
 
 
-@pytest.mark.slow
 def test_a_training_is_an_output_like_any_other(config, tmp_path):
     both = {"a": {"figures": {"images": {"kind": "gallery"}}}, "b": {"phantoms": ["hot_discs"]}}
     base, folder = config(**both), tmp_path / "run"
@@ -202,11 +200,15 @@ def test_a_training_that_saves_nothing_fails():
         recon.sweep(**SWEEP | {"methods": {"net": method}})
 
 
-def test_a_function_that_takes_the_key_keeps_it(config):
-    for name in ("plain", "any_key"):
-        path = config(method={"function": f"net.py:{name}", "train": True})
-        sweep = sweeps(resolve(read_config(path)))["mine", "a"]
-        assert sweep.functions["net"].arguments == {"train": True} and not sweep.trainers
+def test_a_function_that_names_the_key_keeps_it(config):
+    path = config(method={"function": "net.py:plain", "train": True})
+    sweep = sweeps(resolve(read_config(path)))["mine", "a"]
+    assert sweep.functions["net"].arguments == {"train": True} and not sweep.trainers
+
+
+def test_a_training_whose_folder_the_method_cannot_get_is_refused(config):
+    with pytest.raises(recon.InputError, match=r"would be in vain.*`trained`"):
+        resolve(read_config(config(method={"function": "net.py:any_key"})))
 
 
 def test_the_run_says_what_would_flatter_or_be_lost(config):

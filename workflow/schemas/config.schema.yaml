@@ -6,6 +6,7 @@ $schema: https://json-schema.org/draft/2020-12/schema
 type: object
 additionalProperties: false
 properties:
+  shipped: {title: "With `false`, the run has your studies and scans alone: none of our paper, claims, geometry checks or studies.", type: boolean, description: true or false}
   results: {title: The folder for outputs., type: string, pattern: '^[^{}\n]+$', description: "a folder's path, without braces"}
   seed: {title: The seed of all noise., $ref: 'setting:seed'}
   scans: {title: "[The table of your scans](scans.md#many-scans).", type: string, minLength: 1, description: the path of a table of scans}

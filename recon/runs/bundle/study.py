@@ -68,7 +68,7 @@ def _cut_to(targets: Sequence[str], settings: Mapping[str, Any], config: Mapping
     """Without what only other targets need, so that no file of theirs is packed or missed."""
     used = set(_names_used(config, targets))
     found = {key: value for key, value in settings.items() if value and key not in ("results", "scans")}
-    found |= {key: settings[key] for key in settings.keys() & {"seed"}}
+    found |= {key: settings[key] for key in settings.keys() & {"seed", "shipped"}}
     for section in found.keys() & {"phantoms", "methods", "measures"}:
         found[section] = {
             name: entry

@@ -67,7 +67,7 @@ def _way_to_answer(asked: Asked) -> Callable[[Asked], Answer]:
         return at_equal_x
     if kind != "curves" or x not in sweep.vary:
         return ranking
-    is_numeric, is_ours = asked.dataset[x].dtype.kind in "fi", x not in sweep.users_dims
+    is_numeric, is_ours = asked.dataset[x].dtype.kind in "fi", x not in sweep.user_arguments
     if is_numeric and has_tolerance(asked):
         return tolerance
     if is_numeric and is_ours and is_alone and x in EFFORTS and asked.best == "lowest":

@@ -35,7 +35,8 @@ def with_users_values(frame: pd.DataFrame, sweep: Sweep) -> pd.DataFrame:
     """For a table that is saved: a user's arguments as the config has them, and not rounded."""
     texts = {
         dim: dict(zip(labels_of(sweep.dims[dim]), map(text_of, sweep.dims[dim]), strict=True))
-        for dim in sweep.users_dims
+        for dim in sweep.vary
+        if dim in sweep.user_arguments
     }
     frame = frame.copy()
     for dim in texts.keys() & set(frame):

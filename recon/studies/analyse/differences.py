@@ -3,19 +3,12 @@
 import itertools
 
 import pandas as pd
-import scipy
 import xarray as xr
 
-from recon.studies.analyse import datasets
+from recon.studies.analyse import datasets, statistics
+from recon.studies.plan import columns
 
-_COLUMNS = ["method", "minus", "measure", "difference", "low_95", "high_95", "realisations"]
-
-
-def with_margin(first: xr.DataArray, second: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """The mean difference, and half the width of its 95% interval."""
-    change, count = first.drop_vars("method", errors="ignore") - second, first.sizes["realisation"]
-    error = change.std("realisation", ddof=1, skipna=False) / count**0.5
-    return change.mean("realisation", skipna=False), error * scipy.special.stdtrit(count - 1, 0.975)
+_COLUMNS = ["method", *columns.OF_DIFFERENCES]
 
 
 def paired(dataset: xr.Dataset) -> pd.DataFrame:
@@ -26,7 +19,12 @@ def paired(dataset: xr.Dataset) -> pd.DataFrame:
     frames = []
     for one, other in itertools.combinations(sweep.dims["method"], 2) if count > 1 and names else ():
         first, second = (dataset[names].sel({"method": name}, drop=True) for name in (one, other))
-        mean, margin = with_margin(first.to_dataarray("measure"), second.to_dataarray("measure"))
+        mean, margin, _ = xr.apply_ufunc(
+            statistics.student,
+            (first - second).to_dataarray("measure"),
+            input_core_dims=[["realisation"]],
+            output_core_dims=[[], [], []],
+        )
         found = xr.Dataset({"difference": mean, "low_95": mean - margin, "high_95": mean + margin})
         frame = found.to_dataframe([*keys, "measure"]).reset_index().dropna(subset="difference")
         frames.append(frame.assign(method=one, minus=other, realisations=count))

@@ -87,8 +87,8 @@ def _in_sweep(name: str, preset: Mapping[str, Any], sweep: Sweep) -> str:
         "denoise" in preset or "denoise" not in (*sweep.vary, *sweep.tuned)
     )
     if "label" in preset or not (asked and automatic and asked.auto_denoising != "none"):
-        is_theirs = bool(preset) and name in METHODS
-        return preset.get("label") or (name.replace("_", " ") if is_theirs else method(name))
+        is_redefined = bool(preset) and name in METHODS
+        return preset.get("label") or (name.replace("_", " ") if is_redefined else method(name))
     noisy = held.get("counts") or "counts" in sweep.vary
     runs = that_runs(asked, sweep.modality, "auto") if noisy else asked
     return f"{runs.label}, denoised" + ("" if name == "spline_auto" or name == runs.name else f" ({name})")
@@ -99,9 +99,8 @@ def given_by(config: Mapping[str, Any], *sweeps: Sweep) -> Given:
     quantities: dict[str, str] = {}
     found: dict[str, dict[str, None]] = {}
     for sweep in sweeps:
-        swept = [*sweep.vary, *sweep.tuned, *(sweep.budget.factors if sweep.budget else ())]
-        arguments = [name for name in swept if name in sweep.theirs or name not in SETTINGS]
-        quantities |= {name: name.replace("_", " ") for name in (*arguments, *sweep.measure_functions)}
+        users = (*sweep.user_arguments, *sweep.measure_functions)
+        quantities |= {name: name.replace("_", " ") for name in users}
         for name in sweep.measure_functions:
             quantities[name] = config["measures"][name].get("label", quantities[name])
         for name in sweep.dims["method"]:

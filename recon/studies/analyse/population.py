@@ -11,9 +11,8 @@ from recon.storage import latex
 from recon.storage.atomic import write_text
 from recon.storage.tables import as_csv
 from recon.studies.analyse import datasets, labels, statistics
+from recon.studies.plan.columns import OF_SUMMARIES
 from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Sweep
-
-_COLUMNS = ("mean", "low_95", "high_95", "difference", "difference_low_95", "difference_high_95", "p")
 
 
 def families(names: Sequence[str]) -> dict[str, list[str]]:
@@ -59,7 +58,7 @@ def table(dataset: xr.Dataset) -> pd.DataFrame:
         for middle, margin in (("_mean", "_margin"), ("_difference", "_difference_margin"))
         for side in (0, -1, 1)
     ]
-    columns = {sweep.unused(name): one for name, one in zip(_COLUMNS, [*numbers, rows["_p"]], strict=True)}
+    columns = dict(zip(OF_SUMMARIES, [*numbers, rows["_p"]], strict=True))
     return rows[["method", *sweep.vary, "stage", "measure"]].assign(**columns)
 
 
@@ -85,7 +84,7 @@ def as_latex(dataset: xr.Dataset, given: labels.Given) -> str:
         )
     columns = {"mean": means, "difference": differences, "p": rows["_p"].tolist()}
     shown = rows[[*sweep.vary, "stage", "measure", "method"]].assign(
-        **{sweep.unused(name): pd.Series(cells, rows.index, object) for name, cells in columns.items()}
+        **{name: pd.Series(cells, rows.index, object) for name, cells in columns.items()}
     )
     notes = [
         rf"Means over {len(sweep.phantoms)} phantoms, $\pm$ half of Student's 95\% interval. The "

@@ -100,7 +100,7 @@ def best_setting(asked: Asked) -> Answer:
         asked.by_group(asked.values, lambda part: _at_best_x(asked, part)),
         labels.brief(x, asked.given),
     )
-    limits = None if x in asked.sweep.users_dims else x
+    limits = None if x in asked.sweep.user_arguments else x
     edges = [k for k, one in enumerate(values) if x != "start_angle" and is_at_edge(one, values, limits)]
 
     def cell(part: xr.Dataset) -> str:

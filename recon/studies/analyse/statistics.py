@@ -15,9 +15,15 @@ def shortfall(values: np.ndarray, ideal: float) -> np.ndarray:
     return np.where(np.isnan(found), np.inf, found)
 
 
-def _mean_and_error(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@np.errstate(invalid="ignore", divide="ignore", over="ignore")
+def student(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Along the last axis: the mean, half the width of its 95% interval, and the p of a mean of zero."""
     count, mean = values.shape[-1], values.mean(axis=-1)
-    return mean, values.std(axis=-1, ddof=1) / math.sqrt(count) if count > 1 else mean * np.nan
+    error = values.std(axis=-1, ddof=1) / math.sqrt(count) if count > 1 else mean * np.nan
+    t = np.where((mean == 0) & (error == 0), 0, mean / error)
+    # scipy.stats has the same, but takes longer to load than most jobs run.
+    margin = scipy.special.stdtrit(count - 1, 1 - LEVEL / 2) * error
+    return mean, margin, 2 * scipy.special.stdtr(count - 1, -np.abs(t))
 
 
 def holm(p: np.ndarray) -> np.ndarray:
@@ -42,12 +48,8 @@ class Contest(NamedTuple):
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")
 def contest(values: np.ndarray, ideal: float) -> Contest:
     """`values` are [..., candidate, repeat]. A candidate that lacks a repeat has no mean, and cannot win."""
-    freedom, (mean, error) = values.shape[-1] - 1, _mean_and_error(values)
+    mean, margin, _ = student(values)
     best = shortfall(mean, ideal).argmin(axis=-1)[..., None]
     is_best = (np.arange(values.shape[-2]) == best) & ~np.isnan(mean)
-    difference, difference_error = _mean_and_error(values - np.take_along_axis(values, best[..., None], -2))
-    # Candidates that agree in every repeat do not differ.
-    t = np.where((difference == 0) & (difference_error == 0), 0, difference / difference_error)
-    p = np.where(is_best, np.nan, 2 * scipy.special.stdtr(freedom, -np.abs(t)))
-    factor = scipy.special.stdtrit(freedom, 1 - LEVEL / 2)
-    return Contest(mean, factor * error, is_best, difference, factor * difference_error, holm(p))
+    difference, difference_margin, p = student(values - np.take_along_axis(values, best[..., None], -2))
+    return Contest(mean, margin, is_best, difference, difference_margin, holm(np.where(is_best, np.nan, p)))

@@ -63,7 +63,7 @@ def has_tolerance(asked: Asked) -> bool:
     is_share = ours and ours.unit == "1" and math.isfinite(ours.ideal)
     return bool(
         (is_share or ("tolerance" in asked.spec and asked.ideal != math.inf))
-        and x not in sweep.users_dims
+        and x not in sweep.user_arguments
         and SETTINGS[x].flaw
         and (SETTINGS[x].default or 0) in sweep.dims[x]
         and any(x not in sweep.presets.get(name, ()) for name in sweep.dims["method"])

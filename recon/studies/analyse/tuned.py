@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from recon.studies.analyse import statistics
+from recon.studies.plan.columns import OF_TUNINGS
 from recon.studies.plan.sweep import Sweep, text_of
 from recon.studies.plan.trials import stage_of
 from recon.studies.plan.tuning import Chosen
@@ -76,8 +77,8 @@ def table(sweep: Sweep) -> pd.DataFrame:
         values, edges = sweep.tuned_at(place), sweep.edges_at(place)
         row = {dim: _cell(value) for dim, value in place.items()}
         row |= {name: _cell(values[name]) if name in values else "" for name in sweep.tuning.grid}
-        marks = {"at_edge": text_of(bool(edges)), "settings_at_edge": " ".join(edges)}
-        rows.append(row | {"stage": stage_of(sweep)} | {sweep.unused(key): one for key, one in marks.items()})
+        marks = zip(OF_TUNINGS, (text_of(bool(edges)), " ".join(edges)), strict=True)
+        rows.append(row | {"stage": stage_of(sweep)} | dict(marks))
     return pd.DataFrame(rows, dtype=object)
 
 

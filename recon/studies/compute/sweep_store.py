@@ -19,6 +19,7 @@ from recon.studies.analyse import datasets
 from recon.studies.compute.simulation import Frame, absorber_of, axes_of, field_radius, frame_of
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import SCAN_SETTINGS, Acquisition, Cell
+from recon.studies.plan.columns import BESIDE_SINOGRAMS
 from recon.studies.plan.sweep import Labels, Sweep, locator
 from recon.studies.plan.trials import trials
 
@@ -168,8 +169,8 @@ class StoredArray:
 def _arrays(sweep: Sweep) -> tuple[dict[str, StoredArray], dict[str, Any]]:
     """Those that it keeps, and their coordinates."""
     names = [*(name.removesuffix("s") for name in sweep.keep), "truth", *_MAPS] if sweep.keep else []
-    names += ["attenuation", "scatter", "value_per_count"] if "sinograms" in sweep.keep else []
-    stored = {name: StoredArray(sweep, name) for name in names if name == sweep.unused(name)}
+    names += BESIDE_SINOGRAMS if "sinograms" in sweep.keep else ()
+    stored = {name: StoredArray(sweep, name) for name in names}
     return stored, {name: coord for array in stored.values() for name, coord in array.coords.items()}
 
 

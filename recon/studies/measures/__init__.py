@@ -67,7 +67,7 @@ def _of_lesion(label: str, definition: str, name: str, least_realisations: int =
         per_realisation=least_realisations == 1,
         needs_lesion=True,
         images=2,
-        ideal=1 if name.endswith("lesion_contrast") else math.inf,
+        ideal=1 if name == "lesion_contrast" else math.inf,
         least_realisations=least_realisations,
     )
 
@@ -167,16 +167,11 @@ MEASURES = {
         least_realisations=2,
     ),
     "lesion_contrast": _of_lesion(
-        "lesion's excess activity kept",
-        "The scan is made with and without the lesion. This is the share of the true difference that the "
-        "images keep. It is low too if the whole image is too dark, as without attenuation correction.",
-        "lesion_contrast",
-    ),
-    "relative_lesion_contrast": _of_lesion(
         "lesion contrast kept",
-        "That share, over the share of the activity around the lesion that the images keep. Use it to "
-        "compare methods whose scales differ.",
-        "relative_lesion_contrast",
+        "The scan is made with and without the lesion. This is the share of the true difference that the "
+        "images keep, over the share that they keep of the activity around the lesion. So an image that is "
+        "too dark all over has lost no contrast.",
+        "lesion_contrast",
     ),
     "detectability": _of_lesion(
         "detectability d\N{PRIME}",
@@ -188,8 +183,7 @@ MEASURES = {
     ),
     "detectability_se": _of_lesion("detectability se", "Its standard error.", "detectability_se", 16),
 }
-# These are taken unless a sweep names its own. One more would add a column to every user's tables, and could
-# take the name of a measure of theirs, so this list never grows.
+# These are taken unless a sweep names its own.
 USUAL = (
     *("relative_l2", "max_error", "psnr", "ssim", "ringing", "bias", "roughness"),
     *("hot_contrast", "cold_contrast", "seconds", "total"),

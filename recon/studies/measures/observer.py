@@ -56,7 +56,4 @@ def lesion_measures(
             "detectability": hotelling(*outputs),
             "detectability_se": math.sqrt((count - 1) * np.var(jackknife)),
         }
-    return [
-        {"lesion_contrast": float(share), "relative_lesion_contrast": float(share) / level, **ensemble}
-        for share in shares
-    ]
+    return [{"lesion_contrast": float(share) / level, **ensemble} for share in shares]

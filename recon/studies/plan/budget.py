@@ -47,10 +47,10 @@ class Budget:
     factors: FrozenMap  # by name: {"normal": [mean, deviation]} or {"uniform": [from, to]}
     samples: int
     seed: int
-    theirs: tuple[str, ...] = ()  # the factors that are the user's, although a setting has their name
+    user_arguments: tuple[str, ...] = ()  # the factors that set nothing of ours
 
     def setting(self, factor: str) -> str | None:
-        return None if factor in self.theirs else factor
+        return None if factor in self.user_arguments else factor
 
     @property
     def rows(self) -> int:

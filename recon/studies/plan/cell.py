@@ -335,3 +335,7 @@ CELL_SETTINGS = _settings(Acquisition, Noise, Assumptions, Reconstruction, Filte
 SETTINGS = CELL_SETTINGS | {name: one for name, one in OPTIONS.items() if name not in CELL_SETTINGS}
 SCAN_SETTINGS = ("phantom", *_settings(Acquisition, Noise))  # those that change the data
 GIVEN_SETTINGS = (*SCAN_SETTINGS, *settings_of(Assumptions), "size")  # and all else that a method is given
+
+
+# A user's function that names one of these settings means by it what we do.
+MEANT_ALIKE = ("iterations", "subsets", "denoise", "scatter_fraction", "seed", "counts", "collimator", "size")

@@ -15,7 +15,7 @@ from recon.methods.declaration import Method
 from recon.phantoms.catalogue import Definition
 from recon.storage.schema import mistake
 from recon.studies.measures import MEASURES, RECOVERY
-from recon.studies.plan import reserved
+from recon.studies.plan import columns
 from recon.studies.plan.cell import SCAN_SETTINGS, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import KINDS, FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep, index_of, text_of
@@ -108,29 +108,26 @@ def _check_arguments(sweep: Sweep, place: tuple[str, ...]) -> None:
             raise mistake(place, f"gives no {missing[0]} to {function.name}. {remedy}")
 
 
-def _taken_names(sweep: Sweep) -> set[str]:
-    """The dims, variables and columns of this sweep's own store and tables."""
-    taken = {*reserved.COLUMNS, *sweep.measures, *(f"{name}_sd" for name in sweep.measures)}
-    if len(sweep.dims["method"]) > 1 and (sweep.realisations > 1 or sweep.budget):
-        taken |= reserved.OF_DIFFERENCES
-    return (
-        taken
-        | (reserved.OF_ARRAYS if sweep.keep else set())
-        | (reserved.OF_BUDGETS if sweep.budget else set())
-    )
-
-
-def _check_dims(sweep: Sweep, place: tuple[str, ...]) -> None:
-    taken = _taken_names(sweep)
-    for name in (*sweep.vary, *(sweep.budget.factors if sweep.budget else ())):
-        here = (*place, "vary" if name in sweep.vary else "uncertain", name)
-        if name in taken and (
-            name in sweep.vary or name not in reserved.OF_BUDGETS | reserved.OF_DIFFERENCES
-        ):
-            raise mistake(here, "has the name of a dim, a measure or a column of ours. Rename that argument")
-        texts = Counter(map(text_of, sweep.dims.get(name, ())))
-        if twice := [text for text, count in texts.items() if count > 1]:
-            raise mistake(here, f"has two values that a table would both show as {twice[0]}")
+def _check_names(sweep: Sweep, place: tuple[str, ...]) -> None:
+    """Each varied argument and each measure needs a dim or a column of its own."""
+    if taken := [name for name in sweep.measures if name in columns.in_store(sweep)]:
+        raise mistake(("measures", taken[0]), "has the name of a dim or an array of ours. Choose another")
+    in_store = {*columns.in_store(sweep), *sweep.measures, *(f"{name}_sd" for name in sweep.measures)}
+    grid = sweep.tuning.grid if sweep.tuning else {}
+    for key, names, ours in (
+        (("vary",), sweep.vary, in_store | columns.in_tables(sweep)),
+        (("uncertain",), sweep.budget.factors if sweep.budget else (), in_store),
+        (("tune", "vary"), grid, {*in_store, *columns.OF_TUNINGS}),
+    ):
+        for name in names:
+            here = (*place, *key, name)
+            if name in ours:
+                raise mistake(
+                    here, "has the name of a dim, a measure or a column of ours. Rename that argument"
+                )
+            texts = Counter(map(text_of, (sweep.dims | grid).get(name, ())))
+            if twice := [text for text, count in texts.items() if count > 1]:
+                raise mistake(here, f"has two values that a table would both show as {twice[0]}")
 
 
 def _check_measures(
@@ -149,9 +146,7 @@ def _check_measures(
                     f"needs a lesion, which {phantom.name} lacks. Give a shape `region: lesion`, or name "
                     f"one of its regions ({', '.join(phantom.regions) or 'it has none'}) in its key `lesion`",
                 )
-        # A released config may run a shipped sweep once, to which the noise was added as a measure.
-        is_excused = name == "pixel_noise" and f"{sweep.study}.{sweep.name}" in reserved.SWEEPS
-        if sweep.realisations < (least := MEASURES[name].least_realisations) and not is_excused:
+        if sweep.realisations < (least := MEASURES[name].least_realisations):
             raise mistake((*place[:3], "fixed", "realisations"), f"must be at least {least} for {name}")
 
 
@@ -233,7 +228,7 @@ def _check_tuning(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...
     for name in tuning.grid:
         if name in sweep.vary:
             raise mistake((*here, "vary", name), "is varied by the sweep too. Leave out one of the two")
-        if name in (*SCAN_SETTINGS, "size") and name not in sweep.theirs:
+        if name in (*SCAN_SETTINGS, "size"):
             raise mistake(
                 (*here, "vary", name), "changes the scan or its truth, not the method. Put it under `vary`"
             )
@@ -241,7 +236,6 @@ def _check_tuning(config: Mapping[str, Any], sweep: Sweep, place: tuple[str, ...
         raise mistake((*here, "vary"), "has no setting that any of the methods takes")
     for trial in trials(sweep).values():
         _check_measures(config, trial, here, "measure")
-        _check_dims(trial, here)
         for cell in _on_one_phantom(trial).typical_cells():
             _check_cell(cell, place)
 
@@ -275,6 +269,12 @@ def _check_training(sweep: Sweep, method: str, place: tuple[str, ...]) -> None:
             f"names {which}, on which the method is also judged in {sweep.study}.{sweep.name}. "
             "Train on others",
         )
+    if TRAINED not in (trained := sweep.functions[method]).takes:
+        raise mistake(
+            ("methods", method, "train"),
+            f"would be in vain. To get the folder, {trained.name} needs an argument `{TRAINED}`, to which "
+            "the config gives no value",
+        )
     function = sweep.trainers[method].function
     swept = [key for key in (*sweep.vary, *sweep.tuned) if key in function.parameters]
     for key in function.signature.required:
@@ -300,7 +300,7 @@ def check_sweep(config: Mapping[str, Any], sweep: Sweep) -> None:
     for method in sweep.trainers:
         _check_training(sweep, method, place)
     _check_arguments(sweep, place)
-    _check_dims(sweep, place)
+    _check_names(sweep, place)
     if sweep.tuning:
         _check_tuning(config, sweep, place)
     for cell in _on_one_phantom(sweep).typical_cells():

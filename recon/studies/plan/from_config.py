@@ -10,7 +10,6 @@ from recon.methods import METHODS
 from recon.phantoms.catalogue import build, definition
 from recon.smoothing.filter_settings import Filters
 from recon.studies import measures
-from recon.studies.plan import reserved
 from recon.studies.plan.budget import SAMPLE, USUAL_SAMPLES, Budget
 from recon.studies.plan.cell import CELL_SETTINGS, GIVEN_SETTINGS, SETTINGS, Cell
 from recon.studies.plan.figure_kinds import BUDGET_FIGURES, USUAL_FIGURES, kind_of
@@ -23,16 +22,14 @@ from recon.studies.user.entries import Arguments, Entry, UserFunction
 from recon.studies.user.signatures import Signature
 
 
-def is_theirs(key: str, takers: Iterable[Signature]) -> bool:
-    """Whether a key belongs to the user's functions alone, as any does that they take, unless reserved.
+def is_user_argument(key: str, signatures: Iterable[Signature]) -> bool:
+    """Whether a key sets an argument of the user's functions, and nothing of ours.
 
     The paper's filters follow every method, so a function that names one of their settings means its own.
     """
-    if key not in SETTINGS:
-        return True
-    if key in reserved.SETTINGS:
-        return key in settings_of(Filters) and any(key in one.named for one in takers)
-    return any(key in one.named or one.takes_any for one in takers)
+    return key not in SETTINGS or (
+        key in settings_of(Filters) and any(key in one.named for one in signatures)
+    )
 
 
 def grid_of(entry: Entry) -> dict[str, list[object]]:
@@ -61,11 +58,11 @@ def _told(stated: Entry, signature: Signature, is_method: bool) -> list[str]:
 
 def _own_keys(stated: Entry) -> dict[str, Any]:
     """The keys of its entry that go to the function. The others are settings of ours."""
-    signature, theirs = entries.signature(stated), entries.entry_keys(stated)[1]
+    signature, others = entries.signature(stated), entries.entry_keys(stated)[1]
     return {
         key: value
-        for key, value in theirs.items()
-        if key in signature.named or signature.collects_any or is_theirs(key, [signature])
+        for key, value in others.items()
+        if key in signature.named or signature.collects_any or key not in (*CELL_SETTINGS, "iterations")
     }
 
 
@@ -83,15 +80,15 @@ def _checksum(stated: Entry) -> str:
 
 def _function(stated: Entry, entry: Entry, is_method: bool) -> UserFunction:
     """Its arguments are those of its definition, and then those that the sweep fixes."""
-    ours, theirs, signature = entries.entry_keys(stated)[0], _own_keys(stated), entries.signature(stated)
-    swept = [key for key in _swept(entry) if is_theirs(key, [signature])]
+    ours, own, signature = entries.entry_keys(stated)[0], _own_keys(stated), entries.signature(stated)
+    swept = [key for key in _swept(entry) if is_user_argument(key, [signature])]
     # A value in the config prevails, unless it is the sweep's true collimator or size.
-    given = {*theirs, *swept} - {"size"}
+    given = {*own, *swept} - {"size"}
     takes = [key for key in _told(stated, signature, is_method) if key not in given]
-    others = [*theirs, *swept] if signature.takes_any else []
+    others = [*own, *swept] if signature.takes_any else []
     names = [key for key in dict.fromkeys((*signature.named, *others)) if key not in (*takes, "size")]
     is_stopped = is_method and _is_stopped(stated, entry)
-    arguments = {key: value for key, value in (theirs | entry.get("fixed", {})).items() if key in names}
+    arguments = {key: value for key, value in (own | entry.get("fixed", {})).items() if key in names}
     command = entries.command_of(stated)
     return UserFunction(
         stated[entries.kind_key(stated)],
@@ -110,7 +107,7 @@ def _function(stated: Entry, entry: Entry, is_method: bool) -> UserFunction:
 
 def signature_in_sweeps(trainer: Entry) -> Signature:
     """Of a sweep's values it gets those that it names, unless they are settings such as OSEM's iterations."""
-    return Signature([key for key in entries.signature(trainer).named if key not in reserved.SETTINGS])
+    return Signature([key for key in entries.signature(trainer).named if key not in SETTINGS])
 
 
 def settings_under(training: Entry) -> Stated:
@@ -148,7 +145,7 @@ def _preset(stated: Entry, entry: Entry) -> Stated:
     return {
         key: value
         for key, value in entries.entry_keys(stated)[1].items()
-        if not is_theirs(key, [signature])
+        if not is_user_argument(key, [signature])
         if key not in signature.named or (is_stopped and key == "iterations")
         if not (key in _swept(entry) and key not in CELL_SETTINGS and (signature.takes_any or is_stopped))
     }
@@ -249,10 +246,15 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
     ]
     takers += map(signature_in_sweeps, filter(None, map(entries.trainer_in, named.values())))
     draws_time = any("seconds" in (one.get("x"), *one.get("measures", ())) for one in figures.values())
-    swept = [*entry.get("fixed", {}), *vary, *factors, *grid_of(entry)]
-    theirs = [key for key in swept if key in SETTINGS and is_theirs(key, takers)]
-    fixed = {key: value for key, value in entry.get("fixed", {}).items() if key not in theirs}
-    budget = budget and dataclasses.replace(budget, theirs=tuple(key for key in factors if key in theirs))
+    arguments = [key for key in _swept(entry) if is_user_argument(key, takers)]
+    fixed = {
+        key: value
+        for key, value in entry.get("fixed", {}).items()
+        if key not in SETTINGS or key not in arguments
+    }
+    budget = budget and dataclasses.replace(
+        budget, user_arguments=tuple(key for key in factors if key in arguments)
+    )
     sweep = Sweep(
         study,
         name,
@@ -271,7 +273,7 @@ def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str,
         entry.get("keep", []),
         budget,
         draws_time or bool(functions and "seconds" in entry.get("measures", ())),
-        theirs=theirs,
+        user_arguments=arguments,
         ideals={
             key: ideal
             for key, one in own_measures.items()

@@ -1,4 +1,4 @@
-"""What a sweep states in vain, or to two ends at once. Released configs may do so, so these are no errors."""
+"""Warnings of what a sweep states in vain, or of what may flatter a method."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -6,12 +6,9 @@ from typing import Any
 
 from recon.core.settings import settings_of
 from recon.studies.measures import OF_REGIONS
-from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS, Cell, Noise
+from recon.studies.plan.cell import CELL_SETTINGS, MEANT_ALIKE, SETTINGS, Cell, Noise
 from recon.studies.plan.sweep import STAGES, Sweep, meant
-from recon.studies.user.entries import TRAINED, UserFunction
-
-# A function that names one of these means by it what we do.
-_MEANT_ALIKE = ("iterations", "subsets", "denoise", "scatter_fraction", "seed", "counts")
+from recon.studies.user.entries import UserFunction
 
 
 def _acts_in(cell: Cell, name: str, sweep: Sweep) -> bool:
@@ -29,7 +26,7 @@ def _on_setting(name: str, sweep: Sweep) -> Iterator[str]:
     acts = any(_acts_in(cell, name, sweep) for cell in sweep.typical_cells())
     functions = (*sweep.functions.values(), *sweep.measure_functions.values())
     if takers := [one.name for one in functions if name in one.parameters]:
-        if acts and name not in _MEANT_ALIKE:
+        if acts and name not in MEANT_ALIKE:
             yield (
                 f"{name} sets both our setting of that name and the argument of {takers[0]}. "
                 "To set them apart, rename your argument."
@@ -58,16 +55,7 @@ def _twins(names: Iterable[str], sweep: Sweep) -> str | None:
 
 
 def _on_training(sweep: Sweep, swept: Sequence[str]) -> Iterator[str]:
-    for method, function in sweep.functions.items():
-        if "train" in function.arguments and "train" not in function.signature.named:
-            yield f"{function.name} takes any keyword, so `train` goes to it, unless it names `{TRAINED}`."
-        if not (trainer := sweep.trainers.get(method)):
-            continue
-        if TRAINED not in function.takes:
-            yield (
-                f"{function.name} is trained in vain. To get the folder, it needs an argument `{TRAINED}`, "
-                "to which the config gives no value."
-            )
+    for method, trainer in sweep.trainers.items():
         if twins := _twins(trainer.phantoms, sweep):
             yield f"It trains {method} on {twins}. That flatters it: train on other numbers."
         if sweep.tuning and (seen := [name for name in sweep.tuning.phantoms if name in trainer.phantoms]):
@@ -98,17 +86,12 @@ def _on_tuning(sweep: Sweep) -> Iterator[str]:
 def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
     entry = config["studies"][sweep.study][sweep.name]
     drawn, fixed = [*sweep.vary, *(sweep.budget.factors if sweep.budget else ())], entry.get("fixed", {})
-    for name in sweep.theirs:
-        yield f"{name} goes to your function alone. To use our setting of that name, rename your argument."
-    for function in (*sweep.functions.values(), *sweep.measure_functions.values()):
-        if "timeout" in function.arguments and "timeout" not in function.signature.named:
-            yield f"{function.name} takes any keyword, so `timeout` goes to it, and we do not stop it."
     for name in (*drawn, *fixed):
         method, measure = (
             next((one.name for one in functions.values() if name in one.signature.named), None)
             for functions in (sweep.functions, sweep.measure_functions)
         )
-        if method and measure and (name in sweep.theirs or name not in SETTINGS):
+        if method and measure and name in sweep.user_arguments:
             yield f"{name} goes to the measure {measure} as well as to {method}. To part them, rename one."
     of_regions = [
         name for name in sweep.measures if name in OF_REGIONS and name not in sweep.measure_functions
@@ -119,8 +102,6 @@ def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
             f"{name} has no regions, so these measures are empty: {', '.join(of_regions)}. Give a shape a "
             "`region`, or the file `regions`, or list other `measures`."
         )
-    for name in (name for name in fixed if name in (*drawn, *sweep.tuned)):
-        yield f"{name} is {'varied' if name in drawn else 'tuned'}, so its value under `fixed` has no effect."
     yield from _on_tuning(sweep)
     yield from _on_training(sweep, [*drawn, *fixed, *sweep.tuned])
     changed = [
@@ -129,5 +110,5 @@ def remarks(config: Mapping[str, Any], sweep: Sweep) -> Iterator[str]:
     changed += [
         name for name in drawn if name in SETTINGS and (name not in sweep.dims or len(sweep.dims[name]) > 1)
     ]
-    for name in dict.fromkeys(name for name in changed if name not in sweep.theirs):
+    for name in dict.fromkeys(name for name in changed if name not in sweep.user_arguments):
         yield from _on_setting(name, sweep)

@@ -117,8 +117,8 @@ class Sweep:
     is_timed: bool = False  # whether the seconds are compared, so that each cell must have its own
     # For each method that is at a disadvantage, the reason.
     caveats: dict[str, str] = dataclasses.field(default_factory=dict)
-    # The keys that are arguments of the user's functions alone, although a setting of ours has their name.
-    theirs: list[str] = dataclasses.field(default_factory=list)
+    # The keys that it fixes, varies or tunes for the user's functions, and for nothing of ours.
+    user_arguments: list[str] = dataclasses.field(default_factory=list)
     tuning: Tuning | None = None
     # Of the user's measures that state one: highest, lowest, or a number.
     ideals: dict[str, str | float] = dataclasses.field(default_factory=dict)
@@ -140,12 +140,14 @@ class Sweep:
             plain["dims"] = yaml.safe_load(plain["dims"])
         for name in ("functions", "measure_functions"):
             plain[name] = {key: UserFunction.from_plain(entry) for key, entry in plain[name].items()}
+        if "user_arguments" not in plain:  # as in the stores of 0.3.0 and before
+            plain["user_arguments"] = plain.pop("theirs", []) + [
+                dim for dim in list(plain["dims"])[2:] if dim not in SETTINGS
+            ]
         if budget := plain["budget"]:
+            arguments = tuple(key for key in budget["factors"] if key in plain["user_arguments"])
             plain["budget"] = Budget(
-                FrozenMap(budget["factors"]),
-                budget["samples"],
-                budget["seed"],
-                tuple(budget.get("theirs", ())),
+                FrozenMap(budget["factors"]), budget["samples"], budget["seed"], arguments
             )
         for part in filter(None, (plain, plain.get("tuning"), *plain.setdefault("trainers", {}).values())):
             part["phantoms"] = {key: Definition(entry) for key, entry in part["phantoms"].items()}
@@ -156,11 +158,6 @@ class Sweep:
     @property
     def vary(self) -> list[str]:
         return [dim for dim in list(self.dims)[2:] if not (self.budget and dim == SAMPLE)]
-
-    @property
-    def users_dims(self) -> list[str]:
-        """Those that vary an argument of the user's, and no setting of ours."""
-        return [dim for dim in self.vary if dim in self.theirs or dim not in SETTINGS]
 
     def held_at(self, at: Labels) -> dict[str, list[int]]:
         """For xarray's `isel`, from the values at which a figure holds some dims."""
@@ -192,7 +189,7 @@ class Sweep:
         return {
             name: value
             for name, value in (self._varied(labels) | self.tuned_at(labels)).items()
-            if name in arguments or (name in GIVEN_SETTINGS and name not in (*self.theirs, *held))
+            if name in arguments or (name in GIVEN_SETTINGS and name not in held)
         }
 
     def training_at(self, labels: Labels) -> str:
@@ -204,21 +201,17 @@ class Sweep:
         if not self.tuning:
             return []
         function = self.functions.get(labels["method"])
-        theirs = {*self.theirs, *(function.parameters if function else ())} - {"iterations", "subsets"}
+        arguments = set(function.parameters if function else ()) - {"iterations", "subsets"}
         tuned = self.tuned_at(labels).items()
         return [
             name
             for name, value in tuned
-            if is_at_edge(value, self.tuning.grid[name], None if name in theirs else name)
+            if is_at_edge(value, self.tuning.grid[name], None if name in arguments else name)
         ]
 
     @property
     def tuned(self) -> list[str]:
         return list(self.tuning.grid) if self.tuning else []
-
-    def unused(self, name: str) -> str:
-        """A name for a column or an array of ours, which yields to the user's arguments and measures."""
-        return self.unused(f"{name}_") if name in (*self.dims, *self.tuned, *self.measures) else name
 
     def ideal(self, measure: str) -> float:
         """It is infinite if an extreme is best. Of a user's measure that is the lowest, by default."""
@@ -276,7 +269,7 @@ class Sweep:
     def cell(self, labels: Labels) -> Cell:
         """A named method's settings prevail, so that it is the same all along a sweep."""
         name, varied = labels["method"], self._varied(labels) | self.tuned_at(labels)
-        ours = {key: value for key, value in varied.items() if key not in self.theirs}
+        ours = {key: value for key, value in varied.items() if key not in self.user_arguments}
         stated = meant({"method": name} | ours | self.presets.get(name, {}))
         settings: dict[str, Any] = self.base | stated | {"phantom": self.phantoms[labels["phantom"]]}
         settings["coupled"] = bool(self.budget)  # or a factor would be blamed for the noise that it redraws

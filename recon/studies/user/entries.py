@@ -130,10 +130,9 @@ def entry_keys(entry: Entry) -> tuple[dict[str, Any], dict[str, Any]]:
     """The keys of its entry that are ours, and those that are its own."""
     found = signature(entry)
     always = {"function", "label"} if "function" in entry else {"command", "label", FOLDER}
-    unless_named = {"volume", "inputs"} | (set() if "function" in entry else {"format"})
-    # Released configs gave these keys to a function that takes any.
-    unless_named |= set() if found.collects_any else {"timeout", "ideal"}
-    unless_named |= {"train"} if TRAINED in found.named or not found.takes_any else set()
+    unless_named = {"volume", "inputs", "timeout", "ideal", "train"} | (
+        set() if "function" in entry else {"format"}
+    )
     ours = always | (unless_named - set(found.named))
     return (
         {key: value for key, value in entry.items() if key in ours},

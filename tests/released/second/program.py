@@ -34,9 +34,9 @@ images.append(
     )
 )
 recon.save(images[-1], "image.dcm")
-numbers = [float(np.sqrt(((image - truth.values) ** 2).mean())) for image in images]
 
 regions = (truth > 0.9).astype(int) + (truth > 3)
+means = []
 for method in ("weighted", "osem"):
     found = recon.region_means(counts, mu, regions, value_per_count=counts.value_per_count, method=method)
-    numbers += [float(found[name].sel(region=2)) for name in ("mean", "sd")]
+    means.append([float(found[name].sel(region=2)) for name in ("mean", "sd")])

@@ -12,9 +12,5 @@ theta, rho = np.arange(32) * np.pi / 16, np.linspace(-16, 16, 25)
 data, truth = simulate.sinogram(chest, theta, rho, chest.attenuation), simulate.image(chest, 25)
 A = recon.Projector(data, simulate.image(chest.attenuation, 25), modality="spect", size=25, collimator=None)
 fitted = lsqr(A.as_linear_operator(), data.values.ravel(), iter_lim=5)[0]
-numbers = [
-    float(A.forward(truth).sum()),
-    float(A.adjoint(data).sel(x1=4, x2=-4)),
-    float(A.subset([1, 5]).forward(truth.values)[1].sum()),
-    float(np.linalg.norm(fitted - truth.values.ravel())),
-]
+two_views = A.subset([1, 5]).forward(truth.values)
+assert A.adjoint(data).sel(x1=4, x2=-4) > 0

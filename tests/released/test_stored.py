@@ -1,0 +1,74 @@
+"""What a release stored still opens, and serves as a baseline. Never write those files again.
+
+`third/runs` and `fourth/runs` are scheduled runs by 0.2.0 and 0.3.0, without their figures and logs.
+The first release's store is opened by tests/formats/test_store.py.
+"""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+from recon.provenance.records import Records
+from recon.runs import history
+from recon.storage import tables
+from recon.studies.analyse import datasets
+from tests.running import planned, run
+
+HERE = Path(__file__).parent
+
+
+def run_of(release):
+    (folder,) = (HERE / release).glob("runs/20*")
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("release", "name", "varied", "arguments"),
+    [("third", "flaws", "bins", []), ("fourth", "tuned", "threshold", ["threshold"])],
+)
+def test_a_sweeps_store_opens(release, name, varied, arguments):
+    path = run_of(release) / f"results/sweeps/{release}/{name}.zarr"
+    table, measures = tables.read_csv(path.with_suffix(".csv")), datasets.measures_at(path)
+    assert xr.open_zarr(path, chunks=None).relative_l2.values.ravel() == pytest.approx(
+        table.relative_l2, 1e-5
+    )
+    assert datasets.tidy(measures)[varied].tolist() == table[varied].tolist()
+    assert datasets.sweep_of(measures).user_arguments == arguments
+
+
+def test_the_records_of_jobs_open(tmp_path):
+    results = shutil.copytree(run_of("fourth") / "results", tmp_path / "results")
+    (results / "manifest.json").unlink()
+    assert Records(results).made_by("tables/fourth.csv")["rule"] == "study_table"
+
+
+def test_results_of_other_code_are_made_again(tmp_path):
+    shutil.copytree(run_of("third") / "results", tmp_path / "old/results")
+    details = {"base": HERE / "third/every_key.yaml"}
+    assert planned(tmp_path / "old", "third", **details) == planned(tmp_path / "new", "third", **details)
+
+
+@pytest.mark.parametrize(("release", "corrected"), [("third", {"lesion_contrast"}), ("fourth", set())])
+def test_a_scheduled_run_is_the_baseline_and_only_corrected_numbers_move(tmp_path, release, corrected):
+    runs, old = shutil.copytree(HERE / release / "runs", tmp_path / "runs"), run_of(release)
+    (runs / "latest").symlink_to(old.name)
+    base = HERE / release / "every_key.yaml"
+    printed = run(runs, release, verb="scheduled", base=base, code=3 if corrected else 0)
+    assert str(runs / old.name) in printed and "no baseline" not in printed
+    moved = re.findall(r"(?:measure=(\w+)[^\]]*\]: \w+|\]: (\w+?)(?:_sd)?) moved from", printed)
+    assert {"".join(names) for names in moved} == corrected
+    outcomes = [entry.outcome for entry in history.entries(runs).values()]
+    assert sorted(outcomes) == sorted(["succeeded", "drifted" if corrected else "succeeded"])
+    made, before = (
+        json.loads((one / "results/manifest.json").read_text()) for one in (max(runs.glob("20*")), old)
+    )
+    assert made["outputs"].keys() >= before["outputs"].keys()
+
+
+def test_a_bundle_is_verified(tmp_path):
+    bundle = shutil.copytree(HERE / "fourth/bundle", tmp_path / "bundle")
+    assert "All 24 numbers" in run(bundle, "verify", base=bundle / "config.yaml")

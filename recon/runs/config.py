@@ -71,31 +71,30 @@ def _section(config: object, *keys: str) -> Mapping[str, Any]:
     return config if isinstance(config, Mapping) else {}
 
 
-def _defaults_for(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The default config, without what the user's defines anew. An entry that is not whole changes ours."""
+def _is_whole_sweep(entry: object) -> bool:
+    return _section(entry).keys() >= {"modality", "phantoms", "methods"}
+
+
+def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The user's config over the default. What it defines replaces ours, and any other entry changes ours."""
     default = copy.deepcopy(_default())
     for name in _section(given, "methods"):
         if _section(given, "methods", name).keys() & {"method", "function", "command"}:
             default["methods"].pop(name, None)
-    if given.get("shipped") is False:
-        default["studies"] = {}
     for study, sweeps in default["studies"].items():
         for name in list(sweeps):
-            if (entry := _section(given, "studies", study, name)).keys() >= {
-                "modality",
-                "phantoms",
-                "methods",
-            }:
-                del sweeps[name]
-                continue
-            for part in (
-                _section(entry, "vary"),
-                _section(entry, "uncertain"),
-                _section(entry, "tune", "vary"),
-            ):
-                for key in (key for key, values in part.items() if values):
+            entry = _section(given, "studies", study, name)
+            for part in (("vary",), ("uncertain",), ("tune", "vary")):
+                for key in filter(_section(entry, *part).get, _section(entry, *part)):
                     sweeps[name].get("fixed", {}).pop(key, None)
-    return default
+            if _is_whole_sweep(entry):
+                del sweeps[name]
+    config = merged(default, given)
+    if config["shipped"] is False and _section(config, "studies"):
+        for study, ours in default["studies"].items():
+            own = {name: one for name, one in _section(config, "studies", study).items() if name not in ours}
+            config["studies"][study] = own or None
+    return config
 
 
 @functools.cache
@@ -133,9 +132,8 @@ def resolve(changes: Mapping[str, Any]) -> dict[str, Any]:
     if given.get("shipped") is False:
         omitted = [key for key in _OPTIONAL if key != "studies" or key in omitted]
     _require_sweep_level(given.get("studies"))
-    given = with_ranges_expanded(given)
-    default = _defaults_for(given)
-    config = as_meant(_typed(merged(default, given | ({"omitted": omitted} if omitted else {}))), schema())
+    config = _with_defaults(with_ranges_expanded(given) | ({"omitted": omitted} if omitted else {}))
+    config = as_meant(_typed(config), schema())
     validate(config, schema())
     config_checks.limit_cells(config)
     with process.closing():

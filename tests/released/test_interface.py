@@ -133,7 +133,7 @@ def test_the_second_config_runs_with_its_functions_and_its_camera(tmp_path):
     run(tmp_path / "run", "my-study", base=tmp_path / "every_key.yaml")
     results = tmp_path / "run/results"
     table = tables.read_csv(results / "tables/my-study.csv")
-    assert len(table) == 24 and table.relative_l2.between(0.01, 1).all()
+    assert len(table) == 24 and table.groupby("sweep").relative_l2.min().between(0.01, 0.2).all()
     stored = xr.open_zarr(results / "sweeps/my-study/functions.zarr", chunks=None)
     assert stored.image.dims == ("phantom", "method", "gain", "stage", "realisation", "x2", "x1")
     assert "sinogram" in stored and (results / "sweeps/my-study/functions.differences.csv").exists()

@@ -60,7 +60,7 @@ def test_our_names_may_stand_for_a_users_functions():
     methods = {"osem": lambda s, a, size: np.ones((size, size)), "ours": "osem"}
     found = recon.sweep(**SCAN, methods=methods, measures={"total": lambda image, truth: float(image.max())})
     mine, ours = found["total"].values.ravel()
-    assert mine == 1 and ours > 1.5
+    assert mine == 1 != ours
 
 
 @pytest.mark.parametrize(

@@ -29,10 +29,9 @@ GAIN = 1
     [
         ("own.py", "GAIN = 2"),
         ("gain.txt", "2"),
-        pytest.param(
+        (
             "library/recon/studies/measures/ground_truth.py",
             "GroundTruth.total = lambda self, image, total=GroundTruth.total: 2 * total(self, image)",
-            marks=pytest.mark.slow,
         ),
     ],
 )
@@ -48,7 +47,7 @@ def test_no_number_is_filed_under_a_file_that_did_not_make_it(tmp_path, victim, 
     }
     method = {"function": "own.py:flat", "victim": str(tmp_path / victim), "line": line}
     details = {
-        "settings": {"methods": {"flat": method}, "studies": {"mini": {"one": sweep}}},
+        "settings": {"shipped": False, "methods": {"flat": method}, "studies": {"mini": {"one": sweep}}},
         "library": library,
     }
     run(tmp_path / "run", "results/sweeps/mini/one/step=1.zarr", **details)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from recon._version import __version__
 from recon.core.errors import DataWarning, InputError
+from recon.core.torch_compiler import not_traced
 
 if TYPE_CHECKING:
     from recon.formats.files import load, save
@@ -41,6 +42,7 @@ _HOMES = {
 }
 
 
+@not_traced
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'recon' has no attribute {name!r}")

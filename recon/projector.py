@@ -16,11 +16,13 @@ import xarray as xr
 from scipy.sparse.linalg import LinearOperator
 
 from recon.core import doubts, inputs
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE, SINOGRAM
 from recon.core.limits import MAX_SIZE, MIN_SIZE
 from recon.core.threads import run_all, without_blas_threads
+from recon.core.torch_compiler import not_traced
 from recon.core.units import length_ratio
 from recon.methods.likelihood import projector_for
 from recon.methods.problem import Problem
@@ -63,6 +65,7 @@ class Projector:
         (60, 33)
     """
 
+    @not_traced
     def __init__(
         self,
         sinogram: xr.DataArray | np.ndarray,
@@ -83,9 +86,10 @@ class Projector:
         bins = checked.geometry.bins
         size = inputs.whole_number(bins if size is None else size, "size", MIN_SIZE, MAX_SIZE)
         if size > bins:
-            doubts.warn(
+            doubts.report(
+                Doubt.POOR_METHOD,
                 f"The projector's {size} pixels a side are finer than the {bins} bins, so some fall between "
-                "the rays. Our iterative methods work at one pixel a bin, and then interpolate."
+                "the rays. Our iterative methods work at one pixel a bin, and then interpolate.",
             )
         self._modality, self._grid = modality, Grid.across(checked.geometry.radius, size)
         self._attenuation = None if attenuation is None else check_attenuation(attenuation, checked)
@@ -105,6 +109,7 @@ class Projector:
         named = {*getattr(attenuation, "dims", ()), *["slice"] * bool(self._blur and self._blur.thickness)}
         self._own = {dim: count for dim, count in checked.batch.items() if dim in named}
 
+    @not_traced
     def forward(self, image: Array) -> Array:
         """Project an image.
 
@@ -122,6 +127,7 @@ class Projector:
         """
         return self._applied(image, IMAGE, SINOGRAM)
 
+    @not_traced
     def adjoint(self, data: Array) -> Array:
         """Back-project data, by the exact transpose of `forward`.
 
@@ -139,6 +145,7 @@ class Projector:
         """
         return self._applied(data, SINOGRAM, IMAGE)
 
+    @not_traced
     def subset(self, views: Sequence[int] | np.ndarray | slice) -> "Projector":
         """Keep only some views, as OSEM does.
 
@@ -167,6 +174,7 @@ class Projector:
         part._points, part._templates = self._points | {"theta": self._points["theta"][chosen]}, {}
         return part
 
+    @not_traced
     def as_linear_operator(self) -> LinearOperator:
         """For `scipy.sparse.linalg` and PyLops.
 
@@ -189,6 +197,7 @@ class Projector:
             dtype=self._sinogram.dtype,
         )
 
+    @not_traced
     def as_torch(self) -> "TorchProjector":
         """For PyTorch, which is the extra `torch`.
 
@@ -221,6 +230,7 @@ class Projector:
         forward, adjoint = (functools.partial(self._on_samples, axes, one) for one in (True, False))
         return TorchProjector(forward, adjoint, [self._sinogram.batch[dim] for dim in samples])
 
+    @not_traced
     def _on_samples(self, axes: tuple[int, ...], forward: bool, values: np.ndarray) -> np.ndarray:
         """From [item, *samples, ., .] to the same. Labels would take longer than a small batch does."""
         needed = {dim: self._axes[dim].size for dim in (IMAGE if forward else SINOGRAM)}

@@ -6,15 +6,20 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts, inputs, label_images
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import angular_order
 from recon.core.measured import measured_rows
 from recon.core.settings import is_number
 from recon.core.slice_lists import ranges
+from recon.core.torch_compiler import not_traced
+from recon.methods import method_for
 from recon.operators.noise import value_per_count as measured_scale
 from recon.operators.scatter import ScatterNoise, Smoothing
-from recon.solver.checks import checked, like_sinogram
+from recon.solver import choice, entry
 from recon.solver.job import Job
+from recon.solver.scan_data import Array, checked_scan, like_sinogram
+from recon.solver.settings import checked_settings
 from recon.solver.variances import Noise, variances
 
 
@@ -38,9 +43,10 @@ def count_scale(sinogram: inputs.Sinogram, stated: Any) -> xr.Variable:
         if np.all(np.abs(counts - counts.round()) <= 1e-3 + 1e-6 * counts):
             scale *= int(np.gcd.reduce(counts.round().astype(np.int64), None)) or 1
             if brightest.mean() > 2 * scale and not 0.4 < measured / scale < 3:
-                doubts.warn(
+                doubts.report(
+                    Doubt.UNUSUAL,
                     f"The data have {measured / scale:.2g} times the variance of raw counts. "
-                    "If they were scaled or smoothed, the error bars are wrong."
+                    "If they were scaled or smoothed, the error bars are wrong.",
                 )
             return xr.Variable((), scale)
     raise InputError(
@@ -56,11 +62,11 @@ def _noise(job: Job, scale: xr.Variable, scatter: object, items: slice) -> Noise
     def in_order(values: xr.DataArray) -> np.ndarray:
         return like_sinogram(values, sinogram, "scatter")[items]
 
-    windows = None
+    windows, scatter = None, sinogram.array.coords.get("scatter") if scatter is None else scatter
     if isinstance(scatter, xr.DataArray) and "scatter_variance" in scatter.coords:
-        assert job.settings.scatter is not None
+        assert job.scan.scatter is not None
         variance = scatter["scatter_variance"]
-        smoothing = Smoothing(job.settings.scatter[items] > 0, tuple(variance.attrs["smoothed_by"]))
+        smoothing = Smoothing(job.scan.scatter[items] > 0, tuple(variance.attrs["smoothed_by"]))
         windows = ScatterNoise(smoothing, in_order(variance))
     return Noise(in_order(xr.DataArray(scale))[..., :1], windows)
 
@@ -71,15 +77,37 @@ def _measured_part(labels: np.ndarray, sinogram: inputs.Sinogram) -> np.ndarray:
         where = ranges(np.flatnonzero(~rows & labels.any(axis=(1, 2))).tolist())
         if not labels[rows].any():
             raise InputError(f"The regions lie in slices {where}, where the detector measured nothing.")
-        doubts.warn(
+        doubts.report(
+            Doubt.PARTLY_COVERED,
             f"The detector measured nothing in slices {where}, so those are left out of regions "
-            f"{ranges(cut[cut > 0].tolist())}."
+            f"{ranges(cut[cut > 0].tolist())}.",
         )
     return labels * rows[:, None, None]
 
 
+def _job(counts: Array, attenuation: Array | None, keywords: dict[str, Any]) -> Job:
+    """Unless a method is named, it is one that has error bars. It is denoised only on request."""
+    camera = {name: keywords.pop(name, None) for name in ("scatter", "collimator")}
+    is_named = any(keywords.get(name) for name in ("method", "options"))
+    method = method_for(keywords.get("method") or "weighted", "spect") if is_named else None
+    scan = entry.usable_views(
+        checked_scan("spect", counts, attenuation, **camera), method, keywords.get("denoise")
+    )
+    if method is None:
+        method, options, _ = choice.best_for_measuring(scan)
+        keywords["options"] = vars(options)
+    return entry.examined_job(scan, attenuation, checked_settings(scan, **keywords | {"method": method.name}))
+
+
+@not_traced
 def region_means(
-    counts: Any, attenuation: Any, regions: Any, *, value_per_count: float | None = None, **keywords: Any
+    counts: Array,
+    attenuation: Array | None,
+    regions: Array,
+    *,
+    value_per_count: float | None = None,
+    ignore_checks: bool = False,
+    **keywords: Any,
 ) -> xr.Dataset:
     """The mean of a SPECT image in each region, and its standard deviation. That covers noise, not bias.
 
@@ -89,7 +117,9 @@ def region_means(
         regions: an image of whole numbers, 0 for none: labelled, or bare in the image's shape. One
             slice of regions serves all slices, unless it states its place among them.
         value_per_count: what one count adds to a bin, if the data are scaled counts.
-        keywords: those of `reconstruct_spect`. The method is "weighted" unless another is named.
+        ignore_checks: go on with a warning where the input would be refused as wrong.
+        keywords: those of `reconstruct_spect`. Unless a method is named it is "weighted", or "osem" where
+            that does poorly. There is no denoising unless it is asked for.
 
     Returns:
         `mean`, `sd` and `pixels` along `region`, after any dims of the batch other than `slice`.
@@ -106,13 +136,14 @@ def region_means(
         >>> round(found["mean"].item(), 1), round(found["sd"].item(), 2)  # truly 8, but its edges ring
         (8.6, 0.06)
     """
-    known = list(checked.__kwdefaults__ or ())
+    known = [*(checked_settings.__kwdefaults__ or ()), "collimator", "scatter"]
     if unknown := [name for name in keywords if name not in known]:
         raise InputError(f"region_means has no keyword {unknown[0]!r}. It has: {', '.join(known)}.")
     bare = not isinstance(regions, xr.DataArray) and np.ndim(regions) in (2, 3)
-    keywords = {"method": "weighted", "size": np.shape(regions)[-1] if bare else None} | keywords
-    whole = Job(*checked("spect", counts, **keywords), attenuation)
-    scale, image = count_scale(whole.sinogram, value_per_count), whole.image()
+    with doubts.ignoring_checks(ignore_checks), doubts.capture_cures() as notes:
+        whole = _job(counts, attenuation, {"size": np.shape(regions)[-1] if bare else None} | keywords)
+        scale, image = count_scale(whole.sinogram, value_per_count), whole.image()
+    image.attrs |= {"notes": notes} if notes else {}
     labels = _measured_part(label_images.on_grid_of(regions, image), whole.sinogram)
     names, pixels = np.unique(labels[labels > 0], return_counts=True)
     if (outside := labels * ~whole.grid.disc).any():

@@ -8,11 +8,13 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts, inputs
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE
 from recon.core.limits import MAX_SIZE
 from recon.core.settings import is_number
+from recon.core.torch_compiler import not_traced
 from recon.core.units import length_ratio
 from recon.phantoms import raster, transforms, voxels
 from recon.phantoms.sampling import labelled_sinogram, over_bins
@@ -47,14 +49,16 @@ def _axes(theta: object, rho: object, unit: str | None) -> tuple[np.ndarray, np.
     if str(angle_unit).lower().startswith("deg"):
         raise InputError("theta is in degrees. It must be in radians: convert it with numpy.deg2rad.")
     if angles.size > 1 and any(abs(np.ptp(angles) / arc - 1) < 1.01 / angles.size for arc in (180, 360)):
-        doubts.warn(
+        doubts.report(
+            Doubt.UNUSUAL,
             f"theta runs from {angles.min():g} to {angles.max():g}, in what seem to be degrees. It was taken "
-            "for radians."
+            "for radians.",
         )
     ratio = 1 if length_unit == "pixel" else length_ratio(length_unit, unit)
     return angles, inputs.points_of(rho, "rho") * ratio
 
 
+@not_traced
 def sinogram(
     phantom: AnyPhantom,
     theta: np.ndarray,
@@ -95,7 +99,7 @@ def sinogram(
         _require_attenuation_of(phantom, attenuation)
     theta, rho = _axes(theta, rho, phantom.length_unit)
     if radius is not None and collimator is None:
-        doubts.warn("radius had no effect: it is the collimator's, and none was given.")
+        doubts.report(Doubt.NO_EFFECT, "radius had no effect: it is the collimator's, and none was given.")
     if collimator is not None or not (
         isinstance(phantom, Phantom) and isinstance(attenuation, Phantom | None)
     ):
@@ -162,6 +166,7 @@ def _on_points(phantom: AnyPhantom, points: np.ndarray) -> xr.DataArray:
     )
 
 
+@not_traced
 def image(phantom: AnyPhantom, size: int) -> xr.DataArray:
     """The truth, on the grid that a reconstruction of this size has.
 
@@ -183,6 +188,7 @@ def image(phantom: AnyPhantom, size: int) -> xr.DataArray:
     return _on_points(phantom, points)
 
 
+@not_traced
 def voxel_sinogram(
     activity: xr.DataArray | np.ndarray,
     theta: np.ndarray,
@@ -229,6 +235,7 @@ def voxel_sinogram(
     )
 
 
+@not_traced
 def add_noise(clean: Array, counts: float, realisations: int | None = None, seed: int = 0) -> Array:
     """Draw Poisson counts, and scale them back so that images keep their unit.
 

@@ -23,8 +23,8 @@ def scan(modality, name="smooth", views=200, bins=100, start=0.0, arc=360):
     return simulate.sinogram(subject, theta, rho, absorber), simulate.sinogram(absorber, theta, rho)
 
 
-def reconstruct(modality, data, attenuation=None, **settings):
-    return getattr(recon, f"reconstruct_{modality}")(data, attenuation, **settings)
+def reconstruct(modality, data, attenuation=None, method="spline", **settings):
+    return getattr(recon, f"reconstruct_{modality}")(data, attenuation, method=method, **settings)
 
 
 @functools.lru_cache(maxsize=32)

@@ -51,7 +51,7 @@ def _trials(
         errors = [math.inf] * 3
         for count in bins:
             call = functools.partial(reconstruct, *_scan(modality, views, count))
-            with doubts.collected():
+            with doubts.in_a_study():
                 error = float(np.linalg.norm(call().values - truth) / np.linalg.norm(truth))
                 # Only those that reach an error are timed with care.
                 seconds = min(timeit.repeat(call, number=1, repeat=3 * rounds if error <= ERRORS[0] else 1))

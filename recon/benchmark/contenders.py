@@ -69,11 +69,14 @@ def _textbook(work: Work) -> tuple[np.ndarray, np.ndarray]:
     ].values - np.pi / 2
 
 
-def ours(**settings: Any) -> Contender:
+def ours(method: str = "spline", **settings: Any) -> Contender:
     def prepare(work: Work) -> Call:
         reconstruct = recon.reconstruct_pet if work.mu is None else recon.reconstruct_spect
         camera: dict[str, Any] = {"collimator": work.collimator} if work.collimator else {}
-        return _call(lambda: reconstruct(work.data, work.mu, **settings | camera), lambda image: image.values)
+        return _call(
+            lambda: reconstruct(work.data, work.mu, method=method, **settings | camera),
+            lambda image: image.values,
+        )
 
     return prepare
 

@@ -59,7 +59,7 @@ def _measure(folder: str, precision: str, size: int, slices: int, denoise: str |
     seconds: list[float] = []
     while len(seconds) < 2 or (sum(seconds[1:]) < 2 and len(seconds) < 10):
         start = time.perf_counter()
-        output = reconstruct(*arrays, size=size, denoise=denoise).nbytes
+        output = reconstruct(*arrays, method="spline", size=size, denoise=denoise).nbytes
         seconds.append(time.perf_counter() - start)
     warm = float(np.median(seconds[1:]))
     return {

@@ -16,7 +16,10 @@ import recon
 from recon.benchmark import works
 
 _IMPORTS = "import snakemake.api, scipy.ndimage, xarray, zarr, matplotlib.pyplot"
-_METHOD = "import recon\ndef mine(s, a, size):\n    return recon.reconstruct_pet(s, size=size) * {}\n"
+_METHOD = """import recon
+def mine(s, a, size):
+    return recon.reconstruct_pet(s, method="spline", size=size) * {}
+"""
 _SMALL = {"phantoms": "myocardium", "stages": "unfiltered", "measures": "relative_l2", "split": []}
 _ITERATIONS = 10
 
@@ -32,7 +35,9 @@ def _python(folder: Path, *words: str) -> None:
 
 
 def _study(folder: Path, target: str, sweep: dict[str, object], **config: object) -> None:
-    (folder / "c.yaml").write_text(yaml.safe_dump(config | {"studies": {"s": {"a": _SMALL | sweep}}}))
+    (folder / "c.yaml").write_text(
+        yaml.safe_dump(config | {"shipped": False, "studies": {"s": {"a": _SMALL | sweep}}})
+    )
     _python(folder, "-m", "recon", "reproduce", ".", f"results/{target}", "--configfile", "c.yaml")
 
 

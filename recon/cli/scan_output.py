@@ -10,10 +10,8 @@ from typing import TextIO
 
 import xarray as xr
 
-from recon.core import inputs
-from recon.core.doubts import collected
+from recon.core import doubts, inputs
 from recon.core.errors import InputError
-from recon.core.geometry import require_orbit
 from recon.formats import files, registry
 from recon.scans import describe, pipeline
 from recon.scans.request import Request
@@ -87,7 +85,9 @@ def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
                 files.save(for_sheet if kind == "sheet" else labelled, path)
     _say("Read", describe.contents(scan))
     _say("Assumed", *image.attrs["notes"])
-    _say("Method", f"{image.attrs['method']}; attenuation correction {image.attrs['attenuation_correction']}")
+    _say(
+        "Method", f"{describe.method(image)}; attenuation correction {image.attrs['attenuation_correction']}"
+    )
     _say("Collimator", *filter(None, [image.attrs.get("collimator")]))
     _say("Scatter", *filter(None, [image.attrs.get("scatter_correction")]))
     _say("Denoising", describe.denoising(image))
@@ -99,31 +99,29 @@ def reconstruct(request: Request, outputs: list[Path], force: bool) -> None:
     _say("Warning", *image.attrs["warnings"], stream=sys.stderr)
 
 
-def _examine(request: Request, array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
-    with collected() as doubts:
-        try:
-            if not set(inputs.SINOGRAM) <= set(array.dims):
-                inputs.require_finite(array.values, "array")
-                return array, doubts
-            sinogram = inputs.check_sinogram(array)
-            doubts += ["It holds transmission counts, not activity."] * ("content" in array.attrs)
-            inputs.warn_if_truncated(sinogram)
-            modality = array.attrs.get("modality", "spect" if request.has_attenuation else "pet")
-            array = pipeline.prepared(dataclasses.replace(request, modality=modality), array).whole
-            require_orbit(sinogram.geometry.theta, full_turn=modality == "spect")
-        except InputError as error:
-            doubts.append(str(error))
-    return array, doubts
+def _examine(request: Request, array: xr.DataArray) -> xr.DataArray:
+    """With the notes on its attenuation. Whatever would stop a reconstruction is a warning here."""
+    try:
+        if not set(inputs.SINOGRAM) <= set(array.dims):
+            inputs.require_finite(array.values, "array")
+            return array
+        if "content" in array.attrs:
+            doubts.warn("It holds transmission counts, not activity.")
+        modality = array.attrs.get("modality", "spect" if request.has_attenuation else "pet")
+        array = pipeline.prepared(dataclasses.replace(request, modality=modality), array).whole
+    except InputError as error:
+        doubts.warn(str(error))
+    return array
 
 
 def inform(request: Request) -> None:
-    with collected() as in_reading:
+    with doubts.ignoring_checks(), doubts.capture_warnings() as faults, doubts.capture_cures() as cures:
         array = pipeline.read_any(request)
-    _say("Read", describe.contents(array))
-    if array.dtype.kind in "fiu":
-        _say("Values", describe.values(array))
-    array, doubts = _examine(request, array)
-    _say("Assumed", *array.attrs.get("notes") or ["nothing"])
-    _say("Looks wrong", *(array.attrs.get("warnings", []) + in_reading + doubts) or ["nothing"])
+        _say("Read", describe.contents(array))
+        if array.dtype.kind in "fiu":
+            _say("Values", describe.values(array))
+        array = _examine(request, array)
+    _say("Assumed", *[*array.attrs.get("notes", []), *cures] or ["nothing"])
+    _say("Looks wrong", *(array.attrs.get("warnings", []) + faults) or ["nothing"])
     if array.attrs.get("modality") == "spect" and "rho" in array.dims and not request.has_attenuation:
         _say("Not checked", "the detector's side and the direction, which need --mu or --attenuation")

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.geometry import Geometry, are_radians, paper_axes
 from recon.core.limits import MAX_SIZE, MAX_VIEWS, MIN_BINS, MIN_VIEWS
-from recon.core.measured import measured_bins
+from recon.core.slice_lists import ranges
 from recon.core.units import length_ratio
 
 SINOGRAM, IMAGE = ("theta", "rho"), ("x2", "x1")
@@ -37,6 +36,11 @@ def require_finite(values: np.ndarray, name: str) -> None:
 
 def bare(array: Any, name: str) -> np.ndarray:
     """Its values; without dims if it is no array. NumPy would drop a mask, and use what lies under it."""
+    if getattr(array, "requires_grad", False):
+        raise InputError(
+            f"The {name} tracks gradients, which would be lost here. For a projector that keeps them, use "
+            "`Projector.as_torch()`. Otherwise call `detach()` first."
+        )
     if np.ma.is_masked(array):
         raise InputError(
             f"The {name} has {np.ma.count_masked(array)} masked values, which cannot be used, any more than "
@@ -149,6 +153,22 @@ class Sinogram:
     def batch(self) -> dict[Any, int]:
         return dict(zip(self.array.dims[:-2], self.array.shape[:-2], strict=True))
 
+    @functools.cached_property
+    def neighbours(self) -> int:
+        """How many items in a row are adjoining slices of one volume. 1 if they are apart or out of order."""
+        count = self.batch.get("slice", 1)
+        if count == 1 or "slice" not in self.array.coords:
+            return count
+        labels = axis(self.array, "slice")
+        steps = np.diff(labels.values.astype(float)) if labels.dtype.kind in "fiu" else np.zeros(1)
+        widest = 1.5 * labels.attrs.get("thickness", np.abs(steps).min())
+        return count if np.all((steps * steps[0] > 0) & (np.abs(steps) < widest)) else 1
+
+    def slice_numbers(self, chosen: np.ndarray) -> str:
+        """For a message, the slices that a mask chooses. They keep their numbers in the whole scan."""
+        numbers = self.array.coords.get("slice_index", np.arange(len(chosen)))
+        return ranges(np.atleast_1d(numbers)[chosen].tolist())
+
     @property
     def length_unit(self) -> str | None:
         return axis(self.array, "rho").attrs.get("units")
@@ -201,26 +221,6 @@ def check_sinogram(array: Any, name: str = "sinogram") -> Sinogram:
         )
     geometry = Geometry(theta, rho.size, float(spacing), 0.0 if abs(offset) < 1e-5 else offset)
     return Sinogram(array, array.values.reshape(-1, theta.size, rho.size), geometry)
-
-
-def warn_if_truncated(sinogram: Sinogram, scatter: np.ndarray | None = None, has_rim: bool = False) -> bool:
-    """Attenuated PET data have a bright rim, which would pass for the end of a detector within the bins."""
-    # A few slices suffice, and spare a pass over a large stack.
-    some = slice(None, None, max(len(sinogram.values) // 16, 1))
-    views = sinogram.values[some].mean(axis=0, dtype=float)
-    live = slice(0, views.shape[1]) if has_rim else measured_bins(views)
-    views -= 0 if scatter is None else scatter[some].mean(axis=0, dtype=float)
-    edges, peak = views[:, [live.start, live.stop - 1]], np.abs(views).max()
-    # Over a few views, the noise of a background cancels.
-    if scatter is not None:
-        edges = np.array([group.mean(axis=0) for group in np.array_split(edges, min(len(edges), 10))])
-    edge = np.quantile(np.abs(edges), 0.9, axis=0).max()
-    if truncated := bool(edge > 0.02 * peak > 0):
-        doubts.warn(
-            f"The data do not vanish at the detector's edge ({edge / peak:.0%} of their peak). If the object "
-            "is truncated, expect a bright rim and biased values."
-        )
-    return truncated
 
 
 def is_corrected(array: xr.DataArray, effect: str) -> bool:

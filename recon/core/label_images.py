@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts, inputs, patient
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE
 from recon.core.slice_lists import ranges
@@ -105,5 +106,8 @@ def on_grid_of(regions: Any, image: xr.DataArray) -> np.ndarray:
         (cut - lost, "reach beyond them, and are cut short"),
     ):
         if some:
-            doubts.warn(f"The image has too few slices: region(s) {ranges(sorted(some))} {fate}.")
+            doubts.report(
+                Doubt.PARTLY_COVERED,
+                f"The image has too few slices: region(s) {ranges(sorted(some))} {fate}.",
+            )
     return np.broadcast_to(labels, (image.sizes.get("slice", 1), *labels.shape[-2:]))

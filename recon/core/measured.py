@@ -52,7 +52,16 @@ def measured_bins(views: np.ndarray) -> slice:
     """For [view, bin]: all, but for empty ones at an end before which the counts stop short."""
     if (seen := np.flatnonzero(views.any(axis=0))).size < 8:
         return slice(0, views.shape[1])
+
+    def stops_short(last: int, before: int) -> bool:
+        """In the views whose shadow reaches furthest that way, and by more than their noise explains."""
+        outer, inner = np.abs(views[:, [last, before]].astype(float)).T
+        furthest = np.argsort(outer + inner)[-max(len(views) // 4, 2) :]
+        excess = (outer - _CUT_OFF * inner)[furthest]
+        return bool(excess.mean() > 3 * excess.std() / np.sqrt(excess.size) and inner[furthest].all())
+
     first, last = seen[[0, -1]].tolist()
-    outer, inner = np.quantile(np.abs(views[:, [[first, last], [first + 1, last - 1]]]), 0.9, axis=0)
-    cut = (outer > _CUT_OFF * inner) & (inner > 0)
-    return slice(first if cut[0] else 0, last + 1 if cut[1] else views.shape[1])
+    return slice(
+        first if stops_short(first, first + 1) else 0,
+        last + 1 if stops_short(last, last - 1) else views.shape[1],
+    )

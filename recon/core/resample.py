@@ -68,3 +68,18 @@ def resample(images: np.ndarray, x2: np.ndarray, x1: np.ndarray, points: np.ndar
     if differs(x2):
         images = _matrix(axis_of(x2), target).astype(images.dtype) @ images
     return images
+
+
+def pixel_means(images: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The mean of the images' cubic interpolant over each pixel of a coarser square grid."""
+    parts = 4 * math.ceil((pixel := target[1] - target[0]) / (step := source[1] - source[0]))
+    shifts = ((np.arange(parts) + 0.5) / parts - 0.5) * pixel
+    matrix = sum(cardinal_cubic((target[:, None] + shift - source) / step) for shift in shifts) / parts
+    return on_both_axes(images, np.asarray(matrix))
+
+
+def without_undershoot(images: np.ndarray) -> np.ndarray:
+    """Larger pixels ring about a small source. This clips them at zero, and keeps each image's total."""
+    clipped = np.maximum(images, 0)
+    before, after = (one.sum(axis=(1, 2), keepdims=True) for one in (images, clipped))
+    return clipped * np.divide(before, after, np.ones_like(after), where=before > 0)

@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import ndimage
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.measured import measured_bins, measured_rows, partly_measured_rows
 from recon.core.slice_lists import ranges
@@ -76,9 +77,10 @@ def _within_all_heads(frames: Frames, notes: list[str]) -> tuple[Frames, np.ndar
         return frames, np.ones_like(live)
     notes.append(f"the detector's rows {ranges(np.flatnonzero(~live).tolist())} measured nothing")
     if partly := partly_measured_rows(frames.values.swapaxes(0, 1), live):
-        doubts.warn(
+        doubts.report(
+            Doubt.PARTLY_COVERED,
             f"The crystal may cover only a part of the detector's rows {ranges(partly)}, at its edge. Their "
-            "slices are then too low, and a collimator's model disturbs the next ones."
+            "slices are then too low, and a collimator's model disturbs the next ones.",
         )
     return dataclasses.replace(frames, values=frames.values * live[:, None]), live
 

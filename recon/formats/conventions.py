@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import TURN, are_radians
 from recon.core.inputs import require_finite
@@ -135,9 +136,10 @@ def _slices_first(values: np.ndarray, options: Options, path: Path) -> np.ndarra
     if options.convention == "matlab" or from_matlab:
         return np.moveaxis(values, -1, 0)
     if first == middle != last or path.suffix.lower() == ".mat":
-        doubts.warn(
-            f"{path.name} has the shape {values.shape}, and was read as {first} slices. If its slices come "
-            "last, as in MATLAB, give the convention matlab."
+        doubts.report(
+            Doubt.AMBIGUOUS,
+            f"The array has the shape {values.shape}, and was read as {first} slices. If its slices come "
+            "last, as in MATLAB, give the convention matlab.",
         )
     return values
 
@@ -150,7 +152,10 @@ def image(bare: Bare, options: Options, path: Path) -> xr.DataArray:
     values = _slices_first(values, options, path) if values.ndim == 3 else values
     for unused in ("layout", "arc", "start", "direction", "endpoint"):
         if getattr(options, unused) is not None:
-            doubts.warn(f"{unused} had no effect: it is for sinograms, and {path.name} was read as an image.")
+            doubts.report(
+                Doubt.NO_EFFECT,
+                f"{unused} had no effect: it is for sinograms, and the file was read as an image.",
+            )
     pixel, unit = parse_length(options.pixel_size, "The pixel size")
     name = options.convention or ("astra" if path.suffix.lower() in (".tif", ".tiff") else "paper")
     rows, columns = (

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM, is_corrected, require_finite
+from recon.core.torch_compiler import not_traced
 from recon.formats import conventions
 from recon.formats.reading import Bare, Options, flag, overridden
 from recon.formats.registry import by_extension, files_written, format_module, format_of, holds_several
@@ -120,7 +122,7 @@ def _refuse_unused(options: Options, array: xr.DataArray, path: Path) -> None:
         _refuse(options, ("decimal",), f"{path} is no text file")
     if options.blank is None:
         _refuse(options, ("blank_variable",), "there is no --blank")
-    if is_corrected(array, "scatter"):
+    if is_corrected(array, "scatter") and options.scatter != "none":
         _refuse(options, ("scatter",), f"{path} says that its counts are corrected for scatter already")
 
 
@@ -160,11 +162,13 @@ def read(path: str | Path, options: Options) -> xr.DataArray:
     return array.assign_attrs(units=options.units) if options.units else array
 
 
-def load(path: str | Path, **options: Any) -> xr.DataArray:
+@not_traced
+def load(path: str | Path, *, ignore_checks: bool = False, **options: Any) -> xr.DataArray:
     """Read a sinogram or an image, in the one convention, from any supported format.
 
     Args:
         path: the file. For Interfile, its header.
+        ignore_checks: go on with a warning where the file would be refused as wrong.
         options: how to read it, with the names of the command's flags. docs/formats.md lists them.
 
     Returns:
@@ -182,13 +186,15 @@ def load(path: str | Path, **options: Any) -> xr.DataArray:
     known = [field.name for field in dataclasses.fields(Options)]
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"load has no option {unknown[0]!r}. It has: {', '.join(known)}.")
-    array = read(path, Options(**options))
+    with doubts.ignoring_checks(ignore_checks):
+        array = read(path, Options(**options))
     if _as_path(path).is_dir():
         return array
     backwards = [dim for dim in ("rho", *IMAGE) if dim in array.dims and array[dim][0] > array[dim][-1]]
     return array.isel(dict.fromkeys(backwards, slice(None, None, -1)))
 
 
+@not_traced
 def save(array: xr.DataArray, path: str | Path) -> None:
     """Write an array in the format of the path's extension, replacing what is there whole or not at all.
 

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.units import length_ratio
 from recon.formats.reading import (
@@ -65,7 +66,10 @@ def _written(data: h5py.Dataset, path: Path) -> np.ndarray:
                 f"{path} declares the array {data.name}, but most of its data were never written."
             )
         if stored < every:
-            doubts.warn(f"{1 - stored / every:.0%} of the array {data.name} was never written.")
+            doubts.report(
+                Doubt.MISSING_DATA,
+                f"{1 - stored / every:.0%} of the array was never written. Export it again.",
+            )
     return data[()]
 
 
@@ -130,7 +134,9 @@ def _warn_of_what_is_not_modelled(entry: h5py.Group, taken: np.ndarray) -> None:
         name for name in ("x_flipped", "y_flipped") if np.any(entry.get(f"instrument/detector/{name}", 0))
     ]
     if found:
-        doubts.warn(f"The file states {' and '.join(found)}, for which nothing was corrected.")
+        doubts.report(
+            Doubt.NOT_MODELLED, f"The file states {' and '.join(found)}, for which nothing was corrected."
+        )
 
 
 def _nxtomo(file: h5py.File, wanted: str | None, path: Path) -> Bare | None:

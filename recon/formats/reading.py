@@ -21,7 +21,7 @@ CHOICES = {
     "endpoint": (True, False),
     "dialect": ("stir", "standard", "simind"),
     "gates": ("sum", "keep"),
-    "scatter": ("windows",),
+    "scatter": ("windows", "none"),
 }
 FLIPS = ("side", "direction", "bins")
 

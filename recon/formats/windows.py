@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.nuclides import NUCLIDES
 from recon.formats.reading import Options
 
 Range = tuple[float, float]  # keV
 Limits = Sequence[Range]  # one window may have several ranges, or none that are known
+
+UNUSED_SCATTER = "the file has scatter windows, and none was used (--scatter windows)"
 
 
 class Spectrum(NamedTuple):
@@ -92,9 +95,10 @@ def _scatter_shares(
             shares[found[0]] = shares.get(found[0], 0) + (limits[1] - limits[0]) / width / 2
             used.add(found)
             if side < 0 and totals[peak] and not totals[found[0]]:
-                doubts.warn(
-                    f"Window {found[0] + 1} {_name(windows[found[0]])} has no counts, so the scatter stays "
-                    f"in {named} and the image is too high. Export the scan again with that window."
+                doubts.report(
+                    Doubt.CALIBRATION,
+                    f"Window {found[0] + 1} {_name(windows[found[0]])} has no counts, so the scatter would "
+                    f"stay in {named}. Export the scan again with that window, or give --scatter none.",
                 )
         elif side < 0:
             lacking = f"window {found[0] + 1} is a photopeak too" if found else "there is none"
@@ -103,20 +107,22 @@ def _scatter_shares(
                 f"{lacking}. {advice}"
             )
         elif found:
-            doubts.warn(
+            doubts.report(
+                Doubt.NOT_MODELLED,
                 f"Window {found[0] + 1} {_name(windows[found[0]])} is a photopeak too. Its photons that "
-                f"scatter into {named} are estimated from the window below alone."
+                f"scatter into {named} are estimated from the window below alone.",
             )
     for index, share in shares.items():
         if any((index, limits) not in used for limits in windows[index]):
             raise InputError(
                 f"In {path}, window {index + 1} {_name(windows[index])} adds up ranges that do not all "
-                f"adjoin {named}. Leave out --scatter, or choose all their photopeaks with --energy-window."
+                f"adjoin {named}. Give --scatter none, or choose all their photopeaks with --energy-window."
             )
         if min(windows[index]) > max(windows[peak]) and share * totals[index] > 0.3 * totals[peak]:
-            doubts.warn(
+            doubts.report(
+                Doubt.AMBIGUOUS,
                 f"Window {index + 1} {_name(windows[index])} was taken for scatter, but has so many counts "
-                "that it may be another nuclide's photopeak. The image is then too low: leave out --scatter."
+                "that it may be another nuclide's photopeak. The image is then too low: give --scatter none.",
             )
     return shares
 
@@ -148,13 +154,12 @@ def _mean_energy(
 def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path) -> Choice:
     """`totals` are the windows' counts."""
     windows, nuclides = spectrum.windows, spectrum.nuclides or _guessed(spectrum.windows)
+    uses_scatter = options.scatter == "windows"
     photopeaks = [index for index, limits in enumerate(windows) if _lines_in(limits, nuclides)]
     if options.energy_window is not None:
         peaks = sorted({int(number) - 1 for number in np.atleast_1d(options.energy_window)})
     else:
-        peaks = (
-            [0] if len(windows) == 1 else (photopeaks or _by_their_order(windows)) if options.scatter else []
-        )
+        peaks = [0] if len(windows) == 1 else (photopeaks or _by_their_order(windows)) if uses_scatter else []
         peaks = [] if peaks[1:] else peaks
     if not peaks or not 0 <= peaks[0] <= peaks[-1] < len(windows):
         listed = ", ".join(
@@ -170,11 +175,14 @@ def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path)
             and peak not in photopeaks
             and any(NUCLIDES[name].lines for name in spectrum.nuclides)
         ):
-            doubts.warn(f"Window {peak + 1} {_name(windows[peak])} holds no line of {' or '.join(nuclides)}.")
-        if options.scatter:
-            advice = f"Leave out --scatter, and give --energy-window {peak + 1}."
+            doubts.report(
+                Doubt.UNUSUAL,
+                f"Window {peak + 1} {_name(windows[peak])} holds no line of {' or '.join(nuclides)}.",
+            )
+        if uses_scatter:
+            advice = f"Give --scatter none and --energy-window {peak + 1}."
             advice = (
-                "Leave out --scatter, or leave that window out of --energy-window." if peaks[1:] else advice
+                "Give --scatter none, or leave that window out of --energy-window." if peaks[1:] else advice
             )
             found = _scatter_shares(windows, peak, [*photopeaks, *peaks], totals, path, advice)
             shares = {index: shares.get(index, 0) + found.get(index, 0) for index in shares | found}
@@ -183,7 +191,7 @@ def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path)
         elif any(
             (near := _beside(windows, one, -1)) and near[0] not in photopeaks + peaks for one in windows[peak]
         ):
-            notes.append("the file has scatter windows, and none was used (--scatter windows)")
+            notes.append(UNUSED_SCATTER)
     chosen = [limits for peak in peaks for limits in windows[peak]]
     sources = [name for name in spectrum.nuclides if _lines_in(chosen, [name])] or spectrum.nuclides
     nuclide = sources[0] if len(sources) == 1 else None

@@ -23,10 +23,22 @@ def _discovered() -> dict[str, Method]:
 METHODS = _discovered()
 
 
-def method_named(name: object) -> Method:
+def method_for(name: object, modality: str) -> Method:
     if not isinstance(name, str) or name not in METHODS:
         raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
-    return METHODS[name]
+    if modality not in (method := METHODS[name]).angles:
+        others = names_where(lambda other: modality in other.angles)
+        raise InputError(
+            f"{name} is for {' and '.join(method.angles).upper()} only. For {modality.upper()}, use {others}."
+        )
+    return method
+
+
+def named_method(modality: str, method: object, degree: object, options: object) -> Method | None:
+    """None if the choice is left to us. A degree or options alone name `spline`."""
+    if method is None and degree is None and (options is None or options == {}):
+        return None
+    return method_for(DEFAULT if method is None else method, modality)
 
 
 def names_where(test: Callable[[Method], bool]) -> str:

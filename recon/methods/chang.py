@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.geometry import TURN, Grid, even_orbit
 from recon.core.resample import resample
 from recon.core.settings import setting, whole
@@ -32,7 +33,7 @@ METHOD = Method(
     cost=lambda work, options: work.cost(3 + 2 * options.corrections, lanes=4),
     options=Options,
     views_needed=views_for_back_projection,
-    thickest=7,
+    max_line_integral=7,
     look=("#CC79A7", "v"),
 )
 
@@ -63,8 +64,9 @@ def reconstruct(problem: Problem, options: Options) -> np.ndarray:
         corrected = corrected + invert(rest, geometry, grid, ramp) / transmission * grid.disc
         misfits.append(np.linalg.norm(rest := problem.data - projector.forward(corrected)))
     if misfits[-1] > _GROWN * min(misfits):
-        doubts.warn(
+        doubts.report(
+            Doubt.POOR_METHOD,
             f"Chang's corrections diverge: the image fits the data best after {np.argmin(misfits)} of them. "
-            "Take that many."
+            "Take that many.",
         )
     return image + resample(corrected - first, grid.points, grid.points, problem.grid.points)

@@ -30,6 +30,13 @@ class Angles(enum.Enum):
     def full_turn(self) -> bool:
         return self is Angles.EVEN_FULL_TURN
 
+    def allow(self, theta: np.ndarray) -> bool:
+        try:
+            self.require(theta)
+        except InputError:
+            return False
+        return True
+
     def require(self, theta: np.ndarray) -> None:
         if self is Angles.HALF_TURN:
             require_half_turn(theta)
@@ -67,19 +74,19 @@ class Workload:
         )
 
 
-def views_for_back_projection(bins: int, thickest: float) -> float:
+def views_for_back_projection(bins: int, line_integral: float) -> float:
     """With fewer views, the streaks of sharp edges outweigh the image. Fitted on four chests."""
     return 2 + 2 * math.sqrt(bins)
 
 
-def views_for_novikov(bins: int, thickest: float) -> float:
+def views_for_novikov(bins: int, line_integral: float) -> float:
     """His formula magnifies the streaks."""
-    return max(views_for_back_projection(bins, 0), 1.5 * math.sqrt(bins) * math.exp(thickest / 3))
+    return max(views_for_back_projection(bins, 0), 1.5 * math.sqrt(bins) * math.exp(line_integral / 3))
 
 
-def views_for_a_fit(bins: int, thickest: float) -> float:
+def views_for_a_fit(bins: int, line_integral: float) -> float:
     """Under strong attenuation, a view sees little more than the side of the body that faces it."""
-    return 2 * (thickest - 4)
+    return 2 * (line_integral - 4)
 
 
 @dataclass(frozen=True)
@@ -98,9 +105,9 @@ class Method:
     models: tuple[Effect, ...] = ()  # scatter that is not modelled is subtracted first
     corrects_spect: bool = True  # for attenuation
     # Over a full turn, from the bins and SPECT's largest line integral of attenuation. Fewer bring a warning.
-    views_needed: Callable[[int, float], float] = lambda bins, thickest: 0
+    views_needed: Callable[[int, float], float] = lambda bins, line_integral: 0
     # SPECT's largest line integral up to which its error on exact data of chests stays below 0.3.
-    thickest: float = math.inf
+    max_line_integral: float = math.inf
     degrees: tuple[int, ...] = (3,)  # of its splines
     # What denoise="auto" shrinks: its image, the weighted inverse's in SPECT, or nothing.
     auto_denoising: Literal["image", "weighted", "none"] = "image"
@@ -110,6 +117,11 @@ class Method:
     @property
     def module(self) -> ModuleType:
         return importlib.import_module(f"recon.methods.{self.name}")
+
+    @property
+    def is_fit(self) -> bool:
+        """True if it fits an image to the counts through the projector, and False if it is a formula."""
+        return "scatter" in self.models
 
     @property
     def settings(self) -> dict[str, Setting]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon.core.geometry import TURN, Grid
-from recon.core.resample import resample
+from recon.core.resample import resample, without_undershoot
 from recon.core.threads import run_all
 from recon.kernels.vectors import VECTOR_BYTES
 from recon.methods.problem import Problem
@@ -87,13 +87,7 @@ def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: 
 def on_grid(problem: Problem, images: np.ndarray) -> np.ndarray:
     points = problem.geometry.native_grid.points
     resampled = resample(images, points, points, problem.grid.points) * problem.grid.disc
-    found = np.maximum(resampled, 0)
-    if (
-        problem.grid.size < points.size
-    ):  # Larger pixels ring about a small source, and clipping adds activity.
-        before, after = (one.sum(axis=(1, 2), keepdims=True) for one in (resampled, found))
-        found *= np.divide(before, after, np.ones_like(after), where=before > 0)
-    return found
+    return without_undershoot(resampled) if problem.grid.size < points.size else np.maximum(resampled, 0)
 
 
 def fitted(problem: Problem, fit: Fit, images_held: int) -> np.ndarray:

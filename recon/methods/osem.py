@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.limits import MAX_VIEWS
 from recon.core.settings import one_of, setting, whole
 from recon.core.threads import in_order
@@ -63,7 +64,9 @@ def _first_images(problem: Problem, options: Options) -> np.ndarray | None:
     """None for uniform ones."""
     used = len(subsets_of(problem.geometry.theta, options.subsets))
     if used < options.subsets != Options.subsets:
-        doubts.warn(f"OSEM ran with {used} subsets, not {options.subsets}: each needs at least two views.")
+        doubts.report(
+            Doubt.SUBSETS, f"OSEM ran with {used} subsets, not {options.subsets}: each needs two views."
+        )
     if options.start != "spline":
         return None
     image = spline.reconstruct(

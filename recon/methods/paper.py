@@ -62,7 +62,7 @@ METHOD = Method(
     cost=_cost,
     options=Options,
     views_needed=views_for_novikov,
-    thickest=6,
+    max_line_integral=6,
     auto_denoising="weighted",
     look=("#D55E00", "s"),
 )

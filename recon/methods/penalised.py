@@ -7,6 +7,7 @@ import numpy as np
 
 from recon import kernels
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.geometry import angular_order
 from recon.core.settings import number, setting
 from recon.methods import osem
@@ -22,7 +23,8 @@ _WEIGHT = 1.7  # of the prior at strength 1, in standard deviations of the likel
 _LEAST_NOISE = 1e-4  # a count, in peaks of the data: without noise, the prior still damps streaks
 _SUBSETS, _STEP, _TOLERANCE, _MOST_PASSES = 8, 0.35, 6e-4, 400
 _SETTLING = 8  # passes in which the steps still follow the image
-_BLOWN_UP, _LEAST_EXPLAINED, _VANISHED = 2, 0.75, 0.01  # times the counts that the first image explains
+_BLOWN_UP, _VANISHED = 2, 0.01  # times the counts that the first image explains
+_LEVEL_STEPS = 8  # of expectation maximisation. Without scatter or blur across slices, one is exact.
 _SHORTER = (1 / 3, 1 / 10, 1 / 30)
 
 
@@ -136,7 +138,7 @@ def _ascend(
         if strength != 1
         else "The views may be too few, or their arc too short."
     )
-    doubts.warn(f"penalised had not settled after {_MOST_PASSES} passes. {advice}")
+    doubts.report(Doubt.POOR_METHOD, f"penalised had not settled after {_MOST_PASSES} passes. {advice}")
     return result, explained
 
 
@@ -152,23 +154,27 @@ def maximise(projector: Projector, counts: np.ndarray, scatter: np.ndarray, stre
         again, explained_again = _ascend(projector, counts, scatter, strength, length)
         images[failed], explained[failed] = again[failed], explained_again[failed]
     if not (explained < _BLOWN_UP).all():
-        doubts.warn('penalised has diverged on these data. Use method="osem" (--method osem).')
-    elif (explained[_notable(counts)] < _LEAST_EXPLAINED).any():
-        doubts.warn(
-            f"The prior of penalised has smoothed away over {1 - _LEAST_EXPLAINED:.0%} of the counts, as the "
-            'data are too few or too coarse for it. Lower its strength, or use method="osem" (--method osem).'
+        doubts.report(
+            Doubt.DIVERGED, 'penalised has diverged on these data. Use method="osem" (--method osem).'
         )
     return images
 
 
-def _notable(counts: np.ndarray) -> np.ndarray:
-    """The slices that hold an object, and not a few stray counts beside it."""
-    return np.count_nonzero(counts, axis=(1, 2)) > counts[0].size / 4
+def _with_all_counts(projector: Projector, counts: Counts, images: np.ndarray) -> np.ndarray:
+    """Each slice at its likeliest level. The prior also lowers the level, and most where counts are few."""
+    seen = projector.adjoint(np.ones_like(counts.measured))
+    for _ in range(_LEVEL_STEPS if projector.joins_slices or counts.scatter.any() else 1):
+        expected = projector.forward(images) + counts.scatter
+        claimed = projector.adjoint(ratio(counts.measured, expected, 0))
+        top, bottom = ((images * one).sum(axis=(1, 2), keepdims=True) for one in (claimed, seen))
+        images = images * ratio(top, bottom, 1)
+    return images
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     def fit(projector: Projector, counts: Counts, _: slice) -> np.ndarray:
         with np.errstate(over="ignore", invalid="ignore"):
-            return maximise(projector, counts.measured, counts.scatter, options.strength)
+            images = maximise(projector, counts.measured, counts.scatter, options.strength)
+            return _with_all_counts(projector, counts, images)
 
     return fitted(problem, fit, 24)

@@ -29,7 +29,7 @@ METHOD = Method(
     cost=lambda work, options: work.cost(50 if work.modality == "spect" else 6, 3000),
     options=Options,
     views_needed=views_for_novikov,
-    thickest=6,
+    max_line_integral=6,
     auto_denoising="weighted",
     look=("#000000", "*"),
 )

@@ -73,12 +73,16 @@ def last_view_repeats(stack: np.ndarray, arc: int, centre: float) -> bool:
     steps = np.abs(np.diff(seam, axis=1)).sum(axis=(0, 2))
     if reach < 3 or steps.max() <= 1e-9 * np.abs(seam).sum():
         return False
-    if steps[reach - 1] < 1e-3 * min(steps[reach - 2], steps[reach]):
+    if steps[reach - 1] < 0.25 * min(steps[reach - 2], steps[reach]):
         # Two equal views also face each other across the axis of a symmetric object; then so do the next two.
-        return bool(
-            np.abs(seam[:, reach - 2] - seam[:, reach + 1]).sum() > 1e-3 * steps[reach]
-            or arc / (count - 1) * 8 % 1 == 0
-        )
+        if np.abs(seam[:, reach - 2] - seam[:, reach + 1]).sum() > 4 * steps[reach - 1] + 1e-3 * steps[reach]:
+            return True
+        if (is_round := arc / (count - 1) * 8 % 1 == 0) == (arc / count * 8 % 1 == 0):
+            raise InputError(
+                "The last view is like the first. If it ends the arc and so repeats the first, give "
+                "--endpoint, and otherwise --no-endpoint."
+            )
+        return is_round
     width = max(bins // 32, 1)
     coarse = ndimage.gaussian_filter1d(seam, width)[..., :: 2 * width].swapaxes(0, 1).reshape(2 * reach, -1)
 

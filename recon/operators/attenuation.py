@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts, inputs, patient
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import TURN, Geometry, Grid, Orbit, even_orbit, takes_half_turn
 from recon.core.inputs import IMAGE, SINOGRAM, Sinogram
@@ -18,6 +19,7 @@ from recon.operators.inversion import SplineFilter, invert_radon, invert_radon_o
 from recon.operators.projection import radon_transform
 
 MAX_LINE_INTEGRAL = 15.0  # a metre of water at 140 keV
+_LEAST_SUM = 0.35  # of a view, over the largest. Even on a detector that cuts off a chest, it is above 0.6.
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,14 @@ class Attenuation:
         )
         return replace(parts[0], values=np.array([rows[k] for k in kept]), index=index)
 
-    def select(self, items: slice, dtype: np.dtype) -> "Attenuation":
+    def select(self, items: slice | np.ndarray, dtype: np.dtype) -> "Attenuation":
         used, index = np.unique(self.index[items], return_inverse=True)
         whole = used.size == len(self.values)
         values = (self.values if whole else self.values[used]).astype(dtype, copy=False)
         return Attenuation(values if self.scale == 1 else values * dtype.type(self.scale), index, self.axes)
+
+    def with_views(self, views: np.ndarray) -> "Attenuation":
+        return self if self.axes else replace(self, values=self.values[:, views])
 
     def in_views(self, orbit: Orbit) -> "Attenuation":
         return self if self.axes else replace(self, values=orbit.views_of(self.values))
@@ -108,8 +113,9 @@ def require_coefficients(array: xr.DataArray) -> None:
     units = str(array.attrs.get("units", ""))
     # A map that was itself reconstructed has units such as a.u./mm, by its axes.
     if re.search(r"\b[cm]m", units) and not (inverted_length(units) or re.search(r"/[cm]m$| [cm]m$", units)):
-        doubts.warn(
-            f"The attenuation's units, {units}, were not understood, and had no effect. Write 1/cm or 1/mm."
+        doubts.report(
+            Doubt.MAP_UNIT,
+            f"The attenuation's units, {units}, are not understood. Write 1/cm or 1/mm (--map-unit).",
         )
 
 
@@ -147,9 +153,9 @@ def _from_factors(array: xr.DataArray) -> xr.DataArray:
     if abs(beside - 1) > 0.1 or array.values.min() < 0 or (low < 0.8) == (high > 1.25):
         return array
     kind, sign = ("correction", 1) if high > 1.25 else ("transmission", -1)
-    doubts.warn(
-        f"The attenuation is 1 beside the body, so it holds {kind} factors, not line "
-        "integrals. Their logarithm was taken."
+    doubts.report(
+        Doubt.FACTORS,
+        f"the attenuation is 1 beside the body, so it holds {kind} factors; their logarithm was taken",
     )
     return array.copy(data=sign * np.log(np.where(array.values > 0, array.values, 1)))
 
@@ -172,7 +178,14 @@ def _check_line_integrals(array: xr.DataArray, sinogram: Sinogram) -> Attenuatio
         array = array.isel(theta=views)
     array = _from_factors(array)
     _require_physical(float(array.values.min()), float(array.values.max()))
-    return Attenuation(*_stack(array, SINOGRAM, sinogram), None)
+    found = Attenuation(*_stack(array, SINOGRAM, sinogram), None)
+    if (sums := found.values.sum(axis=(0, 2), dtype=float)).min() < _LEAST_SUM * sums.max() > 0:
+        doubts.report(
+            Doubt.MAP_AS_INTEGRALS,
+            "The attenuation was read as line integrals, but those have the same sum in every view, and it "
+            "has not. If it is a map, give it as a DataArray with dims x2 and x1 (--map-pixel).",
+        )
+    return found
 
 
 def map_length_unit(array: xr.DataArray) -> str | None:
@@ -182,13 +195,21 @@ def map_length_unit(array: xr.DataArray) -> str | None:
 
 
 def _registered(array: xr.DataArray, scan: xr.DataArray) -> xr.DataArray:
-    """By the patient's frame, if that puts its slices on the scan's. Otherwise its axes are believed."""
+    """By the patient's frame, if that puts it on the scan's axis and slices; else its axes are believed."""
     moved = patient.in_frame_of(array, scan)
-    if moved is array or any(one.sizes.get("slice", 1) == 1 for one in (array, scan)):
+    if moved is array or not all(moved[dim].min() < 0 < moved[dim].max() for dim in IMAGE):
         return array
-    moved = moved.sortby("slice")
-    same = inputs.order_of(moved["slice"].variable, scan["slice"].variable) is not None
-    return moved if same and all(moved[dim].min() < 0 < moved[dim].max() for dim in IMAGE) else array
+    if moved.sizes.get("slice", 1) > 1:
+        moved = moved.sortby("slice")
+        order = (
+            inputs.order_of(moved["slice"].variable, scan["slice"].variable) if "slice" in scan.dims else None
+        )
+        return array if order is None else moved
+    if all("slice" in one.coords for one in (moved, scan)):
+        apart = np.abs(scan["slice"].values - moved["slice"].item()).min()
+        if apart > np.ptp(scan["rho"].values) / 4:  # Then one of the two places is made up.
+            return array
+    return moved.squeeze("slice", drop=True) if "slice" in moved.dims else moved
 
 
 def _check_map(array: xr.DataArray, sinogram: Sinogram) -> Attenuation:

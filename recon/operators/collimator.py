@@ -10,6 +10,7 @@ import xarray as xr
 
 from recon.core import doubts, inputs
 from recon.core.collimators import NAMED
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.settings import is_number
 from recon.core.slice_lists import ranges
@@ -83,9 +84,10 @@ def _of_one_bed(radii: np.ndarray, array: xr.DataArray) -> np.ndarray:
     same = (radii == radii[0]).reshape(len(radii), -1).all(axis=1)
     if not same.all():
         numbers = array["slice_index"].values if "slice_index" in array.coords else np.arange(len(radii))
-        doubts.warn(
+        doubts.report(
+            Doubt.NOT_MODELLED,
             "The beds have different orbits, and the collimator's blur was taken at their mean radius. "
-            f"For each its own, take one bed at a time (--slices {ranges(numbers[same].tolist())})."
+            f"For each its own, take one bed at a time (--slices {ranges(numbers[same].tolist())}).",
         )
     return radii.mean(axis=0)
 

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 
 from recon.core.errors import InputError
+from recon.core.torch_compiler import not_traced
 
 Apply = Callable[[np.ndarray], np.ndarray]
 
@@ -64,6 +65,7 @@ class TorchProjector(torch.nn.Module):
             )
         return batch
 
+    @not_traced
     def _applied(self, values: torch.Tensor, apply: Apply, adjoint: Apply) -> torch.Tensor:
         if not isinstance(values, torch.Tensor):
             raise InputError(f"This module takes tensors, not a {type(values).__name__}.")

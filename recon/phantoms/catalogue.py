@@ -13,6 +13,7 @@ import yaml
 
 from recon.core.errors import InputError
 from recon.core.frozen import FrozenMap, frozen
+from recon.core.torch_compiler import not_traced
 from recon.core.units import inverted_length, length_ratio
 from recon.formats.registry import files_read
 from recon.phantoms.drawn import drawn_chest, textured_chest
@@ -187,6 +188,7 @@ def build(entry: Mapping[str, Any]) -> "AnyPhantom":
     return found
 
 
+@not_traced
 def phantom(name: str | Mapping[str, Any]) -> "AnyPhantom":
     """A test object whose activity is known.
 

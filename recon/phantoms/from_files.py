@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts, inputs, label_images
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE
 from recon.core.slice_lists import slice_indices
@@ -95,9 +96,10 @@ def _map_beside(
             mu, activity = mu.isel(slice=own).drop_vars("slice", errors="ignore"), activity.isel(slice=chosen)
             chosen = list(range(len(own)))
         else:
-            doubts.warn(
+            doubts.report(
+                Doubt.NO_EFFECT,
                 f"The `slices` of {absorber['name']} had no effect: they are {len(own)}, and the activity "
-                f"has {len(chosen)}. The map's slices at the activity's were taken."
+                f"has {len(chosen)}. The map's slices at the activity's were taken.",
             )
     return _beside(mu, activity, chosen, origin, absorber["file"])
 

@@ -8,6 +8,7 @@ import scipy
 import xarray as xr
 
 from recon.core import doubts, inputs
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import Geometry, Grid
 from recon.core.inputs import IMAGE
@@ -64,9 +65,10 @@ def _about_the_axis(
             ratio = length_ratio(activity["x1"].attrs.get("units"), mu["x1"].attrs.get("units"))
             mu = voxels.moved(mu, {dim: at * ratio for dim, at in origin.items()})
     if (lost := _share_beyond(activity, rho)) > 1e-4:
-        doubts.warn(
+        doubts.report(
+            Doubt.PARTLY_COVERED,
             f"{lost:.1%} of the phantom's activity lies outside the field, so some views miss it. "
-            f"Let rho reach {voxels.reach(activity):.4g}, in the unit of the phantom's coordinates."
+            f"Let rho reach {voxels.reach(activity):.4g}, in the unit of the phantom's coordinates.",
         )
     return activity, mu
 

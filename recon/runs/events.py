@@ -96,3 +96,10 @@ def lines_of(path: Path) -> list[str]:
 def told(account: Account, folder: Path) -> list[str]:
     lines = (line for job in account.of_kind("job") for name in job.logs for line in lines_of(folder / name))
     return list(dict.fromkeys(line.removeprefix(TOLD) for line in lines if line.startswith(TOLD)))
+
+
+def print_warnings(account: Account, folder: Path) -> None:
+    """Those that the run's jobs have left in their logs."""
+    for line in told(account, folder):
+        if line.startswith(WARNING):
+            print(line, file=sys.stderr)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from recon.core import doubts, progress
 from recon.core.errors import InputError
+from recon.core.torch_compiler import not_traced
 from recon.provenance.checksums import TRAINED
 from recon.runs.config import resolve
 from recon.runs.keywords import NAME, STUDY, Keywords
@@ -30,6 +31,7 @@ _OF_DATA = ("modality", "phantoms", "fixed", "vary", "keep")
 _OF_THE_REPORT = ("figures", "caption", "question", "group")
 
 
+@not_traced
 def sweep(**keys: Any) -> xr.Dataset:
     """Run methods on simulated scans, and measure their images. Without methods, simulate a training set.
 

@@ -223,9 +223,7 @@ def reproduce(name: str, config_files: Sequence[Path], arguments: Sequence[str])
         else:
             (folder / _LOG).unlink(missing_ok=True)
             account = run_snakemake(folder, settings, arguments, [lock], folder / _LOG)
-            for line in events.told(account, folder):
-                if line.startswith(events.WARNING):
-                    print(line, file=sys.stderr)
+            events.print_warnings(account, folder)
             if code := account.code:
                 ending = [f"The run failed. Snakemake's whole account is in {account.log}."]
                 lines = account.texts("refused") or [*failures.explained(account, folder), *ending]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from recon.core.errors import InputError
 from recon.provenance.records import Records
-from recon.runs import failures, flags, history, launch
+from recon.runs import events, failures, flags, history, launch
 from recon.runs.comparison import drift
 from recon.runs.comparison.verify import reference_folder
 from recon.runs.config import resolve
@@ -100,6 +100,7 @@ def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock
             print(f"\n== start {datetime.now(UTC):%F %T}", file=log)
         with history.shown_as_running(runs, folder):
             account = launch.run_snakemake(folder, settings, arguments, [lock, folder_lock], folder / LOG)
+    events.print_warnings(account, folder)
     if account.code < 0:
         print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
         return FAILED

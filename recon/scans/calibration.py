@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import check_sinogram
 from recon.core.nuclides import NUCLIDES, nuclide_named
@@ -98,7 +99,10 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
     half_life, remark = _half_life(request, scan)
     if half_life:
         if scan.attrs.get("decay_corrected"):
-            doubts.warn("The file says that its data are corrected for decay, which --half-life does again.")
+            doubts.report(
+                Doubt.CORRECTED_TWICE,
+                "The file says that its data are corrected for decay already. Leave out --half-life.",
+            )
         if request.view_time or "seconds_in" not in scan.coords:
             turn = (
                 scan["frames_in"]
@@ -109,9 +113,11 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
         scan = scan.assign_coords(decay=2 ** (scan["seconds_in"].variable / half_life))
     at_start = half_life or scan.attrs.get("decay_corrected")
     reference = "the start of the scan" if at_start else "the scan's mean"
-    if scan.attrs.get("beats_uncounted"):
-        doubts.warn(
-            "Heartbeats were rejected, and the file does not say how many. Bq/mL are too low by their share."
+    if scan.attrs.get("beats_uncounted") and not request.view_time:
+        doubts.report(
+            Doubt.CALIBRATION,
+            "Heartbeats were rejected, and the file does not say how many, so Bq/mL would be too low. Give "
+            "the time for which a frame really counted (--view-time).",
         )
     factor = 1 / (value * _PER_BECQUEREL[unit] * seconds * width * thickness * to_cm)
     when = f"that at {reference}" if at_start else "its mean over the scan"
@@ -134,7 +140,7 @@ def with_camera(scan: xr.DataArray, request: Request) -> xr.DataArray:
             radius=((), value, {"units": unit} if unit else {})
         )
     if request.collimator:
-        with doubts.collected():  # those of the chosen slices come later
+        with doubts.capture_warnings():  # those of the chosen slices come later
             blur_of(collimator_of(request, scan), check_sinogram(scan))
         if "energy_kev" not in scan.attrs and "sigma0" not in request.collimator:
             scan = noted(

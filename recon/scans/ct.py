@@ -5,6 +5,7 @@ import xarray as xr
 from scipy import ndimage
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, require_finite
 from recon.core.units import length_ratio
@@ -15,7 +16,7 @@ from recon.scans.placement import where_covered
 from recon.scans.request import Request
 
 CUT_OFF = (
-    "The CT does not cover the body, which reaches the edge of its field. Activity will be too low "
+    "The body reaches the edge of the CT's field. If the CT does not cover the body, the activity is too low "
     "near there."
 )
 _LONG_CONTACT = 50  # mm of the field's edge that tissue touches. The couch is too thin to count.
@@ -29,10 +30,11 @@ def energy_of(request: Request, scan: xr.DataArray, purpose: str) -> float:
             "keV, as in --energy 140."
         )
     if (ranges := scan.attrs.get("mixed_ranges")) and not request.energy:
-        doubts.warn(
+        doubts.report(
+            Doubt.AMBIGUOUS,
             f"One window adds up the ranges {ranges}, whose shares of the counts are not known. Their "
             f"photons were taken to have {energy:.4g} keV, which may bias the activity by several percent. "
-            "Give their mean energy with --energy."
+            "Give their mean energy with --energy.",
         )
     return float(energy)
 
@@ -94,7 +96,7 @@ def _within_its_field(ct: xr.DataArray) -> xr.DataArray:
         return bool(length > _LONG_CONTACT)
 
     if touches(beside):
-        doubts.warn(CUT_OFF)
+        doubts.report(Doubt.PARTLY_COVERED, CUT_OFF)
     ct = ct.copy(data=np.where(padding, -1000, ct.values)) if is_field and planes[0, 0, 0] > -990 else ct
     return ct.assign_attrs(touches_a_circle=touches(rim))
 

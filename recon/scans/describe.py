@@ -38,6 +38,11 @@ def values(array: xr.DataArray) -> str:
     return f"from {array.min():.4g} to {array.max():.4g} {array.attrs.get('units', '')}".strip()
 
 
+def method(image: xr.DataArray) -> str:
+    reason = image.attrs.get("method_chosen_because")
+    return image.attrs["method"] + (f", because {reason}" if reason else "")
+
+
 def denoising(image: xr.DataArray) -> str:
     attrs = image.attrs
     if attrs["denoise"] == "auto":
@@ -50,8 +55,8 @@ def denoising(image: xr.DataArray) -> str:
 def caution(image: xr.DataArray) -> list[str]:
     if "shrinkage" not in image.attrs.get("denoise_action", ""):
         return []
-    weighted = image.attrs["modality"] == "spect" and "weighted" in image.attrs["denoise_action"]
-    remedy = "--regions, or --method weighted --denoise none" if weighted else "--denoise none"
+    weighted = image.attrs["modality"] == "spect" and image.attrs["method"] == "weighted"
+    remedy = "--regions, or --denoise none" if weighted else "--denoise none"
     return [f"the image is smoothed adaptively, for viewing. For measuring, use {remedy}."]
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 
 from recon.core import doubts
 from recon.core.errors import InputError
+from recon.core.torch_compiler import not_traced
 from recon.scans import pipeline
 from recon.scans.options import OPTIONS
 from recon.scans.request import Request
@@ -19,6 +20,7 @@ def _as_typed(name: str, value: Any) -> Any:
     return [value] if kind == list[str] and isinstance(value, str) else value
 
 
+@not_traced
 def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **options: Any) -> xr.DataArray:
     """Read, check and reconstruct a file, as `recon spect` and `recon pet` do.
 
@@ -28,7 +30,7 @@ def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **optio
         options: the command's flags, with `_` for `-`: `ct="ct/"` is `--ct ct/`.
 
     Returns:
-        The image. Its attribute `notes` says what was assumed. What looks wrong is a `DataWarning`.
+        The image. Its attribute `notes` says what was assumed. What may be wrong is a `DataWarning`.
 
     Raises:
         InputError: naming what is wrong with the file or the options.

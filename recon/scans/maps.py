@@ -7,19 +7,18 @@ import xarray as xr
 from scipy import ndimage
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram, require_finite
-from recon.core.slice_lists import ranges
-from recon.core.units import inverted_length, length_ratio
+from recon.core.units import inverted_length
 from recon.formats import files, registry
 from recon.formats.reading import Options, noted
 from recon.operators.attenuation import check_attenuation, map_length_unit
 from recon.scans import ct, placement
-from recon.scans.consistency import Mistake
 from recon.scans.request import Request
+from recon.solver.consistency import Mistake
 
 _SLIDES = (6, 12, 18, 24, 32, 42, 54, 70, 90)  # mm
-_TISSUE = (0.03, 0.6)  # per cm: from lung at 511 keV to bone at 70 keV
 
 
 def _read(request: Request, bare_scan: bool) -> xr.DataArray:
@@ -70,8 +69,6 @@ def _on_scans_lines(array: xr.DataArray, scan: xr.DataArray, request: Request) -
                 f"{request.attenuation} has not the scan's shape, so it holds no line integrals. "
                 "If it is a map, give its pixel size with --map-pixel."
             )
-        if array.sizes["theta"] == array.sizes["rho"]:
-            doubts.warn("The attenuation was read as line integrals. If it is a map, give --map-pixel.")
         return array.isel(theta=slice(scan.sizes["theta"])).assign_coords(
             theta=scan["theta"].variable, rho=scan["rho"].variable
         )
@@ -87,20 +84,6 @@ def _with_unit(array: xr.DataArray, request: Request) -> xr.DataArray:
     per = map_length_unit(array)
     if not inverted_length(array.attrs.get("units")):
         array = noted(array, f"it states no unit; 1/{per or 'length'} was taken (--map-unit)")
-    matter = array.values[array.values > 0.2 * array.values.max()]
-    if per in ("cm", "mm") and matter.size:
-        typical = float(np.median(matter)) / length_ratio(per, "cm")
-        if typical <= _TISSUE[0] / 10:
-            message = (
-                f"The map is far too weak: its typical value is {typical:.3g}/cm, where soft "
-                "tissue has 0.1 to 0.2."
-            )
-            doubts.warn(f"{message} Check its unit and scale.")
-        if _TISSUE[0] / 10 < typical < _TISSUE[0] or _TISSUE[1] < typical < 10 * _TISSUE[1]:
-            doubts.warn(
-                f"The map's typical value is {typical:.3g}/cm, where soft tissue has 0.1 to 0.2. "
-                f"If its unit is wrong, give --map-unit 1/{'mm' if typical < _TISSUE[0] else 'cm'}."
-            )
     return array
 
 
@@ -115,8 +98,9 @@ def _read_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
     require_finite(array.values, "attenuation")
     if not set(IMAGE) <= set(array.dims) & set(array.coords):
         if request.map_unit or request.map_turn or request.map_flips or any(request.map_move[:2]):
-            doubts.warn(
-                "The attenuation is line integrals, so the options that scale or move a map had no effect."
+            doubts.report(
+                Doubt.NO_EFFECT,
+                "The attenuation is line integrals, so the options that scale or move a map had no effect.",
             )
         return array
     array = placement.where_covered(array)
@@ -129,18 +113,8 @@ def _read_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
     return _with_unit(array, request)
 
 
-def _warn_if_empty(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> None:
-    def totals(array: xr.DataArray) -> np.ndarray:
-        return np.atleast_1d(array.sum([dim for dim in array.dims if dim != "slice"]).values)
-
-    counts = totals(scan)
-    lacking = (totals(abs(mu)) == 0) & (counts[chosen] > 0.2 * counts.max())
-    if lacking.any():
-        slices = ranges(np.array(chosen)[lacking].tolist())
-        message = (
-            f"The attenuation map is empty in slices {slices}, which hold activity and stay uncorrected."
-        )
-        doubts.warn(message)
+def _holds_activity(scan: xr.DataArray, chosen: list[int]) -> bool:
+    return bool(placement.share_of_counts(scan)[chosen].max() > 0.2)
 
 
 def _counts_pass_by(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> bool:
@@ -178,9 +152,10 @@ class Map:
         else:
             array = _on_scans_lines(array, scan, request) if set(SINOGRAM) <= set(array.dims) else array
             array = placement.on_slices(array, scan, self.chosen, request)
-        _warn_if_empty(array, scan, self.chosen)
+        if not array.values.any() and _holds_activity(scan, self.chosen):
+            doubts.report(Doubt.MAP_INCOMPLETE, "The attenuation is empty in all the slices. Check its file.")
         if self.array.attrs.get("touches_a_circle") and _counts_pass_by(array, scan, self.chosen):
-            doubts.warn(ct.CUT_OFF)
+            doubts.report(Doubt.PARTLY_COVERED, ct.CUT_OFF)
         return array
 
     def if_misplaced_along_the_axis(self) -> dict[Mistake, xr.DataArray]:
@@ -198,7 +173,7 @@ class Map:
                     request, map_shift=f"{x1},{x2},{along + length}mm"
                 )
         found = {}
-        with doubts.collected():
+        with doubts.ignoring_checks(), doubts.capture_warnings():
             for mistake, changed in changes.items():
                 found[mistake] = placement.placed_on(self.array, self.scan, self.chosen, changed)
         return found

@@ -9,7 +9,7 @@ from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, check_sinogram
 from recon.formats import files, registry
 from recon.formats.reading import Options
-from recon.methods import METHODS, that_runs
+from recon.methods import that_runs
 from recon.regions import count_scale, region_means
 from recon.scans import calibration, placement
 from recon.scans.request import Request
@@ -36,9 +36,10 @@ def region_table(
 ) -> pd.DataFrame:
     """From the scan and its attenuation. Adaptive smoothing moves activity, so it is not what is measured."""
     if settings["denoise"] == "auto":
-        running = that_runs(METHODS[settings["method"]], "spect", "auto").name
-        plainly = {} if running == settings["method"] else {"method": running, "degree": 3, "options": None}
-        settings = settings | plainly | {"denoise": None}
+        is_replaced = (method := request.named_method) and that_runs(method, "spect", "auto") is not method
+        settings = settings | dict.fromkeys(("denoise", *("method", "degree", "options") * bool(is_replaced)))
+    elif request.named_method:
+        settings = settings | {"method": request.named_method.name}
     regions = _regions(request, whole_scan, chosen)
     counts, attenuation = given
     scale = count_scale(check_sinogram(counts), request.value_per_count)

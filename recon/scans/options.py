@@ -24,9 +24,17 @@ BY_TASK = {
         Option("mu", str, "VALUE", "Uniform attenuation inside the body, such as 0.15/cm."),
         Option("attenuation", str, "FILE", "A map, or line integrals of the scan's shape."),
         Option("ct", str, "FOLDER", "A CT for the attenuation: a DICOM series or file, a NIfTI or an NRRD."),
-        _setting("method", str, "NAME", f"{methods.names_where(bool)}. By default {methods.DEFAULT}."),
-        _setting("denoise", str, "HOW", "auto (the default), none, or a FWHM such as 8mm."),
+        _setting("method", str, "NAME", f"{methods.names_where(bool)}. By default chosen to suit the data."),
+        _setting(
+            "denoise",
+            str,
+            "HOW",
+            "auto, none, or a FWHM such as 8mm. By default auto, unless a method is named.",
+        ),
         Option("slices", str, "LIST", "Slices counted from 0, such as 3,10-19. By default all."),
+        _setting(
+            "ignore_checks", bool, "", "Go on with a warning where the input would be refused as wrong."
+        ),
     ],
     "The image and the method": [
         _setting("size", int, "N", "Pixels a side. By default one for each bin."),
@@ -41,7 +49,12 @@ BY_TASK = {
             "Such as siemens-lehr, hole=1.11mm,length=24mm or sigma0=1.5mm,slope=0.016.",
         ),
         _setting("radius", str, "LENGTH", "From the axis to the collimator's face, if the file lacks it."),
-        Option("scatter", str, "windows", "Estimate the scatter from the windows beside the photopeak."),
+        Option(
+            "scatter",
+            str,
+            "windows|none",
+            "Estimate the scatter from the windows beside the photopeak, as --sensitivity does.",
+        ),
         Option("energy", float, "KEV", "The photons' energy, in place of the file's."),
         _setting(
             "sensitivity",

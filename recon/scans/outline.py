@@ -10,6 +10,8 @@ from recon.core.geometry import TURN, Geometry, Grid
 
 DIRECTIONS = np.arange(120) * (TURN / 120)
 _EDGE = 0.2  # of the shadow's typical level; scatter beside the body stays below it
+_LEVEL = 0.45  # a shadow's lower quartile over its upper: about 0.7 for a body, and 0.2 for a halo
+_WIDER = 1.3  # than an outline, for what lies around it to be more than its blur
 
 
 def _edge_level(views: np.ndarray) -> float:
@@ -42,15 +44,37 @@ def _reach(views: np.ndarray, geometry: Geometry, level: float) -> np.ndarray:
     return ndimage.gaussian_filter1d(reach, 1.5, mode="wrap")
 
 
+def _is_body(shadow: np.ndarray, reach: np.ndarray, geometry: Geometry) -> bool:
+    """A body's shadow is level, and ends within the detector. A halo fades, and a background goes on."""
+    low, high = np.quantile(shadow, [0.25, 0.75])
+    return bool(low > _LEVEL * high and np.median(reach) < geometry.radius - geometry.spacing)
+
+
+def _outermost(views: np.ndarray, geometry: Geometry, is_faint: bool) -> np.ndarray:
+    """The outline of the brightest shadow; or, if that is a hot organ's, of the faint body around it."""
+    reach = _reach(views, geometry, level := _edge_level(views))
+    if is_faint and not _is_body(views[views >= level], reach, geometry):
+        return reach * np.nan
+    for _ in range(2):
+        rest = views[~ndimage.binary_dilation(views >= level, np.ones((1, 7)))]
+        if not rest.max(initial=0) > 0:
+            break
+        wider = _reach(views, geometry, level := _edge_level(rest))
+        if wider.mean() > _WIDER * reach.mean() and _is_body(rest[rest >= level], wider, geometry):
+            return wider
+    return reach
+
+
 def find(data: np.ndarray, geometry: Geometry) -> np.ndarray:
     """[slice, direction] from [slice, theta, rho]. A slice with next to no counts has NaN."""
-    order = np.argsort(geometry.theta % TURN)
+    order, by_view = np.argsort(geometry.theta % TURN), data.sum(axis=(0, 2), dtype=float)
+    order = order[by_view[order] >= 0.01 * np.quantile(by_view, 0.9)]  # A blank view has no shadow.
     geometry, totals = geometry.with_views(geometry.theta[order]), data.sum(axis=(1, 2), dtype=float)
     reaches = np.full((len(data), DIRECTIONS.size), np.nan)
-    for index in np.flatnonzero(totals > max(0.01 * totals.max(), 0)):
+    for index in np.flatnonzero(totals > 0):
         views = data[max(index - 1, 0) : index + 2].sum(axis=0, dtype=float)[order]
         views = ndimage.gaussian_filter(views, (order.size / 150, 0.6), mode="nearest")
-        reaches[index] = _reach(views, geometry, _edge_level(views))
+        reaches[index] = _outermost(views, geometry, totals[index] < 0.01 * totals.max())
     return reaches
 
 

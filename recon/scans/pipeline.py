@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from recon.core import doubts, patient
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.geometry import even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram, is_corrected
@@ -15,13 +16,15 @@ from recon.core.slice_lists import slice_indices
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
 from recon.formats.reading import noted
-from recon.methods import method_named, that_runs
+from recon.formats.windows import UNUSED_SCATTER
+from recon.methods import that_runs
 from recon.operators.attenuation import check_attenuation
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
-from recon.scans import calibration, checks, maps, plausibility, uniform
+from recon.scans import calibration, checks, maps, uniform
 from recon.scans.measuring import region_table
 from recon.scans.request import Request
-from recon.solver.checks import method_for
+from recon.solver import detector_checks, entry, examination
+from recon.solver.scan_data import ScanData, checked_scan
 
 
 def read_any(request: Request) -> xr.DataArray:
@@ -32,6 +35,9 @@ def read_any(request: Request) -> xr.DataArray:
     if texts and not {request.scan, reading.blank} & set(texts):  # --decimal is then meant for the map
         reading = dataclasses.replace(reading, decimal=None)
     array = files.read(request.scan, reading)
+    has_scatter = UNUSED_SCATTER in array.attrs.get("notes", ()) and not is_corrected(array, "scatter")
+    if request.sensitivity and has_scatter and not reading.scatter:  # Bq/mL would be too high with it.
+        array = files.read(request.scan, dataclasses.replace(reading, scatter="windows"))
     if corrected := array.attrs.get("corrected_for"):
         array = noted(array, f"the file says that its counts are corrected for {corrected}")
     if (
@@ -73,34 +79,51 @@ class Prepared(NamedTuple):
     attenuation: xr.DataArray | None
 
 
+def _examine(
+    request: Request, scan: xr.DataArray, attenuation: xr.DataArray | None, given: maps.Map | None
+) -> None:
+    """The library's checks, with advice in the command's options."""
+
+    def usable(array: xr.DataArray) -> ScanData:
+        collimator = calibration.collimator_of(request, array)
+        data = checked_scan(str(request.modality), array, attenuation, collimator=collimator)
+        return entry.usable_views(data, request.named_method, request.denoise)
+
+    counts = usable(scan)
+    if not counts.sinogram.values.any() and request.slices:
+        doubts.report(Doubt.POOR_DATA, f"Slices {request.slices} hold no counts. Choose other --slices.")
+    may_fit = examination.check_scan(counts, given.array if given else attenuation)
+    if not detector_checks.check_edges(counts) and may_fit:
+        other_maps = given.if_misplaced_along_the_axis if given else dict
+        checks.check_geometry(usable(calibration.undecayed(scan)), scan, attenuation, request, other_maps)
+
+
 def prepared(request: Request, whole: xr.DataArray) -> Prepared:
-    """The chosen slices and their attenuation, with a warning for whatever looks wrong."""
+    """The chosen slices and their attenuation, once they have passed the checks."""
     check_sinogram(whole)
     chosen = slice_indices(request.slices, whole.sizes.get("slice", 1), "--slices")
-    with doubts.collected() as faults:
-        plausibility.warn_of_implausible_counts(whole, chosen)
-    attenuation, other_maps = None, dict
+    attenuation, given = None, None
     if request.mu:
         attenuation = uniform.uniform_map(request, whole, chosen)
     elif request.has_attenuation:
         given = maps.Map(request, whole, chosen)
-        whole, attenuation, other_maps = given.scan, given.on_scan(), given.if_misplaced_along_the_axis  # type: ignore[assignment]
+        whole, attenuation = given.scan, given.on_scan()
     if attenuation is not None:
         whole = noted(whole, *(f"attenuation: {note}" for note in attenuation.attrs.get("notes", [])))
     scan = whole
     if "slice" in whole.dims and request.slices:
         scan = whole.isel(slice=chosen).assign_coords(slice_index=("slice", chosen))
-    for fault in faults:
-        doubts.warn(fault)
     if request.energy and not (request.collimator or "energy_kev" in getattr(attenuation, "attrs", ())):
-        doubts.warn("--energy had no effect: it is for a CT, a map of densities or a collimator.")
-    # Faulty counts fit no geometry, nor do corrected ones with a map. It would be blamed.
-    if not faults and not (attenuation is not None and is_corrected(whole, "attenuation")):
-        checks.warn_of_mistakes(calibration.undecayed(scan), attenuation, request, other_maps)
+        doubts.report(
+            Doubt.NO_EFFECT, "--energy had no effect: it is for a CT, a map of densities or a collimator."
+        )
+    _examine(request, scan, attenuation, given)
     return Prepared(whole, chosen, scan, attenuation)
 
 
-def _denoise(text: str, scan: xr.DataArray) -> str | float | None:
+def _denoise(text: str | None, scan: xr.DataArray) -> str | float | None:
+    if text is None:
+        return "default"
     if text.lower() in ("auto", "none", "0"):
         return "auto" if text.lower() == "auto" else None
     value, unit = parse_length(text, "--denoise, unless it is auto or none,")
@@ -120,8 +143,8 @@ def _with_bin_added(array: xr.DataArray) -> xr.DataArray:
 
 def _check_plan(request: Request, scan: xr.DataArray) -> None:
     theta, spect = check_sinogram(scan).geometry.theta, request.modality == "spect"
-    method = method_for(request.method, str(request.modality))
-    if spect and not request.has_attenuation and method.corrects_spect:
+    method = request.named_method
+    if spect and not request.has_attenuation and (not method or method.corrects_spect):
         uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
         if is_corrected(scan, "attenuation"):
             raise InputError(
@@ -131,10 +154,13 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
             "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
             f"image, give {uncorrected}."
         )
+    if not method:
+        return
     if spect and request.has_attenuation and not (method.corrects_spect or request.overlay):
-        doubts.warn(
+        doubts.report(
+            Doubt.NO_EFFECT,
             f"The attenuation had no effect: {method.name} does not correct for it, so the image is too low. "
-            "Leave out --method."
+            "Leave out --method.",
         )
     try:
         modality = str(request.modality)
@@ -151,11 +177,11 @@ def _check_plan(request: Request, scan: xr.DataArray) -> None:
 
 def _settings(request: Request, scan: xr.DataArray) -> dict[str, Any]:
     named = {name: getattr(request, name) for name in ("method", "size", "degree", "options")}
-    camera = {"collimator": calibration.collimator_of(request, scan), "scatter": scan.coords.get("scatter")}
+    collimator = calibration.collimator_of(request, scan)
     return (
         named
         | {"denoise": _denoise(request.denoise, scan)}
-        | {key: value for key, value in camera.items() if value is not None}
+        | ({"collimator": collimator} if collimator else {})
     )
 
 
@@ -202,18 +228,24 @@ def _over_its_map(image: xr.DataArray, scan: xr.DataArray, attenuation: xr.DataA
 
 
 def process(request: Request) -> Outcome:
-    method_named(request.method).with_options(request.options)
+    if method := request.named_method:
+        method.with_options(request.options)
     if request.identify and registry.format_of(request.scan) != "dicom":
         raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
-    with doubts.collected() as warned:
+    with doubts.ignoring_checks(request.ignore_checks), doubts.capture_warnings() as warned:
         whole = read_scan(request)
         _check_plan(request, whole)
         whole = calibration.with_camera(whole, request)
         whole, chosen, scan, attenuation = prepared(request, whole)
         corrected, table = calibration.undecayed(scan), None
-        if request.regions:
-            table = region_table(request, whole, chosen, (scan, attenuation), _settings(request, corrected))
-        image = calibration.in_becquerels(_reconstructed(request, corrected, attenuation), scan)
-    image = image.assign_attrs(notes=scan.attrs.get("notes", []), warnings=warned)
-    overlaid = request.overlay and attenuation is not None
-    return Outcome(scan, image, table, _over_its_map(image, scan, attenuation) if overlaid else image)  # type: ignore[arg-type]
+        with doubts.without_examination():
+            if request.regions:
+                table = region_table(
+                    request, whole, chosen, (scan, attenuation), _settings(request, corrected)
+                )
+            image = calibration.in_becquerels(_reconstructed(request, corrected, attenuation), scan)
+        overlaid = request.overlay and attenuation is not None
+        image = image.assign_attrs(
+            notes=[*scan.attrs.get("notes", []), *image.attrs.get("notes", [])], warnings=warned
+        )
+        return Outcome(scan, image, table, _over_its_map(image, scan, attenuation) if overlaid else image)  # type: ignore[arg-type]

@@ -4,14 +4,16 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts, patient
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
-from recon.core.inputs import IMAGE, SINOGRAM
-from recon.core.measured import measured_rows
+from recon.core.inputs import IMAGE
 from recon.core.patient import relabelled
 from recon.core.slice_lists import ranges
 from recon.core.units import length_ratio
 from recon.formats.reading import noted
 from recon.scans.request import Request
+
+_STRAY_COUNTS = 0.01  # of the fullest slice's. With fewer, a slice needs no map of its own.
 
 
 def where_covered(array: xr.DataArray) -> xr.DataArray:
@@ -132,6 +134,12 @@ def _have_heights(*arrays: xr.DataArray) -> bool:
     return all("slice" in one.dims and "units" in one["slice"].attrs for one in arrays)
 
 
+def share_of_counts(scan: xr.DataArray) -> np.ndarray:
+    """Each slice's counts, over those of the fullest."""
+    totals = np.atleast_1d(abs(scan).sum([dim for dim in scan.dims if dim != "slice"], dtype=float).values)
+    return totals / (totals.max() or 1)
+
+
 def on_slices(
     array: xr.DataArray, scan: xr.DataArray, chosen: list[int], request: Request, registered: bool = False
 ) -> xr.DataArray:
@@ -154,16 +162,17 @@ def on_slices(
     array, their_step = noted(array, *notes), _thickness(theirs, 1)
     our_step = _thickness(ours, scan["slice"].attrs.get("thickness", their_step))
     width = max(our_step, their_step)
-    # Where the detector measured nothing, no map is needed.
-    needed = measured_rows(scan.transpose(..., "slice", *SINOGRAM).values)[chosen]
+    needed = share_of_counts(scan)[chosen] > _STRAY_COUNTS
     if slide := request.map_move[2] * length_ratio("mm", scan["slice"].attrs["units"]):
         ours = np.clip(ours - slide, theirs.min(), theirs.max())  # its end slices stand in for what it lacks
     beyond = np.abs(ours[chosen] - theirs.mean()) > (np.ptp(theirs) + their_step) / 2 * (1 + 1e-6)
-    if (lacking := beyond & needed).any() and request.ct and not beyond.all():
+    if (lacking := beyond & needed).any() and not beyond.all():
         missed, covered = (ranges(np.array(chosen)[mask].tolist()) for mask in (lacking, ~beyond))
-        message = f"The CT does not cover slices {missed}, which take its nearest slice and may be wrong."
-        doubts.warn(f"{message} To leave them out, give --slices {covered}.")
-        ours = np.clip(ours, theirs.min(), theirs.max())
+        doubts.report(
+            Doubt.MAP_INCOMPLETE,
+            f"The {'CT' if request.ct else 'map'} does not cover slices {missed}, which hold activity. "
+            f"To leave them out, give --slices {covered}. If it is only misplaced, give --map-align centre.",
+        )
     elif lacking.any():
         raise InputError(
             f"The map's slices run from {theirs.min():.5g} to {theirs.max():.5g}, and do not cover "
@@ -202,9 +211,10 @@ def _in_scans_frame(
     registered = _is_registered(array, scan, request)
     frames = {one.attrs.get("frame_of_reference") for one in (array, scan)} - {None}
     if registered and len(frames) > 1:
-        doubts.warn(
+        doubts.report(
+            Doubt.UNUSUAL,
             f"The scan and its {name} have different frames of reference, so they may not be registered. "
-            "Check the image over the map (--overlay)."
+            "Check the image over the map (--overlay).",
         )
     return patient.placed(patient.in_frame_of(array, scan) if registered else array, None), registered
 
@@ -240,8 +250,7 @@ def placed_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reques
     array, registered = _in_scans_frame(array, scan, request, "map or CT")
     array = _as_asked(_on_axis(array, request, registered), request)
     if counted and array.sizes.get("slice", 1) > 1 and not _cover_the_same_length(array, scan, request):
-        message = _place_unknown("map or CT", "their slices may be paired wrongly")
-        doubts.warn(f"{message} Check the result with --overlay.")
+        doubts.report(Doubt.PLACE_UNKNOWN, _place_unknown("map or CT", "their slices cannot be paired"))
     return on_slices(array, scan, chosen, request, registered)
 
 
@@ -256,9 +265,10 @@ def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
     cropped = max(np.ptp(array[dim].values) for dim in IMAGE) < 0.6 * field
     unplaced = not registered and request.map_align is None and _in_a_corner(array)
     if cropped and (unplaced or request.map_align == "centre"):
-        doubts.warn(
+        doubts.report(
+            Doubt.PLACE_UNKNOWN,
             "The regions' image is cropped, and was centred on the scan, which is probably not its place. "
-            "Export it whole, or leave out --map-align centre."
+            "Export it whole, or leave out --map-align centre.",
         )
     if unplaced or request.map_align == "centre":
         array = _on_axis(array, request, False)
@@ -266,7 +276,7 @@ def regions_on(array: xr.DataArray, scan: xr.DataArray, chosen: list[int], reque
     # Unlike a map's, a mistake in their place leaves no trace in the counts.
     on_axis = all(abs(x.mean()) <= _thickness(x, 0) for x in (array[dim].values for dim in IMAGE))
     if in_doubt and not (on_axis and (without_height or _cover_the_same_length(array, scan, request))):
-        doubts.warn(_place_unknown("regions", "the regions may be misplaced"))
+        doubts.report(Doubt.PLACE_UNKNOWN, _place_unknown("regions", "the regions cannot be placed"))
     if without_height:
         return on_slices(array, scan, chosen, request)
     thickness = array["slice"].attrs.get("thickness", 0) * length_ratio(

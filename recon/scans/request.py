@@ -9,7 +9,8 @@ from typing import Any
 
 from recon.core.errors import InputError
 from recon.formats.reading import Options, flag
-from recon.methods import DEFAULT
+from recon.methods import named_method
+from recon.methods.declaration import Method
 from recon.scans.options import METHOD_FLAGS
 
 MAP_FLIPS = ("map-x1", "map-x2", "map-slices")
@@ -34,10 +35,10 @@ class Request:
     scan: Path
     reading: Options = field(default_factory=Options)
     slices: str | None = None
-    method: str = DEFAULT
+    method: str | None = None
     size: int | None = None
-    degree: int = 3
-    denoise: str = "auto"
+    degree: int | None = None
+    denoise: str | None = None
     options: Mapping[str, object] = field(default_factory=dict)
     attenuation: Path | None = None
     map_unit: str | None = None
@@ -62,6 +63,7 @@ class Request:
     half_life: str | None = None
     overlay: bool = False
     identify: bool = False
+    ignore_checks: bool = False
 
     def __post_init__(self) -> None:
         for group in (("mu", "attenuation", "ct"), ("outline_slices", "outline_radius")):
@@ -81,6 +83,10 @@ class Request:
         if self.energy is not None and not 20 <= self.energy <= 800:
             raise InputError(f"--energy must be from 20 to 800 keV, not {self.energy:g}.")
         _ = self.map_move
+
+    @property
+    def named_method(self) -> Method | None:
+        return named_method(str(self.modality), self.method, self.degree, self.options)
 
     @property
     def has_attenuation(self) -> bool:
@@ -105,8 +111,6 @@ class Request:
     def from_flags(cls, modality: str | None, flags: Mapping[str, Any]) -> "Request":
         """From the command line's values, by name. Those of other purposes are ignored."""
         given = {name: value for name, value in flags.items() if value is not None}
-        # The default method cannot model a collimator.
-        given.setdefault("method", "weighted" if given.get("collimator") else DEFAULT)
         flips = [name for text in given.pop("flip", ()) for name in re.split(r"[,\s]+", text.strip())]
         if unknown := set(flips) - {"side", "direction", "bins", *MAP_FLIPS}:
             raise InputError(

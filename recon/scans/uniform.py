@@ -6,12 +6,15 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import IMAGE, check_sinogram
 from recon.core.slice_lists import ranges, slice_indices
 from recon.core.units import length_ratio, parse_coefficient, parse_length
 from recon.scans import outline
 from recon.scans.request import Request
+
+_TAPERING, _SMALL, _ORGAN = 0.94, 0.8, 0.3  # of the usual outline. A neck has over a third.
 
 
 def _given(text: str, unit: str, field_radius: float) -> np.ndarray:
@@ -24,21 +27,21 @@ def _given(text: str, unit: str, field_radius: float) -> np.ndarray:
     return outline.ellipse(radii[0], radii[-1])
 
 
-def _remarks_on_small_outlines(reaches: np.ndarray, chosen: list[int]) -> list[str]:
-    """A body tapers, so a slightly smaller outline gets a note, and only a much smaller one a warning."""
+def _check_sizes(reaches: np.ndarray, totals: np.ndarray, chosen: list[int]) -> list[str]:
+    """A note on smaller outlines, as a body tapers. A tiny one with many counts is a hot organ's."""
     sizes = np.nan_to_num(reaches.mean(axis=1))
     sizes /= np.quantile(sizes[sizes > 0], 0.75)
-    if not (small := [index for index in chosen if 0 < sizes[index] < 0.94]):
+    if not (small := [k for k in chosen if 0 < sizes[k] < _TAPERING and totals[k] > 0.01 * totals.max()]):
         return []
     good = np.flatnonzero(np.abs(sizes - 1) < 0.02).tolist() or [int(sizes.argmax())]
+    is_organ = any(sizes[k] < _ORGAN and totals[k] > 0.2 * totals.max() for k in small)
     remark = (
         f"outline in slices {ranges(small)} is up to {1 - sizes[small].min():.0%} smaller than elsewhere. If "
         f"the body there is only cold, give --outline-slices {ranges(good)}, or --outline-radius"
     )
-    if sizes[small].min() > 0.8:
-        return [f"the {remark}"]
-    doubts.warn(f"The {remark}.")
-    return []
+    if sizes[small].min() < _SMALL:
+        doubts.report(Doubt.MAP_INCOMPLETE if is_organ else Doubt.UNUSUAL, f"The {remark}.")
+    return [f"the {remark}"]
 
 
 def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.DataArray:
@@ -63,7 +66,7 @@ def uniform_map(request: Request, scan: xr.DataArray, chosen: list[int]) -> xr.D
         source = f"slices {request.outline_slices}" if request.outline_slices else "each slice's shadow"
         note = f"the outline of {source}, of mean radius {np.nanmedian(reaches.mean(axis=1)):.4g} {unit}"
         if len(reaches) > 1:
-            remarks = _remarks_on_small_outlines(reaches, chosen)
+            remarks = _check_sizes(reaches, data.sum(axis=(1, 2), dtype=float), chosen)
             reaches = reaches[chosen]
     maps = np.array([value * outline.inside(reach, grid) for reach in reaches], np.float32)
     move = dict(zip(("x1", "x2"), request.map_move, strict=False))

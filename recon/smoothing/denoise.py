@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from recon.core.geometry import TURN, Grid, angular_order, even_orbit
+from recon.core.geometry import Grid, angular_order
 from recon.core.resample import resample
 from recon.core.threads import in_order
 from recon.methods import weighted
-from recon.methods.declaration import NoOptions
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 from recon.operators.noise import noise_draw
@@ -23,7 +22,6 @@ _AXIAL_BLEND = (1 / 8, 3 / 4, 1 / 8)
 _NUDGE = 0.25
 _NARROWEST = 1.58  # pixels: a Gaussian that keeps over half the contrast of a disc 5 pixels across
 _QUIET = 0.17  # the relative noise that is accepted after a Gaussian of 2 pixels
-_STREAKS = 0.01  # the difference from the weighted inverse at which Novikov's formula has them
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,6 @@ class Choice:
 
     noise: float
     action: str
-    replaced: bool = False  # whether all its images are the weighted inverse's, in place of the method's
 
 
 def without_negatives(image: np.ndarray, grid: Grid, like: np.ndarray) -> np.ndarray:
@@ -95,12 +92,12 @@ def _by_weighted_inverse(
     return images, noise, np.concatenate(list(in_order(refit, problem.blocks())))
 
 
-def _denoised(problem: Problem, method: Reconstruct, analytic_spect: bool, slabs: list[Slab]) -> np.ndarray:
+def _denoised(problem: Problem, method: Reconstruct, is_weighted: bool, slabs: list[Slab]) -> np.ndarray:
     order, draws = angular_order(problem.geometry.theta), np.zeros_like(problem.data)
     for slab in slabs:
         draws[slab.slices, order] = noise_draw(problem.data[slab.slices][:, order], slab.first)
     native = replace(problem, grid=problem.geometry.native_grid)
-    if analytic_spect:
+    if is_weighted:
         linear, draws, images = _by_weighted_inverse(native, draws, slabs)
     else:
         linear = images = method(native)
@@ -114,7 +111,7 @@ def _denoised(problem: Problem, method: Reconstruct, analytic_spect: bool, slabs
 
     def finish(k: int) -> np.ndarray:
         image = _with_faint_detail(
-            shrunk[k] + removed[k], shrunk[k], draws[k], _NARROWEST if analytic_spect else 2
+            shrunk[k] + removed[k], shrunk[k], draws[k], _NARROWEST if is_weighted else 2
         )
         image, like = resample(np.stack([image, linear[k]]), points, points, problem.grid.points)
         return without_negatives(image, problem.grid, like)
@@ -122,39 +119,20 @@ def _denoised(problem: Problem, method: Reconstruct, analytic_spect: bool, slabs
     return np.array(list(in_order(finish, range(len(images)))))
 
 
-def _clean(problem: Problem, method: Reconstruct, analytic_spect: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The method's own images, or the weighted inverse's where those have streaks; and which had."""
-    if not analytic_spect:
-        return method(problem), np.zeros(len(problem.data), bool)
-    orbit, quiet = even_orbit(problem.geometry.theta), weighted.reconstruct(problem, NoOptions())
-    is_beyond_formula = bool(problem.blur) or orbit is None or orbit.arc < TURN
-    images = quiet if is_beyond_formula else method(problem)
-    difference, size = (
-        np.linalg.norm(part.astype(float) * problem.grid.disc, axis=(1, 2))
-        for part in (images - quiet, quiet)
-    )
-    streaky = (difference > _STREAKS * size) | is_beyond_formula
-    for k in np.flatnonzero(streaky):
-        images[k] = without_negatives(quiet[k], problem.grid, quiet[k])
-    return images, streaky
-
-
 def automatic(
-    problem: Problem, method: Reconstruct, analytic_spect: bool, slabs: list[Slab]
+    problem: Problem, method: Reconstruct, is_weighted: bool, slabs: list[Slab]
 ) -> tuple[np.ndarray, list[Choice]]:
-    """With `analytic_spect`, the weighted inverse stands in for the method."""
+    """The method's images, denoised in the slabs that are noisy; and what was done to each slab."""
     noisy = [slab.noise >= CLEAN_BELOW for slab in slabs]
-    images = _denoised(problem, method, analytic_spect, slabs) if any(noisy) else None
-    shrinkage = "wavelet shrinkage" + " of the weighted inverse" * analytic_spect
-    choices = [Choice(slab.noise, shrinkage, analytic_spect) for slab in slabs]
-    if not all(noisy):
-        plain, streaky = _clean(problem, method, analytic_spect)
-        images = plain if images is None else images
-        for index in np.flatnonzero(np.logical_not(noisy)):
-            slices = slabs[index].slices
-            images[slices] = plain[slices]
-            action = "the weighted inverse, without negatives"
-            action = action if streaky[slices].any() else "none: the data are clean"
-            choices[index] = Choice(slabs[index].noise, action, bool(streaky[slices].all()))
+    plain = None if all(noisy) else method(problem)
+    images = _denoised(problem, method, is_weighted, slabs) if any(noisy) else plain
     assert images is not None
+    choices = [Choice(slab.noise, "wavelet shrinkage") for slab in slabs]
+    for index in np.flatnonzero(np.logical_not(noisy)):
+        assert plain is not None
+        slab = slabs[index]
+        for k in range(slab.slices.start, slab.slices.stop):
+            images[k] = without_negatives(plain[k], problem.grid, plain[k]) if is_weighted else plain[k]
+        action = "none: the data are clean" + ", but negative values were removed" * is_weighted
+        choices[index] = Choice(slab.noise, action)
     return images, choices

@@ -37,7 +37,7 @@ def fitting_blocks(sinogram: Sinogram, size: int, noise: Noise | None) -> Iterat
     count, views, bins = sinogram.values.shape
     item_bytes = sinogram.dtype.itemsize * (views * bins + max(size, bins) ** 2) * (12 if noise else 5)
     fitting = max(int(_BLOCK_BYTES // item_bytes), 1)
-    slices = sinogram.batch.get("slice", 1) if noise else 1
+    slices = sinogram.neighbours if noise else 1
     if not noise or slices <= max(fitting, 3 * HALO):
         # Whole vectors of slices keep every lane busy.
         yield from volumes(count, slices, max((fitting // 16 * 16 or fitting) // slices, 1), noise)

@@ -4,13 +4,12 @@ import numpy as np
 import xarray as xr
 
 from recon._version import __version__
-from recon.core import doubts
 from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE, Sinogram, is_corrected
 from recon.core.units import image_units
-from recon.methods import METHODS
 from recon.smoothing.denoise import CLEAN_BELOW, Choice
-from recon.solver.checks import Settings
+from recon.solver.scan_data import ScanData
+from recon.solver.settings import Settings
 
 Attributes = dict[str, object]
 
@@ -26,25 +25,17 @@ def _denoising(denoise: float | str | None, choices: list[Choice]) -> Attributes
     }
 
 
-def attributes(settings: Settings, sinogram: Sinogram, corrected: bool, choices: list[Choice]) -> Attributes:
-    method, replaced = settings.method, bool(choices) and all(choice.replaced for choice in choices)
-    if replaced:
-        changed = [
-            key for key, value in vars(settings.options).items() if value != method.settings[key].default
-        ]
-        if unused := " and ".join(changed + ["degree"] * (settings.degree != method.degrees[0])):
-            doubts.warn(
-                f"{unused} had no effect: automatic denoising took the weighted inverse in place of "
-                f"{method.name}. To use {method.name}, give a FWHM for denoise, or none."
-            )
-        method = METHODS["weighted"]
+def attributes(settings: Settings, scan: ScanData, choices: list[Choice]) -> Attributes:
+    method, sinogram = settings.method, scan.sinogram
     found: Attributes = {
         "units": image_units(sinogram.array.attrs.get("units"), sinogram.length_unit),
-        "modality": settings.modality,
+        "modality": scan.modality,
         "method": method.name,
     }
-    if method is not settings.method:
-        found["method_asked_for"] = settings.method.name
+    if settings.reason:
+        found["method_chosen_because"] = settings.reason
+    if settings.asked_for:
+        found["method_asked_for"] = settings.asked_for.name
     if method.degrees[1:]:
         found["degree"] = settings.degree
     found |= {
@@ -53,14 +44,14 @@ def attributes(settings: Settings, sinogram: Sinogram, corrected: bool, choices:
         if value is not None
         and value is not False
         and key in method.settings
-        and method.settings[key].acts_in(settings.modality)
+        and method.settings[key].acts_in(scan.modality)
     }
     before = is_corrected(sinogram.array, "attenuation")
     why_not = "the data were corrected already" if before else "the image is uncorrected"
-    found["attenuation_correction"] = "applied" if corrected else f"none: {why_not}"
-    if settings.blur:
-        found["collimator"] = f"{settings.blur} ({sinogram.length_unit or 'in the unit of rho'})"
-    if settings.scatter is not None:
+    found["attenuation_correction"] = "applied" if scan.attenuation else f"none: {why_not}"
+    if scan.blur:
+        found["collimator"] = f"{scan.blur} ({sinogram.length_unit or 'in the unit of rho'})"
+    if scan.scatter is not None:
         found["scatter_correction"] = "modelled" if "scatter" in method.models else "subtracted"
     return found | _denoising(settings.denoise, choices) | {"recon_version": __version__}
 

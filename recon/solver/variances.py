@@ -41,7 +41,7 @@ def _parts(job: Job, labels: np.ndarray, names: np.ndarray) -> list[tuple[Block,
     for block in job.blocks():
         if not (used := np.flatnonzero(np.isin(labels[block.results], names).any(axis=(1, 2)))).size:
             continue
-        if job.settings.denoise != "auto" and not (job.settings.blur and job.settings.blur.thickness):
+        if job.settings.denoise != "auto" and not (job.scan.blur and job.scan.blur.thickness):
             items = slice(int(used[0]), int(used[-1]) + 1)  # the other slices do not matter
             block = Block(items, items, []).moved(block.items.start)
         problem, field = job.problem(block.items)

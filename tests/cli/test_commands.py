@@ -66,7 +66,7 @@ def test_an_input_is_never_replaced(cli):
         ("spect scan.hs --mu 0.15/cm --size 100000", "limit"),
         ("spect scan.hs --mu 0.15/cm --denoise much", "--denoise"),
         ("spect scan.csv --convention paper --mu 0.15/cm", "--bin-size"),
-        ("spect scan.csv --convention paper --arc 120 --mu 0.15/cm", "--method osem"),
+        ("spect scan.csv --convention paper --arc 120 --mu 0.15/cm --method spline", "--method osem"),
         ("pet scan.csv --convention paper -o image.jpg", "extension"),
         ("pet scan.csv --convention paper -o scan.csv/image.npy", "Cannot write"),
     ],
@@ -102,7 +102,7 @@ def test_info_says_what_was_read_assumed_and_looks_wrong(cli):
     cameras.interfile(Path("scan.hs"), **{"start angle": None, "!extent of rotation": 180})
     printed = cli("info", "scan.hs")
     assert "3 slices x 60 views x 65 bins of 5 mm, 180 degrees clockwise" in printed
-    assert "no start angle" in printed and "--method osem" in printed and "CASE7731" not in printed
+    assert "no start angle" in printed and "geometry looks wrong" in printed and "CASE7731" not in printed
 
 
 def test_a_terminal_gets_a_progress_bar():

@@ -42,7 +42,7 @@ def test_its_error_bars_are_the_spread_of_many_scans(arc):
         1 * (truth > 4) + 2 * ((truth == 1) & (truth.x2 < -5)),
         simulate.add_noise(data, 1e6, 300),
     )
-    found = recon.region_means(noisy[0], mu, regions)
+    found = recon.region_means(noisy[0], mu, regions, method="weighted")
     images = recon.reconstruct_spect(noisy, mu, method="weighted")
     spreads = [float(images.where(regions == k).mean(["x1", "x2"]).std()) for k in (1, 2)]
     assert found.sd_method == "propagated"
@@ -59,7 +59,7 @@ def test_it_models_a_collimator_and_denoises():
     assert error(data, collimator=camera["collimator"]) < 0.9 * error(data)
     noisy = simulate.add_noise(scan("myocardium", -45, views=48, bins=65)[0], 1e5)
     assert error(noisy, denoise="auto") < 0.6 * error(noisy)
-    assert recon.reconstruct_spect(data, mu, denoise="auto").method == "weighted"
+    assert recon.reconstruct_spect(data, mu, method="spline", denoise="auto").method == "weighted"
 
 
 @pytest.mark.parametrize(("arc", "views"), [(180, 60), (201, 67), (270, 91), (300, 100)])
@@ -119,7 +119,7 @@ def test_a_scan_of_half_a_turn_needs_no_option(tmp_path):
     recon.save(simulate.add_noise(data, 1e6), tmp_path / "scan.zarr")
     recon.save(mu, tmp_path / "mu.zarr")
     image = recon.reconstruct_scan(tmp_path / "scan.zarr", attenuation=tmp_path / "mu.zarr")
-    assert image.method == "weighted" and distance(image, truth) < 0.25
+    assert image.method == "osem" and distance(image, truth) < 0.25
 
 
 def test_a_sweep_starts_where_it_is_told(study):

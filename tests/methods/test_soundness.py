@@ -24,7 +24,7 @@ from tests.scenes import distance, reconstruct, scan
 def error_and_warnings(method, modality, name, views, bins, strength=1):
     chest, axes = phantom(name), paper_axes(views, bins, 16)
     mu = chest.attenuation.scaled(strength) if modality == "spect" else None
-    with doubts.collected() as said:
+    with doubts.capture_warnings() as said:
         data = simulate.sinogram(chest, *axes, mu)
         image = reconstruct(modality, data, mu and simulate.sinogram(mu, *axes), method=method)
     return distance(image, simulate.image(chest, bins)), said
@@ -43,7 +43,7 @@ def on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map=Fals
     data = simulate.sinogram(body, theta, rho, mu if modality == "spect" else None)
     data = data if modality == "spect" else data * np.exp(-integrals)
     data = simulate.add_noise(data, counts) if counts else data
-    with doubts.collected() as said:
+    with doubts.capture_warnings() as said:
         given = simulate.image(mu, 65) if is_map else integrals
         image = reconstruct(modality, data, given, method=method, size=size)
     truth = raster.truth(body, image.x1.values)
@@ -111,7 +111,7 @@ def test_off_the_axis_the_papers_method_does_as_well_with_a_map_as_with_line_int
 def test_strong_attenuation_is_named_however_many_views_there_are(method, thickest):
     body, axes = phantom("smooth"), paper_axes(360, 33, 16)
     mu = attenuation_of(body, thickest)
-    with doubts.collected() as said:
+    with doubts.capture_warnings() as said:
         data = simulate.sinogram(body, *axes, mu)
         image = reconstruct("spect", data, simulate.sinogram(mu, *axes), method=method)
     if method == "osem":  # The advice works.
@@ -142,7 +142,7 @@ def test_osem_keeps_a_small_sources_activity_on_larger_pixels():
 
 def test_penalised_recovers_from_steps_that_are_too_long():
     theta, rho = paper_axes(48, 41, 16)
-    with doubts.collected() as said:
+    with doubts.capture_warnings() as said:
         image = recon.reconstruct_pet(
             simulate.sinogram(phantom("smooth"), theta, rho + 3.2), method="penalised"
         )
@@ -155,7 +155,7 @@ def test_thirty_counts_keep_their_total_and_leave_other_slices_alone(method, vie
     few, many = (simulate.add_noise(exact, counts) for counts in (30, 1e6))
     with pytest.warns(recon.DataWarning, match="mostly noise"):
         alone = recon.reconstruct_pet(few, method=method)
-    with doubts.collected():
+    with doubts.capture_warnings():
         both = recon.reconstruct_pet(xr.concat([few, many], "slice"), method=method)
     expected = simulate.image(phantom("smooth"), 41).sum() * few.sum() / exact.sum()
     assert float(alone.sum() / expected) == pytest.approx(1, abs=0.1 if method == "osem" else 0.4)
@@ -198,7 +198,7 @@ def test_threads_keep_their_warnings_apart():
     both = Barrier(2)
 
     def warnings_at(views):
-        with doubts.collected() as said:
+        with doubts.capture_warnings() as said:
             both.wait()
             recon.reconstruct_pet(scan("pet", "myocardium", views, 64)[0])
             both.wait()

@@ -60,7 +60,7 @@ def test_weighted_stays_linear(blurred):
     data, mu = blurred
     other = data.copy(data=np.random.default_rng(0).random(data.shape, np.float32) * 900)
     a, b, both = (
-        recon.reconstruct_spect(one, mu, method="weighted", collimator=COLLIMATOR)
+        recon.reconstruct_spect(one, mu, method="weighted", collimator=COLLIMATOR, ignore_checks=True)
         for one in (data, other, data.copy(data=data.values + 2 * other.values))
     )
     assert distance(both, a + 2 * b) < 1e-4

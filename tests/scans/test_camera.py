@@ -55,7 +55,9 @@ def test_a_uniform_phantom_with_scatter_decay_and_a_ct_comes_out_in_becquerels(
     dataset.RadiopharmaceuticalInformationSequence = [item(RadionuclideHalfLife=1200)]
     options = "--scatter", "windows", "--sensitivity", "90cps/MBq", "--method", method
     camera = ("--collimator", "siemens-lehr") * (method != "spline")
-    text = spect(saved(dataset), "--ct", ct_series(tmp_path / "ct", FAR), *options, *camera)
+    text = spect(
+        saved(dataset), "--ct", ct_series(tmp_path / "ct", FAR), *options, *camera, warns=method == "spline"
+    )
     assert "Bq/mL" in text and "start of the scan" in text
     assert body_level() == pytest.approx(1000 * BODY, rel=0.03)
 
@@ -92,7 +94,7 @@ def test_the_ct_in_the_scans_frame_is_found_among_others(spect, tmp_path):
     spect(name, "--ct", folder, "--overlay", "-o", "sheet.png")
     assert_right(place=SPOT + FAR)
     assert body_level() == pytest.approx(BODY, rel=0.02)
-    assert "frame of reference" in spect(name, "--ct", folder, "--ct-series", 7, warns=True).replace(
+    assert "frame of reference" in spect(name, "--ct", folder, "--ct-series", 7, refuses=True).replace(
         "frames", "frame"
     )
 
@@ -215,7 +217,7 @@ def test_the_whole_command_is_a_function_too(spect, tmp_path):
     recon.save(image, "own.nii")
     np.testing.assert_array_equal(nib.load("own.nii").get_fdata(), nib.load("out.nii").get_fdata())
     with pytest.warns(recon.DataWarning, match="--flip bins"):
-        recon.reconstruct_scan(name, ct=folder, flip="bins", denoise="none")
+        recon.reconstruct_scan(name, ct=folder, flip="bins", denoise="none", ignore_checks=True)
     with pytest.raises(recon.InputError, match="no option 'colimator'"):
         recon.reconstruct_scan(name, colimator="ge-lehr")
 

@@ -1,4 +1,4 @@
-"""Make a mistake, take the advice that the warning gives, and get the right image."""
+"""Make a mistake, take the advice that the refusal gives, and get the right image."""
 
 import re
 
@@ -21,23 +21,24 @@ SPOILT = {
 }
 
 
-def reconstructed(cli, data, mu, *options):
+def reconstructed(cli, data, mu, *options, code=0):
     np.save("scan.npy", data)
     np.save("mu.npy", mu)
     files = ["scan.npy", "--attenuation", "mu.npy", "--convention", "paper", "-o", "image.zarr", "--force"]
-    printed = cli("spect", *files, "--bin-size", "3.2mm", "--map-pixel", "3.2mm", *options)
+    printed = cli("spect", *files, "--bin-size", "3.2mm", "--map-pixel", "3.2mm", *options, code=code)
     return recon.load("image.zarr"), printed
 
 
 @pytest.mark.parametrize("remedy", SPOILT)
-def test_the_warning_names_the_option_that_mends_it(cli, remedy):
+def test_the_refusal_names_the_option_that_mends_it(cli, remedy):
     data = simulate.add_noise(scan("spect", NAME, 120, 101)[0], 3e6).values
     mu = attenuation_map(NAME, 101).values
     right, printed = reconstructed(cli, data, mu)
     assert "Warning" not in printed
 
-    wrong, printed = reconstructed(cli, *SPOILT[remedy](data, mu))
-    advice = re.search(rf"\(({remedy}[^)]*)\)", printed)
+    wrong = reconstructed(cli, *SPOILT[remedy](data, mu), "--ignore-checks")[0]
+    printed = reconstructed(cli, *SPOILT[remedy](data, mu), code=1)[1]
+    advice = re.search(rf"\(({remedy}[^),]*)[),]", printed)
     assert advice, printed
     mended, printed = reconstructed(cli, *SPOILT[remedy](data, mu), *advice[1].split())
     assert "Warning" not in printed

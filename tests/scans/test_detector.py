@@ -145,4 +145,4 @@ def test_scatter_in_a_half_turn_is_not_taken_for_a_shifted_map(cli, shift, blame
     )
     dataset = scan(np.random.default_rng(0).poisson(counts.clip(0) / 3), (225,), 32, 180, "CW")
     words = ("--attenuation", patients.nifti(origin=(shift, 0, 0)), "--method", "osem", "-o", "out.nii")
-    assert ("shifted" in cli("spect", saved(dataset), *words)) == blamed
+    assert ("shifted" in cli("spect", saved(dataset), *words, code=blamed)) == blamed

@@ -53,12 +53,14 @@ def test_chosen_slices_get_their_own_part_of_the_map(cli, stack):
 
 
 def test_a_map_in_the_wrong_unit_gets_the_remedy(cli, stack):
-    assert "--map-unit 1/mm" in cli("spect", "scan.zarr", "--attenuation", nifti_map("mu.nii", True), *PLAIN)
+    assert "--map-unit 1/mm" in cli(
+        "spect", "scan.zarr", "--attenuation", nifti_map("mu.nii", True), *PLAIN, code=1
+    )
 
 
 def test_a_map_that_misses_slices_is_refused(cli, stack):
     short = nifti_map("mu.nii", feet=np.arange(18.0, 70, 4))
-    assert "do not cover" in cli("spect", "scan.zarr", "--attenuation", short, *PLAIN, code=1)
+    assert "does not cover slices 0" in cli("spect", "scan.zarr", "--attenuation", short, *PLAIN, code=1)
 
 
 def test_a_dicom_scan_with_an_interfile_map_gives_a_nifti_image(cli):

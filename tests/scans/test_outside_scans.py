@@ -54,7 +54,7 @@ def test_the_rods_are_round_and_the_wrong_side_is_noticed(cli, cylinder):
     image, printed = image_of(cli, *rods)
     found = elongations(image.mean("slice").values, 0.2, 5)
     assert len(found) == 6 and max(found) < 1.4 and "Warning" not in printed
-    torn, printed = image_of(cli, *rods, "--flip", "side", "--denoise", "7mm")
+    torn, printed = image_of(cli, *rods, "--flip", "side", "--denoise", "7mm", "--ignore-checks")
     assert max(elongations(torn.mean("slice").values, 0.2, 5)) > 1.6 and "leave out --flip side" in printed
     assert max(elongations(image_of(cli, *rods, "--denoise", "7mm")[0].mean("slice").values, 0.2, 5)) < 1.4
 

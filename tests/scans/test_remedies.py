@@ -37,7 +37,7 @@ MAPS = {
 def test_a_wrong_map_is_mended_by_the_advice(spect, fault):
     change, option = MAPS[fault]
     words = saved(scan(frames(density=airy_below))), "--attenuation", nifti(change(mu_map(airy_below)))
-    remedy = advice(spect(*words, "--map-unit", "1/cm", warns=True))[0]
+    remedy = advice(spect(*words, "--map-unit", "1/cm", refuses=True))[0]
     assert remedy[0].startswith(option)
     spect(*words, *remedy)
     if fault == "slid":  # by 24 mm, which is found to within a slice
@@ -58,7 +58,7 @@ def test_a_wrong_map_is_mended_by_the_advice(spect, fault):
 )
 def test_a_wrong_scan_is_mended_by_the_advice_and_no_advice_fits_poorly(spect, pixels, option):
     words, right = (saved(scan(pixels)), "--attenuation", nifti()), []
-    text = spect(*words, warns=True)
+    text = spect(*words, refuses=True)
     for alternative in text.split(", or if "):
         remedy = [
             word
@@ -82,7 +82,7 @@ def _with(change):
     [
         (_with(lambda counts: counts[20:40].fill(0)), "Views 20-39 are empty"),
         (_with(lambda counts: counts[41, 9, 12:13].fill(65535)), "Views 41 .* slices 9"),
-        (_with(lambda counts: counts[:, 3, 40].fill(5000)), "Bin 40 of slice 3"),
+        (_with(lambda counts: counts[:, 3, 40].fill(5000)), "hot in most views, in slices 3"),
         (np.minimum(frames() * 20, 65535), "saturated"),
         (frames() * 20 % 65536, "wrapped"),
     ],
@@ -94,7 +94,8 @@ def test_faulty_counts_are_named(spect, tmp_path, counts, said):
         nifti(),
         "--map-align",
         "centre",
-        warns=True,
+        warns="empty" in said,
+        refuses="empty" not in said,
     )
     assert re.search(said, text) and "geometry" not in text
 
@@ -103,27 +104,14 @@ def test_masked_rows_can_be_left_out(spect):
     counts = frames()
     counts[:, [0, 1, -1]] *= np.abs(patients.centred(patients.BINS)) < 60
     words = saved(scan(counts)), "--attenuation", nifti()
-    assert advice(spect(*words, warns=True)) == [["--slices", "2-14"]]
+    assert advice(spect(*words, refuses=True)) == [["--slices", "2-14"]]
     spect(*words, "--slices", "2-14")
     assert_right()
 
 
-@pytest.mark.parametrize(("factor", "said"), [(0, "empty|nothing|zero"), (0.004, "too weak")])
-def test_a_map_that_corrects_nothing_is_named(cli, factor, said):
-    try:
-        text = cli(
-            "spect",
-            saved(scan()),
-            "--attenuation",
-            nifti(mu_map() * factor),
-            "--map-unit",
-            "1/cm",
-            "-o",
-            "a.nii",
-        )
-    except AssertionError as refusal:
-        text = str(refusal)
-    assert re.search(f"(Warning|Error).*({said})", text)
+@pytest.mark.parametrize(("factor", "said"), [(0, "is empty"), (0.004, "typical value is 0.0006")])
+def test_a_map_that_corrects_nothing_is_refused(spect, factor, said):
+    assert said in spect(saved(scan()), "--attenuation", nifti(mu_map() * factor), refuses=True)
 
 
 @pytest.mark.parametrize("sign", [1, -1])

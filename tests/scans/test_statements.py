@@ -95,15 +95,16 @@ def test_nothing_is_corrected_twice_in_silence(cli):
     dataset.CorrectedImage = ["UNIF", "SCAT", "ATTN"]
     words = ("spect", saved(dataset), "--mu", "0.15/cm", "--energy-window", 1, "-o", "a.nii")
     assert "corrected for scatter already" in cli(*words, "--scatter", "windows", code=1)
-    said = cli(*words)
-    assert "attenuation, which is now done twice" in said and "geometry" not in said
+    assert "corrected for attenuation already" in cli(*words, code=1)
+    said = cli(*words, "--ignore-checks")
+    assert "corrected for attenuation already" in said and "geometry" not in said
     plain = (*words[:2], *words[4:], "--force")
     assert "corrected for attenuation. Give --method fbp" in cli(*plain, code=1)
     assert "the data were corrected already" in cli(*plain, "--method", "fbp")
-    assert "twice" not in cli(*plain, "--mu", "0/cm")
+    assert "Warning" not in cli(*plain, "--mu", "0/cm")
     dataset.CorrectedImage = ["DECY"]
     calibrated = ("--method", "fbp", "--sensitivity", "90cps/MBq", "--half-life", "6h")
-    assert "--half-life does again" in cli("spect", saved(dataset), *plain[2:], *calibrated)
+    assert "Leave out --half-life" in cli("spect", saved(dataset), *plain[2:], *calibrated, code=1)
 
 
 def test_an_option_that_overrides_the_file_or_does_nothing_is_named(cli):
@@ -165,7 +166,7 @@ def test_siminds_orbit_and_energy():
     found = recon.load(patients.interfile(Path("a.h00"), **keys))
     assert found.energy_kev == 159 and np.allclose(found.radius, 10 * radii, atol=0.01)
     Path("a.cor").unlink()
-    with pytest.warns(DataWarning, match=r"a\.cor"):
+    with pytest.warns(DataWarning, match="orbit file is missing"):
         assert "radius" not in recon.load("a.h00").coords
 
 
@@ -232,8 +233,8 @@ def test_scans_in_two_threads_keep_their_own_warnings():
     paths, filters = [saved(scan(faulty), "a.dcm"), saved(scan(), "b.dcm")] * 3, list(warnings.filters)
 
     def warned(path):
-        with doubts.collected():
-            return len(recon.reconstruct_scan(path, method="fbp", denoise="none").warnings)
+        with doubts.capture_warnings():
+            return len(recon.reconstruct_scan(path, method="osem", mu="0.15/cm").warnings)
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(warned, paths)) == [1, 0] * 3

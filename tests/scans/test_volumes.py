@@ -50,8 +50,8 @@ def test_a_tilted_ct(cli, degrees):
     patients.assert_right(within=0.06)
 
 
-def test_a_tilted_ct_that_misses_part_of_a_slice_is_warned_of(cli):
-    assert "does not cover slices 0-" in with_ct(cli, series(degrees=25, count=26))
+def test_a_tilted_ct_that_misses_part_of_a_slice_is_noticed(cli):
+    assert "does not cover slices 0-" in with_ct(cli, series(degrees=25, count=26), "--ignore-checks")
 
 
 def test_any_affine_puts_a_point_where_it_is():
@@ -171,7 +171,17 @@ def labels(name, axes, drawn=sphere):
 
 
 def table(cli, regions, *more, code=0):
-    words = ("--attenuation", patients.nifti(), "--regions", regions, *WEIGHTED, "-o", "a.csv", *more)
+    words = (
+        "--attenuation",
+        patients.nifti(),
+        "--regions",
+        regions,
+        *WEIGHTED,
+        "-o",
+        "a.csv",
+        *more,
+        "--ignore-checks",
+    )
     said = cli("spect", saved(scan()), *words, code=code)
     return said, None if code else np.genfromtxt(
         "a.csv", names=True, delimiter=",", usecols=range(4), ndmin=1
@@ -211,8 +221,8 @@ def test_no_region_is_lost_in_silence(cli):
 def test_a_scan_without_a_position_does_not_meet_its_ct_in_silence(cli):
     recon.save(patient.placed(recon.load(saved(scan())), None), "scan.zarr")
     words = ("spect", "scan.zarr", "--ct", series(), *WEIGHTED, "-o", "out.nii")
-    assert "may be paired wrongly" in cli(*words)
-    assert "paired wrongly" not in cli(*words, "--map-align", "centre")
+    assert "cannot be paired" in cli(*words, code=1)
+    assert "cannot be paired" not in cli(*words, "--map-align", "centre")
 
 
 @pytest.mark.parametrize(
@@ -224,7 +234,7 @@ def test_a_scan_without_a_position_does_not_meet_its_labels_in_silence(cli, shif
     def measured(source, regions, *more):
         said = cli("spect", source, "--mu", "0.15/cm", "--regions", regions, *WEIGHTED, "-o", "a.csv", *more)
         mean = np.genfromtxt("a.csv", names=True, delimiter=",", usecols=range(4))["mean"]
-        return "may be misplaced" in said, float(mean)
+        return "cannot be placed" in said, float(mean)
 
     right = (False, pytest.approx(measured(saved(scan()), labels("a.nii", WHOLE))[1], rel=0.02))
     # Its slices go 90 mm down from 0.

@@ -20,7 +20,7 @@ def test_gates_of_a_scan_that_has_none(spect):
 
 def test_an_empty_scatter_window(spect):
     both = scan(np.concatenate([VIEWS, 0 * VIEWS]), windows=((126, 154), (112, 126)))
-    said = spect(saved(both), "--method", "fbp", "--scatter", "windows", warns=True)
+    said = spect(saved(both), "--method", "fbp", "--scatter", "windows", refuses=True)
     assert "Window 2 (112-126 keV) has no counts" in said
 
 

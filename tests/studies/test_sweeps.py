@@ -37,7 +37,7 @@ def test_kept_arrays_are_those_that_were_measured(study):
 def test_kept_arrays_of_different_sizes_are_padded(study):
     stored = xr.open_zarr(study({"vary": {"bins": [9, 17]}, "keep": "images"}).path, chunks=None)
     small = stored.image.sel(bins=9).squeeze().dropna("x1_index", how="all").dropna("x2_index")
-    assert distance(small, recon.reconstruct_pet(scan("pet", "hot_discs", 24, 9)[0])) < 1e-12
+    assert distance(small, recon.reconstruct_pet(scan("pet", "hot_discs", 24, 9)[0], method="spline")) < 1e-12
     np.testing.assert_allclose(small.x1, np.linspace(-16, 16, 9))
 
 

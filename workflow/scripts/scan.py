@@ -1,4 +1,4 @@
-from recon.runs.job import logged
+from recon.runs.job import logged, warn
 
 with logged(globals()) as snakemake:
     from recon.core.errors import InputError
@@ -23,4 +23,5 @@ with logged(globals()) as snakemake:
         tables.save(regions, snakemake.output.regions)
     else:
         write_text(snakemake.output.regions, "region,mean,sd\n")
-    print(*image.attrs["warnings"], sep="\n")
+    for message in image.attrs["warnings"]:
+        warn(f"The scan {row.name!r}: {message}")

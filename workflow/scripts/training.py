@@ -4,7 +4,7 @@ with logged(globals()) as snakemake:
     from recon.core import doubts
     from recon.studies.compute.training import train
 
-    with doubts.collected() as found:
+    with doubts.in_a_study() as found:
         train(snakemake.params.training, snakemake.output.trained)
     for message in found:
         warn(message)

@@ -12,6 +12,7 @@ import scipy
 import xarray as xr
 
 from recon.core import doubts, patient
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.formats.dicom.tags import (
     discreetly,
@@ -123,7 +124,9 @@ def _by_height(slices: list[_Slice]) -> dict[float, _Slice]:
     found = {h: one for h, one in found.items() if one.acquisition == first or not own.min() < h < own.max()}
     if len(distinct) - len(found) > max(1, len(found) / 10):
         which = f"acquisition {first}" if len(sizes) > 1 else "the first file at each place"
-        doubts.warn(f"The CT's series passes over the same places twice, and {which} was taken.")
+        doubts.report(
+            Doubt.AMBIGUOUS, f"The CT's series passes over the same places twice, and {which} was taken."
+        )
     return dict(sorted(found.items()))
 
 
@@ -207,12 +210,13 @@ def read_ct(source: Path, frame: str | None, number: int | None) -> xr.DataArray
         kind = _stated(first.header, 0, "PixelValueTransformation", "RescaleType")
         kev = _stated(first.header, 0, "MultienergyCTCharacteristics", "MonoenergeticEnergyEquivalent")
     if kev:
-        doubts.warn(
+        doubts.report(
+            Doubt.NOT_MODELLED,
             f"The CT shows the body at {float(kev):g} keV, and was converted as an ordinary one. "
-            "Unless that is near 70 keV, the attenuation of bone is wrong."
+            "Unless that is near 70 keV, the attenuation of bone is wrong.",
         )
     if kind not in (None, "HU", "US"):
-        doubts.warn(f"The CT's values are of the type {kind}, and were taken for Hounsfield units.")
+        doubts.report(Doubt.MAP_UNIT, f"The CT's values are of the type {kind}, and not Hounsfield units.")
     if has_contrast:
         notes.append("it has a contrast agent, which is taken for bone and so attenuates too much")
     if more:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.nuclides import nuclide_named
 from recon.formats.dicom.tags import frame_of_reference, image_kinds, item_of, stated_units, tag
 
@@ -55,7 +56,10 @@ def warn_of_what_is_not_modelled(dataset: Any) -> None:
     )
     found += ["lossy compression"] * (tag(dataset, "LossyImageCompression") == "01")
     if found:
-        doubts.warn(f"The file states {' and '.join(dict.fromkeys(found))}, for which nothing was corrected.")
+        doubts.report(
+            Doubt.NOT_MODELLED,
+            f"The file states {' and '.join(dict.fromkeys(found))}, for which nothing was corrected.",
+        )
 
 
 def attributes(dataset: Any) -> dict[str, str | float | bool]:

@@ -7,6 +7,7 @@ import scipy
 import xarray as xr
 
 from recon.core import doubts, patient
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.inputs import require_finite
 from recon.core.units import inverted_length
@@ -60,7 +61,7 @@ def _in_patients_axes(array: xr.DataArray, header: Header) -> xr.DataArray:
         message = (
             f"The patient lay on their {rotation} side, and the image is in the gantry's axes, not theirs."
         )
-        doubts.warn(message)
+        doubts.report(Doubt.NOT_MODELLED, message)
     posture = ["feet first"] * (entry == "feetin") + ["prone"] * (rotation == "prone")
     array = patient.from_gantry(array, "feet first" in posture, "prone" in posture)
     notes = [f"the patient lay {' and '.join(posture)}; the axes were turned to theirs"] if posture else []
@@ -174,7 +175,9 @@ def _image(header: Header) -> xr.DataArray:
     units = next(iter(header.texts("units of data (ECT)")), "")
     units = units or next(filter(inverted_length, header.texts("quantification units")), "")
     if (plane := header.word("slice orientation", "transverse")) in ("coronal", "sagittal"):
-        doubts.warn(f"The slices of {header.path.name} are {plane}, and were taken to be transverse.")
+        doubts.report(
+            Doubt.PLACE_UNKNOWN, f"The image's slices are {plane}, not transverse. Export it again."
+        )
     if units.lower() == "mu":
         units = "1/cm"
     elif _is_simind(header) and header.texts("name of data file")[0].lower().endswith(".ict"):

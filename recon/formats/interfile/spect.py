@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.core.nuclides import nuclide_named
 from recon.formats import camera, windows
@@ -66,7 +67,9 @@ def _offsets(header: Header, heads: int, views: int, notes: list[str]) -> np.nda
     if not any(offsets) or how == "corrected":
         return np.zeros(heads * views)
     if len(offsets) not in (1, heads, heads * views) or (how == "foreveryangle" and len(offsets) < views):
-        doubts.warn("The header's X_offset cannot be matched to its views, and was ignored.")
+        doubts.report(
+            Doubt.NOT_MODELLED, "The header's X_offset cannot be matched to its views, and was ignored."
+        )
         return np.zeros(heads * views)
     notes.append("the header's X_offset, of the axis towards the higher bins, was applied")
     return np.repeat(offsets, heads * views // len(offsets))
@@ -85,10 +88,13 @@ def _radii(header: Header, count: int, dialect: str) -> np.ndarray:
             lines = read_text(file, 1e6).split("\n")
             return 10 * np.array([line.split()[0] for line in lines if line.strip()], float).reshape(count)
         except (InputError, OSError, ValueError):
-            doubts.warn(f"The header's orbit file {file.name} is missing, or lacks a radius for each view.")
+            doubts.report(
+                Doubt.NOT_MODELLED, "The header's orbit file is missing, or lacks a radius for each view."
+            )
     if radii.size not in (1, count) and count % radii.size:
-        doubts.warn(
-            f"The header's {radii.size} radii cannot be matched to its {count} views, and were ignored."
+        doubts.report(
+            Doubt.NOT_MODELLED,
+            f"The header's {radii.size} radii cannot be matched to its {count} views, and were ignored.",
         )
     radii *= 10 if dialect == "simind" and radii.max() < 100 else 1  # SIMIND's are in cm
     return np.repeat(radii, count // radii.size) if count % radii.size == 0 else np.full(count, np.nan)

@@ -1,7 +1,6 @@
 """How often the geometry check finds a simulated mistake, and how often it cries wolf."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,8 @@ from recon import simulate
 from recon.core.geometry import paper_axes
 from recon.formats.adjust import flipped
 from recon.phantoms.catalogue import phantom
-from recon.scans.checks import verdict
-from recon.scans.request import Request
+from recon.solver.examination import geometry_verdict
+from recon.solver.scan_data import checked_scan
 
 FIRST_SEED = 200  # of the random chests
 
@@ -44,7 +43,7 @@ def _cases(
 
 def trials(seeds: range, counts: float, angles: int, bins: int, seed: int) -> pd.DataFrame:
     """For each mistake: in how many random chests a warning came, and in how many it named the remedy."""
-    request, rows = Request("spect", Path(), attenuation=Path()), []
+    rows = []
     for chest in (phantom(f"drawn_{FIRST_SEED + number}") for number in seeds):
         assert chest.attenuation
         clean = simulate.sinogram(
@@ -52,7 +51,7 @@ def trials(seeds: range, counts: float, angles: int, bins: int, seed: int) -> pd
         )
         data = simulate.add_noise(clean, counts, seed=seed).astype(np.float32)
         for name, kind, scan, mu in _cases(data, simulate.image(chest.attenuation, bins)):
-            remedies, fits = verdict(scan, mu, request)
+            remedies, fits, _ = geometry_verdict(checked_scan("spect", scan, mu))
             rows.append(
                 (
                     name,

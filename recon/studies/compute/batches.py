@@ -11,8 +11,9 @@ import xarray as xr
 
 from recon.core import doubts
 from recon.core.frozen import FrozenMap
-from recon.solver.checks import checked
 from recon.solver.job import Job
+from recon.solver.scan_data import checked_scan
+from recon.solver.settings import checked_settings
 from recon.studies.compute import simulation, user_calls
 from recon.studies.compute.told import Told
 from recon.studies.plan.cell import Cell
@@ -55,8 +56,9 @@ def batch_key(cell: Cell) -> Hashable:
 def _load_kernels(modality: str, method: str, automatic: bool) -> None:
     """So that the first cell's time is not the compiler's."""
     data = np.random.default_rng(0).uniform(size=(16, 16))
-    with doubts.collected():
-        Job(*checked(modality, data, method=method, denoise="auto" if automatic else None), 0 * data).image()
+    with doubts.in_a_study():
+        scan = checked_scan(modality, data, 0 * data)
+        Job(scan, checked_settings(scan, method=method, denoise="auto" if automatic else None)).image()
 
 
 def _by_function(function: UserFunction, told: Told, stops: Sequence[int], is_timed: bool) -> list[Images]:
@@ -69,16 +71,16 @@ def _by_function(function: UserFunction, told: Told, stops: Sequence[int], is_ti
 def _job(told: Told) -> tuple[Job, list[str]]:
     how, modality = told.cell.reconstruction, told.cell.acquisition.modality
     _load_kernels(modality, str(how.method), how.denoise == "auto")
-    with doubts.collected() as said:
-        given = checked(modality, told.data, **vars(how), collimator=told.collimator, scatter=told.scatter)
-        return Job(*given, told.attenuation), said
+    with doubts.in_a_study() as said:
+        scan = checked_scan(modality, told.data, told.attenuation, told.scatter, told.collimator)
+        return Job(scan, checked_settings(scan, **vars(how))), said
 
 
 def _solved(jobs: Sequence[tuple[Job, list[str]]], stops: Sequence[int]) -> list[list[Images]]:
     """For each job, and each stop."""
     whole = Job.joined([job for job, _ in jobs]) if len(jobs) > 1 else jobs[0][0]
     start = time.perf_counter()
-    with doubts.collected() as said:
+    with doubts.in_a_study() as said:
         found = (
             whole.iterates(stops) if len(stops) > 1 else [(whole.image().values, time.perf_counter() - start)]
         )

@@ -166,7 +166,7 @@ class Outcome:
         assert ours
         if np.isnan(self.values).any() and not ours.per_realisation and measure != "seconds":
             return Measured([math.nan], None)  # The cell's warning says why.
-        with doubts.collected() as reasons:
+        with doubts.capture_warnings() as reasons:
             values = list(ours.function(self))
         return Measured(values, reasons[-1] if reasons and np.isnan(values).any() else None)
 

@@ -42,7 +42,7 @@ def _blamed() -> Iterator[None]:
 @contextlib.contextmanager
 def _all_warnings() -> Iterator[list[str]]:
     """Ours, and those that a user's function raises itself, unless its own filters drop them."""
-    with doubts.collected() as found, warnings.catch_warnings(record=True) as caught:
+    with doubts.in_a_study() as found, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning, append=True)
         yield found
     found += dict.fromkeys(str(one.message) for one in caught if issubclass(one.category, UserWarning))
@@ -206,7 +206,7 @@ class Measure(_Calls):
         count, places = self.first.sizes["realisation"], self._places()
         values, reason = np.zeros(count), None
         for slices in places:
-            with doubts.collected():
+            with doubts.in_a_study():
                 projectors = self._projectors(slices)
             for k in range(count):
                 value, why = self._one(function, host, {"realisation": k, **slices}, projectors)

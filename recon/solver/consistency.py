@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, optimize
+import scipy
 
 from recon.core.errors import InputError
 from recon.core.geometry import TURN, Geometry, Grid, angular_order
@@ -29,6 +29,10 @@ _AS_GOOD = 1.25  # of the best reading's
 _NOISE_ALLOWED, _MODEL_ALLOWED = 1.5, 0.003
 # Scatter that is left in the data looks like less attenuation: 0.12/cm in place of 0.15 is usual for Tc-99m.
 _BROAD_BEAM = (0.7, 0.8, 0.9)
+# The coarse grid leaves this of most exact data of chests at 64 bins or more, where a mirrored map leaves
+# 1e-3 to 1e-2.
+_COARSE_GRID = 6e-4
+_MOMENTS_APART = 0.15  # bins. An axis that is half a bin off leaves 0.22 over half a turn.
 _ONLY_NOISE = 1.15  # times the noise: the right geometry leaves about 0.9
 
 
@@ -54,6 +58,29 @@ class Mistake:
 class Verdict(NamedTuple):
     remedies: list[tuple[Mistake, ...]]  # alternatives, best first; each is one mistake, or two together
     fits: bool  # whether the data fit, after the best remedy if there is one
+    misfit: float = 0  # under the stated geometry, beyond what noise explains
+
+
+def moments_agree(data: np.ndarray, geometry: Geometry) -> bool:
+    """Whether the views [slice, theta, rho] can be line integrals, by their centres and their widths.
+
+    The n-th moment of line integrals is a polynomial of degree n in cos(theta) and sin(theta).
+    """
+    order = angular_order(geometry.theta)
+    theta, rho = geometry.theta[order], geometry.rho / geometry.radius
+    total, first, second = (data.sum(axis=0, dtype=float)[order] @ rho[:, None] ** [0, 1, 2]).T
+    cos, sin = np.cos(theta), np.sin(theta)
+
+    def departure(moment: np.ndarray, *basis: np.ndarray) -> float:
+        """From its neighbours' products, which leaves out noise."""
+        rest = moment - np.transpose(basis) @ np.linalg.lstsq(np.transpose(basis), moment)[0]
+        return math.sqrt(max(np.mean(rest[1:] * rest[:-1]), 0))
+
+    bin_width = geometry.spacing / geometry.radius
+    return (
+        departure(first, cos, sin) <= _MOMENTS_APART * bin_width * total.mean()
+        and departure(second, cos**2, cos * sin, sin**2) <= _MOMENTS_APART * second.mean() / 10
+    )
 
 
 def _ascending(rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -103,7 +130,7 @@ class _Fitter:
 
         def coarse(views: np.ndarray) -> np.ndarray:
             fewer = np.stack([views[:, group].mean(axis=1) for group in groups], axis=1)
-            return ndimage.gaussian_filter1d(
+            return scipy.ndimage.gaussian_filter1d(
                 fewer, 0.8 * self.grid.spacing / geometry.spacing, mode="constant"
             )
 
@@ -114,6 +141,7 @@ class _Fitter:
         counting = np.sign(rough) * np.sqrt(np.maximum(summed, 0))
         counting *= np.sqrt([value_per_count(slab) for slab in summed])[:, None, None]
         least = _chi_squared(coarse(counting) / data.max(), np.maximum(data / data.max(), 0))
+        self.floor = _COARSE_GRID * max(64 / geometry.bins, 1) ** 2
         self.only_noise = _ONLY_NOISE * min(self.noise, least)
         self.stated = _Reading(data, theta, first, geometry.rho, self.slab_maps(problem.attenuation))
         self.other_maps: dict[Mistake, np.ndarray | None] = {}
@@ -137,7 +165,7 @@ class _Fitter:
                 "map-x2": lambda: mu[:, ::-1],
                 "map-scale": lambda: mu * np.float32(mistake.value),
                 "map-turn": lambda: np.rot90(mu, -round(mistake.value / 90), (1, 2)),
-                "map-shift": lambda: ndimage.shift(mu, shift, order=1),
+                "map-shift": lambda: scipy.ndimage.shift(mu, shift, order=1),
             }
             return replace(reading, mu=changes[mistake.kind]())
         theta, rho = {
@@ -173,11 +201,11 @@ class _Fitter:
         start = min((np.zeros(2), body - centroid), key=cost)
         simplex = start + pixel * np.array([[0, 0], [1, 0], [0, 1]])
         options = {"initial_simplex": simplex, "maxfev": 22, "xatol": 0.1 * pixel, "fatol": np.inf}
-        move = optimize.minimize(cost, start, method="Nelder-Mead", options=options).x
+        move = scipy.optimize.minimize(cost, start, method="Nelder-Mead", options=options).x
         if np.hypot(*move) > 0.5 * pixel:
             yield Mistake("map-shift", *move.tolist())
 
-    def candidates(self, reading: _Reading, own_map: bool, assumed_arc: bool) -> Iterator[Mistake]:
+    def candidates(self, reading: _Reading, own_map: bool) -> Iterator[Mistake]:
         spacing, rho = self.geometry.spacing, reading.rho
         try:
             axis = rho[0] + find_centre(reading.data, reading.theta) * (rho[1] - rho[0])
@@ -185,7 +213,7 @@ class _Fitter:
             axis = 0.0
         if 0.4 * spacing < abs(axis) < self.geometry.radius / 2:
             yield Mistake("centre", axis)
-        if assumed_arc:
+        if reading is self.stated:
             yield Mistake("arc", 0.5 if np.ptp(reading.theta) > 0.75 * TURN else 2)
         if reading.mu is None or not reading.mu.any():
             return
@@ -197,15 +225,15 @@ class _Fitter:
             yield from (Mistake("map-turn", degrees) for degrees in (90, 180, 270))
             yield from self.other_maps if reading.mu is self.stated.mu else ()
 
-    def tried(self, reading: _Reading, own_map: bool, assumed_arc: bool) -> dict[Mistake, float]:
+    def tried(self, reading: _Reading, own_map: bool) -> dict[Mistake, float]:
         """The misfit after mending each candidate. The search for a shift is slow, so it comes last."""
-        candidates = list(self.candidates(reading, own_map, assumed_arc))
+        candidates = list(self.candidates(reading, own_map))
         maps = {one: self.mended(reading, one).mu for one in candidates if one.kind.startswith("map")}
         known = (
             dict(zip(maps, _misfits(reading, list(maps.values()), self.grid), strict=True)) if maps else {}
         )
         misfits = {one: known[one] if one in known else self.misfit(reading, one) for one in candidates}
-        if own_map and min(misfits.values(), default=np.inf) > _ONLY_NOISE * self.noise:
+        if own_map and min(misfits.values(), default=np.inf) > _ONLY_NOISE * self.noise + self.floor:
             misfits |= {one: self.misfit(reading, one) for one in self.best_shift(reading)}
         return misfits
 
@@ -213,7 +241,6 @@ class _Fitter:
 def likely_mistakes(
     problem: Problem,
     own_map: bool = True,
-    assumed_arc: bool = False,
     other_maps: Callable[[], Mapping[Mistake, Attenuation]] = dict,
 ) -> Verdict:
     """What explains the data far better than the stated geometry does.
@@ -225,23 +252,23 @@ def likely_mistakes(
         return Verdict([], True)
     fitter = _Fitter(replace(problem, attenuation=None) if problem.modality == "pet" else problem)
     stated, allowed = fitter.misfit(fitter.stated), _NOISE_ALLOWED * fitter.noise + _MODEL_ALLOWED
-    if stated < fitter.only_noise:  # nothing can leave far less than that
+    if stated < max(fitter.only_noise, fitter.floor):  # nothing can leave far less than that
         return Verdict([], True)
     fitter.other_maps = {mistake: fitter.slab_maps(maps) for mistake, maps in other_maps().items()}
-    singles = fitter.tried(fitter.stated, own_map, assumed_arc)
+    singles = fitter.tried(fitter.stated, own_map)
     misfits: dict[tuple[Mistake, ...], float] = {(one,): misfit for one, misfit in singles.items()}
     best = min(misfits.values(), default=stated)
     if best > _FAR_LESS * stated:
-        return Verdict([], not own_map or stated <= 4 * allowed)
+        return Verdict([], not own_map or stated <= 4 * allowed, stated - fitter.noise)
     if fitter.stated.mu is not None:
         weaker = _misfits(fitter.stated, [fitter.stated.mu * np.float32(k) for k in _BROAD_BEAM], fitter.grid)
         if min(weaker) <= min(_AS_GOOD * best, allowed):
             return Verdict([], True)
     if best > allowed:
         for one in sorted(singles, key=singles.__getitem__)[:3]:
-            others = fitter.tried(fitter.mended(fitter.stated, one), own_map, False)
+            others = fitter.tried(fitter.mended(fitter.stated, one), own_map)
             both = {(one, other): misfit for other, misfit in others.items() if other.kind != one.kind}
             misfits |= {pair: misfit for pair, misfit in both.items() if misfit < _FAR_LESS * best}
     ranked = sorted(misfits, key=misfits.__getitem__)
     good = [remedy for remedy in ranked if misfits[remedy] <= min(_AS_GOOD * misfits[ranked[0]], allowed)]
-    return Verdict(good, bool(good))
+    return Verdict(good, bool(good), stated - fitter.noise)

@@ -1,0 +1,34 @@
+"""The one way from a user's arrays and keywords to an image: check, examine, choose and reconstruct."""
+
+import xarray as xr
+
+from recon.core import doubts
+from recon.methods import that_runs
+from recon.methods.declaration import Angles, Method
+from recon.solver import detector_checks, examination, soundness
+from recon.solver.job import Job
+from recon.solver.scan_data import ScanData
+from recon.solver.settings import Settings
+
+
+def usable_views(scan: ScanData, method: Method | None, denoise: object) -> ScanData:
+    """Without any blank views. `method` is None if we may choose one."""
+    needed = that_runs(method, scan.modality, denoise).angles[scan.modality] if method else Angles.ANY
+    return detector_checks.without_blank_views(scan, needed)
+
+
+def examined_job(scan: ScanData, attenuation: object, settings: Settings) -> Job:
+    """The job for a scan that has passed the checks. `attenuation` is as the user gave it."""
+    may_fit = doubts.is_examining() and examination.check_scan(scan, attenuation)
+    job = Job(scan, settings)
+    if may_fit and not job.is_truncated:
+        examination.report_geometry(examination.geometry_verdict(scan))
+    return job
+
+
+def image_of(job: Job) -> xr.DataArray:
+    """Its image, with a warning if that is plainly wrong."""
+    image = job.image()
+    if not job.is_doubted and detector_checks.is_emission(job.sinogram.values[job.scan.sample(2)]):
+        soundness.warn_of_negative_image(image.values, job.settings)
+    return image

@@ -10,6 +10,7 @@ from pathlib import Path
 import yaml
 
 from recon import methods
+from recon.core.doubts import Doubt
 from recon.core.settings import Setting
 from recon.scans.options import BY_TASK
 from recon.studies import measures
@@ -88,6 +89,7 @@ def tables() -> dict[str, str]:
                 if one
             ),
         ),
+        "doubts": _table("if | we", ((one.description, one.response) for one in Doubt)),
         "flags": "\n".join(_flags()),
     }
 

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 import yaml
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from recon.cli import main
 from recon.runs.config import resolve
@@ -23,6 +23,7 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=25,
+    phases=[Phase.explicit, Phase.generate],  # Shrinking a failed reconstruction takes minutes.
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

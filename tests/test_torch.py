@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import recon
+from tests.scenes import scan
 
 
 def scans(count=3, **fixed):
@@ -97,3 +98,25 @@ def test_in_a_data_loaders_workers(torch, start):
         images, batch_size=None, collate_fn=A, num_workers=2, multiprocessing_context=start, timeout=300
     )
     torch.testing.assert_close(torch.stack(list(loader)), expected)
+
+
+@pytest.mark.outside
+def test_the_compiler_changes_nothing(torch):
+    data = scan("pet", "drawn_0", 48, 25)[0]
+    projector = recon.Projector(data, modality="pet")
+    module = projector.as_torch()
+
+    def step(weight):
+        start = torch.tensor(recon.reconstruct_pet(data).values)
+        plain = torch.tensor(projector.forward(start.numpy()))
+        loss = (module.adjoint(module(weight * start) - plain) ** 2).sum()
+        return loss, torch.autograd.grad(loss, weight)[0]
+
+    weight = torch.tensor(0.7, dtype=torch.float64, requires_grad=True)
+    torch.testing.assert_close(torch.compile(step, backend="eager")(weight), step(weight))
+
+
+@pytest.mark.outside
+def test_a_gradient_is_not_lost_in_silence(torch):
+    with pytest.raises(recon.InputError, match="as_torch"):
+        recon.Projector(np.zeros((24, 17))).forward(torch.ones(17, 17, requires_grad=True))

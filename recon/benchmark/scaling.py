@@ -43,7 +43,12 @@ def _save_scan(folder: Path, modality: str, views: int, bins: int, size: int, no
     chest = phantom("myocardium")
     assert chest.attenuation
     theta, rho = paper_axes(views, bins, chest.field_radius)
-    clean = simulate.sinogram(chest, theta / 2 if modality == "pet" and size == bins else theta, rho)
+    clean = simulate.sinogram(
+        chest,
+        theta / 2 if modality == "pet" and size == bins else theta,
+        rho,
+        chest.attenuation if modality == "spect" else None,
+    )
     arrays = [simulate.add_noise(clean, 1e6) if noisy else clean]
     arrays += [simulate.image(chest.attenuation, bins)] if modality == "spect" else []
     (folder / "scan").write_bytes(pickle.dumps(arrays))

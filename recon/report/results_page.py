@@ -95,7 +95,7 @@ Then OSEM with one thing wrong, on data that also have scatter.
 {ignored}
 ## Warnings of a wrong geometry
 
-Mistakes made on purpose in scans of random chests: how often a warning named the fix.
+Mistakes made on purpose in scans of random chests: how often the refusal named the fix.
 The rows with no mistake count false positives.
 
 {warnings}"""

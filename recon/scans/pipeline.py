@@ -93,7 +93,7 @@ def _examine(
     if not counts.sinogram.values.any() and request.slices:
         doubts.report(Doubt.POOR_DATA, f"Slices {request.slices} hold no counts. Choose other --slices.")
     may_fit = examination.check_scan(counts, given.array if given else attenuation)
-    if not detector_checks.check_edges(counts) and may_fit:
+    if detector_checks.check_edges(counts) is not Doubt.TRUNCATED and may_fit:
         other_maps = given.if_misplaced_along_the_axis if given else dict
         checks.check_geometry(usable(calibration.undecayed(scan)), scan, attenuation, request, other_maps)
 

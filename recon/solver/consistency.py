@@ -29,9 +29,8 @@ _AS_GOOD = 1.25  # of the best reading's
 _NOISE_ALLOWED, _MODEL_ALLOWED = 1.5, 0.003
 # Scatter that is left in the data looks like less attenuation: 0.12/cm in place of 0.15 is usual for Tc-99m.
 _BROAD_BEAM = (0.7, 0.8, 0.9)
-# The coarse grid leaves this of most exact data of chests at 64 bins or more, where a mirrored map leaves
-# 1e-3 to 1e-2.
-_COARSE_GRID = 6e-4
+# The coarse grid leaves about this of exact data of chests, where a mirrored map leaves 1e-3 to 1e-2.
+_COARSE_GRID = 3e-4
 _MOMENTS_APART = 0.15  # bins. An axis that is half a bin off leaves 0.22 over half a turn.
 _ONLY_NOISE = 1.15  # times the noise: the right geometry leaves about 0.9
 
@@ -141,7 +140,7 @@ class _Fitter:
         counting = np.sign(rough) * np.sqrt(np.maximum(summed, 0))
         counting *= np.sqrt([value_per_count(slab) for slab in summed])[:, None, None]
         least = _chi_squared(coarse(counting) / data.max(), np.maximum(data / data.max(), 0))
-        self.floor = _COARSE_GRID * max(64 / geometry.bins, 1) ** 2
+        self.floor = _COARSE_GRID * max(_BINS / geometry.bins, 1) ** 2
         self.only_noise = _ONLY_NOISE * min(self.noise, least)
         self.stated = _Reading(data, theta, first, geometry.rho, self.slab_maps(problem.attenuation))
         self.other_maps: dict[Mistake, np.ndarray | None] = {}

@@ -63,8 +63,8 @@ def _edge_level(edges: np.ndarray) -> float:
     return float((np.abs([group.mean(axis=0) for group in groups]) - 3 * noise).max())
 
 
-def check_edges(scan: ScanData) -> bool:
-    """Report data that do not vanish at the detector's edge, and return whether that is so."""
+def check_edges(scan: ScanData) -> Doubt | None:
+    """Report data that do not vanish at the detector's edge, and return that doubt."""
     some = scan.sample(_SAMPLED_SLICES)
     counts = scan.sinogram.values[some].mean(axis=0, dtype=float)
     views = counts if scan.scatter is None else counts - scan.scatter[some].mean(axis=0, dtype=float)
@@ -72,7 +72,7 @@ def check_edges(scan: ScanData) -> bool:
     live = measured_bins(counts) if scan.modality == "spect" else slice(0, views.shape[1])
     edge, peak = _edge_level(views[:, [live.start, live.stop - 1]]), np.abs(views).max()
     if not edge > _EDGE * peak:
-        return False
+        return None
     message = f"The data do not vanish at the detector's edge ({edge / peak:.0%} of their peak)."
     # In data that are flat or white noise, nothing shows that there is an object.
     rest = views - views.mean()
@@ -83,11 +83,9 @@ def check_edges(scan: ScanData) -> bool:
             f"{message} The object is truncated, or lies on a background, so the image would be biased. "
             "Subtract any background, or give it as `scatter` (--scatter).",
         )
-    else:
-        doubts.report(
-            Doubt.EDGE, f"{message} If the object is truncated, expect a bright rim and biased values."
-        )
-    return True
+        return Doubt.TRUNCATED
+    doubts.report(Doubt.EDGE, f"{message} If the object is truncated, expect a bright rim and biased values.")
+    return Doubt.EDGE
 
 
 def is_emission(values: np.ndarray) -> bool:

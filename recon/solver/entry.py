@@ -3,6 +3,7 @@
 import xarray as xr
 
 from recon.core import doubts
+from recon.core.doubts import Doubt
 from recon.methods import that_runs
 from recon.methods.declaration import Angles, Method
 from recon.solver import detector_checks, examination, soundness
@@ -21,7 +22,7 @@ def examined_job(scan: ScanData, attenuation: object, settings: Settings) -> Job
     """The job for a scan that has passed the checks. `attenuation` is as the user gave it."""
     may_fit = doubts.is_examining() and examination.check_scan(scan, attenuation)
     job = Job(scan, settings)
-    if may_fit and not job.is_truncated:
+    if may_fit and job.edge is not Doubt.TRUNCATED:
         examination.report_geometry(examination.geometry_verdict(scan))
     return job
 

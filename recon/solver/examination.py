@@ -73,9 +73,8 @@ def check_map_unit(array: object) -> None:
         other = "1/mm" if per == "cm" else "1/cm"
         doubts.report(
             Doubt.UNUSUAL if inverted_length(array.attrs.get("units")) else Doubt.MAP_UNIT,
-            f"The map's typical value is {typical:.3g}/cm, where soft tissue has 0.1 to 0.2. Check its "
-            f"scale, and state its unit in its attribute `units` (--map-unit {other}, or 1/{per} if that is "
-            "right).",
+            f"The map's typical value is {typical:.3g}/cm, where soft tissue has 0.1 to 0.2. If its unit is "
+            f"{other}, say so in its attribute `units` (--map-unit {other}). Otherwise check its scale.",
         )
 
 

@@ -38,8 +38,8 @@ class Job:
         self.scan, self.settings = scan if corrects else dataclasses.replace(scan, attenuation=None), settings
         self.grid = Grid.across(scan.sinogram.geometry.radius, settings.size)
         self._reach = self.scan.attenuation.reach() if self.scan.attenuation else 0
-        self.is_truncated = detector_checks.check_edges(scan)
-        self.is_doubted = soundness.warn_of_conditions(self.scan, settings) or self.is_truncated
+        self.edge = detector_checks.check_edges(scan)
+        self.is_doubted = soundness.warn_of_conditions(self.scan, settings) or bool(self.edge)
 
     @property
     def sinogram(self) -> Sinogram:
@@ -84,7 +84,7 @@ class Job:
                 job.scan.scatter is None,
                 mu and (mu.scale, mu.values.dtype),
                 blur and (blur.sigma0, blur.slope, blur.intrinsic, blur.thickness),
-                is_wider and (job._reach, job.is_truncated),
+                is_wider and (job._reach, bool(job.edge)),
             )
 
         return kind(self) == kind(other)
@@ -133,7 +133,7 @@ class Job:
     def problem(self, items: slice) -> tuple[Problem, slice]:
         """For these items, in a field that holds the whole map; and where the detector's lies in that."""
         grid = None if self.takes_means else self.grid
-        return self.scan.problem(items, grid, self.settings.degree).widened(self._reach, self.is_truncated)
+        return self.scan.problem(items, grid, self.settings.degree).widened(self._reach, bool(self.edge))
 
     @without_blas_threads()
     def solve(self, problem: Problem, slabs: list[Slab]) -> tuple[np.ndarray, list[Choice]]:

@@ -101,3 +101,17 @@ def test_transmission_counts_become_line_integrals(tmp_path, source):
     found = recon.load(tmp_path / "counts.npy", bin_size=f"{32 / 99}cm", **options[source])
     assert distance(found, integrals) < 1e-4
     assert error(recon.reconstruct_pet(found), "smooth_attenuation") < 1e-3
+
+
+@pytest.mark.parametrize(("views", "step"), [(21, 18), (16, None)])
+def test_a_last_view_with_noise_of_its_own_is_seen_to_repeat_the_first(tmp_path, views, step):
+    """Two equal sources are symmetric, so only the roundness of the step tells; at 16 views, nothing does."""
+    bins, swing = np.arange(-50, 51)[:, None], 30 * np.sin(np.linspace(0, 2 * np.pi, views))
+    expected = sum(2000 * np.exp(-(((bins - side * swing) / 8) ** 2)) for side in (1, -1))
+    np.save(tmp_path / "a.npy", np.random.default_rng(0).poisson(expected))
+    if step:
+        theta = recon.load(tmp_path / "a.npy", convention="skimage", arc=360).theta
+        np.testing.assert_allclose(np.diff(np.degrees(theta)), step)
+    else:
+        with pytest.raises(recon.InputError, match="--endpoint"):
+            recon.load(tmp_path / "a.npy", convention="skimage", arc=360)

@@ -1,4 +1,4 @@
-"""Within our limits, a method's error is bounded or it warns."""
+"""A named method is accurate on good data, and where it does poorly it warns of the true cause."""
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -45,7 +45,7 @@ def on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map=Fals
     data = simulate.add_noise(data, counts) if counts else data
     with doubts.capture_warnings() as said:
         given = simulate.image(mu, 65) if is_map else integrals
-        image = reconstruct(modality, data, given, method=method, size=size)
+        image = reconstruct(modality, data, given, method=method, size=size, ignore_checks=True)
     truth = raster.truth(body, image.x1.values)
     assert image.values.any()
     return np.linalg.norm(image - truth) / np.linalg.norm(truth), said
@@ -56,10 +56,34 @@ PAIRS = [(name, modality) for name, one in METHODS.items() for modality in one.a
 PAIRS.remove(("fbp", "spect"))
 
 
+EXAMPLES = pytest.mark.parametrize("examples", [8, pytest.param(150, marks=pytest.mark.slow)])
+# In SPECT, the paper's shortcuts and Chang's correction are approximate, and the exact formulas ring.
+BOUNDS = {"paper": 0.7, "chang": 0.45, "spline": 0.35, "spectral": 0.4}
+
+
 @pytest.mark.parametrize(("method", "modality"), PAIRS)
-@pytest.mark.parametrize("examples", [8, pytest.param(150, marks=pytest.mark.slow)])
+@EXAMPLES
+def test_on_good_data_the_error_is_small_and_nothing_is_said(method, modality, examples):
+    @settings(max_examples=examples)
+    @given(
+        bins=st.integers(48, 72),
+        views_a_bin=st.sampled_from([3, 4]),
+        axis=st.just(0) | st.floats(-0.05, 0.05),
+        thickest=st.floats(1.2, 3),
+        is_map=st.booleans(),
+        chest=st.integers(0, 50),
+    )
+    def check(bins, views_a_bin, axis, thickest, is_map, chest):
+        error, said = on_a_chest(method, modality, views_a_bin * bins, bins, axis, thickest, chest, is_map)
+        assert error < (BOUNDS.get(method, 0.25) if modality == "spect" else 0.25) and not said
+
+    check()
+
+
+@pytest.mark.parametrize(("method", "modality"), PAIRS)
+@EXAMPLES
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-def test_within_our_limits_the_error_is_bounded_or_there_is_a_warning(method, modality, examples):
+def test_a_large_error_comes_with_a_cause_that_is_true(method, modality, examples):
     @settings(max_examples=examples)
     @given(
         views=st.integers(2, 32).map(lambda half: 2 * half) | st.sampled_from([200, 720]),
@@ -73,7 +97,17 @@ def test_within_our_limits_the_error_is_bounded_or_there_is_a_warning(method, mo
     )
     def check(views, bins, size, axis, thickest, counts, is_map, chest):
         error, said = on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map, size, counts)
-        assert said or error < 1
+        holds = {
+            "views are far too few": views < 4 * bins,
+            "views of the attenuation": not is_map and views < 36,
+            "are too few to": bins * (1 - 2 * abs(axis)) < max(13, 5 * thickest),
+            "attenuation is too strong": modality == "spect" and thickest > 5.5,
+            "mostly noise": counts in (30, 300),
+            "too small to show": size is not None and size < 12,
+            "negative in so many places": error > 0.3,
+        }
+        causes = [holds[words] for message in said for words in holds if words in message]
+        assert all(causes) and (causes or error < 0.9), (error, said)
 
     check()
 
@@ -158,7 +192,7 @@ def test_thirty_counts_keep_their_total_and_leave_other_slices_alone(method, vie
     with doubts.capture_warnings():
         both = recon.reconstruct_pet(xr.concat([few, many], "slice"), method=method)
     expected = simulate.image(phantom("smooth"), 41).sum() * few.sum() / exact.sum()
-    assert float(alone.sum() / expected) == pytest.approx(1, abs=0.1 if method == "osem" else 0.4)
+    assert float(alone.sum() / expected) == pytest.approx(1, abs=0.1)
     np.testing.assert_allclose(both, [alone, recon.reconstruct_pet(many, method=method)], atol=1e-9)
 
 
@@ -200,7 +234,7 @@ def test_threads_keep_their_warnings_apart():
     def warnings_at(views):
         with doubts.capture_warnings() as said:
             both.wait()
-            recon.reconstruct_pet(scan("pet", "myocardium", views, 64)[0])
+            reconstruct("pet", scan("pet", "myocardium", views, 64)[0])
             both.wait()
         return said
 

@@ -14,10 +14,10 @@ from tests.scenes import distance
 
 
 def from_float64(data, **settings):
-    exact = recon.reconstruct_pet(data, **settings)
+    exact = recon.reconstruct_pet(data, method="spline", **settings)
     with pytest.MonkeyPatch.context() as patch:
         patch.delattr(inversion, "_direct_sum")
-        fast = recon.reconstruct_pet(data.astype("f4"), **settings)
+        fast = recon.reconstruct_pet(data.astype("f4"), method="spline", **settings)
     assert fast.dtype == np.float32
     return distance(fast, exact)
 
@@ -63,9 +63,12 @@ def test_threads_and_strips_change_nothing_and_an_empty_slice_stays_empty(monkey
     stack, images = data.astype("f4").expand_dims(slice=2) * np.float32([1e25, 0])[:, None, None], []
     for threads in "12":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
-        images.append(recon.reconstruct_pet(stack, size=500).values)
+        images.append(recon.reconstruct_pet(stack, method="spline", size=500).values)
     np.testing.assert_array_equal(*images)
     assert distance(images[0][0] / 1e25, simulate.image(phantom("smooth"), 500)) < 0.003
     assert not images[0][1].any()
     monkeypatch.setattr(fourier_inversion, "_STRIP_BYTES", 2e4)
-    assert distance(recon.reconstruct_pet(data.astype("f4"), size=500), images[0][0] / 1e25) < 1e-4
+    assert (
+        distance(recon.reconstruct_pet(data.astype("f4"), method="spline", size=500), images[0][0] / 1e25)
+        < 1e-4
+    )

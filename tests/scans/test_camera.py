@@ -227,3 +227,14 @@ def test_only_a_dicom_scan_has_an_identity_to_give(spect, tmp_path):
     assert "needs a DICOM scan" in spect(path, "--mu", "0.15/cm", "--identify", code=1)
     with pytest.raises(recon.InputError, match="needs a DICOM scan"):
         recon.reconstruct_scan(path, mu="0.15/cm", identify=True)
+
+
+def test_becquerels_lose_their_scatter_unless_that_is_forbidden(spect):
+    name = saved(scan(with_scatter(frames(), THREE), windows=THREE))
+
+    def level(*more):
+        spect(name, "--attenuation", patients.nifti(), "--sensitivity", "90cps/MBq", *more)
+        return body_level()
+
+    right = level("--scatter", "windows")
+    assert level("--energy-window", 1) == right < 0.9 * level("--energy-window", 1, "--scatter", "none")

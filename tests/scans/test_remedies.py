@@ -158,3 +158,14 @@ def test_too_many_views_are_refused_before_they_are_read(cli):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert "views" in text and peak < 50e6
+
+
+def test_a_faint_body_gives_the_outline_around_a_hot_organ(spect):
+    counts = np.random.default_rng(0).poisson(5 * frames(body=0.2))
+    spect(saved(scan(counts)), "--mu", f"{patients.MU}/mm", "--slices", "4-5")
+    assert patients.spot_in()[1] == pytest.approx(5 * (patients.PEAK - patients.BODY), rel=0.06)
+
+
+def test_a_hot_organ_in_a_cold_body_gives_no_outline(spect):
+    words = (saved(scan(frames(body=0))), "--mu", "0.15/cm")
+    assert "--outline-radius" in spect(*words, refuses=True)

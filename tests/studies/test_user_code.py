@@ -10,7 +10,7 @@ from helper import FACTOR
 
 def scaled(sinogram, attenuation, size, gain, threshold=0):
     assert sinogram.dims == ("theta", "rho") and threshold == 0
-    image = recon.reconstruct_spect(sinogram, attenuation, size=size)
+    image = recon.reconstruct_spect(sinogram, attenuation, method="spline", size=size)
     sinogram *= 0
     return (image * gain * FACTOR).transpose().isel(x2=slice(None, None, -1))
 

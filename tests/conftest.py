@@ -1,4 +1,6 @@
+import contextlib
 import os
+import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,7 +17,7 @@ from recon.studies.compute.cache import Cache
 from recon.studies.compute.measuring import run_sweep
 from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.trials import trial_parts
-from recon.studies.user import process, reads
+from recon.studies.user import in_memory, process, reads
 
 settings.register_profile(
     "seeded",
@@ -92,3 +94,17 @@ def study(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def own_file(tmp_path):
+    """Write own.py. Its functions are called in this process, which saves the start of one for each job."""
+    with contextlib.ExitStack() as stack:
+
+        def write(source):
+            path = tmp_path / "own.py"
+            path.write_text(source)
+            functions = {f"{path}:{name}": one for name, one in runpy.run_path(str(path)).items()}
+            stack.enter_context(in_memory.lent(functions))
+
+        yield write

@@ -1,6 +1,8 @@
 """Run the workflow as a user does, and compare what runs leave behind."""
 
+import atexit
 import contextlib
+import functools
 import io
 import os
 import pty
@@ -14,11 +16,12 @@ from unittest import mock
 import snakemake.cli
 import yaml
 
-from recon.runs import launch
+from recon.runs import job_server, launch
 from recon.runs.locks import HELD_BY_PARENT
 from recon.storage import integrity, tables
 
 ROOT = Path(__file__).parents[1]
+_FIRST_ENVIRONMENT = dict(os.environ)
 TINY = ROOT / "config" / "tiny.yaml"
 MARKUP = "</script><script>window.broken = 1</script><img src=x onerror=broken=1> *a* `b`_ {{ 7 }} $\\c$ & 5%"
 ONE_SWEEP = {
@@ -57,11 +60,23 @@ def copy_of_the_library(folder):
     return folder
 
 
+@functools.cache
+def _shared_server():
+    """One for all the runs of this process: to start it takes as long as a small run."""
+    stack = contextlib.ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(job_server.serving(_FIRST_ENVIRONMENT, []))
+
+
 def run(folder, *arguments, code=0, library=None, env=None, **details):
     """Return what was printed. `library` is a copy of the checkout to run in its place."""
+    words = command(folder, *arguments, **details)
     changed = os.environ | ({"PYTHONPATH": library} if library else {}) | (env or {})
+    if not library and not env:
+        words[1:3] = ["-P", str(ROOT / "tests/with_shared_server.py")]
+        changed |= _shared_server()
     done = subprocess.run(
-        command(folder, *arguments, **details),
+        words,
         cwd=library,
         env={key: str(value) for key, value in changed.items() if value is not None},
         stdout=subprocess.PIPE,

@@ -22,6 +22,8 @@ def mine(s, a, size):
 """
 _SMALL = {"phantoms": "myocardium", "stages": "unfiltered", "measures": "relative_l2", "split": []}
 _ITERATIONS = 10
+_STEPS = 8  # of each of three settings
+_SLICES = 64
 
 
 def _seconds(call: Callable[[], object]) -> float:
@@ -49,7 +51,7 @@ def _edit(folder: Path, version: int) -> None:
 
 def _many_cells(folder: Path, seed: int) -> None:
     ranges = {"map_scale": (0.9, 1.1), "map_shift": (-1, 1), "centre_shift": (-1, 1)}
-    vary = {name: np.linspace(*ends, 8).tolist() for name, ends in ranges.items()}
+    vary = {name: np.linspace(*ends, _STEPS).tolist() for name, ends in ranges.items()}
     fixed = {"angles": 64, "bins": 65, "counts": 1e6, "seed": seed}
     sweep = {"modality": "spect", "methods": "weighted", "vary": vary, "fixed": fixed}
     _study(folder, "sweeps/s/a.csv", dict(sweep))
@@ -64,7 +66,7 @@ def _mlem(work: works.Work) -> None:
 
 
 def waits(rounds: int) -> pd.DataFrame:
-    work, fresh = works.spect(works.chests(64), 1e6), itertools.count(1)
+    work, fresh = works.spect(works.chests(_SLICES), 1e6), itertools.count(1)
     options = {"iterations": _ITERATIONS, "subsets": 1}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -75,7 +77,7 @@ def waits(rounds: int) -> pd.DataFrame:
         )
         pairs = {
             "from an edit of a method to its figure": (lambda: _edit(folder, next(fresh)), imports),
-            "512 small cells, with their table": (lambda: _many_cells(folder, next(fresh)), imports),
+            f"{_STEPS**3} small cells, with their table": (lambda: _many_cells(folder, next(fresh)), imports),
             "a user's MLEM on the projector": (lambda: _mlem(work), ours),
         }
         rows = []

@@ -96,7 +96,9 @@ def test_gridrecs_own_time_is_read_from_its_output_which_goes_to_the_log(monkeyp
     assert "Finished" in log.getvalue() and not capfd.readouterr().out
 
 
-def test_each_wait_is_timed_beside_its_unit():
+def test_each_wait_is_timed_beside_its_unit(monkeypatch):
+    monkeypatch.setattr(waits, "_STEPS", 2)
+    monkeypatch.setattr(waits, "_SLICES", 1)
     table = waits.waits(1)
     assert table.to.tolist() == ["Python's imports", "Python's imports", "our MLEM"]
     assert np.isfinite(table.ratio).all()

@@ -61,7 +61,10 @@ def test_a_copy_of_osem_works_in_python_on_the_command_line_and_in_a_sweep(libra
     sweep |= {"vary": {"rounds": [2, 4]}, "split": []}
     sweep |= {"fixed": {"arc": 180, "scatter_fraction": 0.3, "collimator": "ge-lehr"}}
     run(
-        tmp_path / "run", "results/sweeps/a/b.csv", library=library, settings={"studies": {"a": {"b": sweep}}}
+        tmp_path / "run",
+        "results/sweeps/a/b.csv",
+        library=library,
+        settings={"shipped": False, "studies": {"a": {"b": sweep}}},
     )
     errors = tables.read_csv(tmp_path / "run/results/sweeps/a/b.csv").relative_l2
     assert errors[0] > errors[1] == errors[2] == errors[3]

@@ -14,8 +14,8 @@ def ishigami(image, truth, a=0, b=0, c=0):
 """
 
 
-def test_ishigamis_function_has_its_known_indices(study, tmp_path):
-    (tmp_path / "own.py").write_text(ISHIGAMI)
+def test_ishigamis_function_has_its_known_indices(study, own_file):
+    own_file(ISHIGAMI)
     uncertain = {name: {"uniform": [-np.pi, np.pi]} for name in "abc"}
     sweep = {"methods": "fbp", "measures": "y", "samples": 1024, "uncertain": uncertain}
     done = study(sweep, measures={"y": {"function": "own.py:ishigami"}})

@@ -34,8 +34,8 @@ SWEEP = {"phantoms": "drawn_1..2", "measures": "relative_l2"}
 
 
 @pytest.fixture
-def own(study, tmp_path):
-    (tmp_path / "own.py").write_text(OWN)
+def own(study, own_file):
+    own_file(OWN)
 
     def run(names, vary, measure="relative_l2", sweep=None, **config):
         tune = {"phantoms": "drawn_8..9", "measure": measure, "vary": vary}

@@ -56,6 +56,7 @@ def project(tmp_path_factory):
         np.save(top / f"data/{name}.npy", array)
     weights = [str(top / f"data/w{k}.npy") for k in (1, 2)]
     config = {
+        "shipped": False,
         "paper": {"angles": 24, "bins": 21},
         "scans": "scans.tsv",
         "phantoms": {"voxels": {"file": "data/voxels.npy", "pixel_size": "1cm"}},
@@ -169,8 +170,9 @@ def test_what_would_not_work_elsewhere_or_may_be_a_patients_is_refused(cli, tmp_
     Path("scans.tsv").write_text("name\tmodality\tfile\na\tpet\tscan.npy")
     body = f"open({opened.format(top=tmp_path)}).close(); return [[1.0] * size] * size"
     Path("own.py").write_text(f"def mine(sinogram, attenuation, size): {body}")
-    sweep = SWEEP | {"phantoms": ["drawn_5"], "methods": ["mine"]}
+    sweep = SWEEP | {"phantoms": ["drawn_5"], "methods": ["mine"], "fixed": {"angles": 24, "bins": 21}}
     config = {
+        "shipped": False,
         "scans": "scans.tsv",
         "methods": {"mine": {"function": "own.py:mine"}},
         "studies": {"own": {"a": sweep}},
@@ -195,14 +197,15 @@ def test_a_programs_folder_is_kept_and_what_may_be_missing_is_named(cli, tmp_pat
         "program": {"command": f"{sys.executable} ../code/program.py ../code/w.npy {{output}}"},
     }
     sweep = SWEEP | {"phantoms": ["drawn_5"], "methods": list(methods), "fixed": {"angles": 24, "bins": 21}}
-    Path("conf/c.yaml").write_text(yaml.safe_dump({"methods": methods, "studies": {"own": {"a": sweep}}}))
+    config = {"shipped": False, "methods": methods, "studies": {"own": {"a": sweep}}}
+    Path("conf/c.yaml").write_text(yaml.safe_dump(config))
     run(tmp_path, "own", base=tmp_path / "conf/c.yaml")
     printed = cli("bundle", ".", "--configfile", "conf/c.yaml", "-o", "study.zip")
     assert "folder `bank`, but did not open 2" in printed and "only those in its command" in printed
     assert "conf/.keep" in zipfile.ZipFile("study.zip").namelist()
 
     methods["mine"]["inputs"] = ["../bank"]
-    Path("conf/c.yaml").write_text(yaml.safe_dump({"methods": methods, "studies": {"own": {"a": sweep}}}))
+    Path("conf/c.yaml").write_text(yaml.safe_dump(config))
     run(tmp_path, "own", base=tmp_path / "conf/c.yaml")
     assert "did not open" not in cli(
         "bundle", ".", "--configfile", "conf/c.yaml", "-o", "study.zip", "--force"

@@ -87,7 +87,7 @@ def test_a_kill_stops_a_background_run_with_its_job_and_workers(tmp_path, victim
         "    worker.wait()\n"
     )
     sweep = MINI["studies"]["mini"]["one"] | {"methods": ["slow"]}
-    settings = {"methods": {"slow": {"function": "slow.py:slow"}}, "studies": {"mini": {"one": sweep}}}
+    settings = MINI | {"methods": {"slow": {"function": "slow.py:slow"}}, "studies": {"mini": {"one": sweep}}}
     words, file = command(tmp_path / "run", TABLE, settings=settings), tmp_path / "run/pids"
     if victim == "plain snakemake":
         words = [

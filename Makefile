@@ -11,7 +11,7 @@ LOCKING := uv pip compile --quiet --universal --python-version 3.11 --generate-h
 INSTALL_LOCKED := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --no-deps --no-build-isolation
 
 .DEFAULT_GOAL := paper
-.PHONY: $(TARGETS) install test test-cluster test-schedulers coverage docs lint benchmark lock tiny-reference
+.PHONY: $(TARGETS) install test test-outside test-cluster test-schedulers coverage docs lint benchmark lock tiny-reference
 .NOTPARALLEL:
 
 $(TARGETS): .venv/run.done
@@ -21,6 +21,9 @@ install: .venv/run.done
 
 test: .venv/dev.done
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadgroup $(ARGS)
+
+test-outside: .venv/outside.installed
+	$(MAKE) test ARGS="-m outside $(ARGS)"
 
 test-cluster: .venv/dev.done
 	bash tests/cluster/with_private_slurm.sh $(BIN)/pytest -m 'cluster and not slow' tests/cluster/test_slurm.py $(ARGS)
@@ -65,6 +68,10 @@ lock:
 	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib recon || true
 	$(INSTALL_LOCKED) --editable .
 	touch $@ .venv/run.done
+
+.venv/outside.installed: .venv/dev.done
+	$(BIN)/pip install --quiet --disable-pip-version-check '$(TORCH)' joblib nbclient ipykernel
+	touch $@
 
 # The peers have an environment of their own, so that they cannot move the locked versions.
 .venv-bench/bench.done: pyproject.toml | .venv-bench/bin/pip

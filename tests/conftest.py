@@ -9,6 +9,7 @@ import yaml
 from hypothesis import HealthCheck, Phase, settings
 
 from recon.cli import main
+from recon.core.threads import usable_cores
 from recon.runs.config import resolve
 from recon.runs.config_files import read_config
 from recon.studies.analyse import tuned
@@ -29,6 +30,16 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, because the tests of schedulers mostly wait."""
+    return usable_cores() + 1
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that no worker is left with them at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "released", "benchmark"))
 
 
 @pytest.fixture(scope="session")

@@ -72,7 +72,7 @@ def run(folder, *arguments, code=0, library=None, env=None, **details):
     """Return what was printed. `library` is a copy of the checkout to run in its place."""
     words = command(folder, *arguments, **details)
     changed = os.environ | ({"PYTHONPATH": library} if library else {}) | (env or {})
-    if not library and not env:
+    if not library and set(env or ()) <= {"PATH"}:
         words[1:3] = ["-P", str(ROOT / "tests/with_shared_server.py")]
         changed |= _shared_server()
     done = subprocess.run(

@@ -27,7 +27,10 @@ class Doubt(enum.Enum):
     SUBSETS = "cure and warn", "OSEM is asked for more subsets than there are pairs of views. It takes fewer."
 
     MISSING_DATA = "refuse", "Views are blank and cannot be left out, or a part of a file was never written."
-    DETECTOR = "refuse", "A pixel is hot, counts have overflowed, or a mask on the detector cuts off slices."
+    DETECTOR = (
+        "refuse",
+        "A pixel is hot or dead, counts have overflowed, or a mask on the detector cuts off slices.",
+    )
     TRUNCATED = "refuse", "The object reaches well beyond the detector."
     GEOMETRY = "refuse", "The data fit far better with another axis, arc, direction or placement of the map."
     ORBIT = "refuse", "The collimator's orbit lies inside the body."
@@ -42,7 +45,7 @@ class Doubt(enum.Enum):
     CALIBRATION = "refuse", "The scatter window is empty, or the time lost to rejected heartbeats is unknown."
     DIVERGED = "refuse", "The iteration of `penalised` has blown up."
 
-    POOR_METHOD = "warn", "The method that you named [does poorly](#where-they-fail) on these data."
+    POOR_METHOD = "warn", "The method that you named [does poorly](methods.md#where-they-fail) on these data."
     POOR_DATA = "warn", "There are too few views, bins or counts for any method."
     EDGE = "warn", "The data do not quite vanish at the detector's edge."
     POOR_FIT = "warn", "No activity explains the data well, and no usual mistake accounts for that."

@@ -159,7 +159,8 @@ def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path)
     if options.energy_window is not None:
         peaks = sorted({int(number) - 1 for number in np.atleast_1d(options.energy_window)})
     else:
-        peaks = [0] if len(windows) == 1 else (photopeaks or _by_their_order(windows)) if uses_scatter else []
+        likely = (photopeaks or _by_their_order(windows)) if uses_scatter else []
+        peaks = [0] if len(windows) == 1 else photopeaks if spectrum.nuclides and photopeaks else likely
         peaks = [] if peaks[1:] else peaks
     if not peaks or not 0 <= peaks[0] <= peaks[-1] < len(windows):
         listed = ", ".join(

@@ -200,11 +200,14 @@ def _registered(array: xr.DataArray, scan: xr.DataArray) -> xr.DataArray:
     if moved is array or not all(moved[dim].min() < 0 < moved[dim].max() for dim in IMAGE):
         return array
     if moved.sizes.get("slice", 1) > 1:
-        moved = moved.sortby("slice")
-        order = (
-            inputs.order_of(moved["slice"].variable, scan["slice"].variable) if "slice" in scan.dims else None
-        )
-        return array if order is None else moved
+        if "slice" not in scan.coords:
+            return array
+        unit = length_ratio(scan["slice"].attrs.get("units"), moved["slice"].attrs.get("units"))
+        theirs, ours = moved["slice"].values, scan["slice"].values * unit
+        nearest = np.abs(np.subtract.outer(ours, theirs)).argmin(axis=-1)
+        if np.abs(theirs[nearest] - ours).max() > 1e-3 * np.ptp(theirs) / theirs.size:
+            return array
+        return moved.isel(slice=nearest).assign_coords(slice=scan["slice"].variable)
     if all("slice" in one.coords for one in (moved, scan)):
         apart = np.abs(scan["slice"].values - moved["slice"].item()).min()
         if apart > np.ptp(scan["rho"].values) / 4:  # Then one of the two places is made up.
@@ -245,7 +248,8 @@ def _stack(array: xr.DataArray, core: tuple[str, str], sinogram: Sinogram) -> tu
         if array.sizes[dim] != batch.get(dim):
             raise InputError(
                 f"The attenuation has {array.sizes[dim]} along {dim}, which does not match "
-                f"the sinogram's {batch.get(dim, 'none')}. Select or interpolate the same ones."
+                f"the sinogram's {batch.get(dim, 'none')}. Select the same ones. For files, "
+                "`reconstruct_scan` resamples a map by itself."
             )
     array = inputs.matched(array, sinogram.array, batch, "attenuation")
     array = array.transpose(*(dim for dim in batch if dim in array.dims), *core)

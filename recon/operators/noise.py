@@ -52,7 +52,7 @@ def slopes_of(slope: Callable[[np.ndarray], np.ndarray], weights: np.ndarray, li
 
 def count_step(views: np.ndarray) -> float:
     """The largest number of which all the values are whole multiples; 0 if there is none."""
-    levels = np.unique(np.append(views.astype(float), 0))
+    levels = np.unique(np.append(np.abs(views.astype(float)), 0))
     if levels.size < 2 or (step := np.diff(levels).min()) < 1e-5 * levels[-1]:
         return 0.0
     step = levels[-1] / round(levels[-1] / step)

@@ -12,7 +12,7 @@ from recon.core.units import length_ratio
 from recon.operators.attenuation import check_attenuation, map_length_unit
 from recon.scans.request import Request
 from recon.solver.consistency import Mistake
-from recon.solver.examination import FLIPS, geometry_verdict, report_geometry
+from recon.solver.examination import CORRECTED, FLIPS, geometry_verdict, report_geometry
 from recon.solver.scan_data import ScanData
 
 OtherMaps = Callable[[], Mapping[Mistake, xr.DataArray]]
@@ -59,6 +59,8 @@ def _remedy(mistake: Mistake, scan: xr.DataArray, attenuation: xr.DataArray | No
         return _of_a_shift(mistake, scan, request)
     if mistake.kind == "map-turn":
         return _of_a_turn(mistake, request)
+    if mistake.kind == "map-none":
+        return f"{CORRECTED} (leave the attenuation out, and in SPECT give --method fbp)"
     assert attenuation is not None
     stated, size = map_length_unit(attenuation), "small" if mistake.value > 1 else "large"
     other = {("cm", "small"): "mm", ("mm", "large"): "cm"}.get((str(stated), size))

@@ -75,7 +75,16 @@ def find(data: np.ndarray, geometry: Geometry) -> np.ndarray:
         views = data[max(index - 1, 0) : index + 2].sum(axis=0, dtype=float)[order]
         views = ndimage.gaussian_filter(views, (order.size / 150, 0.6), mode="nearest")
         reaches[index] = _outermost(views, geometry, totals[index] < 0.01 * totals.max())
-    return reaches
+    return _steadied(reaches, totals)
+
+
+def _steadied(reaches: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Noise may hide a faint body, or feign one, in one slice alone. A real taper loses counts too."""
+    usual = ndimage.median_filter(np.nan_to_num(reaches), (5, 1), mode="mirror")
+    size, usual_size = reaches.mean(axis=1), usual.mean(axis=1)
+    is_full = totals > 0.8 * ndimage.median_filter(totals, 5, mode="mirror")
+    is_stray = (size > _WIDER * usual_size) | (is_full & (_WIDER * size < usual_size))
+    return np.where((is_stray & (usual_size > 0))[:, None], usual, reaches)
 
 
 def ellipse(along_x1: float, along_x2: float) -> np.ndarray:

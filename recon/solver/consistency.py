@@ -20,7 +20,7 @@ from recon.methods.problem import Problem
 from recon.operators.alignment import find_centre
 from recon.operators.attenuation import MAX_LINE_INTEGRAL, Attenuation
 from recon.operators.noise import noise_draw, value_per_count
-from recon.operators.projection import Projector
+from recon.operators.projection import Projector, radon_transform
 
 _BINS, _VIEWS, _SLABS = 48, 48, 8
 _FAR_LESS = 0.7  # of the stated reading's misfit
@@ -29,6 +29,7 @@ _AS_GOOD = 1.25  # of the best reading's
 _NOISE_ALLOWED, _MODEL_ALLOWED = 1.5, 0.003
 # Scatter that is left in the data looks like less attenuation: 0.12/cm in place of 0.15 is usual for Tc-99m.
 _BROAD_BEAM = (0.7, 0.8, 0.9)
+_FADING = (1.1, 1.2, 1.35)  # the first view's activity over the last's. It looks like a shift of the map.
 # The coarse grid leaves about this of exact data of chests, where a mirrored map leaves 1e-3 to 1e-2.
 _COARSE_GRID = 3e-4
 _MOMENTS_APART = 0.15  # bins. An axis that is half a bin off leaves 0.22 over half a turn.
@@ -42,11 +43,14 @@ class _Reading:
     first: float  # the angle of the file's first view
     rho: np.ndarray
     mu: np.ndarray | None
+    modality: str
 
 
 @dataclass(frozen=True)
 class Mistake:
-    """`kind`: side, direction, bins, centre, arc, or map- and x1, x2, slices, scale, turn, shift, slide."""
+    """`kind`: side, direction, bins, centre, arc, or map- and x1, x2, slices, none, scale, turn, shift or
+    slide.
+    """
 
     kind: str
     # The axis's rho; the factor for the arc or the map; its turn; its move along x1 or the slices.
@@ -98,11 +102,14 @@ def _misfits(reading: _Reading, maps: list[np.ndarray | None], grid: Grid) -> li
     data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
     data = np.maximum(data / data.max(), 0).astype(np.float32)
     mu = None if reading.mu is None else np.concatenate([one for one in maps if one is not None])
-    projector = Projector(Geometry(reading.theta, grid.size, grid.spacing), grid, mu)
-    *_, images = osem.passes(projector, np.tile(data, (len(maps), 1, 1)), 1.0, osem.Options(6, 8))
+    geometry, factors = Geometry(reading.theta, grid.size, grid.spacing), np.float32(1)
+    if reading.modality == "pet" and mu is not None:
+        mu, factors = None, np.exp(-radon_transform(mu, geometry, grid))
+    projector = Projector(geometry, grid, mu)
+    *_, images = osem.passes(projector, np.tile(data, (len(maps), 1, 1)) / factors, 1.0, osem.Options(6, 8))
     return [
         _chi_squared(data - model, (data + model) / 2)
-        for model in np.split(projector.forward(images), len(maps))
+        for model in np.split(projector.forward(images) * factors, len(maps))
     ]
 
 
@@ -142,7 +149,8 @@ class _Fitter:
         least = _chi_squared(coarse(counting) / data.max(), np.maximum(data / data.max(), 0))
         self.floor = _COARSE_GRID * max(_BINS / geometry.bins, 1) ** 2
         self.only_noise = _ONLY_NOISE * min(self.noise, least)
-        self.stated = _Reading(data, theta, first, geometry.rho, self.slab_maps(problem.attenuation))
+        maps = self.slab_maps(problem.attenuation)
+        self.stated = _Reading(data, theta, first, geometry.rho, maps, problem.modality)
         self.other_maps: dict[Mistake, np.ndarray | None] = {}
 
     def slab_maps(self, maps: Attenuation | None) -> np.ndarray | None:
@@ -162,6 +170,7 @@ class _Fitter:
             changes: dict[str, Callable[[], np.ndarray]] = {
                 "map-x1": lambda: mu[:, :, ::-1],
                 "map-x2": lambda: mu[:, ::-1],
+                "map-none": lambda: np.zeros_like(mu),
                 "map-scale": lambda: mu * np.float32(mistake.value),
                 "map-turn": lambda: np.rot90(mu, -round(mistake.value / 90), (1, 2)),
                 "map-shift": lambda: scipy.ndimage.shift(mu, shift, order=1),
@@ -180,6 +189,16 @@ class _Fitter:
         for mistake in mistakes:
             reading = self.mended(reading, mistake)
         return _misfits(reading, [reading.mu], self.grid)[0]
+
+    def harmless_misfit(self) -> float:
+        """The least that is left if the scatter was not removed, or the tracer fades during the scan."""
+        stated = self.stated
+        if stated.mu is None:
+            return math.inf
+        misfits = _misfits(stated, [stated.mu * np.float32(k) for k in _BROAD_BEAM], self.grid)
+        elapsed = np.abs(stated.theta - stated.first)[:, None] / np.abs(stated.theta - stated.first).max()
+        restored = (replace(stated, data=stated.data * gain**elapsed) for gain in _FADING)
+        return min(*misfits, *map(self.misfit, restored))
 
     def best_shift(self, reading: _Reading) -> Iterator[Mistake]:
         """Searched from where the map is, or from where its middle meets the data's, if that fits better."""
@@ -216,7 +235,9 @@ class _Fitter:
             yield Mistake("arc", 0.5 if np.ptp(reading.theta) > 0.75 * TURN else 2)
         if reading.mu is None or not reading.mu.any():
             return
-        yield from (Mistake("side"), Mistake("map-scale", 0.1))
+        yield from (Mistake("map-none"), Mistake("map-scale", 0.1))
+        if reading.modality == "spect":
+            yield Mistake("side")
         if 10 * reading.mu.sum(axis=2).max() * self.grid.spacing < MAX_LINE_INTEGRAL:
             yield Mistake("map-scale", 10)
         if own_map:  # An outline found from the data turns and mirrors with them.
@@ -244,12 +265,11 @@ def likely_mistakes(
 ) -> Verdict:
     """What explains the data far better than the stated geometry does.
 
-    Views are in the file's order. PET data are taken as they are, so they should be corrected first.
-    `other_maps` gives the map as it would be under mistakes along the axis.
+    Views are in the file's order. `other_maps` gives the map as it would be under mistakes along the axis.
     """
     if not problem.data.sum(axis=(1, 2)).max() > 0:
         return Verdict([], True)
-    fitter = _Fitter(replace(problem, attenuation=None) if problem.modality == "pet" else problem)
+    fitter = _Fitter(problem)
     stated, allowed = fitter.misfit(fitter.stated), _NOISE_ALLOWED * fitter.noise + _MODEL_ALLOWED
     if stated < max(fitter.only_noise, fitter.floor):  # nothing can leave far less than that
         return Verdict([], True)
@@ -259,10 +279,8 @@ def likely_mistakes(
     best = min(misfits.values(), default=stated)
     if best > _FAR_LESS * stated:
         return Verdict([], not own_map or stated <= 4 * allowed, stated - fitter.noise)
-    if fitter.stated.mu is not None:
-        weaker = _misfits(fitter.stated, [fitter.stated.mu * np.float32(k) for k in _BROAD_BEAM], fitter.grid)
-        if min(weaker) <= min(_AS_GOOD * best, allowed):
-            return Verdict([], True)
+    if fitter.harmless_misfit() <= min(_AS_GOOD * best, allowed):
+        return Verdict([], True)
     if best > allowed:
         for one in sorted(singles, key=singles.__getitem__)[:3]:
             others = fitter.tried(fitter.mended(fitter.stated, one), own_map)

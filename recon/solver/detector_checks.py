@@ -5,6 +5,7 @@ import scipy
 
 from recon.core import doubts
 from recon.core.doubts import Doubt
+from recon.core.geometry import takes_half_turn
 from recon.core.inputs import Sinogram
 from recon.core.measured import measured_bins
 from recon.core.slice_lists import ranges
@@ -124,22 +125,37 @@ def _hot_pixel(stack: np.ndarray, sinogram: Sinogram) -> str | None:
     if not (peak > 5 * around).any():
         return None
     counts = stack.min(axis=(1, 2), where=stack > 0, initial=stack.max())[rows].astype(float)
-    alone = np.flatnonzero(peak > 5 * around + 30 * counts)
-    places = [(rows[view], columns[view]) for view in alone]
-    row, column = max(set(places), key=places.count, default=(0, 0))
     fleeting = [
-        k for k in alone.tolist() if peak[k] > 4 * float(stack[near[:, k]][:, [k - 1, (k + 1) % views]].max())
+        k
+        for k in np.flatnonzero(peak > 5 * around + 30 * counts).tolist()
+        if peak[k] > 4 * float(stack[near[:, k]][:, [k - 1, (k + 1) % views]].max())
     ]
-    if (
-        places.count((row, column)) > views / 2
-        and abs(sinogram.geometry.rho[column]) > 2 * sinogram.geometry.spacing
-    ):
-        fault, bad = "A pixel is hot in most views", [row]
-    elif fleeting:
-        fault, bad = f"Views {ranges(fleeting)} have a saturated or hot pixel", rows[fleeting].tolist()
-    else:
+    if not fleeting:
         return None
-    slices = np.isin(np.arange(count), bad)
+    fault = f"Views {ranges(fleeting)} have a saturated or hot pixel"
+    return _in_slices(fault, np.isin(np.arange(count), rows[fleeting]), sinogram)
+
+
+def _stuck_pixel(stack: np.ndarray, sinogram: Sinogram) -> str | None:
+    """An object off the axis moves across the detector, and a ring about the axis shows on both its sides."""
+    geometry, profiles = sinogram.geometry, stack.mean(axis=1, dtype=float)
+    if geometry.bins < 8 or geometry.theta.size < 16 or not takes_half_turn(geometry.theta):
+        return None
+    left, middle, right = profiles[:, :-2], profiles[:, 1:-1], profiles[:, 2:]
+    is_hot, is_dead = middle > 1.8 * np.maximum(left, right), (middle == 0) & (np.minimum(left, right) > 0)
+    slices, rho = np.zeros(len(stack), bool), geometry.rho
+    for row, column in np.argwhere(is_hot | is_dead).tolist():
+        before, pixel, after = stack[row, :, column : column + 3].T.astype(float)
+        if is_dead[row, column]:
+            slices[row] |= np.mean((before > 0) & (after > 0)) > 0.8
+        elif abs(rho[column + 1]) > 2 * geometry.spacing:
+            mirrored = profiles[row, np.abs(rho + rho[column + 1]) < 1.01 * geometry.spacing].max(initial=0)
+            is_alone = mirrored < 0.7 * middle[row, column]
+            slices[row] |= is_alone and np.mean(pixel > 1.5 * np.maximum(np.abs(before), np.abs(after))) > 0.8
+    return _in_slices("A pixel is hot or dead in most views", slices, sinogram) if slices.any() else None
+
+
+def _in_slices(fault: str, slices: np.ndarray, sinogram: Sinogram) -> str:
     remedy = f"Replace its values{_or_leave_out(slices, sinogram)}."
     return f"{fault}, in slices {sinogram.slice_numbers(slices)}. {remedy}"
 
@@ -199,7 +215,7 @@ def check_counts(scan: ScanData) -> bool:
     if stack.dtype.kind == "b":
         return False
     is_camera = scan.modality == "spect" and len(stack) > 1 and count_step(stack[:, 0]) > 0
-    checks = (_hot_pixel, _overflow, *[_masked_rows] * is_camera)
+    checks = (_stuck_pixel, _hot_pixel, _overflow, *[_masked_rows] * is_camera)
     faults = list(filter(None, (check(stack, sinogram) for check in checks)))
     for message in faults:
         doubts.report(Doubt.DETECTOR, message)

@@ -18,6 +18,7 @@ from recon.solver.consistency import Mistake, Verdict, likely_mistakes, moments_
 from recon.solver.scan_data import ScanData
 
 _TISSUE = (0.03, 0.6)  # per cm: from lung at 511 keV to bone at 70 keV
+_BESIDE_A_MAP = 0.1  # of a view's counts. Scatter beside a chest makes up about half of that.
 _MOST_SLICES, _SCREENED_SLICES = 128, 8
 _VIEWS_FOR_A_MAP = 16  # With fewer, the streaks in a map from line integrals pass for mistakes.
 FLIPS = {
@@ -28,6 +29,7 @@ FLIPS = {
     "map-x2": "the map is mirrored top to bottom",
     "map-slices": "the map is reversed along the axis",
 }
+CORRECTED = "they are corrected for attenuation already"
 _UNDOING_FLIPS = {
     "side": "add pi to theta, and negate rho",
     "direction": "take 2 theta[0] - theta for theta",
@@ -97,8 +99,31 @@ def check_map_slices(scan: ScanData) -> None:
         )
 
 
+def check_map_extent(scan: ScanData) -> bool:
+    """Report a map whose edge cuts through the body, so that many counts pass it by. True if so."""
+    if not (scan.attenuation and scan.attenuation.axes):
+        return False
+    problem = scan.problem(scan.sample(_SCREENED_SLICES)).without_scatter()
+    assert problem.attenuation
+    mu, (x2, x1) = problem.attenuation.values.mean(axis=0), scan.attenuation.axes
+    if max(np.mean(edge > 0.3 * mu.max()) for edge in (mu[0], mu[-1], mu[:, 0], mu[:, -1])) < 0.2:
+        return False
+    theta, rho, views = problem.geometry.theta, problem.geometry.rho, problem.data.sum(axis=0, dtype=float)
+    corners = np.array([b * np.cos(theta) - a * np.sin(theta) for a in x1[[0, -1]] for b in x2[[0, -1]]])
+    reach = np.ptp(corners, axis=0) / 2 + problem.geometry.spacing
+    beside = (views * (np.abs(rho - corners.mean(axis=0)[:, None]) > reach[:, None])).sum(axis=1)
+    if not detector_checks.is_emission(views) or (beside <= _BESIDE_A_MAP * np.abs(views).sum(axis=1)).all():
+        return False
+    doubts.report(
+        Doubt.MAP_INCOMPLETE,
+        "The map's field ends within the body: in some views, many counts pass beside it. Give a map that "
+        "covers the body.",
+    )
+    return True
+
+
 def _line_integrals_verdict(data: np.ndarray, like: Problem) -> Verdict:
-    """For PET's corrected data, or for those of an attenuation. Most pass a quick test of their moments."""
+    """For those of an attenuation. Most pass a quick test of their moments."""
     if moments_agree(data[:: -(-len(data) // _SCREENED_SLICES)], like.geometry):
         return Verdict([], True)
     return likely_mistakes(Problem("pet", data, None, like.geometry, like.grid), own_map=False)
@@ -113,8 +138,8 @@ def geometry_verdict(
     mu = problem.attenuation
     if not detector_checks.is_emission(problem.data):
         return Verdict([], True)
-    if scan.modality == "pet":
-        return _line_integrals_verdict(problem.corrected_pet_data(), problem)
+    if scan.modality == "pet" and moments_agree(problem.corrected_pet_data(), problem.geometry):
+        return Verdict([], True)
     if mu and not mu.axes:
         if (verdict := _line_integrals_verdict(mu.values, problem)).remedies:
             return verdict
@@ -139,6 +164,7 @@ def _in_python(mistake: Mistake) -> str:
     return {
         "centre": f"the centre is off (subtract {value:.4g} from rho, or load it with `centre`)",
         "arc": f"the arc is another (label the views with theta over {180 if value < 1 else 360} degrees)",
+        "map-none": f'{CORRECTED} (leave the attenuation out, and in SPECT use method="fbp")',
         "map-scale": f"the attenuation is ten times too {'small' if value > 1 else 'large'} (check its "
         "`units`)",
         "map-turn": f"the map or the start angle is off by {value:g} degrees (subtract that from theta)",
@@ -167,7 +193,7 @@ def report_geometry(verdict: Verdict, describe: Callable[[Mistake], str] = _in_p
 
 def check_scan(scan: ScanData, attenuation: object) -> bool:
     """Report all but a wrong geometry. Return False if the data would fit none, which would be blamed."""
-    is_faulty = [detector_checks.check_counts(scan), check_corrections(scan)]
+    is_faulty = [detector_checks.check_counts(scan), check_corrections(scan), check_map_extent(scan)]
     detector_checks.check_orbit(scan)
     check_map_unit(attenuation)
     check_map_slices(scan)

@@ -44,7 +44,7 @@ def _few_views(scan: ScanData, settings: Settings) -> str | None:
     needed = method.views_needed(_resolved_bins(scan.sinogram, settings), strength)
     if not (strength or is_full_turn(geometry.theta)):
         needed /= 2  # Half a turn holds as many directions as a whole one of twice the views.
-    if views >= needed:
+    if views >= needed or (settings.is_chosen and not method.is_fit):  # That was chosen by its image.
         return None
     return (
         f"{views} views are far too few for {method.name} at {geometry.bins} bins"

@@ -15,6 +15,8 @@ from tests.scenes import attenuation_map, distance, scan
 )
 def test_bands_and_threads_change_nothing(modality, method, size, monkeypatch):
     data, mu = scan(modality, "drawn_3", 28, size, 0.3)[0], attenuation_map("drawn_3", size)
+    if modality == "pet":
+        data = data * np.exp(-scan("spect", "drawn_3", 28, size, 0.3)[1].values)
     reconstruct = recon.reconstruct_pet if modality == "pet" else recon.reconstruct_spect
     whole, images = reconstruct(data, mu, method=method), []
     monkeypatch.setattr(bands, "_BAND_BYTES", 9e3)

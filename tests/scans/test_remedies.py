@@ -8,6 +8,7 @@ import pytest
 
 from recon import simulate
 from recon.phantoms.catalogue import phantom
+from recon.scans import outline
 from tests import patients
 from tests.patients import (
     SPOT,
@@ -82,7 +83,7 @@ def _with(change):
     [
         (_with(lambda counts: counts[20:40].fill(0)), "Views 20-39 are empty"),
         (_with(lambda counts: counts[41, 9, 12:13].fill(65535)), "Views 41 .* slices 9"),
-        (_with(lambda counts: counts[:, 3, 40].fill(5000)), "hot in most views, in slices 3"),
+        (_with(lambda counts: counts[:, 3, 40].fill(5000)), "hot or dead in most views, in slices 3"),
         (np.minimum(frames() * 20, 65535), "saturated"),
         (frames() * 20 % 65536, "wrapped"),
     ],
@@ -164,6 +165,12 @@ def test_a_faint_body_gives_the_outline_around_a_hot_organ(spect):
     counts = np.random.default_rng(0).poisson(5 * frames(body=0.2))
     spect(saved(scan(counts)), "--mu", f"{patients.MU}/mm", "--slices", "4-5")
     assert patients.spot_in()[1] == pytest.approx(5 * (patients.PEAK - patients.BODY), rel=0.06)
+
+
+def test_a_stray_outline_gives_way_to_its_neighbours_but_a_taper_stays():
+    radii = np.array([10, 10, 10, 16, 10, 10, 4, 10, 10, 10, 8, 6, 4])
+    counts = np.array([100] * 10 + [64, 36, 16])
+    assert outline._steadied(radii[:, None], counts)[:, 0].tolist() == [10] * 10 + [8, 6, 4]
 
 
 def test_a_hot_organ_in_a_cold_body_gives_no_outline(spect):

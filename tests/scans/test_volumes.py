@@ -226,21 +226,27 @@ def test_a_scan_without_a_position_does_not_meet_its_ct_in_silence(cli):
 
 
 @pytest.mark.parametrize(
-    ("shift", "warns"),
+    ("shift", "is_refused"),
     [((0, 0, -45), False), ((30, -20, -45), True), ((0, 0, -20), True)],
     ids=["alike", "across", "along"],
 )
-def test_a_scan_without_a_position_does_not_meet_its_labels_in_silence(cli, shift, warns):
-    def measured(source, regions, *more):
-        said = cli("spect", source, "--mu", "0.15/cm", "--regions", regions, *WEIGHTED, "-o", "a.csv", *more)
-        mean = np.genfromtxt("a.csv", names=True, delimiter=",", usecols=range(4))["mean"]
-        return "cannot be placed" in said, float(mean)
+def test_a_scan_without_a_position_does_not_meet_its_labels_in_silence(cli, shift, is_refused):
+    def measured(source, regions, *more, code=0):
+        words = ("--mu", "0.15/cm", "--regions", regions, *WEIGHTED, "-o", "a.csv", *more)
+        said = cli("spect", source, *words, code=code)
+        return (
+            said
+            if code
+            else float(np.genfromtxt("a.csv", names=True, delimiter=",", usecols=range(4))["mean"])
+        )
 
-    right = (False, pytest.approx(measured(saved(scan()), labels("a.nii", WHOLE))[1], rel=0.02))
+    right = pytest.approx(measured(saved(scan()), labels("a.nii", WHOLE)), rel=0.02)
     # Its slices go 90 mm down from 0.
     recon.save(patient.placed(recon.load(saved(scan())), None), "scan.zarr")
     axes = [x + by for x, by in zip(WHOLE, shift, strict=True)]
     moved = labels("b.nii", axes, lambda x, y, z: sphere(x - shift[0], y - shift[1], z - shift[2]))
-    warned, mean = measured("scan.zarr", moved)
-    assert warned if warns else (warned, mean) == right
+    if is_refused:
+        assert "cannot be placed" in measured("scan.zarr", moved, code=1)
+    else:
+        assert measured("scan.zarr", moved) == right
     assert measured("scan.zarr", moved, "--map-align", "centre") == right

@@ -19,6 +19,7 @@ EXACT, INTEGRALS = scan("spect", NAME, 64, 64)
 DATA, MAP = simulate.add_noise(EXACT, 3e6), attenuation_map(NAME, 64)
 PET = scan("pet", NAME, 64, 64)[0]
 HALF_TURN = {modality: scan(modality, NAME, 64, 64, arc=180) for modality in ("pet", "spect")}
+THROUGH_MATTER = PET * np.exp(-INTEGRALS.values)
 STACK = xr.concat([DATA] * 3, "slice")
 
 
@@ -26,6 +27,10 @@ def with_value(array, place, value):
     changed = array.copy()
     changed[place] = value
     return changed
+
+
+def negated(array, dim):
+    return array.assign_coords({dim: array[dim].copy(data=-array[dim].values)})
 
 
 def without_unit(mu):
@@ -42,6 +47,15 @@ def without_unit(mu):
         ("pet", HALF_TURN["pet"][0].values, None, "theta over 180 degrees"),
         ("spect", *(one.values for one in HALF_TURN["spect"]), "theta over 180 degrees"),
         ("pet", PET.roll(rho=2), None, "centre is off"),
+        ("pet", THROUGH_MATTER.roll(rho=2), MAP, "centre is off"),
+        ("pet", THROUGH_MATTER, negated(MAP, "x2"), "mirrored top to bottom"),
+        ("pet", PET, MAP, "corrected for attenuation already"),
+        ("pet", PET, INTEGRALS, "corrected for attenuation already"),
+        ("spect", PET, MAP, "corrected for attenuation already"),
+        ("pet", THROUGH_MATTER, MAP[:, 17:-17], "ends within the body"),
+        ("spect", DATA, MAP[:, 17:-17], "ends within the body"),
+        ("spect", with_value(DATA, (..., 40), 3 * DATA[:, 40]), MAP, "hot or dead"),
+        ("spect", with_value(DATA, (..., 40), 0), MAP, "hot or dead"),
         ("pet", PET[:, 14:-14], None, "is truncated"),
         ("spect", DATA[:, 14:-14], MAP, "is truncated"),
         ("spect", DATA.assign_attrs(corrected_for="attenuation"), MAP, "corrected for attenuation already"),
@@ -63,10 +77,6 @@ def test_a_mistake_is_refused_unless_the_user_knows_better(modality, data, mu, c
 
 def moved(array, **by):
     return array.assign_coords({dim: array[dim].copy(data=array[dim].values + by[dim]) for dim in by})
-
-
-def negated(array, dim):
-    return array.assign_coords({dim: array[dim].copy(data=-array[dim].values)})
 
 
 ADVICE = {
@@ -109,6 +119,12 @@ def test_blank_views_are_left_out(attenuation, blank):
         recon.reconstruct_spect(data, attenuation, method="spline")
 
 
+@pytest.mark.parametrize("fall", [0.15, 0.3])
+def test_a_tracer_that_fades_is_no_mistake_of_geometry(fall):
+    data = simulate.add_noise(EXACT * np.linspace(1 + fall / 2, 1 - fall / 2, 64)[:, None], 3e6)
+    assert distance(recon.reconstruct_spect(data, MAP), simulate.image(phantom(NAME), 64)) < 0.25
+
+
 def test_the_scatter_that_a_sinogram_carries_is_used():
     scatter = (0.3 * EXACT.rolling(rho=9, center=True, min_periods=1).mean()).variable
     counts = simulate.add_noise(EXACT + scatter, 1e6).assign_coords(scatter=scatter)
@@ -128,6 +144,7 @@ def test_one_slice_keeps_its_place_in_the_patient(tmp_path, monkeypatch, chosen)
     )
     whole = recon.reconstruct_spect(data, mu, method="weighted")
     alone = recon.reconstruct_spect(data.isel(slice=chosen), mu.isel(slice=chosen), method="weighted")
+    assert distance(recon.reconstruct_spect(data.isel(slice=chosen), mu, method="weighted"), alone) < 1e-6
     assert distance(alone, whole.isel(slice=chosen)) < 1e-5
 
 

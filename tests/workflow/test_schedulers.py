@@ -8,6 +8,7 @@ from tests.running import MINI, PART, TABLE, mocks, run
 
 GROUPED = "results/arrays/pet/shepp_logan/paper/unfiltered.zarr"  # Its jobs share a submission.
 QUICK = ("--retries", "0", "--seconds-between-status-checks", "1")
+QUICK += ("--slurm-init-seconds-before-status-checks", "1")
 # It runs the job at once, from another folder and with no environment, as a node would.
 RUN_IT = 'echo "$@" >>submitted; for script; do :; done; (cd / && env -i /bin/sh "$script") >&2;'
 SLURM = {
@@ -43,7 +44,7 @@ def test_other_schedulers_get_our_requests(tmp_path, monkeypatch, name):
     assert len(submitted) == 2 and re.search(request, submitted[0]) and (tmp_path / "my run" / TABLE).exists()
 
 
-@pytest.mark.parametrize("name", ["pbs", *(name for name in ("sge", "lsf", "slurm"))])
+@pytest.mark.parametrize("name", ["pbs", "sge", "lsf", "slurm"])
 @pytest.mark.parametrize("target", [GROUPED, PART])
 def test_a_refused_submission_gives_the_schedulers_words(tmp_path, name, target):
     refusal = "echo 'Job violates queue limits' >&2; exit 1"
@@ -75,7 +76,7 @@ def test_slurms_reason_is_given_though_squeue_has_forgotten_the_job(tmp_path, st
     # The job leaves its log, as one does that has started.
     sbatch = 'for word; do case $word in */%j.log) touch "${word%/*}/1.log";; esac; done; echo 1'
     path = mocks(tmp_path, sbatch=sbatch, **SLURM | {"sacct": sacct})
-    words = (target, "--profile", "slurm", *QUICK, "--slurm-init-seconds-before-status-checks", "1")
+    words = (target, "--profile", "slurm", *QUICK)
     printed = run(tmp_path / "run", *words, settings=MINI, env={"PATH": path}, code=1)
     assert f"ended by the scheduler: {state}" in printed and remedy in printed and "slurm_logs" in printed
     assert "Warning: No SLURM account given" in printed

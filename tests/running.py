@@ -53,10 +53,16 @@ def command(folder, *arguments, settings=None, verb="reproduce", base=TINY):
 
 
 def copy_of_the_library(folder):
-    """A checkout that a test may edit."""
+    """A checkout that a test may edit, but for its kernels."""
     for name in ("recon", "workflow", "config"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
+    # numba knows a kernel by its file's path, and would compile the copies anew.
+    (folder / "sitecustomize.py").write_text(
+        "import sys, pkgutil\n"
+        f"sys.path_importer_cache[{str(folder / 'recon/kernels')!r}] = "
+        f"pkgutil.get_importer({str(ROOT / 'recon/kernels')!r})\n"
+    )
     return folder
 
 

@@ -212,7 +212,7 @@ def check_counts(scan: ScanData) -> bool:
     sinogram = scan.sinogram
     volumes = sinogram.values.reshape(-1, sinogram.batch.get("slice", 1), *sinogram.values.shape[1:])
     stack = volumes[0] if len(volumes) == 1 else volumes.sum(axis=0)
-    if stack.dtype.kind == "b":
+    if stack.dtype.kind == "b" or (stack.min() < 0 and not is_emission(stack)):
         return False
     is_camera = scan.modality == "spect" and len(stack) > 1 and count_step(stack[:, 0]) > 0
     checks = (_stuck_pixel, _hot_pixel, _overflow, *[_masked_rows] * is_camera)

@@ -271,7 +271,7 @@ def likely_mistakes(
         return Verdict([], True)
     fitter = _Fitter(problem)
     stated, allowed = fitter.misfit(fitter.stated), _NOISE_ALLOWED * fitter.noise + _MODEL_ALLOWED
-    if stated < max(fitter.only_noise, fitter.floor):  # nothing can leave far less than that
+    if stated < fitter.only_noise + fitter.floor:  # nothing can leave far less than that
         return Verdict([], True)
     fitter.other_maps = {mistake: fitter.slab_maps(maps) for mistake, maps in other_maps().items()}
     singles = fitter.tried(fitter.stated, own_map)

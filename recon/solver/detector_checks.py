@@ -138,7 +138,7 @@ def _hot_pixel(stack: np.ndarray, sinogram: Sinogram) -> str | None:
 
 def _stuck_pixel(stack: np.ndarray, sinogram: Sinogram) -> str | None:
     """An object off the axis moves across the detector, and a ring about the axis shows on both its sides."""
-    geometry, profiles = sinogram.geometry, stack.mean(axis=1, dtype=float)
+    geometry, profiles = sinogram.geometry, np.ones(stack.shape[1], np.float32) @ stack
     if geometry.bins < 8 or geometry.theta.size < 16 or not takes_half_turn(geometry.theta):
         return None
     left, middle, right = profiles[:, :-2], profiles[:, 1:-1], profiles[:, 2:]

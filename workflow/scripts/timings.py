@@ -11,14 +11,16 @@ with logged(globals()) as snakemake:
     from recon.benchmark.peers import timings
     from recon.benchmark.scaling import scaling
     from recon.benchmark.waits import waits
+    from recon.core.doubts import without_examination
     from recon.figures import benchmark, style
     from recon.storage import tables
 
-    tables.save(scaling(), *snakemake.output.scaling)
-    tables.save(waits(snakemake.params.rounds), *snakemake.output.waits)
-    tables.save(times_to_errors(snakemake.params.rounds), *snakemake.output.accuracy)
-    tables.save(costs(5 * snakemake.params.rounds), *snakemake.output.one_slice)
-    tables.save(shares(), *snakemake.output.kernels)
-    table = timings(snakemake.params.rounds)
+    with without_examination():  # No peer searches its data for mistakes.
+        tables.save(scaling(), *snakemake.output.scaling)
+        tables.save(waits(snakemake.params.rounds), *snakemake.output.waits)
+        tables.save(times_to_errors(snakemake.params.rounds), *snakemake.output.accuracy)
+        tables.save(costs(5 * snakemake.params.rounds), *snakemake.output.one_slice)
+        tables.save(shares(), *snakemake.output.kernels)
+        table = timings(snakemake.params.rounds)
     tables.save(table, *snakemake.output.peers)
     style.save(benchmark.draw(table), *snakemake.output.figure)

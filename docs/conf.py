@@ -23,10 +23,11 @@ html_show_copyright = False
 
 
 def _with_readme(app: Sphinx, page: str, source: list[str]) -> None:
-    """The README is the front page. Its links start one folder higher."""
-    if page == "index":
-        readme = (Path(app.srcdir).parent / "README.md").read_text(encoding="utf-8")
-        source[0] = re.sub(r"\]\((?!https:|#)", "](../", readme).replace("](../docs/", "](") + source[0]
+    """The README is the front page, and the changelog another. Their links start one folder higher."""
+    if name := {"index": "README.md", "changes": "CHANGELOG.md"}.get(page):
+        text = (Path(app.srcdir).parent / name).read_text(encoding="utf-8")
+        text = text.replace("](CHANGELOG.md)", "](docs/changes.md)")
+        source[0] = re.sub(r"\]\((?!https:|#)", "](../", text).replace("](../docs/", "](") + source[0]
 
 
 def setup(app: Sphinx) -> None:

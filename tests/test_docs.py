@@ -18,7 +18,12 @@ from recon.phantoms.catalogue import phantom
 from tests.running import ROOT
 from tests.scenes import error, reconstruct, scan
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "CHANGELOG.md",
+    ROOT / "config/README.md",
+    *sorted(ROOT.glob("docs/*.md")),
+]
 
 
 def anchors(page):

@@ -102,10 +102,9 @@ def _misfits(reading: _Reading, maps: list[np.ndarray | None], grid: Grid) -> li
     data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
     data = np.maximum(data / data.max(), 0).astype(np.float32)
     mu = None if reading.mu is None else np.concatenate([one for one in maps if one is not None])
-    geometry, factors = Geometry(reading.theta, grid.size, grid.spacing), np.float32(1)
-    if reading.modality == "pet" and mu is not None:
-        mu, factors = None, np.exp(-radon_transform(mu, geometry, grid))
-    projector = Projector(geometry, grid, mu)
+    geometry, is_pet = Geometry(reading.theta, grid.size, grid.spacing), reading.modality == "pet"
+    factors = np.exp(-radon_transform(mu, geometry, grid)) if is_pet and mu is not None else 1
+    projector = Projector(geometry, grid, None if is_pet else mu)
     *_, images = osem.passes(projector, np.tile(data, (len(maps), 1, 1)) / factors, 1.0, osem.Options(6, 8))
     return [
         _chi_squared(data - model, (data + model) / 2)

@@ -92,7 +92,11 @@ PUBLIC += [simulate.sinogram, simulate.image, simulate.voxel_sinogram, simulate.
 PUBLIC += [method for name, method in vars(recon.Projector).items() if name[0] != "_"]
 
 
-@pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__name__)
+@pytest.mark.parametrize(
+    "function",
+    [pytest.param(one, marks=[pytest.mark.outside] * ("torch" in one.__doc__)) for one in PUBLIC],
+    ids=lambda function: function.__name__,
+)
 def test_a_public_function_lists_its_arguments_and_its_example_runs(function, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(function)

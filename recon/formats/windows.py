@@ -158,10 +158,13 @@ def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path)
     photopeaks = [index for index, limits in enumerate(windows) if _lines_in(limits, nuclides)]
     if options.energy_window is not None:
         peaks = sorted({int(number) - 1 for number in np.atleast_1d(options.energy_window)})
+    elif len(windows) == 1:
+        peaks = [0]
+    elif uses_scatter or (spectrum.nuclides and photopeaks):
+        likely = photopeaks or _by_their_order(windows)
+        peaks = likely if len(likely) == 1 else []
     else:
-        likely = (photopeaks or _by_their_order(windows)) if uses_scatter else []
-        peaks = [0] if len(windows) == 1 else photopeaks if spectrum.nuclides and photopeaks else likely
-        peaks = [] if peaks[1:] else peaks
+        peaks = []
     if not peaks or not 0 <= peaks[0] <= peaks[-1] < len(windows):
         listed = ", ".join(
             f"{index + 1} {_name(limits)}".strip() + " a photopeak" * (index in photopeaks)

@@ -116,7 +116,7 @@ def _settings(
     arguments, found = {key for one in takers for key in one.named} - {"size"}, dict(stated)
     for key, value in stated.items():
         is_ours, in_sweep = not is_user_argument(key, takers), place[0] == "studies"
-        sets_the_scan = in_sweep and key in GIVEN_SETTINGS[1:]
+        sets_the_scan = in_sweep and key in GIVEN_SETTINGS and key != "phantom"
         if sets_the_scan and key in arguments and key not in MEANT_ALIKE:
             raise mistake(
                 (*place, key),

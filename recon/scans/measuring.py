@@ -35,11 +35,13 @@ def region_table(
     settings: dict[str, Any],
 ) -> pd.DataFrame:
     """From the scan and its attenuation. Adaptive smoothing moves activity, so it is not what is measured."""
+    method = request.named_method
     if settings["denoise"] == "auto":
-        is_replaced = (method := request.named_method) and that_runs(method, "spect", "auto") is not method
-        settings = settings | dict.fromkeys(("denoise", *("method", "degree", "options") * bool(is_replaced)))
-    elif request.named_method:
-        settings = settings | {"method": request.named_method.name}
+        settings = settings | {"denoise": None}
+        if method and that_runs(method, "spect", "auto") is not method:
+            settings |= {"method": None, "degree": None, "options": None}
+    elif method:
+        settings = settings | {"method": method.name}
     regions = _regions(request, whole_scan, chosen)
     counts, attenuation = given
     scale = count_scale(check_sinogram(counts), request.value_per_count)

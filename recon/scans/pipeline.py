@@ -95,7 +95,9 @@ def _examine(
     may_fit = examination.check_scan(counts, given.array if given else attenuation)
     if detector_checks.check_edges(counts) is not Doubt.TRUNCATED and may_fit:
         other_maps = given.if_misplaced_along_the_axis if given else dict
-        checks.check_geometry(usable(calibration.undecayed(scan)), scan, attenuation, request, other_maps)
+        undecayed = calibration.undecayed(scan)
+        fitted = counts if undecayed is scan else usable(undecayed)
+        checks.check_geometry(fitted, scan, attenuation, request, other_maps)
 
 
 def prepared(request: Request, whole: xr.DataArray) -> Prepared:

@@ -115,7 +115,8 @@ def test_a_kill_stops_a_background_run_with_its_job_and_workers(tmp_path, victim
         os.kill({"recon": process.pid, "job": job}.get(victim, snakemake), how)
         assert process.wait(120) == code
     if victim == "job":
-        os.kill(worker, signal.SIGKILL)  # Nothing is left that knows of it.
+        with contextlib.suppress(ProcessLookupError):  # It may have been ended with the run.
+            os.kill(worker, signal.SIGKILL)
     subprocess.run(["flock", "--wait", "120", tmp_path / "run" / locks.FOLDER_LOCK, "true"], check=True)
     deadline = time.monotonic() + 60
     while not (is_gone(job) and is_gone(worker)):

@@ -10,8 +10,8 @@ from hypothesis import HealthCheck, Phase, settings
 
 from recon.cli import main
 from recon.core.threads import usable_cores
-from recon.runs.config import resolve
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
+from recon.runs.config.resolve import resolve
 from recon.studies.analyse import tuned
 from recon.studies.compute import sweep_store
 from recon.studies.compute.cache import Cache

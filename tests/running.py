@@ -16,8 +16,9 @@ from unittest import mock
 import snakemake.cli
 import yaml
 
-from recon.runs import job_server, launch
-from recon.runs.locks import HELD_BY_PARENT
+from recon.runs.jobs import job_server
+from recon.runs.launching import launch
+from recon.runs.launching.locks import HELD_BY_PARENT
 from recon.storage import integrity, tables
 
 ROOT = Path(__file__).parents[1]

@@ -4,7 +4,7 @@ import contextlib
 from unittest import mock
 
 from recon.cli import main
-from recon.runs import job_server
+from recon.runs.jobs import job_server
 
 if __name__ == "__main__":
     # The server's address is in the environment.

@@ -11,7 +11,7 @@ from recon.benchmark import contenders, works
 from recon.benchmark.contenders import OURS, PACKAGES, Contender
 from recon.core.errors import InputError
 from recon.core.threads import thread_count
-from recon.runs.description import machine
+from recon.runs.current.description import machine
 
 _SLOW_PEERS_SLICES = 8  # they take a slice or a few at a time, so more would tell nothing new
 _TIMED_ONCE = 30  # seconds, beside which warming up is nothing

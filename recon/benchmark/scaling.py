@@ -17,7 +17,7 @@ from recon import simulate
 from recon.core.doubts import without_examination
 from recon.core.geometry import paper_axes
 from recon.phantoms.catalogue import phantom
-from recon.runs.usage import peak_bytes
+from recon.runs.jobs.usage import peak_bytes
 
 # modality, precision, views, bins, size, slices, denoise
 CASES = [

@@ -36,7 +36,7 @@ def init(folder: Annotated[str, typer.Argument(metavar="DIR", help="It is made i
       recon init trial
       cd trial && recon reproduce . report --configfile config/tiny.yaml
     """
-    from recon.runs.launch import write_configs
+    from recon.runs.launching.launch import write_configs
 
     written = write_configs(folder)
     print(*(f"Wrote {path}" for path in written) if written else ["All the configs exist already."], sep="\n")
@@ -58,7 +58,7 @@ def reproduce(
       recon reproduce paper report --cores 4
       recon reproduce trial convergence --configfile mine.yaml --dry-run
     """
-    from recon.runs.launch import reproduce
+    from recon.runs.launching.launch import reproduce
 
     raise typer.Exit(reproduce(folder, configfile or [], context.args))
 
@@ -111,6 +111,6 @@ def scheduled(
     Example:
       recon scheduled ~/runs paper studies --configfile cluster.yaml --profile slurm
     """
-    from recon.runs.schedule import run_unattended
+    from recon.runs.scheduled.schedule import run_unattended
 
     raise typer.Exit(run_unattended(folder, configfile or [], context.args, keep))

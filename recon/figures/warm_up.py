@@ -1,4 +1,4 @@
-"""Importing this does what a job's first figure and first kernel would wait for. See runs/job_server.py."""
+"""Importing this draws a small figure. The job server does so once, and its jobs then draw sooner."""
 
 import gc
 import io

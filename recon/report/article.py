@@ -15,8 +15,8 @@ from recon._version import __version__
 from recon.formats import store
 from recon.report import findings, short_tables
 from recon.report.contents import Contents
-from recon.runs.config import resolve, scientific
-from recon.runs.description import commit, machine
+from recon.runs.config.resolve import resolve, scientific
+from recon.runs.current.description import commit, machine
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
 from recon.studies.analyse import conditions, datasets, labels, population, summary

@@ -8,7 +8,7 @@ import pandas as pd
 from recon.methods import METHODS
 from recon.report import short_tables
 from recon.report.short_tables import wide
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.storage import tables
 from recon.studies.analyse import curves, labels, orders, population, statistics
 from recon.studies.plan.from_config import sweeps

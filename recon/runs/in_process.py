@@ -13,8 +13,8 @@ from recon.core import doubts, progress
 from recon.core.errors import InputError
 from recon.core.torch_compiler import not_traced
 from recon.provenance.checksums import TRAINED
-from recon.runs.config import resolve
-from recon.runs.keywords import NAME, STUDY, Keywords
+from recon.runs.config.keywords import NAME, STUDY, Keywords
+from recon.runs.config.resolve import resolve
 from recon.studies.analyse import datasets, labels, population, tuned
 from recon.studies.compute import measuring, training
 from recon.studies.compute.cells import Cells

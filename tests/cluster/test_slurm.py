@@ -6,8 +6,8 @@ import time
 import pytest
 import yaml
 
-from recon.runs import costs
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
+from recon.runs.jobs import costs
 from recon.studies.plan.from_config import sweeps
 from tests.running import ONE_SWEEP, ROOT, command, numbers, run
 

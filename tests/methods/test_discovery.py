@@ -10,7 +10,7 @@ import pytest
 
 import recon
 from recon.methods import METHODS
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.storage import tables
 from tests.running import ROOT, copy_of_the_library, run
 from tests.scenes import distance, scan

@@ -14,8 +14,8 @@ import pytest
 import xarray as xr
 
 from recon.cli.app import command
-from recon.runs.config import resolve
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
+from recon.runs.config.resolve import resolve
 from recon.storage import tables
 from tests.running import ROOT, planned, run
 from tests.scenes import distance

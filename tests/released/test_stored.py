@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 from recon.provenance.records import Records
-from recon.runs import history
+from recon.runs.scheduled import history
 from recon.storage import tables
 from recon.studies.analyse import datasets
 from tests.running import planned, run

@@ -1,7 +1,7 @@
 import json
 
 from recon.report.results_page import results_page
-from recon.runs.config import resolve, scientific
+from recon.runs.config.resolve import resolve, scientific
 from tests.running import ROOT
 
 REFERENCE = ROOT / "results" / "reference"

@@ -2,9 +2,9 @@ import pytest
 import yaml
 
 from recon import InputError
-from recon.runs import costs
-from recon.runs.config import resolve, resolve_snakemakes
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
+from recon.runs.config.resolve import resolve, resolve_snakemakes
+from recon.runs.jobs import costs
 from recon.studies.plan.from_config import sweeps
 from tests.running import ROOT
 

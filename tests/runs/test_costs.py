@@ -1,8 +1,8 @@
 import pytest
 
-from recon.runs import costs
-from recon.runs.config import resolve
-from recon.runs.resources import request_for
+from recon.runs.config.resolve import resolve
+from recon.runs.jobs import costs
+from recon.runs.jobs.costs import request_for
 from recon.studies.plan.from_config import sweeps
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from recon.core.paths import SHIPPED_REFERENCE
 from recon.runs.comparison import drift, numbers, verify
-from recon.runs.config_files import merged
+from recon.runs.config.files import merged
 from recon.storage import tables
 
 CONFIG = json.loads((SHIPPED_REFERENCE / "config.json").read_text())

@@ -5,7 +5,7 @@ import pytest
 
 import recon
 from recon import InputError
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.studies.plan.from_config import sweeps
 from tests.running import MINI, MINI_SWEEP, planned
 from tests.studies.own import write

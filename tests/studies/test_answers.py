@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.studies.analyse import answers, conditions, datasets, labels
 from recon.studies.plan.from_config import sweeps
 

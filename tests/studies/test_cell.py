@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.studies.plan.cell import SETTINGS
 from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.sweep import Sweep

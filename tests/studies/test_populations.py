@@ -6,7 +6,7 @@ from scipy import stats
 
 from recon import InputError
 from recon.figures import drawing
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.studies.analyse import population, statistics
 from recon.studies.analyse.labels import Given
 from recon.studies.plan import columns

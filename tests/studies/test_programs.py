@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from recon import InputError
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
 from recon.studies.user import reads
 from tests.running import ROOT
 from tests.studies.own import flat, levels, write

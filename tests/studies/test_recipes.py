@@ -10,8 +10,8 @@ import xarray as xr
 from recon.methods import METHODS
 from recon.phantoms.catalogue import definition
 from recon.provenance import code
-from recon.runs.config import resolve
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
+from recon.runs.config.resolve import resolve
 from recon.studies import measures
 from recon.studies.analyse import labels
 from recon.studies.compute import cache, experiment, simulation, told

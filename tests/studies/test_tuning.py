@@ -8,7 +8,7 @@ import xarray as xr
 
 from recon import InputError, reconstruct_spect, simulate
 from recon.phantoms.catalogue import phantom
-from recon.runs.config import resolve
+from recon.runs.config.resolve import resolve
 from recon.studies.analyse import datasets, population, tuned
 from recon.studies.analyse.labels import Given
 from recon.studies.plan.from_config import sweeps

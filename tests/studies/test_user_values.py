@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recon import InputError
-from recon.runs.config import resolve, resolve_snakemakes
-from recon.runs.config_files import as_yaml, read_config
+from recon.runs.config.files import as_yaml, read_config
+from recon.runs.config.resolve import resolve, resolve_snakemakes
 from recon.storage import tables
 from recon.studies.analyse import datasets
 from recon.studies.plan.from_config import sweeps

@@ -7,7 +7,7 @@ import pytest
 
 from recon import InputError
 from recon.provenance.reads import first_changed
-from recon.runs import planned_files
+from recon.runs.current import planned_files
 from recon.storage import integrity, tables
 from recon.studies.user import reads
 from tests.running import MINI_SWEEP, TABLE, copy_of_the_library, run

@@ -8,8 +8,8 @@ import xarray as xr
 
 import recon
 from recon.provenance.records import Records
-from recon.runs import history
 from recon.runs.comparison import drift
+from recon.runs.scheduled import history
 from recon.storage import integrity, tables
 from recon.studies.analyse import labels
 from tests.browser import evaluated

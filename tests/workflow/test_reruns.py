@@ -13,9 +13,9 @@ import yaml
 
 from recon.provenance import code, records
 from recon.runs.comparison import verify
-from recon.runs.config_files import merged
-from recon.runs.locks import FOLDER_LOCK, exclusive
-from recon.runs.stamp import Stamp
+from recon.runs.config.files import merged
+from recon.runs.current.stamp import Stamp
+from recon.runs.launching.locks import FOLDER_LOCK, exclusive
 from recon.storage import tables
 from tests.running import (
     ONE_SWEEP,
@@ -123,7 +123,7 @@ def test_an_edited_module_reruns_what_depends_on_it(finished, copy, monkeypatch)
 
 def test_swapping_two_inputs_of_a_rule_reruns_it(finished, copy, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "workflow", tmp_path / "edited/workflow")
-    monkeypatch.setattr("recon.runs.launch.ROOT", tmp_path / "edited")
+    monkeypatch.setattr("recon.runs.launching.launch.ROOT", tmp_path / "edited")
     monkeypatch.setattr("recon.core.paths.ROOT", tmp_path / "edited")
     right = b'paper="paper/unfiltered", spline="spline/unfiltered"'
     with edited(

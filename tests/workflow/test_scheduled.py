@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from recon.runs import history
-from recon.runs.config_files import merged
-from recon.runs.locks import exclusive
+from recon.runs.config.files import merged
+from recon.runs.launching.locks import exclusive
+from recon.runs.scheduled import history
 from recon.storage import tables
 from tests.browser import evaluated
 from tests.running import MINI, MINI_SWEEP, TABLE, run

@@ -14,7 +14,8 @@ import psutil
 import pytest
 import yaml
 
-from recon.runs import description, locks
+from recon.runs.current import description
+from recon.runs.launching import locks
 from tests.running import MINI, PART, ROOT, TABLE, TINY, command, run
 from tests.scenes import scan
 
@@ -46,7 +47,7 @@ def test_no_home_no_name_no_path_no_flock_and_odd_paths(tmp_path):
 
 
 def test_without_flock_a_lock_still_excludes_and_outlives_no_holder(tmp_path, monkeypatch):
-    hold = f"{HARD_SITE}from recon.runs.locks import *\nwith exclusive(Path('a')): print(flush=True); input()"
+    hold = f"{HARD_SITE}from recon.runs.launching.locks import *\nwith exclusive(Path('a')): print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", hold], cwd=tmp_path, stdin=-1, stdout=-1) as holder:
         holder.stdout.readline()
         monkeypatch.setattr("fcntl.flock", lambda *_: os.close(-1))

@@ -8,8 +8,8 @@ import yaml
 
 import recon
 from recon.formats import store
-from recon.runs.config import resolve
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
+from recon.runs.config.resolve import resolve
 from recon.storage import tables
 from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.remarks import remarks

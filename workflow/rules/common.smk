@@ -7,14 +7,16 @@ from pathlib import Path
 from recon.core.paths import DEFAULT_CONFIG, ROOT
 from recon.provenance.code import code_digest, modules_of
 from recon.provenance.records import JOBS
-from recon.runs import costs, flags, site
-from recon.runs.config import resolve_snakemakes
-from recon.runs.job_record import planned
-from recon.runs.judge import Judge
-from recon.runs.resources import request_for
+from recon.runs.launching import site
+from recon.runs.launching import flags
+from recon.runs.jobs import costs
+from recon.runs.config.resolve import resolve_snakemakes
+from recon.runs.jobs.record import planned
+from recon.runs.current.judge import Judge
+from recon.runs.jobs.costs import request_for
 from recon.runs.schedulers import slurm
-from recon.runs.session import Session, refusing, stamp_of_dry_runs
-from recon.runs.stamp import STAMP
+from recon.runs.current.session import Session, refusing, stamp_of_dry_runs
+from recon.runs.current.stamp import STAMP
 from recon.scans.table import find_table, read_scans
 from recon.storage.schema import mistake
 
@@ -74,7 +76,7 @@ def judge():
 
 
 def stamp(name):
-    """The input by which Snakemake learns whether a job of this rule is current. See runs/stamp.py."""
+    """The input by which Snakemake learns whether a job of this rule is current. See runs/current/stamp.py."""
     if name in STAMPED_RULES:
         raise ValueError(f"Two rules ask for the stamp of {name}. Each must give its own name.")
     STAMPED_RULES.add(name)

@@ -1,6 +1,6 @@
 # One offline page with everything, and the findings in words.
 
-from recon.runs.config import publishable
+from recon.runs.config.resolve import publishable
 
 ALL_PARTS = {
     "paper": PAPER_RESULTS,

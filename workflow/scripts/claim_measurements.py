@@ -1,7 +1,7 @@
-from recon.runs.job import logged
+from recon.runs.jobs.script import logged
 
 with logged(globals()) as snakemake:
-    from recon.runs.job_record import running
+    from recon.runs.jobs.record import running
     from recon.storage import tables
     from recon.studies.claims.cases import Bench, measured_cases
     from recon.studies.compute.cache import Cache

@@ -1,4 +1,4 @@
-from recon.runs.job import logged
+from recon.runs.jobs.script import logged
 
 with logged(globals()) as snakemake:
     import xarray as xr

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from recon.runs.job import logged
+from recon.runs.jobs.script import logged
 
 with logged(globals()) as snakemake:
     import pandas as pd

@@ -1,4 +1,4 @@
-from recon.runs.job import logged, warn
+from recon.runs.jobs.script import logged, warn
 
 with logged(globals()) as snakemake:
     from recon.storage import tables

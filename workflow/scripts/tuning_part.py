@@ -1,7 +1,7 @@
-from recon.runs.job import logged, warn
+from recon.runs.jobs.script import logged, warn
 
 with logged(globals()) as snakemake:
-    from recon.runs.job_record import running
+    from recon.runs.jobs.record import running
     from recon.studies.compute.cache import Cache
     from recon.studies.compute.measuring import run_sweep
     from recon.studies.plan.sweep import Sweep

@@ -1,7 +1,7 @@
-from recon.runs.job import logged, tell
+from recon.runs.jobs.script import logged, tell
 
 with logged(globals()) as snakemake:
     from recon.runs.comparison.verify import require_agreement
-    from recon.runs.job_record import running
+    from recon.runs.jobs.record import running
 
     tell(require_agreement(snakemake.input, snakemake.config, running(snakemake).session))

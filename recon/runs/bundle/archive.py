@@ -14,13 +14,13 @@ import jinja2
 from recon.core.errors import InputError
 from recon.provenance.manifest import run_that_made
 from recon.provenance.reads import VARIABLE, VERSION
-from recon.runs import launch
 from recon.runs.bundle import files, requirements
 from recon.runs.bundle.files import Layout, normal
 from recon.runs.bundle.portable import REFERENCE, Portable
 from recon.runs.bundle.study import Study, require_current, study_in
-from recon.runs.config_files import as_yaml
-from recon.runs.locks import FOLDER_LOCK, exclusive
+from recon.runs.config.files import as_yaml
+from recon.runs.launching import launch
+from recon.runs.launching.locks import FOLDER_LOCK, exclusive
 from recon.scans.table import portable_table, read_scans
 from recon.storage.atomic import require_writable, written
 from recon.studies.user import entries, process

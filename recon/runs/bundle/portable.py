@@ -11,7 +11,7 @@ from typing import Any
 from recon.core.errors import InputError
 from recon.runs.bundle.files import PATH_KEYS, Layout, normal
 from recon.runs.bundle.study import Study
-from recon.runs.config_files import with_paths
+from recon.runs.config.files import with_paths
 from recon.studies.user.commands import FOLDER, Command
 
 REFERENCE = "reference"

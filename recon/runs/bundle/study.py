@@ -12,9 +12,9 @@ from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG
 from recon.provenance.reads import States
 from recon.provenance.records import Records
-from recon.runs import launch
-from recon.runs.config import resolve
-from recon.runs.config_files import read_config
+from recon.runs.config.files import read_config
+from recon.runs.config.resolve import resolve
+from recon.runs.launching import launch
 from recon.studies.plan.from_config import measures_of, sweep_entries, tuning_measures
 from recon.studies.user import entries
 

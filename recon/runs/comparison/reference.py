@@ -9,7 +9,7 @@ from recon.core.paths import ROOT, SHIPPED_REFERENCE
 from recon.provenance.manifest import run_that_made
 from recon.provenance.records import Records
 from recon.runs.comparison.verify import MADE_BY, compared, reference_folder
-from recon.runs.config import resolve, scientific
+from recon.runs.config.resolve import resolve, scientific
 from recon.storage.atomic import write_text
 
 

@@ -15,12 +15,14 @@ from typing import Any, BinaryIO
 from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG, ROOT
 from recon.provenance.records import MANIFEST, read_json
-from recon.runs import events, failures, flags, job_server, planned_files, site
 from recon.runs.comparison.reference import require_refreshable
-from recon.runs.config import resolve
-from recon.runs.config_files import as_yaml, merged, read_config
-from recon.runs.interrupt import interrupt
-from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
+from recon.runs.config.files import as_yaml, merged, read_config
+from recon.runs.config.resolve import resolve
+from recon.runs.current import planned_files
+from recon.runs.jobs import job_server
+from recon.runs.jobs.handover import interrupt
+from recon.runs.launching import events, failures, flags, site
+from recon.runs.launching.locks import FOLDER_LOCK, HELD_BY_PARENT, exclusive
 from recon.runs.schedulers import submitted
 from recon.scans.table import find_table, read_scans
 from recon.storage.atomic import require_writable, write_text
@@ -114,7 +116,7 @@ def _started(
     with contextlib.ExitStack() as stack:
         server = {} if runs_nothing else stack.enter_context(job_server.serving(environment, locks))
         # Without -P, a user's recon.py in the current folder would be taken for this package.
-        program = [site.python(environment), "-P", "-m", "recon.runs.logger_plugin", str(pipe)]
+        program = [site.python(environment), "-P", "-m", "recon.runs.launching.logger_plugin", str(pipe)]
         yield subprocess.Popen(
             [*program, *snakemake_arguments(folder, settings, arguments)],
             stdin=subprocess.DEVNULL,

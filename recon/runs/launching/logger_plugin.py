@@ -1,6 +1,6 @@
 """Snakemake's command line, with a logger plugin that sends its events to the process that started it.
 
-python -m recon.runs.logger_plugin PIPE ARGUMENTS...
+python -m recon.runs.launching.logger_plugin PIPE ARGUMENTS...
 """
 
 import contextlib
@@ -15,8 +15,8 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-from recon.runs.events import Event
-from recon.runs.interrupt import interrupt
+from recon.runs.jobs.handover import interrupt
+from recon.runs.launching.events import Event
 
 _NAME = "recon"
 

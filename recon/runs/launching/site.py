@@ -13,7 +13,7 @@ from pathlib import Path
 from recon.core.errors import InputError
 from recon.core.paths import private_temporary_folder
 from recon.provenance.checksums import digest
-from recon.runs import job_client
+from recon.runs.jobs import handover
 
 
 def _can_cache() -> bool:
@@ -64,10 +64,10 @@ def python(environment: Mapping[str, str]) -> str:
 
 def tell_jobs(is_planning: bool) -> None:
     """Set the variables that jobs and the profiles need, in the process of Snakemake's that starts them."""
-    os.environ["RECON_PYTHON"], os.environ[job_client.SNAKEMAKE] = sys.executable, str(os.getpid())
+    os.environ["RECON_PYTHON"], os.environ[handover.SNAKEMAKE] = sys.executable, str(os.getpid())
     if not is_planning:
-        os.environ[job_client.ON_NODE] = "1"
-        os.environ.pop(job_client.SERVER, None)  # It would run the job outside the scheduler's limits.
+        os.environ[handover.ON_NODE] = "1"
+        os.environ.pop(handover.SERVER, None)  # It would run the job outside the scheduler's limits.
 
 
 def has_slurm_accounting() -> bool:

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from recon.core.errors import InputError
 from recon.provenance.records import Records
-from recon.runs import events, failures, flags, history, launch
 from recon.runs.comparison import drift
 from recon.runs.comparison.verify import reference_folder
-from recon.runs.config import resolve
-from recon.runs.history import GOOD, LOG, STATUS
-from recon.runs.locks import FOLDER_LOCK, BusyError, exclusive
+from recon.runs.config.resolve import resolve
+from recon.runs.launching import events, failures, flags, launch
+from recon.runs.launching.locks import FOLDER_LOCK, BusyError, exclusive
+from recon.runs.scheduled import history
+from recon.runs.scheduled.history import GOOD, LOG, STATUS
 from recon.storage.atomic import write_text
 
 FAILED, DRIFTED, BUSY = 1, 3, 75

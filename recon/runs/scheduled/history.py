@@ -15,8 +15,8 @@ from typing import NamedTuple
 from recon.core.errors import InputError
 from recon.provenance.manifest import run_that_made, write_manifest
 from recon.provenance.records import JOBS, MANIFEST, Records, read_json
-from recon.runs import usage
 from recon.runs.comparison.drift import Tables
+from recon.runs.jobs import usage
 from recon.storage.atomic import write_text
 
 STATUS, LOG = "status.txt", "run.log"

@@ -9,7 +9,7 @@ from typing import Any
 
 from recon.core.paths import DEFAULT_CONFIG
 from recon.runs import config_checks
-from recon.runs.config_files import merged, paths_in, read_config, with_paths
+from recon.runs.config.files import merged, paths_in, read_config, with_paths
 from recon.runs.config_schema import schema
 from recon.storage.cells import NUMBER
 from recon.storage.schema import Unquoted, as_meant, as_written, mistake, validate, with_numbers

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import DamagedStoreError, InputError
-from recon.runs import job_client, usage
-from recon.runs.events import TOLD, WARNING
+from recon.runs.jobs import handover, usage
+from recon.runs.launching.events import TOLD, WARNING
 
 # A script imports this first. Searching its libraries for garbage would take a fifth of a light job's time.
 gc.set_threshold(50_000)
@@ -55,9 +55,9 @@ def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
     A script imports its libraries inside this, so that it need not wait for them before it is handed over.
     """
     snakemake = script_globals["snakemake"]
-    if (code := job_client.run_apart(sys.argv[0], may_hand_over=snakemake.threads == 1)) is not None:
+    if (code := handover.run_apart(sys.argv[0], may_hand_over=snakemake.threads == 1)) is not None:
         sys.exit(_killed(snakemake.rule, -code, Path(snakemake.log[0])) if code < 0 else code)
-    from recon.runs.job_record import running
+    from recon.runs.jobs.record import running
     from recon.studies.user import reads
 
     gc.freeze()

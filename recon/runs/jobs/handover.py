@@ -3,6 +3,7 @@
 So a job ends when Snakemake does, however that ends, and one that is killed can be reported.
 """
 
+import contextlib
 import json
 import os
 import select
@@ -13,6 +14,25 @@ from pathlib import Path
 from typing import TypedDict
 
 from recon.core.processes import is_running, kill_with_children
+
+_SCRIPTS = ".snakemake/scripts"  # A local job's command line names a file in this folder.
+
+
+def interrupt(snakemake: int) -> None:
+    """By its process id. It cancels its jobs on a cluster, but would wait for those on this machine."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        process, jobs = psutil.Process(snakemake), []
+        for child in process.children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                if _SCRIPTS in " ".join(child.cmdline()):
+                    jobs.append(child)
+        process.send_signal(signal.SIGINT)
+        for job in jobs:
+            with contextlib.suppress(psutil.Error):
+                job.terminate()
+
 
 # These are names in the environment.
 SERVER = "RECON_JOB_SERVER"  # the path of the job server's socket, if `recon` has started one

@@ -16,12 +16,12 @@ from typing import Any
 from recon.core.errors import InputError
 from recon.provenance.manifest import Status, is_listed, record_run, write_manifest
 from recon.provenance.records import Records
-from recon.runs import planned_files
-from recon.runs.description import this_run
-from recon.runs.judge import Judge
-from recon.runs.locks import FOLDER_LOCK, HELD_BY_PARENT, RESULTS_LOCK, exclusive
+from recon.runs.current import planned_files
+from recon.runs.current.description import this_run
+from recon.runs.current.judge import Judge
+from recon.runs.current.stamp import Stamp
+from recon.runs.launching.locks import FOLDER_LOCK, HELD_BY_PARENT, RESULTS_LOCK, exclusive
 from recon.runs.schedulers import submitted
-from recon.runs.stamp import Stamp
 from recon.scans.table import Scan
 
 _CENTURY = 100 * 365 * 86400

@@ -1,9 +1,9 @@
 """Fork local jobs from one process that has imported the libraries, which takes longer than most jobs do.
 
-    python -m recon.runs.job_server DESCRIPTOR
+    python -m recon.runs.jobs.job_server DESCRIPTOR
 
 It listens on the socket with that descriptor, and ends, with its jobs, when its standard input is closed.
-Snakemake starts each script as usual, and the script hands itself over: see job_client.py.
+Snakemake starts each script as usual, and the script hands itself over: see handover.py.
 """
 
 import contextlib
@@ -24,12 +24,12 @@ from pathlib import Path
 from recon.core.processes import kill_with_children
 from recon.core.threads import usable_cores
 from recon.provenance.code import every_source, library_versions
-from recon.runs import job_client
-from recon.runs.job_client import SERVER, Request
+from recon.runs.jobs import handover
+from recon.runs.jobs.handover import SERVER, Request
 
 _LIBRARIES = (
-    "recon.runs.job",
-    "recon.runs.job_record",
+    "recon.runs.jobs.script",
+    "recon.runs.jobs.record",
     "snakemake.script",
     "recon.studies.compute.measuring",
     "recon.figures.drawing",
@@ -75,7 +75,7 @@ def _run(request: Request, streams: Sequence[int]) -> None:
     os.environ.update(request["environment"])
     tempfile.tempdir = None
     multiprocessing.set_start_method(None, force=True)  # A user's function may choose its own.
-    job_client.is_apart = True
+    handover.is_apart = True
     sys.argv = [request["script"]]
     runpy.run_path(request["script"], run_name="__main__")
 

@@ -6,8 +6,8 @@ import shlex
 from pathlib import Path
 
 from recon.provenance.records import JOBS
-from recon.runs import planned_files
-from recon.runs.events import Account, Event, is_of_this_run, lines_of
+from recon.runs.current import planned_files
+from recon.runs.launching.events import Account, Event, is_of_this_run, lines_of
 from recon.runs.schedulers import submitted
 
 _LOG_LINES, _ERROR_LINES = 60, 10
@@ -29,7 +29,7 @@ def _own_words(job: Event, folder: Path) -> list[str]:
     if not job.logs or not is_of_this_run(path := folder / job.logs[0], folder):
         return []
     lines = lines_of(path)
-    # The failure starts as runs/job.py writes it, after all that the job printed.
+    # The failure starts as runs/jobs/script.py writes it, after all that the job printed.
     lines = list(itertools.dropwhile(lambda line: not line.startswith(("Error:", "Traceback")), lines))
     if len(lines) > _LOG_LINES:
         lines[_LOG_LINES // 2 : -_LOG_LINES // 2] = ["..."]

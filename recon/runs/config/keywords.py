@@ -8,7 +8,7 @@ from typing import Any
 from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG
 from recon.methods import METHODS
-from recon.runs.config_files import read_config, with_paths
+from recon.runs.config.files import read_config, with_paths
 from recon.studies.user import in_memory
 
 STUDY, NAME = "recon", "sweep"

@@ -18,7 +18,7 @@ from recon.phantoms.catalogue import files_of
 from recon.provenance.checksums import Checksums
 from recon.provenance.code import every_source
 from recon.provenance.manifest import Run
-from recon.runs.config import publishable
+from recon.runs.config.resolve import publishable
 from recon.scans.table import Scan
 from recon.storage.integrity import checksum_of_input
 from recon.studies.user import entries, probing

@@ -1,7 +1,7 @@
 """The processor time and memory that jobs are expected to use. docs/cluster.md has the measurements."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,31 @@ from recon.studies.plan.figure_kinds import FigureSpec, kind_of
 from recon.studies.plan.sweep import Sweep
 from recon.studies.plan.trainings import Training
 from recon.studies.plan.trials import trials
+
+# The job's Python and two of Snakemake's; and compiling the kernels once.
+_START_MB, _START_MINUTES = 1000, 3
+_MEMORY_MARGIN, _TIME_MARGIN = 1.5, 4
+
+
+def request_for(
+    cost: Callable[[Any], Cost] = lambda wildcards: Cost(),
+    stated: Callable[[Any], Mapping[str, int]] = lambda wildcards: {},
+) -> dict[str, Callable[..., int]]:
+    """For a rule's `resources:`. By default, those of a job that does little more than start.
+
+    What the config has `stated` prevails over the cost.
+    """
+
+    def mem_mb(wildcards: Any, attempt: int) -> int:
+        expected = math.ceil(_START_MB + _MEMORY_MARGIN * cost(wildcards).megabytes)
+        return stated(wildcards).get("mem_mb", expected) * 2 ** (attempt - 1)
+
+    def runtime(wildcards: Any, attempt: int) -> int:
+        expected = math.ceil(_START_MINUTES + _TIME_MARGIN * cost(wildcards).seconds / 60)
+        return stated(wildcards).get("runtime", expected) * 2 ** (attempt - 1)
+
+    return {"mem_mb": mem_mb, "runtime": runtime}
+
 
 _DENOISED_SPECT = 45  # nanoseconds for one view and pixel
 _USERS_PROCESS = 200  # megabytes of a Python that has imported xarray and our kernels

@@ -1,0 +1,1 @@
+"""Read a config, merge it into the default, and check it."""

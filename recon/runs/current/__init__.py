@@ -1,0 +1,1 @@
+"""Decide which outputs are current, and record what a run is made with."""

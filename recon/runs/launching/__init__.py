@@ -1,0 +1,1 @@
+"""Start Snakemake, follow it, and say why it failed."""

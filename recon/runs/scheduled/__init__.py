@@ -1,0 +1,1 @@
+"""Unattended runs into dated folders, and their history."""

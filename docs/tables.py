@@ -3,21 +3,25 @@
 They stand in the Markdown, between two comments, so that the pages can be read without being built.
 """
 
+import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import yaml
 
 from recon import methods
 from recon.core.doubts import Doubt
+from recon.core.models import Model
 from recon.core.settings import Setting
+from recon.runs.config.model import Config
 from recon.scans.options import BY_TASK
 from recon.studies import measures
 from recon.studies.plan.cell import CELL_SETTINGS
-from recon.studies.plan.figure_kinds import KINDS, FigureKind
+from recon.studies.plan.entries import Options, SweepEntry
+from recon.studies.plan.figure_kinds import KINDS, FigureKind, FigureSpec
 
-_SCHEMA = Path(__file__).parents[1] / "workflow/schemas/config.schema.yaml"
+SCHEMA = Path(__file__).parents[1] / "workflow/schemas/config.schema.yaml"
 
 
 def _table(heading: str, rows: Iterable[Iterable[str]]) -> str:
@@ -33,9 +37,27 @@ def _setting(name: str, one: Setting) -> tuple[str, ...]:
     return f"`{name}`", default, one.allowed.description, one.help + only
 
 
-def _keys(schema: Mapping[str, Mapping[str, Mapping[str, str]]]) -> str:
-    titled = ((f"`{key}`", rule["title"]) for key, rule in schema["properties"].items() if "title" in rule)
-    return _table("key | meaning", titled)
+def _keys(model: type[Model]) -> str:
+    fields = model.model_fields.items()
+    return _table(
+        "key | meaning",
+        ((f"`{key}`", " ".join(one.description.split())) for key, one in fields if one.description),
+    )
+
+
+def schema() -> str:
+    """The config's JSON Schema, for editors. A user's config holds only what differs, so no key is required."""
+
+    def optional(rule: object) -> object:
+        return (
+            {key: optional(one) for key, one in rule.items() if key != "required"}
+            if isinstance(rule, dict)
+            else rule
+        )
+
+    heading = "# `make docs` writes this from the models that start in recon/runs/config/model.py.\n"
+    plain = json.loads(json.dumps(optional(Config.model_json_schema())))
+    return heading + yaml.safe_dump(plain, default_flow_style=None, sort_keys=False, width=110)
 
 
 def _needs(kind: FigureKind) -> str:
@@ -60,8 +82,6 @@ def _flags() -> Iterator[str]:
 
 
 def tables() -> dict[str, str]:
-    schema = yaml.safe_load(_SCHEMA.read_text(encoding="utf-8"))
-    sweep = schema["properties"]["studies"]["additionalProperties"]["additionalProperties"]
     named = [(name, measures.named(name)) for name in (*measures.MEASURES, f"{measures.RECOVERY}NAME")]
     options = [
         (
@@ -71,9 +91,10 @@ def tables() -> dict[str, str]:
         for name, one in methods.OPTIONS.items()
     ]
     return {
-        "config keys": _keys(schema),
-        "sweep keys": _keys(sweep),
-        "figure keys": _keys(sweep["properties"]["figures"]["additionalProperties"]),
+        "config keys": _keys(Config),
+        "sweep keys": _keys(SweepEntry),
+        "entry keys": _keys(Options),
+        "figure keys": _keys(FigureSpec),
         "figure kinds": _table(
             "`kind` | needs | shows", ((f"`{name}`", _needs(one), one.shows) for name, one in KINDS.items())
         ),
@@ -103,5 +124,6 @@ def filled(page: str) -> str:
 
 
 if __name__ == "__main__":
+    SCHEMA.write_text(schema(), encoding="utf-8")
     for path in Path(__file__).parent.glob("*.md"):
         path.write_text(filled(path.read_text(encoding="utf-8")), encoding="utf-8")

@@ -16,7 +16,6 @@ from recon.studies.analyse import tuned
 from recon.studies.compute import sweep_store
 from recon.studies.compute.cache import Cache
 from recon.studies.compute.measuring import run_sweep
-from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.trials import trial_parts
 from recon.studies.user import in_memory, process, reads
 
@@ -87,7 +86,7 @@ def study(tmp_path):
             yaml.safe_dump(config | {"shipped": False, "studies": {"mine": {"a": sweep}}})
         )
         config = resolve(read_config(tmp_path / "mine.yaml"))
-        whole, cache = sweeps(config)["mine", "a"], Cache(tmp_path, "mine/a", job(forced, check))
+        whole, cache = config.sweeps["mine", "a"], Cache(tmp_path, "mine/a", job(forced, check))
 
         def stores_of(parts, ending, may_fail):
             paths = {str(tmp_path / f"{name}{ending}"): part for name, part in parts.items()}
@@ -98,7 +97,7 @@ def study(tmp_path):
 
         if whole.tuning:
             trials = sweep_store.trials_from(whole, stores_of(trial_parts(whole), ".trial.zarr", True))
-            whole = tuned.with_choices(whole, tuned.choose(whole, trials)[0])
+            whole = tuned.choose(whole, trials)
         measures = sweep_store.merge(whole, stores_of(whole.parts(), ".zarr", False), tmp_path / "a.zarr")
         return SimpleNamespace(
             measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole, config=config

@@ -115,7 +115,7 @@ def plan(folder, *arguments, settings=None, base=TINY, dry_run=True):
 
 def counts_in(printed):
     assert printed.endswith("exit code 0\n"), printed[-4000:]
-    counts = re.findall(r"(?m)^(\w+) +(\d+)$", printed)
+    counts = re.findall(r"(?m)^([\w.-]+) +(\d+)$", printed)
     return {rule: int(count) for rule, count in counts if rule != "total"}
 
 

@@ -21,19 +21,19 @@ from recon.benchmark.works import Work
 from recon.core.threads import thread_count
 
 
-class Outcome(NamedTuple):
+class TimedRun(NamedTuple):
     images: Callable[[], np.ndarray]
     own_seconds: float = math.nan  # for the reconstruction alone, if the contender reports that
 
 
-Call = Callable[[], Outcome]
+Call = Callable[[], TimedRun]
 Contender = Callable[[Work], Call]
 
 
 def _call(run: Callable[[], Any], convert: Callable[[Any], np.ndarray]) -> Call:
-    def call() -> Outcome:
+    def call() -> TimedRun:
         result = run()
-        return Outcome(lambda: convert(result))
+        return TimedRun(lambda: convert(result))
 
     return call
 
@@ -114,12 +114,12 @@ def gridrec(padded: bool) -> Contender:
             middle = slice((images.shape[-1] - bins) // 2, (images.shape[-1] + bins) // 2)
             return np.array([ndimage.shift(image[middle, middle].T, 0.5) for image in images])
 
-        def call() -> Outcome:
+        def call() -> TimedRun:
             with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as folder:
                 with compiled_output_to(log := Path(folder, "log")):
                     images = np.array(run_tomo_from_sinos(data, folder, np.rad2deg(angles), **settings)[0])
                 stated = re.search(r"Finished, time elapsed: ([\d.]+) seconds", log.read_text())
-            return Outcome(lambda: convert(images), float(stated[1]) if stated else math.nan)
+            return TimedRun(lambda: convert(images), float(stated[1]) if stated else math.nan)
 
         return call
 

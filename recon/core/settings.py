@@ -7,13 +7,40 @@ import dataclasses
 import functools
 import math
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeGuard, TypeVar, cast
 
-from recon.core.errors import InputError
+from recon.core.errors import ConfigError, InputError
 
 Default = TypeVar("Default")
+
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+class Unquoted(str):
+    """A number that YAML 1.1 or Snakemake's --config has left as text, such as 1e6."""
+
+
+def as_written(value: Any) -> Any:
+    """A config's value as its author wrote it: 1.0 and 1e6 are floats, 1 is an integer, and "1" is text."""
+    if isinstance(value, Mapping):
+        return {as_written(key): as_written(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(as_written, value))
+    if isinstance(value, Unquoted):
+        return (
+            int(value, 16) if "x" in value else int(value) if value.lstrip("+-").isdigit() else float(value)
+        )
+    if not isinstance(value, str | int | float | None):
+        raise ConfigError((), f"must be a number, a text, a list or a map, not a {type(value).__name__}")
+    return value
+
+
+def as_whole(value: Any) -> Any:
+    """3 for 3.0. Any other value is returned as it is."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) <= 1e15 else value
 
 
 def is_number(value: object) -> TypeGuard[float]:
@@ -29,18 +56,28 @@ class Allowed:
     admits: Callable[[Any], bool]
     rule: Mapping[str, object]  # the same in JSON Schema
     word_for_none: str | None = None
+    limits: tuple[float, float] | None = None  # if it takes any number between two
 
     @property
     def schema(self) -> dict[str, object]:
         return {**self.rule, "description": self.description}
 
     def meant(self, value: object) -> object:
+        """None for the word that stands for it, and any other value as it is."""
         return None if isinstance(value, str) and value == self.word_for_none else value
 
     def checked(self, name: str, value: object) -> Any:
         if not self.admits(value):
             raise InputError(f"{name} must be {self.description}, not {value!r}.")
         return self.meant(value)
+
+    def parsed(self, value: object) -> Any:
+        """A config's value as it was meant: a text may hold a number, and a choice may be in any case."""
+        written = as_written(Unquoted(value) if isinstance(value, str) and NUMBER.fullmatch(value) else value)
+        texts = (str(value), str(value).lower()) if isinstance(value, str) or type(value) is int else ()
+        for candidate in filter(self.admits, (as_whole(written), *texts)):
+            return candidate
+        raise ConfigError((), f"must be {self.description}, not {written!r:.60}")
 
     def __or__(self, other: "Allowed") -> "Allowed":
         if self.schema == other.schema:
@@ -52,6 +89,7 @@ class Allowed:
             lambda value: self.admits(value) or other.admits(value),
             {"anyOf": [*_alternatives(self), *_alternatives(other)]},
             self.word_for_none or other.word_for_none,
+            self.limits or other.limits,
         )
 
     def or_none(self, word: str) -> "Allowed":
@@ -79,12 +117,13 @@ def _bounds(low: float, high: float) -> dict[str, float]:
     return {key: bound for key, bound in (("minimum", low), ("maximum", high)) if math.isfinite(bound)}
 
 
-def whole(low: int, high: float = math.inf) -> Allowed:
+def whole(low: int, high: float = math.inf, noun: str = "a whole number") -> Allowed:
     return Allowed(
-        "a whole number" + _from_to(low, high),
+        noun + _from_to(low, high),
         int,
         lambda value: isinstance(value, numbers.Integral) and is_number(value) and low <= int(value) <= high,
         {"type": "integer", **_bounds(low, high)},
+        limits=(low, high),
     )
 
 
@@ -94,15 +133,26 @@ def number(low: float = -math.inf, high: float = math.inf, noun: str = "a number
         float,
         lambda value: is_number(value) and low <= value <= high,
         {"type": "number", **_bounds(low, high)},
+        limits=(low, high),
     )
 
 
-def positive(high: float) -> Allowed:
+def positive(high: float, noun: str = "a positive number") -> Allowed:
     return Allowed(
-        "a positive number",
+        noun,
         float,
         lambda value: is_number(value) and 0 < value <= high,
         {"type": "number", "exclusiveMinimum": 0, "maximum": high},
+        limits=(0, high),
+    )
+
+
+def text(description: str = "a text", pattern: str = r"[\s\S]*") -> Allowed:
+    return Allowed(
+        description,
+        str,
+        lambda value: isinstance(value, str) and bool(re.fullmatch(pattern, value)),
+        {"type": "string", "pattern": f"^{pattern}$"},
     )
 
 

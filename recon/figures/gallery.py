@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from recon.figures import style
 from recon.studies.analyse import labels, summary
 from recon.studies.compute import experiment
-from recon.studies.plan.figure_kinds import FigureSpec, kind_of
-from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Labels, Sweep, meant
+from recon.studies.plan.figure_kinds import FigureSpec
+from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Coordinates, Sweep, meant
 
 
 def _middle(image: xr.DataArray) -> xr.DataArray:
@@ -27,7 +27,7 @@ def _white(truth: xr.DataArray) -> float:
     return float(min(active.max(), 5 * np.quantile(active, 0.75))) if active.size else 1.0
 
 
-def _held(sweep: Sweep, method: str, place: Labels, rows: list[dict[str, Any]]) -> str | None:
+def _held(sweep: Sweep, method: str, place: Coordinates, rows: list[dict[str, Any]]) -> str | None:
     """None if the method did not run in this row. Its own value, if no row has it, is named."""
     preset, words = meant(sweep.presets.get(method, {})), []
     for dim in preset.keys() & place.keys():
@@ -51,17 +51,17 @@ def _bar(row: np.ndarray, picture: Any, name: str, extend: str) -> None:
     bar.set_label(name, size=7)
 
 
-def _caption(axes: Axes, outcome: experiment.Outcome, text: str, held: str, side: float) -> None:
+def _caption(axes: Axes, outcome: experiment.CellImages, text: str, held: str, side: float) -> None:
     marked = f"{text}\N{DAGGER}" if outcome.warnings else text
     words = f"{marked}, {held}" if held else marked
     axes.set_xlabel(style.wrapped(words, side, 8), size=8, labelpad=1)
 
 
 def _one_realisation(
-    rows: np.ndarray, found: Mapping[int, tuple[experiment.Outcome, str]], spec: FigureSpec, side: float
+    rows: np.ndarray, found: Mapping[int, tuple[experiment.CellImages, str]], spec: FigureSpec, side: float
 ) -> None:
     (row,), truth = rows, _middle(next(iter(found.values()))[0].truth)
-    low, high = spec.get("grey", (0, _white(truth)))
+    low, high = spec.grey or (0, _white(truth))
     picture = style.show(row[0], truth, vmin=low, vmax=high)
     for column, (outcome, held) in found.items():
         style.show(row[column], _middle(outcome.images[0]), norm=picture.norm)
@@ -79,15 +79,15 @@ def _one_realisation(
 def _scale_of(images: list[xr.DataArray], signed: bool, spec: FigureSpec) -> Normalize:
     """It holds the worst method. If that is far worse, it is compressed, so that the others still show."""
     tops = [float(np.quantile(np.abs(image), 0.998)) for image in images if image.notnull().all()]
-    low, high = spec.get("grey", (0, max(tops, default=0) or 1))
+    low, high = spec.grey or (0, max(tops, default=0) or 1)
     least = min(filter(None, tops), default=high)
-    if "grey" in spec or high < 3 * least:
+    if spec.grey or high < 3 * least:
         return Normalize(-high if signed else low, high)
     return AsinhNorm(least / 2, -high if signed else low, high)
 
 
 def _mean_and_deviation(
-    rows: np.ndarray, found: Mapping[int, tuple[experiment.Outcome, str]], spec: FigureSpec, side: float
+    rows: np.ndarray, found: Mapping[int, tuple[experiment.CellImages, str]], spec: FigureSpec, side: float
 ) -> None:
     truth = _middle(next(iter(found.values()))[0].truth)
     errors = {column: _middle(outcome.images) - truth for column, (outcome, _) in found.items()}
@@ -115,27 +115,27 @@ def _mean_and_deviation(
 
 
 def _rows_of_images(
-    sweep: Sweep, spec: FigureSpec, given: labels.Given, fill: Callable[..., None], each: int
+    sweep: Sweep, spec: FigureSpec, wording: labels.Wording, fill: Callable[..., None], each: int
 ) -> Figure:
     """`fill` draws one cell by all the methods, in `each` rows."""
     dims = sweep.dims_and_stage
-    dims |= {dim: [dims[dim][k]] for dim, (k,) in sweep.held_at(spec.get("at", {})).items()}
+    dims |= {dim: [dims[dim][k]] for dim, (k,) in sweep.held_at(spec.at).items()}
     count, dims["phantom"] = len(dims["phantom"]), dims["phantom"][:MOST_PHANTOMS_APART]
     notes = (
         [f"The first {MOST_PHANTOMS_APART} of {count} phantoms. Choose another with `at`."]
         if count > MOST_PHANTOMS_APART
         else []
     )
-    methods, one = dims.pop("method"), kind_of(spec).images == "one"
+    methods, one = dims.pop("method"), spec.declared.images == "one"
     places = [dict(zip(dims, values, strict=True)) for values in itertools.product(*dims.values())]
-    width = spec.get("size", [min(max(style.WIDTH, 0.6 * len(methods)), 1.8 * len(methods) + 2.8)])[0]
+    width = (spec.size or [min(max(style.WIDTH, 0.6 * len(methods)), 1.8 * len(methods) + 2.8)])[0]
     side = (width - 1) / (len(methods) + 1)
-    names = ["truth", *(summary.method_label(name, sweep, spec, given) for name in methods)]
+    names = ["truth", *(summary.method_label(name, sweep, spec, wording) for name in methods)]
     titles = [style.wrapped(name, side + 0.05, 6.5) for name in names]
     height = (
         each * len(places) * (side + 0.2) + 0.25 + 0.11 * max(len(title.splitlines()) for title in titles)
     )
-    figure, grid = style.grid_of(each * len(places), len(names), spec.get("size", [0, height])[1], width)
+    figure, grid = style.grid_of(each * len(places), len(names), (spec.size or [0, height])[1], width)
     figure.get_layout_engine().set(w_pad=0.01, wspace=0.01)  # type: ignore[union-attr,call-arg]
     warned = False
     for rows, place in zip(grid.reshape(len(places), each, -1), places, strict=True):
@@ -152,7 +152,7 @@ def _rows_of_images(
             axes.set(xticks=[], yticks=[])
             axes.spines[:].set_visible(False)
         named = [dim for dim in dims if dim != "stage" or len(sweep.stages) > 1]
-        words = [style.wrapped(labels.place(dim, place[dim], given), side + 0.15, 7) for dim in named]
+        words = [style.wrapped(labels.place(dim, place[dim], wording), side + 0.15, 7) for dim in named]
         rows[0][0].set_ylabel("\n".join(words), size=7)
     for axes, title in zip(grid[0], titles, strict=True):
         axes.set_title(title, size=6.5)
@@ -161,9 +161,9 @@ def _rows_of_images(
     return figure
 
 
-def gallery(sweep: Sweep, spec: FigureSpec, given: labels.Given) -> Figure:
-    return _rows_of_images(sweep, spec, given, _one_realisation, 1)
+def gallery(sweep: Sweep, spec: FigureSpec, wording: labels.Wording) -> Figure:
+    return _rows_of_images(sweep, spec, wording, _one_realisation, 1)
 
 
-def error_maps(sweep: Sweep, spec: FigureSpec, given: labels.Given) -> Figure:
-    return _rows_of_images(sweep, spec, given, _mean_and_deviation, 2)
+def error_maps(sweep: Sweep, spec: FigureSpec, wording: labels.Wording) -> Figure:
+    return _rows_of_images(sweep, spec, wording, _mean_and_deviation, 2)

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from recon.figures import style
 from recon.studies.analyse import datasets, labels, summary
-from recon.studies.plan.figure_kinds import FigureSpec, kind_of
+from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Sweep
 
 _DASHES = {"unfiltered": "-", "filtered": "--"}
@@ -31,7 +31,7 @@ class Plot:
 
     whole: xr.Dataset  # with a budget's samples
     spec: FigureSpec
-    given: labels.Given
+    wording: labels.Wording
 
     @functools.cached_property
     def dataset(self) -> xr.Dataset:
@@ -54,7 +54,7 @@ class Plot:
         return table.assign(stacked).assign_coords(measure=names)
 
     def look(self, method: str) -> dict[str, Any]:
-        label = style.text(summary.method_label(method, self.sweep, self.spec, self.given))
+        label = style.text(summary.method_label(method, self.sweep, self.spec, self.wording))
         return style.looks(self.sweep.dims["method"])[method] | {"label": label}
 
     def lines(self, part: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
@@ -65,7 +65,7 @@ class Plot:
 
     def title(self, part: xr.Dataset, dims: Sequence[str]) -> str:
         named = [dim for dim in dims if dim != "measure" and (dim != "stage" or len(self.sweep.stages) > 1)]
-        return ", ".join(labels.place(dim, part[dim].item(), self.given) for dim in named)
+        return ", ".join(labels.place(dim, part[dim].item(), self.wording) for dim in named)
 
     def parts(self, table: xr.Dataset, inside: set[str]) -> tuple[list[xr.Dataset], list[str], list[str]]:
         """One for each combination of the other dims of `shown`; those that vary, and the rest."""
@@ -82,13 +82,13 @@ class Plot:
         parts, varying, fixed = self.parts(table, inside)
         columns = columns or (len(parts) if len(parts) <= 3 else 2 + (len(parts) % 3 == 0))
         rows, width = math.ceil(len(parts) / columns), style.WIDTH if columns > 1 else 4.6 + margin / 2
-        width = self.spec.get("size", [max(width, margin + 1.3 * columns)])[0]
+        width = (self.spec.size or [max(width, margin + 1.3 * columns)])[0]
         titles = [
             style.wrapped(self.title(part, varying), (width - margin) / columns - 0.6) for part in parts
         ]
         heading = style.wrapped(self.title(parts[0], fixed), width - 0.3)
         lines = rows * max(title.count("\n") for title in titles) + len(heading.splitlines())
-        height = self.spec.get("size", [0, rows * height + 0.5 + 0.15 * lines])[1]
+        height = (self.spec.size or [0, rows * height + 0.5 + 0.15 * lines])[1]
         figure, grid = style.grid_of(rows, columns, height, width)
         for axes in grid.flat[len(parts) :]:
             axes.remove()
@@ -100,15 +100,16 @@ class Plot:
 
     def finish(self, panels: Panels) -> None:
         """The scales and limits that the figure's entry sets."""
-        for (axes, _), key in itertools.product(panels, ("xscale", "yscale", "xlim", "ylim")):
-            if key in self.spec and not (
-                key.endswith("scale") and getattr(axes, f"get_{key}")() == self.spec.get(key)
-            ):
-                axes.set(**{key: self.spec.get(key)})
+        stated = self.spec.model_dump(include={"xscale", "yscale", "xlim", "ylim"}, exclude_none=True)
+        for (axes, _), (key, value) in itertools.product(
+            panels, sorted(stated.items(), key=lambda item: "lim" in item[0])
+        ):
+            if getattr(axes, f"get_{key}")() != value:  # To set a scale again would lose its ticks.
+                axes.set(**{key: value})
 
     def x_axis(self, axes: Axes, values: np.ndarray, name: str) -> np.ndarray:
         """Where to draw the values: in order for names, and on a log scale if they grow by factors."""
-        axes.set_xlabel(style.fitted(labels.quantity(name, self.given), axes))
+        axes.set_xlabel(style.fitted(labels.quantity(name, self.wording), axes))
         room = style.room(axes)[0]
         if values.dtype.kind not in "fi":
             names = [
@@ -119,7 +120,7 @@ class Plot:
             if step > 1:
                 axes.set_xlabel(
                     style.fitted(
-                        f"{labels.quantity(name, self.given)} (1 in {step} of {len(names)} is named)", axes
+                        f"{labels.quantity(name, self.wording)} (1 in {step} of {len(names)} is named)", axes
                     )
                 )
             names = names[::step]
@@ -130,10 +131,10 @@ class Plot:
             axes.set_xticks(range(0, values.size, step), [style.wrapped(text, 1.6) for text in names], **tilt)
             axes.set_xlim(-0.5, values.size - 0.5)
             return np.arange(values.size)
-        by_factors = values.min() > 0 and (values.max() >= 8 * values.min() or kind_of(self.spec).log_axes)
-        log = self.spec.get("xscale", "log" if by_factors else "linear") == "log"
+        by_factors = values.min() > 0 and (values.max() >= 8 * values.min() or self.spec.declared.log_axes)
+        log = self.spec.xscale == "log" if self.spec.xscale else by_factors
         axes.set_xscale("log" if log else "linear")
-        if (log or values.dtype.kind == "i") and values.size <= 9 and "xlim" not in self.spec:
+        if (log or values.dtype.kind == "i") and values.size <= 9 and not self.spec.xlim:
             ticks = _apart(values[values > 0] if log else values, log, room)
             axes.set_xticks(ticks, [labels.value(value) for value in ticks])
         axes.tick_params("x", which="minor", bottom=False, labelbottom=False)
@@ -146,11 +147,11 @@ class Plot:
             spread = np.concatenate([part["shown_sd"].fillna(0).values.ravel() for _, part in group])
             for axes, part in group:
                 axes.set_ylabel(
-                    style.fitted(labels.quantity(part["measure"].item(), self.given), axes, vertical=True)
+                    style.fitted(labels.quantity(part["measure"].item(), self.wording), axes, vertical=True)
                 )
                 axes.grid(True)
                 if (finite := np.isfinite(values)).any():
-                    scale = self.spec.get("yscale", "log" if always_log else None)
+                    scale = self.spec.yscale or ("log" if always_log else None)
                     _scale(axes, values[finite], spread[finite], scale)
 
 

@@ -53,7 +53,7 @@ def _means(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
     families = list(population.families(part["phantom"].values.tolist()).values())
     heights = np.linspace(0.16, 0.38, len(families)) if families[1:] else [0.28]
     for k, (members, height) in enumerate(zip(families, heights, strict=True)):
-        found = statistics.contest(shown.sel(phantom=members).values, ideal)
+        found = statistics.paired_test_against_best(shown.sel(phantom=members).values, ideal)
         rows, is_tied = np.arange(len(shown)) + height, found.is_best | (found.p >= statistics.LEVEL)
         for chosen, fill, label in (
             (is_tied, "black", "their mean and 95% interval: the best, or not told from it"),
@@ -104,7 +104,7 @@ def summary(plot: Plot) -> Figure:
             axes.xaxis.set_minor_formatter(NullFormatter())
         axes.set_xlim(axes.get_xlim())
         _notes(axes, part)
-        axes.set_xlabel(style.fitted(labels.quantity(part["measure"].item(), plot.given), axes))
+        axes.set_xlabel(style.fitted(labels.quantity(part["measure"].item(), plot.wording), axes))
         axes.grid(True, axis="x")
     names_at_left(panels, names)
     plot.finish(panels)

@@ -2,7 +2,7 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -146,3 +146,9 @@ def save(figure: Figure, *paths: str | Path) -> None:
     for path in map(Path, paths):
         with written(path) as temporary:
             figure.savefig(temporary, metadata=_NO_DATE.get(path.suffix))
+
+
+def save_each(figures: Iterable[Figure], paths: Sequence[str]) -> None:
+    """Save each figure to its paths, which have one stem and follow one another."""
+    for figure, (_, own) in zip(figures, itertools.groupby(paths, lambda path: Path(path).stem), strict=True):
+        save(figure, *own)

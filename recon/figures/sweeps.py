@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from recon.figures import style
 from recon.figures.panels import Panels, Plot, mark_warnings, names_at_left
-from recon.studies.analyse import indices, labels, orders, summary
+from recon.studies.analyse import labels, orders, summary, sweep_tables
 from recon.studies.analyse.curves import ENOUGH
 from recon.studies.analyse.summary import WARNED
 from recon.studies.measures import RECOVERY
@@ -59,7 +59,7 @@ def _against_measure(plot: Plot, axes: Axes, part: xr.Dataset, measure: str) -> 
     for line, look in plot.lines(part):
         axes.plot(line[measure], line["shown"], **look)
         mark_warnings(axes, line[measure], line["shown"], line[WARNED])
-    axes.set_xlabel(style.fitted(labels.quantity(measure, plot.given), axes))
+    axes.set_xlabel(style.fitted(labels.quantity(measure, plot.wording), axes))
     if 0 < 8 * float(part[measure].min()) < float(part[measure].max()):
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(
@@ -90,7 +90,9 @@ def curves(plot: Plot) -> Figure:
     x = summary.x_of(plot.sweep, plot.spec)
     figure, panels = plot.panels(_table_along(plot, x), {x, "method", "stage"}, 2.5)
     _curves_in(plot, panels, x)
-    points = f"points at {labels.quantity(x, plot.given)} {', '.join(map(labels.value, plot.sweep.dims[x]))}"
+    points = (
+        f"points at {labels.quantity(x, plot.wording)} {', '.join(map(labels.value, plot.sweep.dims[x]))}"
+    )
     style.legend_below(figure, points if summary.x_measure(plot.sweep, plot.spec) else "")
     return figure
 
@@ -140,7 +142,7 @@ def _slopes(axes: Axes, counts: np.ndarray, ends: Mapping[float, float], x: str)
 
 
 def convergence(plot: Plot) -> Figure:
-    x, other = plot.spec["x"], orders.other_count(plot.spec["x"])
+    x, other = str(plot.spec.x), orders.other_count(str(plot.spec.x))
     table = plot.table(*(dim for dim in (x, other) if dim in plot.sweep.vary))
     table = table.isel({other: [-1]}, missing_dims="ignore")
     methods = table["method"].values.tolist()
@@ -159,7 +161,7 @@ def convergence(plot: Plot) -> Figure:
             axes.plot(counts, errors, **look)
             mark_warnings(axes, counts, errors, line[WARNED])
             # The theory's slope, or else the nearest half-integer one.
-            if order := plot.spec.get("orders", {}).get(method, found.slope):
+            if order := plot.spec.orders.get(method, found.slope):
                 ends[order] = min(errors[-1], ends.get(order, np.inf))
         _slopes(axes, counts, ends, x)
         entries = style.legend_entries([axes])
@@ -172,14 +174,14 @@ def convergence(plot: Plot) -> Figure:
 
 
 def heat_map(plot: Plot) -> Figure:
-    x, y = plot.spec["x"], plot.spec["y"]
+    x, y = str(plot.spec.x), str(plot.spec.y)
     table = plot.table(x, y).transpose("phantom", ..., "method", y, x)
     columns = table.sizes["method"]
     figure, panels = plot.panels(table, {x, y}, 2.2, columns, margin=0.6)
     # A row is one case by all the methods, and has a scale of its own.
     for row in (panels[first : first + columns] for first in range(0, len(panels), columns)):
         values = np.array([part["shown"].values for _, part in row])
-        scale = LogNorm(*plot.spec.get("grey", (np.nanmin(values[values > 0]), np.nanmax(values))))
+        scale = LogNorm(*plot.spec.grey or (np.nanmin(values[values > 0]), np.nanmax(values)))
         for axes, part in row:
             errors = part["shown"].fillna(np.inf).values
             picture = axes.imshow(errors, "viridis_r", norm=scale, aspect="auto")
@@ -187,13 +189,13 @@ def heat_map(plot: Plot) -> Figure:
             axes.plot(enough, color="black", marker="o", markerfacecolor="white", linewidth=1)
             axes.set_xticks(range(part.sizes[x]), map(labels.value, part[x].values.tolist()), rotation=90)
             axes.set_yticks(range(part.sizes[y]), map(labels.value, part[y].values.tolist()))
-            axes.set_xlabel(style.fitted(labels.quantity(x, plot.given), axes))
+            axes.set_xlabel(style.fitted(labels.quantity(x, plot.wording), axes))
             axes.tick_params(labelleft=axes is row[0][0])
-        row[0][0].set_ylabel(style.fitted(labels.quantity(y, plot.given), row[0][0], vertical=True))
+        row[0][0].set_ylabel(style.fitted(labels.quantity(y, plot.wording), row[0][0], vertical=True))
         figure.colorbar(
             picture,
             ax=[axes for axes, _ in row],
-            label=labels.quantity(part["measure"].item(), plot.given),
+            label=labels.quantity(part["measure"].item(), plot.wording),
             pad=0.02,
         )
     return figure
@@ -201,7 +203,7 @@ def heat_map(plot: Plot) -> Figure:
 
 def bars(plot: Plot) -> Figure:
     table = plot.table().transpose(..., "measure", "method")
-    if plot.spec.get("ranked"):
+    if plot.spec.ranked:
         first = table["shown"].isel(measure=0, drop=True)
         table = table.sortby(-first.mean([dim for dim in first.dims if dim != "method"]))
     looks = [plot.look(method) for method in table["method"].values.tolist()]
@@ -224,7 +226,7 @@ def bars(plot: Plot) -> Figure:
         for k in np.flatnonzero(part["shown"].isnull().values):  # An empty row would pass for a small value.
             axes.text(0.02, int(k), texts[k], size=7, va="center", transform=axes.get_yaxis_transform())
         axes.margins(x=0.45)
-        axes.set_xlabel(style.wrapped(labels.quantity(name, plot.given), style.room(axes)[0] - 0.3))
+        axes.set_xlabel(style.wrapped(labels.quantity(name, plot.wording), style.room(axes)[0] - 0.3))
         if name != "seconds":
             axes.xaxis.set_major_locator(MaxNLocator(3))
     names_at_left(panels, names)
@@ -236,8 +238,8 @@ def bars(plot: Plot) -> Figure:
 
 def budget(plot: Plot) -> Figure:
     """Sobol's indices, with the factors ranked in each panel."""
-    found = indices.sobol_indices(plot.whole).sel(measure=summary.measures_of(plot.dataset, plot.spec))
-    found = found.isel(plot.sweep.held_at(plot.spec.get("at", {})))
+    found = sweep_tables.sobol_indices(plot.whole).sel(measure=summary.measures_of(plot.dataset, plot.spec))
+    found = found.isel(plot.sweep.held_at(plot.spec.at))
     if found.sizes["phantom"] > MOST_PHANTOMS_APART:
         found = summary.mean_over_phantoms(found)
     found = found.assign(shown=found["total_order"].transpose("measure", ..., "method", "factor"))
@@ -255,14 +257,14 @@ def budget(plot: Plot) -> Figure:
             axes.barh(at, part[name], 0.38, color=colour, label=label)
             axes.hlines(at, part[f"{name}_low_95"], part[f"{name}_high_95"], "black", linewidth=0.8)
         names = [
-            style.wrapped(labels.factor(name, plot.given), 1.3) for name in part["factor"].values.tolist()
+            style.wrapped(labels.factor(name, plot.wording), 1.3) for name in part["factor"].values.tolist()
         ]
         axes.set_yticks(range(len(names)), names)
         if part["mean"].isnull().all():
             axes.text(0.5, 0.5, "undefined in some samples", ha="center", transform=axes.transAxes)
         widest = float(part[["first_order_high_95", "total_order_high_95"]].to_dataarray().fillna(0).max())
         axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.02 * max(1, widest)))
-        share = f"share of the variance of the {labels.brief(part['measure'].item(), plot.given)}"
+        share = f"share of the variance of the {labels.brief(part['measure'].item(), plot.wording)}"
         axes.set_xlabel(style.wrapped(share, 2))
         axes.grid(True, axis="x")
     plot.finish(panels)

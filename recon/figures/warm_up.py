@@ -1,4 +1,4 @@
-"""Importing this draws a small figure. The job server does so once, and its jobs then draw sooner."""
+"""Importing this does what a job's first figure and first kernel would wait for. The job server does so."""
 
 import gc
 import io

@@ -17,9 +17,9 @@ from recon.core.torch_compiler import not_traced
 from recon.core.units import inverted_length, length_ratio
 from recon.formats.registry import files_read
 from recon.phantoms.drawn import drawn_chest, textured_chest
+from recon.phantoms.entries import Phantoms
 from recon.phantoms.shapes import SOLIDS, Phantom, Shape
 from recon.storage.integrity import checksum_of_input
-from recon.storage.schema import schema_file, validated
 
 if TYPE_CHECKING:
     from recon.phantoms.voxels import AnyPhantom, VoxelPhantom
@@ -58,6 +58,28 @@ class Definition(FrozenMap):
         if "attenuation" in kept:
             kept["attenuation"] = Definition(kept["attenuation"]).described(brief)
         return kept
+
+    @property
+    def identity(self) -> object:
+        """What tells it from other phantoms in a later run: its name, and the user's entry if it has one.
+
+        A shipped phantom's shapes and a file's content are left out, so a change to those shows as a drift.
+        """
+        entry = {
+            key: one for key, one in self.without_folders().items() if key not in ("checksums", "attenuation")
+        }
+        absorber = Definition(self["attenuation"]).identity if "attenuation" in self else None
+        return [entry if "is_own" in self else self.get("name"), absorber]
+
+    def without_folders(self) -> "Definition":
+        """For a store, which gets shared: a folder's name may tell who its owner is."""
+        paths = {key: Path(self[key]).name for key in ("file", "regions") if key in self}
+        absorber = (
+            {"attenuation": Definition(self["attenuation"]).without_folders()}
+            if "attenuation" in self
+            else {}
+        )
+        return Definition(self | paths | absorber)
 
     @property
     def lesion(self) -> str | None:
@@ -124,7 +146,9 @@ def definition(name: str, extra: Mapping[str, Any] | None = None) -> Definition:
             )
         if "on_unit_disc" in known[key]:
             return _on_unit_disc(definition(known[key]["on_unit_disc"], extra), key)
-        return {**known[key], "name": key, **_checksums(known[key])}
+        return {**known[key], "name": key, **_checksums(known[key])} | (
+            {"is_own": True} if key in (extra or {}) else {}
+        )
 
     found = entry(name)
     if isinstance(found.get("attenuation"), str):
@@ -212,4 +236,4 @@ def phantom(name: str | Mapping[str, Any]) -> "AnyPhantom":
     known = {"phantom": json.loads(json.dumps(name, default=os.fspath))}
     if isinstance(absorber := known["phantom"].get("attenuation"), Mapping):
         known = {"phantom": known["phantom"] | {"attenuation": "attenuation"}, "attenuation": absorber}
-    return build(definition("phantom", validated({"phantoms": known}, schema_file())["phantoms"]))
+    return build(definition("phantom", Phantoms.of({"phantoms": known}).own_phantoms))

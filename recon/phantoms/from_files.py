@@ -80,8 +80,7 @@ def _single(image: xr.DataArray) -> xr.DataArray:
 
 def _chosen(entry: Mapping[str, Any], image: xr.DataArray) -> list[int]:
     listed = entry.get("slices")
-    text = ",".join(map(str, listed)) if isinstance(listed, list) else None if listed is None else str(listed)
-    return slice_indices(text, len(image), "slices")
+    return slice_indices(listed and ",".join(map(str, listed)), len(image), "slices")
 
 
 def _map_beside(

@@ -14,7 +14,7 @@ _IMPORT = re.compile(r"(?m)^ *(?:from (recon[\w.]*) )?import (\([^)]*\)|.*)")
 _SOURCES = (".py", ".yaml", ".smk", ".html", ".css")
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "xarray")
 # These only steer a run or print its progress. Any other dependency may move a number or a figure.
-_STEERING = ("filelock", "jsonschema", "packaging", "psutil", "rich", "snakemake", "typer")
+_STEERING = ("filelock", "packaging", "psutil", "pydantic", "rich", "snakemake", "typer")
 
 
 @functools.cache

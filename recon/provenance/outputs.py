@@ -17,7 +17,8 @@ _NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", _ASI
 def outputs(folder: Path, top: bool = True) -> Iterator[Path]:
     """Files, and stores and trainings taken whole."""
     for path in sorted(folder.iterdir()) if folder.is_dir() else ():
-        if path.name.startswith(".") or (top and path.name in _NOT_RESULTS):
+        is_link_to_training = path.suffix == TRAINED and path.is_symlink()
+        if path.name.startswith(".") or is_link_to_training or (top and path.name in _NOT_RESULTS):
             continue
         yield from outputs(path, False) if path.is_dir() and path.suffix not in (".zarr", TRAINED) else [path]
 

@@ -31,7 +31,8 @@ class Record(Identity):
     session: str  # the start of that run. Two runs that are alike have one name.
     read: States  # by the user's functions
     rewritten: list[str]  # the files among those that they wrote too
-    reused: list[dict[str, str]]  # the cells that it took from earlier runs, by their labels
+    computed: list[str]  # the keys of the rows that it measured afresh
+    reused: list[str]  # and of those for which it took anything from earlier runs
 
 
 class Made(NamedTuple):
@@ -89,10 +90,11 @@ class Records:
     @functools.cached_property
     def by_output(self) -> dict[str, Made]:
         made_by, checksums = self.manifest.get("made_by", {}), self.manifest.get("outputs", {})
-        found = {name: Made(record, checksums.get(name)) for name, record in made_by.items() if record}
+        found = [(name, Made(record, checksums.get(name))) for name, record in made_by.items() if record]
         for job in self.files.values():
-            found |= {name: Made(job["record"], stated) for name, stated in job["outputs"].items()}
-        return found
+            found += [(name, Made(job["record"], stated)) for name, stated in job["outputs"].items()]
+        # The newest prevails, as another release may have made an output by another rule.
+        return dict(sorted(found, key=lambda item: item[1].record.get("session", "")))
 
     def made_by(self, name: str) -> Record | None:
         """None if no job of ours is known to have written what is there now."""

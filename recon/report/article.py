@@ -15,14 +15,15 @@ from recon._version import __version__
 from recon.formats import store
 from recon.report import findings, short_tables
 from recon.report.contents import Contents
-from recon.runs.config.resolve import resolve, scientific
+from recon.runs.config.model import Config
+from recon.runs.config.resolve import resolve
 from recon.runs.current.description import commit, machine
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
-from recon.studies.analyse import conditions, datasets, labels, population, summary
+from recon.studies.analyse import conditions, datasets, labels, summary, tuned
 from recon.studies.analyse.asked import Answer
 from recon.studies.plan.figure_kinds import FigureSpec
-from recon.studies.plan.from_config import groups
+from recon.studies.plan.from_config import figure_groups
 from recon.studies.plan.sweep import Sweep
 
 _SOFTWARE = ("snakemake", "numpy", "scipy", "numba", "xarray", "zarr", "pandas", "matplotlib")
@@ -75,32 +76,30 @@ class _Shown(NamedTuple):
     def caption(self, spec: FigureSpec) -> str:
         """With what the error bars are, which depends on the sweep."""
         sweep, bars = self.sweep, ""
-        if spec["kind"] in ("curves", "bars", "recovery") and not summary.x_measure(sweep, spec):
-            is_mean = sweep.is_population and "phantom" not in spec.get("at", ())
-            if is_mean and (spec["kind"] != "curves" or summary.x_of(sweep, spec) != "phantom"):
+        if spec.kind in ("curves", "bars", "recovery") and not summary.x_measure(sweep, spec):
+            is_mean = sweep.is_population and "phantom" not in spec.at
+            if is_mean and (spec.kind != "curves" or summary.x_of(sweep, spec) != "phantom"):
                 bars = f"Error bars are standard deviations over the {len(sweep.phantoms)} phantoms."
             elif sweep.realisations > 1:
                 errors = (
-                    ", or standard errors for the detectability"
-                    if "detectability" in spec.get("measures", ())
-                    else ""
+                    ", or standard errors for the detectability" if "detectability" in spec.measures else ""
                 )
                 bars = (
                     f"Error bars are standard deviations over the {sweep.realisations} realisations{errors}."
                 )
-        return f"{spec.get('caption', '')} {bars}".strip()
+        return f"{spec.caption} {bars}".strip()
 
 
 def _shown(run: Contents, sweep: Sweep) -> _Shown:
     dataset = run.dataset(sweep)
-    warnings, given, as_run = datasets.warnings_in(dataset), run.labels(sweep), datasets.sweep_of(dataset)
+    warnings, wording, as_run = datasets.warnings_in(dataset), run.wording(sweep), datasets.sweep_of(dataset)
     return _Shown(
         sweep,
         findings.question(run, sweep.study, sweep.name),
         run.answer(sweep),
-        conditions.in_words(sweep, given),
-        short_tables.tuned(as_run, given) if sweep.tuning else None,
-        [*sweep.caveats.values(), *population.limits_of_tuning(as_run, given)],
+        conditions.in_words(sweep, wording),
+        short_tables.tuned(as_run, wording) if sweep.tuning else None,
+        [*sweep.caveats.values(), *tuned.limits_of_tuning(as_run, wording)],
         len({place[:-1] for places in warnings.values() for place in places}),
         max(warnings, key=lambda message: len(warnings[message]), default=""),
     )
@@ -108,7 +107,7 @@ def _shown(run: Contents, sweep: Sweep) -> _Shown:
 
 def _sections(run: Contents) -> dict[str, list[tuple[str | None, list[_Shown]]]]:
     """By study: sweeps that share a figure, with its stem; and the others alone."""
-    grouped = groups(run.config, run.sweeps)
+    grouped = figure_groups(run.config, run.sweeps.values())
     found: dict[str, list[tuple[str | None, list[_Shown]]]] = {}
     for sweep in run.sweeps.values():
         stem, group = next(((stem, some) for stem, some in grouped.items() if sweep in some), (None, [sweep]))
@@ -123,7 +122,7 @@ def _scans(run: Contents, stems: Sequence[str]) -> list[tuple[str, dict[str, Any
     return [(stem, dict(zip(COLUMNS, table_row(image, stem), strict=True))) for stem, image in images.items()]
 
 
-def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
+def article(config: Config, scans: Sequence[str]) -> str:
     run = Contents(config)
 
     def picture(name: str) -> dict[str, Any]:
@@ -139,7 +138,7 @@ def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
         text = tables.as_text(table, 3)
         return [list(text), *text.values.tolist()]
 
-    settings = json.loads(json.dumps(scientific(config)))
+    settings = json.loads(json.dumps(config.scientific()))
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -148,9 +147,9 @@ def article(config: Mapping[str, Any], scans: Sequence[str]) -> str:
     )
     return pages.get_template("article.html").render(
         run=run,
-        paper=config["paper"],
-        changes=[f"{part} is left out" for part in config.get("omitted", ())]
-        + list(departures(settings, scientific(resolve({})))),
+        paper=config.paper,
+        changes=[f"{part} is left out" for part in config.omitted]
+        + list(departures(settings, resolve({}).scientific())),
         findings=findings.main_findings(run),
         errors=lambda *where, **more: labels.span(findings.errors_of(run, *where, **more)),
         each_error=lambda *where: ", ".join(map(labels.measured, findings.errors_of(run, *where))),

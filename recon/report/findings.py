@@ -25,7 +25,7 @@ def errors_of(
     assert table is not None
     rows = table.set_index(["modality", "method", "stage", "phantom"])[column]
     modality = "pet" if group == "pet" else "spect"
-    return [rows[modality, method, stage, name] for name in run.config["paper"][group]["phantoms"]]
+    return [rows[modality, method, stage, name] for name in run.config.paper.groups[group]]
 
 
 def _without_correction(run: Contents, limit: float) -> str:
@@ -41,7 +41,7 @@ def _without_correction(run: Contents, limit: float) -> str:
 def _reproduction(run: Contents) -> Iterator[Finding]:
     if not run.has("paper"):
         return
-    spect, limit = errors_of(run, "spect"), run.config["claims"]["accurate_error"]
+    spect, limit = errors_of(run, "spect"), run.config.claims.accurate_error
     accurate = max(spect) <= limit
     yield Finding(
         "At the attenuation that we infer, the paper's SPECT images are "
@@ -100,11 +100,11 @@ def _other_sweeps(run: Contents) -> Iterator[Finding]:
 
 
 def question(run: Contents, study: str, name: str) -> str:
+    """The sweep's heading: its own, or one that names what it varies."""
     sweep = run.sweeps[study, name]
-    if sweep.budget and "question" not in run.config["studies"][study][name]:
-        return "Which uncertainty matters?"
-    varied = " and ".join(labels.brief(dim, run.labels(sweep)) for dim in sweep.vary) or "phantom"
-    return run.config["studies"][study][name].get("question") or f"How do the methods do, by {varied}?"
+    varied = " and ".join(labels.brief(dim, run.wording(sweep)) for dim in sweep.vary) or "phantom"
+    usual = "Which uncertainty matters?" if sweep.budget else f"How do the methods do, by {varied}?"
+    return run.config.studies[study][name].question or usual
 
 
 _BY_WEIGHT: tuple[Callable[[Contents], Iterator[Finding]], ...] = (

@@ -11,7 +11,6 @@ from recon.report.short_tables import wide
 from recon.runs.config.resolve import resolve
 from recon.storage import tables
 from recon.studies.analyse import curves, labels, orders, population, statistics
-from recon.studies.plan.from_config import sweeps
 
 _PAGE = """\
 # Results
@@ -126,7 +125,7 @@ def _league(table: pd.DataFrame, modality: str) -> pd.DataFrame:
     for family, members in population.families(list(table["phantom"].unique())).items():
         for counts, rows in table[table["phantom"].isin(members)].groupby("counts"):
             errors = rows.pivot_table("relative_l2", "method", "phantom", sort=False)
-            found = statistics.contest(errors.to_numpy(), 0)
+            found = statistics.paired_test_against_best(errors.to_numpy(), 0)
             marks = np.where(found.is_best | (found.p >= statistics.LEVEL), "*", "")
             warned = rows.dropna(subset="warnings")["method"].value_counts()
             cells = [
@@ -176,15 +175,15 @@ def _detectability(table: pd.DataFrame) -> pd.DataFrame:
     return wide(table.assign(text=text, counts=counts), ["method"], ["counts"], "text")
 
 
-def _worded(table: pd.DataFrame, given: labels.Given) -> pd.DataFrame:
+def _worded(table: pd.DataFrame, wording: labels.Wording) -> pd.DataFrame:
     table = (
-        table.assign(method=[labels.method(name, given) for name in table["method"]])
+        table.assign(method=[labels.method(name, wording) for name in table["method"]])
         if "method" in table
         else table
     )
     return table.rename(
         columns=lambda name: (
-            labels.method(name, given) if name in (*given.methods, *METHODS) else labels.quantity(name)
+            labels.method(name, wording) if name in (*wording.methods, *METHODS) else labels.quantity(name)
         )
     )
 
@@ -230,10 +229,10 @@ def results_page(folder: Path) -> str:
     recovery = comparison[comparison["sweep"] == "recovery"]
     ignored = sensitivity[sensitivity["sweep"] == "ignored_effects"]
     config = resolve({})
-    planned = sweeps(config)
+    planned = config.sweeps
     # A method with automatic denoising is labelled as what it runs in SPECT.
     labelled = [one for one in planned.values() if one.modality == "spect" or one.study == "convergence"]
-    given = labels.given_by(config, *labelled)
+    wording = labels.wording_of(config, *labelled)
     shown = {
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
@@ -254,13 +253,13 @@ def results_page(folder: Path) -> str:
     return _PAGE.format(
         weak=labels.measured(paper["line_integrals"][paper["phantom"].str.startswith("paper_")].max()),
         strong=labels.measured(paper["line_integrals"].max()),
-        league_views=config["studies"]["league"]["spect"]["fixed"]["angles"],
-        league_bins=config["studies"]["league"]["spect"]["fixed"]["bins"],
+        league_views=config.studies["league"]["spect"].fixed["angles"],
+        league_bins=config.studies["league"]["spect"].fixed["bins"],
         league_pet=tables.as_markdown(
-            _worded(_league(league, "pet"), labels.given_by(config, planned["league", "pet"]))
+            _worded(_league(league, "pet"), labels.wording_of(config, planned["league", "pet"]))
         ),
         lesion_views=int(lesion["angles"].max()),
         camera_counts=labels.value(recovery["counts"].max()),
         chests=tuned.groupby("sweep")["phantom"].nunique().max(),
-        **{name: tables.as_markdown(_worded(table, given)) for name, table in shown.items()},
+        **{name: tables.as_markdown(_worded(table, wording)) for name, table in shown.items()},
     )

@@ -7,7 +7,7 @@ import pandas as pd
 from recon.studies.analyse import labels
 from recon.studies.plan.sweep import Sweep
 
-_VARIANTS = labels.Given({"paper_ten_angles": "the paper's method, F from ten angles"})
+_VARIANTS = labels.Wording({"paper_ten_angles": "the paper's method, F from ten angles"})
 
 
 def wide(table: pd.DataFrame, rows: list[str], columns: list[str], values: str) -> pd.DataFrame:
@@ -50,18 +50,23 @@ def paper_errors(errors: pd.DataFrame) -> pd.DataFrame:
     return wide(worded, ["modality", "phantom"], ["method", "stage"], "error")
 
 
-def tuned(sweep: Sweep, given: labels.Given) -> pd.DataFrame:
+def tuned(sweep: Sweep, wording: labels.Wording) -> pd.DataFrame:
     """A row for each method, and a column for each condition."""
     found: dict[str, dict[str, str]] = {}
     for place in sweep.conditions():
         settings = [
-            labels.place(name, value, given) + ("\N{DAGGER}" if name in sweep.edges_at(place) else "")
+            labels.place(name, value, wording) + ("\N{DAGGER}" if name in sweep.edges_at(place) else "")
             for name, value in sweep.tuned_at(place).items()
         ]
-        condition = ", ".join(labels.place(dim, place[dim], given) for dim in sweep.vary) or "settings"
+        condition = ", ".join(labels.place(dim, place[dim], wording) for dim in sweep.vary) or "settings"
         found.setdefault(condition, {})[place["method"]] = ", ".join(settings) or "not tuned"
+        found[condition][place["method"]] += (
+            f" ({len(failed)} failed)" if (failed := sweep.failed_at(place)) else ""
+        )
     return (
-        pd.DataFrame(found).rename(index=lambda name: labels.method(name, given)).reset_index(names="method")
+        pd.DataFrame(found)
+        .rename(index=lambda name: labels.method(name, wording))
+        .reset_index(names="method")
     )
 
 

@@ -1,46 +1,49 @@
 """Run one sweep in this process, by the steps that the workflow's rules take."""
 
-import contextlib
 import functools
 import tempfile
-from collections.abc import Iterator, Mapping
+import threading
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from recon.core import doubts, progress
-from recon.core.errors import InputError
+from recon.core.errors import ConfigError, InputError
 from recon.core.torch_compiler import not_traced
-from recon.provenance.checksums import TRAINED
 from recon.runs.config.keywords import NAME, STUDY, Keywords
+from recon.runs.config.model import Config
 from recon.runs.config.resolve import resolve
-from recon.studies.analyse import datasets, labels, population, tuned
+from recon.studies.analyse import datasets, labels, tuned
 from recon.studies.compute import measuring, training
 from recon.studies.compute.cells import Cells
 from recon.studies.measures import DIVERGED
-from recon.studies.plan.cell import GIVEN_SETTINGS
-from recon.studies.plan.from_config import sweeps
+from recon.studies.plan import limits
+from recon.studies.plan.cell import INPUT_SETTINGS
 from recon.studies.plan.remarks import remarks
 from recon.studies.plan.sweep import Sweep
-from recon.studies.plan.trainings import Folders, as_trained_in, scans_of
+from recon.studies.plan.trainings import as_trained_in, scans_of, trainings
 from recon.studies.plan.trials import trials
 from recon.studies.user import in_memory, process, reads, seeds
 
 _OF_DATA = ("modality", "phantoms", "fixed", "vary", "keep")
-_OF_THE_REPORT = ("figures", "caption", "question", "group")
+_OF_THE_REPORT = {"figures", "caption", "question", "answer", "group"}
+# A sweep seeds the global random generators, so two at once would change each other's numbers.
+_TURN = threading.RLock()
 
 
 @not_traced
 def sweep(**keys: Any) -> xr.Dataset:
     """Run methods on simulated scans, and measure their images. Without methods, simulate a training set.
 
-    It runs in this process, keeps no file, and draws no figure.
+    It runs in this process, keeps no file, and draws no figure. Sweeps in several threads take turns.
 
     Args:
         keys: those of a sweep in a config, such as `modality`, `phantoms`, `methods`, `vary` and `fixed`.
             `methods`, `measures` and `phantoms` may each be a dict, from a name to what a config would
-            define under it. A function stands for itself, and a method of ours for its name.
+            define under it. A function stands for itself, a method of ours for its name, and an
+            array for the file of a phantom.
 
     Returns:
         The dataset that the workflow would store: each measure along `phantom`, `method`, the varied
@@ -66,18 +69,28 @@ def sweep(**keys: Any) -> xr.Dataset:
     if not has_methods:
         _require_data_alone(keys)
         keys |= {"methods": {"data": lambda sinogram, mu: None}, "measures": "relative_l2"}
-    keywords = Keywords(keys)
-    with _session(keywords):
-        config = resolve(keywords.config)
-        planned = sweeps(config)[STUDY, NAME]
-        _warn_of_the_plan(planned, config)
-        with progress.bar("Planning") as show:
-            if not has_methods:
-                vary = {dim: planned.dims[dim] for dim in planned.vary}
-                scans = scans_of(planned.modality, planned.phantoms, planned.base, vary)
-                return training.dataset_of(scans, functools.partial(show, "Scans"))
-            with _trained(planned, show) as trained:
-                return _measured(_tuned(trained, config, show), show)
+    with _TURN, tempfile.TemporaryDirectory(prefix="recon-") as folder:
+        keywords = Keywords(keys, Path(folder))
+        try:
+            with in_memory.lent(keywords.functions), seeds.restored(), process.closing():
+                return _run(resolve(keywords.config), has_methods, Path(folder))
+        except ConfigError as error:  # The caller has written no config.
+            words = error.sentence("the sweep", skipped=3 if error.key_path[:1] == ("studies",) else 0)
+            raise InputError(f"In {STUDY}.{NAME}, {words.replace(f'{folder}/', '')}") from None
+        finally:
+            reads.forget()
+
+
+def _run(config: Config, has_methods: bool, folder: Path) -> xr.Dataset:
+    planned = config.sweeps[STUDY, NAME]
+    _check_the_plan(planned, config)
+    with progress.bar("Planning") as show:
+        if has_methods:
+            return _measured(_tuned(_trained(planned, folder, show), config, show), show)
+        limits.require_room_for_data(config, config.studies[STUDY][NAME], len(planned.phantoms), {})
+        vary = {dim: planned.dims[dim] for dim in planned.vary}
+        scans = scans_of(planned.modality, planned.phantoms, planned.base, vary)
+        return training.dataset_of(scans, functools.partial(show, "Scans"))
 
 
 def _require_data_alone(keys: Mapping[str, Any]) -> None:
@@ -86,73 +99,47 @@ def _require_data_alone(keys: Mapping[str, Any]) -> None:
     if keys.get("keep", "sinograms") not in ("sinograms", ["sinograms"], ("sinograms",)):
         raise InputError('Without `methods`, a sweep has no images, and `keep` can only be "sinograms".')
     for name in keys["vary"] if isinstance(keys.get("vary"), Mapping) else ():
-        if name not in GIVEN_SETTINGS:
+        if name not in INPUT_SETTINGS:
             raise InputError(
                 f"Without `methods`, a sweep can vary only settings of the scan, and not {name}."
             )
 
 
-@contextlib.contextmanager
-def _session(keywords: Keywords) -> Iterator[None]:
-    """It leaves the process as it was, and words errors for a caller who has written no config."""
-    try:
-        with in_memory.lent(keywords.functions), seeds.restored(), process.closing():
-            yield
-    except InputError as error:
-        message = str(error).replace(f"In the config, studies.{STUDY}.{NAME} ", "The sweep ")
-        for start in (f"In the config, studies.{STUDY}.{NAME}.", "In the config, "):
-            message = message.replace(start, f"In {STUDY}.{NAME}, ")
-        raise InputError(message) from error.__cause__
-    finally:
-        reads.forget()
-
-
-def _warn_of_the_plan(planned: Sweep, config: Mapping[str, Any]) -> None:
-    trainers = (trainer.function for trainer in planned.trainers.values())
-    for one in (*planned.functions.values(), *planned.measure_functions.values(), *trainers):
-        if one.timeout and in_memory.function_at(one.reference) is not None:
+def _check_the_plan(planned: Sweep, config: Config) -> None:
+    for _, entry in config.code_entries():
+        if entry.options.timeout and in_memory.function_at(entry.code.reference) is not None:
             raise InputError(
-                f"{one.name} runs in this process, where no timeout can stop it. "
+                f"{entry.code.name} runs in this process, where no timeout can stop it. "
                 "Leave that key out, or name the function by its file, as in own.py:name."
             )
-    for key in (key for key in _OF_THE_REPORT if config["studies"][STUDY][NAME].get(key)):
+    stated = config.studies[STUDY][NAME]
+    for key in filter(stated.as_stated().get, sorted(_OF_THE_REPORT)):
         doubts.warn(f"`{key}` is for the workflow's report. From Python, a sweep draws nothing.")
-    for line in (*planned.caveats.values(), *remarks(config, planned)):
+    for line in remarks(planned, stated):
         doubts.warn(line)
 
 
-@contextlib.contextmanager
-def _trained(planned: Sweep, show: progress.Show) -> Iterator[Sweep]:
-    if not planned.trainers:
-        yield planned
-        return
-    folders = Folders([planned])
-    with tempfile.TemporaryDirectory(prefix="recon-") as top:
-        for folder, one in folders.trainings.items():
-            what = f"Training {Path(folder).name.removesuffix(TRAINED)}"
-            try:
-                training.train(one, Path(top, folder), functools.partial(show, what))
-            except InputError as error:
-                raise InputError(f"{what}: {error}") from error.__cause__
-        yield as_trained_in(planned, [Path(top, folder) for folder in folders.of(planned)])
+def _trained(planned: Sweep, top: Path, show: progress.Show) -> Sweep:
+    folders = {top / one.folder_name: (name, one) for name, one in trainings(planned).items()}
+    for folder, (name, one) in folders.items():
+        try:
+            training.train(one, folder, functools.partial(show, f"Training {name}"))
+        except InputError as error:
+            raise InputError(f"Training {name}: {error}") from error.__cause__
+    return as_trained_in(planned, list(folders))
 
 
-def _tuned(planned: Sweep, config: Mapping[str, Any], show: progress.Show) -> Sweep:
-    if not planned.tuning:
-        return planned
-    measured = {}
-    for method, trial in trials(planned).items():
-        cells = Cells(functools.partial(show, f"Tuning {method}"))
-        measured[method] = measuring.measures_of(trial, cells, may_fail=True)
-        if cells.failures:
-            doubts.warn(
-                f"In tuning, {method} failed with some settings, which therefore lose: {cells.failures[0]}"
-            )
-    chosen, lost = tuned.choose(planned, measured)
-    found = tuned.with_choices(planned, chosen)
-    for line in (*lost, *population.limits_of_tuning(found, labels.given_by(config, found))):
+def _tuned(planned: Sweep, config: Config, show: progress.Show) -> Sweep:
+    measured = {
+        method: measuring.measures_of(
+            trial, Cells(functools.partial(show, f"Tuning {method}")), may_fail=True
+        )
+        for method, trial in trials(planned).items()
+    }
+    chosen = tuned.choose(planned, measured) if measured else planned
+    for line in tuned.limits_of_tuning(chosen, labels.wording_of(config, chosen)):
         doubts.warn(line)
-    return found
+    return chosen
 
 
 def _measured(planned: Sweep, show: progress.Show) -> xr.Dataset:

@@ -30,7 +30,7 @@ _VALUES: dict[type, tuple[Callable[[str], Any], str]] = {
 
 
 @dataclass(frozen=True)
-class Scan:
+class ScanRow:
     name: str
     modality: str
     files: dict[str, Path]
@@ -123,7 +123,7 @@ def _options(record: dict[str, str]) -> dict[str, Any]:
     return options
 
 
-def _scan(record: dict[str, str], folder: Path) -> Scan:
+def _scan(record: dict[str, str], folder: Path) -> ScanRow:
     from recon.scans.request import Request
 
     if missing := [column for column in _NEEDED if column not in record]:
@@ -139,7 +139,7 @@ def _scan(record: dict[str, str], folder: Path) -> Scan:
         files[_FILES[column]] = next((place for place in places if place.exists()), places[0]).absolute()
     options = _options(record)
     Request.from_flags(modality, options | files)
-    return Scan(name, modality, files, options)
+    return ScanRow(name, modality, files, options)
 
 
 def portable_table(path: Path, place: Callable[[str, Path], str]) -> str:
@@ -155,9 +155,9 @@ def portable_table(path: Path, place: Callable[[str, Path], str]) -> str:
     return text.getvalue()
 
 
-def read_scans(path: Path | None) -> dict[str, Scan]:
+def read_scans(path: Path | None) -> dict[str, ScanRow]:
     """By the stem of their outputs' names."""
-    scans: dict[str, Scan] = {}
+    scans: dict[str, ScanRow] = {}
     for number, record in _records(path) if path else ():
         assert path
         try:

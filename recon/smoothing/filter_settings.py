@@ -9,6 +9,7 @@ _SHARE = Allowed(
     float,
     lambda value: is_number(value) and 0 <= value < 1,
     {"type": "number", "minimum": 0, "exclusiveMaximum": 1},
+    limits=(0, 1),
 )
 
 

@@ -1,9 +1,8 @@
 """The text of one cell of a table. Importing this does not load pandas."""
 
 import numbers
-import re
 
-NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+from recon.core.settings import NUMBER
 
 
 def text_of_cell(value: object, digits: int | None) -> str:

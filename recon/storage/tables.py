@@ -14,6 +14,7 @@ _STYLE = (
     ".recon{font:14px sans-serif;border-collapse:collapse}"
     ".recon td,.recon th{padding:3px 9px;text-align:left;border-bottom:1px solid #ccc}"
 )
+KEY = "key"  # the column by which a later run finds a row
 _LAST_SETTING = "stage"  # In a sweep's tables, the columns before this hold the settings of the row.
 
 
@@ -59,7 +60,7 @@ def read_csv(path: str | Path) -> pd.DataFrame:
 
 
 def save(table: pd.DataFrame, *paths: str | Path, wording: Wording | None = None) -> None:
-    """`wording` is for LaTeX, which people read and programs do not."""
+    """Write the table in the format of each path. Only CSV has the rows' keys, and only LaTeX the `wording`."""
     writers = {
         ".csv": as_csv,
         ".md": as_markdown,
@@ -67,4 +68,5 @@ def save(table: pd.DataFrame, *paths: str | Path, wording: Wording | None = None
         ".tex": partial(as_latex, wording=wording),
     }
     for path in map(Path, paths):
-        write_text(path, writers[path.suffix](table))  # type: ignore[operator]
+        shown = table if path.suffix == ".csv" else table.drop(columns=KEY, errors="ignore")
+        write_text(path, writers[path.suffix](shown))  # type: ignore[operator]

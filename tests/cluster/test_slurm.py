@@ -8,7 +8,6 @@ import yaml
 
 from recon.runs.config.resolve import resolve
 from recon.runs.jobs import costs
-from recon.studies.plan.from_config import sweeps
 from tests.running import ONE_SWEEP, ROOT, command, numbers, run
 
 pytestmark = pytest.mark.cluster
@@ -60,7 +59,7 @@ def test_the_private_slurm_holds_a_job_to_its_memory():
 def test_the_largest_jobs_of_the_cluster_config_fit_their_requests(tmp_path):
     """Prints what each was expected to use, and what it used."""
     changes, expected = yaml.safe_load((ROOT / "config/cluster.yaml").read_text()), {}
-    for (study, name), sweep in sweeps(resolve(changes)).items():
+    for (study, name), sweep in resolve(changes).sweeps.items():
         if name in changes["studies"][study]:
             parts = sweep.parts()
             largest = max(parts, key=lambda part: costs.of_sweep(parts[part]).seconds)

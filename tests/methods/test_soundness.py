@@ -30,15 +30,22 @@ def error_and_warnings(method, modality, name, views, bins, strength=1):
     return distance(image, simulate.image(chest, bins)), said
 
 
-def attenuation_of(chest, thickest):
+def attenuation_of(chest, max_line_integral):
     axes = paper_axes(90, 99, 16)
-    return chest.attenuation.scaled(thickest / float(simulate.sinogram(chest.attenuation, *axes).max()))
+    return chest.attenuation.scaled(
+        max_line_integral / float(simulate.sinogram(chest.attenuation, *axes).max())
+    )
 
 
-def on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map=False, size=None, counts=None):
+def on_a_chest(
+    method, modality, views, bins, axis, max_line_integral, chest, is_map=False, size=None, counts=None
+):
     """The error and the warnings. The detector's middle is off the axis by that share of its width."""
     body = phantom(f"drawn_{chest}")
-    mu, (theta, rho) = attenuation_of(body, thickest), paper_axes(views, bins, 16 / (1 - 2 * abs(axis)))
+    mu, (theta, rho) = (
+        attenuation_of(body, max_line_integral),
+        paper_axes(views, bins, 16 / (1 - 2 * abs(axis))),
+    )
     integrals = simulate.sinogram(mu, theta, rho := rho + axis * np.ptp(rho))
     data = simulate.sinogram(body, theta, rho, mu if modality == "spect" else None)
     data = data if modality == "spect" else data * np.exp(-integrals)
@@ -69,12 +76,14 @@ def test_on_good_data_the_error_is_small_and_nothing_is_said(method, modality, e
         bins=st.integers(48, 72),
         views_a_bin=st.sampled_from([3, 4]),
         axis=st.just(0) | st.floats(-0.05, 0.05),
-        thickest=st.floats(1.2, 3),
+        max_line_integral=st.floats(1.2, 3),
         is_map=st.booleans(),
         chest=st.integers(0, 50),
     )
-    def check(bins, views_a_bin, axis, thickest, is_map, chest):
-        error, said = on_a_chest(method, modality, views_a_bin * bins, bins, axis, thickest, chest, is_map)
+    def check(bins, views_a_bin, axis, max_line_integral, is_map, chest):
+        error, said = on_a_chest(
+            method, modality, views_a_bin * bins, bins, axis, max_line_integral, chest, is_map
+        )
         assert error < (BOUNDS.get(method, 0.25) if modality == "spect" else 0.25) and not said
 
     check()
@@ -90,18 +99,20 @@ def test_a_large_error_comes_with_a_cause_that_is_true(method, modality, example
         bins=st.integers(8, 80),
         size=st.none() | st.integers(4, 130),
         axis=st.just(0) | st.floats(-0.24, 0.24),
-        thickest=st.floats(0.1, 5) | st.floats(5, 14),
+        max_line_integral=st.floats(0.1, 5) | st.floats(5, 14),
         counts=st.sampled_from([None, None, 30, 300, 1e9]),
         is_map=st.booleans(),
         chest=st.integers(0, 50),
     )
-    def check(views, bins, size, axis, thickest, counts, is_map, chest):
-        error, said = on_a_chest(method, modality, views, bins, axis, thickest, chest, is_map, size, counts)
+    def check(views, bins, size, axis, max_line_integral, counts, is_map, chest):
+        error, said = on_a_chest(
+            method, modality, views, bins, axis, max_line_integral, chest, is_map, size, counts
+        )
         holds = {
             "views are far too few": views < 4 * bins,
             "views of the attenuation": not is_map and views < 36,
-            "are too few to": bins * (1 - 2 * abs(axis)) < max(13, 5 * thickest),
-            "attenuation is too strong": modality == "spect" and thickest > 5.5,
+            "are too few to": bins * (1 - 2 * abs(axis)) < max(13, 5 * max_line_integral),
+            "attenuation is too strong": modality == "spect" and max_line_integral > 5.5,
             "mostly noise": counts in (30, 300),
             "too small to show": size is not None and size < 12,
             "negative in so many places": error > 0.3,
@@ -140,11 +151,11 @@ def test_off_the_axis_the_papers_method_does_as_well_with_a_map_as_with_line_int
 
 
 @pytest.mark.parametrize(
-    ("method", "thickest"), [("weighted", 12), ("chang", 9), ("spline", 7), ("osem", 12)]
+    ("method", "max_line_integral"), [("weighted", 12), ("chang", 9), ("spline", 7), ("osem", 12)]
 )
-def test_strong_attenuation_is_named_however_many_views_there_are(method, thickest):
+def test_strong_attenuation_is_named_however_many_views_there_are(method, max_line_integral):
     body, axes = phantom("smooth"), paper_axes(360, 33, 16)
-    mu = attenuation_of(body, thickest)
+    mu = attenuation_of(body, max_line_integral)
     with doubts.capture_warnings() as said:
         data = simulate.sinogram(body, *axes, mu)
         image = reconstruct("spect", data, simulate.sinogram(mu, *axes), method=method)

@@ -74,7 +74,9 @@ def test_a_box_must_rise():
 
 def test_a_sweep_says_that_its_phantom_has_no_regions(study):
     done = study({"phantoms": "disc"}, phantoms={"disc": DISC})
-    assert done.measures.bias.isnull().all() and "no regions" in next(remarks(done.config, done.sweep))
+    assert done.measures.bias.isnull().all() and "no regions" in next(
+        remarks(done.sweep, done.config.studies[done.sweep.study][done.sweep.name])
+    )
 
 
 @pytest.mark.parametrize("seed", [4, 230, 695, 735])

@@ -1,7 +1,7 @@
 import json
 
 from recon.report.results_page import results_page
-from recon.runs.config.resolve import resolve, scientific
+from recon.runs.config.resolve import resolve
 from tests.running import ROOT
 
 REFERENCE = ROOT / "results" / "reference"
@@ -12,4 +12,4 @@ def test_the_results_page_is_what_the_reference_tables_give():
 
 
 def test_the_reference_is_that_of_the_default_config():
-    assert json.loads((REFERENCE / "config.json").read_text()) == scientific(resolve({}))
+    assert json.loads((REFERENCE / "config.json").read_text()) == resolve({}).scientific()

@@ -5,7 +5,6 @@ from recon import InputError
 from recon.runs.config.files import read_config
 from recon.runs.config.resolve import resolve, resolve_snakemakes
 from recon.runs.jobs import costs
-from recon.studies.plan.from_config import sweeps
 from tests.running import ROOT
 
 SWEEP = "studies: {mine: {a: {modality: spect, phantoms: [smooth], methods: [spline], %s}}}"
@@ -16,18 +15,18 @@ SWEEP = "studies: {mine: {a: {modality: spect, phantoms: [smooth], methods: [spl
     [
         (
             "paper: {angels: 10}",
-            r"paper\.angels is not a known key \(did you mean angles\?\)\. Allowed: angles,",
+            r"paper\.angels is not a known key \(did you mean angles\?\)\. Allowed: .*angles,",
         ),
-        ("paper: {bins: 2}", r"paper\.bins must be a whole number from 8 to 4096, not '2'"),
+        ("paper: {bins: 2}", r"paper\.bins must be a whole number from 8 to 4096, not 2"),
         ("paper: {f_angles: 500}", r"paper\.f_angles must not exceed"),
         ("paper: {spect: {phantoms: [shepp_logan]}}", r"paper\.spect\.phantoms .* no attenuation"),
         ("paper: {pet: {phantoms: [nobody]}}", r"paper\.pet\.phantoms .*Choose from thorax_a"),
         ("paper: 3", "paper must be a map"),
         ("filters: {averaging: mean}", r"filters\.averaging must be one of radius, blend"),
-        ("filters: {threshold: .nan}", r"filters\.threshold must be finite"),
+        ("filters: {threshold: .nan}", r"filters\.threshold must be a share .*, not nan"),
         ("phantoms: {a: {field_radius: 1}}", r"phantoms\.a\.shapes is missing"),
         (SWEEP % "vary: {count: [1]}", r"vary\.count is not a known key \(did you mean counts"),
-        (SWEEP % "vary: {degree: [3, 4]}", r"vary\.degree\[1\] must be one of 3, 5"),
+        (SWEEP % "vary: {degree: [3, 4]}", r"vary\.degree must be one of 3, 5, not 4"),
         (SWEEP % "vary: {arc: [180]}", "must be 360 for spline. For 180, use chang, fbp, osem, penalised or"),
         (
             SWEEP % "vary: {bins: [9]}, figures: {f: {kind: heat_map}}",
@@ -50,13 +49,13 @@ def test_a_config_as_any_editor_saves_it(tmp_path, encoding):
         "results: Größe 1\r\nseed: 010\r\npaper: {bins: 1e2}\r\n".encode(encoding)
     )
     config = resolve(read_config(tmp_path / "mine.yaml"))
-    assert (config["results"], config["seed"], config["paper"]["bins"]) == ("Größe 1", 10, 100)
-    assert resolve(config) == config
+    assert (config.results, config.seed, config.paper.bins) == ("Größe 1", 10, 100)
+    assert resolve(config.as_stated()) == config
 
 
 def test_the_cluster_config_is_large_and_asks_for_more():
     def largest_need(config):
-        cells = [cell for sweep in sweeps(config).values() for _, cell in sweep.cells()]
+        cells = [cell for sweep in config.sweeps.values() for _, cell in sweep.cells()]
         return (
             max(cell.acquisition.bins for cell in cells),
             max(cell.noise.realisations for cell in cells),
@@ -71,22 +70,22 @@ def test_the_cluster_config_is_large_and_asks_for_more():
 @pytest.mark.parametrize("paper", [{"angles": 120}, {"angles": 8}, {"angles": 400, "f_angles": 100}])
 def test_shipped_studies_follow_the_users_sizes(paper):
     config = resolve({"paper": paper | {"spect": {"size": 50}}})
-    planned = sweeps(config)
+    planned = config.sweeps
     assert planned["sensitivity", "f_angles"].dims["f_angles"][-1] == paper["angles"]
-    assert planned["sensitivity", "threshold"].base["size"] == 50 and resolve(config) == config
+    assert planned["sensitivity", "threshold"].base["size"] == 50 and resolve(config.as_stated()) == config
 
 
 def test_null_removes_a_part_and_a_blank_section_does_not(tmp_path):
     (tmp_path / "mine.yaml").write_text("paper:\n  # angles: 9\nclaims: null\ngeometry_checks: ~\n")
     snakemakes = yaml.safe_load((tmp_path / "mine.yaml").read_text())
     config = resolve(read_config(tmp_path / "mine.yaml"))
-    assert config["omitted"] == ["claims", "geometry_checks"]
-    assert resolve_snakemakes(snakemakes, [tmp_path / "mine.yaml"]) == config == resolve(config)
+    assert config.omitted == ["claims", "geometry_checks"]
+    assert resolve_snakemakes(snakemakes, [tmp_path / "mine.yaml"]) == config == resolve(config.as_stated())
 
 
 def test_a_config_as_people_type_it():
     typed = {"modality": "PET", "phantoms": "smooth", "methods": "OSEM", "vary": {"counts": "1e5"}}
-    sweep = sweeps(resolve({"studies": {"low-dose": {"first-try": typed}}}))["low-dose", "first-try"]
+    sweep = resolve({"studies": {"low-dose": {"first-try": typed}}}).sweeps["low-dose", "first-try"]
     assert (sweep.modality, sweep.dims) == (
         "pet",
         {"phantom": ["smooth"], "method": ["osem"], "counts": [100000]},
@@ -108,7 +107,7 @@ def test_a_config_as_people_type_it():
     ],
 )
 def test_a_setting_reaches_only_the_sweeps_that_use_it(change, rerun):
-    before, after = (sweeps(resolve(config)) for config in ({}, change))
+    before, after = (resolve(config).sweeps for config in ({}, change))
     assert {
         name for study, name in before if before[study, name].parts() != after[study, name].parts()
     } == rerun

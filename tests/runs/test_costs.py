@@ -3,13 +3,12 @@ import pytest
 from recon.runs.config.resolve import resolve
 from recon.runs.jobs import costs
 from recon.runs.jobs.costs import request_for
-from recon.studies.plan.from_config import sweeps
 
 
 def cost(**changes):
     sweep = {"modality": "spect", "phantoms": ["myocardium"], "methods": ["spline"], "stages": ["unfiltered"]}
     sweep |= changes | {"fixed": {"angles": 400, "bins": 400} | changes.get("fixed", {})}
-    return costs.of_sweep(sweeps(resolve({"studies": {"a": {"b": sweep}}}))["a", "b"])
+    return costs.of_sweep(resolve({"studies": {"a": {"b": sweep}}}).sweeps["a", "b"])
 
 
 def test_work_that_cells_share_is_counted_once():

@@ -179,7 +179,7 @@ def test_a_failure_names_the_cell_and_keeps_the_users_exception():
         found = recon.sweep(
             **SMALL, methods=[brittle], tune={"phantoms": "drawn_9", "vary": {"level": [2, 1]}}
         )
-    assert "failed with some settings" in str(said[0].message)
+    assert "level=2: brittle failed with KeyError" in str(said[0].message)
     assert json.loads(found.attrs["tuned"]) == [{"method": "brittle", "level": 1}]
 
 

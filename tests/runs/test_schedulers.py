@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from recon.runs.schedulers import generic, slurm, submitted
-from recon.runs.schedulers.submitted import Job
+from recon.runs.schedulers.submitted import SubmittedJob
 from tests.running import mocks
 
 PBS_HELD = "job_state = H\n Hold_Types = s\n comment = job held, too many failed attempts to run"
@@ -50,7 +50,7 @@ def cancelled():
 def test_a_jobs_state_and_why_it_failed(site, scheduler, answer, state, ending, stuck):
     Path("answer").write_text(answer)
     site(qstat="cat answer", bjobs="cat answer", qacct="exit 1")
-    submitted.save(Job(scheduler, "7", exit_file="none"))
+    submitted.save(SubmittedJob(scheduler, "7", exit_file="none"))
     assert generic.status("7") == state and ending in submitted.find("7").ending
     assert cancelled() == (["7"] if stuck else [])
 
@@ -68,7 +68,7 @@ def test_the_scripts_own_exit_status_is_used_without_asking(site, capsys, code, 
 def test_the_end_of_a_run_cancels_what_is_left_and_takes_no_more(site):
     site(qsub="echo 9")
     for number in range(450):
-        submitted.save(Job("sge", str(number), ending="exit status 1" if number == 5 else ""))
+        submitted.save(SubmittedJob("sge", str(number), ending="exit status 1" if number == 5 else ""))
     submitted.end(Path())
     assert sorted(map(int, cancelled())) == [number for number in range(450) if number != 5]
     with pytest.raises(SystemExit, match="has ended"):
@@ -102,5 +102,5 @@ def test_slurms_states_as_its_executor_sees_them(site, sacct, squeue, seen, endi
 
 def test_a_job_that_squeue_has_forgotten_has_ended(site, capsys):
     site(squeue="")
-    submitted.save(Job("slurm", "7"))
+    submitted.save(SubmittedJob("slurm", "7"))
     assert slurm.wrapped("squeue", ["--format=%i|%T"]) == 0 and capsys.readouterr().out == "7|UNKNOWN\n"

@@ -5,7 +5,7 @@ import pytest
 
 from recon.runs.config.resolve import resolve
 from recon.studies.analyse import answers, conditions, datasets, labels
-from recon.studies.plan.from_config import sweeps
+from recon.studies.plan.figure_kinds import FigureSpec
 
 TWO = {"phantoms": ["myocardium", "hot_discs"]}
 CURVES = {"kind": "curves"}
@@ -14,21 +14,21 @@ CURVES = {"kind": "curves"}
 def planned(sweep):
     entry = {"modality": "spect", "phantoms": "myocardium", "methods": "spline", "stages": "unfiltered"}
     config = resolve({"studies": {"s": {"a": entry | {"measures": "relative_l2"} | sweep}}})
-    found = sweeps(config)["s", "a"]
-    return found, labels.given_by(config, found)
+    found = config.sweeps["s", "a"]
+    return found, labels.wording_of(config, found)
 
 
 def answer(sweep, spec=CURVES, **measures):
     """Each measure's values are in the order of the dims: phantom, method, the varied ones, realisation."""
-    found, given = planned(sweep | {"measures": list(measures)})
-    dataset = datasets.empty(found)
+    found, wording = planned(sweep | {"measures": list(measures)})
+    dataset, spec = datasets.empty(found), FigureSpec.of(spec)
     for name, values in measures.items():
         dataset[name].values[:] = np.reshape(values, dataset[name].shape)
-    said = answers.answer(dataset, spec, given)
+    said = answers.answer(dataset, spec, wording)
     # The order of the phantoms in the config has no effect.
     backwards = planned(sweep | {"measures": list(measures), "phantoms": found.dims["phantom"][::-1]})[0]
     turned = dataset.isel(phantom=slice(None, None, -1)).assign_attrs(datasets.empty(backwards).attrs)
-    assert answers.answer(turned, spec, given).sentence == said.sentence
+    assert answers.answer(turned, spec, wording).sentence == said.sentence
     assert len(said.sentence.split()) <= 45
     return said
 

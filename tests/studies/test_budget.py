@@ -3,9 +3,10 @@ import pytest
 import scipy
 
 from recon import InputError
-from recon.studies.analyse import answers, indices
-from recon.studies.analyse.labels import Given
+from recon.studies.analyse import answers, sweep_tables
+from recon.studies.analyse.labels import Wording
 from recon.studies.compute.simulation import poisson_quantiles
+from recon.studies.plan.figure_kinds import FigureSpec
 
 ISHIGAMI = """
 import numpy as np
@@ -19,7 +20,7 @@ def test_ishigamis_function_has_its_known_indices(study, own_file):
     uncertain = {name: {"uniform": [-np.pi, np.pi]} for name in "abc"}
     sweep = {"methods": "fbp", "measures": "y", "samples": 1024, "uncertain": uncertain}
     done = study(sweep, measures={"y": {"function": "own.py:ishigami"}})
-    table = indices.table(done.measures).set_index("factor")
+    table = sweep_tables.indices(done.measures).set_index("factor")
     assert len(done.sweep.parts()) > 1 and table.sd.iloc[0] == pytest.approx(3.72, rel=0.03)
     for name, exact in (("first_order", [0.314, 0.442, 0]), ("total_order", [0.558, 0.442, 0.244])):
         assert table[name].tolist() == pytest.approx(exact, abs=0.03)
@@ -29,8 +30,8 @@ def test_ishigamis_function_has_its_known_indices(study, own_file):
 def test_a_setting_without_effect_has_no_share(study):
     uncertain = {"map_scale": {"normal": [1, 0.1]}, "map_shift": {"uniform": [-1e-4, 1e-4]}}
     done = study({"modality": "spect", "measures": "total", "samples": 32, "uncertain": uncertain})
-    assert indices.table(done.measures).total_order.tolist() == pytest.approx([1, 0], abs=0.25)
-    assert "the map scale" in answers.answer(done.measures, {"kind": "budget"}, Given()).sentence
+    assert sweep_tables.indices(done.measures).total_order.tolist() == pytest.approx([1, 0], abs=0.25)
+    assert "the map scale" in answers.answer(done.measures, FigureSpec(kind="budget"), Wording()).sentence
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_a_mistake_is_named(study, sweep, cause):
 def test_a_factor_is_not_blamed_for_the_noise(study):
     uncertain = {"centre_shift": {"uniform": [-1e-3, 1e-3]}, "seed": {"uniform": [0, 1e6]}}
     done = study({"measures": "relative_l2", "samples": 32, "uncertain": uncertain, "fixed": {"counts": 1e5}})
-    axis, noise = indices.table(done.measures).total_order
+    axis, noise = sweep_tables.indices(done.measures).total_order
     assert axis < 0.01 and noise > 0.5
 
 

@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 
 import pytest
@@ -7,7 +8,6 @@ from jsonschema import Draft202012Validator
 
 from recon.runs.config.resolve import resolve
 from recon.studies.plan.cell import SETTINGS
-from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.sweep import Sweep
 
 VALUES = st.one_of(
@@ -37,7 +37,7 @@ def cells(modality, **fixed):
         "fixed": {"counts": 1e5} | fixed,
     }
     return [
-        cell for _, cell in sweeps(resolve({"studies": {"a": {"b": entry}}, "paper": None}))["a", "b"].cells()
+        cell for _, cell in resolve({"studies": {"a": {"b": entry}}, "paper": None}).sweeps["a", "b"].cells()
     ]
 
 
@@ -51,5 +51,5 @@ def test_no_setting_is_lost_on_the_way_to_a_cell(name):
 
 
 def test_a_sweep_is_read_back_from_its_store():
-    for sweep in sweeps(resolve({})).values():
-        assert Sweep.from_json(sweep.to_json()) == sweep.without_figures()
+    for sweep in resolve({}).sweeps.values():
+        assert Sweep.from_json(sweep.to_json()) == dataclasses.replace(sweep, figures={})

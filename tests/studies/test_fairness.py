@@ -251,5 +251,5 @@ def test_a_doubtful_cell_says_so(study, tmp_path, sweep, cause):
 )
 def test_a_setting_without_effect_is_named(study, sweep, remark):
     done = study(sweep, methods=mine("options", iterations=10, strength=3, gain=2))
-    said = list(remarks(done.config, done.sweep))
+    said = list(remarks(done.sweep, done.config.studies[done.sweep.study][done.sweep.name]))
     assert remark in " ".join(said) if remark else not said

@@ -8,11 +8,11 @@ import pytest
 from matplotlib.text import Text
 
 from recon.figures import drawing
-from recon.studies.analyse.labels import Given
+from recon.studies.analyse.labels import Wording
 from recon.studies.plan.checks import check_sweep
-from recon.studies.plan.figure_kinds import KINDS
+from recon.studies.plan.figure_kinds import KINDS, FigureSpec
 
-LONG = Given({"spline": "a method with a rather long name, and a remark after it"})
+LONG = Wording({"spline": "a method with a rather long name, and a remark after it"})
 MANY = {
     "phantoms": ["myocardium", "shepp_logan"],
     "methods": ["spline", "fbp", "osem"],
@@ -54,8 +54,8 @@ CASES = [
 
 def drawn(done, spec):
     """As the workflow does: checked, and then drawn from the sweep's store."""
-    check_sweep(done.config, dataclasses.replace(done.sweep, figures={"figure": spec}))
-    return drawing.draw(done.sweep, [done.path], [spec], LONG)
+    check_sweep(dataclasses.replace(done.sweep, figures={"figure": FigureSpec.of(spec)}), ())
+    return drawing.draw(done.sweep, done.measures, FigureSpec.of(spec), LONG)
 
 
 def boxes_of_text(figure):

@@ -14,9 +14,8 @@ from recon.runs.config.files import read_config
 from recon.runs.config.resolve import resolve
 from recon.studies import measures
 from recon.studies.analyse import labels
-from recon.studies.compute import cache, experiment, simulation, told
+from recon.studies.compute import cache, experiment, method_inputs, simulation
 from recon.studies.plan.cell import SETTINGS, Acquisition, Cell
-from recon.studies.plan.from_config import sweeps
 from tests.running import ROOT
 
 # For each setting, a value that is not its default. The others are given their default plus one.
@@ -57,7 +56,7 @@ def new_scans():
     """Empty the caches of scans before and after a test that changes what a scan means."""
 
     def clear():
-        for module in (simulation, told, experiment):
+        for module in (simulation, method_inputs, experiment):
             for function in vars(module).values():
                 getattr(function, "cache_clear", lambda: None)()
 
@@ -110,14 +109,14 @@ def test_a_users_measure_prevails_over_a_new_one(monkeypatch):
     ours = measures.Measure("peak SUV (g/mL)", "", lambda outcome: [0.0], unit="g/mL")
     monkeypatch.setitem(measures.MEASURES, "peak", ours)
     config = resolve(read_config(ROOT / "config/own.yaml"))
-    sweep = sweeps(config)["my-fbp", "noise"]
+    sweep = config.sweeps["my-fbp", "noise"]
     assert "peak" in sweep.measure_functions
-    assert labels.quantity("peak", labels.given_by(config, sweep)) == "peak"
+    assert labels.quantity("peak", labels.wording_of(config, sweep)) == "peak"
 
 
 def test_a_users_method_prevails_over_a_new_one(monkeypatch):
     monkeypatch.setitem(METHODS, "mlem", dataclasses.replace(METHODS["osem"], name="mlem"))
-    sweep = sweeps(resolve(read_config(ROOT / "config/own.yaml")))["my-mlem", "steps"]
+    sweep = resolve(read_config(ROOT / "config/own.yaml")).sweeps["my-mlem", "steps"]
     assert "mlem" in sweep.functions and sweep.methods == ["osem"]
 
 
@@ -125,8 +124,8 @@ def test_a_new_rule_cannot_have_the_name_of_a_users_study():
     """A study's name starts with a letter, so a new rule's starts with an underscore."""
     released = """paper studies timings benchmark claim_measurements claim_verdicts claims geometry_trials
         geometry_table geometry_checks phantom sinogram reconstruct reconstruct_ten_angles filter errors
-        paper_figure companion_figure methods_figure report scan scan_table scans sweep_part sweep_dataset
-        sweep_indices sweep_figure study_table verify verify_paper reference"""
+        paper_figure companion_figure methods_figure report scan scan_table scans sweep_part
+        verify verify_paper reference"""
     text = "".join(path.read_text() for path in (ROOT / "workflow/Snakefile", *ROOT.glob("workflow/rules/*")))
     assert set(re.findall(r"(?m)^(?:rule|use rule \w+ as) ([A-Za-z]\w*)", text)) == set(released.split())
 

@@ -13,8 +13,9 @@ from recon.figures import sweeps as figures
 from recon.figures.panels import Plot
 from recon.methods import osem
 from recon.phantoms.catalogue import phantom
-from recon.studies.analyse import differences
-from recon.studies.analyse.labels import Given
+from recon.studies.analyse import sweep_tables
+from recon.studies.analyse.labels import Wording
+from recon.studies.plan.figure_kinds import FigureSpec
 from tests.scenes import distance, scan
 
 NOISY = {"methods": ["spline", "fbp"], "vary": {"counts": [1e4, 1e5]}, "fixed": {"realisations": 5}}
@@ -43,7 +44,7 @@ def test_kept_arrays_of_different_sizes_are_padded(study):
 
 def test_differences_are_paired(study):
     found = study(NOISY).measures
-    row = differences.paired(found).query("counts == 1e5 and measure == 'relative_l2'").iloc[0]
+    row = sweep_tables.differences(found).query("counts == 1e5 and measure == 'relative_l2'").iloc[0]
     one, other = found.relative_l2.sel(counts=1e5).squeeze().values
     assert (row.low_95, row.high_95) == pytest.approx(
         tuple(stats.ttest_rel(one, other).confidence_interval())
@@ -57,7 +58,9 @@ def test_presets_differ_in_look_and_are_drawn_only_where_they_ran(study):
         "methods": ["osem", "four", "six"],
         "vary": {"iterations": [1, 4, 8]},
     }
-    panels = figures.curves(Plot(study(sweep, methods=held).measures, {"kind": "curves"}, Given())).axes
+    panels = figures.curves(
+        Plot(study(sweep, methods=held).measures, FigureSpec(kind="curves"), Wording())
+    ).axes
     drawn = {
         (line.get_color(), line.get_marker()): line.get_xydata()
         for line in panels[0].lines

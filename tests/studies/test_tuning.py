@@ -9,9 +9,8 @@ import xarray as xr
 from recon import InputError, reconstruct_spect, simulate
 from recon.phantoms.catalogue import phantom
 from recon.runs.config.resolve import resolve
-from recon.studies.analyse import datasets, population, tuned
-from recon.studies.analyse.labels import Given
-from recon.studies.plan.from_config import sweeps
+from recon.studies.analyse import datasets, sweep_tables, tuned
+from recon.studies.analyse.labels import Wording
 from recon.studies.plan.remarks import remarks
 
 OWN = """\
@@ -68,6 +67,16 @@ def test_a_setting_that_diverges_or_fails_loses(own):
     done = own(["mine", "steps"], {"gain": [9, 7, 0.5, 1, 2], "iterations": [1, 2, 3]})
     table = tuned.table(done.sweep).set_index("method")
     assert (table.gain.mine, table.iterations.steps) == (1, 2) and set(table.at_edge) == {"false"}
+    assert table.failed.mine.startswith(
+        "gain=7, iterations=1: own.py:scaled failed with LinAlgError: singular"
+    )
+    assert "iterations=3" in table.failed.steps
+
+
+def test_a_failed_trial_is_not_blamed_on_the_grid(own):
+    done = own("mine", {"gain": [2, 7]})
+    (sentence,) = tuned.limits_of_tuning(done.sweep, Wording())
+    assert "gain=7" in sentence and "edge" not in sentence + " ".join(datasets.tidy(done.measures).warnings)
 
 
 def test_a_function_that_always_fails_stops_the_run(own):
@@ -89,15 +98,28 @@ def test_a_best_value_at_the_edge_is_marked_unless_nothing_lies_beyond(own):
     table = tuned.table(done.sweep).set_index("method")
     assert table.at_edge.tolist() == ["true", "false"] and table.settings_at_edge.mine == "gain"
     assert "edge of its grid" in datasets.tidy(done.measures).warnings[0]
-    assert "edge of the grid" in population.as_latex(done.measures, Given())
+    assert "edge of the grid" in sweep_tables.summary_as_latex(done.measures, Wording())
 
 
-@pytest.mark.parametrize(("stated", "best"), [({}, 0.5), ({"ideal": "highest"}, 2)])
-def test_a_users_measure_says_what_is_best_and_does_not_follow_the_setting(own, stated, best):
-    measures = {"bright": {"function": "own.py:bright"} | stated}
-    done = own("mine", {"gain": [0.5, 1, 2]}, "bright", measures=measures)
+@pytest.mark.parametrize(("ideal", "best"), [("lowest", 0.5), ("highest", 2)])
+def test_a_users_measure_says_what_is_best_and_does_not_follow_the_setting(own, ideal, best):
+    done = own(
+        "mine",
+        {"gain": [0.5, 1, 2]},
+        "bright",
+        measures={"bright": {"function": "own.py:bright", "ideal": ideal}},
+    )
     assert tuned.table(done.sweep).gain.tolist() == [best]
-    assert any("ideal: highest" in line for line in remarks(done.config, done.sweep)) == (not stated)
+
+
+def test_a_measure_without_an_ideal_tunes_nothing_and_names_no_best(own, study):
+    measures = {"bright": {"function": "own.py:bright"}}
+    with pytest.raises(InputError, match=r"tune\.measure is bright.*ideal: highest"):
+        own("mine", {"gain": [0.5, 1, 2]}, "bright", measures=measures)
+    found = study(SWEEP | {"methods": ["fbp", "osem"], "measures": "bright"}, measures=measures).measures
+    summary = sweep_tables.summary(found)
+    assert summary["mean"].notna().all() and summary[["difference", "p"]].isna().all(axis=None)
+    assert "mathbf" not in sweep_tables.summary_as_latex(found, Wording())
 
 
 def test_a_wider_grid_computes_only_its_new_trials(own):
@@ -114,7 +136,7 @@ def test_a_wider_grid_computes_only_its_new_trials(own):
             "names drawn_8, on which the methods are also judged",
         ),
         ({"counts": [1e5, 1e6]}, {}, "changes the scan"),
-        ({"denoise": [0, 1]}, {"vary": {"denoise": [1, 2]}}, "is varied by the sweep too"),
+        ({"denoise": [0, 1]}, {"vary": {"denoise": [1, 2]}}, "is under `tune.vary` too"),
         ({"iterations": [1, 2]}, {}, "no setting that any of the methods takes"),
         ({"denois": [1, 2]}, {}, "did you mean denoise"),
         ({"denoise": [-1, 2]}, {}, r"tune\.vary\.denoise"),
@@ -149,7 +171,7 @@ def test_a_function_that_does_not_iterate_is_not_said_to(own):
 
 def test_a_grid_that_leaves_out_a_method_is_called_one_sided(own):
     done = own(["mine", "spline", "spline_auto"], {"gain": [0.5, 1, 2]})
-    assert population.limits_of_tuning(done.sweep, Given()) == [
+    assert tuned.limits_of_tuning(done.sweep, Wording()) == [
         "The grid has no setting for spline, so it favours the others."
     ]
 
@@ -158,4 +180,7 @@ def test_a_grid_that_leaves_out_a_method_is_called_one_sided(own):
 def test_tuning_on_the_same_organs_brings_a_warning(tuned_on, warns):
     tune = {"phantoms": tuned_on, "vary": {"denoise": [0, 1]}}
     config = resolve({"studies": {"s": {"a": SWEEP | {"modality": "pet", "methods": "fbp", "tune": tune}}}})
-    assert any("same organs" in line for line in remarks(config, sweeps(config)["s", "a"])) == warns
+    assert (
+        any("same organs" in line for line in remarks(config.sweeps["s", "a"], config.studies["s"]["a"]))
+        == warns
+    )

@@ -9,8 +9,9 @@ from matplotlib.text import Text
 
 from recon import InputError
 from recon.figures import drawing
-from recon.studies.analyse import answers, indices, labels
+from recon.studies.analyse import answers, labels, sweep_tables
 from recon.studies.measures import DIVERGED, MEASURES
+from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.user import process
 from recon.studies.user.returned import as_image
 from recon.studies.user.signatures import signature_of
@@ -155,15 +156,15 @@ def test_figures_and_answers_say_what_has_diverged(study, tmp_path):
         "fixed": {"counts": 1e6, "realisations": 2},
     }
     done = flat(study, sweep)
-    said = answers.answer(done.measures, {"kind": "bars"}, labels.Given()).sentence
+    said = answers.answer(done.measures, FigureSpec(kind="bars"), labels.Wording()).sentence
     assert "for \N{LEFT DOUBLE QUOTATION MARK}FBP" in said and "diverged" in said
     with process.closing():
         for kind, word in (("bars", "undefined"), ("error_maps", "diverged")):
-            figure = drawing.draw(done.sweep, [done.path], [{"kind": kind}], labels.Given())
+            figure = drawing.draw(done.sweep, done.measures, FigureSpec(kind=kind), labels.Wording())
             assert any(word in text.get_text() for text in figure.findobj(Text))
 
 
 def test_a_budget_of_one_factor_gives_it_all_the_variance(study):
     sweep = {"methods": "fbp", "measures": "relative_l2", "samples": 64}
     done = study(sweep | {"uncertain": {"centre_shift": {"uniform": [0, 2]}}})
-    assert indices.table(done.measures).total_order.item() == pytest.approx(1, abs=0.15)
+    assert sweep_tables.indices(done.measures).total_order.item() == pytest.approx(1, abs=0.15)

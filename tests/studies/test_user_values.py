@@ -14,7 +14,6 @@ from recon.runs.config.files import as_yaml, read_config
 from recon.runs.config.resolve import resolve, resolve_snakemakes
 from recon.storage import tables
 from recon.studies.analyse import datasets
-from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.remarks import remarks
 from tests.studies.own import flat, levels, write
 
@@ -33,10 +32,13 @@ def test_values_keep_their_types_on_every_way_to_a_job(tmp_path):
     )
     read = read_config(tmp_path / "c.yaml")
     (passed := tmp_path / "passed.yaml").write_text(as_yaml(read))
-    for config in (resolve(resolve(read)), resolve_snakemakes(yaml.safe_load(passed.read_text()), [passed])):
-        arguments = sweeps(config)["s", "a"].functions["mine"].arguments
+    for config in (
+        resolve(resolve(read).as_stated()),
+        resolve_snakemakes(yaml.safe_load(passed.read_text()), [passed]),
+    ):
+        arguments = config.sweeps["s", "a"].functions["mine"].arguments
         assert repr(dict(arguments)) == repr({"file": MEANT, "label_": 2.0, "units": MEANT})
-        assert repr(config["methods"]["mine"]["label"]) == "'1e6'"
+        assert repr(config.methods["mine"].label) == "'1e6'"
 
 
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False) | st.text("01e.-x_: é")
@@ -79,16 +81,16 @@ def planned(tmp_path, name, values, **more):
     sweep = {"modality": "pet", "phantoms": "smooth", "methods": ["mine", "spline"], "vary": {name: values}}
     methods = {"mine": {"function": f"{Path(tmp_path, 'own.py')}:mine"}}
     config = resolve({"methods": methods, "studies": {"s": {"a": sweep | more}}})
-    return " ".join(remarks(config, sweeps(config)["s", "a"]))
+    return " ".join(remarks(config.sweeps["s", "a"], config.studies["s"]["a"]))
 
 
 @pytest.mark.parametrize(
     ("name", "values", "more", "cause"),
     [
-        ("rho", [1, 2], {"keep": "sinograms"}, "Rename"),
-        ("warnings", [1, 2], {}, "Rename"),
-        ("psnr_sd", [1, 2], {}, "Rename"),
-        ("factor", [1, 2], {"uncertain": {"centre_shift": {"normal": [0, 1]}}}, "Rename"),
+        ("rho", [1, 2], {"keep": "sinograms"}, "Write mine"),
+        ("warnings", [1, 2], {}, "Write mine"),
+        ("psnr_sd", [1, 2], {}, "Write mine"),
+        ("factor", [1, 2], {"uncertain": {"centre_shift": {"normal": [0, 1]}}}, "Write mine"),
         ("gain", [True, "true"], {}, "both show as true"),
         ("degree", [2, 7], {}, "must be .* for spline"),
     ],
@@ -105,7 +107,7 @@ def test_an_argument_that_a_measure_shares_is_pointed_out(tmp_path):
     }
     sweep = {"modality": "pet", "phantoms": "smooth", "methods": "methods", "vary": {"sigma": [1, 2]}}
     config = resolve(entries | {"studies": {"s": {"a": sweep}}})
-    assert "sigma goes to the measure" in next(remarks(config, sweeps(config)["s", "a"]))
+    assert "sigma goes to the measure" in next(remarks(config.sweeps["s", "a"], config.studies["s"]["a"]))
 
 
 def test_a_name_that_sets_two_things_is_pointed_out(tmp_path):

@@ -151,7 +151,9 @@ def test_a_run_that_is_cut_short_is_no_success(runs):
     assert "did not make all" in scheduled(runs, TABLE, "--until", "sweep_part", code=1)
     assert (runs / "latest").resolve() == good
     printed = run(good, TABLE, "--omit-from", "sweep_part", settings=MINI | {"seed": 1})
-    assert "Not all is up to date" in printed and "study_table" in (good / ".snakemake/recon.log").read_text()
+    assert (
+        "Not all is up to date" in printed and "_finish.mini" in (good / ".snakemake/recon.log").read_text()
+    )
 
 
 def test_a_run_does_not_overlap_another(tmp_path):

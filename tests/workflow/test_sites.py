@@ -47,7 +47,8 @@ def test_no_home_no_name_no_path_no_flock_and_odd_paths(tmp_path):
 
 
 def test_without_flock_a_lock_still_excludes_and_outlives_no_holder(tmp_path, monkeypatch):
-    hold = f"{HARD_SITE}from recon.runs.launching.locks import *\nwith exclusive(Path('a')): print(flush=True); input()"
+    hold = f"{HARD_SITE}from recon.runs.launching.locks import *\n"
+    hold += "with exclusive(Path('a')): print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", hold], cwd=tmp_path, stdin=-1, stdout=-1) as holder:
         holder.stdout.readline()
         monkeypatch.setattr("fcntl.flock", lambda *_: os.close(-1))
@@ -156,7 +157,7 @@ def test_as_a_module_with_a_prefix(tmp_path):
     (tmp_path / "Snakefile").write_text(HOST)
     assert "the host's handler" in host() and (tmp_path / "mine.csv").exists()
     made = json.loads((tmp_path / "sub/results/manifest.json").read_text())
-    assert made["status"] == "complete" and made["made_by"]["tables/mini.csv"]["rule"] == "sr_study_table"
+    assert made["status"] == "complete" and made["made_by"]["tables/mini.csv"]["rule"] == "sr__finish.mini"
     shutil.rmtree(tmp_path / ".snakemake")
     assert "Nothing to be done" in host() and not (tmp_path / "results").exists()
     printed = host("-n", "--config", "seed=1")

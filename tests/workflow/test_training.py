@@ -11,9 +11,8 @@ from recon.formats import store
 from recon.runs.config.files import read_config
 from recon.runs.config.resolve import resolve
 from recon.storage import tables
-from recon.studies.plan.from_config import sweeps
 from recon.studies.plan.remarks import remarks
-from recon.studies.plan.trainings import Folders
+from recon.studies.plan.trainings import trainings
 from tests.running import plan, planned, run
 
 TRAIN = """
@@ -82,7 +81,7 @@ def test_a_training_is_an_output_like_any_other(config, tmp_path):
     run(folder, "reference", "report", base=base)
     assert (tmp_path / "calls.txt").read_text().split() == ["4", "4"]
     assert "was trained on other phantoms: 4 phantoms" in (results / "report.html").read_text()
-    name = "sweeps/mine/a/method=net+counts=10000.trained"
+    name = str((results / "sweeps/mine/a/method=net+counts=10000.trained").resolve().relative_to(results))
     record = json.loads((results / "manifest.json").read_text())["made_by"][name]
     assert record["rule"] == "_training" and "../gain.txt" in record["read"]
 
@@ -101,6 +100,7 @@ def test_a_training_is_an_output_like_any_other(config, tmp_path):
         return counts.get("_training", 0), counts.get("sweep_part", 0)
 
     assert jobs(train={"runtime": 77, "mem_mb": 5555}) == (0, 0)
+    assert jobs(A={"phantoms": ["myocardium"]}) == (0, 2)  # A new sweep, which is written above the others.
     assert jobs(b=both["b"] | {"vary": {"counts": [1e4, 1e5, 1e6]}}) == (1, 1)
     assert jobs(train={"phantoms": "drawn_0..4"}) == jobs(train={"shrink": 0.5}) == (2, 4)
     printed = plan(folder, "mine", "--forceall", base=config({"runtime": 77, "mem_mb": 5555}, **both))
@@ -117,20 +117,16 @@ def test_a_training_is_an_output_like_any_other(config, tmp_path):
 
 
 def trainings_in(path):
-    return list(Folders(sweeps(resolve(read_config(path))).values()).trainings)
+    return list(trainings(resolve(read_config(path)).sweeps["mine", "a"]))
 
 
 def test_only_what_changes_the_data_or_an_argument_makes_another_training(config):
     vary = {"denoise": [0, 1], "map_scale": [1, 0.9], "iterations": [1, 2]}
     assert trainings_in(
         config(a={"vary": vary, "tune": {"phantoms": "drawn_0", "vary": {"shrink": [0.5, 1]}}})
-    ) == [
-        f"mine/a/method=net+map_scale={scale}+shrink={shrink}.trained"
-        for scale in (1, 0.9)
-        for shrink in (0.5, 1)
-    ]
+    ) == [f"method=net+map_scale={scale}+shrink={shrink}" for scale in (1, 0.9) for shrink in (0.5, 1)]
     held = config(method={"map_scale": 1}, a={"vary": {"map_scale": [1, 0.9]}})
-    assert trainings_in(held) == ["mine/a/method=net.trained"]
+    assert trainings_in(held) == ["method=net"]
 
 
 @pytest.mark.filterwarnings("ignore::recon.DataWarning")
@@ -166,7 +162,7 @@ def test_an_argument_of_the_training_is_tuned():
     [
         (
             {"train": {"phantoms": "drawn_0..10"}},
-            "names drawn_10, on which the method is also judged in mine.a",
+            "names drawn_10, on which the methods are also judged",
         ),
         ({"train": {"phantoms": ["drawn_010"]}}, "names drawn_010, which is drawn_10"),
         (
@@ -179,11 +175,11 @@ def test_an_argument_of_the_training_is_tuned():
         ({"train": {"missing_views": 24}}, "train.missing_views"),
         ({"train": {"runtime": "2h"}}, "train.runtime must be a whole number of minutes"),
         ({"train": {"function": "train.py:missing"}}, "train.function cannot be used"),
-        ({"train": {"volume": True}}, "train.volume is for a method or a measure"),
-        ({"method": {"train": "train.py:train"}}, "must be a map with the keys function and phantoms"),
+        ({"train": {"volume": True}}, "train.volume is not a known key"),
+        ({"method": {"train": "train.py:train"}}, "must be a map with keys such as function, phantoms"),
         ({"method": {"train": {"function": "train.py:train"}}}, "train.phantoms is missing"),
         ({"method": {"train": None}}, "Add `train` to its entry"),
-        ({"a": {"uncertain": {"map_scale": {"uniform": [0.9, 1.1]}}}}, "no one condition to be trained in"),
+        ({"a": {"uncertain": {"map_scale": {"uniform": [0.9, 1.1]}}}}, "needs one condition to train in"),
     ],
 )
 def test_mistakes(config, changes, message):
@@ -202,7 +198,7 @@ def test_a_training_that_saves_nothing_fails():
 
 def test_a_function_that_names_the_key_keeps_it(config):
     path = config(method={"function": "net.py:plain", "train": True})
-    sweep = sweeps(resolve(read_config(path)))["mine", "a"]
+    sweep = resolve(read_config(path)).sweeps["mine", "a"]
     assert sweep.functions["net"].arguments == {"train": True} and not sweep.trainers
 
 
@@ -214,7 +210,7 @@ def test_a_training_whose_folder_the_method_cannot_get_is_refused(config):
 def test_the_run_says_what_would_flatter_or_be_lost(config):
     path = config({"function": "net.py:idle", "phantoms": "textured_10"}, a={"vary": {"iterations": [1, 2]}})
     resolved = resolve(read_config(path))
-    said = " ".join(remarks(resolved, sweeps(resolved)["mine", "a"]))
+    said = " ".join(remarks(resolved.sweeps["mine", "a"], resolved.studies["mine"]["a"]))
     assert (
         "textured_10 and judges on drawn_10" in said and "net.py:idle does not get the sweep's value" in said
     )
@@ -222,7 +218,7 @@ def test_the_run_says_what_would_flatter_or_be_lost(config):
 
 def test_the_run_says_that_it_tunes_on_the_training_set(config):
     resolved = resolve(read_config(config(a={"tune": {"phantoms": "drawn_3", "vary": {"shrink": [1, 2]}}})))
-    said = " ".join(remarks(resolved, sweeps(resolved)["mine", "a"]))
+    said = " ".join(remarks(resolved.sweeps["mine", "a"], resolved.studies["mine"]["a"]))
     assert "tunes net on drawn_3, on which it is trained" in said
 
 

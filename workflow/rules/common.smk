@@ -4,6 +4,7 @@ import functools
 import os
 from pathlib import Path
 
+from recon.core.errors import ConfigError
 from recon.core.paths import DEFAULT_CONFIG, ROOT
 from recon.provenance.code import code_digest, modules_of
 from recon.provenance.records import JOBS
@@ -18,7 +19,6 @@ from recon.runs.schedulers import slurm
 from recon.runs.current.session import Session, refusing, stamp_of_dry_runs
 from recon.runs.current.stamp import STAMP
 from recon.scans.table import find_table, read_scans
-from recon.storage.schema import mistake
 
 # The handlers and the default target belong to the workflow that was started, which may be another.
 IS_MAIN = Path(workflow.main_snakefile).resolve().parent in (ROOT, ROOT / "workflow")
@@ -27,13 +27,13 @@ IS_PLANNING = workflow.is_main_process
 SESSIONS = []  # It has this run's, once a job is planned that may be executed.
 
 with refusing(logger):
-    config = resolve_snakemakes(config, workflow.configfiles)
-    SCANS_TABLE = find_table(config["scans"], workflow.configfiles)
+    CONFIG = resolve_snakemakes(config, workflow.configfiles)
+    SCANS_TABLE = find_table(CONFIG.scans, workflow.configfiles)
     SCANS = read_scans(SCANS_TABLE)
-    # In a module, Snakemake puts a prefix before the rules' paths. The scripts need it too.
-    RESULTS = config["results"].rstrip("/")
-    config["results"] = str(workflow.modifier.modify_path(f"{RESULTS}/")).rstrip("/")
-
+# In a module, Snakemake puts a prefix before the rules' paths. The scripts need it too.
+RESULTS = CONFIG.results.rstrip("/")
+CONFIG = CONFIG.model_copy(update={"results": str(workflow.modifier.modify_path(f"{RESULTS}/")).rstrip("/")})
+config = CONFIG.as_stated()
 site.tell_jobs(IS_PLANNING)
 
 if IS_MAIN and IS_PLANNING:
@@ -69,7 +69,7 @@ def judge():
     if not flags.executes(workflow):
         return Judge(Path(config["results"]), flags.forcing(workflow), True, logger)
     configs = [Path(file) for file in (*workflow.configfiles, SCANS_TABLE, DEFAULT_CONFIG) if file]
-    SESSIONS.append(Session(config, SCANS, flags.forcing(workflow), configs, logger))
+    SESSIONS.append(Session(CONFIG, SCANS, flags.forcing(workflow), configs, logger))
     if IS_MAIN:
         os.environ["PATH"] = slurm.with_wrappers(os.environ["PATH"])
     return SESSIONS[0].judge
@@ -105,7 +105,12 @@ def figure(stem):
 
 
 def table(stem):
+    """The files of a table of ours, whose name no study can then have."""
     TABLE_NAMES.add(stem)
+    return files_of_table(stem)
+
+
+def files_of_table(stem):
     return [f"{TABLES}/{stem}.{kind}" for kind in ("csv", "md", "html", "tex")]
 
 

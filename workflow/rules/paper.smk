@@ -3,11 +3,11 @@
 # For the same reason, the jobs of a `group` share a submission to a cluster.
 
 from recon.methods import METHODS
-from recon.studies.plan.sweep import STAGES
-from recon.studies.plan.from_config import paper_groups
+from recon.studies.plan.cell import STAGES
+from recon.studies.plan.from_config import paper_cells
 
 PAPER_OPTIONS = list(METHODS["paper"].settings)
-GROUPS = paper_groups(config)
+GROUPS = paper_cells(CONFIG)
 FOLDERS = {
     group: [f"{ARRAYS}/{cell.acquisition.modality}/{cell.acquisition.phantom.name}" for cell in cells]
     for group, cells in GROUPS.items()

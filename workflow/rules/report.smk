@@ -1,14 +1,12 @@
 # One offline page with everything, and the findings in words.
 
-from recon.runs.config.resolve import publishable
-
 ALL_PARTS = {
     "paper": PAPER_RESULTS,
     "studies": STUDY_RESULTS,
     "claims": rules.claims.input,
     "geometry_checks": rules.geometry_checks.input,
 }
-WANTED = {part: list(paths) for part, paths in ALL_PARTS.items() if part not in config.get("omitted", ())}
+WANTED = {part: list(paths) for part, paths in ALL_PARTS.items() if part not in CONFIG.omitted}
 
 
 # It runs beside Snakemake, which removes its old page first. So its record need not be an output.
@@ -27,7 +25,7 @@ rule report:
         **SMALL,
     params:
         settings=lambda wildcards: {
-            key: value for key, value in publishable(config).items() if key not in ("results", "verify")
+            key: value for key, value in CONFIG.publishable().items() if key not in ("results", "verify")
         },
         scans=list(SCANS),
         code=code("report"),

@@ -1,28 +1,23 @@
-# The config's sweeps: jobs, then a dataset for each sweep, then figures and a table for each study.
+# The config's sweeps: trainings, trials and the jobs that measure; then one job for each sweep, and for each study.
 
-from recon.studies.analyse import labels
-from recon.studies.plan.figure_kinds import kind_of
-from recon.studies.plan.from_config import groups, sweeps
+from dataclasses import replace
+
+from recon.studies.analyse.labels import wording_of
+from recon.studies.plan.from_config import figure_groups
 from recon.studies.plan.remarks import remarks
-from recon.studies.plan.trainings import Folders
+from recon.studies.plan.trainings import trainings
 from recon.studies.plan.trials import trial_parts
 
-SWEEPS = sweeps(config)
+SWEEPS = CONFIG.sweeps
 PARTS = {key: sweep.parts() for key, sweep in SWEEPS.items()}
 TRIALS = {key: trial_parts(sweep) for key, sweep in SWEEPS.items()}
-TRAINED = Folders(SWEEPS.values())
-STUDIES = {study: [name for other, name in SWEEPS if other == study] for study, _ in SWEEPS}
+TRAININGS = {one.folder_name: one for sweep in SWEEPS.values() for one in trainings(sweep).values()}
+STUDIES = {study: [sweep for sweep in SWEEPS.values() if sweep.study == study] for study, _ in SWEEPS}
 SWEEP = f"{RESULTS}/sweeps/{{study}}/{{sweep}}"
-# Each figure's sweeps, with the entry that says what to draw of each.
-DRAWINGS = {
-    f"{sweep.study}/{sweep.name}-{name}": [(sweep, spec)]
-    for sweep in SWEEPS.values()
-    for name, spec in sweep.figures.items()
-} | {stem: [(sweep, sweep.first_figure) for sweep in group] for stem, group in groups(config, SWEEPS).items()}
 
-for sweep in SWEEPS.values() if IS_PLANNING else ():
-    for caveat in (*sweep.caveats.values(), *remarks(config, sweep)):
-        logger.warning(f"{sweep.study}.{sweep.name}: {caveat}")
+for (study, name), sweep in SWEEPS.items() if IS_PLANNING else ():
+    for remark in remarks(sweep, CONFIG.studies[study][name]):
+        logger.warning(f"{study}.{name}: {remark}")
 
 
 def sweep_of(wildcards):
@@ -38,67 +33,65 @@ def trial_of(wildcards):
 
 
 def training_of(wildcards):
-    return TRAINED.trainings[f"{wildcards.study}/{wildcards.sweep}/{wildcards.part}.trained"]
+    return TRAININGS[f"{wildcards.training}.trained"]
+
+
+def stem_of(sweep):
+    return SWEEP.format(study=sweep.study, sweep=sweep.name)
 
 
 def trained_for(sweep):
-    return [f"{RESULTS}/sweeps/{folder}" for folder in TRAINED.of(sweep)]
+    return list(dict.fromkeys(f"{RESULTS}/trainings/{one.folder_name}" for one in trainings(sweep).values()))
 
 
 def choices_of(sweep):
     """The file of the settings that tuning chose, if the sweep is tuned."""
-    return [SWEEP.format(study=sweep.study, sweep=sweep.name) + ".tuned.json"] if sweep.tuning else []
+    return [f"{stem_of(sweep)}.tuned.json"] if sweep.tuning else []
 
 
-@functools.cache
-def trial_cost(study, sweep, part):
-    return costs.of_sweep(TRIALS[study, sweep][part])
+def parts_of(sweep):
+    return [f"{stem_of(sweep)}/{part}.zarr" for part in PARTS[sweep.study, sweep.name]]
 
 
-@functools.cache
-def part_cost(study, sweep, part):
-    return costs.of_sweep(PARTS[study, sweep][part])
+def trials_of(sweep):
+    return [f"{stem_of(sweep)}.tuning/{part}.zarr" for part in TRIALS[sweep.study, sweep.name]]
 
 
-def merging_cost(*keys):
-    found = [costs.of_merging(SWEEPS[key], len(PARTS[key])) for key in keys]
-    return costs.Cost(*map(sum, zip(*found)))
+def tables_of(sweep):
+    kinds = ["", ".differences", ".summary", *([".indices"] if sweep.budget else [])]
+    return [f"{stem_of(sweep)}{kind}.{suffix}" for kind in kinds for suffix in ("csv", "tex")]
+
+
+def figures_of(sweep):
+    return [path for name in sweep.figures for path in figure(f"{sweep.study}/{sweep.name}-{name}")]
+
+
+def shared_figures_of(study):
+    return [path for stem in figure_groups(CONFIG, STUDIES[study]) for path in figure(stem)]
+
+
+def uncaptioned(spec):
+    """A caption stands in the report alone, so a change to it draws nothing again."""
+    return spec.model_copy(update={"caption": ""})
 
 
 def method_modules(sweep):
-    readers = modules_of("formats") if sweep.reads_files else []
-    return [f"recon.methods.{name}" for name in sweep.methods] + readers
+    reads_files = any(phantom.reads_files for phantom in sweep.phantoms.values())
+    return [f"recon.methods.{name}" for name in sweep.methods] + (modules_of("formats") if reads_files else [])
 
 
-def labels_of(*shown):
-    return labels.given_by(config, *shown)
-
-
-def drawing_of(wildcards):
-    return DRAWINGS[f"{wildcards.study}/{wildcards.drawing}"]
-
-
-def drawing_code(wildcards):
-    sweep, spec = drawing_of(wildcards)[0]
-    kind = kind_of(spec)
-    return code("sweep_figure", kind.module, *(method_modules(sweep) if kind.images else []))
-
-
-def drawing_cost(wildcards):
-    sweep, spec = drawing_of(wildcards)[0]
-    return costs.of_images(sweep, spec) if kind_of(spec).images else costs.of_merging(sweep, 0)
+def drawing_modules(sweep):
+    kinds = [spec.declared for spec in sweep.figures.values()]
+    return [kind.module for kind in kinds] + (method_modules(sweep) if any(kind.images for kind in kinds) else [])
 
 
 def study_results(study):
-    found = [path.format(study=study) for path in table("{study}")]
-    for name in STUDIES[study]:
-        stem = SWEEP.format(study=study, sweep=name)
-        found += [f"{stem}.zarr", *(f"{stem}/{part}.zarr" for part in PARTS[study, name])]
-        found += [f"{stem}.indices.csv"] if SWEEPS[study, name].budget else []
-        found += [f"{stem}.tuned.csv"] if SWEEPS[study, name].tuning else []
-        found += [f"{stem}.tuning/{part}.zarr" for part in TRIALS[study, name]]
-        found += [folder for folder in trained_for(SWEEPS[study, name]) if folder not in found]
-    return found + [path for stem in DRAWINGS if stem.startswith(f"{study}/") for path in figure(stem)]
+    found = [*files_of_table(study), *shared_figures_of(study)]
+    for sweep in STUDIES[study]:
+        found += [f"{stem_of(sweep)}.zarr", *tables_of(sweep), *figures_of(sweep)]
+        found += [*parts_of(sweep), *trials_of(sweep), *trained_for(sweep)]
+        found += [f"{stem_of(sweep)}.tuned.csv"] if sweep.tuning else []
+    return list(dict.fromkeys(found))
 
 
 STUDY_RESULTS = [path for study in STUDIES for path in study_results(study)]
@@ -109,12 +102,10 @@ rule _training:
     input:
         stamp("_training"),
     output:
-        record("training/{study}/{sweep}/{part}"),
-        trained=directory(f"{SWEEP}/{{part}}.trained"),
+        record("training/{training}"),
+        trained=directory(f"{RESULTS}/trainings/{{training}}.trained"),
     log:
-        f"{LOGS}/training/{{study}}/{{sweep}}/{{part}}.log",
-    wildcard_constraints:
-        part="[^/]+",
+        f"{LOGS}/training/{{training}}.log",
     priority: 3
     threads: 1
     resources:
@@ -127,53 +118,6 @@ rule _training:
         code=lambda wildcards: code("training", *method_modules(training_of(wildcards).scans)),
     script:
         "../scripts/training.py"
-
-
-rule _tuning_part:
-    input:
-        stamp("_tuning_part"),
-        trained=lambda wildcards: trained_for(trial_of(wildcards)),
-    output:
-        record("tuning_part/{study}/{sweep}/{part}"),
-        store=directory(f"{SWEEP}.tuning/{{part}}.zarr"),
-    log:
-        f"{LOGS}/tuning_part/{{study}}/{{sweep}}/{{part}}.log",
-    wildcard_constraints:
-        part="[^/]+",
-    priority: 2
-    threads: 1
-    resources:
-        **request_for(lambda wildcards: trial_cost(*wildcards)),
-    params:
-        sweep=lambda wildcards: vars(trial_of(wildcards)),
-        cache=lambda wildcards: f"{wildcards.study}/{wildcards.sweep}",
-        code=lambda wildcards: code("tuning_part", *method_modules(trial_of(wildcards))),
-    script:
-        "../scripts/tuning_part.py"
-
-
-rule _tuning_choice:
-    input:
-        stamp("_tuning_choice"),
-        parts=lambda wildcards: expand(
-            f"{SWEEP}.tuning/{{part}}.zarr", part=TRIALS[wildcards.study, wildcards.sweep], **wildcards
-        ),
-    output:
-        record("tuning_choice/{study}/{sweep}"),
-        chosen=f"{SWEEP}.tuned.json",
-        table=[f"{SWEEP}.tuned.csv", f"{SWEEP}.tuned.tex"],
-    log:
-        f"{LOGS}/tuning_choice/{{study}}/{{sweep}}.log",
-    priority: 2
-    threads: 1
-    resources:
-        **request_for(lambda wildcards: costs.of_choosing(sweep_of(wildcards))),
-    params:
-        sweep=lambda wildcards: vars(sweep_of(wildcards).without_figures()),
-        labels=lambda wildcards: labels_of(sweep_of(wildcards)),
-        code=code("tuning_choice"),
-    script:
-        "../scripts/tuning_choice.py"
 
 
 rule sweep_part:
@@ -191,116 +135,112 @@ rule sweep_part:
     priority: 1
     threads: 1
     resources:
-        **request_for(lambda wildcards: part_cost(*wildcards)),
+        **request_for(lambda wildcards: costs.of_sweep(part_of(wildcards))),
     params:
         sweep=lambda wildcards: vars(part_of(wildcards)),
-        cache=lambda wildcards: f"{wildcards.study}/{wildcards.sweep}",
+        is_trial=False,
         code=lambda wildcards: code("sweep_part", *method_modules(part_of(wildcards))),
     script:
         "../scripts/sweep_part.py"
 
 
-rule sweep_dataset:
+use rule sweep_part as _tuning_part with:
     input:
-        stamp("sweep_dataset"),
-        chosen=lambda wildcards: choices_of(sweep_of(wildcards)),
-        parts=lambda wildcards: expand(
-            f"{SWEEP}/{{part}}.zarr", part=PARTS[wildcards.study, wildcards.sweep], **wildcards
-        ),
+        stamp("_tuning_part"),
+        trained=lambda wildcards: trained_for(trial_of(wildcards)),
+        chosen=[],
     output:
-        record("sweep_dataset/{study}/{sweep}"),
-        dataset=directory(f"{SWEEP}.zarr"),
-        table=[f"{SWEEP}.csv", f"{SWEEP}.tex"],
-        differences=[f"{SWEEP}.differences.csv", f"{SWEEP}.differences.tex"],
-        summary=[f"{SWEEP}.summary.csv", f"{SWEEP}.summary.tex"],
+        record("tuning_part/{study}/{sweep}/{part}"),
+        store=directory(f"{SWEEP}.tuning/{{part}}.zarr"),
     log:
-        f"{LOGS}/sweep_dataset/{{study}}/{{sweep}}.log",
-    group:
-        "study_outputs"
+        f"{LOGS}/tuning_part/{{study}}/{{sweep}}/{{part}}.log",
+    priority: 2
+    resources:
+        **request_for(lambda wildcards: costs.of_sweep(trial_of(wildcards))),
+    params:
+        sweep=lambda wildcards: vars(trial_of(wildcards)),
+        is_trial=True,
+        code=lambda wildcards: code("sweep_part", *method_modules(trial_of(wildcards))),
+
+
+rule _tuning_choice:
+    input:
+        stamp("_tuning_choice"),
+        parts=lambda wildcards: trials_of(sweep_of(wildcards)),
+    output:
+        record("tuning_choice/{study}/{sweep}"),
+        chosen=f"{SWEEP}.tuned.json",
+        table=[f"{SWEEP}.tuned.csv", f"{SWEEP}.tuned.tex"],
+    log:
+        f"{LOGS}/tuning_choice/{{study}}/{{sweep}}.log",
+    priority: 2
     threads: 1
     resources:
-        **request_for(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
+        **request_for(lambda wildcards: costs.of_choosing(sweep_of(wildcards))),
     params:
-        sweep=lambda wildcards: vars(sweep_of(wildcards).without_figures()),
-        labels=lambda wildcards: labels_of(sweep_of(wildcards)),
-        code=code("sweep_dataset"),
+        sweep=lambda wildcards: vars(replace(sweep_of(wildcards), figures={})),
+        wording=lambda wildcards: wording_of(CONFIG, sweep_of(wildcards)),
+        code=code("tuning_choice"),
     script:
-        "../scripts/sweep_dataset.py"
+        "../scripts/tuning_choice.py"
 
 
-rule sweep_indices:
-    input:
-        stamp("sweep_indices"),
-        dataset=f"{SWEEP}.zarr",
-    output:
-        record("sweep_indices/{study}/{sweep}"),
-        table=[f"{SWEEP}.indices.csv", f"{SWEEP}.indices.tex"],
-    log:
-        f"{LOGS}/sweep_indices/{{study}}/{{sweep}}.log",
-    group:
-        "study_outputs"
-    threads: 1
-    resources:
-        **request_for(lambda wildcards: merging_cost((wildcards.study, wildcards.sweep))),
-    params:
-        labels=lambda wildcards: labels_of(sweep_of(wildcards)),
-        code=code("sweep_indices"),
-    script:
-        "../scripts/sweep_indices.py"
+# The config says which figures these jobs make, so each sweep and each study has a rule of its own.
+for (study, name), sweep in SWEEPS.items():
+
+    rule:
+        name:
+            f"_finish.{study}.{name}"
+        input:
+            stamp(f"_finish.{study}.{name}"),
+            trained=trained_for(sweep),
+            chosen=choices_of(sweep),
+            parts=parts_of(sweep),
+        output:
+            record(f"finish/{study}/{name}"),
+            dataset=directory(f"{stem_of(sweep)}.zarr"),
+            tables=tables_of(sweep),
+            figures=figures_of(sweep),
+        log:
+            f"{LOGS}/finish/{study}/{name}.log",
+        group:
+            "study_outputs"
+        threads: 1
+        resources:
+            **request_for(lambda wildcards, sweep=sweep: costs.of_finishing(sweep)),
+        params:
+            sweep=vars(replace(sweep, figures={key: uncaptioned(spec) for key, spec in sweep.figures.items()})),
+            wording=wording_of(CONFIG, sweep),
+            code=lambda wildcards, sweep=sweep: code("finish_sweep", *drawing_modules(sweep)),
+        script:
+            "../scripts/finish_sweep.py"
 
 
-rule sweep_figure:
-    input:
-        stamp("sweep_figure"),
-        trained=lambda wildcards: trained_for(drawing_of(wildcards)[0][0]),
-        chosen=lambda wildcards: choices_of(drawing_of(wildcards)[0][0]),
-        datasets=lambda wildcards: [
-            SWEEP.format(study=sweep.study, sweep=sweep.name) + ".zarr" for sweep, _ in drawing_of(wildcards)
-        ],
-    output:
-        record("sweep_figure/{study}/{drawing}"),
-        figure=figure("{study}/{drawing}"),
-    log:
-        f"{LOGS}/sweep_figure/{{study}}/{{drawing}}.log",
-    wildcard_constraints:
-        study="|".join(STUDIES) or "(?!)",
-        drawing=r"[\w-]+",
-    group:
-        "study_outputs"
-    threads: 1
-    resources:
-        **request_for(drawing_cost),
-    params:
-        specs=lambda wildcards: [spec | {"caption": ""} for _, spec in drawing_of(wildcards)],
-        labels=lambda wildcards: labels_of(*(sweep for sweep, _ in drawing_of(wildcards))),
-        sweep=lambda wildcards: vars(drawing_of(wildcards)[0][0].without_figures()),
-        code=drawing_code,
-    script:
-        "../scripts/sweep_figure.py"
+for study, sweeps in STUDIES.items():
 
-
-rule study_table:
-    input:
-        stamp("study_table"),
-        datasets=lambda wildcards: expand(f"{SWEEP}.zarr", sweep=STUDIES[wildcards.study], **wildcards),
-    output:
-        record("study_table/{study}"),
-        table=table("{study}"),
-    log:
-        f"{LOGS}/study_table/{{study}}.log",
-    wildcard_constraints:
-        study="|".join(STUDIES) or "(?!)",
-    group:
-        "study_outputs"
-    threads: 1
-    resources:
-        **request_for(
-            lambda wildcards: merging_cost(*((wildcards.study, name) for name in STUDIES[wildcards.study]))
-        ),
-    params:
-        labels=lambda wildcards: labels_of(
-            *(SWEEPS[wildcards.study, name] for name in STUDIES[wildcards.study])
-        ),
-        code=code("study_table"),
-    script:
-        "../scripts/study_table.py"
+    rule:
+        name:
+            f"_finish.{study}"
+        input:
+            stamp(f"_finish.{study}"),
+            datasets=[f"{stem_of(sweep)}.zarr" for sweep in sweeps],
+        output:
+            record(f"finish/{study}"),
+            table=files_of_table(study),
+            figures=shared_figures_of(study),
+        log:
+            f"{LOGS}/finish/{study}.log",
+        group:
+            "study_outputs"
+        threads: 1
+        resources:
+            **request_for(lambda wildcards, sweeps=sweeps: costs.of_study_table(sweeps)),
+        params:
+            wording=wording_of(CONFIG, *sweeps),
+            groups=[
+                (wording_of(CONFIG, *group), {sweep.name: uncaptioned(sweep.first_figure) for sweep in group})
+                for group in figure_groups(CONFIG, sweeps).values()
+            ],
+            code=code("finish_study"),
+        script:
+            "../scripts/finish_study.py"

@@ -13,5 +13,5 @@ with logged(globals()) as snakemake:
         measured_cases(Bench(params.cells, params.analytic, params.strengths), cache),
         snakemake.output.measured,
     )
-    job.reused = [{"phantom": cell.acquisition.phantom.name} for cell in cache.from_earlier]
+    job.is_reused = {cell.acquisition.phantom.name: True for cell in cache.from_earlier}
     print(cache)

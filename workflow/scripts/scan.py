@@ -5,11 +5,11 @@ with logged(globals()) as snakemake:
     from recon.formats import files
     from recon.scans import describe, pipeline
     from recon.scans.request import Request
-    from recon.scans.table import Scan
+    from recon.scans.table import ScanRow
     from recon.storage import tables
     from recon.storage.atomic import write_text
 
-    row = Scan(**snakemake.params.scan)
+    row = ScanRow(**snakemake.params.scan)
     try:
         scan, image, regions, for_sheet = pipeline.process(
             Request.from_flags(row.modality, row.options | row.files)

@@ -9,8 +9,7 @@ with logged(globals()) as snakemake:
     from recon.studies.plan.trainings import as_trained_in
 
     sweep = as_chosen_in(Sweep(**snakemake.params.sweep), snakemake.input.chosen)
-    sweep = as_trained_in(sweep, snakemake.input.trained)
-    job = running(snakemake)
-    cache = Cache(snakemake.config["results"], snakemake.params.cache, job)
-    job.reused = run_sweep(sweep, cache, snakemake.output.store)
-    print(cache)
+    sweep, job = as_trained_in(sweep, snakemake.input.trained), running(snakemake)
+    cache = Cache(snakemake.config["results"], f"{sweep.study}/{sweep.name}", job)
+    job.is_reused = run_sweep(sweep, cache, snakemake.output.store, may_fail=snakemake.params.is_trial)
+    print(*dict.fromkeys(map(str, cache.failures)), cache, sep="\n")

@@ -23,7 +23,7 @@ from recon.runs.launching import launch
 from recon.runs.launching.locks import FOLDER_LOCK, exclusive
 from recon.scans.table import portable_table, read_scans
 from recon.storage.atomic import require_writable, written
-from recon.studies.user import entries, process
+from recon.studies.user import process
 
 _CONFIG, _README, _REQUIREMENTS, _SCANS = "config.yaml", "README.md", "requirements.txt", "scans"
 _OURS = (_CONFIG, _README, _REQUIREMENTS, REFERENCE, _SCANS, f"{_SCANS}.tsv")
@@ -53,7 +53,7 @@ def _gathered(study: Study, withheld: Collection[Path]) -> tuple[dict[Path, str]
             f"The study needs {path}, which belongs to your scans and so may be a patient's. "
             "To pack the scans, add --with-scans."
         )
-    commands = filter(None, map(entries.command_of, files.users_entries(study)))
+    commands = filter(None, (entry.code.command for entry in study.entries))
     folders = [
         *(path if path.is_dir() else path.parent for path in named),
         *files.import_folders(named | read),
@@ -124,13 +124,13 @@ def _paths_held(members: Mapping[str, Member], layout: Layout) -> Iterator[str]:
 
 def _needs(study: Study, layout: Layout, packed: Collection[Path]) -> Iterator[str]:
     """What the archive cannot hold."""
-    for command in filter(None, map(entries.command_of, files.users_entries(study))):
+    for command in filter(None, (entry.code.command for entry in study.entries)):
         if normal(command.program) not in packed:
             yield f"The program `{Path(command.program).name}` must be on the PATH."
-    for entry in files.users_entries(study):
-        if entries.command_of(entry) and "inputs" not in entry:
+    for entry in study.entries:
+        if entry.code.command and "inputs" not in entry.options.model_fields_set:
             yield (
-                f"Of the files that `{entries.name_of(entry)}` reads, only those in its command are packed. "
+                f"Of the files that `{entry.code.name}` reads, only those in its command are packed. "
                 "Any others, such as its helpers, are packed if the config names them under `inputs`."
             )
     for folder in files.listed_folders(study):
@@ -151,7 +151,7 @@ def _needs(study: Study, layout: Layout, packed: Collection[Path]) -> Iterator[s
 def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: Sequence[str]) -> str:
     run = run_that_made(study.records.manifest, study.outputs[0])
     copied = {name: one.content for name, one in members.items() if isinstance(one.content, Path)}
-    commands = filter(None, map(entries.command_of, files.users_entries(study)))
+    commands = filter(None, (entry.code.command for entry in study.entries))
     programs = {normal(command.program) for command in commands}
     origin = requirements.origin_of(requirements.OURS)
     imported = files.import_folders(copied.values())
@@ -159,7 +159,7 @@ def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: 
         version=run["version"],
         commit=(run["commit"] or "").removesuffix("+changes"),
         machine=run["machine"],
-        **study.config["verify"],
+        **study.config.verify.as_stated(),
         targets=list(study.tables),
         python=run["machine"]["python"].rpartition(".")[0],
         needs_source=not (origin and origin.url),
@@ -167,7 +167,7 @@ def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: 
         python_path=":".join(f'"$PWD"/{shlex.quote(str(layout.place(one)))}' for one in imported),
         work=shlex.quote(str(layout.work)),
         has_scans=f"{_SCANS}.tsv" in members,
-        is_trained=any(map(entries.training_in, files.users_entries(study))),
+        is_trained=any(entry.options.train for entry in study.entries),
         notes=notes,
         contents=[(name.replace("|", "\\|"), one.role) for name, one in members.items()],
     )
@@ -184,10 +184,10 @@ def _bundle_of(study: Study, scans: Path | None, with_scans: bool) -> Bundle:
         ),
         _REQUIREMENTS: Member("\n".join([*pinned, ""]), "the exact versions"),
     }
-    for table in (table for tables in study.tables.values() for table in tables):
-        members[f"{REFERENCE}/{table.name}"] = Member(portable.table(table), "the author's table")
+    for name, table in study.reference.items():
+        members[f"{REFERENCE}/{name}"] = Member(portable.table(table), "the author's table")
     members |= {str(layout.place(file)): Member(file, role) for file, role in sorted(found.items())}
-    for command in filter(None, map(entries.command_of, files.users_entries(study))):
+    for command in filter(None, (entry.code.command for entry in study.entries)):
         place = layout.place(command.folder)
         if not any(PurePosixPath(name).is_relative_to(place) for name in members):
             members[f"{place}/.keep"] = Member("", "keeps the folder in which a program runs")

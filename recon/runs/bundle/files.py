@@ -11,9 +11,7 @@ from recon.core.paths import PACKAGE
 from recon.phantoms.catalogue import files_of
 from recon.provenance.reads import LISTING, PRESENCE, is_content
 from recon.runs.bundle.study import Study
-from recon.studies.user import entries
 from recon.studies.user.commands import FOLDER, Command
-from recon.studies.user.entries import Entry
 
 CODE, INPUT, PHANTOM, READ = "code", "input", "phantom", "read by the code"
 PATH_KEYS = ("function", "command", "inputs", "label", "phantoms", FOLDER)  # These hold no argument.
@@ -54,12 +52,6 @@ def texts_in(value: object) -> Iterator[str]:
         yield from (text for item in value for text in texts_in(item))
 
 
-def users_entries(study: Study) -> list[Entry]:
-    sections = ("methods", "measures")
-    listed = (study.config[section][name] for section in sections for name in study.settings.get(section, ()))
-    return list(entries.with_trainers(listed))
-
-
 def _named_by(command: Command) -> Iterator[tuple[Path, str]]:
     if not is_installed(program := normal(command.program)):
         yield program, CODE
@@ -70,19 +62,18 @@ def _named_by(command: Command) -> Iterator[tuple[Path, str]]:
 def named_files(study: Study) -> dict[Path, str]:
     """Those that the config names, each with what it is. An input may be a folder."""
     found: dict[Path, str] = {}
-    listed = users_entries(study)
     # An argument may be a path, from the folder in which the code runs.
-    for entry in (*listed, study.settings["studies"]):
-        for path in (Path(entry.get(FOLDER, study.folder), text) for text in texts_in(entry)):
+    for stated in (*(entry.as_stated() for entry in study.entries), study.settings["studies"]):
+        for path in (Path(stated.get(FOLDER, study.folder), text) for text in texts_in(stated)):
             found |= {normal(path): INPUT} if os.path.isfile(path) else {}  # noqa: PTH113
-    for entry in listed:
-        found |= dict.fromkeys(map(normal, entries.declared_inputs(entry)), INPUT)
-        if command := entries.command_of(entry):
+    for entry in study.entries:
+        found |= dict.fromkeys(map(normal, entry.options.inputs), INPUT)
+        if command := entry.code.command:
             found |= dict(_named_by(command))
         else:
-            found |= {file: CODE for file in map(normal, entries.own_files(entry)) if not is_installed(file)}
+            found |= {file: CODE for file in map(normal, entry.code.source_files) if not is_installed(file)}
     for name in study.settings.get("phantoms", ()):
-        found |= dict.fromkeys(map(normal, files_of(study.config["phantoms"][name])), PHANTOM)
+        found |= dict.fromkeys(map(normal, files_of(study.config.own_phantoms[name])), PHANTOM)
     return found
 
 

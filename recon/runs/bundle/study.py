@@ -12,11 +12,12 @@ from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG
 from recon.provenance.reads import States
 from recon.provenance.records import Records
+from recon.runs.comparison.verify import compared
 from recon.runs.config.files import read_config
+from recon.runs.config.model import Config
 from recon.runs.config.resolve import resolve
 from recon.runs.launching import launch
-from recon.studies.plan.from_config import measures_of, sweep_entries, tuning_measures
-from recon.studies.user import entries
+from recon.studies.plan.entries import CodeEntry
 
 _TABLES = {
     "paper": ("paper_errors",),
@@ -29,7 +30,7 @@ _TABLES = {
 class Study:
     folder: Path
     settings: dict[str, Any]  # what the user's config says of it
-    config: dict[str, Any]  # those resolved
+    config: Config  # those resolved
     records: Records
     tables: dict[str, list[Path]]  # by target
     not_run: list[str]
@@ -39,32 +40,53 @@ class Study:
         return [self.records.name(table) for tables in self.tables.values() for table in tables]
 
     @property
+    def reference(self) -> dict[str, Path]:
+        """The tables that `verify` compares, by their names in a reference."""
+        results = self.records.results
+        statistics = [
+            path
+            for study, name in self.config.sweeps
+            for path in sorted((results / "sweeps" / study).glob(f"{name}.*.csv"))
+            if study in self.tables
+        ]
+        return compared([*(path for paths in self.tables.values() for path in paths), *statistics], results)
+
+    @property
+    def entries(self) -> list[CodeEntry]:
+        """The user's functions and programs that it runs."""
+        return [
+            one
+            for (section, name, *_), one in self.config.code_entries()
+            if name in self.settings.get(section, ())
+        ]
+
+    @property
     def read(self) -> States:
         """By the user's code, on the way to the tables."""
         return self.records.read(sorted(set().union(*map(self.records.history, self.outputs))))
 
 
-def _targets(config: Mapping[str, Any]) -> dict[str, tuple[str, ...]]:
+def _targets(config: Config) -> dict[str, tuple[str, ...]]:
     """Those that `verify` would make, each with the stems of its tables."""
-    omitted = config.get("omitted", ())
-    studies = {} if "studies" in omitted else {study: (study,) for study, _ in sweep_entries(config)}
-    return {part: stems for part, stems in _TABLES.items() if part not in omitted} | studies
+    studies = {} if "studies" in config.omitted else {study: (study,) for study, _ in config.sweeps}
+    return {part: stems for part, stems in _TABLES.items() if part not in config.omitted} | studies
 
 
-def _names_used(config: Mapping[str, Any], studies: Sequence[str]) -> Iterator[tuple[str, str]]:
+def _names_used(config: Config, studies: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Each with its section of the config."""
-    phantoms = [name for group in ("pet", "spect", "chest") for name in config["paper"][group]["phantoms"]]
-    for entry in (entry for (study, _), entry in sweep_entries(config).items() if study in studies):
-        yield from (("methods", name) for name in entry["methods"])
-        yield from (("measures", name) for name in (*measures_of(config, entry), *tuning_measures(entry)))
-        trainings = (entries.training_in(config["methods"].get(name, {})) for name in entry["methods"])
-        for part in filter(None, (entry, entry.get("tune"), *trainings)):
-            phantoms += part["phantoms"]
+    phantoms = [name for names in config.paper.groups.values() for name in names]
+    for sweep in (sweep for sweep in config.sweeps.values() if sweep.study in studies):
+        yield from (("methods", name) for name in sweep.dims["method"])
+        yield from (("measures", name) for name in sweep.measure_functions)
+        for part in filter(None, (sweep, sweep.tuning, *sweep.trainers.values())):
+            phantoms += part.phantoms
     yield from (("phantoms", name) for name in phantoms)
-    yield from (("phantoms", config["phantoms"].get(name, {}).get("attenuation")) for name in phantoms)
+    yield from (
+        ("phantoms", config.phantoms[name].attenuation or "") for name in phantoms if name in config.phantoms
+    )
 
 
-def _cut_to(targets: Sequence[str], settings: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, Any]:
+def _cut_to(targets: Sequence[str], settings: Mapping[str, Any], config: Config) -> dict[str, Any]:
     """Without what only other targets need, so that no file of theirs is packed or missed."""
     used = set(_names_used(config, targets))
     found = {key: value for key, value in settings.items() if value and key not in ("results", "scans")}
@@ -74,8 +96,7 @@ def _cut_to(targets: Sequence[str], settings: Mapping[str, Any], config: Mapping
             name: entry
             for name, entry in found[section].items()
             # The shipped phantoms may build on one that the config has replaced.
-            if (section, name) in used
-            or not ("file" in entry or "attenuation" in entry or entries.is_users(entry))
+            if (section, name) in used or not entry.keys() & {"file", "attenuation", "function", "command"}
         }
     stated = found.get("studies", {})
     found["studies"] = dict.fromkeys(read_config(DEFAULT_CONFIG)["studies"])
@@ -91,7 +112,7 @@ def _command(folder: Path, config_files: Sequence[Path], targets: Sequence[str])
 
 def study_in(folder: Path, config_files: Sequence[Path], settings: Mapping[str, Any]) -> Study:
     config = resolve(settings)
-    results = folder / config["results"]
+    results = folder / config.results
     every = {
         target: [results / "tables" / f"{stem}.csv" for stem in stems]
         for target, stems in _targets(config).items()
@@ -111,7 +132,7 @@ def require_current(
     study: Study, config_files: Sequence[Path], settings: Mapping[str, Any], lock: int
 ) -> None:
     """By a dry run, so that the workflow's own judgement decides."""
-    paths = [os.path.join(study.config["results"], name) for name in study.outputs]  # noqa: PTH118
+    paths = [os.path.join(study.config.results, name) for name in study.outputs]  # noqa: PTH118
     with tempfile.NamedTemporaryFile() as log:
         account = launch.run_snakemake(
             study.folder, settings, [*paths, "--dry-run"], [lock], Path(log.name), is_silent=True

@@ -1,87 +1,19 @@
 """Compare each number of a run with the newest baseline that made it with the same settings."""
 
-import contextlib
-import functools
 import json
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
 
 from recon.provenance.code import NUMERICAL
 from recon.provenance.identity import changed_keys
-from recon.provenance.manifest import run_that_made
-from recon.provenance.outputs import outputs
-from recon.provenance.records import MANIFEST, read_json
-from recon.runs.comparison import numbers, verify
-from recon.runs.comparison.identities import Config, identify
-from recon.runs.comparison.numbers import Number, Numbers, Tolerances
+from recon.runs.comparison.rows import Row, Tables, change, joined
+from recon.runs.config.model import Verify
+from recon.studies.plan.owners import numerical_keys
 
 _NAMED = 4
-_TIMINGS = ("tables/benchmark.", "tables/scaling.")
-_WORDS_ON_A_SCAN = ("modality", "read", "method", "attenuation", "denoising", "image", "assumed")
-
-
-def numbers_in(
-    path: Path, name: str, config: Config, made_by: Mapping[str, Any]
-) -> Iterator[tuple[Hashable, Number]]:
-    """Every entry of the table with this name in the results. Its identity is None if that is not known."""
-    of_row = identify(name, config, made_by) if config else None
-    for keys, values in numbers.rows_of(path):
-        identities: Mapping[str, Hashable] = {}
-        with contextlib.suppress(KeyError):  # The row is not of this config.
-            identities = of_row(keys, values) if of_row else {}
-        row = numbers.row_name(keys)
-        for column, text in values.items():
-            if name != "tables/scans.csv" or column not in _WORDS_ON_A_SCAN:
-                yield identities.get(column), Number(name.removeprefix("tables/"), row, column, text)
-
-
-@dataclass(frozen=True)
-class Tables:
-    """Those of a folder of results, or of a reference."""
-
-    folder: Path
-
-    @functools.cached_property
-    def _manifest(self) -> dict:
-        return read_json(self.folder / MANIFEST)
-
-    @property
-    def run(self) -> Mapping[str, Any]:
-        """What made them. Empty for a reference that does not say."""
-        run = run_that_made(self._manifest, "")
-        if not run:
-            return read_json(self.folder / verify.MADE_BY)
-        return {**run, "inputs": run.get("inputs", {}) | self._manifest.get("read", {})}
-
-    def _files(self) -> Iterator[tuple[Path, str, Config]]:
-        """Each with its name in the results, and its config. Studies' tables come before sweeps'."""
-        if not self._manifest:
-            config = read_json(self.folder / "config.json")
-            yield from ((path, f"tables/{path.name}", config) for path in sorted(self.folder.glob("*.csv")))
-            return
-        names = [
-            path.relative_to(self.folder).as_posix() for path in outputs(self.folder) if path.suffix == ".csv"
-        ]
-        for name in sorted(names, key=lambda name: not name.startswith("tables/")):
-            if not name.startswith(_TIMINGS):
-                yield self.folder / name, name, run_that_made(self._manifest, name).get("config", {})
-
-    @functools.cached_property
-    def numbers(self) -> Numbers:
-        """Those whose identity is not known are under None."""
-        found: Numbers = {}
-        shown = set[tuple[Hashable, str]]()
-        for path, name, config in self._files():
-            for identity, number in numbers_in(path, name, config, self._manifest.get("made_by", {})):
-                if name.startswith("tables/") and identity is not None:
-                    shown.add((identity, number.text))
-                elif (identity, number.text) in shown:  # A study's table repeats its sweeps'.
-                    continue
-                found.setdefault(identity, []).append(number)
-        return found
+# These follow from a whole curve, and so change as it gains points. Its errors are compared.
+_OF_CURVES = ("order_in_", "local_order_in_", "convergence_in_")
 
 
 @dataclass
@@ -95,34 +27,72 @@ class Drift:
     uncompared: list[str] = field(default_factory=list)
 
 
-def _filled(found: Iterable[list[Number]]) -> Counter[str]:
-    return Counter(one.table for same in found for one in same if one.text)
+def _own_measure(row: Row, column: str) -> object:
+    """The user's entry for the measure that this column shows. It is empty for one of ours."""
+    entry = row.config.get("measures", {}).get(row.labels.get("measure", column.removesuffix("_sd")), {})
+    return numerical_keys(entry) | {"ideal": None}
 
 
-def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Tolerances) -> Drift:
-    """A baseline is read only while numbers are left that the newer ones lack."""
-    drift, waiting = Drift(), dict(ours.numbers)
-    unknown = waiting.pop(None, [])
+def _columns_to_compare(rows: list[Row]) -> dict[Row, list[str]]:
+    """A sweep's table repeats its study's, and those numbers count once."""
+
+    def cell(row: Row, column: str) -> object:
+        return row.key or (row.labels.get("sweep"), row.labels.get("method")), column, row.values[column]
+
+    shown = {cell(row, column) for row in rows if "/" not in row.table for column in row.values}
+    return {
+        row: [
+            column
+            for column in row.values
+            if not column.startswith(_OF_CURVES) and ("/" not in row.table or cell(row, column) not in shown)
+        ]
+        for row in rows
+    }
+
+
+def _count_by_table(waiting: dict[Row, list[str]]) -> Counter[str]:
+    return Counter(row.table for row, columns in waiting.items() for column in columns if row.values[column])
+
+
+def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Verify) -> Drift:
+    """Compare each entry with the first baseline that has it. The others are read only if some are left."""
+    drift, waiting = Drift(), _columns_to_compare(ours.rows)
+    every = _count_by_table(waiting)
     for baseline in baselines:
-        if not _filled(waiting.values()):
+        if not _count_by_table(waiting):
             break
-        found = numbers.compare(waiting, baseline.numbers, tolerances)
-        if found.compared:
-            drift.compared += len(found.compared)
-            drift.largest = max(drift.largest or 0, found.largest)
+        changes = []
+        for now, before in joined(
+            [row for row in waiting if waiting[row]], baseline.rows, any_settings=False
+        ):
+            shared = [
+                one
+                for one in waiting[now]
+                if one in before.values and _own_measure(now, one) == _own_measure(before, one)
+            ]
+            waiting[now] = [column for column in waiting[now] if column not in shared]
+            # Two blanks are no agreement.
+            changes += [
+                change(now, before, one, tolerances)
+                for one in shared
+                if now.values[one] or before.values[one]
+            ]
+        if changes:
+            drift.compared += len(changes)
+            drift.largest = max(drift.largest or 0, *(size for size, _ in changes))
             drift.baselines.append(baseline)
-        if found.moved:
-            drift.moved += found.moved
+        if moved := [line for _, line in changes if line]:
+            drift.moved += moved
             drift.moved_from.append(baseline)
-    left, every = _filled([*waiting.values(), unknown]), _filled(ours.numbers.values())
+    left = _count_by_table(waiting)
     drift.total = drift.compared + left.total()
     drift.uncompared = [f"{table} ({left[table]} of its {every[table]} numbers)" for table in sorted(left)]
     return drift
 
 
-def _unlikelihood(change: tuple[str, object, object]) -> tuple[bool, bool]:
+def _unlikelihood(difference: tuple[str, object, object]) -> tuple[bool, bool]:
     """As a cause: the numerical libraries come first, and what only one of the two had last."""
-    place, old, new = change
+    place, old, new = difference
     return None in (old, new), place.removeprefix("packages.") not in NUMERICAL
 
 

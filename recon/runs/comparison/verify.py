@@ -1,118 +1,114 @@
-"""Compare a run's tables with reference ones, and name every number that moved."""
+"""Compare a run's tables with reference ones, and name every number that moved; or make them the reference."""
 
-import itertools
+import json
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, cast
 
 from recon.core.errors import InputError
-from recon.core.paths import SHIPPED_REFERENCE
+from recon.core.paths import ROOT, SHIPPED_REFERENCE
 from recon.provenance.records import Records
-from recon.runs.comparison import identities, numbers
-from recon.runs.comparison.numbers import Number, Numbers, Row, Tolerances, is_number, row_name, rows_of
-from recon.storage.cells import text_of_cell
-from recon.studies.plan.sweep import text_of
+from recon.runs.comparison.rows import CONFIG, MADE_BY, Row, Tables, change, joined, rows_in, table_name
+from recon.runs.config.model import Config, Verify
+from recon.runs.config.resolve import resolve
+from recon.storage.atomic import write_text
 
 _SHOWN_MISSING = 20
-MADE_BY = "made_by.json"  # in a reference, beside its config.json
+_STATISTICS = (".summary.csv", ".indices.csv", ".tuned.csv")
 
 
-def reference_folder(config: Mapping[str, Any]) -> Path:
-    name = config["verify"]["reference"]
-    return SHIPPED_REFERENCE if name == "shipped" else Path(name).expanduser()
+def compared(outputs: Iterable[str | Path], results: Path) -> dict[str, Path]:
+    """The tables among these outputs that a reference holds, by name. One without rows is left out."""
+    names = {table_name(path, results): path for path in map(Path, outputs) if path.suffix == ".csv"}
+    return {
+        name: path
+        for name, path in names.items()
+        if "/" not in name or (name.endswith(_STATISTICS) and path.read_bytes().count(b"\n") > 1)
+    }
 
 
-def compared(outputs: Iterable[str]) -> list[Path]:
-    return [path for path in map(Path, outputs) if (path.parent.name, path.suffix) == ("tables", ".csv")]
-
-
-def _rows(path: Path) -> dict[Hashable, tuple[str, Row]]:
-    """Each row's name and results, by its name to six digits, which any reference has, and its turn."""
-    rows: dict[Hashable, tuple[str, Row]] = {}
-    seen = Counter[str]()
-    for keys, values in rows_of(path):
-        name = row_name(
-            {key: text_of_cell(float(cell), 6) if is_number(cell) else cell for key, cell in keys.items()}
+def differences(ours: list[Row], theirs: list[Row], tolerances: Verify) -> Iterator[str]:
+    """A line for each row that only one side has, and for each entry that moved."""
+    pairs = dict(joined(ours, theirs, any_settings=True))
+    for rows, paired, what in ((theirs, set(pairs.values()), "missing"), (ours, set(pairs), "new")):
+        counts = Counter[str]()
+        for row in (row for row in rows if row not in paired):
+            counts[row.table] += 1
+            yield from [f"{row.table}: the row [{row.name()}] is {what}"] * (
+                counts[row.table] <= _SHOWN_MISSING
+            )
+        for table, count in counts.items():
+            yield from [f"{table}: {count - _SHOWN_MISSING} more rows are {what}"] * (count > _SHOWN_MISSING)
+    for now, before in pairs.items():
+        yield from filter(
+            None, (change(now, before, one, tolerances)[1] for one in before.values | now.values)
         )
-        rows[name, seen[name]] = row_name(keys), values
-        seen[name] += 1
-    return rows
 
 
-def differences(table: Path, reference: Path, tolerances: Tolerances) -> Iterator[str]:
-    if not reference.is_file():
-        yield f"{table.name}: {reference.parent} has no such table"
-        return
-    ours, theirs = _rows(table), _rows(reference)
-    for rows, others, what in ((theirs, ours, "missing"), (ours, theirs, "new")):
-        alone = [name for key, (name, _) in rows.items() if key not in others]
-        yield from (f"{table.name}: the row [{name}] is {what}" for name in alone[:_SHOWN_MISSING])
-        if len(alone) > _SHOWN_MISSING:
-            yield f"{table.name}: {len(alone) - _SHOWN_MISSING} more rows are {what}"
-    columns = {column: None for rows in (theirs, ours) for _, values in rows.values() for column in values}
-
-    def numbers_of(rows: Mapping[Hashable, tuple[str, Row]]) -> Numbers:
-        """A column that only the other table has counts as blank."""
-        return {
-            (key, column): [Number(table.name, name, column, values.get(column, ""))]
-            for key, (name, values) in rows.items()
-            for column in columns
-        }
-
-    yield from numbers.compare(numbers_of(ours), numbers_of(theirs), tolerances).moved
-
-
-def _computed_afresh(table: Path, config: Mapping[str, Any], records: Records, session: str) -> int:
+def _computed_afresh(table: Path, rows: list[Row], records: Records, session: str) -> int:
     """How many of the table's numbers owe nothing to an earlier run."""
-    made = {name: records.made_by(name) for name in records.history(records.name(table))}
-    made_now = {name: one for name, one in made.items() if one and one.get("session") == session}
-    rows = list(rows_of(table))
-    if table.stem not in config["studies"]:
-        is_fresh = len(made_now) == len(made) and not any(one["reused"] for one in made_now.values())
-        return sum(is_number(cell) for _, values in rows for cell in values.values()) if is_fresh else 0
-    sweep, earlier = identities.of_study(config, table.stem), set[Hashable]()
-    tuned_earlier = set[str]()
-    for name, record in made.items():
-        if record and record.get("rule") in ("sweep_part", "_tuning_part"):
-            stated = cast(dict[str, Any], record["settings"])["sweep"]
-            every = list(_every_cell(stated["dims"], stated["stages"]))
-            cells = record["reused"] if name in made_now else every
-            if not made_now.keys() >= set(record["parts"]["input"].get("trained", ())):
-                cells = [*cells, *(keys for keys in every if keys["method"] in stated["trainers"])]
-            if record["rule"] == "sweep_part":
-                earlier |= {(stated["name"], sweep(stated["name"]).of_row(keys)) for keys in cells}
-            elif any(cells):
-                tuned_earlier.add(stated["name"])
-    fresh = (
-        values
-        for keys, values in rows
-        if keys["sweep"] not in tuned_earlier
-        and (keys["sweep"], sweep(keys["sweep"]).of_row(keys)) not in earlier
+
+    def is_fresh(name: str) -> bool:
+        made = map(records.made_by, records.history(name))
+        return all(one and one.get("session") == session and not one["reused"] for one in made)
+
+    if is_fresh(records.name(table)):
+        return sum(row.count for row in rows)
+    computed, earlier = set[str](), set[str]()
+    for record in filter(None, map(records.made_by, records.history(records.name(table)))):
+        is_new = record.get("session") == session and all(map(is_fresh, record["inputs"]))
+        (computed if is_new else earlier).update(record.get("computed", ()))
+        earlier.update(record["reused"])
+    return sum(row.count for row in rows if row.key in computed and row.key not in earlier)
+
+
+def require_agreement(outputs: Iterable[str], config: Config, session: str) -> str:
+    """Raise if any number differs, and otherwise say how many agree. `session` is that of this run's stamp."""
+    folder, records = config.verify.folder, Records(config.results)
+    tables, reference = compared(outputs, records.results), Tables(folder).rows
+    if not any(row.key for row in reference):  # Up to 0.3.0, a reference had neither keys nor statistics.
+        tables = {name: path for name, path in tables.items() if "/" not in name}
+    ours = {name: list(rows_in(path, name, {}, {})) for name, path in tables.items()}
+    lines = [f"{name}: {folder} has no such table" for name in tables if not (folder / name).is_file()]
+    lines += differences(
+        [row for name, rows in ours.items() if (folder / name).is_file() for row in rows],
+        [row for row in reference if row.table in tables],
+        config.verify,
     )
-    return sum(is_number(cell) for values in fresh for cell in values.values())
-
-
-def _every_cell(dims: Mapping[str, list[object]], stages: list[str]) -> Iterator[Row]:
-    for values in itertools.product(*dims.values(), stages):
-        yield dict(zip((*dims, "stage"), map(text_of, values), strict=True))
-
-
-def require_agreement(tables: Iterable[str], config: Mapping[str, Any], session: str) -> str:
-    """Returns what to tell the user. `session` is the one in this run's stamp."""
-    folder, paths = reference_folder(config), compared(tables)
-    found = [line for path in paths for line in differences(path, folder / path.name, config["verify"])]
-    if found:
+    if lines:
         raise InputError(
-            "\n".join([f"The run differs from the reference in {folder}, in {len(found)} place(s):", *found])
+            "\n".join([f"The run differs from the reference in {folder}, in {len(lines)} place(s):", *lines])
         )
-    count = sum(is_number(cell) for path in paths for _, values in rows_of(path) for cell in values.values())
-    if not count:
+    if not (count := sum(row.count for rows in ours.values() for row in rows)):
         raise InputError("There is nothing to verify: the config leaves out every table.")
-    records = Records(config["results"])
-    fresh = sum(_computed_afresh(path, config, records, session) for path in paths)
-    said = (
-        f"All {count} numbers in {', '.join(path.name for path in paths)} agree with {folder}. "
+    fresh = sum(_computed_afresh(tables[name], rows, records, session) for name, rows in ours.items())
+    named = [name for name in tables if "/" not in name]
+    more = f" and {len(tables) - len(named)} table(s) of their statistics" if len(named) < len(tables) else ""
+    return (
+        f"All {count} numbers in {', '.join(named)}{more} agree with {folder}. "
         f"This run computed {fresh} of them, and took {count - fresh} from earlier results."
-    )
-    return f"{said} To compute them all, add --forceall." if fresh < count else said
+    ) + (" To compute them all, add --forceall." if fresh < count else "")
+
+
+def require_refreshable(config: Config) -> None:
+    """Raise if this config would overwrite the shipped reference with other settings."""
+    if config.verify.folder == SHIPPED_REFERENCE and (
+        config.scientific() != resolve({}).scientific() or config.omitted or not (ROOT / "docs").is_dir()
+    ):
+        raise InputError(
+            "The shipped reference is that of the default config in a checkout. "
+            "For your own, set verify.reference in your config to a folder."
+        )
+
+
+def refresh_reference(outputs: Iterable[str], config: Config) -> None:
+    """Copy the tables, with their config and with what made them, so that a drift can name what has changed."""
+    require_refreshable(config)
+    folder, records = config.verify.folder, Records(config.results)
+    for name, path in compared(outputs, records.results).items():
+        write_text(folder / name, path.read_text(encoding="utf-8"))
+    run = Tables(records.results).run
+    made_by = {key: run.get(key) for key in ("commit", "machine", "packages")}
+    made_by["inputs"] = run.get("inputs", {}) | records.read(records.by_output)
+    for name, content in ((CONFIG, config.scientific()), (MADE_BY, made_by)):
+        write_text(folder / name, json.dumps(content, indent=1) + "\n")

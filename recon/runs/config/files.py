@@ -10,9 +10,8 @@ from typing import Any
 import yaml
 
 from recon.core.errors import InputError
-from recon.storage.cells import NUMBER
+from recon.core.settings import NUMBER, Unquoted
 from recon.storage.decoding import read_text
-from recon.storage.schema import Unquoted
 from recon.studies.user.commands import FOLDER
 
 _MOST_VALUES, _DEEPEST = 300_000, 30

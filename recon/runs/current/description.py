@@ -9,7 +9,6 @@ import subprocess
 from collections.abc import Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 from recon._version import __version__
 from recon.core.paths import ROOT
@@ -18,10 +17,10 @@ from recon.phantoms.catalogue import files_of
 from recon.provenance.checksums import Checksums
 from recon.provenance.code import every_source
 from recon.provenance.manifest import Run
-from recon.runs.config.resolve import publishable
-from recon.scans.table import Scan
+from recon.runs.config.model import Config
+from recon.scans.table import ScanRow
 from recon.storage.integrity import checksum_of_input
-from recon.studies.user import entries, probing
+from recon.studies.user import probing
 
 
 def commit() -> str | None:
@@ -61,28 +60,28 @@ def _seeds(content: object, place: str = "") -> Iterator[tuple[str, object]]:
             yield from [(place + key, value)] if key == "seed" else _seeds(value, f"{place}{key}.")
 
 
-def _users_files(config: Mapping[str, Any], scans: Mapping[str, Scan]) -> Checksums:
+def _users_files(config: Config, scans: Mapping[str, ScanRow]) -> Checksums:
     """Without their folders, and a scan's by number, because a path may name a patient."""
     found: Checksums = {}
     for stem, scan in scans.items():
         found |= {f"scan {stem}, file {k}": checksum for k, checksum in enumerate(scan.checksums(), 1)}
-    for entry in entries.with_trainers([*config["methods"].values(), *config["measures"].values()]):
-        name = entries.name_of(entry)
-        found[name] = probing.checksum(entries.own_files(entry))
-        for file in map(Path, entries.declared_inputs(entry)):
+    for _, entry in config.code_entries():
+        name = entry.code.name
+        found[name] = probing.checksum(entry.code.source_files)
+        for file in map(Path, entry.options.inputs):
             found[f"{name}, {file.name}"] = checksum_of_input(file)
-    for name, entry in config["phantoms"].items():
-        found |= {f"phantom {name}, {file.name}": checksum_of_input(file) for file in files_of(entry)}
+    for name, phantom in config.own_phantoms.items():
+        found |= {f"phantom {name}, {file.name}": checksum_of_input(file) for file in files_of(phantom)}
     return found
 
 
-def this_run(config: Mapping[str, Any], scans: Mapping[str, Scan]) -> Run:
+def this_run(config: Config, scans: Mapping[str, ScanRow]) -> Run:
     return Run(
         version=__version__,
         commit=commit(),
         machine=machine(),
         packages=dict(sorted((found.name or "", found.version) for found in metadata.distributions())),
-        seeds=dict(_seeds(config)),
-        config=publishable(config),
+        seeds=dict(_seeds(config.as_stated())),
+        config=config.publishable(),
         inputs=every_source() | _users_files(config, scans),
     )

@@ -11,18 +11,18 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from recon.core.errors import InputError
 from recon.provenance.manifest import Status, is_listed, record_run, write_manifest
 from recon.provenance.records import Records
+from recon.runs.config.model import Config
 from recon.runs.current import planned_files
 from recon.runs.current.description import this_run
 from recon.runs.current.judge import Judge
 from recon.runs.current.stamp import Stamp
 from recon.runs.launching.locks import FOLDER_LOCK, HELD_BY_PARENT, RESULTS_LOCK, exclusive
 from recon.runs.schedulers import submitted
-from recon.scans.table import Scan
+from recon.scans.table import ScanRow
 
 _CENTURY = 100 * 365 * 86400
 _NOW = datetime.now(UTC).isoformat()
@@ -59,13 +59,13 @@ class Session:
 
     def __init__(
         self,
-        config: Mapping[str, Any],
-        scans: Mapping[str, Scan],
+        config: Config,
+        scans: Mapping[str, ScanRow],
         asked: Stamp,
         configs: Sequence[Path],
         logger: logging.Logger,
     ) -> None:
-        self._results, self._folder, self._logger = Path(config["results"]), Path.cwd(), logger
+        self._results, self._folder, self._logger = Path(config.results), Path.cwd(), logger
         self._ended = False
         _hold(FOLDER_LOCK.resolve())
         _hold((self._results / RESULTS_LOCK).resolve())

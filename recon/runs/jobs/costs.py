@@ -10,7 +10,7 @@ from recon.methods.declaration import Cost, Workload
 from recon.studies.measures import MEASURES
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import Acquisition, Cell
-from recon.studies.plan.figure_kinds import FigureSpec, kind_of
+from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import Sweep
 from recon.studies.plan.trainings import Training
 from recon.studies.plan.trials import trials
@@ -111,8 +111,7 @@ def of_training(training: Training) -> Cost:
     return Cost(_TRAINING.megabytes + 4 * 8e-6 * values, _TRAINING.seconds + seconds)
 
 
-def of_geometry_trials(checks: Mapping[str, Any], chests: int) -> Cost:
-    rays = checks["angles"] * checks["bins"]
+def of_geometry_trials(rays: int, chests: int) -> Cost:
     return Cost(rays * 300e-6, chests * (6 + rays * 1e-4))
 
 
@@ -125,7 +124,7 @@ def of_claims(groups: Mapping[str, list[Cell]], strengths: int) -> Cost:
 def of_images(sweep: Sweep, figure: FigureSpec) -> Cost:
     cells = sweep.typical_cells()
     return of_cells(
-        cell.changed(realisations=1) if kind_of(figure).images == "one" else cell for cell in cells
+        cell.changed(realisations=1) if figure.declared.images == "one" else cell for cell in cells
     )
 
 
@@ -142,9 +141,25 @@ def of_merging(sweep: Sweep, parts: int) -> Cost:
     return Cost(100 + rows * repeats * 50e-6 + pairs * 1e-3, parts * 0.2 + (rows + pairs) * 2e-4 + kept)
 
 
+def one_after_another(costs: Iterable[Cost]) -> Cost:
+    megabytes, seconds = zip(*costs, strict=True)
+    return Cost(max(megabytes), sum(seconds))
+
+
+def of_finishing(sweep: Sweep) -> Cost:
+    """The job that merges its parts, and draws its figures."""
+    galleries = (of_images(sweep, one) for one in sweep.figures.values() if one.declared.images)
+    merging = of_merging(sweep, len(sweep.parts()))
+    return one_after_another([merging, *galleries, Cost(0, 5 * len(sweep.figures))])
+
+
+def of_study_table(sweeps: Iterable[Sweep]) -> Cost:
+    """It holds the measures of all these sweeps at once."""
+    return Cost(*map(sum, zip(*(of_merging(sweep, 0) for sweep in sweeps), strict=True)))
+
+
 def of_choosing(sweep: Sweep) -> Cost:
-    merged = [of_merging(trial, len(trial.parts())) for trial in trials(sweep).values()]
-    return Cost(max(cost.megabytes for cost in merged), sum(cost.seconds for cost in merged))
+    return one_after_another(of_merging(trial, len(trial.parts())) for trial in trials(sweep).values())
 
 
 def of_scan(files: Iterable[str]) -> Cost:

@@ -53,7 +53,7 @@ class RunningJob:
         self._planned = PlannedFiles(Path(), with_configs=ON_NODE in os.environ)
         self.session = self._stamp.session
         self.is_forced = self._stamp.forces(snakemake.rule, snakemake.output)
-        self.reused: list[dict[str, str]] = []
+        self.is_reused: dict[str, bool] = {}  # by the keys of its rows
 
     def _require_same_content(self, read: States, rewritten: Collection[str]) -> None:
         files = {name: state for name, state in read.items() if is_content(name) and name not in rewritten}
@@ -103,7 +103,8 @@ class RunningJob:
                 session=self.session,
                 read=reads.read,
                 rewritten=reads.rewritten(),
-                reused=self.reused,
+                computed=[key for key, is_reused in self.is_reused.items() if not is_reused],
+                reused=[key for key, is_reused in self.is_reused.items() if is_reused],
             )
             records.write(
                 declared[0] if declared else records.results / JOBS / f"{snakemake.rule}.json", record

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO
 from recon.core.errors import InputError
 from recon.core.paths import DEFAULT_CONFIG, ROOT
 from recon.provenance.records import MANIFEST, read_json
-from recon.runs.comparison.reference import require_refreshable
+from recon.runs.comparison.verify import require_refreshable
 from recon.runs.config.files import as_yaml, merged, read_config
 from recon.runs.config.resolve import resolve
 from recon.runs.current import planned_files
@@ -43,13 +43,13 @@ def user_settings(config_files: Sequence[Path], folder: Path) -> dict[str, Any]:
     for path in config_files:
         changes = merged(changes, read_config(path))
     config = resolve(changes)
-    in_folder = folder / config["scans"]
-    table = in_folder.absolute() if in_folder.is_file() else find_table(config["scans"], config_files)
+    in_folder = folder / config.scans
+    table = in_folder.absolute() if in_folder.is_file() else find_table(config.scans, config_files)
     read_scans(table)
     if table and not table.is_relative_to(ROOT):
         changes["scans"] = str(table)
-    if config["verify"]["reference"] != "shipped":
-        stated = Path(config["verify"]["reference"]).expanduser()
+    if config.verify.reference != "shipped":
+        stated = Path(config.verify.reference).expanduser()
         places = [stated, *(file.parent / stated for file in reversed(config_files))]
         changes["verify"]["reference"] = str(next(filter(Path.is_dir, places), stated).absolute())
     return changes

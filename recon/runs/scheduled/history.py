@@ -7,7 +7,7 @@ import math
 import re
 import shutil
 import threading
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,9 @@ from typing import NamedTuple
 from recon.core.errors import InputError
 from recon.provenance.manifest import run_that_made, write_manifest
 from recon.provenance.records import JOBS, MANIFEST, Records, read_json
-from recon.runs.comparison.drift import Tables
+from recon.runs.comparison import drift
+from recon.runs.comparison.rows import Tables
+from recon.runs.config.model import Verify
 from recon.runs.jobs import usage
 from recon.storage.atomic import write_text
 
@@ -28,7 +30,7 @@ _NAME, _STORE = "%Y-%m-%dT%H%M%SZ", ".history.json"
 _REPORT = "report.html"
 
 
-class Entry(NamedTuple):
+class PastRun(NamedTuple):
     outcome: str
     commit: str | None
     processor_seconds: float
@@ -71,14 +73,14 @@ def new_folder(runs: Path) -> Path:
     return runs / moment.strftime(_NAME)
 
 
-def entry_of(folder: Path, outcome: str) -> Entry:
+def entry_of(folder: Path, outcome: str) -> PastRun:
     commit = run_that_made(read_json(folder / "results" / MANIFEST), "").get("commit")
-    return Entry(outcome, commit, round(usage.processor_seconds(folder / "results" / "logs"), 1))
+    return PastRun(outcome, commit, round(usage.processor_seconds(folder / "results" / "logs"), 1))
 
 
-def entries(runs: Path) -> dict[str, Entry]:
+def entries(runs: Path) -> dict[str, PastRun]:
     """Newest first, with those that were removed. A run that the history lacks is known by its status."""
-    found = {name: Entry(*entry) for name, entry in _stored(runs).items()}
+    found = {name: PastRun(*entry) for name, entry in _stored(runs).items()}
     for folder in _dated(runs):
         if not (folder / STATUS).is_file():
             found |= {folder.name: entry_of(folder, INTERRUPTED)} if (folder / LOG).exists() else {}
@@ -103,22 +105,21 @@ def good_runs(runs: Path) -> list[Path]:
     return found
 
 
-def prune(runs: Path, keep: int, needed: Iterable[Path]) -> None:
+def prune(runs: Path, keep: int, verify: Verify) -> None:
     """Remove the runs before the newest `keep`, except baselines and failures since the last good run."""
     good, known = good_runs(runs), entries(runs)
-    kept, newer = set(good[:1]), set[Hashable]()
-    for folder in good:
-        if numbers := Tables(folder / "results").numbers.keys() - {None} - newer:
-            kept.add(folder)
-            newer |= numbers
+    baselines = list(map(Tables, (folder / "results" for folder in good[:1])))
+    for older in (Tables(folder / "results") for folder in good[1:]):
+        baselines += [older] if drift.compare(older, baselines, verify).uncompared else []
+    kept = {one.folder.parent for one in baselines}
     last_good = max((name for name, entry in known.items() if entry.outcome == GOOD), default="")
     for folder in [path.resolve() for path in _dated(runs) if path.name in known][:-keep]:
-        holds_needed = any(path.resolve().is_relative_to(folder) for path in needed)
-        if folder not in kept and folder.name < last_good and not holds_needed:
+        holds_reference = verify.folder.resolve().is_relative_to(folder)
+        if folder not in kept and folder.name < last_good and not holds_reference:
             shutil.rmtree(folder)
 
 
-def record(runs: Path, new: dict[str, Entry]) -> None:
+def record(runs: Path, new: dict[str, PastRun]) -> None:
     write_text(runs / _STORE, json.dumps({"format_version": _FORMAT_VERSION, "runs": entries(runs) | new}))
 
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from recon.core.errors import InputError
 from recon.provenance.records import Records
 from recon.runs.comparison import drift
-from recon.runs.comparison.verify import reference_folder
+from recon.runs.comparison.rows import CONFIG, Tables
+from recon.runs.config.model import Verify
 from recon.runs.config.resolve import resolve
 from recon.runs.launching import events, failures, flags, launch
 from recon.runs.launching.locks import FOLDER_LOCK, BusyError, exclusive
@@ -31,30 +32,30 @@ class Ending(NamedTuple):
     checked: drift.Drift | None = None
 
 
-def _how_to_accept(from_reference: bool, runs: Path, config: Mapping[str, Any]) -> str:
+def _how_to_accept(from_reference: bool, runs: Path, verify: Verify) -> str:
     if not from_reference:
         return f"If the new numbers are right, remove the link {runs / 'latest'}."
     advice = "run the same command once with the target `reference`"
-    if config["verify"]["reference"] == "shipped":
+    if verify.reference == "shipped":
         advice = f"set verify.reference in the config to a folder of your own, and {advice}"
     return f"If the new numbers are right, {advice}."
 
 
-def _checked_for_drift(runs: Path, folder: Path, config: Mapping[str, Any]) -> Ending:
-    ours = drift.Tables(folder / "results")
-    places = [reference_folder(config), *(run / "results" for run in history.good_runs(runs))]
-    found = drift.compare(ours, map(drift.Tables, places), config["verify"])
+def _checked_for_drift(runs: Path, folder: Path, verify: Verify) -> Ending:
+    ours = Tables(folder / "results")
+    places = [verify.folder, *(run / "results" for run in history.good_runs(runs))]
+    found = drift.compare(ours, map(Tables, places), verify)
     notes = [] if found.total else ["Not checked for drift, because it made no table of measures."]
     if tables := ", ".join(found.uncompared):
         notes.append(f"Not checked for drift, because no baseline has the same settings: {tables}.")
-    if not (places[0] / "config.json").is_file():
+    if not (places[0] / CONFIG).is_file():
         notes.append(f"The reference {places[0]} was not used: it has no config.json to say how it was made.")
     if found.moved:
         named = " and ".join(str(one.folder) for one in found.moved_from)
         causes = [line for one in found.moved_from for line in drift.what_differs(ours, one)]
         summary = f" from {named} in {len(found.moved)} place(s)"
         advice = dict.fromkeys(
-            _how_to_accept(one.folder == places[0], runs, config) for one in found.moved_from
+            _how_to_accept(one.folder == places[0], runs, verify) for one in found.moved_from
         )
         return Ending("drifted", summary, found.moved, [*causes, *notes, *advice], found)
     if not found.baselines:
@@ -94,7 +95,7 @@ def _close(runs: Path, folder: Path, ending: Ending) -> int:
     return code
 
 
-def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int) -> int:
+def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock: int, verify: Verify) -> int:
     folder = history.unfinished(runs) or history.new_folder(runs)
     with exclusive(folder / FOLDER_LOCK) as folder_lock:
         with (folder / LOG).open("a") as log:
@@ -109,7 +110,7 @@ def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock
         return _close(runs, folder, Ending("failed", details=failures.explained(account, folder)))
     if Records(folder / "results").manifest.get("status") != "complete":
         return _close(runs, folder, Ending("failed", details=["It did not make all that its targets need."]))
-    return _close(runs, folder, _checked_for_drift(runs, folder, resolve(settings)))
+    return _close(runs, folder, _checked_for_drift(runs, folder, verify))
 
 
 def _dry_run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str]) -> int:
@@ -127,11 +128,11 @@ def run_unattended(
     runs = launch.work_folder(name).absolute()
     flags.check_words(arguments)
     settings = launch.user_settings(config_files, runs) | {"results": "results"}
-    reference = reference_folder(resolve(settings))
+    verify = resolve(settings).verify
     launch.check_reference_target(settings, arguments)
-    if "reference" not in arguments and not reference.is_dir():
+    if "reference" not in arguments and not verify.folder.is_dir():
         raise InputError(
-            f"In the config, verify.reference names {reference}, which does not exist. "
+            f"In the config, verify.reference names {verify.folder}, which does not exist. "
             "Give its whole path, or make it with the target `reference`."
         )
     if (runs / "latest").exists() and not (runs / "latest").is_symlink():
@@ -142,9 +143,9 @@ def run_unattended(
         return _dry_run(runs, settings, arguments)
     try:
         with exclusive(runs / ".lock") as lock:
-            code = _run(runs, settings, arguments, lock)
+            code = _run(runs, settings, arguments, lock, verify)
             if keep:
-                history.prune(runs, keep, [reference])
+                history.prune(runs, keep, verify)
             history.show(runs)
             return code
     except BusyError as error:

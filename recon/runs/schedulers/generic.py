@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from recon.runs.schedulers import submitted
-from recon.runs.schedulers.submitted import Job, ask
+from recon.runs.schedulers.submitted import SubmittedJob, ask
 
 _GONE = "it left the queue without an exit status"
 
@@ -104,19 +104,19 @@ def submit(scheduler: str, command: Sequence[str]) -> int:
             submitted.save_refusal(done.stdout + done.stderr)
             print(done.stdout + done.stderr)
             return 1
-        submitted.save(Job(scheduler, numbers[-1], exit_file=str(exit_file)))
+        submitted.save(SubmittedJob(scheduler, numbers[-1], exit_file=str(exit_file)))
     print(numbers[-1])
     return 0
 
 
-def _exit_status(job: Job) -> str:
+def _exit_status(job: SubmittedJob) -> str:
     """Empty until the job has ended."""
     os.close(os.open(submitted.FOLDER, os.O_RDONLY))  # Over NFS, this shows files that are new in it.
     path = Path(job.exit_file)
     return path.read_text().strip() if path.exists() else ""
 
 
-def _state(job: Job) -> State:
+def _state(job: SubmittedJob) -> State:
     if not (status := _exit_status(job)):
         state = _STATES[job.scheduler](job.id)
         # It may have ended while the scheduler was asked.

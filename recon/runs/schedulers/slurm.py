@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from recon.runs.schedulers import submitted
-from recon.runs.schedulers.submitted import Job, ask
+from recon.runs.schedulers.submitted import SubmittedJob, ask
 
 WRAPPERS = Path(".snakemake", "slurm_wrappers")
 COMMANDS = ("sbatch", "sacct", "squeue")
@@ -49,13 +49,13 @@ def _sbatch(arguments: Sequence[str]) -> int:
         if done.returncode:
             submitted.save_refusal(done.stderr + done.stdout)
         elif numbers:
-            submitted.save(Job("slurm", *numbers[-1]))
+            submitted.save(SubmittedJob("slurm", *numbers[-1]))
     print(done.stdout, end="")
     print(done.stderr, end="", file=sys.stderr)
     return done.returncode
 
 
-def _stuck(jobs: list[Job], states: dict[str, str]) -> dict[str, str]:
+def _stuck(jobs: list[SubmittedJob], states: dict[str, str]) -> dict[str, str]:
     """Why each will not run again, among the jobs that wait or are in doubt."""
     doubtful = [job.id for job in jobs if states.get(job.id) in ("PENDING", *_DOUBTFUL) and not job.cluster]
     if not doubtful:

@@ -15,7 +15,7 @@ _CANCEL = {"slurm": "scancel", "pbs": "qdel", "sge": "qdel", "lsf": "bkill"}
 _IDS_AT_ONCE, _PATIENCE_SECONDS = 200, 60
 
 
-class Job(NamedTuple):
+class SubmittedJob(NamedTuple):
     scheduler: str
     id: str
     cluster: str = ""  # if Slurm has several
@@ -27,17 +27,17 @@ def _file(job_id: str, folder: Path = Path()) -> Path:
     return folder / FOLDER / f"{quote(job_id, safe='')}.job"
 
 
-def _read(path: Path) -> Job | None:
+def _read(path: Path) -> SubmittedJob | None:
     with contextlib.suppress(OSError, ValueError):
-        return Job(*json.loads(path.read_bytes()))
+        return SubmittedJob(*json.loads(path.read_bytes()))
     return None
 
 
-def find(job_id: str, folder: Path = Path()) -> Job | None:
+def find(job_id: str, folder: Path = Path()) -> SubmittedJob | None:
     return _read(_file(job_id, folder))
 
 
-def save(job: Job) -> None:
+def save(job: SubmittedJob) -> None:
     _file(job.id).write_text(json.dumps(job))
 
 
@@ -45,15 +45,15 @@ def forget(job_id: str) -> None:
     _file(job_id).unlink(missing_ok=True)
 
 
-def _listed(folder: Path) -> list[Job]:
+def _listed(folder: Path) -> list[SubmittedJob]:
     return list(filter(None, map(_read, (folder / FOLDER).glob("*.job"))))
 
 
-def active(folder: Path = Path()) -> list[Job]:
+def active(folder: Path = Path()) -> list[SubmittedJob]:
     return [job for job in _listed(folder) if not job.ending]
 
 
-def failed(folder: Path) -> list[Job]:
+def failed(folder: Path) -> list[SubmittedJob]:
     """In the order in which they failed."""
     found = (job for job in _listed(folder) if job.ending)
     return sorted(found, key=lambda job: _file(job.id, folder).stat().st_mtime_ns)
@@ -88,7 +88,7 @@ def ask(*words: str) -> tuple[int, str]:
     return done.returncode, done.stdout
 
 
-def cancel(jobs: list[Job]) -> None:
+def cancel(jobs: list[SubmittedJob]) -> None:
     for scheduler, cluster in {(job.scheduler, job.cluster) for job in jobs}:
         ids = [job.id for job in jobs if (job.scheduler, job.cluster) == (scheduler, cluster)]
         where = [f"--clusters={cluster}"] if cluster else []

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from recon.studies.analyse import datasets, indices, labels, summary
+from recon.studies.analyse import datasets, labels, summary, sweep_tables
 from recon.studies.analyse.asked import REPEAT, Answer, Asked
 from recon.studies.analyse.labels import listed
 from recon.studies.analyse.rankings import (
@@ -18,7 +18,7 @@ from recon.studies.analyse.rankings import (
 )
 from recon.studies.analyse.trends import EFFORTS, has_tolerance, needed, orders_of_convergence, tolerance
 from recon.studies.plan.cell import SCAN_SETTINGS
-from recon.studies.plan.figure_kinds import FigureSpec, kind_of
+from recon.studies.plan.figure_kinds import FigureSpec
 
 _LEAST_SAMPLES = 32
 
@@ -28,7 +28,9 @@ def _dominant_factors(asked: Asked) -> Answer:
     assert budget
     names = {"total_order": "_mean", "total_order_low_95": "_low", "total_order_high_95": "_high"}
     every = (
-        indices.sobol_indices(asked.whole).sel(measure=asked.measure, drop=True)[list(names)].rename(names)
+        sweep_tables.sobol_indices(asked.whole)
+        .sel(measure=asked.measure, drop=True)[list(names)]
+        .rename(names)
     )
     found = asked.by_group(every.expand_dims(REPEAT), lambda part: part.mean(REPEAT, skipna=False))
     is_best = found["_mean"] == found["_mean"].max("factor")
@@ -57,15 +59,15 @@ def _dominant_factors(asked: Asked) -> Answer:
 
 
 def _way_to_answer(asked: Asked) -> Callable[[Asked], Answer]:
-    kind, x, sweep = kind_of(asked.spec).answer, asked.x, asked.sweep
+    kind, x, sweep = asked.spec.declared.answer, asked.x, asked.sweep
     is_alone = len(sweep.dims["method"]) == 1
-    if kind in ("factors", "orders"):
-        return _dominant_factors if kind == "factors" else orders_of_convergence
-    if asked.spec.get("best") and not is_alone:
+    if kind:
+        return _dominant_factors if kind == "budget" else orders_of_convergence
+    if asked.spec.best and not is_alone:
         return against_the_tuned
     if summary.x_measure(sweep, asked.spec) and x in sweep.vary:
         return at_equal_x
-    if kind != "curves" or x not in sweep.vary:
+    if asked.spec.kind != "curves" or x not in sweep.vary:
         return ranking
     is_numeric, is_ours = asked.dataset[x].dtype.kind in "fi", x not in sweep.user_arguments
     if is_numeric and has_tolerance(asked):
@@ -77,9 +79,9 @@ def _way_to_answer(asked: Asked) -> Callable[[Asked], Answer]:
     return from_end_to_end if is_alone and len(sweep.dims[x]) > 1 else ranking
 
 
-def answer(whole: xr.Dataset, spec: FigureSpec, given: labels.Given) -> Answer:
+def answer(whole: xr.Dataset, spec: FigureSpec, wording: labels.Wording) -> Answer:
     """`whole` has a budget's samples too."""
-    asked = Asked(whole, spec, given)
+    asked = Asked(whole, spec, wording)
     found = _way_to_answer(asked)(asked)
     lost = [f"{asked.where('method', name)} in {share}" for name, share in datasets.diverged(whole).items()]
     ending = f" The image has diverged, and has no measures, {listed(lost)}." if lost else ""

@@ -54,7 +54,7 @@ def _steady(found: xr.Dataset, dim: str) -> int | None:
 class Asked:
     whole: xr.Dataset  # with a budget's samples
     spec: FigureSpec
-    given: labels.Given
+    wording: labels.Wording
 
     @functools.cached_property
     def dataset(self) -> xr.Dataset:
@@ -74,7 +74,7 @@ class Asked:
 
     @property
     def what(self) -> str:
-        return labels.brief(self.measure, self.given)
+        return labels.brief(self.measure, self.wording)
 
     @property
     def ideal(self) -> float:
@@ -91,7 +91,7 @@ class Asked:
 
     @property
     def is_population(self) -> bool:
-        return self.sweep.is_population or (self.spec["kind"] == "summary" and len(self.sweep.phantoms) > 1)
+        return self.sweep.is_population or (self.spec.kind == "summary" and len(self.sweep.phantoms) > 1)
 
     @property
     def is_noisy(self) -> bool:
@@ -105,9 +105,7 @@ class Asked:
         """What the figure holds, but never a phantom; and the stage that the varied settings act on."""
         filters = set(self.sweep.vary) & set(settings_of(Filters))
         stage = (min if filters else max)(self.sweep.stages)
-        return {"stage": stage} | {
-            dim: one for dim, one in self.spec.get("at", {}).items() if dim != "phantom"
-        }
+        return {"stage": stage} | {dim: one for dim, one in self.spec.at.items() if dim != "phantom"}
 
     @functools.cached_property
     def groups(self) -> dict[str, list[str]]:
@@ -145,7 +143,7 @@ class Asked:
 
     def contest(self, part: xr.Dataset, dim: str) -> xr.Dataset:
         """With `_tied` for the best along `dim`, and for those that cannot be told from it."""
-        found = population.contest_of(part["_value"], dim, REPEAT, self.ideal)
+        found = population.paired_test_along(part["_value"], dim, REPEAT, self.ideal)
         gap, is_noise = abs(found["_difference"]), found["_p"] >= statistics.LEVEL
         if "_error" in part:
             error = found["_margin"] = 1.96 * part["_error"].mean(REPEAT)
@@ -155,10 +153,10 @@ class Asked:
     def name(self, dim: str, at: object) -> str:
         """One value of a dim, as a heading has it."""
         if dim == "method":
-            return summary.method_label(str(at), self.sweep, self.spec, self.given)
+            return summary.method_label(str(at), self.sweep, self.spec, self.wording)
         if dim == "factor":
-            return labels.factor(str(at), self.given)
-        return str(at) if dim == "phantom" else labels.place(dim, at, self.given)
+            return labels.factor(str(at), self.wording)
+        return str(at) if dim == "phantom" else labels.place(dim, at, self.wording)
 
     def where(self, dim: str, at: object) -> str:
         """The same within a sentence."""
@@ -200,8 +198,8 @@ class Asked:
         if found[dim].dtype.kind in "fi":
             low, high = (pick(at for at, won in zip(values, wins, strict=True) if won) for pick in (min, max))
             return (
-                f"at a {labels.brief(dim, self.given)} that depends on the case, from {labels.value(low)} to "
-                f"{labels.with_unit(dim, high, self.given)}{doubt}"
+                f"at a {labels.brief(dim, self.wording)} that depends on the case, from {labels.value(low)} "
+                f"to {labels.with_unit(dim, high, self.wording)}{doubt}"
             )
         one, two, *rest = (k for k in np.argsort(-wins, kind="stable") if wins[k])
         parts = [f"{names[one]} in {wins[one]} of {count} cases", f"{names[two]} in {wins[two]}"]
@@ -238,7 +236,7 @@ class Asked:
             cells[heading + " " * (heading in cells)] = [
                 cell(part.isel({rows: k})) for k in range(part.sizes[rows])
             ]
-        if ranged := [labels.brief(dim, self.given) for dim in dims if dim not in columns]:
+        if ranged := [labels.brief(dim, self.wording) for dim in dims if dim not in columns]:
             title += f" Each entry covers every {labels.listed(ranged)}."
         held = [self.where(dim, at) for dim, at in self._held.items() if dim != "stage"]
         held += [self.where("phantom", name) for name in self.groups if len(self.groups) == 1]

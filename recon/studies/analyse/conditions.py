@@ -7,23 +7,24 @@ from recon.studies.analyse import labels
 from recon.studies.analyse.asked import quoted
 from recon.studies.analyse.labels import listed
 from recon.studies.analyse.population import families
-from recon.studies.plan.cell import SAME, SETTINGS, Acquisition, Assumptions, Cell
+from recon.studies.plan.cell import SETTINGS, Acquisition, Assumptions, Cell, MapErrors
 from recon.studies.plan.sweep import Sweep, text_of
+from recon.studies.user.function import name_of
 
 _MOST_VALUES = 3
 
 
-def _values(name: str, values: Iterable[object], given: labels.Given) -> str:
+def _values(name: str, values: Iterable[object], wording: labels.Wording) -> str:
     distinct = list({text_of(value): value for value in values}.values())
     numbers = sorted(value for value in distinct if isinstance(value, int | float))
     if len(numbers) == len(distinct) > _MOST_VALUES:
-        return f"{labels.value(numbers[0])} to {labels.with_unit(name, numbers[-1], given)}"
-    return listed([*map(labels.value, distinct[:-1]), labels.with_unit(name, distinct[-1], given)], "or")
+        return f"{labels.value(numbers[0])} to {labels.with_unit(name, numbers[-1], wording)}"
+    return listed([*map(labels.value, distinct[:-1]), labels.with_unit(name, distinct[-1], wording)], "or")
 
 
-def _scan(sweep: Sweep, cells: list[Cell], given: labels.Given) -> Iterator[str]:
+def _scan(sweep: Sweep, cells: list[Cell], wording: labels.Wording) -> Iterator[str]:
     def each(name: str) -> str:
-        return _values(name, (cell.settings()[name] for cell in cells), given)
+        return _values(name, (cell.settings()[name] for cell in cells), wording)
 
     names = (
         f"{len(sweep.phantoms)} phantoms"
@@ -37,7 +38,7 @@ def _scan(sweep: Sweep, cells: list[Cell], given: labels.Given) -> Iterator[str]
         f"{noise}{drawn}."
     )
     others = [
-        f"{labels.brief(name, given)} {each(name)}"
+        f"{labels.brief(name, wording)} {each(name)}"
         for name, one in settings_of(Acquisition).items()
         if name not in ("angles", "bins", "bin_average", *sweep.vary)
         if len({text_of(getattr(cell.acquisition, name)) for cell in cells}) == 1
@@ -68,21 +69,15 @@ def _given(sweep: Sweep, cells: list[Cell]) -> Iterator[str]:
         told.append(f"the exact shape of the {'scatter' if sweep.modality == 'spect' else 'randoms'}")
     if any(cell.modelled_collimator for cell in cells):
         told.append("the collimator's blur, if they can model it")
-    factors = sweep.budget.factors if sweep.budget else ()
-    stated = {*sweep.vary, *factors, *(key for preset in sweep.presets.values() for key in preset)}
-    stated |= {
-        name
-        for name, one in settings_of(Assumptions).items()
-        if sweep.base.get(name, SAME) not in (one.default, SAME)
-    }
-    is_wrong = (stated & settings_of(Assumptions).keys()) - {"method_attenuation"}
+    errors = (settings_of(MapErrors) | settings_of(Assumptions)).keys() - {"method_attenuation"}
+    is_wrong = any(errors & cell.unusual_settings().keys() for cell in cells)
     ending = ", but for the errors that the sweep makes" if is_wrong else ""
     yield (
         f"The methods were given {listed(told)}{ending}." if told else "There is no attenuation to be given."
     )
 
 
-def _methods(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+def _methods(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
     """The settings that a label would not tell: the iterations, and any that are unusual."""
     first, each = next(sweep.without_samples().places()), dict[str, list[str]]()
     ends = sweep.budget.extremes()[0] if sweep.budget else {}
@@ -92,61 +87,61 @@ def _methods(sweep: Sweep, given: labels.Given) -> Iterator[str]:
             sweep.presets.get(name, {}),
         )
         held = [
-            labels.place(key, value, given)
+            labels.place(key, value, wording)
             for key, value in (*how.options.items(), ("denoise", how.denoise))
-            if key in preset or key not in (*sweep.vary, *sweep.tuned, *ends)
+            if key in preset or key not in map(name_of, (*sweep.vary, *sweep.tuned, *ends))
             if key in ("iterations", "subsets") or value not in (SETTINGS[key].default, "auto", 0)
-            if str(value) not in labels.method(name, given).lower().split()
+            if str(value) not in labels.method(name, wording).lower().split()
         ]
         if held:
-            each.setdefault(listed(held), []).append(quoted(labels.method(name, given)))
+            each.setdefault(listed(held), []).append(quoted(labels.method(name, wording)))
     for settings, names in each.items():
         is_all = len(names) == len(sweep.dims["method"]) > 2
         yield f"{'All' if is_all else listed(names)} {'have' if names[1:] else 'has'} {settings}."
 
 
-def _drawn(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+def _drawn(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
     if not sweep.budget:
         return
     each = []
     for name, law in sweep.budget.factors.items():
         ((kind, (one, other)),) = law.items()
         between = "\N{PLUS-MINUS SIGN}" if kind == "normal" else "to"
-        numbers = f" {labels.value(one)} {between} {labels.with_unit(name, other, given)}"
-        each.append(f"the {labels.factor(name, given)}{'' if name == 'seed' else numbers}")
+        numbers = f" {labels.value(one)} {between} {labels.with_unit(name, other, wording)}"
+        each.append(f"the {labels.factor(name, wording)}{'' if name == 'seed' else numbers}")
     yield (
         f"{sweep.budget.samples} samples were drawn of {listed(each)}. Any \N{PLUS-MINUS SIGN} there "
         "is a standard deviation."
     )
 
 
-def _tuning(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+def _tuning(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
     if tuning := sweep.tuning:
         others = f"{len(tuning.phantoms)} other {'phantom' if len(tuning.phantoms) == 1 else 'phantoms'}"
         yield (
             "In each condition, the tuned settings are those with the best "
-            f"{labels.brief(tuning.measure, given)} on {others}."
+            f"{labels.brief(tuning.measure, wording)} on {others}."
         )
 
 
-def _training(sweep: Sweep, given: labels.Given) -> Iterator[str]:
+def _training(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
     for method, trainer in sweep.trainers.items():
         names = list(trainer.phantoms)
         which = labels.phantom(names[0]) if len(names) == 1 else listed(families(names))
-        name = quoted(labels.method(method, given))
-        held = [labels.place(key, value, given) for key, value in trainer.settings.items()]
+        name = quoted(labels.method(method, wording))
+        held = [labels.place(key, value, wording) for key, value in trainer.settings.items()]
         ending = f", always with {listed(held)}" if held else ""
         yield f"In each condition, {name} was trained on other phantoms: {which}{ending}."
 
 
-def in_words(sweep: Sweep, given: labels.Given) -> str:
+def in_words(sweep: Sweep, wording: labels.Wording) -> str:
     cells = list(sweep.typical_cells())
     parts = (
-        _scan(sweep, cells, given),
+        _scan(sweep, cells, wording),
         _given(sweep, cells),
-        _methods(sweep, given),
-        _drawn(sweep, given),
-        _training(sweep, given),
-        _tuning(sweep, given),
+        _methods(sweep, wording),
+        _drawn(sweep, wording),
+        _training(sweep, wording),
+        _tuning(sweep, wording),
     )
     return " ".join(sentence for part in parts for sentence in part)

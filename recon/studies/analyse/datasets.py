@@ -16,7 +16,7 @@ from recon.formats import store
 from recon.studies.analyse import orders
 from recon.studies.measures import DIVERGED, MEASURES
 from recon.studies.plan.budget import SAMPLE
-from recon.studies.plan.sweep import Labels, Sweep, text_of
+from recon.studies.plan.sweep import Coordinates, Sweep, every_combination, text_of
 
 _PLAN, _WARNINGS = "settings", "warnings"
 Warned = dict[str, list[tuple[int, ...]]]  # for each message, the places along the dims and the stage
@@ -72,6 +72,21 @@ def _planned(text: str) -> Sweep:
 
 def sweep_of(dataset: xr.Dataset) -> Sweep:
     return _planned(dataset.attrs[_PLAN])
+
+
+def row_keys(dataset: xr.Dataset) -> xr.DataArray:
+    """The key of each row of its table, along the sweep's dims and `stage`. A budget's samples share one."""
+    sweep = sweep_of(dataset).without_samples()
+    dims, keys = sweep.dims_and_stage, _keys(sweep.to_json())
+    return xr.DataArray(
+        np.reshape(keys, list(map(len, dims.values()))), {dim: dataset[dim] for dim in dims}, list(dims)
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _keys(text: str) -> np.ndarray:
+    sweep = _planned(text)
+    return np.array(list(map(sweep.key_at, every_combination(sweep.dims_and_stage))), object)
 
 
 def set_warnings(dataset: xr.Dataset, warned: Warned) -> None:
@@ -164,19 +179,19 @@ def _with_orders(table: xr.Dataset, sweep: Sweep, along: str) -> xr.Dataset:
     )
 
 
-def _by_condition(sweep: Sweep, function: Callable[[Sweep, Labels], object]) -> xr.DataArray:
+def _by_condition(sweep: Sweep, function: Callable[[Sweep, Coordinates], object]) -> xr.DataArray:
     dims = ["method", *sweep.vary]
     values = np.fromiter((function(sweep, place) for place in sweep.conditions()), object)
     return xr.DataArray(values.reshape([len(sweep.dims[dim]) for dim in dims]), dims=dims)
 
 
-def _note_on_edges(sweep: Sweep, place: Labels) -> str:
-    return " ".join(
-        f"The tuned value of {name} lies at the edge of its grid." for name in sweep.edges_at(place)
-    )
+def _note_on_tuning(sweep: Sweep, place: Coordinates) -> str:
+    edges = [f"The tuned value of {name} lies at the edge of its grid." for name in sweep.edges_at(place)]
+    failed = len(sweep.failed_at(place))
+    return f"In tuning, {failed} of its settings failed." if failed else " ".join(edges)
 
 
-def _tuned_value(name: str, sweep: Sweep, place: Labels) -> object:
+def _tuned_value(name: str, sweep: Sweep, place: Coordinates) -> object:
     return _shown(sweep.tuned_at(place).get(name))
 
 
@@ -191,12 +206,12 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
         if along in sweep.vary and "relative_l2" in table:
             table = _with_orders(table, sweep, along)
     caveats = xr.DataArray([sweep.caveats.get(name, "") for name in sweep.dims["method"]], dims="method")
-    notes = (caveats.astype(object) + " " + _by_condition(sweep, _note_on_edges)).str.strip()
+    notes = (caveats.astype(object) + " " + _by_condition(sweep, _note_on_tuning)).str.strip()
     if (notes != "").any() or warnings_in(dataset):
         table[_WARNINGS] = (warnings_by_cell(dataset) + " " + notes).str.strip()
     for name in sweep.tuned:
         table[name] = _by_condition(sweep, functools.partial(_tuned_value, name))
-    frame = table.to_dataframe([*sweep.dims, "stage"]).reset_index()
+    frame = table.assign(key=row_keys(dataset)).to_dataframe([*sweep.dims, "stage"]).reset_index()
     first = [*sweep.dims, *sweep.tuned]
     frame = frame[first + [name for name in frame if name not in first]]
     frame.insert(0, "modality", sweep.modality)
@@ -227,4 +242,10 @@ def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
         frames.append(frame.drop_duplicates(["phantom", "method", *settings, "stage"]))
     table = pd.concat(frames, ignore_index=True)
     first = ["sweep", "modality", "phantom", "method", *settings, "stage"]
-    return table[first + sorted((column for column in table if column not in first), key=_WARNINGS.__eq__)]
+    return table[
+        first
+        + sorted(
+            (column for column in table if column not in first),
+            key=lambda name: (name == "key", name == _WARNINGS),
+        )
+    ]

@@ -9,7 +9,9 @@ from typing import Any
 from recon.methods import METHODS, that_runs
 from recon.studies import measures
 from recon.studies.plan.cell import SETTINGS
+from recon.studies.plan.entries import Studies
 from recon.studies.plan.sweep import Sweep
+from recon.studies.user.function import name_of, owner_of
 
 _METHODS = {name: declared.label for name, declared in METHODS.items()}
 _METHODS |= {"spline_antialias": "spline, antialiased", "spline_auto": "automatic denoising"}
@@ -35,24 +37,34 @@ _ANY_UNIT = "phantom's unit"
 
 
 @dataclass(frozen=True)
-class Given:
-    """The labels of what a config names. They prevail over ours."""
+class Wording:
+    """The labels of what a config names, which prevail over ours. A table for print is worded by them."""
 
     methods: Mapping[str, str] = field(default_factory=dict)
     quantities: Mapping[str, str] = field(default_factory=dict)  # the user's measures and arguments
     length_unit: str = _ANY_UNIT
 
+    def heading(self, column: str) -> str:
+        return quantity(column, self)
 
-_NONE = Given()
+    def cell(self, column: str, text: str) -> str:
+        if column in ("method", "minus"):
+            return method(text, self)
+        if column in ("measure", "factor"):
+            return (quantity if column == "measure" else factor)(text, self)
+        return {"phantom": phantom, "sweep": quantity, "modality": str.upper}.get(column, str)(text)
 
 
-def quantity(name: str, given: Given = _NONE) -> str:
+_NONE = Wording()
+
+
+def quantity(name: str, wording: Wording = _NONE) -> str:
     """The label of a setting or a measure."""
-    if name in given.quantities:
-        return given.quantities[name]
+    if name in wording.quantities:
+        return wording.quantities[name].replace(_ANY_UNIT, wording.length_unit)
     known = measures.named(name) or SETTINGS.get(name)
     label = (known and known.label) or _COLUMNS.get(name, name.replace("_", " "))
-    return label.replace(_ANY_UNIT, given.length_unit)
+    return label.replace(_ANY_UNIT, wording.length_unit)
 
 
 def listed(items: Iterable[str], joint: str = "and") -> str:
@@ -60,14 +72,14 @@ def listed(items: Iterable[str], joint: str = "and") -> str:
     return f"{', '.join(most)} {joint} {last}" if most else last
 
 
-def brief(name: str, given: Given = _NONE) -> str:
+def brief(name: str, wording: Wording = _NONE) -> str:
     """That label without its unit."""
-    return re.sub(r" \(.*\)$", "", quantity(name, given))
+    return re.sub(r" \(.*\)$", "", quantity(name, wording))
 
 
-def factor(name: str, given: Given = _NONE) -> str:
+def factor(name: str, wording: Wording = _NONE) -> str:
     """The label of a setting in an uncertainty budget."""
-    return {"seed": "noise", "map_shift": "map shift along x1"}.get(name) or brief(name, given)
+    return {"seed": "noise", "map_shift": "map shift along x1"}.get(name) or brief(name, wording)
 
 
 def phantom(name: str) -> str:
@@ -75,39 +87,44 @@ def phantom(name: str) -> str:
     return _PHANTOMS.get(name, words.replace("_", " "))
 
 
-def method(name: str, given: Given = _NONE) -> str:
-    return given.methods.get(name) or _METHODS.get(name, name.replace("_", " "))
+def method(name: str, wording: Wording = _NONE) -> str:
+    return wording.methods.get(name) or _METHODS.get(name, name.replace("_", " "))
 
 
-def _in_sweep(name: str, preset: Mapping[str, Any], sweep: Sweep) -> str:
-    """By what runs: with automatic denoising, that may not be the method that was asked for."""
-    held = {**sweep.base, **preset}
-    asked = METHODS.get(str(held.get("method", name)))
-    automatic = held.get("denoise") == "auto" and (
+def _usual_label(name: str, is_defined: bool, sweep: Sweep) -> str:
+    """It names the method that runs, which automatic denoising may have chosen."""
+    preset = sweep.presets.get(name, {})
+    held = sweep.base | preset
+    asked = None if name in sweep.functions else METHODS[str(held.get("method", name))]
+    is_automatic = held.get("denoise") == "auto" and (
         "denoise" in preset or "denoise" not in (*sweep.vary, *sweep.tuned)
     )
-    if "label" in preset or not (asked and automatic and asked.auto_denoising != "none"):
-        is_redefined = bool(preset) and name in METHODS
-        return preset.get("label") or (name.replace("_", " ") if is_redefined else method(name))
-    noisy = held.get("counts") or "counts" in sweep.vary
-    runs = that_runs(asked, sweep.modality, "auto") if noisy else asked
-    return f"{runs.label}, denoised" + ("" if name == "spline_auto" or name == runs.name else f" ({name})")
+    if not (asked and is_automatic and asked.auto_denoising != "none"):
+        return name.replace("_", " ") if is_defined and name in METHODS else method(name)
+    runs = that_runs(asked, sweep.modality, "auto") if held.get("counts") or "counts" in sweep.vary else asked
+    return f"{runs.label}, denoised" + ("" if name in ("spline_auto", runs.name) else f" ({name})")
 
 
-def given_by(config: Mapping[str, Any], *sweeps: Sweep) -> Given:
+def wording_of(config: Studies, *sweeps: Sweep) -> Wording:
     """The labels of these sweeps' methods, and of the user's measures and arguments in them."""
     quantities: dict[str, str] = {}
-    found: dict[str, dict[str, None]] = {}
+    methods: dict[str, dict[str, None]] = {}
     for sweep in sweeps:
-        users = (*sweep.user_arguments, *sweep.measure_functions)
-        quantities |= {name: name.replace("_", " ") for name in users}
-        for name in sweep.measure_functions:
-            quantities[name] = config["measures"][name].get("label", quantities[name])
+        quantities |= {key: key.replace("_", " ") for key in sweep.user_arguments}
+        quantities |= {
+            name: config.measures[name].label or name.replace("_", " ") for name in sweep.measure_functions
+        }
+        for key in filter(owner_of, (*sweep.vary, *sweep.factors, *sweep.tuned)):
+            what = quantity(name_of(key)) if sweep.setting_of(key) else name_of(key).replace("_", " ")
+            quantities[key] = f"{method(owner_of(key))}'s {what}"
         for name in sweep.dims["method"]:
-            found.setdefault(name, {})[_in_sweep(name, config["methods"].get(name, {}), sweep)] = None
+            entry = config.methods.get(name)
+            methods.setdefault(name, {})[
+                (entry and entry.label) or _usual_label(name, bool(entry), sweep)
+            ] = None
     units = {one.get("length_unit", "cm") for sweep in sweeps for one in sweep.phantoms.values()}
     unit = (units.pop() or "field radii") if len(units) == 1 else _ANY_UNIT
-    return Given({name: " or ".join(labels) for name, labels in found.items()}, quantities, unit)
+    return Wording({name: " or ".join(labels) for name, labels in methods.items()}, quantities, unit)
 
 
 def value(shown: Any) -> str:
@@ -132,20 +149,20 @@ def measured(number: float) -> str:
     return f"{number:#.2g}" if abs(number) >= 1e-3 else f"{number:.1e}".replace("e-0", "e-")
 
 
-def place(dim: str, at: Any, given: Given = _NONE) -> str:
+def place(dim: str, at: Any, wording: Wording = _NONE) -> str:
     """One value of one of a sweep's dims."""
     if dim in ("phantom", "method", "stage"):
-        return phantom(at) if dim == "phantom" else method(at, given) if dim == "method" else str(at)
+        return phantom(at) if dim == "phantom" else method(at, wording) if dim == "method" else str(at)
     if dim == "method_collimator" and at in ("same", "none"):
         return f"{'with' if at == 'same' else 'without'} the collimator model"
     if dim in ("counts", "angles", "bins", "iterations", "subsets"):
         return "no noise" if at in (None, "none") else f"{value(at)} {dim[:-1] if at == 1 else dim}"
-    return f"{brief(dim, given)} {with_unit(dim, at, given)}"
+    return f"{brief(dim, wording)} {with_unit(dim, at, wording)}"
 
 
-def with_unit(name: str, shown: Any, given: Given = _NONE) -> str:
+def with_unit(name: str, shown: Any, wording: Wording = _NONE) -> str:
     """A setting's value, with the unit that ends its label."""
-    unit = re.search(r"(?:\(|, )([^(),]+)\)$", quantity(name, given))
+    unit = re.search(r"(?:\(|, )([^(),]+)\)$", quantity(name, wording))
     is_known = unit and unit[1] != _ANY_UNIT and type(shown) in (int, float)
     if not (unit and is_known):
         return value(shown)
@@ -167,20 +184,3 @@ def span(values: Iterable[float]) -> str:
     found = [one for one in values if not math.isnan(one)]
     low, high = (measured(pick(found, default=math.nan)) for pick in (min, max))
     return low if low == high else f"{low} to {high}"
-
-
-class Wording:
-    """How a table for print names its columns and cells."""
-
-    def __init__(self, given: Given = _NONE) -> None:
-        self.given = given
-
-    def heading(self, column: str) -> str:
-        return quantity(column, self.given)
-
-    def cell(self, column: str, text: str) -> str:
-        if column in ("method", "minus"):
-            return method(text, self.given)
-        if column in ("measure", "factor"):
-            return (quantity if column == "measure" else factor)(text, self.given)
-        return {"phantom": phantom, "sweep": quantity, "modality": str.upper}.get(column, str)(text)

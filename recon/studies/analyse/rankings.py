@@ -9,7 +9,6 @@ from recon.studies.analyse import curves, labels, statistics, summary
 from recon.studies.analyse.asked import REPEAT, Answer, Asked, quoted
 from recon.studies.analyse.labels import listed, measured, span
 from recon.studies.plan.cell import SCAN_SETTINGS
-from recon.studies.plan.tuning import is_at_edge
 
 LEAST_POINTS = 3  # With fewer, a curve has no shape to speak of.
 
@@ -46,14 +45,14 @@ def _ranked(asked: Asked, found: xr.Dataset, start: str, title: str, first: str 
 
 
 def _title(asked: Asked, ending: str = "") -> str:
-    return f"The {labels.quantity(asked.measure, asked.given)}{ending}."
+    return f"The {labels.quantity(asked.measure, asked.wording)}{ending}."
 
 
 def ranking(asked: Asked) -> Answer:
     found = asked.by_group(asked.values, lambda part: asked.contest(part, "method"))
     answer = _ranked(asked, found, "The", _title(asked), asked.x)
     others = [dim for dim in found.dims if dim != "method"]
-    if not asked.spec.get("ranked") or found.sizes["method"] < 3 or found["_mean"].isnull().any():
+    if not asked.spec.ranked or found.sizes["method"] < 3 or found["_mean"].isnull().any():
         return answer
     means = found["_mean"].mean(others)
     order = np.argsort(statistics.shortfall(means.values, asked.ideal))
@@ -69,7 +68,7 @@ def ranking(asked: Asked) -> Answer:
 
 def no_answer(asked: Asked, count: int, things: str = "") -> Answer:
     things = (
-        things or f"{'value' if count == 1 else 'values'} of {quoted(labels.brief(asked.x, asked.given))}"
+        things or f"{'value' if count == 1 else 'values'} of {quoted(labels.brief(asked.x, asked.wording))}"
     )
     return ranking(asked)._replace(sentence=f"There is no answer from only {count} {things}.")
 
@@ -98,15 +97,17 @@ def best_setting(asked: Asked) -> Answer:
         return no_answer(asked, len(values))
     bests, setting = (
         asked.by_group(asked.values, lambda part: _at_best_x(asked, part)),
-        labels.brief(x, asked.given),
+        labels.brief(x, asked.wording),
     )
-    limits = None if x in asked.sweep.user_arguments else x
-    edges = [k for k, one in enumerate(values) if x != "start_angle" and is_at_edge(one, values, limits)]
+    edges = [
+        k for k, one in enumerate(values) if x != "start_angle" and asked.sweep.is_at_edge(x, one, values)
+    ]
 
     def cell(part: xr.Dataset) -> str:
         places = sorted(set(flat(part, "_place")) - {-1})
         named = [
-            labels.with_unit(x, values[k], asked.given) + ("\N{DAGGER}" if k in edges else "") for k in places
+            labels.with_unit(x, values[k], asked.wording) + ("\N{DAGGER}" if k in edges else "")
+            for k in places
         ]
         return span(flat(part, "_mean")) + (f" at {listed(named, 'or')}" if named else "")
 
@@ -128,16 +129,17 @@ def best_setting(asked: Asked) -> Answer:
 
 def against_the_tuned(asked: Asked) -> Answer:
     *ours, rival = asked.sweep.dims["method"]
-    errors = asked.dataset["relative_l2"].mean(REPEAT, skipna=False).min(asked.spec["best"])
+    errors = asked.dataset["relative_l2"].mean(REPEAT, skipna=False).min(asked.spec.best)
     shares = xr.Dataset({"_value": (errors / errors.sel({"method": rival}, drop=True)).sel({"method": ours})})
     found = asked.by_group(shares.expand_dims(REPEAT), lambda part: part.mean(REPEAT, skipna=False))
-    tuned = f"{quoted(labels.method(rival, asked.given))} at its best"
+    tuned = f"{quoted(labels.method(rival, asked.wording))} at its best"
     ratios = [
-        f"{quoted(labels.method(name, asked.given))} has {span(flat(found.sel({'method': name}), '_value'))}"
+        f"{quoted(labels.method(name, asked.wording))} has "
+        f"{span(flat(found.sel({'method': name}), '_value'))}"
         for name in ours
     ]
     said = listed(ratios) if len(ratios) <= 2 else f"The others have {span(flat(found, '_value'))}"
-    settings = listed(labels.brief(dim, asked.given) for dim in asked.spec["best"])
+    settings = listed(labels.brief(dim, asked.wording) for dim in asked.spec.best)
     title = (
         f"The error over that of {tuned}. The {settings} were picked for each phantom, with its truth "
         "in hand."
@@ -174,7 +176,7 @@ def at_equal_x(asked: Asked) -> Answer:
     if not is_contest.isel(_level=0).all():
         return best_setting(asked)
     found = found.assign({name: found[name] & is_contest for name in ("_tied", "_is_best")})
-    held = labels.brief(across, asked.given)
+    held = labels.brief(across, asked.wording)
     sentence = f"At equal {held}, the {asked.what} is {asked.best} {asked.leaders(found, 'method')}."
 
     def cell(part: xr.Dataset) -> str:
@@ -184,7 +186,9 @@ def at_equal_x(asked: Asked) -> Answer:
             "; ".join(f"{_with_marks(one)} at {span(flat(one, '_at'))}" for one in reached) or "not reached"
         )
 
-    ending = f", at up to three values of the {labels.quantity(across, asked.given)} that most methods reach"
+    ending = (
+        f", at up to three values of the {labels.quantity(across, asked.wording)} that most methods reach"
+    )
     title = _title(asked, ending) + (
         " * marks the best there, and those that cannot be told from it. Any \N{PLUS-MINUS SIGN} "
         "is half of a 95% interval."

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 LEVEL = 0.05  # A difference with a larger p cannot be told from noise.
+_ROUNDING = 1e-9  # A difference below this share of the values is none.
 
 
 def shortfall(values: np.ndarray, ideal: float) -> np.ndarray:
@@ -34,7 +35,7 @@ def holm(p: np.ndarray) -> np.ndarray:
     return np.take_along_axis(corrected, np.argsort(order, axis=-1), -1)
 
 
-class Contest(NamedTuple):
+class PairedTest(NamedTuple):
     """Each is [..., candidate]. A margin is half the width of a 95% interval."""
 
     mean: np.ndarray
@@ -46,10 +47,22 @@ class Contest(NamedTuple):
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")
-def contest(values: np.ndarray, ideal: float) -> Contest:
-    """`values` are [..., candidate, repeat]. A candidate that lacks a repeat has no mean, and cannot win."""
+def paired_test_against_best(values: np.ndarray, ideal: float) -> PairedTest:
+    """Find the candidate whose mean is nearest to the ideal, and test each other's difference from it.
+
+    `values` are [..., candidate, repeat]. A candidate that lacks a repeat has no mean, and cannot win. If the
+    ideal is NaN, none is best.
+    """
     mean, margin, _ = student(values)
-    best = shortfall(mean, ideal).argmin(axis=-1)[..., None]
-    is_best = (np.arange(values.shape[-2]) == best) & ~np.isnan(mean)
-    difference, difference_margin, p = student(values - np.take_along_axis(values, best[..., None], -2))
-    return Contest(mean, margin, is_best, difference, difference_margin, holm(np.where(is_best, np.nan, p)))
+    distance, rounding = shortfall(mean, ideal), _ROUNDING * np.nan_to_num(np.abs(mean))
+    best = (distance <= distance.min(axis=-1, keepdims=True) + rounding).argmax(axis=-1)[..., None]
+    is_best = (np.arange(values.shape[-2]) == best) & (distance < np.inf)
+    apart = np.where(
+        is_best.any(axis=-1)[..., None, None],
+        values - np.take_along_axis(values, best[..., None], -2),
+        np.nan,
+    )
+    difference, difference_margin, p = student(np.where(np.abs(apart) <= rounding[..., None], 0, apart))
+    return PairedTest(
+        mean, margin, is_best, difference, difference_margin, holm(np.where(is_best, np.nan, p))
+    )

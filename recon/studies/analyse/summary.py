@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from recon.studies.analyse import datasets, labels
-from recon.studies.plan.figure_kinds import FigureSpec, kind_of
+from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import Sweep, meant
 
 WARNED = "_warned"  # 1 where the method gave a warning
@@ -14,27 +14,25 @@ WARNED = "_warned"  # 1 where the method gave a warning
 
 def x_of(sweep: Sweep, spec: FigureSpec) -> str:
     """The dim that a curve runs along. Its x may be a measure instead."""
-    free = [
-        dim for dim in ("phantom", *sweep.vary) if dim not in (*spec.get("at", ()), *spec.get("best", ()))
-    ]
-    named = spec.get("along") if spec.get("x") in sweep.measures else spec.get("x")
+    free = [dim for dim in ("phantom", *sweep.vary) if dim not in (*spec.at, *spec.best)]
+    named = spec.along if spec.x in sweep.measures else spec.x
     return named or (free or ["phantom"])[-1]
 
 
 def x_measure(sweep: Sweep, spec: FigureSpec) -> str | None:
-    if kind_of(spec).x_measure and "pixel_noise" in sweep.measures and sweep.realisations > 1:
+    if spec.declared.x_measure and "pixel_noise" in sweep.measures and sweep.realisations > 1:
         return "pixel_noise"  # Roughness also holds any uneven bias, so its curves fold back.
-    return kind_of(spec).x_measure or (spec["x"] if spec.get("x") in sweep.measures else None)
+    return spec.declared.x_measure or (spec.x if spec.x in sweep.measures else None)
 
 
 def measures_of(dataset: xr.Dataset, spec: FigureSpec) -> list[str]:
-    kind = kind_of(spec)
+    kind = spec.declared
     if kind.measures:
         return list(kind.measures)
-    names = [str(name) for name in dataset if name != spec.get("x")] or list(map(str, dataset))
+    names = [str(name) for name in dataset if name != spec.x] or list(map(str, dataset))
     if kind.measures_from:
-        return [name for name in spec.get("measures", names) if name.startswith(kind.measures_from)]
-    return spec.get("measures") or ["relative_l2" if "relative_l2" in names else names[0]]
+        return [name for name in spec.measures or names if name.startswith(kind.measures_from)]
+    return spec.measures or ["relative_l2" if "relative_l2" in names else names[0]]
 
 
 def _where_it_ran(table: xr.Dataset, sweep: Sweep, along: list[str]) -> xr.Dataset:
@@ -58,15 +56,15 @@ def summarised(dataset: xr.Dataset, spec: FigureSpec, along: list[str]) -> xr.Da
     )
     table = table.assign({f"{name}_sd": table[f"{name}_se"] for name in dataset if f"{name}_se" in table})
     table[WARNED] = (datasets.warnings_by_cell(dataset) != "").astype(float)
-    table = _where_it_ran(table, sweep, along).isel(sweep.held_at(spec.get("at", {})))
-    if best := spec.get("best"):
+    table = _where_it_ran(table, sweep, along).isel(sweep.held_at(spec.at))
+    if best := spec.best:
         table = table.isel(cast(dict, table["relative_l2"].fillna(np.inf).argmin(best))).drop_vars(best)
     return table
 
 
-def method_label(name: str, sweep: Sweep, spec: FigureSpec, given: labels.Given) -> str:
-    tuned = spec.get("best") and not set(spec["best"]) & set(sweep.presets.get(name, ()))
-    label = labels.method(name, given)
+def method_label(name: str, sweep: Sweep, spec: FigureSpec, wording: labels.Wording) -> str:
+    tuned = spec.best and not set(spec.best) & set(sweep.presets.get(name, ()))
+    label = labels.method(name, wording)
     if tuned:
         label += ", at its best"
     if any(sweep.edges_at(place) for place in sweep.conditions() if place["method"] == name):

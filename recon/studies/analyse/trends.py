@@ -44,8 +44,8 @@ def needed(asked: Asked) -> Answer:
     if len(values) < LEAST_POINTS:
         return no_answer(asked, len(values))
     found = _along_x(asked, means, curves.first_enough, "_place")
-    most, setting = max(flat(found, "_place")), labels.brief(x, asked.given)
-    value = labels.with_unit(x, values[most], asked.given)
+    most, setting = max(flat(found, "_place")), labels.brief(x, asked.wording)
+    value = labels.with_unit(x, values[most], asked.wording)
     if most == len(values) - 1:
         sentence = f"No value before the last one, {value}, is enough: the {asked.what} still falls there."
     else:
@@ -62,7 +62,7 @@ def has_tolerance(asked: Asked) -> bool:
     ours = None if asked.measure in sweep.measure_functions else measures.named(asked.measure)
     is_share = ours and ours.unit == "1" and math.isfinite(ours.ideal)
     return bool(
-        (is_share or ("tolerance" in asked.spec and asked.ideal != math.inf))
+        (is_share or (asked.spec.tolerance and asked.ideal != math.inf))
         and x not in sweep.user_arguments
         and SETTINGS[x].flaw
         and (SETTINGS[x].default or 0) in sweep.dims[x]
@@ -74,7 +74,7 @@ def tolerance(asked: Asked) -> Answer:
     x, nominal = asked.x, float(str(SETTINGS[asked.x].default or 0))
     free = [name for name in asked.sweep.dims["method"] if x not in asked.sweep.presets.get(name, ())]
     means, is_l2 = asked.means.sortby(x).sel({"method": free}), asked.measure == "relative_l2"
-    values, limit = means[x].values, asked.spec.get("tolerance", 0.2 if is_l2 else 0.05)
+    values, limit = means[x].values, asked.spec.tolerance or (0.2 if is_l2 else 0.05)
     if len(values) < LEAST_POINTS:
         return no_answer(asked, len(values))
 
@@ -89,7 +89,7 @@ def tolerance(asked: Asked) -> Answer:
         digits = 1 - math.floor(math.log10(max(abs(low - nominal), abs(high - nominal)) or 1))
         text = (
             f"{labels.value(round(low, digits) + 0)} to "
-            f"{labels.with_unit(x, float(round(high, digits) + 0), asked.given)}"
+            f"{labels.with_unit(x, float(round(high, digits) + 0), asked.wording)}"
         )
         return text + (" (all that was tried)" if (low, high) == (values[0], values[-1]) else "")
 
@@ -99,7 +99,7 @@ def tolerance(asked: Asked) -> Answer:
         f" of {asked.ideal:g}" if asked.ideal and math.isfinite(asked.ideal) else ""
     )
     setting, failing = (
-        labels.brief(x, asked.given),
+        labels.brief(x, asked.wording),
         [name for name, met in zip(free, meets.values, strict=True) if not met],
     )
     if not meets.any():
@@ -170,7 +170,7 @@ def orders_of_convergence(asked: Asked) -> Answer:
     table, title = asked.table(found, lambda part: listed(dict.fromkeys(flat(part, "_words")), "or"), title)
     if any(words.endswith("so far") for words in flat(found, "_words")):
         title += f" {quoted('So far')} marks an order that is still changing."
-    if theory := asked.spec.get("orders"):
+    if theory := asked.spec.orders:
         table["order in theory, if smooth"] = [
             f"{theory.get(name, '')}" for name in asked.sweep.dims["method"]
         ]

@@ -1,6 +1,5 @@
-"""Choose each method's best settings from its trials."""
+"""Choose each method's best settings from its trials, and say what limits that choice."""
 
-import itertools
 import json
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,77 +9,116 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from recon.studies.analyse import statistics
-from recon.studies.plan.columns import OF_TUNINGS
-from recon.studies.plan.sweep import Sweep, text_of
+from recon.storage.atomic import write_text
+from recon.studies.analyse import datasets, labels, statistics
+from recon.studies.measures import FAILED
+from recon.studies.plan.sweep import Sweep, every_combination, key_of, text_of
 from recon.studies.plan.trials import stage_of
-from recon.studies.plan.tuning import Chosen
+from recon.studies.user.function import name_of
 
 
-def _shortfalls(trial: xr.Dataset, sweep: Sweep) -> np.ndarray:
-    """[condition, setting], as a mean over the phantoms. It is infinite if any of them has diverged."""
-    assert sweep.tuning
-    values = trial[sweep.tuning.measure].mean("realisation", skipna=False).isel({"method": 0, "stage": 0})
-    each = statistics.shortfall(values.values, sweep.ideal(sweep.tuning.measure))
-    conditions = int(np.prod([len(sweep.dims[dim]) for dim in sweep.vary]))
-    return np.where(np.isposinf(each).any(axis=0), np.inf, each.mean(axis=0)).reshape(conditions, -1)
+def _never_iterates(sweep: Sweep, method: str, shortfalls: xr.DataArray) -> list[str]:
+    """The key of its iterations, if the trials show that a function returns one image and no iterator."""
+    function = sweep.functions.get(method)
+    if not function or not function.is_stopped or function.signature.wraps_generator:
+        return []
+    counts = (
+        str(dim) for dim in shortfalls.dims if name_of(str(dim)) == "iterations" and shortfalls.sizes[dim] > 1
+    )
+    return [dim for dim in counts if (shortfalls == shortfalls.isel({dim: 0})).all()]
 
 
-def _never_iterates(sweep: Sweep, method: str, shortfalls: np.ndarray) -> bool:
-    """Only its calls can show that a function returns one image, and no iterator."""
-    assert sweep.tuning
-    names, function = sweep.tuning.acting[method], sweep.functions.get(method)
-    if (
-        not function
-        or not function.is_stopped
-        or function.signature.wraps_generator
-        or "iterations" not in names
-    ):
-        return False
-    grid = shortfalls.reshape(-1, *(len(sweep.tuning.grid[name]) for name in names))
-    first, *later = np.moveaxis(grid, 1 + names.index("iterations"), 0)
-    return bool(later) and all(np.array_equal(first, one) for one in later)
-
-
-def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> tuple[Chosen, list[str]]:
-    """Of equally good settings, the first. And a sentence for each method that had no usable one."""
-    assert sweep.tuning
-    chosen: Chosen = {}
-    lost = []
+def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> Sweep:
+    """The sweep with each condition's best settings, or the first of equally good ones, and its failed trials."""
+    tuning = sweep.tuning
+    assert tuning
+    chosen, failed = {}, dict[str, list[str]]()
     for method, trial in trials.items():
-        names, shortfalls = sweep.tuning.acting[method], _shortfalls(trial, sweep)
-        grid = list(itertools.product(*(range(len(sweep.tuning.grid[name])) for name in names)))
-        places = (place for place in sweep.conditions() if place["method"] == method)
-        for place, row in zip(places, shortfalls, strict=True):
-            chosen[sweep.key_of(place)] = dict(zip(names, grid[row.argmin()], strict=True))
-            if _never_iterates(sweep, method, shortfalls):
-                del chosen[sweep.key_of(place)]["iterations"]
-        if np.isposinf(shortfalls).all(axis=1).any():
-            lost.append(f"No setting gave {method} a measure in some condition, so it takes the first.")
-    return chosen, lost
+        keys, dims = tuning.acting[method], datasets.sweep_of(trial).dims
+        values = trial[tuning.measure].mean("realisation", skipna=False).isel({"method": 0, "stage": 0})
+        # A setting loses if it has no measure on any one phantom.
+        shortfalls = values.copy(data=statistics.shortfall(values.values, sweep.ideal(tuning.measure))).mean(
+            "phantom"
+        )
+        idle = _never_iterates(sweep, method, shortfalls)
+        grid = list(every_combination({key: range(len(tuning.grid[key])) for key in keys}))
+        conditions = (one for one in sweep.conditions() if one["method"] == method)
+        for condition, row in zip(conditions, shortfalls.values.reshape(-1, len(grid)), strict=True):
+            best = {key: k for key, k in grid[row.argmin()].items() if key not in idle}
+            chosen[sweep.condition_at(condition)] = best
+            if np.isposinf(row).all():
+                failed[sweep.condition_at(condition)] = ["no setting gave a measure, so the first is taken"]
+        for message, places in datasets.warnings_in(trial).items():
+            for place in places if message.startswith(FAILED) else ():
+                at = {dim: dims[dim][k] for dim, k in zip(dims, place, strict=False)}
+                setting = ", ".join(f"{key}={text_of(at[key])}" for key in keys)
+                failed.setdefault(sweep.condition_at(at), []).append(
+                    f"{setting}: {message.removeprefix(FAILED)}"
+                )
+    failed = {condition: list(dict.fromkeys(words)) for condition, words in failed.items()}
+    return replace(sweep, tuning=replace(tuning, chosen=chosen, failed=failed))
 
 
-def with_choices(sweep: Sweep, chosen: Chosen) -> Sweep:
-    return replace(sweep, tuning=sweep.tuning and replace(sweep.tuning, chosen=chosen))
+def save_choices(sweep: Sweep, path: str) -> None:
+    """Write the file that `as_chosen_in` reads."""
+    write_text(
+        path, json.dumps(sweep.tuning and {"chosen": sweep.tuning.chosen, "failed": sweep.tuning.failed})
+    )
 
 
 def as_chosen_in(sweep: Sweep, files: list[str]) -> Sweep:
-    """A sweep that is not tuned has no file of choices."""
-    return with_choices(sweep, json.loads(Path(files[0]).read_text(encoding="utf-8"))) if files else sweep
-
-
-def table(sweep: Sweep) -> pd.DataFrame:
-    """A row for each method and condition. A setting that a method does not take is empty."""
-    assert sweep.tuning
-    rows = []
-    for place in sweep.conditions():
-        values, edges = sweep.tuned_at(place), sweep.edges_at(place)
-        row = {dim: _cell(value) for dim, value in place.items()}
-        row |= {name: _cell(values[name]) if name in values else "" for name in sweep.tuning.grid}
-        marks = zip(OF_TUNINGS, (text_of(bool(edges)), " ".join(edges)), strict=True)
-        rows.append(row | {"stage": stage_of(sweep)} | dict(marks))
-    return pd.DataFrame(rows, dtype=object)
+    """The sweep with the choices in its file. A sweep that is not tuned has no such file."""
+    if not files:
+        return sweep
+    return replace(
+        sweep, tuning=sweep.tuning and replace(sweep.tuning, **json.loads(Path(files[0]).read_bytes()))
+    )
 
 
 def _cell(value: object) -> object:
     return value if type(value) in (int, float) else text_of(value)
+
+
+def table(sweep: Sweep) -> pd.DataFrame:
+    """A row for each method and condition. A setting that a method does not take is empty."""
+    rows = []
+    for condition in sweep.conditions():
+        values, edges = sweep.tuned_at(condition), sweep.edges_at(condition)
+        at = {**condition, "phantom": min(sweep.phantoms), "stage": stage_of(sweep)}
+        rows.append(
+            {dim: _cell(value) for dim, value in condition.items()}
+            | {key: _cell(values[key]) if key in values else "" for key in sweep.tuned}
+            | {"stage": at["stage"], "at_edge": text_of(bool(edges)), "settings_at_edge": " ".join(edges)}
+            | {"failed": "; ".join(sweep.failed_at(condition)), "key": key_of([sweep.key_at(at), "tuned"])}
+        )
+    return pd.DataFrame(rows, dtype=object)
+
+
+def limits_of_tuning(sweep: Sweep, wording: labels.Wording) -> list[str]:
+    """Sentences on failed trials, on values at the edge of their grid, and on the methods that were not tuned."""
+    sentences, untuned = [], []
+    for method in sweep.dims["method"] if sweep.tuning else ():
+        conditions, name = (
+            [one for one in sweep.conditions() if one["method"] == method],
+            labels.method(method, wording),
+        )
+        if failed := [words for one in conditions for words in sweep.failed_at(one)]:
+            sentences.append(
+                f"For {name}, {len(failed)} of the settings failed in tuning, so it may do better "
+                f"({failed[0]})."
+            )
+        if edges := dict.fromkeys(
+            labels.brief(key, wording) for one in conditions for key in sweep.edges_at(one)
+        ):
+            sentences.append(
+                f"For {name}, the best {labels.listed(edges)} lay at the edge of the grid, so it may do "
+                "better."
+            )
+        # Automatic denoising chooses its own smoothing.
+        is_automatic = method in sweep.trainers or sweep.presets.get(method, {}).get("denoise") == "auto"
+        untuned += [] if is_automatic or any(map(sweep.tuned_at, conditions)) else [name]
+    if untuned:
+        sentences.append(
+            f"The grid has no setting for {labels.listed(untuned, 'or')}, so it favours the others."
+        )
+    return sentences

@@ -15,9 +15,9 @@ from recon.solver.job import Job
 from recon.solver.scan_data import checked_scan
 from recon.solver.settings import checked_settings
 from recon.studies.compute import simulation, user_calls
-from recon.studies.compute.told import Told
+from recon.studies.compute.method_inputs import MethodInputs
 from recon.studies.plan.cell import Cell
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.function import UserFunction
 
 IMAGES_AT_ONCE, VALUES_AT_ONCE = 16, 1e6  # a batch is full at either
 
@@ -61,18 +61,20 @@ def _load_kernels(modality: str, method: str, automatic: bool) -> None:
         Job(scan, checked_settings(scan, method=method, denoise="auto" if automatic else None)).image()
 
 
-def _by_function(function: UserFunction, told: Told, stops: Sequence[int], is_timed: bool) -> list[Images]:
-    images, seconds, said = user_calls.reconstruct(function, told, stops, is_timed)
+def _by_function(
+    function: UserFunction, inputs: MethodInputs, stops: Sequence[int], is_timed: bool
+) -> list[Images]:
+    images, seconds, said = user_calls.reconstruct(function, inputs, stops, is_timed)
     return [
         Images(values, float(one) / len(values), said) for values, one in zip(images, seconds, strict=True)
     ]
 
 
-def _job(told: Told) -> tuple[Job, list[str]]:
-    how, modality = told.cell.reconstruction, told.cell.acquisition.modality
+def _job(inputs: MethodInputs) -> tuple[Job, list[str]]:
+    how, modality = inputs.cell.reconstruction, inputs.cell.acquisition.modality
     _load_kernels(modality, str(how.method), how.denoise == "auto")
     with doubts.in_a_study() as said:
-        scan = checked_scan(modality, told.data, told.attenuation, told.scatter, told.collimator)
+        scan = checked_scan(modality, inputs.data, inputs.attenuation, inputs.scatter, inputs.collimator)
         return Job(scan, checked_settings(scan, **vars(how))), said
 
 
@@ -99,10 +101,10 @@ def reconstructed(
     cells: Sequence[Cell], stops: Sequence[int], data_of: Callable[[Cell], xr.DataArray], is_timed: bool
 ) -> list[list[Images]]:
     """For each of these cells, which have one `batch_key`, and each of the rising counts of iterations."""
-    told, method = [Told(cell, data_of(cell)) for cell in cells], cells[0].reconstruction.method
+    inputs, method = [MethodInputs(cell, data_of(cell)) for cell in cells], cells[0].reconstruction.method
     if isinstance(method, UserFunction):
-        return [_by_function(method, one, stops, is_timed) for one in told]
-    jobs = list(map(_job, told))
+        return [_by_function(method, one, stops, is_timed) for one in inputs]
+    jobs = list(map(_job, inputs))
     found: dict[int, list[Images]] = {}
     for first, (job, _) in enumerate(jobs):
         if first not in found:

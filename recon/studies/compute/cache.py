@@ -1,4 +1,4 @@
-"""Measured cells on disk, so that a longer sweep or a resumed job computes only what is new."""
+"""CellMeasures cells on disk, so that a longer sweep or a resumed job computes only what is new."""
 
 import contextlib
 import functools
@@ -14,9 +14,9 @@ from recon.provenance.identity import identity_of, key_of
 from recon.storage.atomic import written
 from recon.studies.compute import experiment
 from recon.studies.compute.cache_lines import Lines, Reads
-from recon.studies.compute.cells import Cells, Entry, Wanted
+from recon.studies.compute.cells import CellRecord, Cells, Wanted
 from recon.studies.plan.cell import Cell
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.function import UserFunction
 
 
 @functools.cache
@@ -33,7 +33,7 @@ def _key(cell: Cell, alone: bool) -> str:
     return key_of(identity_of([cell, alone], *_software(method, reads_files), ordered=False))
 
 
-class Job(Protocol):
+class CachingJob(Protocol):
     """The job that fills a cache."""
 
     session: str
@@ -44,14 +44,14 @@ class Job(Protocol):
 
 
 class Cache(Cells):
-    def __init__(self, results: str | Path, name: str, job: Job) -> None:
+    def __init__(self, results: str | Path, name: str, job: CachingJob) -> None:
         super().__init__(session=job.session)
         self.folder, self._key = Path(results, "cache", name), functools.cache(_key)
         self._lines = Lines(Path(results, "cache", f"{name}.txt"), job.is_forced, job.require_unchanged)
         self._reads = Reads(self._lines)
 
-    def _entry(self, cell: Cell, alone: bool) -> Entry:
-        entry = cast(Entry | None, self._lines.get(self._key(cell, alone)))
+    def _entry(self, cell: Cell, alone: bool) -> CellRecord:
+        entry = cast(CellRecord | None, self._lines.get(self._key(cell, alone)))
         if entry and all(map(self._reads.take_over, entry["read"])):
             return entry
         return super()._entry(cell, alone)
@@ -66,7 +66,7 @@ class Cache(Cells):
         return None
 
     def _keep(
-        self, outcome: experiment.Outcome, alone: bool, entry: Entry, wanted: Wanted, images: bool
+        self, outcome: experiment.CellImages, alone: bool, entry: CellRecord, wanted: Wanted, images: bool
     ) -> None:
         for one in (outcome.cell.reconstruction.method, *wanted.values()):
             line = self._reads.so_far(one.place) if isinstance(one, UserFunction) else None

@@ -9,8 +9,9 @@ from recon.core.errors import InputError
 from recon.provenance.checksums import digest
 from recon.provenance.identity import plain
 from recon.studies.compute import experiment, user_calls
+from recon.studies.measures import FAILED
 from recon.studies.plan.cell import Cell
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.function import UserFunction
 
 Wanted = Mapping[str, str | UserFunction]
 Progress = Callable[[int, int], None]  # It takes how many cells are done, and of how many.
@@ -30,7 +31,7 @@ class CellError(InputError):
         self.cell, self.__cause__ = cell, error.__cause__
 
 
-class Entry(TypedDict):
+class CellRecord(TypedDict):
     measures: dict[str, Sequence[float]]
     warnings: list[str]
     reasons: dict[str, str]  # why a measure is empty
@@ -39,20 +40,20 @@ class Entry(TypedDict):
     session: str  # of the run that first measured it
 
 
-class Measured(NamedTuple):
+class CellMeasures(NamedTuple):
     values: dict[str, Sequence[float]]  # by the measures' names
     reasons: dict[str, str]
     warnings: list[str]
 
 
-def _measured(entry: Entry, wanted: Wanted) -> Measured:
+def _measured(entry: CellRecord, wanted: Wanted) -> CellMeasures:
     names = {name: _name(one) for name, one in wanted.items()}
     values = {name: entry["measures"][key] for name, key in names.items()}
     reasons = {name: entry["reasons"][key] for name, key in names.items() if key in entry["reasons"]}
-    return Measured(values, reasons, entry["warnings"])
+    return CellMeasures(values, reasons, entry["warnings"])
 
 
-def _add_measures(entry: Entry, outcome: experiment.Outcome, wanted: Wanted) -> None:
+def _add_measures(entry: CellRecord, outcome: experiment.CellImages, wanted: Wanted) -> None:
     for measure in wanted.values():
         if (name := _name(measure)) not in entry["measures"]:
             entry["measures"][name], reason = outcome.measured(measure)
@@ -67,15 +68,15 @@ class Cells:
         self._progress, self._session = progress, session
         self._images: dict[Cell, np.ndarray] = {}
         self.computed = self.reused = 0
-        self.failures: list[str] = []
+        self.failures: list[CellError] = []
         self.from_earlier: set[Cell] = set()  # those of which an earlier run measured anything
 
-    def _entry(self, cell: Cell, alone: bool) -> Entry:
+    def _entry(self, cell: Cell, alone: bool) -> CellRecord:
         """What is known of it so far."""
-        return Entry(measures={}, warnings=[], reasons={}, read=[], images=None, session=self._session)
+        return CellRecord(measures={}, warnings=[], reasons={}, read=[], images=None, session=self._session)
 
     def _keep(
-        self, outcome: experiment.Outcome, alone: bool, entry: Entry, wanted: Wanted, images: bool
+        self, outcome: experiment.CellImages, alone: bool, entry: CellRecord, wanted: Wanted, images: bool
     ) -> None:
         if images:
             self._images[outcome.cell] = outcome.values
@@ -93,7 +94,7 @@ class Cells:
         keep_images: bool = False,
         alone: bool = False,
         may_fail: bool = False,
-    ) -> dict[Cell, Measured]:
+    ) -> dict[Cell, CellMeasures]:
         """Raises a `CellError` for the first cell that fails. Those before it are kept.
 
         If cells `may_fail`, it does so only if all do. Those that fail have no measures, and are not kept.
@@ -127,9 +128,10 @@ class Cells:
             self._finish()
         if failed and (not may_fail or len(failed) == len(wanted)):
             raise next(iter(failed.values()))
-        self.failures += dict.fromkeys(map(str, failed.values()))
-        for cell in failed:
+        self.failures += failed.values()
+        for cell, failure in failed.items():
             entries[cell]["measures"] = {_name(one): [np.nan] for one in wanted[cell].values()}
+            entries[cell]["warnings"] = [FAILED + str(failure).partition("\n")[0].rstrip(".")]
         self.computed, self.reused = self.computed + len(missing), self.reused + len(wanted) - len(missing)
         return {cell: _measured(entry, wanted[cell]) for cell, entry in entries.items()}
 

@@ -19,12 +19,12 @@ from recon.smoothing.paper_filters import filtered
 from recon.studies import measures
 from recon.studies.compute import batches, resolution, simulation, user_calls
 from recon.studies.compute.batches import Images
-from recon.studies.compute.told import Told
+from recon.studies.compute.method_inputs import MethodInputs
 from recon.studies.measures import DIVERGED, LARGEST, observer
 from recon.studies.measures.ground_truth import GroundTruth
 from recon.studies.plan.cell import Cell
 from recon.studies.user.calls import Measured
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.function import UserFunction
 
 Source = Callable[[Cell], xr.DataArray]  # of a cell's data
 
@@ -78,7 +78,7 @@ class _Batch:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CellImages:
     """What a cell's measures are taken from. Each part is computed when it is first needed."""
 
     cell: Cell
@@ -160,8 +160,8 @@ class Outcome:
     def measured(self, measure: str | UserFunction) -> Measured:
         """With a value for each realisation, or one for all."""
         if isinstance(measure, UserFunction):
-            told = Told(self.cell, _as_scanned(self.cell))
-            return user_calls.measure(measure, told, self.images, self.truth)
+            inputs = MethodInputs(self.cell, _as_scanned(self.cell))
+            return user_calls.measure(measure, inputs, self.images, self.truth)
         ours = measures.named(measure)
         assert ours
         if np.isnan(self.values).any() and not ours.per_realisation and measure != "seconds":
@@ -171,7 +171,7 @@ class Outcome:
         return Measured(values, reasons[-1] if reasons and np.isnan(values).any() else None)
 
 
-def outcomes(cells: Iterable[Cell], alone: bool = False) -> Iterator[Outcome]:
+def outcomes(cells: Iterable[Cell], alone: bool = False) -> Iterator[CellImages]:
     """In an order of its own. With `alone`, cells share no call of a method, so each has its own time."""
     by_run: dict[Cell, list[Cell]] = {}
     for cell in cells:
@@ -179,11 +179,11 @@ def outcomes(cells: Iterable[Cell], alone: bool = False) -> Iterator[Outcome]:
     # Batches are filled in the order given, in which neighbours share their data.
     unfilled: dict[tuple[Hashable, tuple[int, ...]], list[tuple[Cell, list[Cell]]]] = {}
 
-    def of_batch(kind: Hashable, stops: tuple[int, ...]) -> Iterator[Outcome]:
+    def of_batch(kind: Hashable, stops: tuple[int, ...]) -> Iterator[CellImages]:
         members = unfilled.pop((kind, stops))
         batch = _Batch([batches.with_iterations(run, stops[-1]) for run, _ in members], stops, alone)
         for k, (_, sharing) in enumerate(members):
-            yield from (Outcome(cell, functools.partial(batch.images, k, cell)) for cell in sharing)
+            yield from (CellImages(cell, functools.partial(batch.images, k, cell)) for cell in sharing)
 
     for run, sharing in by_run.items():
         stops = tuple(sorted({batches.iterations_of(cell.before_smoothing()) for cell in sharing}))
@@ -202,5 +202,5 @@ def outcomes(cells: Iterable[Cell], alone: bool = False) -> Iterator[Outcome]:
         yield from of_batch(*key)
 
 
-def outcome(cell: Cell) -> Outcome:
+def outcome(cell: Cell) -> CellImages:
     return next(outcomes([cell]))

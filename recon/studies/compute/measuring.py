@@ -10,40 +10,36 @@ from recon.core.errors import InputError
 from recon.studies.analyse import datasets
 from recon.studies.compute import experiment, simulation, sweep_store
 from recon.studies.compute.cells import CellError, Cells, Progress, unseen
+from recon.studies.compute.method_inputs import MethodInputs
 from recon.studies.compute.sweep_store import StoredArray
-from recon.studies.compute.told import Told
 from recon.studies.plan.cell import Cell
-from recon.studies.plan.sweep import Labels, Sweep, locator, text_of
-from recon.studies.user.entries import UserFunction
+from recon.studies.plan.sweep import Coordinates, Sweep, locator, text_of
+from recon.studies.user.function import UserFunction
 
 
-def _places(sweep: Sweep) -> list[tuple[Labels, Cell]]:
-    return [
-        ({**labels, "stage": stage}, cell.at(stage))
-        for labels, cell in sweep.cells()
-        for stage in sweep.stages
-    ]
+def _places(sweep: Sweep) -> list[tuple[Coordinates, Cell]]:
+    return [({**at, "stage": stage}, cell.at(stage)) for at, cell in sweep.cells() for stage in sweep.stages]
 
 
 def measures_of(sweep: Sweep, cells: Cells, may_fail: bool = False) -> xr.Dataset:
     places = _places(sweep)
     # Two places may have one cell, and differ in the arguments of a user's measure.
     wanted: dict[Cell, dict[str, str | UserFunction]] = {}
-    for labels, cell in places:
-        wanted.setdefault(cell, {}).update({repr(one): one for one in sweep.measures_at(labels).values()})
+    for at, cell in places:
+        wanted.setdefault(cell, {}).update({repr(one): one for one in sweep.measures_at(at).values()})
     try:
         found = cells.measure(wanted, "images" in sweep.keep, sweep.is_timed, may_fail)
     except CellError as error:
-        labels = next(labels for labels, cell in places if cell == error.cell)
-        where = ", ".join(f"{dim}={text_of(labels[dim])}" for dim in sweep.dims)
+        at = next(at for at, cell in places if cell == error.cell)
+        where = ", ".join(f"{dim}={text_of(at[dim])}" for dim in sweep.dims)
         raise InputError(f"In {sweep.study}.{sweep.name}, at {where}: {error}") from error.__cause__
 
     dataset = datasets.empty(sweep)
     arrays, warned = {str(name): dataset[name].values for name in dataset}, datasets.Warned()
     place_of = locator(sweep.dims_and_stage)
-    for labels, cell in places:
-        place = place_of(labels)
-        for name, measure in sweep.measures_at(labels).items():
+    for at, cell in places:
+        place = place_of(at)
+        for name, measure in sweep.measures_at(at).items():
             # A cell without noise has one realisation, which stands for all.
             arrays[name][place] = found[cell].values[repr(measure)]
             if reason := found[cell].reasons.get(repr(measure)):
@@ -62,15 +58,15 @@ def _kept(name: str, cell: Cell, cells: Cells, sweep: Sweep) -> np.ndarray:
         return experiment.outcome(cell).values if images is None else images
     if name == "truth":
         return experiment.truth_of(cell)[0].values[None]
-    told = Told(cell, simulation.data_of(scan, cell.noise))
+    inputs = MethodInputs(cell, simulation.data_of(scan, cell.noise))
     if name == "sinogram":
-        return told.data.values
+        return inputs.data.values
     if name == "value_per_count":
-        return np.array([told.value_per_count or np.nan])
+        return np.array([inputs.value_per_count or np.nan])
     if name in ("attenuation", "scatter"):
-        array, like = told.scatter if name == "scatter" else told.line_integrals, told.data[0]
+        array, like = inputs.scatter if name == "scatter" else inputs.line_integrals, inputs.data[0]
     elif name == "method_attenuation_map":
-        array, like = told.attenuation_map, experiment.truth_of(cell)[0]
+        array, like = inputs.attenuation_map, experiment.truth_of(cell)[0]
     else:
         absorber, like = simulation.absorber_of(scan), experiment.truth_of(cell)[0]
         array = simulation.on_image_grid(scan, absorber, cell.size) if absorber else None
@@ -79,19 +75,21 @@ def _kept(name: str, cell: Cell, cells: Cells, sweep: Sweep) -> np.ndarray:
 
 def _fill(stored: Mapping[str, StoredArray], sweep: Sweep, cells: Cells, progress: Progress) -> None:
     places = _places(sweep) if stored else []
-    for done, (labels, cell) in enumerate(places, 1):
+    for done, (at, cell) in enumerate(places, 1):
         for name, array in stored.items():
-            if array.lacks(labels):
-                array.put(labels, _kept(name, cell, cells, sweep))
+            if array.lacks(at):
+                array.put(at, _kept(name, cell, cells, sweep))
         progress(done, len(places))
 
 
-def run_sweep(sweep: Sweep, cells: Cells, path: str | Path, may_fail: bool = False) -> list[dict[str, str]]:
-    """Write a job's store. Returns the labels of the cells that it took from earlier runs."""
-    with sweep_store.writing(sweep, measures_of(sweep, cells, may_fail), path, packed=True) as stored:
+def run_sweep(sweep: Sweep, cells: Cells, path: str | Path, may_fail: bool = False) -> dict[str, bool]:
+    """Write a job's store. Returns the key of each row, with whether it owes anything to an earlier run."""
+    measures = measures_of(sweep, cells, may_fail)
+    with sweep_store.writing(sweep, measures, path, packed=True) as stored:
         _fill(stored, sweep, cells, unseen)
-    reused = (labels for labels, cell in _places(sweep) if cell in cells.from_earlier)
-    return [{dim: text_of(value) for dim, value in labels.items()} for labels in reused]
+    keys, index = datasets.row_keys(measures).values, locator(sweep.without_samples().dims_and_stage)
+    reused = {keys[index(at)] for at, cell in _places(sweep) if cell in cells.from_earlier}
+    return {key: key in reused for key in keys.flat}
 
 
 def with_arrays(measures: xr.Dataset, sweep: Sweep, cells: Cells, progress: Progress) -> xr.Dataset:

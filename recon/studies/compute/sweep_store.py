@@ -19,8 +19,7 @@ from recon.studies.analyse import datasets
 from recon.studies.compute.simulation import Frame, absorber_of, axes_of, field_radius, frame_of
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import SCAN_SETTINGS, Acquisition, Cell
-from recon.studies.plan.columns import BESIDE_SINOGRAMS
-from recon.studies.plan.sweep import Labels, Sweep, locator
+from recon.studies.plan.sweep import Coordinates, Sweep, every_combination, locator
 from recon.studies.plan.trials import trials
 
 _VALUES_AT_ONCE = 2**21
@@ -30,7 +29,7 @@ _MAPS = ("attenuation_map", "method_attenuation_map")
 _ALONG_RAYS = ("sinogram", "attenuation", "scatter")
 # An array has these dims even where it is the same all along them.
 _USUAL_DIMS = {
-    "sinogram": SCAN_SETTINGS,
+    "sinogram": ("phantom", *SCAN_SETTINGS),
     "truth": _GRID,
     "value_per_count": ("phantom",),
     **dict.fromkeys(("attenuation", "scatter"), ("phantom", "angles", "bins", "missing_views")),
@@ -80,9 +79,7 @@ def _source(cell: Cell, name: str) -> object:
     if name == "scatter":
         return scan, cell.assumed_background_fraction
     if name in ("method_attenuation_map", "attenuation"):
-        told = cell.assumptions
-        errors = told.map_scale, told.map_shift, told.map_shift_x2
-        return scan, errors, told.method_attenuation, cell.size
+        return scan, cell.map_errors, cell.assumptions.method_attenuation, cell.size
     shown = _absorber_digest(scan) if name == "attenuation_map" else None
     return scan.phantom, shown, field_radius(scan), cell.size
 
@@ -90,7 +87,7 @@ def _source(cell: Cell, name: str) -> object:
 def _dims_that_matter(sweep: Sweep, name: str) -> Iterator[str]:
     """Those along which the array of this name changes."""
     place_of = locator(sweep.dims)
-    sources = {place_of(labels): _source(cell, name) for labels, cell in sweep.cells()}
+    sources = {place_of(at): _source(cell, name) for at, cell in sweep.cells()}
     for k, dim in enumerate(sweep.dims):
         if any(source != sources[*place[:k], 0, *place[k + 1 :]] for place, source in sources.items()):
             yield dim
@@ -102,7 +99,9 @@ class StoredArray:
     def __init__(self, sweep: Sweep, name: str) -> None:
         every = sweep.dims_and_stage if name == "image" else sweep.dims
         settings = {*_USUAL_DIMS[name], *_dims_that_matter(sweep, name)} if name != "image" else {*every}
-        settings |= {"method"} if any(settings & set(held) for held in sweep.presets.values()) else set()
+        settings |= (
+            {"method"} if any(settings & set(held) - {"method"} for held in sweep.presets.values()) else set()
+        )
         settings |= {SAMPLE} if sweep.budget and settings & set(sweep.budget.factors) else set()
         self.outer = {dim: values for dim, values in every.items() if dim in settings}
         self.repeats = sweep.realisations if name in ("image", "sinogram") else None
@@ -112,10 +111,10 @@ class StoredArray:
         self.inner: dict[str, int] = {}
         self._place, place_of = locator(self.outer), locator(sweep.dims)
         cells, known = [], dict[tuple, dict]()
-        for labels, cell in sweep.cells():
+        for at, cell in sweep.cells():
             key = (cell.acquisition, cell.size)
             known[key] = known.get(key) or _axes(cell, name)
-            cells.append((place_of(labels), known[key]))
+            cells.append((place_of(at), known[key]))
         for axis in ("slice", "x2", "x1", "theta", "rho"):
             by_cell = {place: axes[axis] for place, axes in cells if axis in axes}
             if by_cell:
@@ -149,27 +148,27 @@ class StoredArray:
         count, step = self.repeats or 1, max(_VALUES_AT_ONCE // math.prod(self.inner.values()), 1)
         return [slice(first, min(first + step, count)) for first in range(0, count, step)]
 
-    def lacks(self, labels: Labels) -> bool:
-        return self._place(labels) not in self._filled
+    def lacks(self, at: Coordinates) -> bool:
+        return self._place(at) not in self._filled
 
-    def put(self, labels: Labels, values: np.ndarray) -> None:
+    def put(self, at: Coordinates, values: np.ndarray) -> None:
         """`values` are [realisation, ...]. One realisation stands for all."""
         for portion in self.portions:
-            self.put_portion(labels, portion, values if len(values) == 1 else values[portion])
+            self.put_portion(at, portion, values if len(values) == 1 else values[portion])
 
-    def put_portion(self, labels: Labels, portion: slice, values: np.ndarray) -> None:
+    def put_portion(self, at: Coordinates, portion: slice, values: np.ndarray) -> None:
         values = values.reshape(len(values), *[1] * (len(self.inner) + 1 - values.ndim), *values.shape[1:])
         values = values[:, *map(slice, self.inner.values())]
         padded = np.full((portion.stop - portion.start, *self.inner.values()), np.nan)
         padded[:, *map(slice, values.shape[1:])] = values
-        self._filled.add(place := self._place(labels))
+        self._filled.add(place := self._place(at))
         self.array[(*place, portion) if self.repeats else place] = padded if self.repeats else padded[0]
 
 
 def _arrays(sweep: Sweep) -> tuple[dict[str, StoredArray], dict[str, Any]]:
     """Those that it keeps, and their coordinates."""
     names = [*(name.removesuffix("s") for name in sweep.keep), "truth", *_MAPS] if sweep.keep else []
-    names += BESIDE_SINOGRAMS if "sinograms" in sweep.keep else ()
+    names += ("attenuation", "scatter", "value_per_count") if "sinograms" in sweep.keep else ()
     stored = {name: StoredArray(sweep, name) for name in names}
     return stored, {name: coord for array in stored.values() for name, coord in array.coords.items()}
 
@@ -248,12 +247,10 @@ def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
             piece = datasets.sweep_of(part)
             for name, array in stored.items():
                 source, every = part[name].variable, piece.dims_and_stage
-                dims = [dim for dim in array.outer if dim in source.dims]
-                for index in np.ndindex(*(len(every[dim]) for dim in array.outer)):
-                    at = dict(zip(array.outer, index, strict=True))
-                    labels = {dim: every[dim][k] for dim, k in at.items()}
-                    cell = source.isel({dim: at[dim] for dim in dims})
+                for index in every_combination({dim: range(len(every[dim])) for dim in array.outer}):
+                    at = {dim: every[dim][k] for dim, k in index.items()}
+                    cell = source.isel(index, missing_dims="ignore")
                     for portion in array.portions:
                         values = cell.isel(realisation=portion).values if array.repeats else cell.values[None]
-                        array.put_portion(labels, portion, values)
+                        array.put_portion(at, portion, values)
     return whole

@@ -1,6 +1,7 @@
 """The dataset of a sweep without methods, and the training of a user's method on it."""
 
 import itertools
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,17 +10,27 @@ import xarray as xr
 
 from recon.core import doubts
 from recon.core.errors import InputError
-from recon.provenance.checksums import FILES
+from recon.provenance.checksums import FILES, TRAINED
 from recon.storage.atomic import written
 from recon.studies.analyse import datasets
 from recon.studies.compute import measuring, simulation, user_calls
 from recon.studies.compute.cells import Cells, Progress, unseen
-from recon.studies.compute.told import Told
+from recon.studies.compute.method_inputs import MethodInputs
 from recon.studies.plan.sweep import Sweep
 from recon.studies.plan.trainings import Training
 
 # At 24 x 25, random chests stayed below 0.1 down to 1e3 counts, and one body with a moved lesion gave 0.36.
 _ALIKE = 0.2
+
+
+def link_trainings(sweep: Sweep, folder: Path) -> None:
+    """Make a link in the sweep's folder to each of its trainings, named after the condition."""
+    for name, trained in sweep.trained.items():
+        link = folder / f"{name}{TRAINED}"
+        if link.is_dir() and not link.is_symlink():  # The trainings of 0.3.0 lay here.
+            link.rename(link.with_suffix(".earlier"))
+        link.unlink(missing_ok=True)
+        link.symlink_to(os.path.relpath(trained.folder, folder))
 
 
 def dataset_of(scans: Sweep, progress: Progress = unseen) -> xr.Dataset:
@@ -56,10 +67,10 @@ def train(training: Training, path: str | Path, progress: Progress = unseen) -> 
             "noise: under `train`, set a `seed` other than the sweep's, and several `realisations`."
         )
     cell = next(training.scans.cells())[1]
-    told = Told(cell, simulation.data_of(cell.acquisition, cell.noise))
+    inputs = MethodInputs(cell, simulation.data_of(cell.acquisition, cell.noise))
     with written(path) as temporary:
         (folder := (temporary / FILES).absolute()).mkdir(parents=True)
-        user_calls.train(function, told, data, folder)
+        user_calls.train(function, inputs, data, folder)
         if not any(file.is_file() for file in folder.rglob("*")):
             raise InputError(
                 f"{function.name} wrote no file into the folder that is its second argument. "

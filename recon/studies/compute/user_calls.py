@@ -1,4 +1,4 @@
-"""Hand a cell to a user's method, measure or training, with all that it asks to be told."""
+"""Hand a cell to a user's method, measure or training, with all that it asks to be inputs."""
 
 import contextlib
 import functools
@@ -13,10 +13,10 @@ from recon.core.geometry import Grid
 from recon.core.inputs import IMAGE
 from recon.provenance.checksums import FILES
 from recon.studies.compute import simulation
-from recon.studies.compute.told import Told
+from recon.studies.compute.method_inputs import MethodInputs
 from recon.studies.plan.cell import Collimator
 from recon.studies.user import calls, in_memory, process, reads
-from recon.studies.user.entries import TRAINED, Trained, UserFunction
+from recon.studies.user.function import TRAINED, Trained, UserFunction
 from recon.studies.user.programs import Program
 from recon.studies.user.protocol import CallError, Host, summary_of
 
@@ -49,28 +49,30 @@ def _unchanged_training(spec: UserFunction) -> Iterator[None]:
         )
 
 
-def _keywords(spec: UserFunction, told: Told, stated: Collimator) -> dict[str, object]:
-    cell, collimator = told.cell, dict(stated) if isinstance(stated, dict) else stated
-    modality, one = cell.acquisition.modality, told.data.isel(realisation=0, drop=True)
+def _keywords(spec: UserFunction, inputs: MethodInputs, stated: Collimator) -> dict[str, object]:
+    cell, collimator = inputs.cell, dict(stated) if isinstance(stated, dict) else stated
+    modality, one = cell.acquisition.modality, inputs.data.isel(realisation=0, drop=True)
     makers: dict[str, Callable[[], object]] = {
         "size": lambda: cell.size,
-        "projector": lambda: calls.Scan(one, told.attenuation, modality, cell.size, collimator),
-        "attenuation_map": lambda: told.attenuation_map,
-        "scatter": lambda: told.scatter,
+        "projector": lambda: calls.ProjectorInputs(one, inputs.attenuation, modality, cell.size, collimator),
+        "attenuation_map": lambda: inputs.attenuation_map,
+        "scatter": lambda: inputs.scatter,
         "collimator": lambda: collimator,
-        "value_per_count": lambda: told.value_per_count,
-        "sinogram": lambda: told.data,
-        "attenuation": lambda: told.line_integrals,
+        "value_per_count": lambda: inputs.value_per_count,
+        "sinogram": lambda: inputs.data,
+        "attenuation": lambda: inputs.line_integrals,
+        "scatter_fraction": lambda: cell.assumed_background_fraction,
+        "iterations": lambda: cell.reconstruction.options["iterations"],
         TRAINED: lambda: _trained(spec),
     }
     return dict(spec.arguments) | {name: makers[name]() for name in spec.takes}
 
 
-def _kind(spec: UserFunction, told: Told) -> Hashable:
+def _kind(spec: UserFunction, inputs: MethodInputs) -> Hashable:
     """With other arguments or shapes, a function may take another path, or be compiled again."""
-    cell = told.cell
-    given = (told.line_integrals, told.value_per_count, cell.assumed_background_fraction or None)
-    shapes = (told.data.shape, str(told.data.dtype), cell.size, [one is None for one in given])
+    cell = inputs.cell
+    given = (inputs.line_integrals, inputs.value_per_count, cell.assumed_background_fraction or None)
+    shapes = (inputs.data.shape, str(inputs.data.dtype), cell.size, [one is None for one in given])
     function = (spec.reference, spec.arguments, spec.trained)
     return repr((function, shapes, cell.acquisition.modality, cell.assumed_collimator))
 
@@ -96,39 +98,44 @@ def _done(spec: UserFunction, task: Callable[[Callable, Host], Result]) -> Resul
         if spec.command:
             raise cause from None
         raise InputError(f"{spec.name} failed with {summary_of(cause)}") from cause
-    finally:
-        if spec.lists_inputs:
-            reads.unseen.pop(spec.name, None)
 
 
-def reconstruct(spec: UserFunction, told: Told, stops: Sequence[int], is_timed: bool) -> calls.Reconstructed:
-    cell, data = told.cell, told.data
-    keywords: dict[str, Any] = _keywords(spec, told, told.collimator)
-    if "scatter_fraction" in spec.arguments and cell.acquisition.scatter_fraction is not None:
-        keywords["scatter_fraction"] = cell.assumed_background_fraction  # The sweep's setting is the truth.
-    if spec.is_stopped and "iterations" in spec.parameters:
-        keywords["iterations"] = stops[-1]
-    elif not spec.is_stopped:  # If it iterates, this argument of its own says how far.
+def reconstruct(
+    spec: UserFunction, inputs: MethodInputs, stops: Sequence[int], is_timed: bool
+) -> calls.Reconstructed:
+    cell, data = inputs.cell, inputs.data
+    keywords: dict[str, Any] = _keywords(spec, inputs, inputs.collimator)
+    if not spec.is_stopped:  # If it iterates, this argument of its own says how far.
         count = keywords.get("iterations")
         stops = [int(count) if isinstance(count, int | float) and 0 < count < 1e9 else 0]
     points = Grid.across(simulation.field_radius(cell.acquisition), cell.size).points
     axes = {dim: data[dim].variable for dim in data.dims[1:-2] if spec.volume}
     axes |= {dim: xr.Variable(dim, points, data["rho"].attrs) for dim in IMAGE}
-    common = (spec.name, data, told.line_integrals, keywords, _kind(spec, told), spec.volume, cell.noise.seed)
+    common = (
+        spec.name,
+        data,
+        inputs.line_integrals,
+        keywords,
+        _kind(spec, inputs),
+        spec.volume,
+        cell.noise.seed,
+    )
     with _unchanged_training(spec):
         return _done(spec, calls.Reconstruct(*common, axes, stops, is_timed))
 
 
-def train(spec: UserFunction, told: Told, data: xr.Dataset, folder: Path) -> None:
+def train(spec: UserFunction, inputs: MethodInputs, data: xr.Dataset, folder: Path) -> None:
     """It is told of the size and the collimator, which all its phantoms have in common."""
     reads.exempt(folder)
-    keywords = _keywords(spec, told, told.cell.assumed_collimator)
-    _done(spec, calls.Train(data, folder, keywords, told.cell.noise.seed))
+    keywords = _keywords(spec, inputs, inputs.cell.assumed_collimator)
+    _done(spec, calls.Train(data, folder, keywords, inputs.cell.noise.seed))
 
 
-def measure(spec: UserFunction, told: Told, images: xr.DataArray, truth: xr.DataArray) -> calls.Measured:
+def measure(
+    spec: UserFunction, inputs: MethodInputs, images: xr.DataArray, truth: xr.DataArray
+) -> calls.Measured:
     """It is told the same of every method's cell, whether or not that method models the collimator."""
-    keywords, seed = _keywords(spec, told, told.cell.assumed_collimator), told.cell.noise.seed
+    keywords, seed = _keywords(spec, inputs, inputs.cell.assumed_collimator), inputs.cell.noise.seed
     return _done(
-        spec, calls.Measure(spec.name, images, truth, keywords, _kind(spec, told), spec.volume, seed)
+        spec, calls.Measure(spec.name, images, truth, keywords, _kind(spec, inputs), spec.volume, seed)
     )

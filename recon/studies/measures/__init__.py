@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 RECOVERY = "recovery_"  # and then a region's name
 LARGEST = 1e100  # of an image's values. The statistics take squares of errors, which must stay finite.
 DIVERGED = f"The image holds NaN, infinity or values beyond {LARGEST:g}, so its measures are empty."
+FAILED = "It failed: "  # starts the warning of a trial that gave no image or no measure
 
 
 class Measurable(Protocol):

@@ -1,7 +1,6 @@
 """An uncertainty budget: Saltelli's design for some uncertain settings, and Sobol's indices from it."""
 
 import functools
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,30 +8,21 @@ import numpy as np
 import scipy
 
 from recon.core.frozen import FrozenMap
+from recon.core.settings import Allowed, number
 from recon.studies.plan.cell import SETTINGS
+from recon.studies.user.function import name_of
 
 SAMPLE = "sample"  # the dim along the rows of the design
-USUAL_SAMPLES = 64
 _RESAMPLES = 499
 
 
-def _rule(name: str | None) -> dict:
-    """The schema of the numbers that a setting takes. A parameter of a user's function takes any."""
-    rule: dict = dict(SETTINGS[name].allowed.rule) if name in SETTINGS else {"type": "number"}
-    return next((one for one in rule.get("anyOf", [rule]) if one.get("type") in ("number", "integer")), {})
+def allowed_for(setting: str | None) -> Allowed:
+    """The values of one of our settings. None stands for a user's argument, which takes any number."""
+    return SETTINGS[setting].allowed if setting else number()
 
 
-def is_numeric(name: str | None) -> bool:
-    return bool(_rule(name))
-
-
-def bounds(name: str | None) -> tuple[float, float]:
-    rule = _rule(name)
-    return rule.get("minimum", rule.get("exclusiveMinimum", -math.inf)), rule.get("maximum", math.inf)
-
-
-def _value(name: str | None, number: float) -> float:
-    return round(number) if _rule(name)["type"] == "integer" else float(number)
+def _value(allowed: Allowed, drawn: float) -> float:
+    return round(drawn) if allowed.kind is int else float(drawn)
 
 
 class Indices(NamedTuple):
@@ -49,8 +39,8 @@ class Budget:
     seed: int
     user_arguments: tuple[str, ...] = ()  # the factors that set nothing of ours
 
-    def setting(self, factor: str) -> str | None:
-        return None if factor in self.user_arguments else factor
+    def allowed(self, factor: str) -> Allowed:
+        return allowed_for(None if factor in self.user_arguments else name_of(factor))
 
     @property
     def rows(self) -> int:
@@ -65,17 +55,17 @@ class Budget:
 
         def ends(name: str, law: dict[str, list[float]]) -> np.ndarray:
             low, high = law.get("uniform") or law["normal"][0] + np.array([-3, 3]) * law["normal"][1]
-            return np.clip([low, high], *bounds(self.setting(name)))
+            return np.clip([low, high], *self.allowed(name).limits or ())
 
         found = {name: ends(name, law) for name, law in self.factors.items()}
         return [
-            {name: _value(self.setting(name), pair[side]) for name, pair in found.items()} for side in (0, 1)
+            {name: _value(self.allowed(name), pair[side]) for name, pair in found.items()} for side in (0, 1)
         ]
 
     def settings(self, row: int) -> dict[str, float]:
         return {
-            name: _value(self.setting(name), number)
-            for name, number in zip(self.factors, _design(self)[row], strict=True)
+            name: _value(self.allowed(name), drawn)
+            for name, drawn in zip(self.factors, _design(self)[row], strict=True)
         }
 
     def indices(self, outputs: np.ndarray) -> Indices:
@@ -97,12 +87,12 @@ class Budget:
         return Indices(*np.stack([estimates(np.arange(self.samples)), *ends], axis=1))
 
 
-def _quantiles(name: str | None, law: dict[str, list[float]], shares: np.ndarray) -> np.ndarray:
+def _quantiles(allowed: Allowed, law: dict[str, list[float]], shares: np.ndarray) -> np.ndarray:
     if "uniform" in law:
-        margin = 0.5 - 1e-9 if _rule(name)["type"] == "integer" else 0  # so that the ends are as likely
+        margin = 0.5 - 1e-9 if allowed.kind is int else 0  # so that the ends are as likely
         return np.interp(shares, [0, 1], np.add(law["uniform"], [-margin, margin]))
     mean, deviation = law["normal"]
-    low, high = ((bound - mean) / deviation for bound in bounds(name))
+    low, high = ((bound - mean) / deviation for bound in allowed.limits or ())
     return scipy.stats.truncnorm.ppf(shares.clip(1e-12, 1 - 1e-12), low, high, mean, deviation)
 
 
@@ -112,7 +102,7 @@ def _design(budget: Budget) -> np.ndarray:
     count = len(budget.factors)
     shares = scipy.stats.qmc.Sobol(2 * count, rng=budget.seed).random(budget.samples).reshape(-1, 2, count)
     drawn = [
-        _quantiles(budget.setting(name), law, shares[..., k])
+        _quantiles(budget.allowed(name), law, shares[..., k])
         for k, (name, law) in enumerate(budget.factors.items())
     ]
     a, b = np.stack(drawn, axis=-1).transpose(1, 0, 2)

@@ -30,12 +30,13 @@ from recon.methods import METHODS, OPTIONS, that_runs
 from recon.methods.declaration import Angles, Effect, Method, NoOptions
 from recon.phantoms.catalogue import Definition
 from recon.smoothing.filter_settings import Filters
-from recon.studies.user.entries import UserFunction
+from recon.studies.user.function import UserFunction
 
 Part = TypeVar("Part")
 Collimator = str | FrozenMap | None
 
 SAME = "same"
+STAGES = ("unfiltered", "filtered")  # before and after the paper's filters
 _COLLIMATOR = (one_of(*NAMED) | map_with("sigma0", "slope") | map_with("hole", "length")).or_none("none")
 _FRACTION = number(0, 0.9, "a share")
 _DEGREES = sorted({degree for method in METHODS.values() for degree in method.degrees})
@@ -151,8 +152,8 @@ class Noise:
 
 
 @dataclass(frozen=True)
-class Assumptions:
-    """What the method is told of the scan: by default the truth."""
+class MapErrors:
+    """How the attenuation that a method is given differs from the true one."""
 
     map_scale: float = setting(
         1, number(0, 10), "Multiplies the attenuation that the method is given.", flaw=True
@@ -167,6 +168,12 @@ class Assumptions:
     map_shift_x2: float = setting(
         0, number(), "The same along x2.", label="map shift along x2 (phantom's unit)", flaw=True
     )
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What else the method is told of the scan: by default the truth."""
+
     method_attenuation: str | None = setting(
         None,
         one_of("map", "line_integrals"),
@@ -220,14 +227,10 @@ class Reconstruction:
         return _declared(self.method)
 
 
-def _is_ours(method: str | UserFunction) -> bool:
-    return method in METHODS
-
-
 def _declared(method: str | UserFunction) -> Method:
     if isinstance(method, str):
         return METHODS.get(method, _USERS)
-    models: tuple[Effect, ...] = ("collimator",) if method.models("collimator") else ()
+    models: tuple[Effect, ...] = ("collimator",) if method.accepts("collimator", "projector") else ()
     return _users_method(models, method.is_stopped)
 
 
@@ -256,6 +259,7 @@ def _reconstruction(settings: Mapping[str, Any]) -> Reconstruction:
 class Cell:
     acquisition: Acquisition
     noise: Noise
+    map_errors: MapErrors
     assumptions: Assumptions
     reconstruction: Reconstruction
     filters: Filters | None
@@ -265,26 +269,38 @@ class Cell:
         """From settings by name, with the `modality`, the `phantom` and the `method`."""
         modality = settings["modality"]
         # A user's function may draw random numbers of its own.
-        is_random = settings.get("counts") or not _is_ours(settings["method"])
+        is_random = settings.get("counts") or settings["method"] not in METHODS
         return cls(
             _part(Acquisition, settings, modality=modality, phantom=settings["phantom"]),
             _part(Noise, settings, coupled=bool(settings.get("coupled"))) if is_random else Noise(),
+            _part(MapErrors, settings),
             _part(Assumptions, settings),
             _reconstruction(settings),
             _part(Filters, _part(Filters, settings).used_in(modality)),
         )
 
     def settings(self) -> dict[str, object]:
-        """The inverse of `of`."""
+        """Every setting by name, from which `of` builds this cell."""
         parts = [part for part in vars(self).values() if part]
         found = {name: value for part in parts for name, value in vars(part).items() if name != "options"}
         return found | self.reconstruction.options
 
+    def unusual_settings(self) -> dict[str, object]:
+        """Those that are not at their defaults. A setting that a later release adds does not change these."""
+        defaults = SETTINGS | self.reconstruction.declared.settings
+        return {
+            name: value
+            for name, value in self.settings().items()
+            if name in defaults and value != defaults[name].default
+        }
+
     def changed(self, **settings: object) -> "Cell":
+        """This cell with other values of some settings."""
         found = Cell.of(self.settings() | settings)
         return found if self.filters else found.at("unfiltered")
 
     def at(self, stage: str) -> "Cell":
+        """This cell before the paper's filters, or after them."""
         return self if stage == "filtered" else dataclasses.replace(self, filters=None)
 
     def before_smoothing(self) -> "Cell":
@@ -305,7 +321,7 @@ class Cell:
 
     @property
     def is_given_a_map(self) -> bool:
-        """Or else line integrals."""
+        """True if the method gets a map, and False if it gets line integrals."""
         scan, stated = self.acquisition, self.assumptions.method_attenuation
         return stated == "map" if stated else scan.modality == "spect" and not scan.is_complete
 
@@ -331,11 +347,7 @@ def _settings(*kinds: type) -> dict[str, Setting]:
     return {name: one for kind in kinds for name, one in settings_of(kind).items()}
 
 
-CELL_SETTINGS = _settings(Acquisition, Noise, Assumptions, Reconstruction, Filters)
+CELL_SETTINGS = _settings(Acquisition, Noise, MapErrors, Assumptions, Reconstruction, Filters)
 SETTINGS = CELL_SETTINGS | {name: one for name, one in OPTIONS.items() if name not in CELL_SETTINGS}
-SCAN_SETTINGS = ("phantom", *_settings(Acquisition, Noise))  # those that change the data
-GIVEN_SETTINGS = (*SCAN_SETTINGS, *settings_of(Assumptions), "size")  # and all else that a method is given
-
-
-# A user's function that names one of these settings means by it what we do.
-MEANT_ALIKE = ("iterations", "subsets", "denoise", "scatter_fraction", "seed", "counts", "collimator", "size")
+SCAN_SETTINGS = tuple(_settings(Acquisition, Noise))  # those that change the data
+INPUT_SETTINGS = (*SCAN_SETTINGS, *_settings(MapErrors, Assumptions), "size")  # and a method's other inputs

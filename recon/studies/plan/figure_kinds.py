@@ -1,31 +1,17 @@
 """The kinds of figure that a sweep may ask for. Checks, costs, answers and the manual follow from these."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Required, TypedDict
+from typing import Annotated, Literal
 
+from pydantic import Field
+
+from recon.core.models import AsWritten, Model, Name, OneOrMore, Pair, Positive, Several, Text, Truth, rule
+from recon.core.settings import number, one_of, text
 from recon.studies.measures import RECOVERY
 
-
-class FigureSpec(TypedDict, total=False):
-    """A figure's entry in a config."""
-
-    kind: Required[str]
-    x: str
-    y: str
-    measures: list[str]
-    at: dict[str, Any]
-    ranked: bool
-    tolerance: float
-    best: list[str]
-    along: str
-    xscale: str
-    yscale: str
-    xlim: list[float]
-    ylim: list[float]
-    grey: list[float]
-    size: list[float]
-    orders: dict[str, float]
-    caption: str
+ANSWERS = ("ranking", "order", "enough", "tolerance", "budget")  # studies/analyse/answers.py gives each
+Key = Annotated[str, rule(text("a name, or METHOD.NAME", r"(?:[\w-]+\.)?[\w-]+"))]
+Scale = Annotated[str, rule(one_of("linear", "log"))]
 
 
 @dataclass(frozen=True)
@@ -49,9 +35,7 @@ class FigureKind:
     needs_budget: bool = False
     over_phantoms: bool = False  # whether it shows statistics over them
     can_be_grouped: bool = False
-    answer: Literal["ranking", "curves", "orders", "factors"] = (
-        "ranking"  # how the report words what it shows
-    )
+    answer: str | None = None  # if the report then gives one kind of answer, unless the sweep names another
 
 
 _PLOTS, _IMAGES = "recon.figures.sweeps", "recon.figures.gallery"
@@ -63,7 +47,6 @@ KINDS = {
         (*_X, *_Y, "tolerance"),
         x_may_be_measure=True,
         can_be_grouped=True,
-        answer="curves",
     ),
     "convergence": FigureKind(
         _PLOTS,
@@ -73,7 +56,7 @@ KINDS = {
         x_among=("angles", "bins"),
         draws_error=True,
         log_axes=True,
-        answer="orders",
+        answer="order",
     ),
     "heat_map": FigureKind(
         _PLOTS,
@@ -112,12 +95,51 @@ KINDS = {
         (*_X, *_Y),
         measures_from=RECOVERY,
     ),
-    "budget": FigureKind(_PLOTS, "Sobol's indices as ranked bars", _X, needs_budget=True, answer="factors"),
+    "budget": FigureKind(_PLOTS, "Sobol's indices as ranked bars", _X, needs_budget=True, answer="budget"),
 }
-# What a sweep draws unless it names its figures.
-USUAL_FIGURES = {"error": FigureSpec(kind="curves")}
-BUDGET_FIGURES = {"budget": FigureSpec(kind="budget")}
 
 
-def kind_of(spec: FigureSpec) -> FigureKind:
-    return KINDS[spec["kind"]]
+class FigureSpec(Model):
+    """A figure's entry in a config."""
+
+    kind: Annotated[str, rule(one_of(*KINDS))]
+    x: Key | None = None
+    """The dim along the horizontal axis, or a measure such as `seconds`."""
+    along: Key | None = None
+    """If `x` is a measure, the dim that each curve follows."""
+    y: Key | None = None
+    """The dim along a heat map's vertical axis."""
+    measures: OneOrMore[Name] = []
+    """The measures to draw. By default `relative_l2`."""
+    at: dict[Key, AsWritten] = {}
+    """Dims to hold, as in `{counts: 1e6}`."""
+    best: Several[Key] = []
+    """Dims along which each method takes the value that gives its least error."""
+    tolerance: Positive | None = None
+    """How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`. By default 0.2
+    for `relative_l2`, and else 0.05."""
+    ranked: Truth = False
+    """Sort the bars by size."""
+    orders: dict[Name, Positive] = {}
+    """The slopes to draw, by method, as in `{spline: 3}`."""
+    xscale: Scale | None = None
+    """`linear` or `log`."""
+    yscale: Scale | None = None
+    """`linear` or `log`."""
+    xlim: Pair | None = None
+    """The horizontal axis' `[from, to]`."""
+    ylim: Pair | None = None
+    """The vertical axis' `[from, to]`."""
+    grey: Pair | None = None
+    """The ends of the scale of grey or colour."""
+    size: (
+        Annotated[list[Annotated[float, rule(number(1, 40, "inches"))]], Field(min_length=2, max_length=2)]
+        | None
+    ) = None
+    """`[width, height]` in inches."""
+    caption: Text = ""
+    """Its caption in the report."""
+
+    @property
+    def declared(self) -> FigureKind:
+        return KINDS[self.kind]

@@ -1,173 +1,140 @@
-"""From a config to its sweeps."""
+"""From a config's entries to its sweeps."""
 
-import dataclasses
+import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TypeVar
 
+from recon.core.errors import ConfigError, InputError, under_key
 from recon.core.frozen import FrozenMap
 from recon.core.settings import settings_of
 from recon.methods import METHODS
-from recon.phantoms.catalogue import build, definition
+from recon.phantoms import catalogue
+from recon.phantoms.catalogue import Definition
+from recon.phantoms.shapes import Phantom
 from recon.smoothing.filter_settings import Filters
 from recon.studies import measures
-from recon.studies.plan.budget import SAMPLE, USUAL_SAMPLES, Budget
-from recon.studies.plan.cell import CELL_SETTINGS, GIVEN_SETTINGS, SETTINGS, Cell
-from recon.studies.plan.figure_kinds import BUDGET_FIGURES, USUAL_FIGURES, kind_of
-from recon.studies.plan.sweep import STAGES, Stated, Sweep, Trainer, base_settings, meant
+from recon.studies.plan import owners
+from recon.studies.plan.budget import SAMPLE, Budget
+from recon.studies.plan.cell import CELL_SETTINGS, SAME, SETTINGS, Cell
+from recon.studies.plan.entries import CodeEntry, Preset, Studies, SweepEntry, TrainingEntry, expanded
+from recon.studies.plan.figure_kinds import FigureSpec
+from recon.studies.plan.sweep import Sweep, Trainer, Tuning, Values, meant
 from recon.studies.plan.trials import acting_settings
-from recon.studies.plan.tuning import Tuning
-from recon.studies.user import entries, probing
-from recon.studies.user.commands import FORMATS
-from recon.studies.user.entries import Arguments, Entry, UserFunction
-from recon.studies.user.signatures import Signature
+from recon.studies.user.function import name_of, owner_of
+
+Item = TypeVar("Item")
 
 
-def is_user_argument(key: str, signatures: Iterable[Signature]) -> bool:
-    """Whether a key sets an argument of the user's functions, and nothing of ours.
+def base_settings(config: Studies, modality: str) -> Values:
+    """The paper's data, options and filters, without noise or mistakes."""
+    defaults = {name: one.default for name, one in CELL_SETTINGS.items() if one.default != SAME}
+    usual = {"modality": modality, "seed": config.seed, "attenuation_strength": int(modality == "spect")}
+    return meant(defaults | config.paper.other_keys | config.filters.other_keys | usual)
 
-    The paper's filters follow every method, so a function that names one of their settings means its own.
-    """
-    return key not in SETTINGS or (
-        key in settings_of(Filters) and any(key in one.named for one in signatures)
+
+def phantoms_named(config: Studies, stated: Iterable[str], modality: str) -> dict[str, Definition]:
+    """The phantoms of these names and ranges. Raises for one that cannot be scanned."""
+    own, found = config.own_phantoms, {}
+    for name in expanded(stated):
+        if name in found:
+            raise ConfigError(["phantoms"], f"names {name} twice")
+        try:
+            found[name] = catalogue.definition(name, own)
+            # Random chests are sound as they are drawn, and hundreds of them would take seconds to build.
+            phantom = None if catalogue.is_random(name, own) else catalogue.build(found[name])
+        except InputError as error:
+            raise ConfigError(["phantoms"], f"cannot be used. {error}") from None
+        if phantom and modality == "spect" and phantom.attenuation is None:
+            raise ConfigError(
+                ["phantoms"], f"names {name}, which has no attenuation. SPECT needs a phantom with one"
+            )
+        if phantom and not (
+            any(shape.value for shape in phantom.shapes)
+            if isinstance(phantom, Phantom)
+            else phantom.image.any()
+        ):
+            raise ConfigError(["phantoms"], f"names {name}, whose values are all zero")
+    return found
+
+
+def paper_cells(config: Studies) -> dict[str, list[Cell]]:
+    """The cells of the paper's PET and SPECT figures, and of SPECT in real chests."""
+    found = {}
+    for group, names in config.paper.groups.items():
+        modality, images = ("pet", config.paper.pet) if group == "pet" else ("spect", config.paper.spect)
+        with under_key("paper", group):
+            phantoms = phantoms_named(config, names, modality).values()
+            for one in (one for one in phantoms if catalogue.build(one).slices is not None):
+                raise ConfigError(
+                    ["phantoms"], f"names {one.name}, which has several slices. Choose one with `slices`"
+                )
+        settings = base_settings(config, modality) | {"method": "paper", "size": images.size}
+        found[group] = [Cell.of(settings | {"phantom": one}) for one in phantoms]
+    return found
+
+
+def _method_names(config: Studies, entry: SweepEntry) -> list[str]:
+    """One of ours may be named in any case."""
+    known = [*METHODS, *config.methods]
+    names = [name if name in known else name.lower() for name in entry.methods]
+    for name in (name for name in entry.methods if name not in known and name.lower() not in METHODS):
+        raise ConfigError(["methods"], f"names {name}. Allowed: {', '.join(known)}")
+    return list(dict.fromkeys(names))
+
+
+def _measure_names(config: Studies, entry: SweepEntry) -> list[str]:
+    """Those that it lists, those that its figures draw, and the standard errors that come with some."""
+    figures = (entry.figures or {}).values()
+    names = [
+        *(entry.measures or [*measures.USUAL, *config.measures]),
+        *(name for one in figures for name in one.measures),
+    ]
+    along = (one.x for one in figures if one.x and one.x not in entry.vary)
+    names += [name for name in along if measures.named(name) or name in config.measures]
+    errors = [f"{name}_se" for name in names if name not in config.measures]
+    return list(dict.fromkeys(names + [name for name in errors if name in measures.MEASURES]))
+
+
+def _trainer(config: Studies, method: str, training: TrainingEntry, entry: SweepEntry) -> Trainer:
+    with under_key("methods", method, "train"):  # In SPECT, they need an attenuation.
+        phantoms = phantoms_named(config, training.phantoms, entry.modality)
+    return Trainer(
+        function=owners.function_in_sweep(method, training, entry.keys),
+        phantoms=phantoms,
+        settings=meant(owners.held_settings(training)),
+        resources=training.model_dump(include={"runtime", "mem_mb"}, exclude_none=True),
     )
 
 
-def grid_of(entry: Entry) -> dict[str, list[object]]:
-    """The settings that a sweep tunes, with the values to try."""
-    return {name: values for name, values in (entry.get("tune") or {}).get("vary", {}).items() if values}
-
-
-def tuning_measures(entry: Entry) -> list[str]:
-    return [entry["tune"].get("measure", "relative_l2")] if entry.get("tune") else []
-
-
-def _swept(entry: Entry) -> list[str]:
-    return [*entry.get("fixed", ()), *entry.get("vary", ()), *entry.get("uncertain", ()), *grid_of(entry)]
-
-
-def _told(stated: Entry, signature: Signature, is_method: bool) -> list[str]:
-    trained = [entries.TRAINED] if entries.training_in(stated) and entries.TRAINED in signature.named else []
-    if "function" not in stated:
-        return [*entries.TOLD_TO_PROGRAMS, *trained]
-    if is_method:
-        wanted = {*signature.named, *(["size"] if signature.collects_any else [])}
-        return [*(key for key in entries.TOLD if key in wanted), *trained]
-    # In `def ssim(image, truth, size=7)`, the size is a window's.
-    return [key for key in entries.TOLD_TO_MEASURES if key in {*signature.named} - {*signature.with_value}]
-
-
-def _own_keys(stated: Entry) -> dict[str, Any]:
-    """The keys of its entry that go to the function. The others are settings of ours."""
-    signature, others = entries.signature(stated), entries.entry_keys(stated)[1]
-    return {
-        key: value
-        for key, value in others.items()
-        if key in signature.named or signature.collects_any or key not in (*CELL_SETTINGS, "iterations")
-    }
-
-
-def _is_stopped(stated: Entry, entry: Entry) -> bool:
-    """Any function may return an iterator. One that is handed `iterations` may also count them itself."""
-    signature = entries.signature(stated)
-    is_handed = "iterations" in (*signature.named, *_own_keys(stated))
-    may_iterate = "function" in stated and not is_handed and "iterations" in (*_swept(entry), *stated)
-    return signature.is_generator or may_iterate
-
-
-def _checksum(stated: Entry) -> str:
-    return probing.checksum([*entries.own_files(stated), *entries.declared_inputs(stated)])
-
-
-def _function(stated: Entry, entry: Entry, is_method: bool) -> UserFunction:
-    """Its arguments are those of its definition, and then those that the sweep fixes."""
-    ours, own, signature = entries.entry_keys(stated)[0], _own_keys(stated), entries.signature(stated)
-    swept = [key for key in _swept(entry) if is_user_argument(key, [signature])]
-    # A value in the config prevails, unless it is the sweep's true collimator or size.
-    given = {*own, *swept} - {"size"}
-    takes = [key for key in _told(stated, signature, is_method) if key not in given]
-    others = [*own, *swept] if signature.takes_any else []
-    names = [key for key in dict.fromkeys((*signature.named, *others)) if key not in (*takes, "size")]
-    is_stopped = is_method and _is_stopped(stated, entry)
-    arguments = {key: value for key, value in (own | entry.get("fixed", {})).items() if key in names}
-    command = entries.command_of(stated)
-    return UserFunction(
-        stated[entries.kind_key(stated)],
-        _checksum(stated),
-        tuple(takes),
-        tuple(names),
-        Arguments({key: one for key, one in arguments.items() if not (is_stopped and key == "iterations")}),
-        volume=bool(ours.get("volume")),
-        is_stopped=is_stopped,
-        timeout=ours.get("timeout"),
-        lists_inputs="inputs" in ours,
-        folder=command.folder if command else None,
-        format=ours.get("format", FORMATS[0]) if command else None,
-    )
-
-
-def signature_in_sweeps(trainer: Entry) -> Signature:
-    """Of a sweep's values it gets those that it names, unless they are settings such as OSEM's iterations."""
-    return Signature([key for key in entries.signature(trainer).named if key not in SETTINGS])
-
-
-def settings_under(training: Entry) -> Stated:
-    """The keys under `train` that set its scans. One that the function names is its argument."""
-    named = entries.signature(training).named
-    return {key: value for key, value in training.items() if key in GIVEN_SETTINGS[1:] and key not in named}
-
-
-def _trainer(stated: Entry, entry: Entry, config: Mapping[str, Any]) -> Trainer:
-    training, trainer = stated["train"], entries.trainer_in(stated)
-    assert trainer
-    ours, others = entries.entry_keys(trainer)
-    settings = settings_under(trainer)
-    arguments = {key: value for key, value in others.items() if key not in settings}
-    named, swept = entries.signature(trainer).named, signature_in_sweeps(trainer).named
-    function = UserFunction(
-        trainer["function"],
-        _checksum(trainer),
-        tuple(key for key in entries.TOLD_TO_TRAINERS if key in named and key not in arguments),
-        tuple(swept),
-        Arguments(arguments),
-        timeout=ours.get("timeout"),
-        lists_inputs="inputs" in ours,
-    )
-    phantoms = {name: definition(name, config["phantoms"]) for name in training["phantoms"]}
-    resources = {key: training[key] for key in ("runtime", "mem_mb") if key in training}
-    return Trainer(function.given(entry.get("fixed", {})), phantoms, meant(settings), resources)
-
-
-def _preset(stated: Entry, entry: Entry) -> Stated:
-    """A function holds our settings, unless its signature claims them. A sweep's options prevail."""
-    if not entries.is_users(stated):
-        return {key: value for key, value in stated.items() if key != "label"}
-    signature, is_stopped = entries.signature(stated), _is_stopped(stated, entry)
-    return {
-        key: value
-        for key, value in entries.entry_keys(stated)[1].items()
-        if not is_user_argument(key, [signature])
-        if key not in signature.named or (is_stopped and key == "iterations")
-        if not (key in _swept(entry) and key not in CELL_SETTINGS and (signature.takes_any or is_stopped))
-    }
+def _preset(name: str, defined: Preset | CodeEntry | None, entry: SweepEntry, fixed: Values) -> Values:
+    """The settings that a method holds: those of its entry, and those that the sweep fixes for it alone."""
+    held = {"method": defined.method, **defined.other_keys} if isinstance(defined, Preset) else {}
+    if isinstance(defined, CodeEntry):  # The sweep's count prevails over this one, as over an argument.
+        held = {
+            key: one
+            for key, one in owners.held_settings(defined).items()
+            if key != "iterations" or key not in entry.keys
+        }
+    return held | {name_of(key): value for key, value in fixed.items() if owner_of(key) == name}
 
 
 def _caveats(sweep: Sweep) -> dict[str, str]:
-    """What our methods in the sweep model, and a user's function cannot learn of."""
-    cells = list(sweep.typical_cells()) if sweep.functions else []
+    """For each user's function that cannot learn of something that our methods in the sweep model."""
+    cells = sweep.typical_cells() if sweep.functions else []
     ours = [cell for cell in cells if isinstance(cell.reconstruction.method, str)]
     background = "scatter" if sweep.modality == "spect" else "randoms"
-    blurred = [cell for cell in ours if cell.modelled_collimator]
-    stacked = any(
-        build(phantom).slices is not None for phantom in {cell.acquisition.phantom for cell in blurred}
-    )
+    blurred = {cell.acquisition.phantom for cell in ours if cell.modelled_collimator}
     found = {}
     for name, function in sweep.functions.items():
         lacks = []
-        if any(cell.assumed_background_fraction for cell in ours) and not function.models("scatter"):
+        if any(cell.assumed_background_fraction for cell in ours) and not function.accepts(
+            "scatter", "scatter_fraction"
+        ):
             lacks.append(f"the {background} (add the argument `scatter`)")
-        if blurred and not function.models("collimator"):
+        if blurred and not function.accepts("collimator", "projector"):
             lacks.append("the collimator (add the argument `projector` or `collimator`)")
-        elif stacked and not function.volume:
+        elif not function.volume and any(catalogue.build(one).slices is not None for one in blurred):
             lacks.append("the neighbouring slices, which the collimator blurs together (add `volume: true`)")
         if lacks:
             found[name] = (
@@ -176,151 +143,131 @@ def _caveats(sweep: Sweep) -> dict[str, str]:
     return found
 
 
-def is_measure(name: str | None, config: Mapping[str, Any], entry: Mapping[str, Any]) -> bool:
-    return bool(
-        name and name not in entry.get("vary", ()) and (measures.named(name) or name in config["measures"])
-    )
-
-
-def measures_of(config: Mapping[str, Any], entry: Mapping[str, Any]) -> list[str]:
-    drawn = [
-        name for figure in entry.get("figures", {}).values() for name in (figure or {}).get("measures", ())
-    ]
-    drawn += [
-        one["x"]
-        for one in entry.get("figures", {}).values()
-        if one and is_measure(one.get("x"), config, entry)
-    ]
-    names = [*entry.get("measures", [*measures.USUAL, *config["measures"]]), *drawn]
-    errors = [f"{name}_se" for name in names if name not in config["measures"]]
-    return list(dict.fromkeys(names + [name for name in errors if name in measures.MEASURES]))
-
-
-def _in_use(sweep: Sweep, config: Mapping[str, Any]) -> Sweep:
-    """Without the config's defaults that no cell uses, so that a change to those reruns nothing."""
+def _without_unused_defaults(sweep: Sweep) -> Sweep:
+    """So that a change to a default of the config that no cell uses reruns nothing."""
     used = {name for name in settings_of(Filters) if "filtered" in sweep.stages}
-    used |= {name for method in sweep.methods if method in METHODS for name in METHODS[method].settings}
+    used |= {name for method in sweep.methods for name in METHODS[method].settings}
     used = {name for name in used if SETTINGS[name].acts_in(sweep.modality)}
-    is_noisy = "counts" in (*sweep.dims, *(sweep.budget.factors if sweep.budget else ())) or any(
-        settings.get("counts") for settings in (sweep.base, *sweep.presets.values())
+    used |= {"seed"} if sweep.is_noisy or sweep.functions else set()
+    unused = {"seed", *settings_of(Filters), *METHODS["paper"].settings} - used
+    return replace(sweep, base={key: value for key, value in sweep.base.items() if key not in unused})
+
+
+def _checked_values(entry: SweepEntry, routes: owners.Owners) -> dict[str, list[object]]:
+    """The values of each of its keys: one if it is fixed, and none if it is drawn."""
+    found = {}
+    for key, section in entry.keys.items():
+        with under_key(*section):
+            routes.check(key)
+            if name_of(key) == "realisations" and section != ("fixed",) and not routes.is_user_argument(key):
+                raise ConfigError([key], "cannot be varied. Put it under `fixed`")
+            with under_key(key):
+                stated = [entry.fixed[key]] if key in entry.fixed else (entry.vary | entry.grid).get(key, [])
+                found[key] = [routes.value(key, one) for one in stated]
+    return found
+
+
+def planned_sweep(config: Studies, study: str, name: str) -> Sweep:
+    """Plan one sweep. The paths of its errors start at the sweep's entry."""
+    entry = config.studies[study][name]
+    methods, measured = _method_names(config, entry), _measure_names(config, entry)
+    defined = {method: config.methods.get(method) for method in methods}
+    own_methods = {key: one for key, one in defined.items() if isinstance(one, CodeEntry)}
+    judged_by = (*measured, *([entry.tune.measure] if entry.tune else []))
+    own_measures = {key: config.measures[key] for key in judged_by if key in config.measures}
+    functions = {key: owners.function_in_sweep(key, one, entry.keys) for key, one in own_methods.items()}
+    measure_functions = {
+        key: owners.function_in_sweep(key, one, entry.keys) for key, one in own_measures.items()
+    }
+    trainers = {
+        key: _trainer(config, key, one.options.train, entry)
+        for key, one in own_methods.items()
+        if one.options.train
+    }
+    routes = owners.Owners(
+        {key: one.method if one else key for key, one in defined.items() if not isinstance(one, CodeEntry)},
+        [
+            *functions.items(),
+            *measure_functions.items(),
+            *((key, one.function) for key, one in trainers.items()),
+        ],
     )
-    if is_noisy or sweep.functions:
-        used.add("seed")
-    unused = {"seed", *config["filters"], *METHODS["paper"].settings} - used
-    return dataclasses.replace(
-        sweep, base={key: value for key, value in sweep.base.items() if key not in unused}
-    )
+    values = _checked_values(entry, routes)
+    arguments = list(filter(routes.is_user_argument, values))
 
+    def dim(key: str) -> str:
+        """From here on, `scan.radius` is plain `radius`, which no function gets."""
+        return key if owners.SCAN in methods else re.sub(rf"^{owners.SCAN}\.", "", key)
 
-def _with_tuning(sweep: Sweep, config: Mapping[str, Any], entry: Entry) -> Sweep:
-    if not entry.get("tune"):
-        return sweep
-    phantoms = {name: definition(name, config["phantoms"]) for name in entry["tune"]["phantoms"]}
-    tuning = Tuning(phantoms, tuning_measures(entry)[0], grid_of(entry))
-    planned = dataclasses.replace(sweep, tuning=tuning)
-    acting = {method: acting_settings(planned, method) for method in sweep.dims["method"]}
-    return dataclasses.replace(sweep, tuning=dataclasses.replace(tuning, acting=acting))
+    def by_dim(stated: Mapping[str, Item]) -> dict[str, Item]:
+        return {dim(key): one for key, one in stated.items()}
 
+    def with_dims(figure: FigureSpec) -> FigureSpec:
+        named = {key: dim(getattr(figure, key)) for key in figure.model_fields_set & {"x", "y", "along"}}
+        held = {
+            "at": by_dim(figure.at),
+            "best": list(map(dim, figure.best)),
+            "caption": figure.caption or entry.caption,
+        }
+        return figure.model_copy(update=named | held)
 
-def _sweep(config: Mapping[str, Any], study: str, name: str, entry: Mapping[str, Any]) -> Sweep:
-    vary = {setting: values for setting, values in entry.get("vary", {}).items() if values}
-    factors = FrozenMap({name: law for name, law in entry.get("uncertain", {}).items() if law})
-    budget = Budget(factors, entry.get("samples", USUAL_SAMPLES), config["seed"]) if factors else None
-    samples = {SAMPLE: list(range(budget.rows))} if budget else {}
-    usual = BUDGET_FIGURES if budget else USUAL_FIGURES
+    for key in (key for key in values if dim(key) != key and dim(key) in values):
+        raise ConfigError((*entry.keys[key], key), f"is stated twice, also as {dim(key)}")
+    fixed = {key: values[key][0] for key in entry.fixed}
+    settings = {dim(key): value for key, value in fixed.items() if key not in arguments}
+    vary = by_dim({key: values[key] for key in entry.vary})
+    factors = FrozenMap(by_dim({key: one.as_stated() for key, one in entry.uncertain.items()}))
+    budget = Budget(factors, entry.samples, config.seed, tuple(key for key in factors if key in arguments))
+    samples = {SAMPLE: list(range(budget.rows))} if factors else {}
+    usual = {"budget": FigureSpec(kind="budget")} if factors else {"error": FigureSpec(kind="curves")}
     figures = {
-        key: {"caption": entry.get("caption", "")} | figure
-        for key, figure in entry.get("figures", usual).items()
-        if figure
+        key: with_dims(one) for key, one in (usual if entry.figures is None else entry.figures).items()
     }
-    named = {key: stated for key, stated in config["methods"].items() if key in entry["methods"]}
-    functions = {key: _function(one, entry, True) for key, one in named.items() if entries.is_users(one)}
-    measured = measures_of(config, entry)
-    own_measures = {
-        key: config["measures"][key]
-        for key in (*measured, *tuning_measures(entry))
-        if key in config["measures"]
-    }
-    takers = [
-        entries.signature(one) for one in (*named.values(), *own_measures.values()) if entries.is_users(one)
-    ]
-    takers += map(signature_in_sweeps, filter(None, map(entries.trainer_in, named.values())))
-    draws_time = any("seconds" in (one.get("x"), *one.get("measures", ())) for one in figures.values())
-    arguments = [key for key in _swept(entry) if is_user_argument(key, takers)]
-    fixed = {
-        key: value
-        for key, value in entry.get("fixed", {}).items()
-        if key not in SETTINGS or key not in arguments
-    }
-    budget = budget and dataclasses.replace(
-        budget, user_arguments=tuple(key for key in factors if key in arguments)
-    )
+    presets = {key: _preset(key, one, entry, settings) for key, one in defined.items()}
+    # One run gives all the counts of iterations, so they stay in one job.
+    first = [key for key in vary if name_of(key) != "iterations"][:1]
     sweep = Sweep(
-        study,
-        name,
-        entry["modality"],
-        {"phantom": entry["phantoms"], "method": entry["methods"], **vary, **samples},
-        entry.get("stages", list(STAGES)),
-        base_settings(config, entry["modality"]) | meant(fixed),
-        {key: _preset(stated, entry) for key, stated in named.items()},
-        functions,
-        {phantom: definition(phantom, config["phantoms"]) for phantom in entry["phantoms"]},
-        # One run gives all the counts of iterations, so they stay in one job.
-        entry.get("split", [*[dim for dim in vary if dim != "iterations"][:1], *samples]),
-        figures,
-        measured,
-        {key: _function(stated, entry, False) for key, stated in own_measures.items()},
-        entry.get("keep", []),
-        budget,
-        draws_time or bool(functions and "seconds" in entry.get("measures", ())),
+        study=study,
+        name=name,
+        modality=entry.modality,
+        dims={"phantom": expanded(entry.phantoms), "method": methods, **vary, **samples},
+        phantoms=phantoms_named(config, entry.phantoms, entry.modality),
+        # A fixed argument is among these, so that a study's table can show it.
+        base=base_settings(config, entry.modality)
+        | meant(settings)
+        | {key: fixed[key] for key in fixed if dim(key) not in SETTINGS},
+        stages=entry.stages,
+        measures=measured,
+        keep=entry.keep,
+        split=[*first, *samples] if entry.split is None else list(map(dim, entry.split)),
+        figures=figures,
+        budget=budget if factors else None,
+        is_timed=any("seconds" in (one.x, *one.measures) for one in figures.values())
+        or bool(functions and "seconds" in (entry.measures or ())),
         user_arguments=arguments,
-        ideals={
-            key: ideal
-            for key, one in own_measures.items()
-            if (ideal := entries.entry_keys(one)[0].get("ideal")) is not None
-        },
+        presets={key: held for key, held in presets.items() if held or key in functions},
+        functions={key: one.with_values(fixed) for key, one in functions.items()},
         trainers={
-            key: _trainer(one, entry, config) for key, one in named.items() if entries.training_in(one)
+            key: replace(one, function=one.function.with_values(fixed)) for key, one in trainers.items()
         },
+        measure_functions={key: one.with_values(fixed) for key, one in measure_functions.items()},
+        ideals={key: one.options.ideal for key, one in own_measures.items() if one.options.ideal is not None},
     )
-    sweep = _with_tuning(sweep, config, entry)
-    return _in_use(dataclasses.replace(sweep, caveats=_caveats(sweep)), config)
+    if entry.tune:
+        with under_key("tune"):
+            phantoms = phantoms_named(config, entry.tune.phantoms, entry.modality)
+        tuning = Tuning(phantoms, entry.tune.measure, by_dim({key: values[key] for key in entry.grid}))
+        acting = {method: acting_settings(sweep, tuning, method) for method in methods}
+        sweep = replace(sweep, tuning=replace(tuning, acting=acting))
+    return _without_unused_defaults(replace(sweep, caveats=_caveats(sweep)))
 
 
-def sweep_entries(config: Mapping[str, Any]) -> dict[tuple[str, str], dict[str, Any]]:
-    """By the names of the study and the sweep."""
-    studies = config["studies"].items()
-    return {
-        (study, name): entry for study, listed in studies for name, entry in (listed or {}).items() if entry
-    }
-
-
-def sweeps(config: Mapping[str, Any]) -> dict[tuple[str, str], Sweep]:
-    return {key: _sweep(config, *key, entry) for key, entry in sweep_entries(config).items()}
-
-
-def paper_groups(config: Mapping[str, Any]) -> dict[str, list[Cell]]:
-    """The cells of the paper's PET and SPECT figures, and of SPECT in real chests."""
-    paper = config["paper"]
-    return {
-        group: [
-            Cell.of(
-                base_settings(config, modality)
-                | {"method": "paper", "size": paper[modality]["size"]}
-                | {"phantom": definition(name, config["phantoms"])}
-            )
-            for name in paper[group]["phantoms"]
-        ]
-        for group, modality in (("pet", "pet"), ("spect", "spect"), ("chest", "spect"))
-    }
-
-
-def groups(config: Mapping[str, Any], planned: Mapping[tuple[str, str], Sweep]) -> dict[str, list[Sweep]]:
-    """Sweeps of a study with one `group` share a figure of their curves. By the stem of its files."""
+def figure_groups(config: Studies, sweeps: Iterable[Sweep]) -> dict[str, list[Sweep]]:
+    """The sweeps of a study that share a figure of their curves, by the stem of its files."""
     found: dict[tuple[str, str], list[Sweep]] = {}
-    for (study, name), sweep in planned.items():
-        if (group := config["studies"][study][name].get("group")) and kind_of(
-            sweep.first_figure
-        ).can_be_grouped:
-            found.setdefault((study, group), []).append(sweep)
+    for sweep in sweeps:
+        if (
+            group := config.studies[sweep.study][sweep.name].group
+        ) and sweep.first_figure.declared.can_be_grouped:
+            found.setdefault((sweep.study, group), []).append(sweep)
     return {f"{study}/{some[0].name}-and-others": some for (study, _), some in found.items() if len(some) > 1}

@@ -1,17 +1,17 @@
 """The trainings that a sweep's learned methods need: one for each condition that changes what they learn."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from recon.phantoms.catalogue import Definition
 from recon.provenance.checksums import TRAINED, output_checksum
-from recon.studies.plan.cell import GIVEN_SETTINGS
-from recon.studies.plan.sweep import STAGES, Labels, Stated, Sweep
+from recon.provenance.identity import plain
+from recon.studies.plan.cell import INPUT_SETTINGS
+from recon.studies.plan.sweep import Coordinates, Sweep, Values, key_of, meant
 from recon.studies.plan.trials import trials
-from recon.studies.user.entries import Trained, UserFunction
-
-_NO_METHOD = "none"
+from recon.studies.user.function import Trained, UserFunction
 
 
 @dataclass(frozen=True)
@@ -22,73 +22,54 @@ class Training:
     has_own_seed: bool = field(compare=False)  # other than that of the judged scans
 
     def described(self, brief: bool) -> object:
-        """What it asks of a cluster changes no number."""
-        scans = {"modality": self.scans.modality, "phantoms": list(self.scans.phantoms.values())}
-        return {"function": self.function, **scans, **self.scans.base}
+        """What decides its result, which its resources do not."""
+        return {"function": self.function, "phantoms": list(self.scans.phantoms.values()), **self.scans.base}
+
+    @property
+    def folder_name(self) -> str:
+        """Its function's name and its key. That leaves out the code, so an edit trains into the same folder."""
+        key = key_of(plain(replace(self, function=replace(self.function, checksum=""))))
+        return f"{re.sub('[^A-Za-z0-9_]', '_', self.function.name.rpartition(':')[2])[:60]}-{key}{TRAINED}"
 
 
 def scans_of(
-    modality: str, phantoms: dict[str, Definition], settings: Stated, vary: dict[str, list[object]]
+    modality: str, phantoms: dict[str, Definition], settings: Values, vary: dict[str, list[object]]
 ) -> Sweep:
-    """A sweep that only simulates. Its one method is never called, and is told what a user's would be."""
+    """A sweep that only simulates. Its one method is never called, and has the inputs that a user's would."""
     return Sweep(
         study="training",
         name="data",
         modality=modality,
-        dims={"phantom": list(phantoms), "method": [_NO_METHOD], **vary},
-        stages=[STAGES[0]],
-        base={"modality": modality}
-        | {name: settings[name] for name in GIVEN_SETTINGS[1:] if name in settings},
-        presets={},
-        functions={},
+        dims={"phantom": list(phantoms), "method": ["none"], **vary},
         phantoms=phantoms,
-        split=[],
-        figures={},
-        measures=[],
-        measure_functions={},
+        base={"modality": modality}
+        | meant({name: settings[name] for name in INPUT_SETTINGS if name in settings}),
         keep=["sinograms"],
     )
 
 
-def _training(sweep: Sweep, labels: Labels) -> Training:
+def _training(sweep: Sweep, condition: Coordinates) -> Training:
     trainer, cell = (
-        sweep.trainers[labels["method"]],
-        sweep.cell({**labels, "phantom": sweep.dims["phantom"][0]}),
+        sweep.trainers[condition["method"]],
+        sweep.cell({**condition, "phantom": sweep.dims["phantom"][0]}),
     )
     scans = scans_of(sweep.modality, trainer.phantoms, cell.settings() | trainer.settings, {})
-    function = trainer.function.given(sweep.for_training_at(labels))
+    function = trainer.function.with_values(sweep.training_values_at(condition))
     return Training(function, scans, trainer.resources, scans.base["seed"] != cell.noise.seed)
 
 
 def trainings(sweep: Sweep) -> dict[str, Training]:
-    """By name. A tuned method needs those of all its trials."""
+    """By their names within the sweep. A tuned method needs those of all its trials."""
     found: dict[str, Training] = {}
-    for method in (method for method in sweep.dims["method"] if method in sweep.trainers):
+    for method in filter(sweep.trainers.__contains__, sweep.dims["method"]):
         tried = trials(sweep).get(method, sweep)
-        for labels in (labels for labels in tried.conditions() if labels["method"] == method):
-            if (name := tried.training_at(labels)) not in found:
-                found[name] = _training(tried, labels)
+        for condition in (one for one in tried.conditions() if one["method"] == method):
+            if (name := tried.training_at(condition)) not in found:
+                found[name] = _training(tried, condition)
     return found
 
 
-class Folders:
-    """Where the sweeps' trainings lie. Equal ones run once, in the first sweep that needs them."""
-
-    def __init__(self, sweeps: Iterable[Sweep]) -> None:
-        self.trainings: dict[str, Training] = {}  # by folder, from that of all sweeps
-        self._folders: dict[tuple[str, str, str], str] = {}
-        for sweep in sweeps:
-            for name, training in trainings(sweep).items():
-                same = (folder for folder, other in self.trainings.items() if other == training)
-                folder = next(same, f"{sweep.study}/{sweep.name}/{name}{TRAINED}")
-                self.trainings[folder], self._folders[sweep.study, sweep.name, name] = training, folder
-
-    def of(self, sweep: Sweep) -> list[str]:
-        """For a sweep, a part or a trial, in the order of its `trainings`."""
-        return [self._folders[sweep.study, sweep.name, name] for name in trainings(sweep)]
-
-
 def as_trained_in(sweep: Sweep, folders: Sequence[str | Path]) -> Sweep:
-    """The folders are in the order of its `trainings`."""
-    trained = [Trained(str(folder), output_checksum(Path(folder)) or "") for folder in folders]
-    return replace(sweep, trained=dict(zip(trainings(sweep), trained, strict=True)))
+    """The sweep with the folders that its trainings have filled, which are among these."""
+    by_name = {Path(one).name: Trained(str(one), output_checksum(Path(one)) or "") for one in folders}
+    return replace(sweep, trained={name: by_name[one.folder_name] for name, one in trainings(sweep).items()})

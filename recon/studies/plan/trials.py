@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from recon.studies.plan.sweep import Sweep
+from recon.studies.plan.sweep import Sweep, Tuning
 
 
 def stage_of(sweep: Sweep) -> str:
@@ -10,11 +10,10 @@ def stage_of(sweep: Sweep) -> str:
     return "unfiltered" if "unfiltered" in sweep.stages else "filtered"
 
 
-def _trial(sweep: Sweep, method: str, settings: list[str]) -> Sweep:
-    tuning = sweep.tuning
-    assert tuning
+def _trial(sweep: Sweep, tuning: Tuning, method: str, keys: list[str]) -> Sweep:
+    """The sweep of one method on the tuning's phantoms, which also varies these keys of the grid."""
     dims: dict[str, list] = {"phantom": list(tuning.phantoms), "method": [method]}
-    dims |= {dim: sweep.dims[dim] for dim in sweep.vary} | {name: tuning.grid[name] for name in settings}
+    dims |= {dim: sweep.dims[dim] for dim in sweep.vary} | {key: tuning.grid[key] for key in keys}
     # A measure that followed a tuned argument would judge each trial by another standard.
     functions = {
         name: replace(one, parameters=tuple(key for key in one.parameters if key not in tuning.grid))
@@ -37,24 +36,26 @@ def _trial(sweep: Sweep, method: str, settings: list[str]) -> Sweep:
     )
 
 
-def acting_settings(sweep: Sweep, method: str) -> list[str]:
-    """Those of the grid that the method takes, and does not hold at a value of its own."""
-    assert sweep.tuning
-    found = []
-    for name, values in sweep.tuning.grid.items():
-        plain, trial = _trial(sweep, method, []), _trial(sweep, method, [name])
+def acting_settings(sweep: Sweep, tuning: Tuning, method: str) -> list[str]:
+    """The keys of the grid that the method takes, and does not hold at a value of its own."""
+
+    def acts(key: str) -> bool:
+        plain, trial = _trial(sweep, tuning, method, []), _trial(sweep, tuning, method, [key])
         first = next(plain.places())
-        cells = [plain.cell(first), *(trial.cell({**first, name: value}) for value in values)]
-        if len({cell.at(stage_of(sweep)) for cell in cells}) > 1:
-            found.append(name)
-    return found
+        cells = [plain.cell(first), *(trial.cell({**first, key: value}) for value in tuning.grid[key])]
+        return len({cell.at(stage_of(sweep)) for cell in cells}) > 1
+
+    return list(filter(acts, tuning.grid))
 
 
 def trials(sweep: Sweep) -> dict[str, Sweep]:
-    """By method. One that takes none of the settings has no trials."""
-    acting = sweep.tuning.acting if sweep.tuning else {}
-    return {name: _trial(sweep, name, acting[name]) for name in sweep.dims["method"] if acting.get(name)}
+    """The sweep of each method's trials. A method that takes none of the settings has none."""
+    if not (tuning := sweep.tuning):
+        return {}
+    methods = filter(tuning.acting.get, sweep.dims["method"])
+    return {name: _trial(sweep, tuning, name, tuning.acting[name]) for name in methods}
 
 
 def trial_parts(sweep: Sweep) -> dict[str, Sweep]:
+    """The jobs of all the trials, by name."""
     return {name: part for trial in trials(sweep).values() for name, part in trial.parts().items()}

@@ -52,7 +52,7 @@ def _seed_all(seed: int, *key: int) -> None:
     seeds.seed_all(int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1)[0]))
 
 
-class Scan(NamedTuple):
+class ProjectorInputs(NamedTuple):
     """What a `Projector` is made from. Making it is part of a method's time."""
 
     sinogram: xr.DataArray
@@ -85,7 +85,11 @@ class _Calls:
         return [{"slice": k} for k in range(self.first.sizes["slice"])] if apart else [{}]
 
     def _projectors(self, place: Place) -> dict[str, object]:
-        return {name: one.projector(place) for name, one in self.keywords.items() if isinstance(one, Scan)}
+        return {
+            name: one.projector(place)
+            for name, one in self.keywords.items()
+            if isinstance(one, ProjectorInputs)
+        }
 
     def _arguments(self, place: Place, projectors: Mapping[str, object]) -> tuple[list, dict[str, object]]:
         keywords = {name: _at(one, place) for name, one in self.keywords.items() if name not in projectors}

@@ -1,4 +1,4 @@
-"""What a method is told of a scan. Ours and the user's take it from here alone."""
+"""The inputs that a method gets beside the data. Ours and the user's take them from here alone."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -11,54 +11,50 @@ from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
 from recon.core.recent import recent
 from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
-from recon.phantoms.voxels import AnyPhantom
 from recon.studies.compute import simulation
-from recon.studies.plan.cell import Acquisition, Cell, Collimator
-
-
-def _believed(scan: Acquisition, scale: float, *shift: float) -> AnyPhantom | None:
-    absorber = simulation.absorber_of(scan)
-    return absorber and absorber.scaled(scale).shifted(*shift)
+from recon.studies.plan.cell import Acquisition, Cell, Collimator, MapErrors
 
 
 @recent(8)
-def _line_integrals(scan: Acquisition, *shift: float) -> xr.DataArray | None:
-    if (absorber := _believed(scan, 1, *shift)) is None:
+def _line_integrals(scan: Acquisition, errors: MapErrors) -> xr.DataArray | None:
+    """The exact ones of the attenuation with these errors."""
+    if (absorber := simulation.absorber_of(scan)) is None:
         return None
-    integrals = simulate.sinogram(absorber, *simulation.axes_of(scan), None, scan.bin_average)
+    believed = absorber.scaled(errors.map_scale).shifted(errors.map_shift, errors.map_shift_x2)
+    integrals = simulate.sinogram(believed, *simulation.axes_of(scan), None, scan.bin_average)
     return integrals.drop_vars("slice", errors="ignore")
 
 
 @recent(2)
-def _map(scan: Acquisition, *errors: float) -> xr.DataArray | None:
-    if not (mu := _believed(scan, *errors)):
+def _map(scan: Acquisition, errors: MapErrors) -> xr.DataArray | None:
+    """The attenuation with these errors, with a pixel for each bin."""
+    if (absorber := simulation.absorber_of(scan)) is None:
         return None
+    believed = absorber.scaled(errors.map_scale).shifted(errors.map_shift, errors.map_shift_x2)
     size = round((scan.bins - 1) / scan.detector_width) + 1
-    return simulate.image(mu, size).drop_vars("slice", errors="ignore")
+    return simulate.image(believed, size).drop_vars("slice", errors="ignore")
 
 
 @dataclass(frozen=True, eq=False)
-class Told:
+class MethodInputs:
     cell: Cell
     data: xr.DataArray  # with a first dim `realisation`
 
     @property
-    def _errors(self) -> tuple[float, float, float]:
-        told = self.cell.assumptions
-        return told.map_scale, told.map_shift, told.map_shift_x2
-
-    @property
     def _exact_integrals(self) -> xr.DataArray | None:
         scan = replace(self.cell.acquisition, centre_shift=0, scatter_fraction=None, randoms_fraction=0)
-        scale, *shift = self._errors
-        unscaled = _line_integrals(scan, *shift)
-        return None if unscaled is None else unscaled.copy(data=scale * unscaled.values)
+        unscaled = _line_integrals(scan, replace(self.cell.map_errors, map_scale=1))  # Cells share these.
+        return (
+            None if unscaled is None else unscaled.copy(data=self.cell.map_errors.map_scale * unscaled.values)
+        )
 
     @property
     def attenuation(self) -> xr.DataArray | None:
         """For a reconstruction, or a projector."""
         return (
-            _map(self.cell.acquisition, *self._errors) if self.cell.is_given_a_map else self._exact_integrals
+            _map(self.cell.acquisition, self.cell.map_errors)
+            if self.cell.is_given_a_map
+            else self._exact_integrals
         )
 
     def _problem(self, given: xr.DataArray) -> tuple[Problem, xr.DataArray]:
@@ -88,7 +84,7 @@ class Told:
     def attenuation_map(self) -> xr.DataArray | None:
         """On the image's grid: the one that `osem` works with."""
         scan, is_stated = self.cell.acquisition, self.cell.assumptions.method_attenuation
-        given = self.attenuation if is_stated or scan.is_complete else _map(scan, *self._errors)
+        given = self.attenuation if is_stated or scan.is_complete else _map(scan, self.cell.map_errors)
         if given is None:
             return None
         problem, one = self._problem(given)

@@ -1,0 +1,159 @@
+"""The tables that follow from a sweep's cells: differences between methods, the summary, and Sobol's indices.
+
+Each row has a key, which is made from the keys of the cells that it is computed from.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recon.storage import latex, tables
+from recon.storage.atomic import write_text
+from recon.studies.analyse import datasets, labels, population, statistics, tuned
+from recon.studies.plan.budget import SAMPLE
+from recon.studies.plan.sweep import key_of
+
+
+def _with_keys(frame: pd.DataFrame, dataset: xr.Dataset, *columns: str) -> pd.DataFrame:
+    """The frame with its rows' keys, from these columns. It loses those whose names start with a line."""
+    keys = list(map(key_of, frame[list(columns)].values.tolist()))
+    frame = frame.drop(columns=[name for name in columns if name.startswith("_")]).assign(key=keys)
+    return datasets.with_users_values(frame, datasets.sweep_of(dataset))
+
+
+def differences(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each pair of methods' mean difference in each cell, on the same noise, with Student's 95% interval."""
+    sweep, count = datasets.sweep_of(dataset), dataset.sizes["realisation"]
+    dims = [dim for dim in sweep.dims_and_stage if dim != "method"]
+    names = [name for name in sweep.measures if sweep.has_spread(name)]
+    columns = [*dims, "method", "minus", "measure", "difference", "low_95", "high_95", "realisations"]
+    if count < 2 or not names or dataset.sizes["method"] < 2:
+        return pd.DataFrame(columns=[*columns, "key"])
+    cells = xr.Dataset({"values": dataset[names].to_dataarray("measure"), "keys": datasets.row_keys(dataset)})
+    first, second = (
+        cells.isel({"method": xr.DataArray(k, dims="_pair")})
+        for k in np.triu_indices(cells.sizes["method"], 1)
+    )
+    second = second.rename({"method": "minus"})
+    apart = (first["values"] - second["values"]).transpose("_pair", *dims, "measure", "realisation")
+    mean, margin, _ = statistics.student(apart.values)
+    like = apart.isel(realisation=0, drop=True)
+    numbers = {"difference": mean, "low_95": mean - margin, "high_95": mean + margin}
+    found = xr.Dataset({name: like.copy(data=one) for name, one in numbers.items()})
+    frame = found.assign(_first=first["keys"], _second=second["keys"]).to_dataframe(like.dims).reset_index()
+    frame = frame.dropna(subset="difference").assign(realisations=count)[[*columns, "_first", "_second"]]
+    return _with_keys(frame, dataset, "_first", "_second", "measure")
+
+
+def _tests(dataset: xr.Dataset) -> pd.DataFrame:
+    """The paired test over the phantoms, with a row for each condition and measure. One phantom gives none."""
+    sweep, keys = datasets.sweep_of(dataset), datasets.row_keys(dataset)
+    measures = [name for name in sweep.measures if not name.endswith("_se")]
+    means = dataset.mean("realisation", skipna=False)
+    each = [
+        population.paired_test_along(means[name], "method", "phantom", sweep.ideal(name)) for name in measures
+    ]
+    found = xr.concat(each, pd.Index(measures, name="measure"))
+    # The best method, and so every number, depends on all the methods' cells.
+    found["_cells"] = xr.apply_ufunc(
+        lambda pooled: key_of(sorted(pooled.ravel())),
+        keys,
+        input_core_dims=[["phantom", "method"]],
+        vectorize=True,
+    )
+    found["_own"] = keys.sel(phantom=min(sweep.phantoms), drop=True)
+    frame = found.to_dataframe([*sweep.vary, "stage", "measure", "method"]).reset_index()
+    frame["_ideal"] = frame["measure"].map(sweep.ideal)
+    return _with_keys(
+        frame if len(sweep.phantoms) > 1 else frame[:0], dataset, "_cells", "_own", "measure", "_ideal"
+    )
+
+
+def summary(dataset: xr.Dataset) -> pd.DataFrame:
+    """Each method's mean over the phantoms, and its difference from the best method, with their intervals."""
+    rows = _tests(dataset)
+    return rows[["method", *datasets.sweep_of(dataset).vary, "stage", "measure"]].assign(
+        mean=rows["_mean"],
+        low_95=rows["_mean"] - rows["_margin"],
+        high_95=rows["_mean"] + rows["_margin"],
+        difference=rows["_difference"],
+        difference_low_95=rows["_difference"] - rows["_difference_margin"],
+        difference_high_95=rows["_difference"] + rows["_difference_margin"],
+        p=rows["_p"],
+        key=rows["key"],
+    )
+
+
+def _interval(middle: float, margin: float, mark: str = "%s") -> latex.Typeset | str:
+    if math.isnan(middle):
+        return ""
+    first, plus_minus, second = latex.with_spread(middle, margin).partition(r" \pm ")
+    return latex.Typeset(f"${mark % first}{plus_minus}{second}$")
+
+
+def summary_as_latex(dataset: xr.Dataset, wording: labels.Wording) -> str:
+    """The best is bold, and a dagger marks those that cannot be told from it."""
+    sweep, rows = datasets.sweep_of(dataset), _tests(dataset)
+    marks = np.select(
+        [rows["_is_best"], rows["_p"] >= statistics.LEVEL], [r"\mathbf{%s}", r"{%s}^\dagger"], "%s"
+    )
+    behind = rows["_difference"].mask(rows["_is_best"])
+    shown = rows[[*sweep.vary, "stage", "measure", "method"]].assign(
+        mean=pd.Series(map(_interval, rows["_mean"], rows["_margin"], marks), rows.index, object),
+        difference=pd.Series(map(_interval, behind, rows["_difference_margin"]), rows.index, object),
+        p=rows["_p"],
+    )
+    note = (
+        rf"Means over {len(sweep.phantoms)} phantoms, $\pm$ half of Student's 95\% interval. The best is bold. "
+        r"Differences from it are paired over the phantoms, and $p$ has Holm's correction for the number of "
+        rf"methods. $\dagger$ marks those that cannot be told from the best ($p \ge {statistics.LEVEL}$)."
+    )
+    remarks = [*sweep.caveats.values(), *tuned.limits_of_tuning(sweep, wording)]
+    if len(pooled := population.families(list(sweep.phantoms))) > 1:
+        remarks.append(f"The {labels.listed(pooled)} are pooled.")
+    unranked = (name for name in sweep.measures if math.isnan(sweep.ideal(name)))
+    remarks += [
+        f"No method is called best by the {labels.brief(name, wording)}, which has no ideal."
+        for name in unranked
+    ]
+    return latex.as_latex(shown, wording, [note, *map(latex.escaped, remarks)] if len(rows) else [])
+
+
+def sobol_indices(dataset: xr.Dataset) -> xr.Dataset:
+    """Along the sweep's other dims, `measure` and `factor`. NaN for a measure that does not vary."""
+    sweep = datasets.sweep_of(dataset)
+    assert sweep.budget
+    names = [name for name in sweep.measures if name != "seconds"] or sweep.measures
+    values = dataset[names].reset_coords(drop=True).mean("realisation", skipna=False).to_dataarray("measure")
+    values = values.transpose(..., "measure", SAMPLE)
+    independent = values.isel({SAMPLE: sweep.budget.is_independent(values[SAMPLE].values)})
+    mean, spread = independent.mean(SAMPLE, skipna=False), independent.std(SAMPLE, ddof=1, skipna=False)
+    varies = (abs(values) < np.inf).all(SAMPLE) & (spread > 1e-12 * abs(mean))
+    found = sweep.budget.indices(values.where(varies, 0).values.reshape(-1, values.sizes[SAMPLE]))
+    like = mean.expand_dims(factor=sweep.factors, axis=-1)
+    columns = {
+        name + ending: like.copy(data=numbers.reshape(like.shape)).where(varies)
+        for name, three in found._asdict().items()
+        for ending, numbers in zip(("", "_low_95", "_high_95"), three, strict=True)
+    }
+    return xr.Dataset(columns | {"mean": mean, "sd": spread}).transpose(*like.dims)
+
+
+def indices(dataset: xr.Dataset) -> pd.DataFrame:
+    """How much of each measure's variance each factor of a budget causes."""
+    found = sobol_indices(dataset).assign(_cell=datasets.row_keys(dataset))
+    frame = found.to_dataframe(found["first_order"].dims).reset_index()
+    return _with_keys(frame, dataset, "_cell", "measure", "factor")
+
+
+def save(whole: xr.Dataset, stem: str, wording: labels.Wording) -> None:
+    """Write all the tables of a sweep, as CSV and as LaTeX. `whole` has a budget's samples."""
+    dataset = datasets.as_repeats(whole)
+    made = {"": datasets.study_table([dataset]), ".differences": differences(dataset)}
+    made |= {".indices": indices(whole)} if datasets.sweep_of(whole).budget else {}
+    for kind, table in made.items():
+        tables.save(table, f"{stem}{kind}.csv", f"{stem}{kind}.tex", wording=wording)
+    tables.save(summary(dataset), f"{stem}.summary.csv")
+    write_text(f"{stem}.summary.tex", summary_as_latex(dataset, wording))

@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from recon.figures import style
 from recon.studies.analyse import datasets, labels, summary
+from recon.studies.plan import questions
 from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Sweep
 
@@ -47,7 +48,7 @@ class Plot:
         if table.sizes["phantom"] > MOST_PHANTOMS_APART and "phantom" not in along:
             table = summary.mean_over_phantoms(table)
         table = table.sortby([dim for dim in along if table[dim].dtype.kind in "fi"]) if along else table
-        names = summary.measures_of(self.dataset, self.spec)
+        names = questions.measures_of(self.sweep, self.spec)
         stacked = {
             f"shown{end}": xr.concat([table[name + end] for name in names], "measure") for end in ("", "_sd")
         }

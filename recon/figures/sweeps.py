@@ -16,6 +16,7 @@ from recon.studies.analyse import labels, orders, summary, sweep_tables
 from recon.studies.analyse.curves import ENOUGH
 from recon.studies.analyse.summary import WARNED
 from recon.studies.measures import RECOVERY
+from recon.studies.plan import questions
 from recon.studies.plan.sweep import MOST_PHANTOMS_APART
 
 _BARS: dict[str, Any] = {"capsize": 2, "elinewidth": 0.8}
@@ -71,7 +72,7 @@ def _against_measure(plot: Plot, axes: Axes, part: xr.Dataset, measure: str) -> 
 
 def _curves_in(plot: Plot, panels: Panels, x: str) -> None:
     for axes, part in panels:
-        if measure := summary.x_measure(plot.sweep, plot.spec):
+        if measure := questions.x_measure(plot.sweep, plot.spec):
             _against_measure(plot, axes, part, measure)
         else:
             _against_setting(plot, axes, part, x)
@@ -81,19 +82,19 @@ def _curves_in(plot: Plot, panels: Panels, x: str) -> None:
 
 def _table_along(plot: Plot, x: str) -> xr.Dataset:
     """Against a measure, a method that holds the setting is one point, wherever it holds it."""
-    if not summary.x_measure(plot.sweep, plot.spec):
+    if not questions.x_measure(plot.sweep, plot.spec):
         return plot.table(x)
     return plot.table().sortby(x) if plot.dataset[x].dtype.kind in "fi" else plot.table()
 
 
 def curves(plot: Plot) -> Figure:
-    x = summary.x_of(plot.sweep, plot.spec)
+    x = questions.x_of(plot.sweep, plot.spec)
     figure, panels = plot.panels(_table_along(plot, x), {x, "method", "stage"}, 2.5)
     _curves_in(plot, panels, x)
     points = (
         f"points at {labels.quantity(x, plot.wording)} {', '.join(map(labels.value, plot.sweep.dims[x]))}"
     )
-    style.legend_below(figure, points if summary.x_measure(plot.sweep, plot.spec) else "")
+    style.legend_below(figure, points if questions.x_measure(plot.sweep, plot.spec) else "")
     return figure
 
 
@@ -106,7 +107,7 @@ def trade_off(plot: Plot) -> Figure:
 
 def together(plots: Sequence[Plot]) -> Figure:
     """The curves of several sweeps, with a row for each."""
-    along = [summary.x_of(plot.sweep, plot.spec) for plot in plots]
+    along = [questions.x_of(plot.sweep, plot.spec) for plot in plots]
     cases = [
         plot.parts(_table_along(plot, x), {x, "method", "stage"})
         for plot, x in zip(plots, along, strict=True)
@@ -238,7 +239,7 @@ def bars(plot: Plot) -> Figure:
 
 def budget(plot: Plot) -> Figure:
     """Sobol's indices, with the factors ranked in each panel."""
-    found = sweep_tables.sobol_indices(plot.whole).sel(measure=summary.measures_of(plot.dataset, plot.spec))
+    found = sweep_tables.sobol_indices(plot.whole).sel(measure=questions.measures_of(plot.sweep, plot.spec))
     found = found.isel(plot.sweep.held_at(plot.spec.at))
     if found.sizes["phantom"] > MOST_PHANTOMS_APART:
         found = summary.mean_over_phantoms(found)

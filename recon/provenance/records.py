@@ -15,7 +15,7 @@ from typing import NamedTuple
 from recon.provenance.checksums import output_checksum
 from recon.provenance.code import library_versions
 from recon.provenance.identity import Identity, Parts, difference, identity_of
-from recon.provenance.reads import States, first_changed
+from recon.provenance.reads import KILLED, States, first_changed
 from recon.storage.atomic import write_text
 
 MANIFEST = "manifest.json"
@@ -30,7 +30,6 @@ class Record(Identity):
     run: str
     session: str  # the start of that run. Two runs that are alike have one name.
     read: States  # by the user's functions
-    rewritten: list[str]  # the files among those that they wrote too
     computed: list[str]  # the keys of the rows that it measured afresh
     reused: list[str]  # and of those for which it took anything from earlier runs
 
@@ -120,7 +119,7 @@ class Records:
                 return cause
             read |= record["read"]
         changed = first_changed(read)
-        return f"{changed} changed" if changed else None
+        return f"{changed} changed" if changed and changed != KILLED else changed
 
     def history(self, name: str) -> set[str]:
         """An output, and all that it was made from."""

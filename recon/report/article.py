@@ -20,8 +20,9 @@ from recon.runs.config.resolve import resolve
 from recon.runs.current.description import commit, machine
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
-from recon.studies.analyse import conditions, datasets, labels, summary, tuned
-from recon.studies.analyse.asked import Answer
+from recon.studies.analyse import conditions, datasets, labels, tuned
+from recon.studies.analyse.question import Answer
+from recon.studies.plan import questions
 from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.from_config import figure_groups
 from recon.studies.plan.sweep import Sweep
@@ -76,9 +77,9 @@ class _Shown(NamedTuple):
     def caption(self, spec: FigureSpec) -> str:
         """With what the error bars are, which depends on the sweep."""
         sweep, bars = self.sweep, ""
-        if spec.kind in ("curves", "bars", "recovery") and not summary.x_measure(sweep, spec):
+        if spec.kind in ("curves", "bars", "recovery") and not questions.x_measure(sweep, spec):
             is_mean = sweep.is_population and "phantom" not in spec.at
-            if is_mean and (spec.kind != "curves" or summary.x_of(sweep, spec) != "phantom"):
+            if is_mean and (spec.kind != "curves" or questions.x_of(sweep, spec) != "phantom"):
                 bars = f"Error bars are standard deviations over the {len(sweep.phantoms)} phantoms."
             elif sweep.realisations > 1:
                 errors = (

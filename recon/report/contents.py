@@ -10,8 +10,8 @@ import xarray as xr
 from recon.runs.config.model import Config
 from recon.storage import tables
 from recon.studies.analyse import answers, labels
-from recon.studies.analyse.asked import Answer
 from recon.studies.analyse.datasets import every_measure_at, measures_at
+from recon.studies.analyse.question import Answer
 from recon.studies.plan.sweep import Sweep
 
 _PART_OF = {"paper_errors": "paper", "claim_cases": "claims"}
@@ -44,4 +44,9 @@ class Contents:
 
     def answer(self, sweep: Sweep) -> Answer:
         whole = every_measure_at(self.folder / "sweeps" / sweep.study / f"{sweep.name}.zarr")
-        return answers.answer(whole, sweep.first_figure, self.wording(sweep))
+        return answers.answer(
+            whole,
+            sweep.first_figure,
+            self.wording(sweep),
+            self.config.studies[sweep.study][sweep.name].answer,
+        )

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from recon import InputError
 from recon.runs.config.resolve import resolve
 from recon.studies.analyse import answers, conditions, datasets, labels
 from recon.studies.plan.figure_kinds import FigureSpec
@@ -24,11 +25,11 @@ def answer(sweep, spec=CURVES, **measures):
     dataset, spec = datasets.empty(found), FigureSpec.of(spec)
     for name, values in measures.items():
         dataset[name].values[:] = np.reshape(values, dataset[name].shape)
-    said = answers.answer(dataset, spec, wording)
+    said = answers.answer(dataset, spec, wording, sweep.get("answer"))
     # The order of the phantoms in the config has no effect.
     backwards = planned(sweep | {"measures": list(measures), "phantoms": found.dims["phantom"][::-1]})[0]
     turned = dataset.isel(phantom=slice(None, None, -1)).assign_attrs(datasets.empty(backwards).attrs)
-    assert answers.answer(turned, spec, wording).sentence == said.sentence
+    assert answers.answer(turned, spec, wording, sweep.get("answer")).sentence == said.sentence
     assert len(said.sentence.split()) <= 45
     return said
 
@@ -97,7 +98,7 @@ def test_methods_are_ranked_each_at_its_best_setting():
         {"methods": ["spline", "fbp"], "vary": {"denoise": [1, 2, 3]}}, relative_l2=[3, 2, 4, 1, 4, 5]
     )
     assert "at its best smoothing FWHM, the relative L2 error is lowest for “FBP”" in said.sentence
-    assert said.table.values[:, 1].tolist() == ["2.00 at 2 cm", "1.00 at 1 cm†"]
+    assert said.table.values[:, 1].tolist() == ["2.00, smoothing FWHM 2 cm", "1.00, smoothing FWHM 1 cm†"]
 
 
 def test_methods_are_compared_where_their_noise_is_equal():
@@ -107,7 +108,7 @@ def test_methods_are_compared_where_their_noise_is_equal():
     )
     said = answer(sweep, CURVES | {"x": "pixel_noise"}, hot_contrast=kept, pixel_noise=noise)
     assert "nearest to 1 for “OSEM”" in said.sentence
-    assert said.table.values[:, 1].tolist() == ["0.50 at 0.20", "0.70* at 0.20"]
+    assert said.table.values[:, 1].tolist() == ["0.50", "0.70*"] and said.table.columns[1] == "noise 0.20"
 
 
 def test_orders_are_given_from_the_worst_to_the_best():
@@ -115,7 +116,7 @@ def test_orders_are_given_from_the_worst_to_the_best():
     sweep = {"methods": ["spline", "paper"], "vary": {"bins": bins.tolist()}}
     said = answer(sweep, {"kind": "convergence", "x": "bins"}, relative_l2=[(bins - 1.0) ** -3, [0.07] * 4])
     assert (
-        "stalls at 0.070 for “the paper's method”, and at best falls with order 3.0 for “spline”"
+        "at best falls with order 3.0 for “spline”, and at worst stalls at 0.070 for “the paper's method”"
         in said.sentence
     )
 
@@ -125,7 +126,7 @@ def test_orders_are_given_from_the_worst_to_the_best():
     [
         ({"bins": [17, 25, 33]}, {"kind": "convergence", "x": "bins"}),
         ({"map_shift": [0, 1]}, CURVES),
-        ({"denoise": [0, 1]}, CURVES),
+        ({"angles": [8, 16]}, CURVES),
     ],
 )
 def test_too_few_points_give_no_answer(vary, spec):
@@ -133,6 +134,20 @@ def test_too_few_points_give_no_answer(vary, spec):
     assert (
         "no answer" in answer({"vary": vary}, spec, relative_l2=np.linspace(0.1, 0.05, len(values))).sentence
     )
+
+
+def test_a_declared_answer_prevails():
+    sweep = {"methods": ["spline", "fbp"], "vary": {"angles": [8, 16, 32, 64]}}
+    errors = [[8, 4, 2, 1], [4, 2, 1, 0.5]]
+    assert "lowest for “FBP” in all 4" in answer(sweep, relative_l2=errors).sentence
+    assert "falls with order 1.0" in answer(sweep | {"answer": "order"}, relative_l2=errors).sentence
+    assert "still falls" in answer(sweep | {"answer": "enough"}, relative_l2=errors).sentence
+
+
+@pytest.mark.parametrize("kind", ["order", "tolerance", "budget"])
+def test_an_answer_that_the_sweep_cannot_give_is_refused(kind):
+    with pytest.raises(InputError, match=f"answer is {kind}, which needs"):
+        planned({"vary": {"denoise": [0, 1, 2]}, "answer": kind})
 
 
 def test_the_conditions_follow_the_settings():

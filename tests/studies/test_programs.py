@@ -9,7 +9,6 @@ import pytest
 
 from recon import InputError
 from recon.runs.config.files import read_config
-from recon.studies.user import reads
 from tests.running import ROOT
 from tests.studies.own import flat, levels, write
 
@@ -62,14 +61,13 @@ def test_values_stay_words_and_no_shell_reads_them(study, tmp_path, copier):
     assert (
         words == [text, "--gain=1.0", "true", "21", "{x}", "1.00", "*"] and not (tmp_path / "made").exists()
     )
-    assert "inputs:" in reads.warnings()[0]
 
 
 def test_the_program_and_the_files_that_it_is_given_are_inputs(study, tmp_path, copier):
     def done():
         return program(study, "./copy --from={level}.npz {output}", {"vary": {"level": [1, 2]}}, inputs=[])
 
-    assert levels(done()) == [1, 2] and not reads.warnings() and done().cache.computed == 0
+    assert levels(done()) == [1, 2] and done().cache.computed == 0
     np.savez(tmp_path / "2.npz", image=np.full((21, 21), 5))
     assert levels(again := done()) == [1, 5] and again.cache.computed == 1
     copier.write_text('#!/bin/sh\ncp 1.npz "$2"')

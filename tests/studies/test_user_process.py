@@ -152,7 +152,7 @@ def test_a_timed_function_is_warmed_up_on_other_data_and_then_left_alone(study, 
         seen = []
         def mine(s, a, size):
             seen.append(s.values.tobytes())
-            assert len(set(seen)) == len(seen) and (len(seen) == 1 or sys.gettrace() is None)
+            assert len(set(seen)) == len(seen) and sys.gettrace() is None
             return np.full((size, size), len(seen))
         """,
     )

@@ -107,7 +107,7 @@ def test_a_file_for_each_cell_keeps_the_cache_in_proportion(study, tmp_path):
     assert file.stat().st_size < 11 * small
     (tmp_path / "90.txt").write_text("2")
     again = done(100)
-    assert again.cache.reused == 90 and sum(name.endswith(".txt") for name in reads.read) == 100
+    assert again.cache.reused == 90 and sum(name.endswith(".txt") for name in reads.so_far()) == 100
     assert again.measures.total.values.ravel()[90] == 2 * again.measures.total.values.ravel()[0]
 
 
@@ -125,5 +125,5 @@ def test_a_file_that_is_read_from_another_folder_is_known_by_its_own_path(study,
         Path("model/w.txt").write_text(weight)
         done = study({"methods": "mine", "measures": "total"}, methods={"mine": {"function": "own.py:mine"}})
         totals.append(done.measures.total.item())
-        assert "model/w.txt" in reads.read and not first_changed(reads.read)
+        assert "model/w.txt" in reads.so_far() and not first_changed(reads.so_far())
     assert totals[1] == 2 * totals[0]

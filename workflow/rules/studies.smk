@@ -70,6 +70,10 @@ def shared_figures_of(study):
     return [path for stem in figure_groups(CONFIG, STUDIES[study]) for path in figure(stem)]
 
 
+def timeouts_in(sweep):
+    return [one.timeout for one in (*sweep.functions.values(), *sweep.measure_functions.values())]
+
+
 def uncaptioned(spec):
     """A caption stands in the report alone, so a change to it draws nothing again."""
     return spec.model_copy(update={"caption": ""})
@@ -160,6 +164,8 @@ use rule sweep_part as _tuning_part with:
     params:
         sweep=lambda wildcards: vars(trial_of(wildcards)),
         is_trial=True,
+        # No result depends on a timeout, but a failure may.
+        timeouts=lambda wildcards: timeouts_in(trial_of(wildcards)),
         code=lambda wildcards: code("sweep_part", *method_modules(trial_of(wildcards))),
 
 

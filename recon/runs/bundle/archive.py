@@ -48,11 +48,12 @@ def _scans_files(table: Path | None) -> set[Path]:
 
 def _gathered(study: Study, withheld: Collection[Path]) -> tuple[dict[Path, str], Layout]:
     named, read = files.named_files(study), files.read_files(study)
-    for path in (path for path in (*named, *read) if path.resolve() in withheld):
-        raise InputError(
-            f"The study needs {path}, which belongs to your scans and so may be a patient's. "
-            "To pack the scans, add --with-scans."
-        )
+    for path in (*named, *read):
+        if path.resolve() in withheld:
+            raise InputError(
+                f"The study needs {path}, which belongs to your scans and so may be a patient's. "
+                "To pack the scans, add --with-scans."
+            )
     commands = filter(None, (entry.code.command for entry in study.entries))
     folders = [
         *(path if path.is_dir() else path.parent for path in named),
@@ -140,7 +141,7 @@ def _needs(study: Study, layout: Layout, packed: Collection[Path]) -> Iterator[s
                 "so those are left out. They are packed if the config names the folder under `inputs`."
             )
     for name in (name for name, state in study.read.items() if state and name.startswith(VARIABLE)):
-        yield f"The code read the environment variable `{name.removeprefix(VARIABLE)}`, which is not kept."
+        yield f"The code names the environment variable `{name.removeprefix(VARIABLE)}`, which is not kept."
     for file in layout.left_out:
         yield (
             f"The code read `{file.name}`, which is left out, because it is hidden or lies far from the "

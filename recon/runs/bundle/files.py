@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from recon.core.paths import PACKAGE
 from recon.phantoms.catalogue import files_of
-from recon.provenance.reads import LISTING, PRESENCE, is_content
+from recon.provenance.reads import LISTING, NAMED, split
 from recon.runs.bundle.study import Study
 from recon.studies.user.commands import FOLDER, Command
 
@@ -78,9 +78,9 @@ def named_files(study: Study) -> dict[Path, str]:
 
 
 def read_files(study: Study) -> dict[Path, str]:
-    """With those that the code looked for, and found."""
-    names = (name.removeprefix(PRESENCE) for name, state in study.read.items() if state)
-    paths = (normal(study.folder.resolve() / name) for name in names if is_content(name))
+    """Those that the code opened or names."""
+    names = (split(name) for name, state in study.read.items() if state)
+    paths = (normal(study.folder.resolve() / name) for kind, name in names if kind in ("", NAMED))
     return {
         path: CODE if path.suffix == ".py" else READ
         for path in paths

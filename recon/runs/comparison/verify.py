@@ -34,11 +34,15 @@ def differences(ours: list[Row], theirs: list[Row], tolerances: Verify) -> Itera
         counts = Counter[str]()
         for row in (row for row in rows if row not in paired):
             counts[row.table] += 1
-            yield from [f"{row.table}: the row [{row.name()}] is {what}"] * (
-                counts[row.table] <= _SHOWN_MISSING
+            yield from (
+                [f"{row.table}: the row [{row.name()}] is {what}"]
+                if counts[row.table] <= _SHOWN_MISSING
+                else []
             )
         for table, count in counts.items():
-            yield from [f"{table}: {count - _SHOWN_MISSING} more rows are {what}"] * (count > _SHOWN_MISSING)
+            yield from (
+                [f"{table}: {count - _SHOWN_MISSING} more rows are {what}"] if count > _SHOWN_MISSING else []
+            )
     for now, before in pairs.items():
         yield from filter(
             None, (change(now, before, one, tolerances)[1] for one in before.values | now.values)

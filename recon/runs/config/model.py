@@ -17,6 +17,7 @@ from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS
 from recon.studies.plan.checks import check_sweep
 from recon.studies.plan.entries import CodeEntry, Studies
 from recon.studies.plan.limits import require_limits
+from recon.studies.plan.questions import kind_of_answer
 from recon.studies.plan.sweep import Sweep
 from recon.studies.user.commands import FOLDER
 
@@ -68,8 +69,9 @@ def _check_entry(entry: CodeEntry) -> None:
             ["command" if entry.code.command else "function"], f"cannot be used. {error}"
         ) from None
     owners.held_settings(entry)
-    for path in (path for path in entry.options.inputs if not Path(path).exists()):
-        raise ConfigError(["inputs"], f"names {path}, which does not exist")
+    for path in entry.options.inputs:
+        if not Path(path).exists():
+            raise ConfigError(["inputs"], f"names {path}, which does not exist")
 
 
 class Config(Studies):
@@ -98,8 +100,9 @@ class Config(Studies):
         for study, entries in self.studies.items():
             for name in entries:
                 with under_key("studies", study, name):
-                    found[study, name] = from_config.planned_sweep(self, study, name)
-                    check_sweep(found[study, name], self.measures)
+                    found[study, name] = sweep = from_config.planned_sweep(self, study, name)
+                    check_sweep(sweep, self.measures)
+                    kind_of_answer(sweep, sweep.first_figure, entries[name].answer)
         return found
 
     def check(self) -> None:
@@ -123,8 +126,11 @@ class Config(Studies):
         angles, f_angles = self.paper.other_keys["angles"], self.paper.other_keys["f_angles"]
         if isinstance(f_angles, int) and f_angles > angles:
             raise ConfigError(("paper", "f_angles"), f"must not exceed the {angles} angles")
-        for name in (name for name in self.measures if name.endswith(("_sd", "_se"))):
-            raise ConfigError(("measures", name), "ends as the columns of spreads do. Choose another name")
+        for name in self.measures:
+            if name.endswith(("_sd", "_se")):
+                raise ConfigError(
+                    ("measures", name), "ends as the columns of spreads do. Choose another name"
+                )
         stems = Counter(
             (one.study, f"{one.name}-{name}") for one in self.sweeps.values() for name in one.figures
         )

@@ -4,13 +4,13 @@ The list is not with the results, because it holds the paths of scans.
 """
 
 import json
-import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from recon.core.errors import InputError
 from recon.provenance.code import library_versions
 from recon.provenance.identity import changed_keys
+from recon.provenance.reads import variables
 from recon.provenance.records import read_json
 from recon.storage.atomic import write_text
 from recon.storage.integrity import checksum_of_input, first_checksums, known_checksums
@@ -38,7 +38,7 @@ def write(configs: Iterable[Path]) -> None:
         "configs": sums,
         "known": known_checksums,
         "libraries": library_versions(),
-        "variables": list(os.environ),
+        "variables": variables(),
     }
     write_text(FILE, json.dumps(content))
 
@@ -61,7 +61,7 @@ class PlannedFiles:
             content.get("configs", {}) if with_configs else {}
         )
         self._libraries: Mapping[str, str] = content.get("libraries", {})
-        self.variables: list[str] = content.get("variables", [])
+        self.variables: dict[str, str] = content.get("variables", {})
 
     def require_same_files(self) -> None:
         for name, checksum in self._files.items():

@@ -3,13 +3,13 @@
 import contextlib
 import functools
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
 from recon.provenance.identity import Parts
-from recon.provenance.reads import VARIABLE, States, first_changed, is_content
+from recon.provenance.reads import VARIABLE, States, first_changed, planned_variables, split
 from recon.provenance.records import JOBS, Record, Records, files_in
 from recon.runs.current.judge import PlannedJob
 from recon.runs.current.planned_files import ChangedError, PlannedFiles
@@ -51,33 +51,33 @@ class RunningJob:
         self._snakemake, self._records = snakemake, Records(snakemake.config["results"])
         self._stamp = Stamp.of(self._records.results)
         self._planned = PlannedFiles(Path(), with_configs=ON_NODE in os.environ)
+        planned_variables.update(self._planned.variables)
+        reads.of_the_run[:] = [self._records.results.resolve(), Path(".snakemake").resolve()]
         self.session = self._stamp.session
         self.is_forced = self._stamp.forces(snakemake.rule, snakemake.output)
         self.is_reused: dict[str, bool] = {}  # by the keys of its rows
 
-    def _require_same_content(self, read: States, rewritten: Collection[str]) -> None:
-        files = {name: state for name, state in read.items() if is_content(name) and name not in rewritten}
-        if changed := first_changed(files):
+    def _require_same_content(self, read: States) -> None:
+        """Of the files that were opened. One that is only named may be another job's output."""
+        if changed := first_changed({name: state for name, state in read.items() if not split(name)[0]}):
             raise ChangedError(changed)
 
     def require_unchanged(self) -> None:
         """Raise if a file has changed that the run was planned with, or that was read since."""
         self._planned.require_same_files()
-        self._require_same_content(reads.read, set(reads.rewritten()))
-        for name in self._planned.variables if ON_NODE in os.environ else ():
-            if VARIABLE + name in reads.read and name not in os.environ:
+        self._require_same_content(read := reads.so_far())
+        for name in planned_variables if ON_NODE in os.environ else ():
+            if VARIABLE + name in read and name not in os.environ:
                 raise InputError(
-                    f"Your function asked for the variable {name}, which the scheduler did not pass on. "
+                    f"Your function names the variable {name}, which the scheduler did not pass on. "
                     "Add -V to qsub in your profile, or that variable to its `envvars`."
                 )
 
     def _require_like_inputs(self, inputs: Parts) -> None:
         """Two jobs may each have read a user's file, before and after it changed."""
         names = [self._records.name(path) for path in files_in(inputs)]
-        made = [record for record in map(self._records.made_by, names) if record]
-        rewritten = {name for record in made for name in record.get("rewritten", ())}
-        for record in made:
-            self._require_same_content(record.get("read", {}), rewritten)
+        for record in filter(None, map(self._records.made_by, names)):
+            self._require_same_content(record.get("read", {}))
 
     @contextlib.contextmanager
     def recorded(self) -> Iterator[None]:
@@ -101,8 +101,7 @@ class RunningJob:
                 rule=snakemake.rule,
                 run=self._stamp.run,
                 session=self.session,
-                read=reads.read,
-                rewritten=reads.rewritten(),
+                read=reads.at_the_end(),
                 computed=[key for key, is_reused in self.is_reused.items() if not is_reused],
                 reused=[key for key, is_reused in self.is_reused.items() if is_reused],
             )

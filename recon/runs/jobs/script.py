@@ -70,8 +70,6 @@ def logged(script_globals: dict[str, Any]) -> Iterator[Any]:
             try:
                 with running(snakemake).recorded():
                     yield snakemake
-                for line in reads.warnings():
-                    warn(line)
                 print(usage.last_line(with_children=bool(reads.by_place)))
             except (InputError, OSError) as error:
                 print("Error:", _message(error))

@@ -1,88 +1,191 @@
-"""The answer to a sweep's question: one sentence, and a small table. Its first figure says what is asked."""
+"""The answer to a sweep's question. Each kind has one sentence and one table; docs/studies.md lists them."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from recon.studies.analyse import datasets, labels, summary, sweep_tables
-from recon.studies.analyse.asked import REPEAT, Answer, Asked
-from recon.studies.analyse.labels import listed
-from recon.studies.analyse.rankings import (
-    against_the_tuned,
-    at_equal_x,
-    best_setting,
-    flat,
-    from_end_to_end,
-    ranking,
-)
-from recon.studies.analyse.trends import EFFORTS, has_tolerance, needed, orders_of_convergence, tolerance
-from recon.studies.plan.cell import SCAN_SETTINGS
+from recon.studies.analyse import curves, datasets, labels, orders, sweep_tables
+from recon.studies.analyse.question import REPEAT, Answer, Question, as_rows
+from recon.studies.analyse.ranking import describe_best, ranking
+from recon.studies.plan import questions
+from recon.studies.plan.cell import SETTINGS
 from recon.studies.plan.figure_kinds import FigureSpec
+from recon.studies.user.function import name_of
 
+# With fewer points a curve has no shape to speak of. An order is judged from two local ones, after a first.
+_LEAST_POINTS = {"enough": 3, "tolerance": 3, "order": 4}
 _LEAST_SAMPLES = 32
 
 
-def _dominant_factors(asked: Asked) -> Answer:
-    budget = asked.sweep.budget
-    assert budget
+def _of_each_curve(
+    question: Question, means: xr.DataArray, read: Callable[[np.ndarray], tuple], *names: str
+) -> xr.Dataset:
+    """What `read` finds in each curve along x, under these names."""
+    found = xr.apply_ufunc(
+        read,
+        means,
+        input_core_dims=[[question.x]],
+        output_core_dims=[[]] * len(names),
+        output_dtypes=[object] * len(names),
+        vectorize=True,
+    )
+    return xr.Dataset(dict(zip(names, found, strict=True)))
+
+
+def order(question: Question) -> Answer:
+    """How fast the error falls, from the best method to the worst."""
+    x, other, what = question.x, orders.other_count(question.x), question.brief(question.measure)
+    means = question.means.sortby([dim for dim in (x, other) if dim in question.sweep.vary])
+    means, counts = means.isel({other: -1}, missing_dims="ignore", drop=True), means[x].values
+
+    def read(errors: np.ndarray) -> tuple[str, float]:
+        """Words for the curve, and a number by which it is ranked."""
+        found = orders.convergence(counts, errors, x)
+        unsettled = (
+            (f"falls with order {found.last[1]:.1f} so far", found.last[1])
+            if found.last
+            else ("has no order", -3)
+        )
+        return {
+            orders.SETTLED: (f"falls with {found}", found.order),
+            orders.SPECTRAL: (f"falls {found}", math.inf),
+            orders.STALLED: (f"stalls at {labels.measured(errors[-1])}", -errors[-1] / (1 + errors[-1])),
+            orders.GROWING: ("grows", -2),
+        }.get(found.kind, unsettled)
+
+    rows, sentences = as_rows(_of_each_curve(question, means, read, "_words", "_speed")), []
+    for group, part in rows.groupby("phantom") if len(question.groups) <= 2 else [(None, rows)]:
+        worst, best = (row for _, row in part.sort_values("_speed", kind="stable").iloc[[0, -1]].iterrows())
+        first, last = (f"{row['_words']} {question.phrase('method', row['method'])}" for row in (best, worst))
+        where = question.phrase("phantom", group).replace("on", "On", 1) if group else "Over all the phantoms"
+        sentences.append(
+            f"{where} the {what} "
+            f"{best['_words'] if best['_words'] == worst['_words'] else f'at best {first}, and at worst {last}'}."
+        )
+    most = f", at the most {other}" if other in question.sweep.vary else ""
+    title = f"What the {what} does as the {x} grow from {counts[0]:g} to {counts[-1]:g}{most}."
+    title += (
+        f" {labels.quoted('So far')} marks an order that is still changing."
+        if any(rows["_words"].str.endswith("so far"))
+        else ""
+    )
+    theory = [
+        f" ({question.spec.orders[name]:g} in theory, if smooth)" if name in question.spec.orders else ""
+        for name in rows["method"]
+    ]
+    return question.answer(" ".join(sentences), title, rows, "method", rows["_words"] + theory)
+
+
+def enough(question: Question) -> Answer:
+    """The cheapest value whose error is within a tenth of the least, in every case."""
+    x, what = question.x, question.brief(question.measure)
+    means = abs(question.means).sortby(x, ascending=questions.EFFORTS.get(name_of(x), True))
+    first = xr.apply_ufunc(curves.first_enough, means, input_core_dims=[[x]], vectorize=True)
+    value = labels.with_unit(x, means[x].values.tolist()[int(first.max())], question.wording)
+    cases = labels.in_all(first.size)
+    sentence = f"For the {question.brief(x)}, {value} is enough{cases}: the {what} is then within a tenth of its least."
+    if first.max() == means.sizes[x] - 1:
+        sentence = f"No value before the last one, {value}, is enough: the {what} still falls there."
+    rows = as_rows(
+        xr.Dataset({"_mean": means, "_is_first": means[x].copy(data=np.arange(means.sizes[x])) == first})
+    )
+    texts = rows["_mean"].map(labels.measured) + np.where(rows["_is_first"], "*", "")
+    return question.answer(sentence, f"The {what}. * marks the first value that is enough.", rows, x, texts)
+
+
+def tolerance(question: Question) -> Answer:
+    """The range of a flaw in which the measure stays near its ideal, on every phantom."""
+    x, sweep, what = question.x, question.sweep, question.brief(question.measure)
+    nominal, ideal = float(str(SETTINGS[name_of(x)].default or 0)), sweep.ideal(question.measure)
+    free = [name for name in sweep.dims["method"] if x not in sweep.presets.get(name, ())]
+    means, is_l2 = question.means.sortby(x).sel({"method": free}), question.measure == "relative_l2"
+    values, limit = means[x].values, question.spec.tolerance or (0.2 if is_l2 else 0.05)
+
+    def read(curve: np.ndarray) -> tuple[float, ...]:
+        errors = np.abs(curve - ideal) if math.isfinite(ideal) else curve
+        return (*curves.tolerated(values, errors, nominal, limit, 1 + is_l2), curve[values == nominal][0])
+
+    def in_words(low: float, high: float, start: float = math.nan) -> str:
+        if math.isnan(low):
+            return f"never: it starts at {labels.measured(start)}"
+        digits = 1 - math.floor(math.log10(max(abs(low - nominal), abs(high - nominal)) or 1))
+        ends = (
+            labels.value(round(low, digits) + 0),
+            labels.with_unit(x, float(round(high, digits) + 0), question.wording),
+        )
+        return " to ".join(ends) + (" (all that was tried)" if (low, high) == (values[0], values[-1]) else "")
+
+    rows = as_rows(_of_each_curve(question, means, read, "_low", "_high", "_start").astype(float))
+    failing = rows["method"][rows["_low"].isna()].unique()
+    met, within = (
+        rows[~rows["method"].isin(failing)],
+        f"within {limit:g}" + (f" of {ideal:g}" if 0 < abs(ideal) < math.inf else ""),
+    )
+    names = [labels.quoted(question.heading("method", name)) for name in failing]
+    but = f", except for {labels.listed(names)}, where it is larger even without that flaw" if names else ""
+    sentence = f"No method has the {what} {within} in every case, even {question.phrase(x, nominal)}."
+    if len(met):
+        sentence = f"The {what} stays {within} while the {question.brief(x)} is {in_words(met['_low'].max(), met['_high'].min())}{but}."
+    title = f"The range of the {question.brief(x)} in which the {what} stays {within}."
+    return question.answer(
+        sentence, title, rows, "method", map(in_words, rows["_low"], rows["_high"], rows["_start"])
+    )
+
+
+def budget(question: Question) -> Answer:
+    """The factor that causes most of the measure's variance."""
+    what, samples = (
+        question.brief(question.measure),
+        question.sweep.budget.samples if question.sweep.budget else 0,
+    )
     names = {"total_order": "_mean", "total_order_low_95": "_low", "total_order_high_95": "_high"}
     every = (
-        sweep_tables.sobol_indices(asked.whole)
-        .sel(measure=asked.measure, drop=True)[list(names)]
+        sweep_tables.sobol_indices(question.whole)
+        .sel(measure=question.measure, drop=True)[list(names)]
         .rename(names)
     )
-    found = asked.by_group(every.expand_dims(REPEAT), lambda part: part.mean(REPEAT, skipna=False))
+    found = question.by_group(every.expand_dims(REPEAT), lambda part: part.mean(REPEAT, skipna=False))
     is_best = found["_mean"] == found["_mean"].max("factor")
-    found = found.assign(
-        _is_best=is_best, _tied=is_best | (found["_high"] >= found["_low"].where(is_best).max("factor"))
+    rows = as_rows(
+        found.assign(
+            _is_best=is_best, _tied=is_best | (found["_high"] >= found["_low"].where(is_best).max("factor"))
+        )
     )
-    if budget.samples < _LEAST_SAMPLES:
-        sentence = f"There is no answer from only {budget.samples} samples."
-    elif not is_best.any():
-        is_constant = asked.whole[asked.measure].notnull().all()
-        state = "the same whatever the factors are" if is_constant else "undefined in some samples"
-        sentence = f"The {asked.what} is {state}."
+    if samples < _LEAST_SAMPLES:
+        sentence = f"There is no answer from only {samples} samples."
+    elif is_best.any():
+        sentence = f"The share of the variance of the {what} is largest {describe_best(question, rows, 'factor', 'within the noise')}"
     else:
-        sentence = (
-            f"The share of the variance of the {asked.what} is largest {asked.leaders(found, 'factor')}."
+        is_defined = question.whole[question.measure].notnull().all()
+        sentence = f"The {what} is {'the same whatever the factors are' if is_defined else 'undefined in some samples'}."
+    title = f"The share of the variance of the {what} that each factor causes, alone or with others."
+    return question.answer(
+        sentence,
+        title,
+        rows,
+        "factor",
+        ("undefined" if pd.isna(one) else f"{one:.2f}" for one in rows["_mean"]),
+    )
+
+
+def answer(
+    whole: xr.Dataset, spec: FigureSpec, wording: labels.Wording, declared: str | None = None
+) -> Answer:
+    """Answer what this figure asks, in the `declared` kind or the usual one. `whole` has a budget's samples."""
+    question = Question(whole, spec, wording)
+    kind = questions.kind_of_answer(question.sweep, spec, declared)
+    if (points := whole.sizes[question.x]) < _LEAST_POINTS.get(kind, 0):
+        few = (
+            f"There is no answer from only {points} value(s) of {labels.quoted(question.brief(question.x))}."
         )
-
-    def cell(part: xr.Dataset) -> str:
-        low, high = (
-            f"{pick(flat(part, '_mean')):.2f}".replace("nan", "undefined") for pick in (np.min, np.max)
-        )
-        return low if low == high else f"{low} to {high}"
-
-    title = f"The share of the variance of the {asked.what} that each factor causes, alone or with others."
-    return Answer(sentence, *asked.table(found, cell, title, "method", rows="factor"))
-
-
-def _way_to_answer(asked: Asked) -> Callable[[Asked], Answer]:
-    kind, x, sweep = asked.spec.declared.answer, asked.x, asked.sweep
-    is_alone = len(sweep.dims["method"]) == 1
-    if kind:
-        return _dominant_factors if kind == "budget" else orders_of_convergence
-    if asked.spec.best and not is_alone:
-        return against_the_tuned
-    if summary.x_measure(sweep, asked.spec) and x in sweep.vary:
-        return at_equal_x
-    if asked.spec.kind != "curves" or x not in sweep.vary:
-        return ranking
-    is_numeric, is_ours = asked.dataset[x].dtype.kind in "fi", x not in sweep.user_arguments
-    if is_numeric and has_tolerance(asked):
-        return tolerance
-    if is_numeric and is_ours and is_alone and x in EFFORTS and asked.best == "lowest":
-        return needed
-    if not is_ours or x not in SCAN_SETTINGS or x == "start_angle":
-        return best_setting
-    return from_end_to_end if is_alone and len(sweep.dims[x]) > 1 else ranking
-
-
-def answer(whole: xr.Dataset, spec: FigureSpec, wording: labels.Wording) -> Answer:
-    """`whole` has a budget's samples too."""
-    asked = Asked(whole, spec, wording)
-    found = _way_to_answer(asked)(asked)
-    lost = [f"{asked.where('method', name)} in {share}" for name, share in datasets.diverged(whole).items()]
-    ending = f" The image has diverged, and has no measures, {listed(lost)}." if lost else ""
+        found = ranking(question)._replace(sentence=few)
+    else:
+        found = {one.__name__: one for one in (ranking, order, enough, tolerance, budget)}[kind](question)
+    lost = [
+        f"{question.phrase('method', name)} in {share}" for name, share in datasets.diverged(whole).items()
+    ]
+    ending = f" The image has diverged, and has no measures, {labels.listed(lost)}." if lost else ""
     return found._replace(sentence=found.sentence + ending)

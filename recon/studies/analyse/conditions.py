@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from recon.core.settings import settings_of
 from recon.studies.analyse import labels
-from recon.studies.analyse.asked import quoted
-from recon.studies.analyse.labels import listed
+from recon.studies.analyse.labels import listed, quoted
 from recon.studies.analyse.population import families
 from recon.studies.plan.cell import SETTINGS, Acquisition, Assumptions, Cell, MapErrors
 from recon.studies.plan.sweep import Sweep, text_of

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 ENOUGH = 1.1  # times the least error
-_MOST_LEVELS = 3
+MOST_LEVELS = 3
 
 
 def _until_it_turns(across: np.ndarray) -> np.ndarray:
@@ -30,7 +30,7 @@ def shared_levels(curves: Sequence[np.ndarray]) -> list[float]:
     ends = [curve[points[[0, -1]]] for curve in curves if (points := _until_it_turns(curve)).size]
     low, high = np.reshape(ends, (-1, 2)).T
     left, levels = np.ones(len(ends), bool), list[float]()
-    while left.any() and len(levels) < _MOST_LEVELS:
+    while left.any() and len(levels) < MOST_LEVELS:
         reached = (low <= low[:, None]) & (low[:, None] <= high)
         chosen = reached[np.argmax((reached & left).sum(axis=1) * len(ends) + reached.sum(axis=1))]
         middle = (low[chosen].max() + high[chosen].min()) / 2

@@ -67,9 +67,19 @@ def quantity(name: str, wording: Wording = _NONE) -> str:
     return label.replace(_ANY_UNIT, wording.length_unit)
 
 
-def listed(items: Iterable[str], joint: str = "and") -> str:
+def listed(items: Iterable[str], joint: str = "and", comma: str = "") -> str:
+    """Such as "a, b and c". Long items read better with a `comma` before the joint."""
     *most, last = items
-    return f"{', '.join(most)} {joint} {last}" if most else last
+    return f"{', '.join(most)}{comma} {joint} {last}" if most else last
+
+
+def in_all(count: int) -> str:
+    """Words to end a statement that holds in all of so many cases."""
+    return {1: "", 2: " in both cases"}.get(count, f" in all {count} cases")
+
+
+def quoted(text: str) -> str:
+    return f"\N{LEFT DOUBLE QUOTATION MARK}{text}\N{RIGHT DOUBLE QUOTATION MARK}"
 
 
 def brief(name: str, wording: Wording = _NONE) -> str:

@@ -12,29 +12,6 @@ from recon.studies.plan.sweep import Sweep, meant
 WARNED = "_warned"  # 1 where the method gave a warning
 
 
-def x_of(sweep: Sweep, spec: FigureSpec) -> str:
-    """The dim that a curve runs along. Its x may be a measure instead."""
-    free = [dim for dim in ("phantom", *sweep.vary) if dim not in (*spec.at, *spec.best)]
-    named = spec.along if spec.x in sweep.measures else spec.x
-    return named or (free or ["phantom"])[-1]
-
-
-def x_measure(sweep: Sweep, spec: FigureSpec) -> str | None:
-    if spec.declared.x_measure and "pixel_noise" in sweep.measures and sweep.realisations > 1:
-        return "pixel_noise"  # Roughness also holds any uneven bias, so its curves fold back.
-    return spec.declared.x_measure or (spec.x if spec.x in sweep.measures else None)
-
-
-def measures_of(dataset: xr.Dataset, spec: FigureSpec) -> list[str]:
-    kind = spec.declared
-    if kind.measures:
-        return list(kind.measures)
-    names = [str(name) for name in dataset if name != spec.x] or list(map(str, dataset))
-    if kind.measures_from:
-        return [name for name in spec.measures or names if name.startswith(kind.measures_from)]
-    return spec.measures or ["relative_l2" if "relative_l2" in names else names[0]]
-
-
 def _where_it_ran(table: xr.Dataset, sweep: Sweep, along: list[str]) -> xr.Dataset:
     """A method that holds a setting ran at that value alone, whatever the sweep's axis says."""
     for dim in set(along) & set(sweep.vary):

@@ -13,7 +13,7 @@ from recon.provenance.code import NUMERICAL, code_digest, library_versions, modu
 from recon.provenance.identity import identity_of, key_of
 from recon.storage.atomic import written
 from recon.studies.compute import experiment
-from recon.studies.compute.cache_lines import Lines, Reads
+from recon.studies.compute.cache_lines import CachedReads, Lines
 from recon.studies.compute.cells import CellRecord, Cells, Wanted
 from recon.studies.plan.cell import Cell
 from recon.studies.user.function import UserFunction
@@ -48,7 +48,7 @@ class Cache(Cells):
         super().__init__(session=job.session)
         self.folder, self._key = Path(results, "cache", name), functools.cache(_key)
         self._lines = Lines(Path(results, "cache", f"{name}.txt"), job.is_forced, job.require_unchanged)
-        self._reads = Reads(self._lines)
+        self._reads = CachedReads(self._lines)
 
     def _entry(self, cell: Cell, alone: bool) -> CellRecord:
         entry = cast(CellRecord | None, self._lines.get(self._key(cell, alone)))
@@ -69,9 +69,8 @@ class Cache(Cells):
         self, outcome: experiment.CellImages, alone: bool, entry: CellRecord, wanted: Wanted, images: bool
     ) -> None:
         for one in (outcome.cell.reconstruction.method, *wanted.values()):
-            line = self._reads.so_far(one.place) if isinstance(one, UserFunction) else None
-            if line and line not in entry["read"]:
-                entry["read"].append(line)
+            lines = self._reads.so_far(one.place) if isinstance(one, UserFunction) else []
+            entry["read"] = list(dict.fromkeys([*entry["read"], *lines]))
         if images:
             entry["images"] = mark = uuid.uuid4().hex
             with written(self._images_file(outcome.cell, alone)) as temporary:
@@ -80,4 +79,5 @@ class Cache(Cells):
         self._lines.save_if_due()
 
     def _finish(self) -> None:
+        self._reads.finish()
         self._lines.save()

@@ -5,9 +5,9 @@ garble is only computed again.
 """
 
 import contextlib
-import itertools
 import json
 import time
+import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -58,29 +58,40 @@ class Lines:
             self.save()
 
 
-class Reads:
-    """What the user's functions have read, which a cell depends on. Each list only grows within a job.
+class CachedReads:
+    """What the user's functions depend on, as lines of the cache that each cell refers to.
 
-    So a line holds just what is new, with the key of the line before it.
+    The files that a function has opened only grow within a job, so a line holds just the new ones, with the key
+    of the line before it. What it names has one line for the job, since a later call may show it to be an output.
     """
 
     def __init__(self, lines: Lines) -> None:
-        self._lines = lines
+        self._lines, self._job = lines, uuid.uuid4().hex
         self._last: dict[str, str] = {}
-        self._listed: set[tuple[str, str]] = set()
+        self._listed: dict[str, set[str]] = {}
         self._holds: dict[str | None, bool] = {None: True}
 
-    def so_far(self, place: str) -> str | None:
-        """The key of a line that stands for all that the functions of this file have read."""
-        states = reads.of(place).states
-        new = list(itertools.takewhile(lambda name: (place, name) not in self._listed, reversed(states)))
-        if new:
-            entry = {"before": self._last.get(place), "read": {name: states[name] for name in new}}
-            key = self._last[place] = digest(entry)
-            self._lines.add(key, entry)
-            self._holds[key] = True
-            self._listed.update((place, name) for name in new)
-        return self._last.get(place)
+    def so_far(self, place: str) -> list[str]:
+        """The keys of the lines that stand for all that the functions of this file depend on."""
+        if not (seen := reads.by_place.get(place)):
+            return []
+        listed, key = self._listed.setdefault(place, set()), digest([self._job, place])
+        if self._lines.get(key) != (named := {"before": None, "read": seen.named}):
+            self._lines.add(key, named)
+        if new := {name: seen.opened[name] for name in sorted(seen.opened.keys() - listed)}:
+            entry = {"before": self._last.get(place), "read": new}
+            self._last[place] = digest(entry)
+            self._lines.add(self._last[place], entry)
+            listed.update(new)
+        keys = [key, *([self._last[place]] if place in self._last else [])]
+        self._holds |= dict.fromkeys(keys, True)
+        return keys
+
+    def finish(self) -> None:
+        """Bring those lines up to date, as the last calls may have failed."""
+        for place in self._listed:
+            reads.by_place[place].search_names()
+            self.so_far(place)
 
     def take_over(self, key: str | None) -> bool:
         """Whether all that this line stands for is unchanged. If so, this job depends on it too."""
@@ -93,5 +104,5 @@ class Reads:
         for name, entry in reversed(unchecked):
             holds = self._holds[name] = bool(holds and entry and not first_changed(entry["read"]))
             if holds and entry:
-                reads.read.update(entry["read"])
+                reads.of_the_job.update(entry["read"])
         return holds

@@ -8,9 +8,12 @@ import numpy as np
 from recon.core.errors import InputError
 from recon.provenance.checksums import digest
 from recon.provenance.identity import plain
+from recon.provenance.reads import KILLED, PACKAGES, state_of
 from recon.studies.compute import experiment, user_calls
 from recon.studies.measures import FAILED
 from recon.studies.plan.cell import Cell
+from recon.studies.user import reads
+from recon.studies.user.children import KilledError
 from recon.studies.user.function import UserFunction
 
 Wanted = Mapping[str, str | UserFunction]
@@ -28,7 +31,7 @@ def _name(measure: str | UserFunction) -> str:
 class CellError(InputError):
     def __init__(self, cell: Cell, error: InputError) -> None:
         super().__init__(str(error))
-        self.cell, self.__cause__ = cell, error.__cause__
+        self.cell, self.is_killed, self.__cause__ = cell, isinstance(error, KilledError), error.__cause__
 
 
 class CellRecord(TypedDict):
@@ -129,7 +132,9 @@ class Cells:
         if failed and (not may_fail or len(failed) == len(wanted)):
             raise next(iter(failed.values()))
         self.failures += failed.values()
+        reads.of_the_job |= {PACKAGES: state_of(PACKAGES)} if failed else {}
         for cell, failure in failed.items():
+            reads.of_the_job |= {KILLED: "to be tried again"} if failure.is_killed else {}
             entries[cell]["measures"] = {_name(one): [np.nan] for one in wanted[cell].values()}
             entries[cell]["warnings"] = [FAILED + str(failure).partition("\n")[0].rstrip(".")]
         self.computed, self.reused = self.computed + len(missing), self.reused + len(wanted) - len(missing)

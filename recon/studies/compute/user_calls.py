@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 
 def _trained(spec: UserFunction) -> Path:
     assert spec.trained and spec.trained.folder
-    reads.exempt(folder := Path(spec.trained.folder, FILES).absolute())
+    reads.note_output(folder := Path(spec.trained.folder, FILES).absolute())
     return folder
 
 
@@ -85,7 +85,8 @@ def start(needed: Iterable[str | UserFunction]) -> None:
 
 
 def _done(spec: UserFunction, task: Callable[[Callable, Host], Result]) -> Result:
-    seen, function = reads.of(spec.place), in_memory.function_at(spec.reference)
+    seen, function = reads.of(spec.place, spec.folder), in_memory.function_at(spec.reference)
+    seen.add_arguments(reads.texts_among(spec.arguments))
     try:
         if spec.command:
             arrays = [name for name in spec.takes if name != TRAINED]
@@ -116,17 +117,16 @@ def reconstruct(
         data,
         inputs.line_integrals,
         keywords,
-        _kind(spec, inputs),
         spec.volume,
         cell.noise.seed,
     )
     with _unchanged_training(spec):
-        return _done(spec, calls.Reconstruct(*common, axes, stops, is_timed))
+        return _done(spec, calls.Reconstruct(*common, axes, stops, _kind(spec, inputs) if is_timed else None))
 
 
 def train(spec: UserFunction, inputs: MethodInputs, data: xr.Dataset, folder: Path) -> None:
     """It is told of the size and the collimator, which all its phantoms have in common."""
-    reads.exempt(folder)
+    reads.note_output(folder)
     keywords = _keywords(spec, inputs, inputs.cell.assumed_collimator)
     _done(spec, calls.Train(data, folder, keywords, inputs.cell.noise.seed))
 
@@ -136,6 +136,4 @@ def measure(
 ) -> calls.Measured:
     """It is told the same of every method's cell, whether or not that method models the collimator."""
     keywords, seed = _keywords(spec, inputs, inputs.cell.assumed_collimator), inputs.cell.noise.seed
-    return _done(
-        spec, calls.Measure(spec.name, images, truth, keywords, _kind(spec, inputs), spec.volume, seed)
-    )
+    return _done(spec, calls.Measure(spec.name, images, truth, keywords, spec.volume, seed))

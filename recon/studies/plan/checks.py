@@ -125,8 +125,11 @@ def _check_names(sweep: Sweep) -> None:
     stored, tabled = (
         " ".join(names for names, is_used in some if is_used).split() for some in (in_store, in_tables)
     )
-    for name in (name for name in sweep.measures if name in stored):
-        raise ConfigError(["measures"], f"has {name}, the name of a dim or an array of ours. Choose another")
+    for name in sweep.measures:
+        if name in stored:
+            raise ConfigError(
+                ["measures"], f"has {name}, the name of a dim or an array of ours. Choose another"
+            )
     taken = {*stored, *tabled, *sweep.measures, *(f"{name}_sd" for name in sweep.measures)}
     functions = (
         sweep.functions | sweep.measure_functions | {key: one.function for key, one in sweep.trainers.items()}
@@ -143,8 +146,9 @@ def _check_measures(sweep: Sweep, own: Collection[str]) -> None:
     """`own` are the names of the config's measures."""
     phantoms = sweep.phantoms.values()
     known = [*MEASURES, *own, *dict.fromkeys(RECOVERY + region for one in phantoms for region in one.regions)]
-    for name in (name for name in sweep.measures if name not in known):
-        raise ConfigError((), f"names {name}. Allowed: {', '.join(known)}")
+    for name in sweep.measures:
+        if name not in known:
+            raise ConfigError((), f"names {name}. Allowed: {', '.join(known)}")
     for name in (name for name in sweep.measures if name in MEASURES and name not in own):
         for phantom in (
             one for one in phantoms if MEASURES[name].needs_lesion and one.lesion not in one.regions
@@ -170,8 +174,9 @@ def _check_budget(sweep: Sweep) -> None:
 
 def _check_figure(sweep: Sweep, figure: FigureSpec) -> None:
     dims, kind = sweep.without_samples().dims_and_stage, figure.declared
-    for key in (key for key in kind.varied if getattr(figure, key) not in sweep.vary):
-        raise ConfigError([key], f"must be one of the varied settings: {', '.join(sweep.vary)}")
+    for key in kind.varied:
+        if getattr(figure, key) not in sweep.vary:
+            raise ConfigError([key], f"must be one of the varied settings: {', '.join(sweep.vary)}")
     for key in figure.model_fields_set - set(kind.keys):
         if takers := [name for name, other in KINDS.items() if key in other.keys]:
             raise ConfigError([key], f"is only for the kinds {', '.join(takers)}")
@@ -246,8 +251,11 @@ def _require_not_judged(phantoms: Mapping[str, Definition], sweep: Sweep, verb: 
 
 def _check_tuning(sweep: Sweep, tuning: Tuning, own_measures: Collection[str]) -> None:
     _require_not_judged(tuning.phantoms, sweep, "Tune")
-    for key in (key for key in tuning.grid if sweep.setting_of(key) in (*SCAN_SETTINGS, "size")):
-        raise ConfigError(("vary", key), "changes the scan or its truth, not the method. Put it under `vary`")
+    for key in tuning.grid:
+        if sweep.setting_of(key) in (*SCAN_SETTINGS, "size"):
+            raise ConfigError(
+                ("vary", key), "changes the scan or its truth, not the method. Put it under `vary`"
+            )
     if not any(tuning.acting.values()):
         raise ConfigError(["vary"], "has no setting that any of the methods takes")
     if tuning.measure in own_measures and tuning.measure not in sweep.ideals:
@@ -275,8 +283,9 @@ def _check_training(sweep: Sweep, method: str) -> None:
 
 def check_sweep(sweep: Sweep, own_measures: Collection[str]) -> None:
     """Raise a ConfigError for the first mistake. `own_measures` are the names of the config's measures."""
-    for dim in (dim for dim in sweep.split if dim not in sweep.dims):
-        raise ConfigError(["split"], f"names {dim}. Allowed: {', '.join(sweep.dims)}")
+    for dim in sweep.split:
+        if dim not in sweep.dims:
+            raise ConfigError(["split"], f"names {dim}. Allowed: {', '.join(sweep.dims)}")
     with under_key("measures"):
         _check_measures(sweep, own_measures)
     _check_budget(sweep)

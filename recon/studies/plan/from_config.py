@@ -65,10 +65,11 @@ def paper_cells(config: Studies) -> dict[str, list[Cell]]:
         modality, images = ("pet", config.paper.pet) if group == "pet" else ("spect", config.paper.spect)
         with under_key("paper", group):
             phantoms = phantoms_named(config, names, modality).values()
-            for one in (one for one in phantoms if catalogue.build(one).slices is not None):
-                raise ConfigError(
-                    ["phantoms"], f"names {one.name}, which has several slices. Choose one with `slices`"
-                )
+            for one in phantoms:
+                if catalogue.build(one).slices is not None:
+                    raise ConfigError(
+                        ["phantoms"], f"names {one.name}, which has several slices. Choose one with `slices`"
+                    )
         settings = base_settings(config, modality) | {"method": "paper", "size": images.size}
         found[group] = [Cell.of(settings | {"phantom": one}) for one in phantoms]
     return found
@@ -78,8 +79,9 @@ def _method_names(config: Studies, entry: SweepEntry) -> list[str]:
     """One of ours may be named in any case."""
     known = [*METHODS, *config.methods]
     names = [name if name in known else name.lower() for name in entry.methods]
-    for name in (name for name in entry.methods if name not in known and name.lower() not in METHODS):
-        raise ConfigError(["methods"], f"names {name}. Allowed: {', '.join(known)}")
+    for name in entry.methods:
+        if name not in known and name.lower() not in METHODS:
+            raise ConfigError(["methods"], f"names {name}. Allowed: {', '.join(known)}")
     return list(dict.fromkeys(names))
 
 
@@ -211,8 +213,9 @@ def planned_sweep(config: Studies, study: str, name: str) -> Sweep:
         }
         return figure.model_copy(update=named | held)
 
-    for key in (key for key in values if dim(key) != key and dim(key) in values):
-        raise ConfigError((*entry.keys[key], key), f"is stated twice, also as {dim(key)}")
+    for key in values:
+        if dim(key) != key and dim(key) in values:
+            raise ConfigError((*entry.keys[key], key), f"is stated twice, also as {dim(key)}")
     fixed = {key: values[key][0] for key in entry.fixed}
     settings = {dim(key): value for key, value in fixed.items() if key not in arguments}
     vary = by_dim({key: values[key] for key in entry.vary})

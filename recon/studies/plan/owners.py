@@ -118,6 +118,7 @@ def function_in_sweep(owner: str, entry: CodeEntry, keys: Collection[str]) -> Us
         is_stopped=is_stopped,
         timeout=options.timeout,
         parameters=tuple(parameters),
+        lists_inputs="inputs" in options.model_fields_set,
         entry_digest=digest(repr(sorted(numerical_keys(entry.as_stated()).items()))),
     )
 

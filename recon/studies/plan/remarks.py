@@ -60,6 +60,12 @@ def _on_twins(verb: str, names: Iterable[str], sweep: Sweep) -> list[str]:
 def remarks(sweep: Sweep, entry: SweepEntry) -> Iterator[str]:
     """All that the person who starts a run should know of this sweep."""
     yield from sweep.caveats.values()
+    for program in (one for one in sweep.functions.values() if one.command and not one.lists_inputs):
+        yield (
+            f"{program.name} is a program, so we see only the files that its command and its scripts name. "
+            "List any others that it reads under `inputs:` in its entry. If there are none, write `inputs: "
+            "[]`."
+        )
     for key in sweep.user_arguments:
         methods, measures = (
             [

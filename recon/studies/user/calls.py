@@ -2,7 +2,10 @@
 
 import contextlib
 import copy
+import functools
+import inspect
 import math
+import sys
 import time
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
@@ -21,6 +24,7 @@ from recon.studies.user.protocol import CallError, Host, summary_of
 
 Place = Mapping[Hashable, int]  # the slice that a call gets, if it gets one
 _METHOD, _MEASURE, _TRAINING = 0, 1, 2  # Each has random numbers of its own.
+_DEEPEST_NETWORK = 3  # as in a decorated method, whose object has the network
 _DIVERGED = 1e6  # An image has diverged if it is so many times larger than the truth.
 
 
@@ -52,6 +56,39 @@ def _seed_all(seed: int, *key: int) -> None:
     seeds.seed_all(int(np.random.SeedSequence(seed, spawn_key=key).generate_state(1)[0]))
 
 
+def _held_by(value: object) -> list[object]:
+    """What a callable works with: its object and that one's attributes, its variables, or what it wraps."""
+    if isinstance(value, functools.partial):
+        return [value.func, *value.args, *value.keywords.values()]
+    if inspect.ismethod(value):
+        return [value.__self__, value.__func__]
+    if inspect.isfunction(value):
+        variables = inspect.getclosurevars(value)
+        return [*variables.nonlocals.values(), *variables.globals.values(), *(value.__defaults__ or ())]
+    return (
+        []
+        if inspect.ismodule(value) or inspect.isclass(value)
+        else list(getattr(value, "__dict__", {}).values())
+    )
+
+
+@contextlib.contextmanager
+def in_evaluation_mode(function: Callable) -> Iterator[None]:
+    """Turn off the dropout of the PyTorch networks that a callable is or holds, and keep them from learning."""
+    network = getattr(getattr(sys.modules.get("torch"), "nn", None), "Module", ())
+    held: list[Any] = [function]
+    for _ in range(_DEEPEST_NETWORK if network else 0):
+        held += [one for value in held if not isinstance(value, network) for one in _held_by(value)]
+    modes = {layer: layer.training for one in held if isinstance(one, network) for layer in one.modules()}
+    for layer in modes:
+        layer.training = False
+    try:
+        yield
+    finally:
+        for layer, mode in modes.items():
+            layer.training = mode
+
+
 class ProjectorInputs(NamedTuple):
     """What a `Projector` is made from. Making it is part of a method's time."""
 
@@ -76,7 +113,6 @@ class _Calls:
     first: xr.DataArray  # Its first argument. Any array may have the dims `realisation` and `slice`.
     second: xr.DataArray | None
     keywords: Mapping[str, object]
-    kind: Hashable  # the same for cells in which the function does the same work on other data
     volume: bool
     seed: int
 
@@ -110,7 +146,8 @@ class Reconstructed(NamedTuple):
 class Reconstruct(_Calls):
     axes: returned.Axes = field(default_factory=dict)  # of the image that one call returns
     stops: Sequence[int] = (0,)  # the rising counts of iterations, or 0 if none is given
-    is_timed: bool = False
+    # If it is timed: the same for cells in which the function does the same work on other data.
+    kind: Hashable = None
 
     def _images(self, result: object) -> Iterator[np.ndarray]:
         """One for each stop."""
@@ -137,18 +174,18 @@ class Reconstruct(_Calls):
         place = {"realisation": 0, **self._places()[0]}
         (sinogram, attenuation), keywords = self._arguments(place, self._projectors(place))
         self._seed(_METHOD, place)
-        with host.calling(self.kind), _all_warnings():
+        with host.calling(), _all_warnings(), in_evaluation_mode(function):
             with _blamed():
                 result = function(sinogram.roll(theta=1), attenuation, **keywords)
             list(self._images(result))
 
     def __call__(self, function: Callable, host: Host) -> Reconstructed:
-        if self.is_timed and host.would_watch_closely(self.kind):
+        if self.kind and host.is_first(self.kind):
             self._warm_up(function, host)
         size = self.axes["x1"].size
         images = np.empty((len(self.stops), *self.first.shape[:-2], size, size))
         seconds = np.zeros(len(self.stops))
-        with _all_warnings() as said:
+        with _all_warnings() as messages, in_evaluation_mode(function):
             for slices in self._places():
                 start = time.perf_counter()
                 projectors = self._projectors(slices)
@@ -157,14 +194,14 @@ class Reconstruct(_Calls):
                     place = {"realisation": k, **slices}
                     arguments, keywords = self._arguments(place, projectors)
                     self._seed(_METHOD, place)
-                    with host.calling(None if self.is_timed else self.kind):
+                    with host.calling():
                         start = time.perf_counter()
                         with _blamed():
                             result = function(*arguments, **keywords)
                         for stop, image in enumerate(self._images(result)):
                             images[stop, *place.values()] = image
                             seconds[stop] += time.perf_counter() - start
-        return Reconstructed(images, seconds, said)
+        return Reconstructed(images, seconds, messages)
 
 
 class Measured(NamedTuple):
@@ -192,7 +229,7 @@ class Measure(_Calls):
         if not np.isfinite(image.values).all():
             return math.nan, None  # The cell's warning says so.
         self._seed(_MEASURE, place)
-        with host.calling(self.kind):
+        with host.calling(), in_evaluation_mode(function):
             try:
                 with _blamed():
                     result = function(image, truth, **keywords)
@@ -227,5 +264,5 @@ class Train:
 
     def __call__(self, function: Callable, host: Host) -> None:
         _seed_all(self.seed, _TRAINING)
-        with host.calling(self.folder), _blamed():
+        with host.calling(), _blamed():
             function(self.data, self.folder, **copy.deepcopy(self.keywords))

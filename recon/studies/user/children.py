@@ -11,10 +11,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from recon.core.errors import InputError
-from recon.studies.user import journal
+from recon.studies.user import watching
 
 _LAST_LINES, _LONGEST_LINE = 20, 300
 _INDENT = "    "  # so that no line of theirs is taken for one of ours
+
+# Signals from outside, and the exit statuses of a shell whose program got one.
+_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGXCPU)
+_KILLED = (*(-one for one in _SIGNALS), *(128 + one for one in _SIGNALS))
+
+
+class KilledError(InputError):
+    """A user's process ran out of memory or was killed, so the same call may succeed another time."""
 
 
 class Child:
@@ -25,6 +33,7 @@ class Child:
         self.journal.touch()
         self._passed_on = 0  # bytes of its output
         self._last_lines: list[str] = []
+        self._is_overdue = False
 
     def start(self, words: Sequence[str], folder: str | None = None, keep: Sequence[int] = ()) -> None:
         """In our process group, so that whatever stops the job stops it too."""
@@ -35,7 +44,7 @@ class Child:
                 stdout=output,
                 stderr=output,
                 cwd=folder,
-                env=os.environ | {journal.VARIABLE: str(self.journal)},
+                env=os.environ | {watching.JOURNAL: str(self.journal)},
                 pass_fds=keep,
             )
 
@@ -54,10 +63,20 @@ class Child:
             print(textwrap.indent("\n".join(text.splitlines()), _INDENT), file=sys.stdout, flush=True)
 
     def error(self, what: str, traceback: str = "") -> InputError:
+        """Says `what` went wrong, with the end of what it printed."""
         self.printed()
         shown = [_INDENT + line[:_LONGEST_LINE] for line in self._last_lines]
         heading = ["The end of what it printed:"] if shown else []
-        return InputError("\n".join([what, *heading, *shown, traceback]).rstrip())
+        is_killed = "MemoryError" in what or (self.process.poll() in _KILLED and not self._is_overdue)
+        return (KilledError if is_killed else InputError)(
+            "\n".join([what, *heading, *shown, traceback]).rstrip()
+        )
+
+    def stopped(self, name: str, timeout: float) -> InputError:
+        """Kill it at its timeout, and return the error that says so."""
+        self._is_overdue = True
+        self.kill()
+        return self.error(f"{name} was stopped at its timeout of {timeout:g} s.")
 
     def ending(self) -> str:
         """How it ended, in words that follow its name."""
@@ -80,13 +99,9 @@ class Child:
         self.process.kill()
         for one in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
-                if one in found or one.environ().get(journal.VARIABLE) == str(self.journal):
+                if one in found or one.environ().get(watching.JOURNAL) == str(self.journal):
                     one.kill()
         self.process.wait()
 
     def remove_files(self) -> None:
         self._folder.cleanup()
-
-
-def too_slow(name: str, timeout: float) -> str:
-    return f"{name} was stopped at its timeout of {timeout:g} s."

@@ -56,6 +56,7 @@ class UserFunction:
     timeout: float | None = None
     trained: Trained | None = None  # for one cell
     parameters: tuple[str, ...] = field(default=(), compare=False)  # the sweep's keys that set its arguments
+    lists_inputs: bool = field(default=False, compare=False)
     entry_digest: str = field(default="", compare=False)  # by which a later run knows it, whatever its code
 
     @property
@@ -89,7 +90,7 @@ class UserFunction:
         """What decides its result. Where it lies counts, because it may read the files beside it."""
         is_file = not self.command and Path(self.reference).is_absolute()
         place = os.path.relpath(self.reference) if is_file else self.reference
-        return vars(replace(self, timeout=None, parameters=(), entry_digest="")) | {
+        return vars(replace(self, timeout=None, parameters=(), lists_inputs=False, entry_digest="")) | {
             "reference": self.name if brief else place,
             "folder": None if brief else self.folder and os.path.relpath(self.folder),
             "arguments": self.arguments

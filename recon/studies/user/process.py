@@ -13,8 +13,8 @@ from typing import TypeVar, cast
 
 from recon.core.errors import InputError
 from recon.core.paths import PACKAGE
-from recon.studies.user import journal, worker
-from recon.studies.user.children import Child, too_slow
+from recon.studies.user import watching, worker
+from recon.studies.user.children import Child
 from recon.studies.user.protocol import Host, Message
 from recon.studies.user.reads import Reads
 
@@ -48,8 +48,7 @@ class _Process(Child):
                 if self._connection.poll(min(_SECONDS_BETWEEN_LOOKS, max(deadline - time.monotonic(), 0))):
                     return self._connection.recv()
                 if timeout and time.monotonic() >= deadline:
-                    self.kill()
-                    raise self.error(too_slow(name, timeout))
+                    raise self.stopped(name, timeout)
                 if not is_quiet:
                     self.pass_on_output()
         with contextlib.suppress(subprocess.TimeoutExpired):
@@ -88,7 +87,7 @@ class _Process(Child):
             return self._answer(name, timeout, is_quiet)
         finally:
             if reads:
-                reads.take(journal.new_lines(self._lines), name)
+                reads.take(watching.new_lines(self._lines))
 
     def hang_up(self) -> None:
         self._connection.close()

@@ -15,11 +15,12 @@ import xarray as xr
 from recon.core.errors import InputError
 from recon.core.inputs import check_sinogram
 from recon.operators.collimator import blur_of
-from recon.studies.user import journal, seeds
-from recon.studies.user.children import Child, too_slow
+from recon.provenance.reads import stamp
+from recon.studies.user import seeds
+from recon.studies.user.children import Child
 from recon.studies.user.commands import FILES, Command
-from recon.studies.user.journal import Line
 from recon.studies.user.reads import Reads
+from recon.studies.user.watching import Line
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 
@@ -55,7 +56,7 @@ class Program:
     command: Command
     format: str
     timeout: float | None
-    told: Sequence[str]  # the keywords that go into its file
+    arrays: Sequence[str]  # the keywords that go into its file
     reads: Reads
 
     @property
@@ -66,7 +67,7 @@ class Program:
         deadline = time.monotonic() + (self.timeout or float("inf"))
         while child.process.poll() is None:
             if self.timeout and time.monotonic() >= deadline:
-                raise child.error(too_slow(self.name, self.timeout))
+                raise child.stopped(self.name, self.timeout)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.process.wait(min(_SECONDS_BETWEEN_LOOKS, deadline - time.monotonic()))
             child.pass_on_output()
@@ -76,7 +77,7 @@ class Program:
 
     def _run(self, child: Child, words: list[str]) -> None:
         files = (path for path in self.command.files_in(words[1:]) if not path.startswith(str(child.folder)))
-        before = {path: journal.stamp(path) for path in files}
+        named = [Line("named", path, stamp(path), time.time()) for path in (self.command.program, *files)]
         try:
             child.start([self.command.program, *words[1:]], self.command.folder)
         except (OSError, ValueError) as error:
@@ -86,20 +87,15 @@ class Program:
         except BaseException:
             child.kill()
             raise
-        lines = [Line("unseen", "is a program")]
-        for path, (state, changed_at) in before.items():
-            if state:
-                lines.append(Line("read", path, "", state, changed_at))
-            if journal.stamp(path)[0] != state:
-                lines.append(Line("changed" if state else "wrote", path))
-        self.reads.take(lines, self.name)
+        finally:
+            self.reads.take(named)
 
     def __call__(self, sinogram: xr.DataArray, attenuation: xr.DataArray | None, /, **keywords: Any) -> Any:
         """As a function is called. What is None is left out of the file, which cannot hold it."""
         arrays: dict[str, object] = {"sinogram": sinogram, "attenuation": attenuation, "seed": seeds.latest()}
         arrays |= {name: sinogram[name] for name in ("theta", "rho", "slice") if name in sinogram.dims}
-        arrays |= {name: keywords[name] for name in self.told}
-        if "collimator" in self.told and keywords["collimator"]:
+        arrays |= {name: keywords[name] for name in self.arrays}
+        if "collimator" in self.arrays and keywords["collimator"]:
             blur = blur_of(keywords["collimator"], check_sinogram(sinogram))
             arrays |= {"collimator": [blur.sigma0, blur.slope, blur.intrinsic], "radius": blur.radius[0]}
         stated = {name: one for name, one in arrays.items() if one is not None}

@@ -15,15 +15,12 @@ class Message(NamedTuple):
 class Host:
     """What a task knows of the process that it runs in. This one does nothing, as for a program."""
 
-    def would_watch_closely(self, kind: Hashable) -> bool:
+    def is_first(self, kind: Hashable) -> bool:
+        """Whether no call of this kind has come before. Such calls differ only in their data."""
         return False
 
-    def preparing(self) -> contextlib.AbstractContextManager[None]:
-        """Around work of ours, whose reads are not the user's."""
-        return contextlib.nullcontext()
-
-    def calling(self, kind: Hashable | None) -> contextlib.AbstractContextManager[None]:
-        """Around one call. Calls of one `kind` have the same arguments but for their data."""
+    def calling(self) -> contextlib.AbstractContextManager[None]:
+        """Around one call, to which the timeout applies."""
         return contextlib.nullcontext()
 
 

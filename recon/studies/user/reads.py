@@ -1,146 +1,237 @@
-"""What users' code has read in this job, as a compiler writes a dependency file.
+"""What a user's function depends on, as a job gathers it.
 
-The journals give the paths, and the checksums are taken here, after each call. A module may keep what it read
-for later calls, so all that one process has read counts for every later call in it.
+The rule: a function depends on the files that it opens, and on the files, folders and variables that its code or
+its arguments name, except for what it changes itself. A module may keep what it has read for later calls, so
+all that one process has read counts for every later call in it.
 """
 
 import functools
+import math
 import os
 import re
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 
+from recon.core.paths import SITE_FOLDERS, is_installed
+from recon.provenance import names
 from recon.provenance.code import NUMERICAL
-from recon.provenance.reads import PRESENCE, VARIABLE, VERSION, States, state_of
-from recon.studies.user.journal import Line, stamp
-
-# These variables differ from job to job.
-_OF_THE_JOB = (
-    r".*(_NUM|MAXIMUM)_THREADS|(SLURM|PBS|SGE|LSB)_.*|TE?MP(DIR)?|_|SHLVL|(OLD)?PWD"
-    r"|RECON_(SNAKEMAKE|ON_NODE|HELD_LOCK|PYTHON|JOURNAL|SIGNATURES)"
+from recon.provenance.reads import (
+    LISTING,
+    NAMED,
+    NAMES_IN,
+    VARIABLE,
+    VERSION,
+    States,
+    split,
+    stamp,
+    state_of,
+    state_of_names,
+    variables,
 )
-# These open files in compiled code.
-_READERS = ("h5py", "netCDF4", "tables", "SimpleITK", "itk", "cv2", "onnxruntime", "tensorflow")
+from recon.studies.user.watching import Line
+
+# What libraries open for themselves: the system's files, which differ between a cluster's nodes, and caches.
+_OF_LIBRARIES = re.compile(
+    r"^/(etc|usr/(s?bin|lib\w*|share))/|/__pycache__(/|$)|\.nb[ic]$|/fontlist-[^/]*$|/python\d+\.zip$"
+)
 _CHANGED = "changed as it was read"  # No file has this state, so what read it is never current.
 _CLOCK_TICK = 0.02  # seconds, by which a file's date may lag behind the clock
+_SHARE_FOR_NAMES = 0.05  # of the time, at most, that is spent on searching for them again
 
-read: States = {}  # all that the job depends on, by path from the working folder
-unseen: dict[str, str] = {}  # by function: what it does that may read files without our seeing it
+of_the_job: States = {}  # what it depends on beside its functions' reads, as those of its cached cells
+of_the_run: list[Path] = []  # our own folders, which a text may name by chance
 _written: set[Path] = set()
-_changed: set[Path] = set()
+_above_written: set[Path] = set()
 
 
-def _real(path: str) -> Path:
+def _real(path: str | Path) -> Path:
     return Path(os.path.realpath(path))
 
 
-def _name(path: str) -> str:
-    """Behind a link, ".." does not undo the step before it."""
+def _name(path: str | Path) -> str:
+    """From the working folder. Behind a link, ".." does not undo the step before it."""
     return os.path.relpath(_real(path) if ".." in Path(path).parts else path)
 
 
-def _is_written(path: str) -> bool:
-    return not _written.isdisjoint((real := _real(path), *real.parents))
+def note_output(path: str | Path) -> None:
+    """This file, or all in this folder, is made by the job, and so is no input."""
+    _written.add(real := _real(path))
+    _above_written.update(real.parents)
 
 
-def _top_level(distribution: metadata.Distribution) -> str:
-    """Debian's packages list no files."""
-    return (distribution.read_text("top_level.txt") or "").replace("\n", "/\n")
+def _is_output(path: str | Path) -> bool:
+    """Whether the job has written it, or has written into it."""
+    return (real := _real(path)) in _above_written or not _written.isdisjoint((real, *real.parents))
+
+
+def _without_outputs(states: States) -> States:
+    return {
+        name: one
+        for name, one in states.items()
+        if split(name)[0] not in ("", NAMED, LISTING) or not _is_output(split(name)[1])
+    }
 
 
 @functools.cache
-def _installed_files() -> list[tuple[metadata.Distribution, str]]:
-    return [(one, "\n" + (one.read_text("RECORD") or _top_level(one))) for one in metadata.distributions()]
+def _installed_files() -> list[tuple[str, str]]:
+    """Each distribution's name, and its files as one text. Debian's list only their top folders."""
+    return [
+        (
+            one.name,
+            "\n" + (one.read_text("RECORD") or (one.read_text("top_level.txt") or "").replace("\n", "/\n")),
+        )
+        for one in metadata.distributions()
+    ]
 
 
 @functools.cache
-def _distributions(package: str) -> list[str]:
-    """As `metadata.packages_distributions`, which takes half a second."""
-    starts = (f"\n{package}/", f"\n{package}.")
-    names = [one.name for one, files in _installed_files() if any(start in files for start in starts)]
-    return [name for name in names if name not in NUMERICAL]  # Every cell depends on those.
+def _versions(package: str) -> States:
+    """Of the distributions that hold it. `metadata.packages_distributions` would take half a second."""
+    holders = (
+        name for name, files in _installed_files() if f"\n{package}/" in files or f"\n{package}." in files
+    )
+    # Every cell depends on the numerical ones.
+    return {VERSION + name: state_of(VERSION + name) for name in holders if name not in NUMERICAL}
+
+
+def texts_among(value: object) -> Iterator[str]:
+    """The texts in an argument, which may be a list or a map."""
+    if isinstance(value, str):
+        yield value
+    for item in (
+        value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
+    ):
+        yield from texts_among(item)
 
 
 class Reads:
     """Of one process, or of all runs of one program."""
 
-    def __init__(self, own_file: str | None = None) -> None:
-        """The function's checksum covers its own file."""
-        self.states: States = {}
-        self._own_file = own_file
-        self._first_program = float("inf")  # when it first started one
+    def __init__(self, own_file: str | None, folder: str) -> None:
+        """The function's checksum covers its `own_file`. It runs in the `folder`."""
+        self._own_file, self._folder = own_file, folder
+        self.opened: States = {}
+        self.named: States = {}
+        self._sources: dict[Path, list[str]] = {}  # each with its texts
+        self._arguments: dict[str, None] = {}
+        # Those that it may change unseen, in compiled code or in another program, each with its first stamp.
+        self._stamps: dict[Path, str | None] = {}
+        self._start, self._first_program, self._next_search = time.time(), math.inf, 0.0
 
-    def _add(self, name: str, state: str | None) -> None:
-        self.states.setdefault(name, state)
-        read.setdefault(name, state)
+    def add_arguments(self, texts: Iterable[str]) -> None:
+        """These may name files or variables."""
+        if new := dict.fromkeys(text for text in texts if text not in self._arguments and "\0" not in text):
+            self._arguments, self._next_search = self._arguments | new, 0
 
-    def _file(self, line: Line) -> None:
-        path, name = line.subject, _name(line.subject)
-        if name in self.states or path == self._own_file or _is_written(path):
-            return
-        state = line.state and state_of(name)
-        is_same = stamp(path)[0] == line.state
+    def _add_source(self, path: Path) -> None:
+        if path.suffix in names.SOURCES and path not in self._sources and path.is_file():
+            self._sources[path], self._next_search = names.texts_in(path), 0
+
+    def _add_file(self, line: Line) -> None:
+        """Take the checksum of a file that was opened."""
+        path, is_same = Path(line.path), stamp(line.path) == line.stamp
         # We do not see a program write, so the dates must tell what it made.
-        if line.time > self._first_program - _CLOCK_TICK or (line.event == "named" and not is_same):
-            _written.add(_real(path))
-        else:
-            self._add(name, state if is_same or line.state is None else _CHANGED)
+        is_made = line.stamp and is_same and path.stat().st_ctime > self._first_program - _CLOCK_TICK
+        if (is_made and path.suffix not in names.CODE) or (line.event == "updated" and not is_same):
+            note_output(path)
+        elif line.path != self._own_file and not _is_output(path):
+            state = line.stamp and state_of(_name(path))
+            self.opened.setdefault(_name(path), state if stamp(path) == line.stamp or not state else _CHANGED)
+            self._stamps |= {path: line.stamp} if line.event == "updated" else {}
 
-    def take(self, lines: Iterable[Line], function: str) -> None:
+    def take(self, lines: Iterable[Line]) -> None:
+        """Take the journal's lines after a call."""
+        count = len(_written)
         for line in lines:
-            subject = line.subject
-            if line.event in ("read", "named"):
-                self._file(line)
-            elif line.event == "wrote":
-                _written.add(_real(subject))
-                for states in (self.states, read):
-                    states.pop(PRESENCE + _name(subject), None)
-            elif line.event == "changed":
-                _changed.add(_real(subject))
-            elif line.event == "looked" and not _is_written(subject):
-                self._add(line.aspect + _name(subject), line.state)
-            elif line.event == "variable" and not re.fullmatch(_OF_THE_JOB, subject):
-                self._add(VARIABLE + subject, state_of(VARIABLE + subject))
-            elif line.event == "package":
-                for name in _distributions(subject):
-                    self._add(VERSION + name, state_of(VERSION + name))
-                if subject in _READERS:
-                    unseen.setdefault(function, f"uses {subject}, which opens files in compiled code")
+            real = _real(line.path)
+            if site := next(filter(real.is_relative_to, SITE_FOLDERS), None):
+                top = [part for part in real.relative_to(site).parts if part != "__pycache__"][:1]
+                self.opened |= (
+                    _versions(top[0].partition(".")[0]) if top and real.suffix in (".py", ".pyc") else {}
+                )
             elif line.event == "started":
                 self._first_program = min(self._first_program, line.time)
-            elif line.event == "unseen":
-                unseen.setdefault(function, subject)
+            elif is_installed(real) or _OF_LIBRARIES.search(str(real)):
+                continue
+            elif line.event == "wrote":
+                note_output(real)
+            elif line.event == "listed":
+                self.opened.setdefault(LISTING + _name(line.path), state_of(LISTING + line.path))
+            elif line.event == "named" and real.suffix not in names.CODE:
+                self.add_arguments([os.path.relpath(line.path, self._folder)])
+            elif names.can_be_input(real, []) and not real.is_dir():
+                self._add_file(line)
+                self._add_source(Path(line.path))
+        for path in (path for path, first in self._stamps.items() if stamp(path) != first):
+            note_output(path)
+        if len(_written) > count:
+            self.opened, self.named = _without_outputs(self.opened), _without_outputs(self.named)
+        if time.monotonic() >= self._next_search:
+            self.search_names()
+
+    def _add_named(self, path: Path) -> bool:
+        """Add a path that is named. False if it is an output, as one is that has changed since the start."""
+        if any(map(_real(path).is_relative_to, of_the_run)):
+            return False
+        if path.suffix not in names.CODE and path not in self._stamps and _name(path) not in self.opened:
+            self._stamps[path] = stamp(path)
+            if self._stamps[path] and path.stat().st_ctime > self._start:
+                note_output(path)
+        if not _is_output(path) and _name(path) not in self.opened and str(path) != self._own_file:
+            if NAMED + _name(path) not in self.named:
+                self.named[NAMED + _name(path)] = state_of(NAMED + _name(path))
+            self._add_source(path)
+        return not _is_output(path)
+
+    def search_names(self) -> None:
+        """Find what its arguments and its code name."""
+        start, known = time.monotonic(), variables()
+        folders = [Path(self._folder), *([Path(self._own_file).parent] if self._own_file else [])]
+        for text in self._arguments:  # An absent one is kept too. Unlike a text in code, it is no secret.
+            for path in (folder / os.path.expanduser(text) for folder in folders if text):
+                if names.can_be_input(path, folders):
+                    self._add_named(path)
+            self.named |= {VARIABLE + text: known.get(text)} if text.isupper() or text in known else {}
+        searched: list[Path] = []
+        while source := next(
+            (one for one in self._sources if one not in searched), None
+        ):  # More may be found.
+            searched.append(source)
+            texts = self._sources[source]
+            named = names.named_by(texts, [source.parent, Path(self._folder)])
+            outputs = [k for k, paths in enumerate(named) if not all(list(map(self._add_named, paths)))]
+            self.named[NAMES_IN + _name(source)] = state_of_names(texts, named, _name(self._folder), outputs)
+            self.named |= {VARIABLE + text: known[text] for text in texts if text in known}
+        self._next_search = start + (time.monotonic() - start) / _SHARE_FOR_NAMES
 
 
 by_place: dict[str, Reads] = {}
 
 
-def of(place: str) -> Reads:
-    """By the file or module of a function, or the command of a program."""
-    return by_place.setdefault(place, Reads(place))
+def of(place: str, folder: str | None = None) -> Reads:
+    """By the file or module of a function, or by the command and the folder of a program."""
+    if place not in by_place:
+        by_place[place] = Reads(
+            place if place.endswith(".py") and not folder else None, folder or str(Path.cwd())
+        )
+    return by_place[place]
 
 
-def exempt(folder: Path) -> None:
-    """What lies in this folder is an output of the run, whose checksum is taken whole."""
-    _written.add(_real(str(folder)))
+def so_far() -> States:
+    """All that the job depends on."""
+    return functools.reduce(dict.__or__, (one.opened | one.named for one in by_place.values()), of_the_job)
 
 
-def rewritten() -> list[str]:
-    """The files that were read, and then written by the user's own code."""
-    changed = _written | _changed
-    return [name for name in read if _real(name) in changed] if changed else []
-
-
-def warnings() -> list[str]:
-    return [
-        f"{function} {what}, so we cannot see all that it reads. Name such files under `inputs:` in its "
-        "entry, or a change to them will not be noticed. If there are none, write `inputs: []`."
-        for function, what in unseen.items()
-    ]
+def at_the_end() -> States:
+    """The same, once its functions have made all their outputs."""
+    for one in by_place.values():
+        one.search_names()
+    return _without_outputs(so_far())
 
 
 def forget() -> None:
     """Start as a new job does."""
-    for known in (read, unseen, _written, _changed, by_place):
+    for known in (of_the_job, _written, _above_written, by_place):
         known.clear()

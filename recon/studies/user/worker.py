@@ -12,49 +12,77 @@ import functools
 import gc
 import importlib
 import importlib.util
-import multiprocessing
 import os
 import pickle
 import re
 import sys
 import traceback
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
-from typing import cast
+from typing import Any, cast
 
 from recon.core.errors import InputError
-from recon.core.paths import PACKAGE
-from recon.studies.user import journal, seeds
+from recon.core.paths import PACKAGE, is_installed
+from recon.studies.user import seeds, watching
 from recon.studies.user.protocol import CallError, Host, Message, summary_of
-from recon.studies.user.watching import Watcher
 
 
 class _Worker(Host):
-    def __init__(self, connection: Connection, watcher: Watcher) -> None:
-        self._connection, self._watcher = connection, watcher
-        self._look_for_nothing: set[Hashable] = {None}
+    def __init__(self, connection: Connection) -> None:
+        self._connection, self._kinds = connection, set[Hashable]()
 
-    def would_watch_closely(self, kind: Hashable) -> bool:
-        """Until a call of this kind has looked for no path and no variable."""
-        return kind not in self._look_for_nothing
-
-    def preparing(self) -> contextlib.AbstractContextManager[None]:
-        return self._watcher.paused()
+    def is_first(self, kind: Hashable) -> bool:
+        is_new = kind not in self._kinds
+        self._kinds.add(kind)
+        return is_new
 
     @contextlib.contextmanager
-    def calling(self, kind: Hashable | None) -> Iterator[None]:
-        looks = self._watcher.looks
+    def calling(self) -> Iterator[None]:
         self._connection.send(Message("calling"))
-        with self._watcher.closely() if self.would_watch_closely(kind) else contextlib.nullcontext():
-            yield
+        yield
         self._connection.send(Message("called"))
-        if self._watcher.looks == looks:
-            self._look_for_nothing.add(kind)
-        # These workers of joblib's start afresh, without our module.
-        if any("loky" in type(child).__module__ for child in multiprocessing.active_children()):
-            self._watcher.say("unseen", "starts joblib's worker processes")
+
+
+class _Loader(SourceFileLoader):
+    """Loads a user's module, or a library that has a random generator."""
+
+    def path_stats(self, path: str) -> Mapping[str, Any]:
+        """Without these, Python neither reads nor writes a compiled file of the user's.
+
+        It would take one for current after an edit that keeps the source's length, and its date to the second.
+        """
+        if not is_installed(Path(path).resolve()):
+            raise OSError
+        return super().path_stats(path)
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        if module.__name__ in seeds.MODULES:
+            seeds.seed_module(module.__name__)
+
+
+class _Finder:
+    """Finds a module as Python's other finders do, and gives it our loader if it needs that."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        specs = (
+            one.find_spec(name, path, target)
+            for one in sys.meta_path
+            if one is not self and hasattr(one, "find_spec")
+        )
+        spec = next(filter(None, specs), None)
+        if (
+            spec
+            and type(spec.loader) is SourceFileLoader
+            and (name in seeds.MODULES or not is_installed(Path(spec.loader.path)))
+        ):
+            spec.loader = _Loader(name, spec.loader.path)
+        return spec
 
 
 def _imported_from_package(file: Path) -> ModuleType:
@@ -86,7 +114,7 @@ def _imported(place: str) -> ModuleType:
         sys.path.append(str(file.parent))
     else:
         sys.path.insert(0, str(file.parent))
-    spec = importlib.util.spec_from_file_location(name, file)
+    spec = importlib.util.spec_from_file_location(name, file, loader=_Loader(name, place))
     assert spec and spec.loader
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
@@ -118,7 +146,7 @@ def _without_folder_of(place: str) -> Iterator[None]:
 
 
 def _answer(module: ModuleType, place: str, request: bytes, host: Host) -> Message:
-    with host.preparing(), _without_folder_of(place):
+    with _without_folder_of(place):
         name, task = pickle.loads(request)
     function = functools.reduce(
         lambda owner, part: getattr(owner, part, None), name.split("."), cast(object, module)
@@ -133,21 +161,20 @@ def _answer(module: ModuleType, place: str, request: bytes, host: Host) -> Messa
         return Message("refused", str(error))
 
 
-def main(watcher: Watcher) -> None:
+def main() -> None:
     descriptor, crash_file, place = int(sys.argv[1]), sys.argv[2], sys.argv[3]
     faulthandler.enable(os.open(crash_file, os.O_WRONLY | os.O_CREAT))
     os.set_inheritable(descriptor, False)
     connection = Connection(descriptor)
     try:
         seeds.seed_all(0)  # A network may draw its weights as it is imported.
-        with watcher.closely():
-            module = _imported(place)
+        module = _imported(place)
     except (Exception, SystemExit) as error:
         connection.send(_failure(error))
         return
     top = sys.modules.get(place.partition(".")[0])
     connection.send(Message("done", getattr(top, "__file__", None)))
-    host = _Worker(connection, watcher)
+    host = _Worker(connection)
     while True:
         try:
             request = connection.recv_bytes()
@@ -157,8 +184,9 @@ def main(watcher: Watcher) -> None:
         connection.send(_answer(module, place, request, host))
 
 
+# multiprocessing imports the main module under the second name in each worker that it spawns.
+if __name__ in ("__main__", "__mp_main__") and watching.JOURNAL in os.environ:
+    watching.watch(os.environ[watching.JOURNAL])
+    sys.meta_path.insert(0, _Finder())
 if __name__ == "__main__":
-    main(Watcher(os.environ[journal.VARIABLE]))
-elif __name__ == "__mp_main__" and journal.VARIABLE in os.environ:
-    # multiprocessing imports the main module under this name in each worker that it spawns.
-    Watcher(os.environ[journal.VARIABLE])
+    main()

@@ -1,0 +1,174 @@
+"""The answer `ranking`: which method, or which value of a setting, is best."""
+
+import math
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from recon.core.settings import settings_of
+from recon.smoothing.filter_settings import Filters
+from recon.studies.analyse import curves, labels, population, statistics
+from recon.studies.analyse.question import REPEAT, Answer, Question, as_rows, case_dims
+from recon.studies.plan import questions
+from recon.studies.plan.cell import SCAN_SETTINGS
+
+_SAME = 1e-3  # Values that differ by less than this share are the same, whatever a test says.
+_MOST_NAMED = 3
+
+
+def describe_best(question: Question, rows: pd.DataFrame, compared: str, doubt: str) -> str:
+    """Words that follow "is lowest": the winners along the `compared` dim, and how often the lead is in `doubt`.
+
+    The rows have `_is_best`, and `_tied` for the best and for those that cannot be told from it.
+    """
+    dims, best = case_dims(rows, compared), rows[rows["_is_best"]]
+    wins = best[compared].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    winners = [f"{question.phrase(compared, at)} in {count}" for at, count in wins.items()]
+    winners[0] += f" of {len(best)} cases"
+    winners[_MOST_NAMED:] = (
+        [f"for others in {wins.iloc[_MOST_NAMED:].sum()}"] if len(wins) > _MOST_NAMED else []
+    )
+    if len(wins) == 1:
+        winners = [question.phrase(compared, wins.index[0]) + (labels.in_all(len(best)))]
+    for dim in (dim for dim in dims if len(wins) > 1 and best[dim].nunique() <= _MOST_NAMED):
+        if (best.groupby(dim)[compared].nunique() == 1).all():  # This dim alone decides who wins.
+            places = best.groupby(compared, sort=False)[dim].unique().items()
+            winners = [
+                f"{question.phrase(compared, at)} "
+                f"{labels.listed(question.phrase(dim, one) for one in where.tolist())}"
+                for at, where in places
+            ]
+    close = (rows.groupby(dims or (lambda _: 0))["_tied"].sum() > 1).sum()
+    share = f"In {close} of the {len(best)} cases the" if len(best) > 1 else "The"
+    return f"{labels.listed(winners, 'and', ',')}." + (f" {share} lead is {doubt}." if close else "")
+
+
+def _tested(question: Question, part: xr.Dataset, compared: str) -> xr.Dataset:
+    """The paired test, with `_tied`. A measure of all the realisations at once brings its own error."""
+    found = population.paired_test_along(
+        part["_value"], compared, REPEAT, question.sweep.ideal(question.measure)
+    )
+    gap, is_noise = abs(found["_difference"]), found["_p"] >= statistics.LEVEL
+    if "_error" in part:
+        error = found["_margin"] = 1.96 * part["_error"].mean(REPEAT)
+        is_noise = gap < np.hypot(error, error.where(found["_is_best"]).max(compared))
+    return found.assign(_tied=found["_is_best"] | is_noise | (gap <= _SAME * abs(found["_mean"])))
+
+
+def _at_best(question: Question, part: xr.Dataset, dims: list[str]) -> xr.Dataset:
+    """Test the methods with each at its best along these dims. `_setting` says where that is."""
+    means = part["_value"].mean(REPEAT, skipna=False)
+    distance = means.copy(data=statistics.shortfall(means.values, question.sweep.ideal(question.measure)))
+    best = cast(dict[str, xr.DataArray], distance.argmin(dims))
+    setting = xr.full_like(best[dims[0]], "", object)
+    for dim in dims:
+        tried = part[dim].values.tolist()
+        names = [
+            labels.place(dim, one, question.wording)
+            + ("\N{DAGGER}" if question.sweep.is_at_edge(dim, one, tried) else "")
+            for one in tried
+        ]
+        acts = means.max(dim) - means.min(dim) > 1e-9 * abs(means).max(dim)
+        acts = acts.any([other for other in dims if other != dim])
+        setting += (
+            best[dim].copy(data=np.array([f", {name}" for name in names], object)[best[dim]]).where(acts, "")
+        )
+    return _tested(question, part.isel(best).drop_vars(dims), "method").assign(_setting=setting)
+
+
+def _at_equal_levels(question: Question, part: xr.Dataset) -> xr.Dataset:
+    """Test the methods where their curves have the same value of `_across`, which `_at` gives."""
+    x = question.x
+    part = (part.sortby(x) if part[x].dtype.kind in "fi" else part).transpose(..., "method", x, REPEAT)
+    across, values = part["_across"].mean(REPEAT, skipna=False).values, part["_value"].values
+    found = np.full((*across.shape[:-1], curves.MOST_LEVELS, values.shape[-1]), np.nan)
+    levels = np.full((*across.shape[:-2], curves.MOST_LEVELS), np.nan)
+    for case in np.ndindex(across.shape[:-2]):
+        for k, level in enumerate(curves.shared_levels(list(across[case]))):
+            weights = np.array([curves.weights_at(curve, level) for curve in across[case]])[..., None]
+            found[case][:, k], levels[case][k] = (
+                np.where(weights == 0, 0, weights * values[case]).sum(axis=1),
+                level,
+            )
+    like = part["_value"].isel({x: 0}, drop=True)
+    dims = (*like.dims[:-1], "_level", REPEAT)
+    tested = _tested(question, xr.Dataset({"_value": (dims, found)}, like.coords), "method")
+    is_contest = tested["_mean"].count("method") > 1
+    marks = {name: tested[name] & is_contest for name in ("_tied", "_is_best")}
+    return tested.assign(marks).assign(_at=((*dims[:-3], "_level"), levels))
+
+
+def _compared(question: Question) -> tuple[pd.DataFrame, str, str]:
+    """The tested rows, the dim along which they are compared, and words for how the methods were set."""
+    sweep, spec, x = question.sweep, question.spec, question.x
+    values = xr.Dataset({"_value": question.dataset[question.measure]})
+    if (error := f"{question.measure}_se") in question.dataset and not question.is_population:
+        values["_error"] = question.dataset[error]
+    is_alone, across = len(sweep.dims["method"]) == 1, questions.x_measure(sweep, spec)
+    if across and x in sweep.vary and not is_alone:
+        values["_across"] = question.dataset[across]
+        rows = as_rows(question.by_group(values, lambda part: _at_equal_levels(question, part))).dropna(
+            subset="_mean"
+        )
+        rows["_level"] = [f"{question.brief(across)} {labels.measured(level)}" for level in rows["_at"]]
+        if rows["_is_best"].any():
+            return rows, "method", f"At equal {question.brief(across)}, the"
+    is_curve = (spec.kind == "curves" or across) and x in sweep.vary and len(sweep.dims[x]) > 1
+    # These settings are chosen for all methods alike.
+    is_shared = sweep.setting_of(x) in (*settings_of(Filters), "start_angle")
+    if is_curve and not spec.best and (is_alone or is_shared):
+        return as_rows(question.by_group(values, lambda part: _tested(question, part, x))), x, "The"
+    if free := spec.best or ([x] if is_curve and sweep.setting_of(x) not in SCAN_SETTINGS else []):
+        rows = as_rows(question.by_group(values, lambda part: _at_best(question, part, free)))
+        return rows, "method", f"With each method at its best {labels.listed(map(question.brief, free))}, the"
+    return as_rows(question.by_group(values, lambda part: _tested(question, part, "method"))), "method", "The"
+
+
+def ranking(question: Question) -> Answer:
+    """Name the best in each case, and say where the lead cannot be told from the noise."""
+    (rows, compared, start), sweep = _compared(question), question.sweep
+    ideal, what = sweep.ideal(question.measure), question.brief(question.measure)
+    is_lowest = ideal == -math.inf or (ideal == 0 and not (question.dataset[question.measure] < 0).any())
+    best = "highest" if ideal == math.inf else "lowest" if is_lowest else f"nearest to {ideal:g}"
+    is_tested = question.is_population or (
+        (sweep.is_noisy or bool(sweep.budget)) and question.dataset.sizes[REPEAT] > 1
+    )
+    draw = " in one draw of the noise" if sweep.is_noisy and not is_tested else ""
+    sentence, title = (
+        f"{start} {what}{draw} is ",
+        f"The {labels.quantity(question.measure, question.wording)}.",
+    )
+    is_ranked = (
+        rows[compared].nunique() > 1 and rows["_is_best"].any() and not (rows["_difference"] == 0).all()
+    )
+    if is_ranked:
+        sentence += f"{best} {describe_best(question, rows, compared, 'within the noise' if is_tested else 'under 0.1%')}"
+        title += " * marks the best, and those that cannot be told from it."
+    else:
+        same = (
+            f"the same for every {question.brief(compared)}: "
+            if rows[compared].nunique() > 1 and rows["_is_best"].any()
+            else ""
+        )
+        sentence += f"{same}{labels.span(rows['_mean'])}." + (
+            " It has no ideal, so none is called best." if math.isnan(ideal) else ""
+        )
+    if question.spec.ranked and is_ranked:
+        means = rows.groupby(compared)["_mean"].mean()
+        worst = means.index[statistics.shortfall(means.to_numpy(), ideal).argmax()]
+        sentence += f" It is worst {question.phrase(compared, worst)}."
+    texts = [
+        labels.with_margin(row["_mean"], row["_margin"])
+        + ("*" if is_ranked and row["_tied"] else "")
+        + row.get("_setting", "")
+        for row in rows.to_dict("records")
+    ]
+    notes = {
+        "\N{PLUS-MINUS SIGN}": "is half of the 95% interval, over the "
+        "{'phantoms' if question.is_population else 'realisations'}",
+        "\N{DAGGER}": "marks an end of the values that were tried",
+    }
+    title += "".join(f" {sign} {meaning}." for sign, meaning in notes.items() if sign in "".join(texts))
+    return question.answer(sentence, title, rows, compared, texts)

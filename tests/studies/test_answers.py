@@ -98,7 +98,7 @@ def test_methods_are_ranked_each_at_its_best_setting():
         {"methods": ["spline", "fbp"], "vary": {"denoise": [1, 2, 3]}}, relative_l2=[3, 2, 4, 1, 4, 5]
     )
     assert "at its best smoothing FWHM, the relative L2 error is lowest for “FBP”" in said.sentence
-    assert said.table.values[:, 1].tolist() == ["2.00, smoothing FWHM 2 cm", "1.00, smoothing FWHM 1 cm†"]
+    assert said.table.values[:, 1].tolist() == ["2.00, smoothing FWHM 2 cm", "1.00*, smoothing FWHM 1 cm†"]
 
 
 def test_methods_are_compared_where_their_noise_is_equal():

@@ -29,6 +29,7 @@ OTHERS = {
     "method_collimator": "ge-lehr",
     "method_attenuation": "map",
     "radius": 30,
+    "map_noise": 0.1,
     "counts": 1e4,
     "size": 15,
     "degree": 5,

@@ -1,8 +1,13 @@
 """The inputs that a method gets beside the data. Ours and the user's take them from here alone."""
 
+import cmath
 import functools
+import math
+import zlib
 from dataclasses import dataclass, replace
 
+import numpy as np
+import scipy
 import xarray as xr
 
 from recon import simulate
@@ -11,28 +16,49 @@ from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram
 from recon.core.recent import recent
 from recon.methods.problem import Problem
 from recon.operators.attenuation import check_attenuation
+from recon.phantoms.voxels import AnyPhantom, averaged
 from recon.studies.compute import simulation
 from recon.studies.plan.cell import Acquisition, Cell, Collimator, MapErrors
+
+_FINER = 5
+
+
+def _before_turning(scan: Acquisition, errors: MapErrors) -> AnyPhantom | None:
+    """The attenuation that has all these errors once it is turned about the axis."""
+    shift = complex(errors.map_shift, errors.map_shift_x2) * cmath.rect(1, -math.radians(errors.map_rotation))
+    absorber = simulation.absorber_of(scan)
+    return absorber and absorber.scaled(errors.map_scale).shifted(shift.real, shift.imag)
 
 
 @recent(8)
 def _line_integrals(scan: Acquisition, errors: MapErrors) -> xr.DataArray | None:
     """The exact ones of the attenuation with these errors."""
-    if (absorber := simulation.absorber_of(scan)) is None:
+    if (absorber := _before_turning(scan, errors)) is None:
         return None
-    believed = absorber.scaled(errors.map_scale).shifted(errors.map_shift, errors.map_shift_x2)
-    integrals = simulate.sinogram(believed, *simulation.axes_of(scan), None, scan.bin_average)
-    return integrals.drop_vars("slice", errors="ignore")
+    theta, rho = simulation.axes_of(scan)
+    integrals = simulate.sinogram(
+        absorber, theta - math.radians(errors.map_rotation), rho, None, scan.bin_average
+    )
+    return integrals.assign_coords(theta=integrals["theta"].copy(data=theta)).drop_vars(
+        "slice", errors="ignore"
+    )
 
 
 @recent(2)
-def _map(scan: Acquisition, errors: MapErrors) -> xr.DataArray | None:
+def _map(scan: Acquisition, errors: MapErrors, seed: int | None) -> xr.DataArray | None:
     """The attenuation with these errors, with a pixel for each bin."""
-    if (absorber := simulation.absorber_of(scan)) is None:
+    if (absorber := _before_turning(scan, errors)) is None:
         return None
-    believed = absorber.scaled(errors.map_scale).shifted(errors.map_shift, errors.map_shift_x2)
     size = round((scan.bins - 1) / scan.detector_width) + 1
-    return simulate.image(believed, size).drop_vars("slice", errors="ignore")
+    image = simulate.image(absorber, size).drop_vars("slice", errors="ignore")
+    if errors.map_rotation:  # On a finer grid, so that the turn adds no blur of its own.
+        fine = simulate.image(absorber, _FINER * (size - 1) + 1)
+        turned = scipy.ndimage.rotate(fine.values, -errors.map_rotation, (-2, -1), reshape=False, order=1)
+        image = image.copy(data=averaged(fine.copy(data=turned), image["x1"].values))
+    if errors.map_noise:
+        rng = np.random.default_rng([seed or 0, zlib.crc32(scan.phantom.name.encode())])
+        image = image.copy(data=image.values * rng.normal(1, errors.map_noise, image.shape).clip(0))
+    return image
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +78,7 @@ class MethodInputs:
     def attenuation(self) -> xr.DataArray | None:
         """For a reconstruction, or a projector."""
         return (
-            _map(self.cell.acquisition, self.cell.map_errors)
+            _map(self.cell.acquisition, self.cell.map_errors, self.cell.map_seed)
             if self.cell.is_given_a_map
             else self._exact_integrals
         )
@@ -84,7 +110,11 @@ class MethodInputs:
     def attenuation_map(self) -> xr.DataArray | None:
         """On the image's grid: the one that `osem` works with."""
         scan, is_stated = self.cell.acquisition, self.cell.assumptions.method_attenuation
-        given = self.attenuation if is_stated or scan.is_complete else _map(scan, self.cell.map_errors)
+        given = (
+            self.attenuation
+            if is_stated or scan.is_complete
+            else _map(scan, self.cell.map_errors, self.cell.map_seed)
+        )
         if given is None:
             return None
         problem, one = self._problem(given)

@@ -79,7 +79,7 @@ def _source(cell: Cell, name: str) -> object:
     if name == "scatter":
         return scan, cell.assumed_background_fraction
     if name in ("method_attenuation_map", "attenuation"):
-        return scan, cell.map_errors, cell.assumptions.method_attenuation, cell.size
+        return scan, cell.map_errors, cell.map_seed, cell.assumptions.method_attenuation, cell.size
     shown = _absorber_digest(scan) if name == "attenuation_map" else None
     return scan.phantom, shown, field_radius(scan), cell.size
 

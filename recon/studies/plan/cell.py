@@ -168,6 +168,19 @@ class MapErrors:
     map_shift_x2: float = setting(
         0, number(), "The same along x2.", label="map shift along x2 (phantom's unit)", flaw=True
     )
+    map_rotation: float = setting(
+        0,
+        number(-180, 180),
+        "Turns that attenuation about the axis, from x1 towards x2, before it is moved. In degrees.",
+        label="map rotation (degrees)",
+        flaw=True,
+    )
+    map_noise: float = setting(
+        0,
+        number(0, 1),
+        "The standard deviation of each pixel of the map, over its value. It is drawn once for each `seed`, and the methods are then given a map.",
+        flaw=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -269,7 +282,7 @@ class Cell:
         """From settings by name, with the `modality`, the `phantom` and the `method`."""
         modality = settings["modality"]
         # A user's function may draw random numbers of its own.
-        is_random = settings.get("counts") or settings["method"] not in METHODS
+        is_random = settings.get("counts") or settings.get("map_noise") or settings["method"] not in METHODS
         return cls(
             _part(Acquisition, settings, modality=modality, phantom=settings["phantom"]),
             _part(Noise, settings, coupled=bool(settings.get("coupled"))) if is_random else Noise(),
@@ -324,6 +337,11 @@ class Cell:
         """True if the method gets a map, and False if it gets line integrals."""
         scan, stated = self.acquisition, self.assumptions.method_attenuation
         return stated == "map" if stated else scan.modality == "spect" and not scan.is_complete
+
+    @property
+    def map_seed(self) -> int | None:
+        """The seed of the map's noise, if it has any."""
+        return self.noise.seed if self.map_errors.map_noise else None
 
     @property
     def assumed_collimator(self) -> Collimator:

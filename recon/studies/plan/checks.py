@@ -63,6 +63,8 @@ def _check_scan(cell: Cell) -> None:
             and value not in (None, 0, one.default)
         ):
             raise ConfigError([name], f"is for {str(one.modality).upper()} only")
+    if cell.map_errors.map_noise and cell.assumptions.method_attenuation != "map":
+        raise ConfigError(["map_noise"], "needs `method_attenuation: map`, as line integrals have no pixels")
     is_spect = scan.modality == "spect"
     if (
         cell.assumptions.method_attenuation == "line_integrals"

@@ -150,7 +150,7 @@ def _without_unused_defaults(sweep: Sweep) -> Sweep:
     used = {name for name in settings_of(Filters) if "filtered" in sweep.stages}
     used |= {name for method in sweep.methods for name in METHODS[method].settings}
     used = {name for name in used if SETTINGS[name].acts_in(sweep.modality)}
-    used |= {"seed"} if sweep.is_noisy or sweep.functions else set()
+    used |= {"seed"} if sweep.is_noisy or sweep.functions or sweep.states("map_noise") else set()
     unused = {"seed", *settings_of(Filters), *METHODS["paper"].settings} - used
     return replace(sweep, base={key: value for key, value in sweep.base.items() if key not in unused})
 
@@ -227,6 +227,9 @@ def planned_sweep(config: Studies, study: str, name: str) -> Sweep:
         key: with_dims(one) for key, one in (usual if entry.figures is None else entry.figures).items()
     }
     presets = {key: _preset(key, one, entry, settings) for key, one in defined.items()}
+    # Line integrals have no pixels. Its cells without noise get a map too, or they would differ in two ways.
+    if "map_noise" in map(name_of, (*values, *(key for held in presets.values() for key in held))):
+        settings = {"method_attenuation": "map"} | settings
     # One run gives all the counts of iterations, so they stay in one job.
     first = [key for key in vary if name_of(key) != "iterations"][:1]
     sweep = Sweep(

@@ -217,8 +217,12 @@ class Sweep:
     @property
     def is_noisy(self) -> bool:
         """Whether any of its cells has counting noise."""
-        is_swept = "counts" in map(name_of, (*self.vary, *self.factors))
-        return is_swept or any(values.get("counts") for values in (self.base, *self.presets.values()))
+        return self.states("counts")
+
+    def states(self, setting: str) -> bool:
+        """Whether it varies, draws or tunes this setting, or any method has a value other than 0 or none."""
+        is_swept = setting in map(self.setting_of, (*self.vary, *self.factors, *self.tuned))
+        return is_swept or any(values.get(setting) for values in (self.base, *self.presets.values()))
 
     def setting_of(self, key: str) -> str | None:
         """The setting of ours that a key such as `osem.iterations` sets. None for a user's argument."""

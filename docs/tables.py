@@ -14,8 +14,10 @@ from recon import methods
 from recon.core.doubts import Doubt
 from recon.core.models import Model
 from recon.core.settings import Setting
+from recon.formats.options import TASKS, flag
+from recon.formats.registry import FORMATS
 from recon.runs.config.model import Config
-from recon.scans.options import BY_TASK
+from recon.scans.request import FLAGS
 from recon.studies import measures
 from recon.studies.plan.cell import CELL_SETTINGS
 from recon.studies.plan.entries import Options, SweepEntry
@@ -76,8 +78,12 @@ def _needs(kind: FigureKind) -> str:
 
 
 def _flags() -> Iterator[str]:
-    for task, options in BY_TASK.items():
-        rows = [(f"`{f'--{one.name} {one.metavar}'.replace('_', '-').strip()}`", one.help) for one in options]
+    for task in TASKS:
+        rows = [
+            (f"`{f'{flag(name)} {one.metavar}'.strip()}`", one.help)
+            for name, one in FLAGS.items()
+            if one.task == task
+        ]
         yield f"### {task}\n\n{_table('flag | meaning', rows)}"
 
 
@@ -108,6 +114,13 @@ def tables() -> dict[str, str]:
                 (f"`{name}`", "yes" if name in measures.USUAL else "", one.definition)
                 for name, one in named
                 if one
+            ),
+        ),
+        "formats": _table(
+            "format | extensions | reads | writes",
+            (
+                (one.title, one.read_endings or one.written_endings, one.reads, one.writes)
+                for one in FORMATS.values()
             ),
         ),
         "doubts": _table("if | we", ((one.description, one.response) for one in Doubt)),

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from recon.scans.options import BY_TASK, OPTIONS, Option
+from recon.formats.options import COMMON, TASKS, Flag, flag
+from recon.formats.registry import extensions
+from recon.scans.request import FLAGS, Request
 
 HELP = {
     "pet": """Reconstruct a PET or transmission scan.
@@ -36,29 +38,30 @@ HELP = {
       recon info scan.dcm --attenuation mu.hv
     """,
 }
-_OUTPUT_HELP = "Where to write: .zarr .npy .nii .nii.gz .dcm .hv .tif .png. May be repeated."
+_OUTPUT_HELP = f"Where to write: {' '.join(extensions(writing=True))}. May be repeated."
 
 
 class GroupedCommand(TyperCommand):
     """Its help lists the options by task."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        tasks = {option.name: task for task, options in BY_TASK.items() for option in options}
-        sections: dict[str, list[tuple[str, str]]] = {task: [] for task in BY_TASK}
+        sections: dict[str, list[tuple[str, str]]] = {task: [] for task in TASKS}
         for param in self.get_params(ctx):
             if record := param.get_help_record(ctx):
-                sections[tasks.get(str(param.name), next(iter(BY_TASK)))].append(record)
+                sections[FLAGS[param.name].task if param.name in FLAGS else COMMON].append(record)
         for task, records in sections.items():
             if records:
                 with formatter.section(task):
                     formatter.write_dl(records)
 
 
-def _declared(option: Option) -> Any:
-    flag = "--" + option.name.replace("_", "-")
-    names = [f"{flag}/--no-{flag[2:]}" if option.kind is bool else flag, *option.aliases]
+def _declared(name: str, declared: Flag, *aliases: str) -> Any:
+    """The annotation from which typer makes the flag."""
+    names = f"{flag(name)}/{flag('no_' + name)}" if declared.kind is bool else flag(name)
+    aliases += ("--center",) if name == "centre" else ()
     return Annotated[
-        option.kind | None, typer.Option(*names, metavar=option.metavar or None, help=option.help)
+        declared.kind | None,
+        typer.Option(names, *aliases, metavar=declared.metavar or None, help=declared.help),
     ]
 
 
@@ -67,7 +70,6 @@ def command(name: str) -> Callable[..., None]:
 
     def run(output: list[str] | None = None, force: bool = False, **flags: Any) -> None:
         from recon.cli import scan_output
-        from recon.scans.request import Request
 
         if name == "info":
             scan_output.inform(Request.from_flags(None, flags))
@@ -79,9 +81,9 @@ def command(name: str) -> Callable[..., None]:
         "scan": Annotated[str, typer.Argument(metavar="FILE", help="The scan. For Interfile, its header.")]
     }
     if name != "info":
-        kinds["output"] = _declared(Option("output", list[str], "FILE", _OUTPUT_HELP, ("-o",)))
+        kinds["output"] = _declared("output", Flag(COMMON, "FILE", _OUTPUT_HELP, list[str]), "-o")
         kinds["force"] = Annotated[bool, typer.Option("--force", help="Replace outputs that exist.")]
-    kinds |= {key: _declared(option) for key, option in OPTIONS.items() if option.for_info or name != "info"}
+    kinds |= {key: _declared(key, one) for key, one in FLAGS.items() if one.for_info or name != "info"}
     defaults = {"scan": Parameter.empty, "force": False}
     run.__annotations__ = kinds
     run.__signature__ = Signature(  # type: ignore[attr-defined]

@@ -200,7 +200,7 @@ def save(array: xr.DataArray, path: str | Path) -> None:
 
     Args:
         array: an image or a stack of them. A .zarr takes any labelled array.
-        path: ending in .zarr, .npy, .nii, .nii.gz, .dcm, .hv, .h33, .tif or .png.
+        path: whose ending names the format, such as .zarr, .nii.gz or .dcm.
 
     Raises:
         InputError: if the format cannot hold the array, or the path cannot be written.

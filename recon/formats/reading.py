@@ -1,4 +1,4 @@
-"""What all readers share: the user's options, size limits, and the arrays that they return."""
+"""What all readers share: size limits, and the arrays that they return."""
 
 import math
 import re
@@ -12,73 +12,7 @@ import xarray as xr
 
 from recon.core.errors import InputError
 from recon.core.limits import MAX_SIZE, MAX_VALUES, MAX_VIEWS
-from recon.core.settings import is_number
-
-CHOICES = {
-    "convention": ("paper", "skimage", "matlab", "astra"),
-    "direction": ("ccw", "cw"),
-    "decimal": (".", ","),
-    "endpoint": (True, False),
-    "dialect": ("stir", "standard", "simind"),
-    "gates": ("sum", "keep"),
-    "scatter": ("windows", "none"),
-}
-FLIPS = ("side", "direction", "bins")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-@dataclass(frozen=True)
-class Options:
-    """How to read a file. docs/formats.md explains each; None leaves it to the file."""
-
-    variable: str | None = None
-    decimal: str | None = None
-    energy_window: int | Sequence[int] | None = None
-    convention: str | None = None
-    layout: str | None = None
-    arc: float | None = None
-    start: float | None = None
-    direction: str | None = None
-    endpoint: bool | None = None
-    bin_size: str | float | None = None
-    centre: str | float | None = None
-    flip: Sequence[str] = ()
-    blank: str | Path | None = None
-    air: str | float | None = None
-    pixel_size: str | float | None = None
-    units: str | None = None
-    dialect: str | None = None
-    gates: str | None = None
-    turn: float | None = None
-    blank_variable: str | None = None
-    scatter: str | None = None
-
-    def __post_init__(self) -> None:
-        def require(name: str, valid: bool, allowed: str) -> None:
-            if getattr(self, name) is not None and not valid:
-                raise InputError(f"{flag(name)} must be {allowed}, not {getattr(self, name)!r}.")
-
-        for name, choices in CHOICES.items():
-            require(name, getattr(self, name) in choices, " or ".join(map(repr, choices)))
-        require(
-            "arc", is_number(self.arc) and 7 < (self.arc or 0) <= 360, "in degrees, above 7 and up to 360"
-        )
-        require("start", is_number(self.start) and abs(self.start or 0) <= 720, "an angle in degrees")
-        require("centre", self.centre == "auto" or is_number(self.centre), "a bin's index or 'auto'")
-        require(
-            "air",
-            self.air == "auto" or (is_number(self.air) and float(self.air or 0) > 0),
-            "positive or 'auto'",
-        )
-        require("turn", is_number(self.turn) and abs(self.turn or 0) <= 360, "an angle in degrees")
-        numbers = self.energy_window if isinstance(self.energy_window, list | tuple) else [self.energy_window]
-        whole = bool(numbers) and all(type(number) is int for number in numbers)
-        require("energy_window", whole, "a window's number, counted from 1, or a list such as 1,4")
-        object.__setattr__(self, "flip", (self.flip,) if isinstance(self.flip, str) else self.flip or ())
-        require("flip", all(name in FLIPS for name in self.flip), f"among {', '.join(FLIPS)}")
+from recon.formats.options import Options, flag
 
 
 @dataclass(eq=False)

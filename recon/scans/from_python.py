@@ -9,15 +9,7 @@ from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.torch_compiler import not_traced
 from recon.scans import pipeline
-from recon.scans.options import OPTIONS
-from recon.scans.request import Request
-
-
-def _as_typed(name: str, value: Any) -> Any:
-    kind = OPTIONS[name].kind
-    if kind is str:
-        return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    return [value] if kind == list[str] and isinstance(value, str) else value
+from recon.scans.request import FLAGS, Request
 
 
 @not_traced
@@ -50,10 +42,9 @@ def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **optio
         raise InputError(f"modality must be 'pet' or 'spect', not {modality!r}.")
     if elsewhere := set(options) & {"regions", "value_per_count", "overlay"}:
         raise InputError(f"{elsewhere.pop()} is for the command line. For regions, use recon.region_means.")
-    if unknown := set(options) - set(OPTIONS):
-        raise InputError(f"There is no option {unknown.pop()!r}. Allowed: {', '.join(OPTIONS)}.")
-    flags = {name: _as_typed(name, value) for name, value in options.items() if value is not None}
-    request = Request.from_flags(modality, flags | {"scan": path})
+    if unknown := set(options) - set(FLAGS):
+        raise InputError(f"There is no option {unknown.pop()!r}. Allowed: {', '.join(FLAGS)}.")
+    request = Request.from_flags(modality, options | {"scan": path})
     image = pipeline.process(request).image
     for doubt in image.attrs["warnings"]:
         doubts.warn(doubt)

@@ -13,7 +13,8 @@ from typing import Any
 
 from recon.core.errors import InputError
 from recon.core.paths import ROOT
-from recon.scans.options import OPTIONS
+from recon.formats.registry import files_read
+from recon.scans.request import FLAGS, Request
 from recon.storage.decoding import read_text
 from recon.storage.integrity import checksum_of_input
 
@@ -38,8 +39,6 @@ class ScanRow:
 
     def inputs(self) -> list[str]:
         """The files in order, and then the data files that headers among them name."""
-        from recon.formats.registry import files_read  # slow to import, and most runs have no scans
-
         named = [data for path in self.files.values() for data in files_read(path)[1:]]
         return [str(path) for path in (*self.files.values(), *named)]
 
@@ -108,10 +107,10 @@ def _records(path: Path) -> list[tuple[int, dict[str, str]]]:
 def _options(record: dict[str, str]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for column, cell in record.items():
-        if column not in OPTIONS or column == "identify":  # the workflow writes no DICOM
-            columns = [*_NEEDED, "comment", *(name for name in OPTIONS if name != "identify")]
+        if column not in FLAGS or column == "identify":  # the workflow writes no DICOM
+            columns = [*_NEEDED, "comment", *(name for name in FLAGS if name != "identify")]
             raise InputError(f"there is no column {column!r}. Allowed: {', '.join(columns)}.")
-        kind = OPTIONS[column].kind
+        kind = FLAGS[column].kind
         if kind not in _VALUES:
             options[column] = cell if kind is str else [cell]
             continue
@@ -124,8 +123,6 @@ def _options(record: dict[str, str]) -> dict[str, Any]:
 
 
 def _scan(record: dict[str, str], folder: Path) -> ScanRow:
-    from recon.scans.request import Request
-
     if missing := [column for column in _NEEDED if column not in record]:
         raise InputError(f"{missing[0]} is empty.")
     name, modality = record.pop("name"), record.pop("modality").lower()

@@ -453,6 +453,8 @@ $defs:
       map_scale: {description: a number from 0 to 10, maximum: 10, minimum: 0, type: number}
       map_shift: {description: a number, type: number}
       map_shift_x2: {description: a number, type: number}
+      map_rotation: {description: a number from -180 to 180, maximum: 180, minimum: -180, type: number}
+      map_noise: {description: a number from 0 to 1, maximum: 1, minimum: 0, type: number}
       method_attenuation:
         description: one of map, line_integrals
         enum: [map, line_integrals]

@@ -14,7 +14,7 @@ studies:
   my-program:
     cutoff:
       question: At which cutoff does a plain FBP come closest to automatic denoising?
-      modality: PET
+      modality: pet
       phantoms: drawn_7
       methods: [octave, spline_auto]
       stages: unfiltered

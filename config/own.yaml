@@ -16,7 +16,7 @@ studies:
   my-fbp:
     noise:
       question: Does a plain FBP keep up with automatic denoising?
-      modality: PET
+      modality: pet
       phantoms: drawn_7
       methods: [spline_auto, skimage, plain]
       stages: unfiltered
@@ -28,7 +28,7 @@ studies:
   my-mlem:
     steps:
       question: How many iterations does MLEM need, and how long do they take?
-      modality: SPECT
+      modality: spect
       phantoms: textured_7
       methods: [mlem, osem]
       stages: unfiltered

@@ -22,6 +22,10 @@ def edges(folder: Path) -> list[tuple[str, str]]:
     text = subprocess.check_output(
         [sys.executable, "-m", "snakemake", *map(str, words)], cwd=folder, text=True
     )
+    # Each sweep and each study has a rule of its own to finish it. One box stands for each kind.
+    text = re.sub(
+        r'_finish\.[\w-]+"', 'finish_study"', re.sub(r"_finish\.[\w-]+\.[\w-]+", "finish_sweep", text)
+    )
     names = dict(re.findall(r'(\d+)\[label = "(\w+)"', text))
     found = {(names[one], names[other]) for one, other in re.findall(r"(\d+) -> (\d+)", text)}
     # The report reads nearly everything, so only the ends of the chains lead to it.

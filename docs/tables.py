@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -47,18 +48,27 @@ def _keys(model: type[Model]) -> str:
     )
 
 
+def _as_typed(rule: Any) -> Any:
+    """A user's config holds only what differs, null takes a key away, and one value stands for a list of it."""
+    if isinstance(rule, list):
+        return list(map(_as_typed, rule))
+    if not isinstance(rule, dict):
+        return rule
+    kept = {
+        "anyOf" if key == "oneOf" else key: _as_typed(one)
+        for key, one in rule.items()
+        if key not in ("required", "title")
+    }
+    if "type" not in kept or not isinstance(kept["type"], str):
+        return kept
+    others = [kept["items"]] if kept["type"] == "array" else []
+    return {"anyOf": [kept, *others, {"type": "null"}]} if others else kept | {"type": [kept["type"], "null"]}
+
+
 def schema() -> str:
-    """The config's JSON Schema, for editors. A user's config holds only what differs, so no key is required."""
-
-    def optional(rule: object) -> object:
-        return (
-            {key: optional(one) for key, one in rule.items() if key != "required"}
-            if isinstance(rule, dict)
-            else rule
-        )
-
+    """The config's JSON Schema, for editors."""
     heading = "# `make docs` writes this from the models that start in recon/runs/config/model.py.\n"
-    plain = json.loads(json.dumps(optional(Config.model_json_schema())))
+    plain = json.loads(json.dumps(_as_typed(Config.model_json_schema())))
     return heading + yaml.safe_dump(plain, default_flow_style=None, sort_keys=False, width=110)
 
 

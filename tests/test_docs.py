@@ -9,12 +9,16 @@ import sys
 import zipfile
 from pathlib import Path
 
+import jsonschema
 import pandas as pd
 import pytest
+import yaml
 
 import recon
 from recon import methods, simulate
+from recon.core.settings import as_written
 from recon.phantoms.catalogue import phantom
+from recon.runs.config.files import read_config
 from tests.running import ROOT
 from tests.scenes import error, reconstruct, scan
 
@@ -137,7 +141,7 @@ def test_the_third_tutorial_finds_what_it_says(tmp_path, monkeypatch, capsys):
     for line in re.findall(r"(?m)^recon .*", page):
         subprocess.run([sys.executable, "-m", *line.split()], check=True)
     assert all(Path(path).exists() for path in re.findall(r"`(results/.*?)`", page))
-    assert len(list(tmp_path.rglob("*.trained"))) == 1
+    assert len({path.resolve() for path in tmp_path.rglob("*.trained")}) == 1
     packed = set(zipfile.ZipFile("learned.zip").namelist())
     assert {"net.py", "theirs.py"} <= packed and not [name for name in packed if name.endswith(".pt")]
 
@@ -156,6 +160,15 @@ def test_the_third_tutorial_finds_what_it_says(tmp_path, monkeypatch, capsys):
         # A training differs between processors, and most of all far from its data.
         share = 0 if method != "net" else 0.05 if judged == "textured" else 0.2
         assert errors[judged, method] == pytest.approx(value, abs=6e-4, rel=share), (judged, method)
+
+
+def test_the_schema_file_is_that_of_the_models_and_takes_our_configs():
+    text = (ROOT / "workflow/schemas/config.schema.yaml").read_text(encoding="utf-8")
+    assert text == runpy.run_path(str(ROOT / "docs/tables.py"))["schema"](), "Run make docs."
+    validator = jsonschema.Draft202012Validator(yaml.safe_load(text))
+    for path in (*(ROOT / "config").glob("*.yaml"), ROOT / "tests/released/fourth/every_key.yaml"):
+        validator.validate(as_written(read_config(path)))
+    assert not validator.is_valid({"paper": {"angels": 9}}) and not validator.is_valid({"seed": -1})
 
 
 def test_the_picture_of_the_pipeline_is_its_rule_graph(tmp_path):

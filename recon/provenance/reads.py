@@ -97,7 +97,10 @@ def _state_of_path(path: Path) -> str | None:
 
 
 def state_of(name: str, before: str | None = None) -> str | None:
-    """None for what is not there, which is a state too. A file of code needs the state that it had `before`."""
+    """None for what is not there, which is a state too.
+
+    A file of code needs the state that it had `before`.
+    """
     kind, subject = split(name)
     with contextlib.suppress(InputError, OSError, ValueError, metadata.PackageNotFoundError):
         if kind == NAMES_IN:

@@ -1,4 +1,7 @@
-"""What a user asks for one scan. The command's flags, and the columns of scans.tsv, follow from its fields."""
+"""What a user asks for one scan.
+
+The command's flags, and the columns of scans.tsv, follow from its fields.
+"""
 
 import re
 from collections.abc import Mapping

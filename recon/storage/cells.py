@@ -7,7 +7,7 @@ from recon.core.settings import NUMBER
 
 def text_of_cell(value: object, digits: int | None) -> str:
     """Without `digits`, a number has as many as are needed to read it back exactly."""
-    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+    if not isinstance(value, float | numbers.Real) or isinstance(value, bool):
         return str(value)
     if float(value).is_integer() and abs(float(value)) < 1e15:
         return str(int(float(value)))

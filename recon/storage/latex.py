@@ -30,7 +30,7 @@ _LIKE_LATIN = {
     "Mu": "M", "Nu": "N", "Omicron": "O", "Rho": "P", "Tau": "T", "Chi": "X", "omicron": "o",
 }  # fmt: skip
 _COMMAND = re.compile(r"\\[a-zA-Z]+")
-_MOST_ROWS_ON_A_PAGE = 35
+_MOST_ROWS_ON_A_PAGE, _MOST_ROWS = 35, 5000
 # In points, for the class `article` at 10 pt.
 _PAGE_WIDTH, _LETTER, _GAP = 345, 5.0, 12
 _LONGEST_LINE = 24  # letters of a cell that holds text
@@ -163,7 +163,12 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None, footnotes: Seq
         return escaped(wording.heading(name) if wording else name.replace("_", " ")) + kind
 
     notes: dict[str, int] = {}
-    rows = table.to_dict("records")
+    rows = table.head(_MOST_ROWS).to_dict("records")
+    if len(table) > _MOST_ROWS:
+        footnotes = [
+            *footnotes,
+            f"These are the first {_MOST_ROWS} of {len(table)} rows. The CSV file has all.",
+        ]
     cells = {
         name: [cell(name, row) for row in rows] for name in map(str, table) if name not in spreads.values()
     }

@@ -1,7 +1,8 @@
 """Tables as CSV, Markdown, HTML and LaTeX. In each, text stays text."""
 
+import functools
 import re
-from functools import partial
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
@@ -18,22 +19,32 @@ KEY = "key"  # the column by which a later run finds a row
 _LAST_SETTING = "stage"  # In a sweep's tables, the columns before this hold the settings of the row.
 
 
-def as_text(table: pd.DataFrame, digits: int, exact: int = 0) -> pd.DataFrame:
-    """Every cell as text, with numbers rounded to `digits` in all but the first `exact` columns."""
-    rows = [
-        [
-            "" if pd.isna(value) else text_of_cell(value, None if k < exact else digits)
-            for k, value in enumerate(row)
+def as_text(
+    table: pd.DataFrame, digits: int, exact: int = 0, guard: Callable[[str], str] = str
+) -> pd.DataFrame:
+    """Every cell as text, with numbers rounded to `digits` in all but the first `exact` columns.
+
+    The `guard` changes each text that a format would misread.
+    """
+
+    def texts(column: pd.Series, digits: int | None) -> list[str]:
+        # By type too, since true equals 1. Most columns have few different values.
+        text = functools.lru_cache(None, typed=True)(lambda value: guard(text_of_cell(value, digits)))
+        return [
+            text(value) if is_there else ""
+            for value, is_there in zip(column.tolist(), column.notna().tolist(), strict=True)
         ]
-        for row in table.itertuples(index=False)
-    ]
-    return pd.DataFrame(rows, columns=list(map(str, table)), dtype=object)
+
+    columns = [texts(column, None if k < exact else digits) for k, (_, column) in enumerate(table.items())]
+    return pd.DataFrame(dict(enumerate(columns)), dtype=object).set_axis(
+        [guard(str(name)) for name in table], axis=1
+    )
 
 
 def as_csv(table: pd.DataFrame) -> str:
     """Settings are exact, so that each row says which it is."""
     exact = list(table).index(_LAST_SETTING) if _LAST_SETTING in table else 0
-    cells = as_text(table, 6, exact).map(csv_cell).rename(columns=csv_cell)
+    cells = as_text(table, 6, exact, csv_cell)
     text = cells.to_csv(index=False, lineterminator="\n")
     # Without the mark, Excel reads UTF-8 as a legacy code page.
     return text if text.isascii() else "\ufeff" + text
@@ -43,7 +54,7 @@ def as_markdown(table: pd.DataFrame) -> str:
     def escaped(cell: str) -> str:
         return re.sub(r"([\\`*\[\]<>|&~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", " ".join(cell.split()))
 
-    cells = as_text(table, 3).map(escaped).rename(columns=escaped)
+    cells = as_text(table, 3, guard=escaped)
     # pandas would pad each column to its longest warning.
     rows = [list(cells), ["---"] * cells.shape[1], *cells.values]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
@@ -60,12 +71,15 @@ def read_csv(path: str | Path) -> pd.DataFrame:
 
 
 def save(table: pd.DataFrame, *paths: str | Path, wording: Wording | None = None) -> None:
-    """Write the table in the format of each path. Only CSV has the rows' keys, and only LaTeX the `wording`."""
+    """Write the table in the format of each path.
+
+    Only CSV has the rows' keys, and only LaTeX the `wording`.
+    """
     writers = {
         ".csv": as_csv,
         ".md": as_markdown,
         ".html": as_html,
-        ".tex": partial(as_latex, wording=wording),
+        ".tex": functools.partial(as_latex, wording=wording),
     }
     for path in map(Path, paths):
         shown = table if path.suffix == ".csv" else table.drop(columns=KEY, errors="ignore")

@@ -75,7 +75,7 @@ def test_commands_keep_their_flags(name, flags):
 
 
 def test_the_presets_keep_their_names():
-    assert set(PRESETS.split()) <= set(resolve({})["methods"])
+    assert set(PRESETS.split()) <= set(resolve({}).methods)
 
 
 def test_init_writes_the_configs(cli):
@@ -117,7 +117,7 @@ def test_the_third_program(program):
 
 
 def test_the_first_config_plans_every_target(tmp_path):
-    assert resolve(read_config(HERE / "every_key.yaml"))["seed"] == 3
+    assert resolve(read_config(HERE / "every_key.yaml")).seed == 3
     plan = planned(tmp_path / "run", *TARGETS.split(), "mine", base=HERE / "every_key.yaml")
     assert {*TARGETS.split(), "mine"} <= set(plan)
     assert all(target in (ROOT / "Makefile").read_text() for target in TARGETS.split())

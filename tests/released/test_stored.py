@@ -63,10 +63,8 @@ def test_a_scheduled_run_is_the_baseline_and_only_corrected_numbers_move(tmp_pat
     assert {"".join(names) for names in moved} == corrected
     outcomes = [entry.outcome for entry in history.entries(runs).values()]
     assert sorted(outcomes) == sorted(["succeeded", "drifted" if corrected else "succeeded"])
-    made, before = (
-        json.loads((one / "results/manifest.json").read_text()) for one in (max(runs.glob("20*")), old)
-    )
-    assert made["outputs"].keys() >= before["outputs"].keys()
+    before = json.loads((old / "results/manifest.json").read_text())["outputs"]
+    assert all((max(runs.glob("20*")) / "results" / name).exists() for name in before)
 
 
 def test_a_bundle_is_verified(tmp_path):

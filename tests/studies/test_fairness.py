@@ -207,7 +207,7 @@ def test_a_file_that_appears_gives_new_numbers(study, tmp_path, function):
         (folder / f"{gain}.txt").write_text(gain)
         totals.append(study({"methods": "mine", "measures": "total"}, methods=method).measures.total.item())
     assert totals[1] == pytest.approx(2 * totals[0])
-    (tmp_path / "unrelated.txt").touch()
+    (tmp_path / "unrelated.md").touch()
     assert study({"methods": "mine", "measures": "total"}, methods=method).cache.computed == 0
 
 

@@ -54,7 +54,7 @@ def test_no_number_is_filed_under_a_file_that_did_not_make_it(tmp_path, victim, 
     (before,) = (
         json.loads(line.split(" ", 2)[2])["measures"]["total"][0]
         for line in (tmp_path / "run/results/cache/mini/one.txt").read_text().splitlines()
-        if "total" in line
+        if '"measures"' in line
     )
     printed = run(tmp_path / "run", TABLE, code=1, **details)
     assert f"{Path(victim).name} changed during the run" in printed and "Traceback" not in printed

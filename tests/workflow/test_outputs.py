@@ -9,6 +9,7 @@ import xarray as xr
 import recon
 from recon.provenance.records import Records
 from recon.runs.comparison import drift
+from recon.runs.config.model import Verify
 from recon.runs.scheduled import history
 from recon.storage import integrity, tables
 from recon.studies.analyse import labels
@@ -148,8 +149,8 @@ def test_the_drift_check_finds_a_number_that_has_moved_in_any_table(finished, tm
         table = pd.read_csv(earlier / name, dtype=str, keep_default_na=False)
         table.loc[0, column] = "12345"
         table.to_csv(earlier / name, index=False)
-    found = drift.compare(ours, [drift.Tables(earlier)], {"relative": 0, "absolute": 0})
+    found = drift.compare(ours, [drift.Tables(earlier)], Verify(reference="unused", relative=0, absolute=0))
     assert found.uncompared == [] and found.compared == found.total
     moved = {re.match(r"(\S+) .*: (\w+) moved from 12345 ", line).groups() for line in found.moved}
     assert moved == {(name.removeprefix("tables/"), column) for name, column in changed.items()}
-    assert "scans.csv" in {number.table for same in ours.numbers.values() for number in same}
+    assert "scans.csv" in {row.table for row in ours.rows}

@@ -14,6 +14,7 @@ import yaml
 from recon.provenance import code, records
 from recon.runs.comparison import verify
 from recon.runs.config.files import merged
+from recon.runs.config.model import Config
 from recon.runs.current.stamp import Stamp
 from recon.runs.launching.locks import FOLDER_LOCK, exclusive
 from recon.storage import tables
@@ -139,7 +140,7 @@ def test_a_dry_run_names_a_damaged_store_and_an_edited_table_and_leaves_them(fin
     (copy / "results/tables/sensitivity.csv").write_text("")
     before = contents(copy)
     printed = plan(copy, "report", **finished.details)
-    assert "will set it aside" in printed and "study_table again, because an output was changed" in printed
+    assert "will set it aside" in printed and "_finish.mini again, because an output was changed" in printed
     assert contents(copy) == before
 
 
@@ -191,8 +192,11 @@ def test_the_tiny_tables_agree_with_their_reference(finished):
     """docs/development.md says how to refresh it."""
     reference = ROOT / "tests/workflow/tiny_reference"
     made = [finished.results / "tables" / path.name for path in reference.glob("*.csv")]
+    made += [finished.results / path.relative_to(reference) for path in reference.glob("sweeps/*/*.csv")]
     config = json.loads((finished.results / "manifest.json").read_text())["config"]
-    config = merged(config, {"results": finished.results, "verify": {"reference": str(reference)}})
+    config = Config.of(
+        merged(config, {"results": str(finished.results), "verify": {"reference": str(reference)}})
+    )
     said = verify.require_agreement(made, config, Stamp.of(finished.results).session)
     count = int(re.search(r"All (\d+) numbers", said)[1])
     assert count > 1500 and f"computed {count} of them, and took 0 from" in said

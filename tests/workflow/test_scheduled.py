@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from recon.runs.config.files import merged
+from recon.runs.config.resolve import resolve
 from recon.runs.launching.locks import exclusive
 from recon.runs.scheduled import history
 from recon.storage import tables
@@ -47,8 +48,8 @@ def test_a_drift_is_found_whatever_else_has_changed(runs, tmp_path):
         "in 1 place(s)" in printed
         and "counts=10000, bins=25, stage=unfiltered]: relative_l2 moved from 9" in printed
     )
-    # Two of the three rows are new. Each has nine measures, and one has a verdict on convergence.
-    assert "mini.csv (19 of its 28 numbers)" in printed and f"remove the link {runs / 'latest'}" in printed
+    # Two of the three rows are new. Each has nine measures.
+    assert "mini.csv (18 of its 27 numbers)" in printed and f"remove the link {runs / 'latest'}" in printed
     assert 'Libraries: scipy "0.1" ->' in printed
     assert "Code and data: the same" in printed and (runs / "latest").resolve() == good and table.exists()
 
@@ -60,7 +61,7 @@ def test_a_drift_is_found_whatever_else_has_changed(runs, tmp_path):
     page = evaluated(
         runs / "index.html", "[...document.links].map(link => link.getAttribute('href'))", tmp_path
     )
-    assert "9 of 28 (32%)" in (runs / "index.html").read_text()
+    assert "9 of 27 (33%)" in (runs / "index.html").read_text()
     assert len(page) == 7 and all((runs / link).exists() for link in page)
 
 
@@ -76,13 +77,17 @@ def test_keep_removes_only_runs_of_ours_that_nothing_needs(runs):
     (runs / ".history.json").unlink()
 
     def later(name, seed):
-        """A successful run with this seed, which is then the latest."""
-        manifest = shutil.copytree(runs / "latest", runs / name) / "results/manifest.json"
-        manifest.write_text(re.sub(r'"seed": \d', f'"seed": {seed}', manifest.read_text()))
+        """A successful run whose rows have the keys of this seed. It is then the latest."""
+        for table in shutil.copytree(runs / "latest", runs / name).rglob("*.csv"):
+            table.write_text(
+                re.sub(
+                    r"(?m)(,k\w{15})( seed \d)?$", rf"\1{f' seed {seed}' if seed else ''}", table.read_text()
+                )
+            )
         (runs / "latest").unlink()
         (runs / "latest").symlink_to(name)
         history.record(runs, {})
-        history.prune(runs, 1, [])
+        history.prune(runs, 1, resolve({}).verify)
 
     later("2098-01-01T000000Z", 1)
     assert not superseded.exists() and not (runs / "2021-01-01T000000Z").exists() and foreign.exists()

@@ -40,7 +40,10 @@ def _uniform(config: Mapping[str, Any], stated: object) -> object:
 def settings_of(
     table: str, labels: Mapping[str, str], config: Mapping[str, Any], made_by: Mapping[str, Any]
 ) -> object:
-    """For the row with these labels. `made_by` has the run's records. Raises a KeyError if they do not tell."""
+    """For the row with these labels.
+
+    `made_by` has the run's records. Raises a KeyError if they do not tell.
+    """
     path = Path(table)
     stem = path.name.partition(".")[0]
     if (part := path.parts[0].partition(".")[0]) == "scans":

@@ -126,8 +126,8 @@ class Tables:
 def joined(ours: Iterable[Row], theirs: list[Row], any_settings: bool) -> Iterator[tuple[Row, Row]]:
     """Each of our rows that has a counterpart, with that.
 
-    It is the row with the same key. Where a table has no keys, it is the row with the same labels and settings.
-    With `any_settings`, the same labels will do.
+    It is the row with the same key. Where a table has no keys, it is the row with the same labels and
+    settings. With `any_settings`, the same labels will do.
     """
     by_name = {(row.table, row.name(), row.turn): row for row in theirs}
     by_key = {row.key: row for row in reversed(theirs) if row.key}

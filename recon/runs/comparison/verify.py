@@ -67,7 +67,10 @@ def _computed_afresh(table: Path, rows: list[Row], records: Records, session: st
 
 
 def require_agreement(outputs: Iterable[str], config: Config, session: str) -> str:
-    """Raise if any number differs, and otherwise say how many agree. `session` is that of this run's stamp."""
+    """Raise if any number differs, and otherwise say how many agree.
+
+    `session` is that of this run's stamp.
+    """
     folder, records = config.verify.folder, Records(config.results)
     tables, reference = compared(outputs, records.results), Tables(folder).rows
     if not any(row.key for row in reference):  # Up to 0.3.0, a reference had neither keys nor statistics.

@@ -61,10 +61,10 @@ def order(question: Question) -> Answer:
         worst, best = (row for _, row in part.sort_values("_speed", kind="stable").iloc[[0, -1]].iterrows())
         first, last = (f"{row['_words']} {question.phrase('method', row['method'])}" for row in (best, worst))
         where = question.phrase("phantom", group).replace("on", "On", 1) if group else "Over all the phantoms"
-        sentences.append(
-            f"{where} the {what} "
-            f"{best['_words'] if best['_words'] == worst['_words'] else f'at best {first}, and at worst {last}'}."
+        does = (
+            best["_words"] if best["_words"] == worst["_words"] else f"at best {first}, and at worst {last}"
         )
+        sentences.append(f"{where} the {what} {does}.")
     most = f", at the most {other}" if other in question.sweep.vary else ""
     title = f"What the {what} does as the {x} grow from {counts[0]:g} to {counts[-1]:g}{most}."
     title += (
@@ -86,7 +86,10 @@ def enough(question: Question) -> Answer:
     first = xr.apply_ufunc(curves.first_enough, means, input_core_dims=[[x]], vectorize=True)
     value = labels.with_unit(x, means[x].values.tolist()[int(first.max())], question.wording)
     cases = labels.in_all(first.size)
-    sentence = f"For the {question.brief(x)}, {value} is enough{cases}: the {what} is then within a tenth of its least."
+    sentence = (
+        f"For the {question.brief(x)}, {value} is enough{cases}: "
+        f"the {what} is then within a tenth of its least."
+    )
     if first.max() == means.sizes[x] - 1:
         sentence = f"No value before the last one, {value}, is enough: the {what} still falls there."
     rows = as_rows(
@@ -128,7 +131,8 @@ def tolerance(question: Question) -> Answer:
     but = f", except for {labels.listed(names)}, where it is larger even without that flaw" if names else ""
     sentence = f"No method has the {what} {within} in every case, even {question.phrase(x, nominal)}."
     if len(met):
-        sentence = f"The {what} stays {within} while the {question.brief(x)} is {in_words(met['_low'].max(), met['_high'].min())}{but}."
+        common = in_words(met["_low"].max(), met["_high"].min())
+        sentence = f"The {what} stays {within} while the {question.brief(x)} is {common}{but}."
     title = f"The range of the {question.brief(x)} in which the {what} stays {within}."
     return question.answer(
         sentence, title, rows, "method", map(in_words, rows["_low"], rows["_high"], rows["_start"])
@@ -157,10 +161,13 @@ def budget(question: Question) -> Answer:
     if samples < _LEAST_SAMPLES:
         sentence = f"There is no answer from only {samples} samples."
     elif is_best.any():
-        sentence = f"The share of the variance of the {what} is largest {describe_best(question, rows, 'factor', 'within the noise')}"
+        sentence = (
+            f"The share of the variance of the {what} is largest {describe_best(question, rows, 'factor')}"
+        )
     else:
         is_defined = question.whole[question.measure].notnull().all()
-        sentence = f"The {what} is {'the same whatever the factors are' if is_defined else 'undefined in some samples'}."
+        state = "the same whatever the factors are" if is_defined else "undefined in some samples"
+        sentence = f"The {what} is {state}."
     title = f"The share of the variance of the {what} that each factor causes, alone or with others."
     return question.answer(
         sentence,
@@ -174,7 +181,10 @@ def budget(question: Question) -> Answer:
 def answer(
     whole: xr.Dataset, spec: FigureSpec, wording: labels.Wording, declared: str | None = None
 ) -> Answer:
-    """Answer what this figure asks, in the `declared` kind or the usual one. `whole` has a budget's samples."""
+    """Answer what this figure asks, in the `declared` kind or the usual one.
+
+    `whole` has a budget's samples.
+    """
     question = Question(whole, spec, wording)
     kind = questions.kind_of_answer(question.sweep, spec, declared)
     if (points := whole.sizes[question.x]) < _LEAST_POINTS.get(kind, 0):

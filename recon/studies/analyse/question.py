@@ -1,7 +1,8 @@
 """A sweep's results as its answer needs them, and the table that every kind of answer has.
 
-A *case* is one combination of the dims that an answer does not compare. A few phantoms are cases of their own,
-and the realisations tell the noise. Many are a population: each family is a case, and its phantoms tell it.
+A *case* is one combination of the dims that an answer does not compare. A few phantoms are cases of their
+own, and the realisations tell the noise. Many are a population: each family is a case, and its phantoms tell
+it.
 """
 
 import functools
@@ -76,7 +77,10 @@ class Question:
         )
 
     def by_group(self, values: xr.Dataset, work: Callable[[xr.Dataset], xr.Dataset]) -> xr.Dataset:
-        """Do the work on each group's values, which have a dim of repeats. The result has the dim `phantom`."""
+        """Do the work on each group's values, which have a dim of repeats.
+
+        The result has the dim `phantom`.
+        """
         values, found = values.isel(self.sweep.held_at(self.held)), []
         for names in self.groups.values():
             part = values.sel(phantom=names)

@@ -18,8 +18,11 @@ _SAME = 1e-3  # Values that differ by less than this share are the same, whateve
 _MOST_NAMED = 3
 
 
-def describe_best(question: Question, rows: pd.DataFrame, compared: str, doubt: str) -> str:
-    """Words that follow "is lowest": the winners along the `compared` dim, and how often the lead is in `doubt`.
+def describe_best(
+    question: Question, rows: pd.DataFrame, compared: str, doubt: str = "within the noise"
+) -> str:
+    """Words that follow "is lowest": the winners along the `compared` dim, and how often the lead is in
+    `doubt`.
 
     The rows have `_is_best`, and `_tied` for the best and for those that cannot be told from it.
     """
@@ -40,7 +43,8 @@ def describe_best(question: Question, rows: pd.DataFrame, compared: str, doubt: 
                 f"{labels.listed(question.phrase(dim, one) for one in where.tolist())}"
                 for at, where in places
             ]
-    close = (rows.groupby(dims or (lambda _: 0))["_tied"].sum() > 1).sum()
+    cases = rows.groupby(dims or (lambda _: 0))
+    close = ((cases["_tied"].sum() > 1) & cases["_is_best"].any()).sum()
     share = f"In {close} of the {len(best)} cases the" if len(best) > 1 else "The"
     return f"{labels.listed(winners, 'and', ',')}." + (f" {share} lead is {doubt}." if close else "")
 
@@ -112,9 +116,11 @@ def _compared(question: Question) -> tuple[pd.DataFrame, str, str]:
         rows = as_rows(question.by_group(values, lambda part: _at_equal_levels(question, part))).dropna(
             subset="_mean"
         )
+        # The sentence is on the level that most methods reach. At the others, the strongest may be missing.
+        rows.loc[rows["_level"] > 0, "_is_best"] = False
         rows["_level"] = [f"{question.brief(across)} {labels.measured(level)}" for level in rows["_at"]]
         if rows["_is_best"].any():
-            return rows, "method", f"At equal {question.brief(across)}, the"
+            return rows, "method", f"At an equal {question.brief(across)} that most methods reach, the"
     is_curve = (spec.kind == "curves" or across) and x in sweep.vary and len(sweep.dims[x]) > 1
     # These settings are chosen for all methods alike.
     is_shared = sweep.setting_of(x) in (*settings_of(Filters), "start_angle")
@@ -144,7 +150,8 @@ def ranking(question: Question) -> Answer:
         rows[compared].nunique() > 1 and rows["_is_best"].any() and not (rows["_difference"] == 0).all()
     )
     if is_ranked:
-        sentence += f"{best} {describe_best(question, rows, compared, 'within the noise' if is_tested else 'under 0.1%')}"
+        doubt = "within the noise" if is_tested else "under 0.1%"
+        sentence += f"{best} {describe_best(question, rows, compared, doubt)}"
         title += " * marks the best, and those that cannot be told from it."
     else:
         same = (
@@ -165,9 +172,9 @@ def ranking(question: Question) -> Answer:
         + row.get("_setting", "")
         for row in rows.to_dict("records")
     ]
+    over = "phantoms" if question.is_population else "realisations"
     notes = {
-        "\N{PLUS-MINUS SIGN}": "is half of the 95% interval, over the "
-        "{'phantoms' if question.is_population else 'realisations'}",
+        "\N{PLUS-MINUS SIGN}": f"is half of the 95% interval, over the {over}",
         "\N{DAGGER}": "marks an end of the values that were tried",
     }
     title += "".join(f" {sign} {meaning}." for sign, meaning in notes.items() if sign in "".join(texts))

@@ -48,7 +48,10 @@ def differences(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _tests(dataset: xr.Dataset) -> pd.DataFrame:
-    """The paired test over the phantoms, with a row for each condition and measure. One phantom gives none."""
+    """The paired test over the phantoms, with a row for each condition and measure.
+
+    One phantom gives none.
+    """
     sweep, keys = datasets.sweep_of(dataset), datasets.row_keys(dataset)
     measures = [name for name in sweep.measures if not name.endswith("_se")]
     means = dataset.mean("realisation", skipna=False)
@@ -106,7 +109,8 @@ def summary_as_latex(dataset: xr.Dataset, wording: labels.Wording) -> str:
         p=rows["_p"],
     )
     note = (
-        rf"Means over {len(sweep.phantoms)} phantoms, $\pm$ half of Student's 95\% interval. The best is bold. "
+        rf"Means over {len(sweep.phantoms)} phantoms, $\pm$ half of Student's 95\% interval. "
+        r"The best is bold. "
         r"Differences from it are paired over the phantoms, and $p$ has Holm's correction for the number of "
         rf"methods. $\dagger$ marks those that cannot be told from the best ($p \ge {statistics.LEVEL}$)."
     )

@@ -29,7 +29,9 @@ def _never_iterates(sweep: Sweep, method: str, shortfalls: xr.DataArray) -> list
 
 
 def choose(sweep: Sweep, trials: Mapping[str, xr.Dataset]) -> Sweep:
-    """The sweep with each condition's best settings, or the first of equally good ones, and its failed trials."""
+    """The sweep with each condition's best settings, or the first of equally good ones, and its failed
+    trials.
+    """
     tuning = sweep.tuning
     assert tuning
     chosen, failed = {}, dict[str, list[str]]()
@@ -95,7 +97,9 @@ def table(sweep: Sweep) -> pd.DataFrame:
 
 
 def limits_of_tuning(sweep: Sweep, wording: labels.Wording) -> list[str]:
-    """Sentences on failed trials, on values at the edge of their grid, and on the methods that were not tuned."""
+    """Sentences on failed trials, on values at the edge of their grid, and on the methods that were not
+    tuned.
+    """
     sentences, untuned = [], []
     for method in sweep.dims["method"] if sweep.tuning else ():
         conditions, name = (

@@ -61,8 +61,9 @@ class Lines:
 class CachedReads:
     """What the user's functions depend on, as lines of the cache that each cell refers to.
 
-    The files that a function has opened only grow within a job, so a line holds just the new ones, with the key
-    of the line before it. What it names has one line for the job, since a later call may show it to be an output.
+    The files that a function has opened only grow within a job, so a line holds just the new ones, with the
+    key of the line before it. What it names has one line for the job, since a later call may show it to be an
+    output.
     """
 
     def __init__(self, lines: Lines) -> None:

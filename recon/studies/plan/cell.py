@@ -178,7 +178,8 @@ class MapErrors:
     map_noise: float = setting(
         0,
         number(0, 1),
-        "The standard deviation of each pixel of the map, over its value. It is drawn once for each `seed`, and the methods are then given a map.",
+        "The standard deviation of each pixel of the map, over its value. It is drawn once for each `seed`, "
+        "and the methods are then given a map.",
         flaw=True,
     )
 

@@ -144,7 +144,8 @@ class Options(Model):
     """The keys of a function's or a program's entry that are ours, unless its signature names them."""
 
     volume: Truth = False
-    """With `true`, it gets all slices of a phantom at once, along a first dim `slice`, and returns them all."""
+    """With `true`, it gets all slices of a phantom at once, along a first dim `slice`, and returns them all.
+    """
     timeout: Annotated[float, rule(positive(1e9, "a number of seconds above 0"))] | None = None
     """The seconds that one call may take, with all its iterations."""
     inputs: Several[FilePath] = []

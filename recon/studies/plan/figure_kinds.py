@@ -116,8 +116,10 @@ class FigureSpec(Model):
     best: Several[Key] = []
     """Dims along which each method takes the value that gives its least error."""
     tolerance: Positive | None = None
-    """How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`. By default 0.2
-    for `relative_l2`, and else 0.05."""
+    """How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`.
+
+    By default 0.2 for `relative_l2`, and else 0.05.
+    """
     ranked: Truth = False
     """Sort the bars by size."""
     orders: dict[Name, Positive] = {}

@@ -13,7 +13,10 @@ MOST_CELLS = 1_000_000
 
 
 def require_room_for_data(config: Studies, entry: SweepEntry, phantoms: int, held: Values) -> None:
-    """Raise if these phantoms' scans would not fit in one array. `held` prevails over the sweep's settings."""
+    """Raise if these phantoms' scans would not fit in one array.
+
+    `held` prevails over the sweep's settings.
+    """
 
     def largest(name: str) -> float:
         stated = [one for key, values in entry.vary.items() if name_of(key) == name for one in values]

@@ -1,7 +1,7 @@
 """Whom each value of a sweep reaches: the scan and our methods, or a user's function.
 
-A key `METHOD.NAME` reaches that method alone, and `scan.NAME` our setting alone. A plain name reaches all that
-take it, unless it could mean both the scan and a function's argument. That is refused.
+A key `METHOD.NAME` reaches that method alone, and `scan.NAME` our setting alone. A plain name reaches all
+that take it, unless it could mean both the scan and a function's argument. That is refused.
 """
 
 from collections.abc import Collection, Mapping
@@ -166,7 +166,10 @@ class Owners:
             raise unknown_key(key, [f"{owner}.{one}".lstrip(".") for one in (*named, *known) if one != name])
 
     def value(self, key: str, stated: object) -> object:
-        """A function gets a value as it was written. One that it shares is checked where our methods take it."""
+        """A function gets a value as it was written.
+
+        One that it shares is checked where our methods take it.
+        """
         if not self.takers(key):
             return SETTINGS[name_of(key)].allowed.parsed(stated)
         parsed = SETTINGS[key].allowed.parsed(stated) if key in INPUT_SETTINGS else stated

@@ -76,7 +76,10 @@ def remarks(sweep: Sweep, entry: SweepEntry) -> Iterator[str]:
             for functions in (sweep.functions, sweep.measure_functions)
         )
         if methods and measures:
-            yield f"{key} goes to the measure {measures[0]} as well as to {methods[0]}. To part them, write {methods[0]}.{key}."
+            yield (
+                f"{key} goes to the measure {measures[0]} as well as to {methods[0]}. "
+                f"To part them, write {methods[0]}.{key}."
+            )
     of_regions = [
         name for name in sweep.measures if name in OF_REGIONS and name not in sweep.measure_functions
     ]

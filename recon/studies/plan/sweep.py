@@ -340,8 +340,9 @@ class Sweep:
     def key_at(self, at: Coordinates) -> str:
         """The key of a cell's row: a digest of all that the config says of its images.
 
-        A later run finds the row by it, whatever the sweep is then called and whichever settings it varies. Code,
-        the content of files and what tuning chose are no part of it, so a change to those shows as a drift.
+        A later run finds the row by it, whatever the sweep is then called and whichever settings it varies.
+        Code, the content of files and what tuning chose are no part of it, so a change to those shows as a
+        drift.
         """
         at = {dim: at[dim] for dim in ("phantom", "method", *self.vary, "stage")}
         cell = (replace(self, tuning=None) if self.tuning else self).cell(at).at(at["stage"])

@@ -27,7 +27,10 @@ class Training:
 
     @property
     def folder_name(self) -> str:
-        """Its function's name and its key. That leaves out the code, so an edit trains into the same folder."""
+        """Its function's name and its key.
+
+        That leaves out the code, so an edit trains into the same folder.
+        """
         key = key_of(plain(replace(self, function=replace(self.function, checksum=""))))
         return f"{re.sub('[^A-Za-z0-9_]', '_', self.function.name.rpartition(':')[2])[:60]}-{key}{TRAINED}"
 

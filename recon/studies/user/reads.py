@@ -1,8 +1,8 @@
 """What a user's function depends on, as a job gathers it.
 
-The rule: a function depends on the files that it opens, and on the files, folders and variables that its code or
-its arguments name, except for what it changes itself. A module may keep what it has read for later calls, so
-all that one process has read counts for every later call in it.
+The rule: a function depends on the files that it opens, and on the files, folders and variables that its code
+or its arguments name, except for what it changes itself. A module may keep what it has read for later calls,
+so all that one process has read counts for every later call in it.
 """
 
 import functools
@@ -64,6 +64,10 @@ def note_output(path: str | Path) -> None:
 def _is_output(path: str | Path) -> bool:
     """Whether the job has written it, or has written into it."""
     return (real := _real(path)) in _above_written or not _written.isdisjoint((real, *real.parents))
+
+
+def _is_output_or_ours(path: Path) -> bool:
+    return _is_output(path) or any(map(_real(path).is_relative_to, of_the_run))
 
 
 def _without_outputs(states: States) -> States:
@@ -171,19 +175,23 @@ class Reads:
         if time.monotonic() >= self._next_search:
             self.search_names()
 
-    def _add_named(self, path: Path) -> bool:
-        """Add a path that is named. False if it is an output, as one is that has changed since the start."""
-        if any(map(_real(path).is_relative_to, of_the_run)):
-            return False
-        if path.suffix not in names.CODE and path not in self._stamps and _name(path) not in self.opened:
+    def _add_named(self, path: Path) -> None:
+        """Add a path that is named, unless it is an output, as one is that has changed since the start."""
+        name = _name(path)
+        if (
+            _is_output_or_ours(path)
+            or name in self.opened
+            or NAMED + name in self.named
+            or str(path) == self._own_file
+        ):
+            return
+        if path.suffix not in names.CODE:
             self._stamps[path] = stamp(path)
             if self._stamps[path] and path.stat().st_ctime > self._start:
                 note_output(path)
-        if not _is_output(path) and _name(path) not in self.opened and str(path) != self._own_file:
-            if NAMED + _name(path) not in self.named:
-                self.named[NAMED + _name(path)] = state_of(NAMED + _name(path))
-            self._add_source(path)
-        return not _is_output(path)
+                return
+        self.named[NAMED + name] = state_of(NAMED + name)
+        self._add_source(path)
 
     def search_names(self) -> None:
         """Find what its arguments and its code name."""
@@ -201,7 +209,12 @@ class Reads:
             searched.append(source)
             texts = self._sources[source]
             named = names.named_by(texts, [source.parent, Path(self._folder)])
-            outputs = [k for k, paths in enumerate(named) if not all(list(map(self._add_named, paths)))]
+            for paths in named:
+                # If we have seen it open one of the files that fit a template, we would see it open any
+                # other.
+                for path in paths if self.opened.keys().isdisjoint(map(_name, paths)) else ():
+                    self._add_named(path)
+            outputs = [k for k, paths in enumerate(named) if any(map(_is_output_or_ours, paths))]
             self.named[NAMES_IN + _name(source)] = state_of_names(texts, named, _name(self._folder), outputs)
             self.named |= {VARIABLE + text: known[text] for text in texts if text in known}
         self._next_search = start + (time.monotonic() - start) / _SHARE_FOR_NAMES

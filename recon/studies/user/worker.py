@@ -52,7 +52,8 @@ class _Loader(SourceFileLoader):
     def path_stats(self, path: str) -> Mapping[str, Any]:
         """Without these, Python neither reads nor writes a compiled file of the user's.
 
-        It would take one for current after an edit that keeps the source's length, and its date to the second.
+        It would take one for current after an edit that keeps the source's length, and its date to the
+        second.
         """
         if not is_installed(Path(path).resolve()):
             raise OSError

@@ -70,7 +70,9 @@ rule geometry_trials:
     priority: 1
     threads: 1
     resources:
-        **request_for(lambda wildcards: costs.of_geometry_trials(CHECKS["angles"] * CHECKS["bins"], CHESTS_IN_A_JOB)),
+        **request_for(
+            lambda wildcards: costs.of_geometry_trials(CHECKS["angles"] * CHECKS["bins"], CHESTS_IN_A_JOB)
+        ),
     params:
         angles=CHECKS["angles"],
         bins=CHECKS["bins"],

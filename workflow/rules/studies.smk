@@ -81,12 +81,16 @@ def uncaptioned(spec):
 
 def method_modules(sweep):
     reads_files = any(phantom.reads_files for phantom in sweep.phantoms.values())
-    return [f"recon.methods.{name}" for name in sweep.methods] + (modules_of("formats") if reads_files else [])
+    return [f"recon.methods.{name}" for name in sweep.methods] + (
+        modules_of("formats") if reads_files else []
+    )
 
 
 def drawing_modules(sweep):
     kinds = [spec.declared for spec in sweep.figures.values()]
-    return [kind.module for kind in kinds] + (method_modules(sweep) if any(kind.images for kind in kinds) else [])
+    return [kind.module for kind in kinds] + (
+        method_modules(sweep) if any(kind.images for kind in kinds) else []
+    )
 
 
 def study_results(study):
@@ -215,7 +219,9 @@ for (study, name), sweep in SWEEPS.items():
         resources:
             **request_for(lambda wildcards, sweep=sweep: costs.of_finishing(sweep)),
         params:
-            sweep=vars(replace(sweep, figures={key: uncaptioned(spec) for key, spec in sweep.figures.items()})),
+            sweep=vars(
+                replace(sweep, figures={key: uncaptioned(spec) for key, spec in sweep.figures.items()})
+            ),
             wording=wording_of(CONFIG, sweep),
             code=lambda wildcards, sweep=sweep: code("finish_sweep", *drawing_modules(sweep)),
         script:
@@ -244,7 +250,10 @@ for study, sweeps in STUDIES.items():
         params:
             wording=wording_of(CONFIG, *sweeps),
             groups=[
-                (wording_of(CONFIG, *group), {sweep.name: uncaptioned(sweep.first_figure) for sweep in group})
+                (
+                    wording_of(CONFIG, *group),
+                    {sweep.name: uncaptioned(sweep.first_figure) for sweep in group},
+                )
                 for group in figure_groups(CONFIG, sweeps).values()
             ],
             code=code("finish_study"),

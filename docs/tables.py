@@ -49,7 +49,7 @@ def _keys(model: type[Model]) -> str:
 
 
 def _as_typed(rule: Any) -> Any:
-    """A user's config holds only what differs, null takes a key away, and one value stands for a list of it."""
+    """A user's config holds only what differs, null takes a key away, and one value stands for a list."""
     if isinstance(rule, list):
         return list(map(_as_typed, rule))
     if not isinstance(rule, dict):

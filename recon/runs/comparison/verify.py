@@ -1,4 +1,4 @@
-"""Compare a run's tables with reference ones, and name every number that moved; or make them the reference."""
+"""Compare a run's tables with the reference and name every number that moved, or renew the reference."""
 
 import json
 from collections import Counter
@@ -109,7 +109,7 @@ def require_refreshable(config: Config) -> None:
 
 
 def refresh_reference(outputs: Iterable[str], config: Config) -> None:
-    """Copy the tables, with their config and with what made them, so that a drift can name what has changed."""
+    """Copy the tables with their config and their makers, so that a drift can name what has changed."""
     require_refreshable(config)
     folder, records = config.verify.folder, Records(config.results)
     for name, path in compared(outputs, records.results).items():

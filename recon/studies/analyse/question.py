@@ -120,7 +120,7 @@ class Question:
     def answer(
         self, sentence: str, title: str, rows: pd.DataFrame, compared: str, texts: Iterable[str]
     ) -> Answer:
-        """With a table of these texts: one for each row, which is a case at one value of the `compared` dim."""
+        """With a table of these texts, one for each row: a case at one value of the `compared` dim."""
         dims = case_dims(rows, compared)
         cases = [", ".join(self.heading(dim, row[dim]) for dim in dims) for row in rows.to_dict("records")]
         names = [self.heading(compared, at) for at in rows[compared].tolist()]

@@ -74,7 +74,7 @@ def _held_by(value: object) -> list[object]:
 
 @contextlib.contextmanager
 def in_evaluation_mode(function: Callable) -> Iterator[None]:
-    """Turn off the dropout of the PyTorch networks that a callable is or holds, and keep them from learning."""
+    """Turn off dropout and learning in the PyTorch networks that a callable is or holds."""
     network = getattr(getattr(sys.modules.get("torch"), "nn", None), "Module", ())
     held: list[Any] = [function]
     for _ in range(_DEEPEST_NETWORK if network else 0):

@@ -8,7 +8,7 @@ import yaml
 
 from recon.runs.config.resolve import resolve
 from recon.runs.jobs import costs
-from tests.running import ONE_SWEEP, ROOT, command, numbers, run
+from tests.running import MINI, ONE_SWEEP, PART, ROOT, command, numbers, run
 
 pytestmark = pytest.mark.cluster
 SLURM = ("--profile", "slurm", "--slurm-init-seconds-before-status-checks", "5")
@@ -47,6 +47,13 @@ def test_a_sweep_survives_a_cancelled_job_and_equals_a_local_run(tmp_path):
 
     run(tmp_path / "local", "trial", settings=ONE_SWEEP)
     assert numbers(tmp_path / "cluster/results") == numbers(tmp_path / "local/results")
+
+
+def test_a_job_over_the_partitions_time_limit_ends_the_run_and_the_advice_works(tmp_path):
+    words = (PART, *SLURM, "--retries", "0", "--set-resources", "sweep_part:slurm_partition=short")
+    printed = run(tmp_path / "run", *words, settings=MINI, code=1)
+    assert "PartitionTimeLimit" in printed and "sweep_part:runtime=MINUTES" in printed and not jobs()
+    run(tmp_path / "run", *words, "sweep_part:runtime=2", settings=MINI)
 
 
 def test_the_private_slurm_holds_a_job_to_its_memory():

@@ -29,6 +29,7 @@ ReturnToService=2
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=32000
 PartitionName=main Nodes=localhost Default=YES State=UP
+PartitionName=short Nodes=localhost MaxTime=2 State=UP
 CONF
 # A job's inner srun ignores SLURM_CONF, so the file must be at the default path.
 mount --bind "$state/etc" /etc/slurm

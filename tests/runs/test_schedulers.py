@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from recon.runs.jobs import costs
 from recon.runs.schedulers import generic, slurm, submitted
 from recon.runs.schedulers.submitted import SubmittedJob
 from tests.running import mocks
@@ -55,14 +56,44 @@ def test_a_jobs_state_and_why_it_failed(site, scheduler, answer, state, ending, 
     assert cancelled() == (["7"] if stuck else [])
 
 
-@pytest.mark.parametrize(("code", "state"), [(0, "success"), (1, "failed")])
-def test_the_scripts_own_exit_status_is_used_without_asking(site, capsys, code, state):
-    site(qsub='echo "Welcome"; sh "$1"; echo 7.server', qstat="echo job_state = R")
-    Path("job.sh").write_text(f"#!/bin/sh\n#PBS -q short\nexit {code}\n")
-    assert generic.submit("pbs", ["qsub", "job.sh"]) == 0 and capsys.readouterr().out == "7.server\n"
-    assert (
-        generic.status("7.server") == state and Path("job.sh").read_text().splitlines()[1] == "#PBS -q short"
-    )
+FORGOTTEN = "qstat: Unknown Job Id 7"
+WALLTIME = "job_state = F\n Exit_status = -29\n comment = Job run and exceeded resource walltime"
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "script", "answer", "state", "ending"),
+    [
+        ("pbs", "exit 0", "job_state = R", "success", ""),
+        ("pbs", "exit 1", FORGOTTEN, "failed", "exit status 1"),
+        ("pbs", "kill -TERM $$", "job_state = Q", "running", ""),
+        ("pbs", "kill -TERM $$", WALLTIME, "failed", "walltime"),
+        ("lsf", "kill -USR2 $$", "EXIT TERM_RUNLIMIT", "failed", "TERM_RUNLIMIT"),
+        ("lsf", "kill -USR2 $$", "Job <7> is not found", "failed", "exit status 143"),
+        (
+            "sge",
+            "kill -XCPU $$",
+            "do not exist\nfailed 25 : rescheduling\nfailed 37 : h_rt",
+            "failed",
+            "h_rt",
+        ),
+    ],
+)
+def test_the_scheduler_has_the_last_word_on_a_script_that_failed(
+    site, scheduler, script, answer, state, ending
+):
+    Path("answer").write_text(answer)
+    asked = dict.fromkeys(("qstat", "bjobs", "qacct"), "cat answer")
+    site(qsub='echo "Welcome"; bash "$1"; echo "Job <7>"; echo 7', **asked)
+    Path("job.sh").write_text(f"#!/bin/sh\n#PBS -q short\n{script}\n")
+    assert generic.submit(scheduler, ["qsub", "job.sh"]) == 0
+    assert generic.status("7") == state and Path("job.sh").read_text().splitlines()[1] == "#PBS -q short"
+    assert state == "success" or ending in submitted.find("7").ending
+
+
+@pytest.mark.parametrize(("ending", "minutes"), [("TIMEOUT", 6), ("OUT_OF_MEMORY", 3), ("exit status 1", 3)])
+def test_a_retry_asks_for_more_time_only_if_time_was_short(site, ending, minutes):
+    submitted.save(SubmittedJob("slurm", "7", ending=ending))
+    assert costs.request_for()["runtime"](None, attempt=2) == minutes
 
 
 def test_the_end_of_a_run_cancels_what_is_left_and_takes_no_more(site):
@@ -89,6 +120,9 @@ def test_the_end_of_a_run_cancels_what_is_left_and_takes_no_more(site):
             "launch failed requeued held",
             True,
         ),
+        ("PENDING", "7|PENDING|PartitionTimeLimit", "CANCELLED", "PartitionTimeLimit", True),
+        ("PENDING", "7|PENDING|QOSMaxMemoryPerJob", "CANCELLED", "QOSMaxMemoryPerJob", True),
+        ("PENDING", "7|PENDING|QOSMaxJobsPerUserLimit", "PENDING", "", False),
         ("RUNNING", "", "RUNNING", "", False),
     ],
 )

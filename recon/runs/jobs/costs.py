@@ -7,6 +7,7 @@ from typing import Any
 
 from recon.core.geometry import is_full_turn
 from recon.methods.declaration import Cost, Workload
+from recon.runs.schedulers import submitted
 from recon.studies.measures import MEASURES
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import Acquisition, Cell
@@ -35,7 +36,8 @@ def request_for(
 
     def runtime(wildcards: Any, attempt: int) -> int:
         expected = math.ceil(_START_MINUTES + _TIME_MARGIN * cost(wildcards).seconds / 60)
-        return stated(wildcards).get("runtime", expected) * 2 ** (attempt - 1)
+        doublings = attempt - 1 if attempt > 1 and submitted.may_lack_time() else 0
+        return stated(wildcards).get("runtime", expected) * 2**doublings
 
     return {"mem_mb": mem_mb, "runtime": runtime}
 

@@ -8,15 +8,21 @@ from pathlib import Path
 from recon.provenance.records import JOBS
 from recon.runs.current import planned_files
 from recon.runs.launching.events import Account, Event, is_of_this_run, lines_of
-from recon.runs.schedulers import submitted
+from recon.runs.schedulers import slurm, submitted
 
 _LOG_LINES, _ERROR_LINES = 60, 10
 _MORE_TIME = "Ask for more minutes with --set-resources {rule}:runtime=MINUTES"
 _MORE_MEMORY = "Ask for more memory with --set-resources {rule}:mem_mb=MEGABYTES"
+_OTHER_PARTITION = "Choose another partition with --set-resources {rule}:slurm_partition=NAME"
 # By the schedulers' words for the ways in which they end a job.
 _REMEDIES = {
-    "TIMEOUT|walltime|h_rt(?!,)|TERM_RUNLIMIT": _MORE_TIME,
-    "OUT_OF_MEMORY|exceeded.*mem|mem.*exceeded|TERM_MEMLIMIT": _MORE_MEMORY,
+    "PartitionTimeLimit|WallDurationPerJob": (
+        "It asked for more time than is allowed there. A retry after a timeout asks for twice as much. "
+        f"{_OTHER_PARTITION}, or ask for less with --set-resources {{rule}}:runtime=MINUTES"
+    ),
+    slurm.NEVER_STARTS: f"It would never start there, so it was cancelled. {_OTHER_PARTITION}",
+    submitted.OUT_OF_TIME: _MORE_TIME,
+    "OUT_OF_MEMORY|exceeded.*mem|mem.*exceeded|TERM_MEMLIMIT|memory usage limit": _MORE_MEMORY,
     "CANCELLED|DEADLINE|NODE_FAIL|BOOT_FAIL|PREEMPTED|TERM_OWNER|TERM_ADMIN": "Run the same command again",
     "(?i)held|error: ": "When that is mended, run the same command again",
 }

@@ -13,6 +13,8 @@ from recon.runs.schedulers import submitted
 from recon.runs.schedulers.submitted import SubmittedJob, ask
 
 _GONE = "it left the queue without an exit status"
+# By which schedulers end a job. Unless it traps them, bash gives the status of its last command, often 0.
+_SIGNALS = "HUP INT QUIT TERM USR1 USR2 XCPU XFSZ ALRM"
 
 
 class State(NamedTuple):
@@ -25,8 +27,8 @@ _RUNNING = State("running")
 
 
 def _field(text: str, pattern: str) -> str:
-    found = re.search(rf"(?im)^\s*{pattern}\s*(.*)", text)
-    return found[1].strip() if found else ""
+    """The last such field, since a job that was queued again has a record of each try."""
+    return ["", *re.findall(rf"(?im)^\s*{pattern}[ \t]*(.*)", text)][-1].strip()
 
 
 def _by_status(status: str, reason: str = "") -> State:
@@ -59,7 +61,7 @@ def _sge(job: str) -> State:
     if not re.search("do not exist|qstat: not found", said):
         return _RUNNING
     account = ask("qacct", "-j", job)[1]
-    failure = _field(account, r"failed\s+[1-9]\d*\s*:?")
+    failure = _field(account, "failed").partition(":")[2].strip()
     status = _field(account, "exit_status").partition(" ")[0]
     return State("failed", failure) if failure else _by_status(status)
 
@@ -85,7 +87,7 @@ def _leave_exit_status(script: Path, exit_file: Path) -> None:
     first = next((k for k, line in enumerate(lines) if line.strip() and not line.startswith("#")), len(lines))
     if re.fullmatch(r"#!.*\b(ba|da|k|z)?sh\b.*", lines[0]):
         writing = shlex.quote(f"echo $? >{shlex.quote(str(exit_file))}")
-        lines[first:first] = [f"trap {writing} EXIT", "trap 'exit 143' HUP INT TERM"]
+        lines[first:first] = [f"trap {writing} EXIT", f"trap 'exit 143' {_SIGNALS}"]
         script.write_text("\n".join([*lines, ""]))
 
 
@@ -117,12 +119,11 @@ def _exit_status(job: SubmittedJob) -> str:
 
 
 def _state(job: SubmittedJob) -> State:
-    if not (status := _exit_status(job)):
-        state = _STATES[job.scheduler](job.id)
-        # It may have ended while the scheduler was asked.
-        if not (status := _exit_status(job)):
-            return state
-    return _by_status(status)
+    """Ask the scheduler, which may have queued a failed job again, and knows why it ended one."""
+    if _exit_status(job) == "0":
+        return State("success")
+    state = _STATES[job.scheduler](job.id)
+    return _by_status(_exit_status(job)) if state.reason == _GONE else state
 
 
 def status(job_id: str) -> str:

@@ -21,6 +21,11 @@ _FAILURES = ("BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_O
 # The job has ended or is held after these, unless Slurm has queued it again.
 _DOUBTFUL = ("PREEMPTED", "REVOKED", "SPECIAL_EXIT", "REQUEUE_HOLD", "RESV_DEL_HOLD", "LAUNCH_FAILED")
 _HELD_AFTER_FAILURE = r"(?i)launch.failed.requeued.held|JobHoldMaxRequeue|user.env.retrieval.failed"
+# A job with one of these reasons is pending until an administrator changes the rules. See `man squeue`.
+NEVER_STARTS = (
+    r"Partition(TimeLimit|Config)|(QOS|Assoc)(Max\w*Per(Job|Node)|Min)|MaxMemPerLimit"
+    r"|BadConstraints|Invalid(Account|QOS)|(Account|QOS)NotAllowed"
+)
 _ASKS_STATES = r"JobIdRaw,State$|%i\|%T$"
 
 
@@ -69,7 +74,7 @@ def _stuck(jobs: list[SubmittedJob], states: dict[str, str]) -> dict[str, str]:
     found = {}
     for job in doubtful:
         state, reason, *_ = queue.get(job, [states[job], ""])
-        if state in _DOUBTFUL or re.search(_HELD_AFTER_FAILURE, reason):
+        if state in _DOUBTFUL or re.search(f"{_HELD_AFTER_FAILURE}|{NEVER_STARTS}", reason):
             found[job] = state if state in _DOUBTFUL else reason
     return found
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import subprocess
 from collections.abc import Iterator
@@ -12,6 +13,9 @@ from urllib.parse import quote
 FOLDER = Path(".snakemake", "submitted")
 _CLOSED, _REFUSAL = "closed", "refusal.txt"
 _CANCEL = {"slurm": "scancel", "pbs": "qdel", "sge": "qdel", "lsf": "bkill"}
+# The schedulers' words for a job that has used up its time.
+OUT_OF_TIME = "TIMEOUT|walltime|h_rt(?!,)|TERM_RUNLIMIT|run time limit"
+_UNCLEAR = r"CANCELLED|h_rt|signal|after job|exit status 1[345]\d$|left the queue"
 _IDS_AT_ONCE, _PATIENCE_SECONDS = 200, 60
 
 
@@ -57,6 +61,12 @@ def failed(folder: Path) -> list[SubmittedJob]:
     """In the order in which they failed."""
     found = (job for job in _listed(folder) if job.ending)
     return sorted(found, key=lambda job: _file(job.id, folder).stat().st_mtime_ns)
+
+
+def may_lack_time() -> bool:
+    """False if all the jobs that failed did so for other reasons. More time might then exceed a limit."""
+    endings = [job.ending for job in failed(Path())]
+    return not endings or any(re.search(f"{OUT_OF_TIME}|{_UNCLEAR}", one) for one in endings)
 
 
 def save_refusal(words: str) -> None:

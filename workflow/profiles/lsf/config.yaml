@@ -1,5 +1,5 @@
 # recon reproduce DIR report --profile lsf
-# Each rule asks for memory and time by its problem's size, and for twice as much on each retry.
+# Each rule asks for memory and time by its problem's size. A retry asks for more.
 executor: cluster-generic
 jobs: 100
 cores: 4 # the most that one submission takes

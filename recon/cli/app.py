@@ -45,8 +45,8 @@ def command() -> Any:
     passing_on = {"ignore_unknown_options": True, "allow_extra_args": True, "help_option_names": ["--help"]}
     app.command(context_settings=passing_on)(workflow_commands.reproduce)
     app.command(context_settings=passing_on)(workflow_commands.scheduled)
-    app.command()(workflow_commands.bundle)
-    app.command()(workflow_commands.init)
+    for name in ("accept", "compare", "bundle", "init"):
+        app.command()(getattr(workflow_commands, name))
     return typer.main.get_command(app)
 
 

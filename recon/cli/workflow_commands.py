@@ -80,7 +80,7 @@ def bundle(
     """
     from recon.runs.bundle import archive
 
-    members, remarks = archive.bundle(folder, configfile or [], output, with_scans, force)
+    members, remarks, _ = archive.bundle(folder, configfile or [], output, with_scans, force)
     width = max(map(len, members))
     print(
         f"Wrote {output}, with:",
@@ -114,3 +114,37 @@ def scheduled(
     from recon.runs.scheduled.schedule import run_unattended
 
     raise typer.Exit(run_unattended(folder, configfile or [], context.args, keep))
+
+
+def accept(
+    folder: Annotated[str, typer.Argument(metavar="RUNS", help="Where the dated runs are kept.")],
+    run: Annotated[
+        str | None, typer.Argument(metavar="[RUN]", help="By default the newest that drifted.")
+    ] = None,
+) -> None:
+    """Make a scheduled run the baseline, with which later runs are compared.
+
+    \b
+    Example:
+      recon accept ~/runs 2027-01-31T020000Z
+    """
+    from recon.runs.scheduled.schedule import accept
+
+    print(accept(folder, run))
+
+
+def compare(
+    first: Annotated[Path, typer.Argument(metavar="A", help="A run's folder, or a folder of results.")],
+    second: Annotated[Path, typer.Argument(metavar="B", help="Another.")],
+) -> None:
+    """Say which numbers moved from one run to another. The exit code is 3 if any did.
+
+    \b
+    Example:
+      recon compare ~/runs/latest ~/runs/2027-01-31T020000Z
+    """
+    from recon.runs.comparison.two_runs import compare
+
+    lines, has_moved = compare(first, second)
+    print(*lines, sep="\n")
+    raise typer.Exit(3 if has_moved else 0)

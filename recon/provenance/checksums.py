@@ -10,8 +10,8 @@ from recon.storage import integrity
 
 Checksums = dict[str, str | None]  # by the files' names, with None for one that is missing
 DIGEST_LENGTH = 32
-# The folder of a training has this ending. The user's files lie in one within it, apart from Snakemake's.
-TRAINED, FILES = ".trained", "files"
+# A training's output is a folder with this ending. In it is a link to the user's files, under WEIGHTS.
+TRAINED, FILES, WEIGHTS = ".trained", "files", "weights"
 
 
 def output_checksum(path: Path) -> str | None:

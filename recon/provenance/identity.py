@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TypedDict
 
+from recon.core.paths import without_folders
 from recon.provenance.checksums import Checksums, digest
 
 Parts = dict[str, list[str]]  # files, by the names that a rule gives them
@@ -45,7 +46,7 @@ def plain(value: object, brief: bool = False) -> object:
 def identity_of(settings: object, code: str, libraries: dict[str, str], ordered: bool = True) -> Identity:
     """The identity of a result without inputs. If the settings are `ordered`, their order counts."""
     return Identity(
-        settings=plain(settings, brief=True),
+        settings=without_folders(plain(settings, brief=True)),
         settings_digest=digest(plain(settings), ordered),
         code=code,
         libraries=libraries,

@@ -8,7 +8,8 @@ from typing import Literal, TypedDict
 
 from recon.provenance.checksums import Checksums, digest
 from recon.provenance.outputs import outputs
-from recon.provenance.records import FOLDER, MANIFEST, Records, read_json
+from recon.provenance.reads import shareable
+from recon.provenance.records import FOLDER, MANIFEST, Record, Records, read_json
 from recon.storage.atomic import write_text
 
 FORMAT_VERSION = 2
@@ -21,6 +22,7 @@ class Run(TypedDict):
 
     version: str
     commit: str | None
+    user_commit: str | None  # of the repository that holds their code or their config
     machine: dict[str, str | int]
     packages: dict[str, str]
     seeds: dict[str, object]
@@ -47,10 +49,14 @@ def _shared(runs: Sequence[Mapping]) -> dict[str, object]:
     return found
 
 
+def _listed(record: Record | None) -> Record | None:
+    return record | {"read": shareable(record.get("read", {}))} if record else None
+
+
 def write_manifest(records: Records, last_run: str, status: Status) -> None:
     files = {path.stem: path for path in (records.results / _RUNS).glob("*.json")}
     names = [records.name(path) for path in outputs(records.results)]
-    made_by = {name: records.made_by(name) for name in names}
+    made_by = {name: _listed(records.made_by(name)) for name in names}
     runs = {}
     for name in dict.fromkeys([last_run, *(record.get("run") for record in made_by.values() if record)]):
         if run := read_json(files[name]) if name in files else records.manifest.get("runs", {}).get(name):
@@ -60,7 +66,7 @@ def write_manifest(records: Records, last_run: str, status: Status) -> None:
         "status": status,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         **_shared(list(runs.values()) or [{}]),
-        "read": records.read(names),
+        "read": shareable(records.read(names)),
         "outputs": {name: records.checksum(name) for name in names},
         "made_by": made_by,
         "last_run": last_run,
@@ -74,7 +80,7 @@ def write_manifest(records: Records, last_run: str, status: Status) -> None:
 def is_listed(records: Records) -> bool:
     """Whether the manifest has every record that the jobs have left."""
     listed = records.manifest.get("made_by", {})
-    return all(listed.get(name) == records.made_by(name) for name in records.by_output)
+    return all(listed.get(name) == _listed(records.made_by(name)) for name in records.by_output)
 
 
 def run_that_made(manifest: Mapping, output: str) -> Mapping:

@@ -1,17 +1,17 @@
-"""Find the outputs of a folder of results, and set aside those that are damaged or edited."""
+"""Find the outputs of a folder of results, and set aside what a run would overwrite."""
 
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from recon.core.errors import DamagedStoreError, InputError
-from recon.provenance.checksums import TRAINED
+from recon.provenance.checksums import TRAINED, WEIGHTS
 from recon.storage import integrity
 from recon.storage.atomic import written
 from recon.storage.integrity import checksum_of_input
 
 _ASIDE = "damaged"
-_NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", _ASIDE)
+_NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", WEIGHTS, _ASIDE)
 
 
 def outputs(folder: Path, top: bool = True) -> Iterator[Path]:
@@ -35,13 +35,14 @@ def damage_of(output: Path) -> str | None:
     return None
 
 
-def keep_copy(output: Path, results: Path) -> Path:
-    """Copy a spoilt output to where its job will not overwrite it. One version is kept only once."""
-    target = results / _ASIDE / checksum_of_input(output, planned=False)[:12] / output.relative_to(results)
+def keep_copy(path: Path, results: Path) -> Path:
+    """Copy a file or a folder to where no job will overwrite it. One version is kept only once."""
+    name = path.relative_to(results) if path.is_relative_to(results) else path.name
+    target = results / _ASIDE / checksum_of_input(path, planned=False)[:12] / name
     if not target.exists():
         with written(target) as temporary:
-            if output.is_dir():
-                shutil.copytree(output, temporary)
+            if path.is_dir():
+                shutil.copytree(path, temporary, ignore_dangling_symlinks=True)
             else:
-                shutil.copy2(output, temporary)
+                shutil.copy2(path, temporary)
     return target

@@ -84,14 +84,14 @@ def state_of_names(texts: list[str], named: list[list[Path]], folder: str, outpu
     return json.dumps([folder, sorted(outputs), digest(found)])
 
 
-def _visible(folder: Path) -> list[Path]:
+def visible(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "__pycache__")))
 
 
 def _state_of_path(path: Path) -> str | None:
     """A folder may hold a whole dataset, so its files count by their sizes and dates."""
     content = checksum_of_input(path, planned=False) if path.is_file() else None
-    inside = [(one.name, one.is_file() and stamp(one)) for one in _visible(path)] if path.is_dir() else None
+    inside = [(one.name, one.is_file() and stamp(one)) for one in visible(path)] if path.is_dir() else None
     target = str(path.readlink()) if path.is_symlink() else None
     return content if inside is None and not target else digest([content, inside, target])
 
@@ -111,7 +111,7 @@ def state_of(name: str, before: str | None = None) -> str | None:
         return {
             "": lambda: checksum_of_input(Path(name), planned=False) if Path(name).is_file() else None,
             NAMED: lambda: _state_of_path(Path(subject)),
-            LISTING: lambda: digest([path.name for path in _visible(Path(subject))]),
+            LISTING: lambda: digest([path.name for path in visible(Path(subject))]),
             VARIABLE: lambda: variables().get(subject),
             VERSION: lambda: metadata.version(subject),
             PACKAGES: lambda: digest(sorted(f"{one.name} {one.version}" for one in metadata.distributions())),
@@ -129,3 +129,17 @@ def split(name: str) -> tuple[str, str]:
 def first_changed(states: Mapping[str, str | None]) -> str | None:
     """The name of the first thing that is no longer in this state."""
     return next((name for name, state in states.items() if state_of(name, state) != state), None)
+
+
+def shareable(states: States) -> States:
+    """For a manifest: without the folders outside the working one, which may name a person.
+
+    A state whose path is hidden matches nothing, so its job runs again if the job's own record is lost.
+    """
+    found: States = {}
+    for name, state in states.items():
+        kind, path = split(name)
+        if re.match(r"\.\./.*/", f"{path}/") and not re.fullmatch(r"(\.\./)*(\.\.|[^/]+\.\w+)", path):
+            name, state = f"{kind}.../{digest(path)[:6]}/{Path(path).suffix and Path(path).name}", state or ""
+        found[name] = digest(state) if kind == NAMES_IN and re.search(r"\.\./\w", state or "") else state
+    return found

@@ -22,7 +22,6 @@ MANIFEST = "manifest.json"
 FOLDER = ".provenance"
 JOBS = f"{FOLDER}/jobs"
 FORMAT_VERSION = 1
-EDITED = "an output was changed"
 
 
 class Record(Identity):
@@ -78,7 +77,9 @@ class Records:
 
     @functools.cached_property
     def manifest(self) -> dict:
-        return read_json(self.results / MANIFEST)
+        """Empty if there is none, or if that file is another program's."""
+        content = read_json(self.results / MANIFEST)
+        return content if content.keys() >= {"format_version", "status", "outputs"} else {}
 
     @functools.cached_property
     def files(self) -> dict[Path, dict]:
@@ -100,19 +101,18 @@ class Records:
         made = self.by_output.get(name)
         return made.record if made and made.checksum == self.checksum(name) else None
 
-    def is_edited(self, name: str) -> bool:
-        return name in self.by_output and self.checksum(name) is not None and not self.made_by(name)
-
     def why_stale(self, identity: Identity) -> str | None:
         """None if the job's outputs are those that this identity made, from files that are still the same."""
         read: States = {}
         for name in files_in(identity["parts"]["output"]):
             if self.checksum(name) is None:
                 return "an output is missing"
-            if self.is_edited(name):
-                return EDITED
             if not (record := self.made_by(name)):
-                return "no record says what made an output"
+                return (
+                    "an output was changed"
+                    if name in self.by_output
+                    else "no record says what made an output"
+                )
             if "parts" not in record:
                 return "an output's record says too little"
             if cause := difference(record, identity):

@@ -17,7 +17,7 @@ from recon.report import findings, short_tables
 from recon.report.contents import Contents
 from recon.runs.config.model import Config
 from recon.runs.config.resolve import resolve
-from recon.runs.current.description import commit, machine
+from recon.runs.current.description import commit, machine, user_commit
 from recon.scans.describe import COLUMNS, table_row
 from recon.storage import tables
 from recon.studies.analyse import conditions, datasets, labels, tuned
@@ -161,6 +161,7 @@ def article(config: Config, scans: Sequence[str]) -> str:
         picture=picture,
         cells=cells,
         software={"spline-recon": __version__, "commit": commit() or "unknown"}
+        | ({"your commit": yours} if (yours := user_commit(config)) else {})
         | {name: version(name) for name in _SOFTWARE}
         | machine(),
         settings=yaml.safe_dump(settings, default_flow_style=None, sort_keys=False, allow_unicode=True),

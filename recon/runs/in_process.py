@@ -12,6 +12,7 @@ import xarray as xr
 from recon.core import doubts, progress
 from recon.core.errors import ConfigError, InputError
 from recon.core.torch_compiler import not_traced
+from recon.provenance.checksums import FILES
 from recon.runs.config.keywords import NAME, STUDY, Keywords
 from recon.runs.config.model import Config
 from recon.runs.config.resolve import resolve
@@ -123,7 +124,7 @@ def _trained(planned: Sweep, top: Path, show: progress.Show) -> Sweep:
     folders = {top / one.folder_name: (name, one) for name, one in trainings(planned).items()}
     for folder, (name, one) in folders.items():
         try:
-            training.train(one, folder, functools.partial(show, f"Training {name}"))
+            training.train(one, folder / FILES, functools.partial(show, f"Training {name}"))
         except InputError as error:
             raise InputError(f"Training {name}: {error}") from error.__cause__
     return as_trained_in(planned, list(folders))

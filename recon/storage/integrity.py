@@ -83,12 +83,12 @@ def _checksum_of_file(path: Path) -> str:
     return known_checksums[state]
 
 
-def _files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
+def files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
     """Unlike `rglob`, through links to folders, but not round a loop of them."""
     if (real := folder.resolve()) not in above and os.access(folder, os.R_OK | os.X_OK):
         for path in sorted(folder.iterdir()):
             if path.is_dir() and path.name != "__pycache__":  # Importing a module writes there.
-                yield from _files_in(path, above | {real})
+                yield from files_in(path, above | {real})
             elif path.is_file():
                 yield path
 
@@ -96,7 +96,7 @@ def _files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Pa
 def _checksum(path: Path) -> str:
     if not path.is_dir():
         return _checksum_of_file(path)
-    sums = {file.relative_to(path).as_posix(): _checksum_of_file(file) for file in _files_in(path)}
+    sums = {file.relative_to(path).as_posix(): _checksum_of_file(file) for file in files_in(path)}
     return hashlib.sha256(json.dumps(sums).encode()).hexdigest()
 
 

@@ -58,7 +58,7 @@ def test_a_row_keeps_its_baseline_when_more_is_varied_or_its_study_is_renamed(tm
     now = stored(tmp_path / "2", {"vary": {"counts": [100], "angles": [16, 32], "seed": [0]}}, 2, "b")
     found = drift.compare(now, [before], TOLERANCES)
     (moved,) = found.moved
-    assert "angles=16" in moved and found.uncompared == ["b.csv (1 of its 2 numbers)"]
+    assert "angles=16" in str(moved) and found.uncompared == ["b.csv (1 of its 2 numbers)"]
 
 
 def test_a_setting_parts_only_the_rows_that_depend_on_it():
@@ -85,7 +85,9 @@ def test_a_summary_is_compared_while_it_pools_the_same_cells(tmp_path):
     sweep = {"phantoms": "drawn_1..2", "methods": ["fbp", "osem"]}
     before = stored(tmp_path / "1", sweep, [1, 2, 3, 5])
     moved = drift.compare(stored(tmp_path / "2", sweep, [1, 2, 3, 6]), [before], TOLERANCES).moved
-    assert any("summary.csv [method=osem" in line and "mean moved from 3.5 to 4" in line for line in moved)
+    assert any(
+        "summary.csv [method=osem" in line and "mean moved from 3.5 to 4" in line for line in map(str, moved)
+    )
     more = drift.compare(
         stored(tmp_path / "3", sweep | {"phantoms": "drawn_1..3"}, [1, 2, 3, 5, 9, 9]), [before], TOLERANCES
     )

@@ -151,6 +151,6 @@ def test_the_drift_check_finds_a_number_that_has_moved_in_any_table(finished, tm
         table.to_csv(earlier / name, index=False)
     found = drift.compare(ours, [drift.Tables(earlier)], Verify(reference="unused", relative=0, absolute=0))
     assert found.uncompared == [] and found.compared == found.total
-    moved = {re.match(r"(\S+) .*: (\w+) moved from 12345 ", line).groups() for line in found.moved}
+    moved = {re.match(r"(\S+) .*: (\w+) moved from 12345 ", line).groups() for line in map(str, found.moved)}
     assert moved == {(name.removeprefix("tables/"), column) for name, column in changed.items()}
     assert "scans.csv" in {row.table for row in ours.rows}

@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -49,7 +50,7 @@ def test_a_drift_is_found_whatever_else_has_changed(runs, tmp_path):
         and "counts=10000, bins=25, stage=unfiltered]: relative_l2 moved from 9" in printed
     )
     # Two of the three rows are new. Each has nine measures.
-    assert "mini.csv (18 of its 27 numbers)" in printed and f"remove the link {runs / 'latest'}" in printed
+    assert "mini.csv (18 of its 27 numbers)" in printed and f"recon accept {runs} 20" in printed
     assert 'Libraries: scipy "0.1" ->' in printed
     assert "Code and data: the same" in printed and (runs / "latest").resolve() == good and table.exists()
 
@@ -91,9 +92,11 @@ def test_keep_removes_only_runs_of_ours_that_nothing_needs(runs):
 
     later("2098-01-01T000000Z", 1)
     assert not superseded.exists() and not (runs / "2021-01-01T000000Z").exists() and foreign.exists()
-    assert history.good_runs(runs)[1:] == [baseline] and len(history.entries(runs)) == 5
+    assert history.baselines(runs)[1][1].folder.parent == baseline and len(history.entries(runs)) == 5
+    (baseline / "results/tables/notes.txt").write_text("mine")
+    (baseline / "results/tables/mini.tex").write_text("edited")
     later("2099-01-01T000000Z", 0)
-    assert not baseline.exists()
+    assert sorted(path.name for path in baseline.rglob("*") if path.is_file()) == ["mini.tex", "notes.txt"]
 
 
 def test_the_page_tells_a_running_run_from_a_killed_one(runs, tmp_path):
@@ -126,7 +129,7 @@ def test_a_reference_that_does_not_exist_is_refused(tmp_path):
     assert "nowhere, which does not exist" in printed and not (tmp_path / "runs").exists()
 
 
-def test_a_drift_from_the_reference_names_its_cause_and_its_advice_works(tmp_path):
+def test_a_drift_from_the_reference_names_its_cause_and_ends_with_a_new_reference(tmp_path):
     gain, runs = tmp_path / "gain.txt", tmp_path / "runs"
     (tmp_path / "a.py").write_text(
         f"import numpy\ndef f(s, a, size): return numpy.ones((size, size)) * float(open('{gain}').read())"
@@ -140,9 +143,70 @@ def test_a_drift_from_the_reference_names_its_cause_and_its_advice_works(tmp_pat
     gain.write_text("2")
     printed = scheduled(runs, TABLE, code=3, **settings)
     assert "Code and data: gain.txt." in printed and "Libraries: the same" in printed
-    assert "once with the target `reference`" in printed
     scheduled(runs, TABLE, "reference", **settings)
     assert "numbers agree" in scheduled(runs, TABLE, **settings)
+
+
+def test_a_drift_is_accepted_by_name_and_by_nothing_else(tmp_path, cli):
+    runs, project = tmp_path / "runs", tmp_path / "project"
+    project.mkdir()
+    git = ["git", "-C", project, "-c", "user.name=a", "-c", "user.email=a@example.org"]
+    subprocess.run([*git, "init", "--quiet"], check=True)
+    sweep = MINI_SWEEP | {"methods": ["f", "fbp"], "phantoms": "drawn_0..2", "measures": "total", "vary": {}}
+    methods = {"f": {"function": f"{project}/a.py:f"}}
+    (project / "c.yaml").write_text(
+        json.dumps(
+            {
+                "shipped": False,
+                "methods": methods,
+                "studies": {"mini": {"one": sweep | {"fixed": {"angles": 16, "bins": 17}}}},
+            }
+        )
+    )
+
+    def night(gain, code, *more):
+        (project / "a.py").write_text(f"def f(s, a, size): return [[{gain}] * size] * size")
+        subprocess.run([*git, "add", "."], check=True)
+        subprocess.run([*git, "commit", "--quiet", "--allow-empty", "-m", "night"], check=True)
+        printed = run(runs, "report", *more, verb="scheduled", base=project / "c.yaml", code=code)
+        return printed, max(runs.glob("20*"))
+
+    def note(folder):
+        return evaluated(folder / "results/report.html", "document.querySelector('#run').innerText", tmp_path)
+
+    _, good = night(1, 0)
+    assert "has drifted" in cli("accept", runs, code=1)
+    printed, drifted = night(1.01, 3)
+    assert printed.splitlines()[1] == "f: total by up to 1% in 3 row(s)." and "user_commit" in printed
+    assert "drifted" in note(drifted) and "total by up to 1%" in note(drifted)
+    assert "f: total by up to 1%" in cli("compare", good, drifted / "results", code=3)
+    assert "none moved" in cli("compare", good, runs / "latest")
+
+    (runs / "latest").unlink()
+    _, doubled = night(2, 3, "--keep", "1")
+    assert good.exists() and drifted.exists()
+    cli("accept", runs, drifted.name)
+    assert (runs / "latest").resolve() == drifted and "accepted" in note(drifted)
+    _, failed = night(1.01, 1, "verify", "--keep-going")
+    assert "failed" in note(failed) and "cannot be a baseline" in cli("accept", runs, failed, code=1)
+    night(1.01, 0, "--keep", "1")
+    assert drifted.exists() and not good.exists() and not doubled.exists()
+
+    rows = tables.read_csv(runs / "history.csv")
+    assert rows.outcome.tolist() == ["succeeded", "failed", "drifted", "accepted", "succeeded"]
+    assert rows.largest_drift[3] == pytest.approx(0.01, rel=1e-3)
+    assert rows.user_commit[0] == subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+    fits = "document.querySelector('table').offsetWidth <= document.querySelector('div').offsetWidth"
+    assert evaluated(
+        runs / "index.html", f"[{fits}, document.querySelector('.failed').innerText]", tmp_path
+    ) == [True, "failed"]
+
+
+def test_a_page_of_the_users_is_not_replaced(cli):
+    Path("index.html").write_text("mine")
+    assert (
+        "index.html is not ours" in cli("scheduled", ".", code=1) and Path("index.html").read_text() == "mine"
+    )
 
 
 def test_a_flag_that_runs_no_job_is_refused(cli):

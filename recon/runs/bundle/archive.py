@@ -4,8 +4,12 @@ import contextlib
 import mmap
 import os
 import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
 import zipfile
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -15,7 +19,7 @@ from recon.core.errors import InputError
 from recon.provenance.manifest import run_that_made
 from recon.provenance.reads import VARIABLE, VERSION
 from recon.runs.bundle import files, requirements
-from recon.runs.bundle.files import Layout, normal
+from recon.runs.bundle.layout import Layout, normal
 from recon.runs.bundle.portable import REFERENCE, Portable
 from recon.runs.bundle.study import Study, require_current, study_in
 from recon.runs.config.files import as_yaml
@@ -27,6 +31,7 @@ from recon.studies.user import process
 
 _CONFIG, _README, _REQUIREMENTS, _SCANS = "config.yaml", "README.md", "requirements.txt", "scans"
 _OURS = (_CONFIG, _README, _REQUIREMENTS, REFERENCE, _SCANS, f"{_SCANS}.tsv")
+_NAMED = 20
 _LONGEST_TEXT = 10**6  # bytes
 
 
@@ -38,6 +43,7 @@ class Member(NamedTuple):
 class Bundle(NamedTuple):
     members: dict[str, Member]
     remarks: list[str]
+    layout: Layout
 
 
 def _scans_files(table: Path | None) -> set[Path]:
@@ -46,26 +52,31 @@ def _scans_files(table: Path | None) -> set[Path]:
     return {file.resolve() for path in (*inputs, *filter(None, [table])) for file in files.files_in(path)}
 
 
-def _gathered(study: Study, withheld: Collection[Path]) -> tuple[dict[Path, str], Layout]:
-    named, read = files.named_files(study), files.read_files(study)
-    for path in (*named, *read):
-        if path.resolve() in withheld:
-            raise InputError(
-                f"The study needs {path}, which belongs to your scans and so may be a patient's. "
-                "To pack the scans, add --with-scans."
-            )
-    commands = filter(None, (entry.code.command for entry in study.entries))
-    folders = [
-        *(path if path.is_dir() else path.parent for path in named),
-        *files.import_folders(named | read),
-    ]
-    unnamed = [path for path in read if not any(map(path.is_relative_to, named))]
-    layout = Layout([*folders, *(normal(one.folder) for one in commands)], unnamed, study.folder)
-    found = {path: role for path, role in read.items() if path not in layout.left_out}
-    results = study.records.results.resolve()
+def _gathered(study: Study, withheld: Collection[Path], output: Path) -> tuple[dict[Path, str], Layout]:
+    """The files to pack, each with what it is. Raises if the study needs any other."""
+    named, results, found = files.declared(study), study.records.results.resolve(), dict[Path, str]()
     for path, role in named.items():
+        if output.resolve().is_relative_to(path.resolve()):
+            raise InputError(f"The study reads {path}, which the archive would change. Choose another -o.")
         inside = (file for file in files.files_in(path) if file.resolve() not in withheld)
         found |= {file: role for file in inside if file == path or not file.resolve().is_relative_to(results)}
+    missing = files.undeclared(study, found)
+    for path in (path for path in (*named, *missing) if path.resolve() in withheld):
+        raise InputError(
+            f"The study needs {path}, which belongs to your scans and so may be a patient's. "
+            "To pack the scans, add --with-scans."
+        )
+    if missing:
+        raise InputError(
+            "The study's code reads or names what its config does not: "
+            + ", ".join(map(str, missing[:_NAMED]))
+            + (f", and {len(missing) - _NAMED} more. " if missing[_NAMED:] else ". ")
+            + "If you may share those, list them under `inputs:` in the function's entry. Otherwise "
+            "take them out of the code. Then run the study again."
+        )
+    folders = [normal(one.folder) for one in study.commands] + files.import_folders(named)
+    by_role = sorted(named, key=lambda path: named[path] != files.CODE)
+    layout = Layout([*(path if path.is_dir() else path.parent for path in by_role), *folders], study.folder)
     places = {str(layout.place(file)): file.resolve() for file in found}
     if any(places[str(layout.place(file))] != file.resolve() for file in found) or any(
         name.partition("/")[0] in _OURS for name in (*places, str(layout.work))
@@ -104,12 +115,8 @@ def _paths_held(members: Mapping[str, Member], layout: Layout) -> Iterator[str]:
     """A text with a path of this machine's would not work on another. In other files it may be a note."""
     copied = [member.content for member in members.values() if isinstance(member.content, Path)]
     # A folder at the top, such as /data, is too short to be told from other text. Its files are sought.
-    folders = [
-        one
-        for one in (*layout.roots, Path.home(), *(file.parent for file in layout.left_out))
-        if len(one.parts) > 2
-    ]
-    others = [file for file in (*copied, *layout.left_out) if not any(map(file.is_relative_to, folders))]
+    folders = [one for one in (*layout.roots, Path.home()) if len(one.parts) > 2]
+    others = [file for file in copied if not any(map(file.is_relative_to, folders))]
     sought = set(map(str, (*folders, *others)))
     for name, (content, _) in members.items():
         with _bytes_of(content) as data:
@@ -123,39 +130,22 @@ def _paths_held(members: Mapping[str, Member], layout: Layout) -> Iterator[str]:
                 yield f"{name} has the absolute path {held} in it."
 
 
-def _needs(study: Study, layout: Layout, packed: Collection[Path]) -> Iterator[str]:
+def _needs(study: Study, packed: Collection[Path], private: Iterable[str]) -> Iterator[str]:
     """What the archive cannot hold."""
-    for command in filter(None, (entry.code.command for entry in study.entries)):
+    for package in private:
+        yield f"The package {package} was installed from the author's own files. Get it from the author."
+    for command in study.commands:
         if normal(command.program) not in packed:
             yield f"The program `{Path(command.program).name}` must be on the PATH."
-    for entry in study.entries:
-        if entry.code.command and "inputs" not in entry.options.model_fields_set:
-            yield (
-                f"Of the files that `{entry.code.name}` reads, only those in its command are packed. "
-                "Any others, such as its helpers, are packed if the config names them under `inputs`."
-            )
-    for folder in files.listed_folders(study):
-        if absent := [file for file in folder.glob("[!.]*") if file.is_file() and file not in packed]:
-            yield (
-                f"The code listed the folder `{folder.name}`, but did not open {len(absent)} of its files, "
-                "so those are left out. They are packed if the config names the folder under `inputs`."
-            )
+        yield f"Any libraries that `{command.name}` uses must be installed. They are not in requirements.txt."
     for name in (name for name, state in study.read.items() if state and name.startswith(VARIABLE)):
         yield f"The code names the environment variable `{name.removeprefix(VARIABLE)}`, which is not kept."
-    for file in layout.left_out:
-        yield (
-            f"The code read `{file.name}`, which is left out, because it is hidden or lies far from the "
-            "code. It is packed if the config names it under `inputs`."
-        )
 
 
 def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: Sequence[str]) -> str:
     run = run_that_made(study.records.manifest, study.outputs[0])
     copied = {name: one.content for name, one in members.items() if isinstance(one.content, Path)}
-    commands = filter(None, (entry.code.command for entry in study.entries))
-    programs = {normal(command.program) for command in commands}
-    origin = requirements.origin_of(requirements.OURS)
-    imported = files.import_folders(copied.values())
+    programs = {normal(command.program) for command in study.commands}
     return jinja2.Template(Path(__file__).with_suffix(".md").read_text(encoding="utf-8")).render(
         version=run["version"],
         commit=(run["commit"] or "").removesuffix("+changes"),
@@ -163,9 +153,11 @@ def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: 
         **study.config.verify.as_stated(),
         targets=list(study.tables),
         python=run["machine"]["python"].rpartition(".")[0],
-        needs_source=not (origin and origin.url),
+        needs_source=not requirements.source_of(requirements.OURS),
         executables=shlex.join(name for name, file in copied.items() if file in programs),
-        python_path=":".join(f'"$PWD"/{shlex.quote(str(layout.place(one)))}' for one in imported),
+        python_path=":".join(
+            f'"$PWD"/{shlex.quote(str(layout.place(one)))}' for one in files.import_folders(copied.values())
+        ),
         work=shlex.quote(str(layout.work)),
         has_scans=f"{_SCANS}.tsv" in members,
         is_trained=any(entry.options.train for entry in study.entries),
@@ -174,11 +166,11 @@ def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: 
     )
 
 
-def _bundle_of(study: Study, scans: Path | None, with_scans: bool) -> Bundle:
-    found, layout = _gathered(study, set() if with_scans else _scans_files(scans))
+def _bundle_of(study: Study, scans: Path | None, with_scans: bool, output: Path) -> Bundle:
+    found, layout = _gathered(study, set() if with_scans else _scans_files(scans), output)
     portable, run = Portable(study, layout, found), run_that_made(study.records.manifest, study.outputs[0])
     imported = [name.removeprefix(VERSION) for name in study.read if name.startswith(VERSION)]
-    pinned = requirements.requirements(imported, run["packages"])
+    pinned, private = requirements.requirements(imported, run["packages"])
     members = {
         _CONFIG: Member(
             as_yaml(portable.config | ({"scans": f"{_SCANS}.tsv"} if with_scans else {})), "the config"
@@ -188,12 +180,12 @@ def _bundle_of(study: Study, scans: Path | None, with_scans: bool) -> Bundle:
     for name, table in study.reference.items():
         members[f"{REFERENCE}/{name}"] = Member(portable.table(table), "the author's table")
     members |= {str(layout.place(file)): Member(file, role) for file, role in sorted(found.items())}
-    for command in filter(None, (entry.code.command for entry in study.entries)):
+    for command in study.commands:
         place = layout.place(command.folder)
         if not any(PurePosixPath(name).is_relative_to(place) for name in members):
             members[f"{place}/.keep"] = Member("", "keeps the folder in which a program runs")
     members |= _of_scans(scans) if with_scans else {}
-    notes = list(dict.fromkeys(_needs(study, layout, found)))
+    notes = list(dict.fromkeys(_needs(study, found, private)))
     if (run["commit"] or "").endswith("+changes"):
         notes.append("The author's spline-recon had edits that its commit lacks, so the numbers may differ.")
     remarks = [*notes, *_paths_held(members, layout)]
@@ -205,39 +197,64 @@ def _bundle_of(study: Study, scans: Path | None, with_scans: bool) -> Bundle:
         )
     if any(role == files.PHANTOM for role in found.values()):
         remarks.append("The phantoms' files are packed. Make sure that none is a patient's.")
-    return Bundle(
-        {_README: Member(_readme(study, layout, members, notes), "the commands")} | members, remarks
-    )
+    readme = Member(_readme(study, layout, members, notes), "the commands")
+    return Bundle({_README: readme} | members, remarks, layout)
 
 
 def _write(members: Mapping[str, Member], path: Path) -> None:
-    with (
-        written(path) as temporary,
-        zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive,
-    ):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
         for name, (content, _) in members.items():
             if isinstance(content, Path):
                 archive.write(content, name)
             else:
                 archive.writestr(name, content)
-                archive.getinfo(name).external_attr = (
-                    0o100644 << 16
-                )  # Otherwise only its owner could read it.
+                archive.getinfo(name).external_attr = 0o100644 << 16  # Or else only its owner may read it.
+
+
+def _try_elsewhere(archive: Path, study: Study, found: Bundle) -> None:
+    """Unpack it and plan the study, as the recipient will."""
+    copied = {name: one.content for name, one in found.members.items() if isinstance(one.content, Path)}
+    with tempfile.TemporaryDirectory(prefix="recon-") as there:
+        shutil.unpack_archive(archive, there, "zip")
+        for name, file in copied.items():
+            shutil.copymode(file, Path(there, name))
+        imported = files.import_folders(copied.values())
+        python_path = [Path(there, found.layout.place(one)) for one in imported]
+        python_path += [one for one in map(normal, filter(None, sys.path[1:])) if one not in imported]
+        programs = [Path(one.program).parent for one in study.commands if not files.is_own_program(one)]
+        paths = {"PYTHONPATH": python_path, "PATH": [*programs, *map(Path, os.get_exec_path())]}
+        words = ["reproduce", str(found.layout.work), "verify", "--configfile", _CONFIG, "--dry-run"]
+        done = subprocess.run(
+            [sys.executable, "-P", "-m", "recon", *words],
+            cwd=there,
+            env=os.environ | {name: os.pathsep.join(map(str, folders)) for name, folders in paths.items()},
+            capture_output=True,
+            text=True,
+        )
+    if done.returncode:
+        raise InputError(
+            "The archive would not work elsewhere. If it lacks a file, list that under `inputs:`. "
+            "Planning it failed.\n" + done.stderr.replace(f"{there}/", "").strip()
+        )
 
 
 def bundle(name: str, config_files: Sequence[Path], output: Path, with_scans: bool, force: bool) -> Bundle:
     folder = launch.work_folder(name)
     if output.suffix.lower() != ".zip" or output.is_dir():
         raise InputError(f"The archive must be a file whose name ends in .zip, not {output}.")
-    if output.exists() and not force:
-        raise InputError(f"{output} exists. Add --force to replace it.")
     require_writable(output)
     settings = launch.user_settings(config_files, folder)
     scans = Path(settings["scans"]) if Path(settings.get("scans", "")).is_absolute() else None
+    if output.resolve() in _scans_files(scans):
+        raise InputError(f"{output} is one of your scans. Choose another -o.")
     with process.closing():
         study = study_in(folder, config_files, settings)
         with exclusive(folder / FOLDER_LOCK) as lock:
             require_current(study, config_files, settings, lock)
-            found = _bundle_of(study, scans, with_scans)
-            _write(found.members, output)
+            found = _bundle_of(study, scans, with_scans, output)
+            if output.exists() and not force:
+                raise InputError(f"{output} exists. Add --force to replace it.")
+            with written(output) as temporary:
+                _write(found.members, temporary)
+                _try_elsewhere(temporary, study, found)
     return found

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.runs.bundle.files import PATH_KEYS, Layout, normal
+from recon.runs.bundle.files import PATH_KEYS
+from recon.runs.bundle.layout import Layout, normal
 from recon.runs.bundle.study import Study
 from recon.runs.config.files import with_paths
 from recon.studies.user.commands import FOLDER, Command

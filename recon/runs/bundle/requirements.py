@@ -1,9 +1,9 @@
 """The exact versions of the packages that a study needs, as pip takes them."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from importlib import metadata
-from typing import NamedTuple
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -11,20 +11,21 @@ from packaging.utils import canonicalize_name
 OURS = "spline-recon"
 
 
-class Origin(NamedTuple):
-    """Of a package that pip did not take from an index."""
+def source_of(name: str) -> str | None:
+    """The URL that pip takes it from.
 
-    url: str | None  # None if it was a folder or a file of this machine's
-    is_editable: bool
-
-
-def origin_of(name: str) -> Origin | None:
-    stated = json.loads(metadata.distribution(name).read_text("direct_url.json") or "{}")
-    if not stated:
-        return None
-    url, vcs = stated["url"], stated.get("vcs_info")
-    url = None if url.startswith("file:") else f"{vcs['vcs']}+{url}@{vcs['commit_id']}" if vcs else url
-    return Origin(url, stated.get("dir_info", {}).get("editable", False))
+    Empty for a package index, and None for a folder or a file on this machine.
+    """
+    package = metadata.distribution(name)
+    stated = json.loads(package.read_text("direct_url.json") or "{}")
+    # A package of conda's names the folder in which it was built.
+    if not stated or (package.read_text("INSTALLER") or "").strip() == "conda":
+        return ""
+    url, vcs, inner = stated["url"], stated.get("vcs_info"), stated.get("subdirectory")
+    found = (f"{vcs['vcs']}+{url}@{vcs['commit_id']}" if vcs else url) + (
+        f"#subdirectory={inner}" if inner else ""
+    )
+    return None if url.startswith("file:") else re.sub(r"//[^/@]*:[^/@]*@", "//", found)
 
 
 def _with_dependencies(names: Iterable[str]) -> dict[str, str]:
@@ -43,19 +44,24 @@ def _with_dependencies(names: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def requirements(imported: Iterable[str], as_run: Mapping[str, str]) -> list[str]:
-    """Ours, those that the user's code imported, and all that they need. `as_run` has the run's versions."""
+def requirements(imported: Iterable[str], as_run: Mapping[str, str]) -> tuple[list[str], list[str]]:
+    """Lines for ours, those that the user's code imported, and all that they need; and those that are
+    private.
+
+    `as_run` has the run's versions.
+    """
     versions = _with_dependencies([OURS, *imported])
     versions |= {
         key: one for name, one in as_run.items() if (key := str(canonicalize_name(name))) in versions
     }
-    lines = []
+    lines, private = [], []
     for name, version in sorted(versions.items()):
-        origin, (public, plus, _) = origin_of(name), version.partition("+")
-        if origin and origin.url:
-            lines.append(f"{name} @ {origin.url}  # {name}=={version}")
-        elif origin and origin.is_editable and name != OURS:
-            lines.append(f"# {name}=={version} was the author's own, and its code is in this archive.")
+        source, (public, plus, _) = source_of(name), version.partition("+")
+        if source:
+            lines.append(f"{name} @ {source}  # {name}=={version}")
+        elif source is None and name != OURS:  # An index may have a stranger's package of that name.
+            lines.append(f"# {name}=={version} is not from a package index. See README.md.")
+            private.append(f"{name} {version}")
         else:  # PyPI has no builds such as torch's +cpu.
             lines.append(f"{name}=={public}" + (f"  # The run had {name}=={version}." if plus else ""))
-    return lines
+    return lines, private

@@ -18,6 +18,7 @@ from recon.runs.config.model import Config
 from recon.runs.config.resolve import resolve
 from recon.runs.launching import launch
 from recon.studies.plan.entries import CodeEntry
+from recon.studies.user.commands import Command
 
 _TABLES = {
     "paper": ("paper_errors",),
@@ -59,6 +60,10 @@ class Study:
             for (section, name, *_), one in self.config.code_entries()
             if name in self.settings.get(section, ())
         ]
+
+    @property
+    def commands(self) -> list[Command]:
+        return [entry.code.command for entry in self.entries if entry.code.command]
 
     @property
     def read(self) -> States:

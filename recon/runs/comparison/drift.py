@@ -1,13 +1,14 @@
 """Compare each number of a run with the newest baseline that made it with the same settings."""
 
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from recon.provenance.code import NUMERICAL
 from recon.provenance.identity import changed_keys
-from recon.runs.comparison.rows import Row, Tables, change, joined
+from recon.runs.comparison.rows import Change, Row, Tables, change, joined
 from recon.runs.config.model import Verify
 from recon.studies.plan.owners import numerical_keys
 
@@ -21,9 +22,9 @@ class Drift:
     compared: int = 0
     total: int = 0  # with those that were not compared
     baselines: list[Tables] = field(default_factory=list)
-    moved: list[str] = field(default_factory=list)
+    moved: list[Change] = field(default_factory=list)
     moved_from: list[Tables] = field(default_factory=list)
-    largest: float | None = None  # relative change
+    largest: float | None = None  # relative change of a measured number
     uncompared: list[str] = field(default_factory=list)
 
 
@@ -79,15 +80,40 @@ def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Verify) -> Dr
             ]
         if changes:
             drift.compared += len(changes)
-            drift.largest = max(drift.largest or 0, *(size for size, _ in changes))
+            drift.largest = max(drift.largest or 0, 0, *(one.relative for one in changes if one.is_measured))
             drift.baselines.append(baseline)
-        if moved := [line for _, line in changes if line]:
+        if moved := [one for one in changes if one.has_moved]:
             drift.moved += moved
             drift.moved_from.append(baseline)
     left = _count_by_table(waiting)
     drift.total = drift.compared + left.total()
     drift.uncompared = [f"{table} ({left[table]} of its {every[table]} numbers)" for table in sorted(left)]
     return drift
+
+
+def summary(moved: list[Change]) -> list[str]:
+    """A line for each method whose measures moved, with the largest changes first."""
+    found: dict[str, dict[str, list[Change]]] = {}
+    measured = [one for one in moved if one.is_measured]
+    for one in sorted(measured or moved, key=lambda one: -one.relative):
+        method = one.row.labels.get("method") or one.row.labels.get("name") or one.row.table
+        found.setdefault(method, {}).setdefault(one.column, []).append(one)
+
+    def words(changes: list[Change]) -> str:
+        size = (
+            f"by up to {percentage(changes[0].relative)}"
+            if changes[0].relative < math.inf
+            else changes[0].values
+        )
+        return f"{changes[0].column} {size} in {len(changes)} row(s)"
+
+    lines = [f"{method}: {'; '.join(map(words, columns.values()))}." for method, columns in found.items()]
+    derived = len(moved) - len(measured or moved)
+    return lines + [f"{derived} number(s) that are derived from those moved too."] * bool(derived)
+
+
+def percentage(share: float) -> str:
+    return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
 def _unlikelihood(difference: tuple[str, object, object]) -> tuple[bool, bool]:
@@ -102,7 +128,7 @@ def what_differs(ours: Tables, baseline: Tables) -> list[str]:
         return [f"The reference {baseline.folder} does not say what made it."]
     lines = []
     for title, keys in (
-        ("Code and data", ("commit", "inputs")),
+        ("Code and data", ("commit", "user_commit", "inputs")),
         ("Libraries", ("packages",)),
         ("Machine", ("machine",)),
     ):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from recon.core.paths import without_folders
 from recon.storage.cells import csv_cell
 from recon.studies.plan.entries import expanded
 from recon.studies.plan.owners import numerical_keys
@@ -28,7 +29,7 @@ def _phantoms(config: Mapping[str, Any], names: Iterable[str]) -> list[object]:
 def _uniform(config: Mapping[str, Any], stated: object) -> object:
     """An entry as any release would hold it: without nulls, and with its ranges of phantoms listed."""
     if not isinstance(stated, Mapping):
-        return stated
+        return without_folders(stated)
     entry = {
         key: _uniform(config, one) for key, one in numerical_keys(stated).items() if one not in (None, {})
     }

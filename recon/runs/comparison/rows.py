@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from recon.provenance.manifest import run_that_made
 from recon.provenance.outputs import outputs
-from recon.provenance.records import MANIFEST, read_json
+from recon.provenance.records import Records, read_json
 from recon.runs.comparison.keyless import settings_of
 from recon.runs.config.model import Verify
 from recon.storage.cells import text_of_cell
@@ -100,7 +100,7 @@ class Tables:
 
     @functools.cached_property
     def _manifest(self) -> dict:
-        return read_json(self.folder / MANIFEST)
+        return Records(self.folder).manifest
 
     @property
     def run(self) -> Mapping[str, Any]:
@@ -143,18 +143,38 @@ def joined(ours: Iterable[Row], theirs: list[Row], any_settings: bool) -> Iterat
             yield row, found
 
 
-def change(now: Row, before: Row, column: str, tolerances: Verify) -> tuple[float, str | None]:
-    """The relative change of one entry, and a line on it if that is beyond the tolerances."""
+class Change(NamedTuple):
+    """Of one entry of a table."""
+
+    row: Row
+    column: str
+    old: str
+    relative: float  # infinite if a value came, went or changed its kind
+    has_moved: bool  # by more than the tolerances
+
+    @property
+    def is_measured(self) -> bool:
+        """False for a statistic of measured numbers, such as a mean, a spread or a p."""
+        return "measure" not in self.row.labels and not self.column.endswith(("_sd", "_se"))
+
+    @property
+    def values(self) -> str:
+        return f"from {self.old or 'nothing'} to {self.row.values.get(self.column) or 'nothing'}"
+
+    def __str__(self) -> str:
+        return f"{self.row.table} [{self.row.name()}]: {self.column} moved {self.values}"
+
+
+def change(now: Row, before: Row, column: str, tolerances: Verify) -> Change:
     new, old = now.values.get(column, ""), before.values.get(column, "")
     if new == old:
-        return 0, None
+        return Change(now, column, old, 0, False)
     # A difference, or an end of an interval, may lie near zero by chance. So may a share.
     is_statistic = "measure" in before.labels
     beside = [before.values.get(name, "") for name in ("mean", "difference") if is_statistic]
     is_share = is_statistic and (column == "p" or "_order" in column)
     size = 1 if is_share else max(abs(number_in(cell or "0")) for cell in (old, *beside))
     apart, allowed = abs(number_in(new) - number_in(old)), tolerances.relative * size + tolerances.absolute
-    line = f"{now.table} [{now.name()}]: {column} moved from {old or 'nothing'} to {new or 'nothing'}"
     scale = size + tolerances.absolute / (tolerances.relative or 1)
     relative = apart / scale if math.isfinite(apart) and 0 < scale < math.inf else math.inf
-    return relative, None if apart <= allowed < math.inf else line
+    return Change(now, column, old, relative, not apart <= allowed < math.inf)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from recon.core.errors import InputError
 from recon.core.paths import ROOT, SHIPPED_REFERENCE
-from recon.provenance.records import Records
+from recon.provenance.reads import shareable
+from recon.provenance.records import Records, read_json
 from recon.runs.comparison.rows import CONFIG, MADE_BY, Row, Tables, change, joined, rows_in, table_name
 from recon.runs.config.model import Config, Verify
 from recon.runs.config.resolve import resolve
@@ -44,9 +45,8 @@ def differences(ours: list[Row], theirs: list[Row], tolerances: Verify) -> Itera
                 [f"{table}: {count - _SHOWN_MISSING} more rows are {what}"] if count > _SHOWN_MISSING else []
             )
     for now, before in pairs.items():
-        yield from filter(
-            None, (change(now, before, one, tolerances)[1] for one in before.values | now.values)
-        )
+        changes = (change(now, before, one, tolerances) for one in before.values | now.values)
+        yield from (str(one) for one in changes if one.has_moved)
 
 
 def _computed_afresh(table: Path, rows: list[Row], records: Records, session: str) -> int:
@@ -112,10 +112,21 @@ def refresh_reference(outputs: Iterable[str], config: Config) -> None:
     """Copy the tables with their config and their makers, so that a drift can name what has changed."""
     require_refreshable(config)
     folder, records = config.verify.folder, Records(config.results)
-    for name, path in compared(outputs, records.results).items():
-        write_text(folder / name, path.read_text(encoding="utf-8"))
     run = Tables(records.results).run
-    made_by = {key: run.get(key) for key in ("commit", "machine", "packages")}
-    made_by["inputs"] = run.get("inputs", {}) | records.read(records.by_output)
-    for name, content in ((CONFIG, config.scientific()), (MADE_BY, made_by)):
-        write_text(folder / name, json.dumps(content, indent=1) + "\n")
+    made_by = {key: run.get(key) for key in ("commit", "user_commit", "machine", "packages")}
+    made_by["inputs"] = run.get("inputs", {}) | shareable(records.read(records.by_output))
+    texts = {
+        name: path.read_text(encoding="utf-8") for name, path in compared(outputs, records.results).items()
+    }
+    texts |= {
+        name: json.dumps(one, indent=1) + "\n"
+        for name, one in ((CONFIG, config.scientific()), (MADE_BY, made_by))
+    }
+    is_ours = read_json(folder / CONFIG).keys() >= {"studies", "filters"}
+    if not is_ours and (name := next((name for name in texts if (folder / name).exists()), None)):
+        raise InputError(
+            f"{folder / name} would be replaced, but the target `reference` did not make that folder. "
+            "Set verify.reference in your config to another."
+        )
+    for name, text in texts.items():
+        write_text(folder / name, text)

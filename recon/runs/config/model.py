@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from recon.core.errors import ConfigError, InputError, under_key
 from recon.core.models import FilePath, Model, OneOrMore, Positive, Several, Truth, rule
-from recon.core.paths import SHIPPED_REFERENCE
+from recon.core.paths import SHIPPED_REFERENCE, without_folders
 from recon.core.settings import number, one_of, text, whole
 from recon.methods import METHODS
 from recon.phantoms import catalogue
@@ -139,10 +139,10 @@ class Config(Studies):
 
     def publishable(self) -> dict[str, Any]:
         """As plain data, without the folders of the user's files, which may name a patient."""
-        found = with_paths(self.as_stated(), lambda path: Path(path).name)
+        found = without_folders(with_paths(self.as_stated(), lambda path: Path(path).name))
         for entry in found["methods"].values():
             entry.pop(FOLDER, None)
-        return found | {"scans": Path(self.scans).name}
+        return found | {key: Path(found[key]).name for key in ("scans", "results")}
 
     def scientific(self) -> dict[str, Any]:
         """The part of that which the tables' numbers depend on."""

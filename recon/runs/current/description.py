@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 from recon._version import __version__
-from recon.core.paths import ROOT
+from recon.core.paths import ROOT, is_installed
 from recon.core.threads import usable_cores
 from recon.phantoms.catalogue import files_of
 from recon.provenance.checksums import Checksums
@@ -22,21 +22,42 @@ from recon.scans.table import ScanRow
 from recon.storage.integrity import checksum_of_input
 from recon.studies.user import probing
 
+CONFIG_FOLDER = "RECON_CONFIG_FOLDER"  # in the environment, since Snakemake gets a copy of the user's config
+
+
+def _git(folder: Path, *arguments: str) -> str:
+    """Empty if it fails. Our clone may be another user's: its code is running, so it is trusted already."""
+    words = ["git", "-c", f"safe.directory={ROOT.resolve()}", "--no-optional-locks", "-C", str(folder)]
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        return subprocess.run([*words, *arguments], capture_output=True, text=True, check=True).stdout.strip()
+    return ""
+
+
+def _commit_in(folder: Path) -> str | None:
+    head = _git(folder, "rev-parse", "HEAD")
+    return head + ("+changes" if _git(folder, "status", "--porcelain", "-uno") else "") if head else None
+
 
 def commit() -> str | None:
-    def git(*arguments: str) -> str:
-        # The clone may be another user's. Its code is running, so it is trusted already.
-        words = ["git", "-c", f"safe.directory={ROOT.resolve()}", "-C", str(ROOT), *arguments]
-        return subprocess.run(words, capture_output=True, text=True, check=True).stdout.strip()
-
-    with contextlib.suppress(OSError, subprocess.CalledProcessError):
-        if (ROOT / ".git").exists():
-            return git("rev-parse", "HEAD") + (
-                "+changes" if git("--no-optional-locks", "status", "--porcelain", "-uno") else ""
-            )
+    """That of spline-recon."""
+    if (ROOT / ".git").exists():
+        return _commit_in(ROOT)
     with contextlib.suppress(metadata.PackageNotFoundError):
         origin = json.loads(metadata.distribution("spline-recon").read_text("direct_url.json") or "{}")
         return origin.get("vcs_info", {}).get("commit_id")
+    return None
+
+
+def user_commit(config: Config) -> str | None:
+    """That of the repository which holds the user's code, or else their config."""
+    codes = [entry.code for _, entry in config.code_entries()]
+    folders = [
+        Path(code.folder) if code.folder else file.parent for code in codes for file in code.source_files[:1]
+    ]
+    for folder in dict.fromkeys([*folders, Path(os.environ.get(CONFIG_FOLDER, "."))]):
+        top = _git(folder, "rev-parse", "--show-toplevel")
+        if top and Path(top) != ROOT.resolve() and not is_installed(folder.resolve()):
+            return _commit_in(folder)
     return None
 
 
@@ -79,6 +100,7 @@ def this_run(config: Config, scans: Mapping[str, ScanRow]) -> Run:
     return Run(
         version=__version__,
         commit=commit(),
+        user_commit=user_commit(config),
         machine=machine(),
         packages=dict(sorted((found.name or "", found.version) for found in metadata.distributions())),
         seeds=dict(_seeds(config.as_stated())),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from recon.core.errors import InputError
 from recon.provenance.identity import Parts
 from recon.provenance.outputs import damage_of, keep_copy
-from recon.provenance.records import EDITED, Records, files_in
+from recon.provenance.records import Records, files_in
 from recon.runs.current.stamp import STAMP, Stamp
 
 _OF_A_FOLDER = ".snakemake_timestamp"  # Snakemake takes a folder's date from this file, if there is one.
@@ -117,27 +117,32 @@ class Judge:
                 for reader in self._readers.get(name, ()):
                     self._empty_record(reader)
 
-    def _spoilt(self, outputs: list[Path]) -> bool:
-        """Whether any is damaged or edited. It may hold somebody's work, so a copy is kept."""
-        found = False
-        for path in outputs:
-            damage = damage_of(path)
-            if damage or self.records.is_edited(self.records.name(path)):
-                what = f"The store {path} is damaged: {damage}" if damage else f"{path} was changed"
-                if self._dry_run:
-                    self._logger.warning(f"{what}. A real run will set it aside and make it again.")
-                else:
-                    self._logger.warning(
-                        f"{what}. It is set aside as {keep_copy(path, self.records.results)}."
-                    )
-                found = True
-        return found
+    def _set_aside(self, outputs: list[Path]) -> bool:
+        """Keep a copy of each that is not as a job left it, since it may hold somebody's work.
+
+        Returns whether any is a damaged store.
+        """
+        records, is_damaged = self.records, False
+        for path in filter(Path.exists, outputs):
+            if damage := damage_of(path):
+                what, is_damaged = f"The store {path} is damaged: {damage}", True
+            elif not records.made_by(name := records.name(path)):
+                what = (
+                    f"{path} was changed" if name in records.by_output else f"No job is on record for {path}"
+                )
+            else:
+                continue
+            if self._dry_run:
+                self._logger.warning(f"{what}. A real run will set it aside and make it again.")
+            else:
+                self._logger.warning(f"{what}. It is set aside as {keep_copy(path, records.results)}.")
+        return is_damaged
 
     def must_run(self, job: PlannedJob) -> bool:
         """Whether it must for a reason of its own. Snakemake then runs the jobs after it too."""
         identity = self.records.identity(job.params, job.inputs, job.outputs)
         outputs = list(map(Path, files_in(job.outputs)))
-        cause = EDITED if self._spoilt(outputs) else self.records.why_stale(identity)
+        cause = "an output was changed" if self._set_aside(outputs) else self.records.why_stale(identity)
         if not cause and not self._stamp.forces(job.rule, files_in(job.outputs)):
             self._dates.make_current([*outputs, job.record] if job.record else outputs, identity["inputs"])
             self._judged.append((job, False))

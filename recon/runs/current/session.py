@@ -14,7 +14,8 @@ from pathlib import Path
 
 from recon.core.errors import InputError
 from recon.provenance.manifest import Status, is_listed, record_run, write_manifest
-from recon.provenance.records import Records
+from recon.provenance.outputs import keep_copy
+from recon.provenance.records import FOLDER, MANIFEST, Records
 from recon.runs.config.model import Config
 from recon.runs.current import planned_files
 from recon.runs.current.description import this_run
@@ -69,6 +70,7 @@ class Session:
         self._ended = False
         _hold(FOLDER_LOCK.resolve())
         _hold((self._results / RESULTS_LOCK).resolve())
+        self._set_aside_foreign_files()
         self._run = record_run(self._results, this_run(config, scans))
         stamp = asked._replace(run=self._run, session=_NOW)
         stamp.write(self._results)
@@ -77,6 +79,15 @@ class Session:
         self.judge = Judge(self._results, stamp, False, logger)
         _HELD.callback(self._end_unless_ended)
         _HELD.callback(submitted.end, self._folder)
+
+    def _set_aside_foreign_files(self) -> None:
+        """Those that a run writes beside its outputs, for which the judge does the same."""
+        if not Records(self._results).manifest:
+            names = [MANIFEST] if (self._results / FOLDER).exists() else [MANIFEST, "logs"]
+            for path in filter(Path.exists, map(self._results.joinpath, names)):
+                self._logger.warning(
+                    f"{path} is not ours. A copy is kept as {keep_copy(path, self._results)}."
+                )
 
     def begin(self) -> None:
         with refusing(self._logger):

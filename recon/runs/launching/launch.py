@@ -19,6 +19,7 @@ from recon.runs.comparison.verify import require_refreshable
 from recon.runs.config.files import as_yaml, merged, read_config
 from recon.runs.config.resolve import resolve
 from recon.runs.current import planned_files
+from recon.runs.current.description import CONFIG_FOLDER
 from recon.runs.jobs import job_server
 from recon.runs.jobs.handover import interrupt
 from recon.runs.launching import events, failures, flags, site
@@ -42,6 +43,7 @@ def user_settings(config_files: Sequence[Path], folder: Path) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for path in config_files:
         changes = merged(changes, read_config(path))
+        os.environ[CONFIG_FOLDER] = str(path.parent.absolute())
     config = resolve(changes)
     in_folder = folder / config.scans
     table = in_folder.absolute() if in_folder.is_file() else find_table(config.scans, config_files)

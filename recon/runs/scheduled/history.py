@@ -4,6 +4,7 @@ import contextlib
 import html
 import json
 import math
+import os
 import re
 import shutil
 import threading
@@ -13,19 +14,22 @@ from pathlib import Path
 from typing import NamedTuple
 
 from recon.core.errors import InputError
+from recon.provenance.checksums import TRAINED, WEIGHTS
 from recon.provenance.manifest import run_that_made, write_manifest
-from recon.provenance.records import JOBS, MANIFEST, Records, read_json
+from recon.provenance.records import FOLDER, JOBS, MANIFEST, Records, read_json
 from recon.runs.comparison import drift
 from recon.runs.comparison.rows import Tables
 from recon.runs.config.model import Verify
 from recon.runs.jobs import usage
+from recon.runs.launching.locks import RESULTS_LOCK
 from recon.storage.atomic import write_text
 
 STATUS, LOG = "status.txt", "run.log"
 GOOD = "succeeded"
+DRIFTED, ACCEPTED, FAILED = "drifted", "accepted", "failed"
 RUNNING, INTERRUPTED = "running", "interrupted"
 SECONDS_BETWEEN_SIGNS = 60  # of life, which a run gives on the page
-_FORMAT_VERSION = 2
+_FORMAT_VERSION = 3
 _NAME, _STORE = "%Y-%m-%dT%H%M%SZ", ".history.json"
 _REPORT = "report.html"
 
@@ -35,9 +39,10 @@ class PastRun(NamedTuple):
     commit: str | None
     processor_seconds: float
     largest_drift: float | None = None
-    first: bool = False  # there was no `latest`, so no earlier run is a baseline
     compared: int | None = None  # numbers
     numbers: int | None = None  # in all
+    user_commit: str | None = None
+    accepted: str = ""  # when the user made it the baseline
 
 
 def _dated(runs: Path) -> list[Path]:
@@ -45,15 +50,31 @@ def _dated(runs: Path) -> list[Path]:
     return sorted(path for path in found if re.fullmatch(r"[\d-]{10}T\d{6}Z", path.name))
 
 
-def _stored(runs: Path) -> dict[str, list]:
-    """Version 1 has nothing but the runs, and says "unfinished" of one that was interrupted."""
+def _stored(runs: Path) -> dict[str, PastRun]:
+    """Version 1 has nothing but the runs, and says "unfinished" of one that was interrupted.
+
+    Up to version 2, a run's fifth field said whether the link `latest` was missing.
+    """
     content = read_json(runs / _STORE)
-    if content.get("format_version", 1) > _FORMAT_VERSION:
+    if (version := content.get("format_version", 1)) > _FORMAT_VERSION:
         raise InputError(f"{runs / _STORE} was written by a later release. Upgrade spline-recon to use it.")
-    found = content.get("runs", content)
     return {
-        name: [INTERRUPTED if one[0] == "unfinished" else one[0], *one[1:]] for name, one in found.items()
+        name: PastRun(outcome.replace("unfinished", INTERRUPTED), *rest[:3], *rest[3 if version > 2 else 4 :])
+        for name, (outcome, *rest) in content.get("runs", content).items()
     }
+
+
+def require_ours(runs: Path) -> None:
+    """Raise if a run would replace a file of the user's."""
+    has_history = (runs / _STORE).exists() or _dated(runs)
+    for name in ("latest", *([] if has_history else ["index.html", "history.csv"])):
+        if (runs / name).exists() and not (name == "latest" and (runs / name).is_symlink()):
+            raise InputError(f"{runs / name} is not ours, and is never replaced. Move it away.")
+
+
+def _is_there(run: Path) -> bool:
+    """False once it has been removed, though a file of the user's may keep its folder."""
+    return (run / STATUS).exists() or (run / LOG).exists()
 
 
 def date_of(name: str) -> str:
@@ -74,49 +95,68 @@ def new_folder(runs: Path) -> Path:
 
 
 def entry_of(folder: Path, outcome: str) -> PastRun:
-    commit = run_that_made(read_json(folder / "results" / MANIFEST), "").get("commit")
-    return PastRun(outcome, commit, round(usage.processor_seconds(folder / "results" / "logs"), 1))
+    run = run_that_made(Records(folder / "results").manifest, "")
+    seconds = round(usage.processor_seconds(folder / "results" / "logs"), 1)
+    return PastRun(outcome, run.get("commit"), seconds, user_commit=run.get("user_commit"))
 
 
 def entries(runs: Path) -> dict[str, PastRun]:
     """Newest first, with those that were removed. A run that the history lacks is known by its status."""
-    found = {name: PastRun(*entry) for name, entry in _stored(runs).items()}
+    found = _stored(runs)
     for folder in _dated(runs):
         if not (folder / STATUS).is_file():
             found |= {folder.name: entry_of(folder, INTERRUPTED)} if (folder / LOG).exists() else {}
         elif folder.name not in found:
             status = (folder / STATUS).read_text(encoding="utf-8", errors="replace")
-            if ended := re.match(rf"The run .*?\d{{6}}Z ({GOOD}|drifted|failed)", status):
+            if ended := re.match(rf"The run .*?\d{{6}}Z ({GOOD}|{DRIFTED}|{FAILED})", status):
                 found[folder.name] = entry_of(folder, ended[1])
     return dict(sorted(found.items(), reverse=True))
 
 
-def good_runs(runs: Path) -> list[Path]:
-    """`latest`, and those before it. Removing that link sets all of them aside as baselines."""
-    if not (runs / "latest").exists():
-        return []
-    latest = (runs / "latest").resolve()
-    found = [latest]
-    for name, entry in entries(runs).items():
-        if name < latest.name and entry.outcome == GOOD and (runs / name).is_dir():
-            found.append((runs / name).resolve())
-        if name <= latest.name and entry.outcome == GOOD and entry.first:
-            break
-    return found
+def baselines(runs: Path) -> tuple[list[Tables], list[Tables]]:
+    """The runs that were accepted, and the others that succeeded. The one that prevails comes first."""
+    known = {name: one for name, one in entries(runs).items() if (runs / name / STATUS).exists()}
+    accepted = sorted((name for name in known if known[name].accepted), key=lambda name: known[name].accepted)
+    others = [name for name, one in known.items() if one.outcome == GOOD and not one.accepted]
+    return [Tables(runs / name / "results") for name in accepted[::-1]], [
+        Tables(runs / name / "results") for name in others
+    ]
+
+
+def _remove(run: Path) -> None:
+    """Remove what the run made. A file that was added or edited since stays, in its folder."""
+    records = Records(run / "results")
+    made = [
+        name
+        for name, stated in records.manifest.get("outputs", {}).items()
+        if records.checksum(name) == stated
+    ]
+    ours = [
+        records.results / name for name in (*made, "cache", "logs", WEIGHTS, FOLDER, MANIFEST, RESULTS_LOCK)
+    ]
+    ours += [link for link in records.results.rglob(f"*{TRAINED}") if link.is_symlink()]
+    for path in (*ours, run / ".snakemake", run / LOG, run / STATUS):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+    for folder, _, _ in os.walk(run, topdown=False):
+        with contextlib.suppress(OSError):
+            Path(folder).rmdir()
 
 
 def prune(runs: Path, keep: int, verify: Verify) -> None:
     """Remove the runs before the newest `keep`, except baselines and failures since the last good run."""
-    good, known = good_runs(runs), entries(runs)
-    baselines = list(map(Tables, (folder / "results" for folder in good[:1])))
-    for older in (Tables(folder / "results") for folder in good[1:]):
-        baselines += [older] if drift.compare(older, baselines, verify).uncompared else []
-    kept = {one.folder.parent for one in baselines}
-    last_good = max((name for name, entry in known.items() if entry.outcome == GOOD), default="")
-    for folder in [path.resolve() for path in _dated(runs) if path.name in known][:-keep]:
-        holds_reference = verify.folder.resolve().is_relative_to(folder)
-        if folder not in kept and folder.name < last_good and not holds_reference:
-            shutil.rmtree(folder)
+    known, (accepted, others) = entries(runs), baselines(runs)
+    needed: list[Tables] = []
+    for one in (*accepted, *others):
+        needed += [one] if drift.compare(one, needed, verify).uncompared else []
+    last_good = max((one.folder.parent.name for one in (*accepted, *others)), default="")
+    kept = {(runs / "latest").resolve().name, *(one.folder.parent.name for one in needed)}
+    for folder in [path for path in _dated(runs) if path.name in known and _is_there(path)][:-keep]:
+        holds_reference = verify.folder.resolve().is_relative_to(folder.resolve())
+        if folder.name not in kept and folder.name < last_good and not holds_reference:
+            _remove(folder)
 
 
 def record(runs: Path, new: dict[str, PastRun]) -> None:
@@ -140,15 +180,22 @@ def show(runs: Path, running: Path | None = None) -> None:
             "report": f"{name}/results/report.html"
             if (runs / name / "results/report.html").exists()
             else None,
-            "folder": name if (runs / name).exists() else None,
+            "folder": name if _is_there(runs / name) else None,
             "numbers_compared": entry.compared,
             "numbers": entry.numbers,
+            "user_commit": entry.user_commit,
         }
         for name, entry in entries(runs).items()
     ]
     tables.save(pd.DataFrame(rows), runs / "history.csv")
     page = jinja2.Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"), autoescape=True)
-    text = page.render(rows=rows, infinity=math.inf, now=datetime.now(UTC), pulse=SECONDS_BETWEEN_SIGNS)
+    text = page.render(
+        rows=rows,
+        infinity=math.inf,
+        percentage=drift.percentage,
+        now=datetime.now(UTC),
+        pulse=SECONDS_BETWEEN_SIGNS,
+    )
     write_text(runs / "index.html", text)
 
 
@@ -173,12 +220,12 @@ def shown_as_running(runs: Path, folder: Path) -> Iterator[None]:
         show(runs)
 
 
-def mark_report(folder: Path, outcome: str, summary: str) -> None:
+def mark_report(folder: Path, words: str) -> None:
     """Put the run's date and outcome at the top of its report, with a link to the history."""
     records = Records(folder / "results")
     if not (record := records.made_by(_REPORT)):
         return
-    words = html.escape(f"The scheduled run of {date_of(folder.name)} UTC {outcome}{summary}.")
+    words = html.escape(f"The scheduled run of {date_of(folder.name)} UTC {words}")
     links = '<a href="../status.txt">Its status</a>, and <a href="../../index.html">all runs</a>.'
     page = (records.results / _REPORT).read_text(encoding="utf-8")
     line = f'<p class="note" id="run">{words} {links}</p>'

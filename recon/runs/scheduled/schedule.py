@@ -1,5 +1,6 @@
 """Unattended runs into dated folders, fit for cron. docs/cluster.md describes them."""
 
+import shlex
 import sys
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -16,11 +17,10 @@ from recon.runs.config.resolve import resolve
 from recon.runs.launching import events, failures, flags, launch
 from recon.runs.launching.locks import FOLDER_LOCK, BusyError, exclusive
 from recon.runs.scheduled import history
-from recon.runs.scheduled.history import GOOD, LOG, STATUS
+from recon.runs.scheduled.history import ACCEPTED, DRIFTED, FAILED, GOOD, LOG, STATUS
 from recon.storage.atomic import write_text
 
-FAILED, DRIFTED, BUSY = 1, 3, 75
-_CODES = {GOOD: 0, "failed": FAILED, "drifted": DRIFTED}
+CODES, BUSY = {GOOD: 0, FAILED: 1, DRIFTED: 3}, 75
 _SHOWN = 12
 
 
@@ -32,32 +32,28 @@ class Ending(NamedTuple):
     checked: drift.Drift | None = None
 
 
-def _how_to_accept(from_reference: bool, runs: Path, verify: Verify) -> str:
-    if not from_reference:
-        return f"If the new numbers are right, remove the link {runs / 'latest'}."
-    advice = "run the same command once with the target `reference`"
-    if verify.reference == "shipped":
-        advice = f"set verify.reference in the config to a folder of your own, and {advice}"
-    return f"If the new numbers are right, {advice}."
-
-
 def _checked_for_drift(runs: Path, folder: Path, verify: Verify) -> Ending:
     ours = Tables(folder / "results")
-    places = [verify.folder, *(run / "results" for run in history.good_runs(runs))]
-    found = drift.compare(ours, map(Tables, places), verify)
+    accepted, others = history.baselines(runs)
+    found = drift.compare(ours, [*accepted, Tables(verify.folder), *others], verify)
     notes = [] if found.total else ["Not checked for drift, because it made no table of measures."]
     if tables := ", ".join(found.uncompared):
         notes.append(f"Not checked for drift, because no baseline has the same settings: {tables}.")
-    if not (places[0] / CONFIG).is_file():
-        notes.append(f"The reference {places[0]} was not used: it has no config.json to say how it was made.")
+    if not (verify.folder / CONFIG).is_file():
+        notes.append(
+            f"The reference {verify.folder} was not used: it has no config.json to say how it was made."
+        )
     if found.moved:
         named = " and ".join(str(one.folder) for one in found.moved_from)
         causes = [line for one in found.moved_from for line in drift.what_differs(ours, one)]
         summary = f" from {named} in {len(found.moved)} place(s)"
-        advice = dict.fromkeys(
-            _how_to_accept(one.folder == places[0], runs, verify) for one in found.moved_from
-        )
-        return Ending("drifted", summary, found.moved, [*causes, *notes, *advice], found)
+        command = shlex.join(["recon", "accept", str(runs), folder.name])
+        details = [
+            *drift.summary(found.moved),
+            *map(str, sorted(found.moved, key=lambda one: not one.is_measured)),
+        ]
+        advice = f"If the new numbers are right, make them the baseline with: {command}"
+        return Ending(DRIFTED, summary, details, [*causes, *notes, advice], found)
     if not found.baselines:
         return Ending(GOOD, "; it was not checked for drift", notes=notes, checked=found)
     named = " and ".join(str(one.folder) for one in found.baselines)
@@ -75,19 +71,21 @@ def _link_latest(runs: Path, folder: Path) -> None:
 
 
 def _close(runs: Path, folder: Path, ending: Ending) -> int:
-    code, headline = _CODES[ending.outcome], f"The run {folder} {ending.outcome}{ending.summary}."
-    entry = history.entry_of(folder, ending.outcome)
-    entry, share = entry._replace(first=not (runs / "latest").exists()), ""
+    code, headline = CODES[ending.outcome], f"The run {folder} {ending.outcome}{ending.summary}."
+    entry, words, shown = history.entry_of(folder, ending.outcome), f"{ending.outcome}.", _SHOWN
     if found := ending.checked:
         entry = entry._replace(largest_drift=found.largest, compared=found.compared, numbers=found.total)
-        share = f": {found.compared} of its {found.total} numbers were compared with earlier ones"
-        share += f", and {len(found.moved) or 'none'} moved" if found.compared else ""
-    history.mark_report(folder, ending.outcome, share)
+        moved = f", and {len(found.moved) or 'none'} moved" if found.compared else ""
+        summary = drift.summary(found.moved)
+        share = f"{found.compared} of its {found.total} numbers were compared with earlier ones"
+        words = " ".join([f"{ending.outcome}: {share}{moved}.", *summary[:_SHOWN]])
+        shown = min(len(summary) + sum(one.is_measured for one in found.moved), _SHOWN)
+    history.mark_report(folder, words)
     history.record(runs, {folder.name: entry})
     write_text(folder / STATUS, "\n".join([headline, *ending.details, *ending.notes, ""]))
     if not code:
         _link_latest(runs, folder)
-    print(headline, *ending.details[:_SHOWN], sep="\n", file=sys.stderr if code else sys.stdout)
+    print(headline, *ending.details[:shown], sep="\n", file=sys.stderr if code else sys.stdout)
     for line in ending.notes:
         print(line, file=sys.stderr)
     if code:
@@ -105,11 +103,12 @@ def _run(runs: Path, settings: Mapping[str, Any], arguments: Sequence[str], lock
     events.print_warnings(account, folder)
     if account.code < 0:
         print(f"The run {folder} was interrupted. The next one will resume it.", file=sys.stderr)
-        return FAILED
+        history.mark_report(folder, "was interrupted.")
+        return CODES[FAILED]
     if account.code:
-        return _close(runs, folder, Ending("failed", details=failures.explained(account, folder)))
+        return _close(runs, folder, Ending(FAILED, details=failures.explained(account, folder)))
     if Records(folder / "results").manifest.get("status") != "complete":
-        return _close(runs, folder, Ending("failed", details=["It did not make all that its targets need."]))
+        return _close(runs, folder, Ending(FAILED, details=["It did not make all that its targets need."]))
     return _close(runs, folder, _checked_for_drift(runs, folder, verify))
 
 
@@ -135,8 +134,7 @@ def run_unattended(
             f"In the config, verify.reference names {verify.folder}, which does not exist. "
             "Give its whole path, or make it with the target `reference`."
         )
-    if (runs / "latest").exists() and not (runs / "latest").is_symlink():
-        raise InputError(f"{runs / 'latest'} is not a link, and is never replaced. Move it away.")
+    history.require_ours(runs)
     asked = launch.parsed(arguments)
     flags.require_jobs(asked)
     if flags.is_dry_run(asked):
@@ -151,3 +149,30 @@ def run_unattended(
     except BusyError as error:
         print(error, file=sys.stderr)
         return BUSY
+
+
+def accept(name: str, run: str | None) -> str:
+    """Make a run the baseline, by default the newest that drifted. Returns what to tell the user."""
+    runs = launch.work_folder(name).absolute()
+    if not history.entries(runs):
+        raise InputError(f"{runs} has no scheduled runs. Give the folder that `recon scheduled` was given.")
+    history.require_ours(runs)
+    with exclusive(runs / ".lock"):
+        known = history.entries(runs)
+        drifted = next((one for one in known if known[one].outcome == DRIFTED), "")
+        if not (chosen := (runs / Path(run).name).resolve().name if run else drifted):
+            raise InputError(f"No run in {runs} has drifted. To make another the baseline, name it.")
+        if chosen not in known or not (folder := runs / chosen).joinpath(STATUS).exists():
+            raise InputError(f"{runs} has no finished run {chosen}. Its runs are listed in index.html.")
+        if (entry := known[chosen]).outcome == FAILED:
+            raise InputError(f"The run {folder} failed, so it cannot be a baseline.")
+        now = datetime.now(UTC)
+        if entry.outcome == DRIFTED:
+            entry = entry._replace(outcome=ACCEPTED)
+            history.mark_report(folder, f"drifted, and was accepted as the baseline on {now:%F}.")
+        history.record(runs, {chosen: entry._replace(accepted=now.isoformat())})
+        with (folder / STATUS).open("a", encoding="utf-8") as status:
+            print(f"It was accepted as the baseline on {now:%F at %T} UTC.", file=status)
+        _link_latest(runs, folder)
+        history.show(runs)
+    return f"The run {folder} is now the baseline."

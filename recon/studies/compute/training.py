@@ -10,8 +10,7 @@ import xarray as xr
 
 from recon.core import doubts
 from recon.core.errors import InputError
-from recon.provenance.checksums import FILES, TRAINED
-from recon.storage.atomic import written
+from recon.provenance.checksums import TRAINED
 from recon.studies.analyse import datasets
 from recon.studies.compute import measuring, simulation, user_calls
 from recon.studies.compute.cells import Cells, Progress, unseen
@@ -27,7 +26,7 @@ def link_trainings(sweep: Sweep, folder: Path) -> None:
     """Make a link in the sweep's folder to each of its trainings, named after the condition."""
     for name, trained in sweep.trained.items():
         link = folder / f"{name}{TRAINED}"
-        if link.is_dir() and not link.is_symlink():  # The trainings of 0.3.0 lay here.
+        if link.exists() and not link.is_symlink():  # The trainings of 0.3.0 lay here.
             link.rename(link.with_suffix(".earlier"))
         link.unlink(missing_ok=True)
         link.symlink_to(os.path.relpath(trained.folder, folder))
@@ -58,7 +57,8 @@ def _correlation_of_noise(scans: Sweep) -> float:
     return float(np.corrcoef(draws)[np.triu_indices(len(draws), 1)].mean())
 
 
-def train(training: Training, path: str | Path, progress: Progress = unseen) -> None:
+def train(training: Training, folder: Path, progress: Progress = unseen) -> None:
+    """Have the user's function fill this folder, which may hold the checkpoints of an earlier try."""
     function, data = training.function, dataset_of(training.scans, progress)
     if not training.has_own_seed and (correlation := _correlation_of_noise(training.scans)) > _ALIKE:
         doubts.warn(
@@ -68,11 +68,10 @@ def train(training: Training, path: str | Path, progress: Progress = unseen) -> 
         )
     cell = next(training.scans.cells())[1]
     inputs = MethodInputs(cell, simulation.data_of(cell.acquisition, cell.noise))
-    with written(path) as temporary:
-        (folder := (temporary / FILES).absolute()).mkdir(parents=True)
-        user_calls.train(function, inputs, data, folder)
-        if not any(file.is_file() for file in folder.rglob("*")):
-            raise InputError(
-                f"{function.name} wrote no file into the folder that is its second argument. "
-                "Only what it saves there reaches the method."
-            )
+    folder.mkdir(parents=True, exist_ok=True)
+    user_calls.train(function, inputs, data, folder)
+    if not any(file.is_file() for file in folder.rglob("*")):
+        raise InputError(
+            f"{function.name} wrote no file into the folder that is its second argument. "
+            "Only what it saves there reaches the method."
+        )

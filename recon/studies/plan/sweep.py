@@ -16,6 +16,7 @@ from urllib.parse import quote
 import yaml
 
 from recon.core.frozen import FrozenMap, frozen
+from recon.core.paths import without_folders
 from recon.core.settings import as_whole, settings_of
 from recon.phantoms.catalogue import Definition
 from recon.provenance.checksums import digest
@@ -104,7 +105,7 @@ class Tuning:
 
 def _shared(fields: list[tuple[str, Any]]) -> dict[str, Any]:
     """For `dataclasses.asdict`: the fields without the user's folders."""
-    found = dict(fields)
+    found = {name: without_folders(one) if name == "base" else one for name, one in fields}
     if "phantoms" in found:
         found["phantoms"] = {
             name: Definition(one).without_folders() for name, one in found["phantoms"].items()
@@ -356,7 +357,10 @@ class Sweep:
             cell.acquisition.phantom.identity,
             cell.unusual_settings(),
         ]
-        parts += [[one.entry_digest, repr(sorted(one.arguments.items()))] for one in (*functions, *measures)]
+        # A store has a path's folders only if the path is varied.
+        for one in (*functions, *measures):
+            parts.append([one.entry_digest, repr(sorted(without_folders(one.arguments).items()))])
+        parts += [one for one in at.values() if isinstance(one, str) and without_folders(one) != one]
         parts += [] if functions else [method]
         parts += [one.identity for one in trainer.phantoms.values()] if trainer else []
         if (tuning := self.tuning) and (acting := tuning.acting.get(at["method"])):

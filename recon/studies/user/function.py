@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from recon.core.frozen import FrozenMap
+from recon.core.paths import without_folders
 from recon.studies.user import probing, process
 from recon.studies.user.commands import FILES, Command
 from recon.studies.user.signatures import Signature
@@ -100,7 +101,8 @@ class UserFunction:
 
     def without_folders(self) -> "UserFunction":
         """For a store, which gets shared. It can then be named, but no longer called."""
-        return replace(self, reference=self.name, folder=self.folder and ".")
+        arguments = without_folders(self.arguments)
+        return replace(self, reference=self.name, folder=self.folder and ".", arguments=arguments)
 
     def accepts(self, *names: str) -> bool:
         """Whether it gets an argument of any of these names."""

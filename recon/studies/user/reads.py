@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 
-from recon.core.paths import SITE_FOLDERS, is_installed
+from recon.core.paths import OF_THE_SYSTEM, SITE_FOLDERS, is_installed
 from recon.provenance import names
 from recon.provenance.code import NUMERICAL
 from recon.provenance.reads import (
@@ -32,10 +32,7 @@ from recon.provenance.reads import (
 )
 from recon.studies.user.watching import Line
 
-# What libraries open for themselves: the system's files, which differ between a cluster's nodes, and caches.
-_OF_LIBRARIES = re.compile(
-    r"^/(etc|usr/(s?bin|lib\w*|share))/|/__pycache__(/|$)|\.nb[ic]$|/fontlist-[^/]*$|/python\d+\.zip$"
-)
+_CACHES = re.compile(r"/__pycache__(/|$)|\.nb[ic]$|/fontlist-[^/]*$|/python\d+\.zip$")  # of libraries
 _CHANGED = "changed as it was read"  # No file has this state, so what read it is never current.
 _CLOCK_TICK = 0.02  # seconds, by which a file's date may lag behind the clock
 _SHARE_FOR_NAMES = 0.05  # of the time, at most, that is spent on searching for them again
@@ -157,7 +154,7 @@ class Reads:
                 )
             elif line.event == "started":
                 self._first_program = min(self._first_program, line.time)
-            elif is_installed(real) or _OF_LIBRARIES.search(str(real)):
+            elif is_installed(real) or OF_THE_SYSTEM.search(str(real)) or _CACHES.search(str(real)):
                 continue
             elif line.event == "wrote":
                 note_output(real)

@@ -104,7 +104,7 @@ def scheduled(
 ) -> None:
     """Run the workflow unattended, into a dated folder under DIR.
 
-    An unfinished run is resumed. DIR/latest moves on success alone. The exit code is 1 on failure,
+    An unfinished run is resumed. DIR/latest points to the last good one. The exit code is 1 on failure,
     3 on drift and 75 if another run is under way. Targets and any other options go to Snakemake.
 
     \b

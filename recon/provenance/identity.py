@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TypedDict
@@ -74,7 +75,10 @@ def _changed_setting(before: object, now: object) -> str:
     key = place.rpartition(".")[2]
     if key.startswith("checksum"):
         return "a file of yours changed"
-    return f"the setting {key} changed" if "." in place else "the settings changed"
+    is_named = (
+        "." in place and key != "reference" and not re.search(r"(functions|presets|phantoms)\.[^.]*$", place)
+    )
+    return f"the setting {key} changed" if is_named else "the settings changed"
 
 
 def difference(before: Identity, now: Identity) -> str | None:

@@ -1,16 +1,17 @@
 """The files and folders that the texts in a user's code stand for, whatever its language."""
 
+import fnmatch
 import glob
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from recon.core.paths import is_installed
+from recon.core.paths import SITE_FOLDERS, is_installed
 
 CODE = (".py", ".m", ".jl", ".R", ".r", ".sh")
-SOURCES = (*CODE, ".json", ".yaml", ".yml", ".toml")  # the endings of the files whose texts are searched
+SOURCES = (*CODE, ".json", ".yaml", ".yml", ".toml", ".ini", ".cfg")  # whose texts are searched
 _LARGEST_SOURCE, _LONGEST_TEXT = 10**6, 1000
 _QUOTED = re.compile(r"\"([^\"\n]*)\"|'([^'\n]*)'")
 _FIELD = re.compile(r"\{[^{}]*\}|%[\d.]*[sdgf]|\$\w+|^(?=\.\w+$)")  # of a template, or before a bare ending
@@ -22,7 +23,10 @@ def _quoted(text: str) -> Iterator[str]:
 
 
 def texts_in(source: Path) -> list[str]:
-    """Its strings, and the modules that it may call. Outside Python, a name needs no quotes."""
+    """Its strings, the modules that it may call, and ".." if it goes up a folder.
+
+    Outside Python, a name needs no quotes.
+    """
     code = source.read_text(errors="replace") if source.stat().st_size < _LARGEST_SOURCE else ""
     if source.suffix == ".py":
         words, modules = [], re.findall(r"(?m)^\s*(?:import|from) +(\w+)", code)
@@ -31,6 +35,12 @@ def texts_in(source: Path) -> list[str]:
             re.findall(r"[\w./~-]+", code),
             (re.findall(r"\w+", code) if source.suffix in CODE else []),
         )
+    words += re.findall(r"\$\{?([A-Z]\w*)", code)
+    words += (
+        [".."]
+        if len(re.findall(r"\.parent\b|dirname", code)) > 1 or re.search(r"\.parents|pardir", code)
+        else []
+    )
     texts = dict.fromkeys([*_quoted(code), *words, *(name + source.suffix for name in modules)])
     return [text for text in texts if len(text) < _LONGEST_TEXT and "\0" not in text]
 
@@ -50,19 +60,27 @@ def _paths(text: str, folder: Path) -> list[Path]:
     return found
 
 
+def variables_named(text: str, known: Collection[str]) -> list[str]:
+    """Those of the variables that the text names, alone, as a template or as the start of their names."""
+    pattern = _FIELD.sub("*", text) + ("*" if text.endswith("_") else "")
+    return fnmatch.filter(known, pattern) if re.search("[A-Z]{2}", pattern) else [text] * (text in known)
+
+
 def can_be_input(path: Path, folders: list[Path]) -> bool:
     """False for Python's own files, for devices, and for a folder that holds these, or everyone's files."""
     real = Path(os.path.realpath(path))
     if not os.path.isdir(real):
         return not is_installed(real) and (os.path.isfile(real) or not os.path.exists(real))
     is_shared = real.stat().st_mode & stat.S_ISVTX or real.parent == real.parent.parent
-    return not (is_shared or is_installed(real) or any(one.resolve().is_relative_to(real) for one in folders))
+    held = (*folders, *SITE_FOLDERS, Path(os.path.expanduser("~")))
+    return not (is_shared or is_installed(real) or any(one.resolve().is_relative_to(real) for one in held))
 
 
 def named_by(texts: list[str], folders: list[Path]) -> list[list[Path]]:
     """For each text, the paths that it names from these folders, or from a folder that another text names."""
     found: list[list[Path]] = [[] for _ in texts]
-    searched = list(dict.fromkeys(one.resolve() for one in folders))
+    steps = (".", "..") if ".." in texts else (".",)
+    searched = list(dict.fromkeys((one / step).resolve() for step in steps for one in folders))
     for folder in searched:  # The list grows.
         for paths, text in zip(found, texts, strict=True):
             for path in (path for path in _paths(text, folder) if path not in paths):

@@ -18,7 +18,7 @@ from recon.core.errors import InputError
 from recon.provenance import names
 from recon.provenance.checksums import digest
 from recon.storage.atomic import written
-from recon.storage.integrity import checksum_of_input
+from recon.storage.integrity import checksum_of_input, files_in
 
 NAMED = "the path "  # a file, a folder or a link that its code or its arguments name
 NAMES_IN = "what is named in "  # a file of code: which of its texts name anything
@@ -79,7 +79,9 @@ def state_of_names(texts: list[str], named: list[list[Path]], folder: str, outpu
     """
     known = variables()
     found = [
-        (k, text in known, [one.name for one in named[k]]) for k, text in enumerate(texts) if k not in outputs
+        (k, names.variables_named(text, known), [one.name for one in named[k]])
+        for k, text in enumerate(texts)
+        if k not in outputs
     ]
     return json.dumps([folder, sorted(outputs), digest(found)])
 
@@ -88,12 +90,25 @@ def visible(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "__pycache__")))
 
 
+def stamps_below(folder: str | Path) -> dict[str, str | None]:
+    """Of the files at any depth, but for hidden ones. A folder may hold a whole dataset, so none is read."""
+    files = (os.path.relpath(one, folder) for one in files_in(Path(folder)))
+    return {name: stamp(Path(folder, name)) for name in files if not re.search(r"(^|/)\.", name)}
+
+
 def _state_of_path(path: Path) -> str | None:
-    """A folder may hold a whole dataset, so its files count by their sizes and dates."""
     content = checksum_of_input(path, planned=False) if path.is_file() else None
-    inside = [(one.name, one.is_file() and stamp(one)) for one in visible(path)] if path.is_dir() else None
+    inside = stamps_below(path) if path.is_dir() else None
     target = str(path.readlink()) if path.is_symlink() else None
     return content if inside is None and not target else digest([content, inside, target])
+
+
+def state_of_variable(name: str, with_folder: bool) -> str | None:
+    """If `with_folder`, the state of the folder that it names follows after a space."""
+    state = variables().get(name)
+    return (
+        f"{state} {digest(stamps_below(os.environ[name]))}" if with_folder and name in os.environ else state
+    )
 
 
 def state_of(name: str, before: str | None = None) -> str | None:
@@ -112,7 +127,7 @@ def state_of(name: str, before: str | None = None) -> str | None:
             "": lambda: checksum_of_input(Path(name), planned=False) if Path(name).is_file() else None,
             NAMED: lambda: _state_of_path(Path(subject)),
             LISTING: lambda: digest([path.name for path in visible(Path(subject))]),
-            VARIABLE: lambda: variables().get(subject),
+            VARIABLE: lambda: state_of_variable(subject, " " in (before or "")),
             VERSION: lambda: metadata.version(subject),
             PACKAGES: lambda: digest(sorted(f"{one.name} {one.version}" for one in metadata.distributions())),
             KILLED: lambda: None,

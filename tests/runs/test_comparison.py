@@ -165,3 +165,15 @@ def test_rows_that_come_or_go_are_named(tmp_path):
         "t.csv: the row [method=paper, stage=filtered] is missing",
         "t.csv: the row [method=fbp, stage=filtered] is new",
     ]
+
+
+def test_a_budget_whose_factors_are_reordered_has_other_samples_and_keys():
+    laws = {"denoise": {"uniform": [1, 2]}, "centre_shift": {"uniform": [0, 1]}}
+    one, other = (keys({"uncertain": dict(order(laws.items())), "samples": 2}) for order in (list, reversed))
+    assert one.isdisjoint(other)
+
+
+def test_rows_that_share_a_key_are_verified_under_another_name(tmp_path):
+    sweep = {"methods": ["fbp", "osem"], "vary": {"iterations": [1, 2]}, "phantoms": "drawn_1..2"}
+    before, now = (stored(tmp_path / name, sweep, [1, 1, 2, 3, 4, 4, 5, 7], name) for name in "ab")
+    assert not list(verify.differences(now.rows, before.rows, TOLERANCES))

@@ -169,3 +169,17 @@ def test_the_conditions_follow_the_settings():
     ):
         assert words in said
     assert "exact line integrals" in conditions.in_words(*planned({}))
+
+
+def test_only_a_setting_of_a_method_is_taken_at_its_best():
+    methods = {"methods": ["spline", "osem"]}
+    said = answer(methods | {"vary": {"map_scale": [0.8, 0.9]}}, relative_l2=[[0.1, 0.4], [0.3, 0.2]])
+    assert "its best" not in said.sentence and said.table.shape == (2, 3)
+    own = {"vary": {"osem.iterations": [1, 2], "spline.denoise": [1, 2]}}
+    said = answer(methods | own, relative_l2=[[[0.4, 0.2], [0.4, 0.2]], [[0.5, 0.5], [0.1, 0.1]]])
+    assert said.sentence.endswith("lowest for “OSEM”.")
+
+
+def test_other_data_for_one_method_are_called_unfair():
+    sweep, _ = planned({"methods": ["spline", "osem"], "fixed": {"counts": 1e6, "osem.counts": 1e3}})
+    assert list(sweep.caveats) == ["osem.counts"]

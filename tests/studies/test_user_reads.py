@@ -79,6 +79,10 @@ def test_a_change_gives_new_numbers(study, tmp_path, monkeypatch, value):
         ("nets/w.hdf", "next(Path(path).iterdir())", {"path": "nets"}),
         ("nets/w.hdf", "json.load(open('net.json'))['weights']", {}),
         ("nets/w.hdf", "os.environ['WEIGHTS']", {}),
+        ("nets/unet/w.hdf", "Path('nets') / path / ('w' + chr(46) + 'hdf')", {"path": "unet"}),
+        ("nets/w.hdf", "Path(os.environ[f'{path}_FOLDER']) / 'w.hdf'", {"path": "NET"}),
+        ("nets/w.hdf", "os.path.expandvars('$NET_FOLDER/w.hdf')", {}),
+        ("../beside/w.hdf", "HERE.parent / 'beside' / 'w.hdf'", {}),
     ],
 )
 def test_weights_that_compiled_code_reads_are_followed(study, tmp_path, monkeypatch, where, named, entry):
@@ -88,6 +92,7 @@ def test_weights_that_compiled_code_reads_are_followed(study, tmp_path, monkeypa
         Path("net.json").write_text(f'{{"weights": "{where}"}}'),
     )
     monkeypatch.setenv("WEIGHTS", where)
+    monkeypatch.setenv("NET_FOLDER", str(tmp_path / "nets"))
     for weight in (1, 2):
         with h5py.File(where, "w") as file:
             file["w"] = weight

@@ -140,7 +140,10 @@ def test_a_dry_run_names_a_damaged_store_and_an_edited_table_and_leaves_them(fin
     (copy / "results/tables/sensitivity.csv").write_text("")
     before = contents(copy)
     printed = plan(copy, "report", **finished.details)
-    assert "will set it aside" in printed and "_finish.mini again, because an output was changed" in printed
+    assert (
+        "will set it aside" in printed
+        and "_finish.sensitivity again, because an output was changed" in printed
+    )
     assert contents(copy) == before
 
 

@@ -105,7 +105,8 @@ def test_a_training_is_an_output_like_any_other(config, tmp_path):
     assert jobs(train={"phantoms": "drawn_0..4"}) == jobs(train={"shrink": 0.5}) == (2, 4)
     printed = plan(folder, "mine", "--forceall", base=config({"runtime": 77, "mem_mb": 5555}, **both))
     assert printed.count("mem_mb=5555") == printed.count("runtime=77") == 2
-    assert "computed 6 of them, and took 32" in run(folder, "verify", "--forcerun", "sweep_part", base=base)
+    printed = run(folder, "verify", "--forcerun", "sweep_part", base=config(**both))
+    assert "computed 6 of them, and took 32" in printed, printed
 
     (results / name / "files/mean.npy").write_text("spoilt")
     assert jobs() == (1, 2)

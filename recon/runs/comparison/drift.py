@@ -45,7 +45,8 @@ def _columns_to_compare(rows: list[Row]) -> dict[Row, list[str]]:
         row: [
             column
             for column in row.values
-            if not column.startswith(_OF_CURVES) and ("/" not in row.table or cell(row, column) not in shown)
+            if not column.startswith(_OF_CURVES)
+            and (not row.table.startswith("sweeps/") or cell(row, column) not in shown)
         ]
         for row in rows
     }

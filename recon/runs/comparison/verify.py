@@ -1,7 +1,6 @@
 """Compare a run's tables with the reference and name every number that moved, or renew the reference."""
 
 import json
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -30,23 +29,16 @@ def compared(outputs: Iterable[str | Path], results: Path) -> dict[str, Path]:
 
 def differences(ours: list[Row], theirs: list[Row], tolerances: Verify) -> Iterator[str]:
     """A line for each row that only one side has, and for each entry that moved."""
-    pairs = dict(joined(ours, theirs, any_settings=True))
-    for rows, paired, what in ((theirs, set(pairs.values()), "missing"), (ours, set(pairs), "new")):
-        counts = Counter[str]()
-        for row in (row for row in rows if row not in paired):
-            counts[row.table] += 1
-            yield from (
-                [f"{row.table}: the row [{row.name()}] is {what}"]
-                if counts[row.table] <= _SHOWN_MISSING
-                else []
-            )
-        for table, count in counts.items():
-            yield from (
-                [f"{table}: {count - _SHOWN_MISSING} more rows are {what}"] if count > _SHOWN_MISSING else []
-            )
+    pairs, tables = dict(joined(ours, theirs, any_settings=True)), {row.table for row in ours}
+    keys, paired = {row.key for row in ours if row.key}, set(pairs.values())
+    missing = [row for row in theirs if row.table in tables and row not in paired and row.key not in keys]
+    for rows, what in ((missing, "missing"), ([row for row in ours if row not in pairs], "new")):
+        yield from (f"{row.table}: the row [{row.name()}] is {what}" for row in rows[:_SHOWN_MISSING])
+        yield from [f"{len(rows) - _SHOWN_MISSING} more rows are {what}"] if rows[_SHOWN_MISSING:] else []
     for now, before in pairs.items():
         changes = (change(now, before, one, tolerances) for one in before.values | now.values)
-        yield from (str(one) for one in changes if one.has_moved)
+        note = ", but its settings are not the reference's" if before.key and now.key != before.key else ""
+        yield from (f"{one}{note}" for one in changes if one.has_moved)
 
 
 def _computed_afresh(table: Path, rows: list[Row], records: Records, session: str) -> int:
@@ -76,11 +68,15 @@ def require_agreement(outputs: Iterable[str], config: Config, session: str) -> s
     if not any(row.key for row in reference):  # Up to 0.3.0, a reference had neither keys nor statistics.
         tables = {name: path for name, path in tables.items() if "/" not in name}
     ours = {name: list(rows_in(path, name, {}, {})) for name, path in tables.items()}
-    lines = [f"{name}: {folder} has no such table" for name in tables if not (folder / name).is_file()]
+    keys = {row.key for row in reference if row.key}
+    absent = [
+        name
+        for name in tables
+        if not (folder / name).is_file() and keys.isdisjoint(row.key for row in ours[name])
+    ]
+    lines = [f"{name}: {folder} has no such table" for name in absent]
     lines += differences(
-        [row for name, rows in ours.items() if (folder / name).is_file() for row in rows],
-        [row for row in reference if row.table in tables],
-        config.verify,
+        [row for name in tables if name not in absent for row in ours[name]], reference, config.verify
     )
     if lines:
         raise InputError(

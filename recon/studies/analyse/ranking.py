@@ -12,7 +12,8 @@ from recon.smoothing.filter_settings import Filters
 from recon.studies.analyse import curves, labels, population, statistics
 from recon.studies.analyse.question import REPEAT, Answer, Question, as_rows, case_dims
 from recon.studies.plan import questions
-from recon.studies.plan.cell import SCAN_SETTINGS
+from recon.studies.plan.cell import INPUT_SETTINGS
+from recon.studies.user.function import owner_of
 
 _SAME = 1e-3  # Values that differ by less than this share are the same, whatever a test says.
 _MOST_NAMED = 3
@@ -126,7 +127,9 @@ def _compared(question: Question) -> tuple[pd.DataFrame, str, str]:
     is_shared = sweep.setting_of(x) in (*settings_of(Filters), "start_angle")
     if is_curve and not spec.best and (is_alone or is_shared):
         return as_rows(question.by_group(values, lambda part: _tested(question, part, x))), x, "The"
-    if free := spec.best or ([x] if is_curve and sweep.setting_of(x) not in SCAN_SETTINGS else []):
+    chosen = [dim for dim in sweep.vary if dim not in spec.at and sweep.setting_of(dim) not in INPUT_SETTINGS]
+    own = [dim for dim in chosen if dim == x or owner_of(dim)] if is_curve and x in chosen else []
+    if (free := spec.best or own) and not math.isnan(sweep.ideal(question.measure)):
         rows = as_rows(question.by_group(values, lambda part: _at_best(question, part, free)))
         return rows, "method", f"With each method at its best {labels.listed(map(question.brief, free))}, the"
     return as_rows(question.by_group(values, lambda part: _tested(question, part, "method"))), "method", "The"

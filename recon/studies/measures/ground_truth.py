@@ -1,4 +1,4 @@
-"""How far an image is from the truth. measures.py lists what is offered in studies."""
+"""How far an image is from the truth. The package lists what is offered in studies."""
 
 import functools
 import math

@@ -16,7 +16,7 @@ from recon.smoothing.filter_settings import Filters
 from recon.studies import measures
 from recon.studies.plan import owners
 from recon.studies.plan.budget import SAMPLE, Budget
-from recon.studies.plan.cell import CELL_SETTINGS, SAME, SETTINGS, Cell
+from recon.studies.plan.cell import CELL_SETTINGS, SAME, SCAN_SETTINGS, SETTINGS, Cell
 from recon.studies.plan.entries import CodeEntry, Preset, Studies, SweepEntry, TrainingEntry, expanded
 from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import Sweep, Trainer, Tuning, Values, meant
@@ -121,13 +121,19 @@ def _preset(name: str, defined: Preset | CodeEntry | None, entry: SweepEntry, fi
     return held | {name_of(key): value for key, value in fixed.items() if owner_of(key) == name}
 
 
-def _caveats(sweep: Sweep) -> dict[str, str]:
-    """For each user's function that cannot learn of something that our methods in the sweep model."""
+def _caveats(sweep: Sweep, keys: Iterable[str]) -> dict[str, str]:
+    """For each key that gives one method other data, and each function that lacks what our methods model."""
     cells = sweep.typical_cells() if sweep.functions else []
     ours = [cell for cell in cells if isinstance(cell.reconstruction.method, str)]
     background = "scatter" if sweep.modality == "spect" else "randoms"
     blurred = {cell.acquisition.phantom for cell in ours if cell.modelled_collimator}
-    found = {}
+    found = {
+        key: f"{key} gives {owner_of(key)} other data than the other methods get."
+        for key in keys
+        if owner_of(key) in sweep.dims["method"]
+        and sweep.setting_of(key) in SCAN_SETTINGS
+        and len(sweep.dims["method"]) > 1
+    }
     for name, function in sweep.functions.items():
         lacks = []
         if any(cell.assumed_background_fraction for cell in ours) and not function.accepts(
@@ -265,7 +271,7 @@ def planned_sweep(config: Studies, study: str, name: str) -> Sweep:
         tuning = Tuning(phantoms, entry.tune.measure, by_dim({key: values[key] for key in entry.grid}))
         acting = {method: acting_settings(sweep, tuning, method) for method in methods}
         sweep = replace(sweep, tuning=replace(tuning, acting=acting))
-    return _without_unused_defaults(replace(sweep, caveats=_caveats(sweep)))
+    return _without_unused_defaults(replace(sweep, caveats=_caveats(sweep, entry.keys)))
 
 
 def figure_groups(config: Studies, sweeps: Iterable[Sweep]) -> dict[str, list[Sweep]]:

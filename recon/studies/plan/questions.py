@@ -52,7 +52,10 @@ def kind_of_answer(sweep: Sweep, spec: FigureSpec, declared: str | None) -> str:
     needs = {
         "budget": (sweep.budget, "`uncertain`"),
         "order": (is_curve and x in ("angles", "bins"), "a first figure along `angles` or `bins`"),
-        "enough": (is_curve and is_error, "a first figure of an error along a varied number"),
+        "enough": (
+            is_curve and is_error,
+            "a first figure along a varied number, of a measure whose ideal is 0 or `lowest`",
+        ),
         "tolerance": (
             is_flaw and ideal < math.inf,
             "a first figure of a measure with an ideal, along a flaw such as `map_shift` whose values "

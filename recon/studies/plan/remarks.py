@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from recon.core.settings import settings_of
 from recon.studies.measures import OF_REGIONS
-from recon.studies.plan.cell import CELL_SETTINGS, INPUT_SETTINGS, SETTINGS, STAGES, Cell, Noise
+from recon.studies.plan.cell import CELL_SETTINGS, INPUT_SETTINGS, SETTINGS, STAGES, Cell, MapErrors, Noise
 from recon.studies.plan.entries import SweepEntry
 from recon.studies.plan.sweep import Sweep, meant
 from recon.studies.user.function import UserFunction, name_of, owner_of
@@ -18,6 +18,10 @@ def _acts_in(cell: Cell, name: str, sweep: Sweep) -> bool:
     method = cell.reconstruction.method
     if name == "radius":
         return bool(cell.acquisition.collimator or cell.modelled_collimator or sweep.functions)
+    if name in settings_of(MapErrors) and not (
+        cell.acquisition.attenuation_strength and "attenuation" in cell.acquisition.phantom
+    ):
+        return False
     if name == "iterations" and isinstance(method, UserFunction):
         return method.signature.wraps_generator
     return name in cell.at(max(sweep.stages, key=STAGES.index)).unusual_settings()
@@ -66,7 +70,7 @@ def remarks(sweep: Sweep, entry: SweepEntry) -> Iterator[str]:
             "List any others that it reads under `inputs:` in its entry. If there are none, write `inputs: "
             "[]`."
         )
-    for key in sweep.user_arguments:
+    for key in (key for key in sweep.user_arguments if key not in entry.grid):
         methods, measures = (
             [
                 owner

@@ -370,7 +370,9 @@ class Sweep:
                 [one.identity for one in tuning.phantoms.values()],
             ]
             parts += [[name_of(key), repr(tuning.grid[key])] for key in acting]
-        return key_of([*parts, vars(self.budget), self.realisations] if self.budget else parts)
+        if budget := self.budget:  # The order of the factors decides their samples.
+            parts += [vars(budget), list(budget.factors), self.realisations]
+        return key_of(parts)
 
     def places(self) -> Iterator[Coordinates]:
         """The coordinates of all cells. Those that share data, and then an image, follow one another."""

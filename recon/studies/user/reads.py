@@ -26,8 +26,10 @@ from recon.provenance.reads import (
     States,
     split,
     stamp,
+    stamps_below,
     state_of,
     state_of_names,
+    state_of_variable,
     variables,
 )
 from recon.studies.user.watching import Line
@@ -175,20 +177,27 @@ class Reads:
     def _add_named(self, path: Path) -> None:
         """Add a path that is named, unless it is an output, as one is that has changed since the start."""
         name = _name(path)
-        if (
-            _is_output_or_ours(path)
-            or name in self.opened
-            or NAMED + name in self.named
-            or str(path) == self._own_file
-        ):
+        if _is_output_or_ours(path) or name in self.opened or str(path) == self._own_file:
             return
-        if path.suffix not in names.CODE:
-            self._stamps[path] = stamp(path)
-            if self._stamps[path] and path.stat().st_ctime > self._start:
-                note_output(path)
-                return
-        self.named[NAMED + name] = state_of(NAMED + name)
+        if path.suffix not in names.CODE and self._holds_output(path):
+            return
+        if NAMED + name not in self.named:
+            self.named[NAMED + name] = state_of(NAMED + name)
+            self._stamps |= {} if path.is_dir() or path.suffix in names.CODE else {path: stamp(path)}
         self._add_source(path)
+
+    def _add_variable(self, name: str, folders: list[Path]) -> None:
+        """With the folder that it names, unless that holds outputs."""
+        path = Path(os.environ.get(name, "") if name in variables() else "")
+        is_input = os.path.isdir(path) and names.can_be_input(path, folders) and not self._holds_output(path)
+        self.named[VARIABLE + name] = state_of_variable(name, is_input)
+
+    def _holds_output(self, path: Path) -> bool:
+        """Take for outputs the files at or below this path that have changed since the start."""
+        for file in map(path.joinpath, stamps_below(path)) if path.is_dir() else [path]:
+            if stamp(file) and file.stat().st_ctime > self._start:
+                note_output(file)
+        return _is_output_or_ours(path)
 
     def search_names(self) -> None:
         """Find what its arguments and its code name."""
@@ -198,7 +207,8 @@ class Reads:
             for path in (folder / os.path.expanduser(text) for folder in folders if text):
                 if names.can_be_input(path, folders):
                     self._add_named(path)
-            self.named |= {VARIABLE + text: known.get(text)} if text.isupper() or text in known else {}
+            if text.isupper() or text in known:
+                self._add_variable(text, folders)
         searched: list[Path] = []
         while source := next(
             (one for one in self._sources if one not in searched), None
@@ -213,7 +223,8 @@ class Reads:
                     self._add_named(path)
             outputs = [k for k, paths in enumerate(named) if any(map(_is_output_or_ours, paths))]
             self.named[NAMES_IN + _name(source)] = state_of_names(texts, named, _name(self._folder), outputs)
-            self.named |= {VARIABLE + text: known[text] for text in texts if text in known}
+            for name in {name for text in texts for name in names.variables_named(text, known)}:
+                self._add_variable(name, folders)
         self._next_search = start + (time.monotonic() - start) / _SHARE_FOR_NAMES
 
 

@@ -59,7 +59,7 @@ def cli(capsys, tmp_path, monkeypatch):
             main([str(argument) for argument in arguments])
         printed = capsys.readouterr()
         assert stop.value.code == code, printed.out + printed.err
-        if code:
+        if code not in (0, 3):  # 3 says that numbers moved.
             assert printed.err.startswith("Error: ") and printed.err.count("\n") == 1
         return printed.out + printed.err
 

@@ -19,7 +19,7 @@ _INSTALLED = tuple(
 # Files that differ between a cluster's nodes, and that every machine has of its own.
 OF_THE_SYSTEM = re.compile(r"^/(etc|(usr/)?(s?bin|lib\w*)|usr/share)/")
 # A folder's name may have spaces, but in a command the next path or flag ends it.
-_FOLDERS = re.compile(r"""(?<![^\s='"])(~|\.\.)?/(?! )(((?! [/.{-])[^/'"])+/)+""")
+_FOLDERS = re.compile(r"""(?<![^\s='"])(~|\.\.)?/(?! )(((?! [/.{~-])[^/'"])+/)+""")
 
 
 def is_installed(real: Path) -> bool:

@@ -126,6 +126,11 @@ class Records:
         record = self.made_by(name)
         return {name}.union(*map(self.history, record["inputs"] if record else ()))
 
+    def is_fresh(self, name: str, session: str) -> bool:
+        """Whether this session made the output, and took nothing for it from an earlier one."""
+        made = map(self.made_by, self.history(name))
+        return all(one and one.get("session") == session and not one["reused"] for one in made)
+
     def read(self, names: Iterable[str]) -> States:
         """All that the user's functions read as they made these outputs."""
         found: States = {}

@@ -11,5 +11,7 @@ with logged(globals()) as snakemake:
     sweep = as_chosen_in(Sweep(**snakemake.params.sweep), snakemake.input.chosen)
     sweep, job = as_trained_in(sweep, snakemake.input.trained), running(snakemake)
     cache = Cache(snakemake.config["results"], f"{sweep.study}/{sweep.name}", job)
-    job.is_reused = run_sweep(sweep, cache, snakemake.output.store, may_fail=snakemake.params.is_trial)
+    earlier = [] if job.are_fresh(snakemake.input.trained) else list(sweep.trainers)
+    earlier += [] if job.are_fresh(snakemake.input.chosen) else sweep.dims["method"]
+    job.is_reused = run_sweep(sweep, cache, snakemake.output.store, snakemake.params.is_trial, earlier)
     print(*dict.fromkeys(map(str, cache.failures)), cache, sep="\n")

@@ -56,13 +56,13 @@ def is_own_program(command: Command) -> bool:
 
 def _dependencies(study: Study) -> Iterator[tuple[str, Path]]:
     """The files and folders that its code opened, listed or names, each with the word for how."""
-    programs = [normal(command.program) for command in study.commands]
+    programs = [Path(command.program).resolve() for command in study.commands]
     for kind, name in (split(name) for name, state in study.read.items() if state):
         path = normal(study.folder.resolve() / name)
         if (
             kind in ("", NAMED, LISTING)
             and path.exists()
-            and path not in programs
+            and path.resolve() not in programs
             and not OF_THE_SYSTEM.search(str(path))
         ):
             yield kind, path

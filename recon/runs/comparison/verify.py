@@ -43,17 +43,11 @@ def differences(ours: list[Row], theirs: list[Row], tolerances: Verify) -> Itera
 
 def _computed_afresh(table: Path, rows: list[Row], records: Records, session: str) -> int:
     """How many of the table's numbers owe nothing to an earlier run."""
-
-    def is_fresh(name: str) -> bool:
-        made = map(records.made_by, records.history(name))
-        return all(one and one.get("session") == session and not one["reused"] for one in made)
-
-    if is_fresh(records.name(table)):
+    if records.is_fresh(records.name(table), session):
         return sum(row.count for row in rows)
     computed, earlier = set[str](), set[str]()
     for record in filter(None, map(records.made_by, records.history(records.name(table)))):
-        is_new = record.get("session") == session and all(map(is_fresh, record["inputs"]))
-        (computed if is_new else earlier).update(record.get("computed", ()))
+        (computed if record.get("session") == session else earlier).update(record.get("computed", ()))
         earlier.update(record["reused"])
     return sum(row.count for row in rows if row.key in computed and row.key not in earlier)
 

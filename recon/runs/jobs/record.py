@@ -57,6 +57,10 @@ class RunningJob:
         self.is_forced = self._stamp.forces(snakemake.rule, snakemake.output)
         self.is_reused: dict[str, bool] = {}  # by the keys of its rows
 
+    def are_fresh(self, inputs: list[str]) -> bool:
+        """Whether this run has made them all, from nothing of an earlier one."""
+        return all(self._records.is_fresh(self._records.name(path), self.session) for path in inputs)
+
     def _require_same_content(self, read: States) -> None:
         """Of the files that were opened. One that is only named may be another job's output."""
         if changed := first_changed({name: state for name, state in read.items() if not split(name)[0]}):

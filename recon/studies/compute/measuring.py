@@ -1,6 +1,6 @@
 """Measure every cell of a sweep, into a store or into memory."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -82,13 +82,26 @@ def _fill(stored: Mapping[str, StoredArray], sweep: Sweep, cells: Cells, progres
         progress(done, len(places))
 
 
-def run_sweep(sweep: Sweep, cells: Cells, path: str | Path, may_fail: bool = False) -> dict[str, bool]:
-    """Write a job's store. Returns the key of each row, with whether it owes anything to an earlier run."""
+def run_sweep(
+    sweep: Sweep,
+    cells: Cells,
+    path: str | Path,
+    may_fail: bool = False,
+    prepared_earlier: Collection[str] = (),
+) -> dict[str, bool]:
+    """Write a job's store. Returns the key of each row, with whether it owes anything to an earlier run.
+
+    So do all rows of the methods that were `prepared_earlier`, by a training or by tuning.
+    """
     measures = measures_of(sweep, cells, may_fail)
     with sweep_store.writing(sweep, measures, path, packed=True) as stored:
         _fill(stored, sweep, cells, unseen)
     keys, index = datasets.row_keys(measures).values, locator(sweep.without_samples().dims_and_stage)
-    reused = {keys[index(at)] for at, cell in _places(sweep) if cell in cells.from_earlier}
+    reused = {
+        keys[index(at)]
+        for at, cell in _places(sweep)
+        if cell in cells.from_earlier or at["method"] in prepared_earlier
+    }
     return {key: key in reused for key in keys.flat}
 
 

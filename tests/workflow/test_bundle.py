@@ -115,7 +115,7 @@ def test_a_bundle_is_verified_where_nothing_of_the_authors_is_left(project, monk
     )
     assert all(
         name in printed
-        for name in (*names, "Any libraries that `python program.py`", "scans are left out", "not_run")
+        for name in (*names, "program.py` uses must be installed", "scans are left out", "not_run")
     )
     assert "Building DAG" not in printed
     pinned = Path("there/requirements.txt").read_text().split()
@@ -225,9 +225,7 @@ def test_a_programs_folder_is_kept(cli, tmp_path):
     config = {"shipped": False, "methods": methods, "studies": {"own": {"a": sweep}}}
     Path("conf/c.yaml").write_text(yaml.safe_dump(config))
     run(tmp_path, "own", base=tmp_path / "conf/c.yaml")
-    assert "`python` must be on the PATH" in cli(
-        "bundle", ".", "--configfile", "conf/c.yaml", "-o", "study.zip"
-    )
+    assert "must be on the PATH" in cli("bundle", ".", "--configfile", "conf/c.yaml", "-o", "study.zip")
     zipfile.ZipFile("study.zip").extractall("there")
     path = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     assert "All 1 numbers" in run(tmp_path / "there", "verify", base=tmp_path / "there/config.yaml", env=path)

@@ -233,8 +233,8 @@ def _try_elsewhere(archive: Path, study: Study, found: Bundle) -> None:
         )
     if done.returncode:
         raise InputError(
-            "The archive would not work elsewhere. If it lacks a file, list that under `inputs:`. It ended with: "
-            + done.stderr.replace(f"{there}/", "").strip().removeprefix("Error: ")
+            "The archive would not work elsewhere. If it lacks a file, list that under `inputs:`. "
+            "It ended with: " + done.stderr.replace(f"{there}/", "").strip().removeprefix("Error: ")
         )
 
 

@@ -6,9 +6,10 @@
 
 The opposite view has -E, so one pass serves both. E is a running sum along rays that lie one pixel
 apart in x2: every ray then meets a given x1 at the same fraction of a pixel, and shares its weights.
+E is interpolated on four points for cubic splines, and on six for quintic ones, which keeps their order.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,9 +21,10 @@ from recon.kernels.simd import cos_sin, exp, load, store
 from recon.kernels.sizes import PHASES
 from recon.kernels.tables import UNIT, cubic_weights, look_up, sharpen, weighted
 
-MARGIN = 8  # zeros at both ends of each row of the map
-ABOVE = 1  # rows of the map before and after those of a band
+MARGIN = 12  # zeros at both ends of each row of the map
+ABOVE = 2  # rows of the map before and after those of a band
 ROWS_AT_ONCE, _STRIP = 32, 64  # a tile of pixels, whose stretch of the table stays in the cache
+SAMPLED_ROWS = 2 * ABOVE + 1
 COLUMNS = 4  # of a table: Q and Q' of a view, then of its opposite
 
 
@@ -38,13 +40,14 @@ class Band(NamedTuple):
     image: np.ndarray
     first_row: int
     remaining: np.ndarray  # [angle, ray]: half of the map's sum, less its sum before the band
+    is_wide: bool  # whether the stencils have six points
 
 
 class Workspace(NamedTuple):
     signals: np.ndarray  # five, for the convolutions
     one_side: np.ndarray  # Q and Q' of one view
     table: np.ndarray
-    samples: np.ndarray  # of the map along each ray, in the last two rows
+    samples: np.ndarray  # of the map along each ray, in the last SAMPLED_ROWS rows
     exponents: np.ndarray  # E along each ray, in the rows of a tile
 
 
@@ -84,46 +87,86 @@ def _crossing(row: int, size: int, tangent: float) -> tuple[int, float]:
 
 
 @inline
-def _slope_weights(t: float) -> tuple[float, float, float, float]:
-    """The derivative of `cubic_weights`."""
-    return t - t * t / 2 - 1 / 3, 1.5 * t * t - 2 * t - 0.5, 1 + t - 1.5 * t * t, t * t / 2 - 1 / 6
+def _widened(inner: Any, left: float, right: float) -> Any:
+    """Weights of the points -2 to 3: those of the inner four, plus fourth differences about 0 and about 1."""
+    a, b, c, d = inner
+    return (
+        left,
+        a - 4 * left + right,
+        b + 6 * left - 4 * right,
+        c - 4 * left + 6 * right,
+        d + left - 4 * right,
+        right,
+    )
+
+
+@inline
+def _value_weights(t: float, is_wide: bool) -> Any:
+    """By Everett's formula."""
+    s, share = 1 - t, is_wide / 120
+    return _widened(
+        cubic_weights(t), s * (s * s - 1) * (s * s - 4) * share, t * (t * t - 1) * (t * t - 4) * share
+    )
+
+
+@inline
+def _slope_weights(t: float, is_wide: bool) -> Any:
+    """The derivative of `_value_weights`."""
+    s, share = 1 - t, is_wide / 120
+    inner = t - t * t / 2 - 1 / 3, 1.5 * t * t - 2 * t - 0.5, 1 + t - 1.5 * t * t, t * t / 2 - 1 / 6
+    return _widened(inner, (15 * s * s - 5 * s**4 - 4) * share, (5 * t**4 - 15 * t * t + 4) * share)
+
+
+@inline
+def _interpolated(array: np.ndarray, zero: int, weights: Any, is_wide: bool) -> Any:
+    """`zero` is the index of the point 0."""
+    inner = weighted(array, zero - 1, 1, weights[1:5])
+    return (
+        inner + (load(array, zero - 2) * weights[0] + load(array, zero + 3) * weights[5])
+        if is_wide
+        else inner
+    )
 
 
 @kernel
 def add_half_sums(band: Band, angles: np.ndarray) -> None:
-    mu, _, first_row, remaining = band
+    mu, _, first_row, remaining, is_wide = band
     width, size = mu.shape[1], mu.shape[1] - 2 * MARGIN
     for angle in range(angles.size):
         sums = remaining[angle]
         for row in range(len(mu) - 2 * ABOVE):
             whole, fraction = _crossing(first_row + row, size, np.tan(angles[angle]))
-            a, b, c, d = cubic_weights(1 - fraction)
-            for i in range(-2, size + 3):
-                sample = weighted(mu, (row + ABOVE) * width + MARGIN + i - 2, 1, (a / 2, b / 2, c / 2, d / 2))
-                store(sums, whole + i, load(sums, whole + i) + sample)
+            weights, start = _value_weights(1 - fraction, is_wide), (row + ABOVE) * width + MARGIN - 1
+            for i in range(-3, size + 4):
+                sample = _interpolated(mu, start + i, weights, is_wide)
+                store(sums, whole + i, load(sums, whole + i) + sample * 0.5)
 
 
 @helper
 def _advance(band: Band, row: int, angle: float, remaining: np.ndarray, workspace: Workspace) -> None:
-    """Find E in a row, by the trapezoid rule. Its end correction needs the next row too."""
-    mu, before, here = band.mu, workspace.samples[0], workspace.samples[1]
+    """Find E in a row, by the trapezoid rule. Its end corrections need two rows on either side."""
+    mu, samples, is_wide = band.mu, workspace.samples, band.is_wide
     width, size, secant = mu.shape[1], mu.shape[1] - 2 * MARGIN, 1 / np.cos(angle)
-    whole, fraction = _crossing(band.first_row + row + 1, size, np.tan(angle))
-    ahead, start = cubic_weights(1 - fraction), (row + 1 + ABOVE) * width + MARGIN - 2
-    exponent = workspace.exponents[row % ROWS_AT_ONCE]
-    for i in range(-4, size + 6):
-        ray = whole + i
-        after, sample, rest = weighted(mu, start + i, 1, ahead), load(here, ray), load(remaining, ray)
+    whole, fraction = _crossing(band.first_row + row + ABOVE, size, np.tan(angle))
+    weights, start = _value_weights(1 - fraction, is_wide), (row + 2 * ABOVE) * width + MARGIN - 1
+    exponent, here = workspace.exponents[row % ROWS_AT_ONCE], samples[row % SAMPLED_ROWS]
+    first, before = samples[(row - 2) % SAMPLED_ROWS], samples[(row - 1) % SAMPLED_ROWS]
+    after, last = samples[(row + 1) % SAMPLED_ROWS], samples[(row + 2) % SAMPLED_ROWS]
+    for i in range(-4, size + 8):
+        ray, newest = whole + i, _interpolated(mu, start + i, weights, is_wide)
+        store(last, ray, newest)
         if row >= 0:
-            store(exponent, ray, (rest - sample * 0.5 + (after - load(before, ray)) * (1 / 24)) * secant)
+            sample, rest, rise = load(here, ray), load(remaining, ray), load(after, ray) - load(before, ray)
+            end = rise * (1 / 24)
+            if is_wide:
+                end = end - (newest - load(first, ray) - rise * 2.0) * (11 / 1440)
+            store(exponent, ray, (rest - sample * 0.5 + end) * secant)
             store(remaining, ray, rest - sample)
-        store(before, ray, sample)
-        store(here, ray, after)
 
 
 @helper
 def _add_tile(band: Band, top: int, left: int, angle: float, filters: Tables, workspace: Workspace) -> None:
-    mu, image, first_row, _ = band
+    mu, image, first_row, _, is_wide = band
     table, (_, _, centre, pitch, spans) = workspace.table, filters
     size, cos, sin, tangent = image.shape[1], np.cos(angle), np.sin(angle), np.tan(angle)
     per_bin, middle, step = PHASES / pitch, (size - 1) / 2, round(pitch * cos * UNIT)
@@ -132,14 +175,12 @@ def _add_tile(band: Band, top: int, left: int, angle: float, filters: Tables, wo
         exponent, span = workspace.exponents[row - top], spans[first_row + row]
         first, last = max(left, span), min(left + _STRIP, size - span)
         whole, fraction = _crossing(first_row + row, size, tangent)
-        value_weights = cubic_weights(fraction)
-        a, b, c, d = _slope_weights(fraction)
-        slope_weights = (a * scale, b * scale, c * scale, d * scale)
+        value_weights, slope_weights = _value_weights(fraction, is_wide), _slope_weights(fraction, is_wide)
         at = round((centre + pitch * ((first - middle) * cos - (first_row + row - middle) * sin)) * UNIT)
         for i in range(first, last):
-            gain = exp(weighted(exponent, whole + i - 1, 1, value_weights))
+            gain = exp(_interpolated(exponent, whole + i, value_weights, is_wide))
             # dE/d rho = (dE/d x2 + mu sin) / cos, because dE/d tau = -mu.
-            slope = weighted(exponent, whole + i - 1, 1, slope_weights)
+            slope = _interpolated(exponent, whole + i, slope_weights, is_wide) * scale
             slope = slope + load(mu, (row + ABOVE) * mu.shape[1] + MARGIN + i) * (tangent * per_bin)
             near = look_up(table, at, COLUMNS, 1) + slope * look_up(table, at, COLUMNS, 0)
             far = look_up(table, at, COLUMNS, 3) + slope * look_up(table, at, COLUMNS, 2)
@@ -153,7 +194,7 @@ def _add_pair(band: Band, angle: float, remaining: np.ndarray, filters: Tables, 
     rows, samples = len(band.image), workspace.samples
     for k in range(samples.shape[0] * samples.shape[1]):
         store(samples, k, 0.0)
-    for row in range(-ABOVE - 1, 0):
+    for row in range(-2 * ABOVE, 0):
         _advance(band, row, angle, remaining, workspace)
     for top in range(0, rows, ROWS_AT_ONCE):
         for row in range(top, min(top + ROWS_AT_ONCE, rows)):

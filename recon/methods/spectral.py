@@ -9,6 +9,7 @@ only positive harmonics in theta. So E follows from B by an FFT along theta, and
 
 import functools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -16,17 +17,25 @@ import scipy
 from recon import kernels
 from recon.core.geometry import Geometry
 from recon.core.threads import in_order
+from recon.methods import exact, ramp_window
 from recon.methods.declaration import Angles, Method, views_for_novikov
 from recon.methods.problem import Problem
-from recon.methods.ramp_window import Options, window_of
 from recon.operators.fine_tables import FineTables, invert_radon_finely
 from recon.operators.ramp import Window
 from recon.operators.toeplitz import Toeplitz
 
+
+@dataclass(frozen=True)
+class Options(ramp_window.Options, exact.Options):
+    """A window, and the interpolation of views."""
+
+
 METHOD = Method(
     label="spectral",
     angles={"pet": Angles.EVEN, "spect": Angles.EVEN_FULL_TURN},
-    cost=lambda work, options: work.cost(50 if work.modality == "spect" else 6, 3000),
+    cost=lambda work, options: exact.interpolated(work, options).cost(
+        50 if work.modality == "spect" else 6, 3000
+    ),
     options=Options,
     views_needed=views_for_novikov,
     max_line_integral=6,
@@ -99,7 +108,7 @@ def _attenuated_inverse(
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    problem, window = problem.in_orbit(), window_of(options)
+    problem, window = exact.prepared(problem, options), ramp_window.window_of(options)
     data, integrals = problem.data.astype(float), _attenuation(problem)
     if problem.modality == "pet":
         images = invert_radon_finely(data * np.exp(integrals), problem.geometry, problem.grid, window.ramp)

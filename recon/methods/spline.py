@@ -6,6 +6,7 @@ import numpy as np
 
 from recon.core.errors import InputError
 from recon.core.settings import TRUE_OR_FALSE, setting
+from recon.methods import exact
 from recon.methods.declaration import Angles, Cost, Method, Workload, views_for_novikov
 from recon.methods.problem import Problem
 from recon.operators.inversion import SplineFilter, invert_attenuated, invert_radon
@@ -13,14 +14,15 @@ from recon.operators.views import doubled_views
 
 
 @dataclass(frozen=True)
-class Options:
+class Options(exact.Options):
     antialias: bool = setting(
         False, TRUE_OR_FALSE, "Fewer streaks and less ringing at edges, in PET.", modality="pet"
     )
 
 
 def _cost(work: Workload, options: Options) -> Cost:
-    return work.cost(4 if work.modality == "spect" else 1.6 if options.antialias else 0.8)
+    each = 4 if work.modality == "spect" else 1.6 if options.antialias else 0.8
+    return exact.interpolated(work, options).cost(each)
 
 
 METHOD = Method(
@@ -37,7 +39,7 @@ METHOD = Method(
 
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
-    problem = problem.in_orbit()
+    problem = exact.prepared(problem, options)
     geometry, degree = problem.geometry, problem.degree
     if problem.modality == "pet":
         data, view_filter = problem.corrected_pet_data(), SplineFilter(degree)

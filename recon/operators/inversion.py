@@ -196,7 +196,11 @@ def invert_attenuated(
         def band_of(rows: range) -> kernels.novikov.Band:
             """In the place of the last one."""
             band = kernels.novikov.Band(
-                per_pixel[: len(rows) + 2 * kernels.novikov.ABOVE], image[: len(rows)], rows.start, remaining
+                per_pixel[: len(rows) + 2 * kernels.novikov.ABOVE],
+                image[: len(rows)],
+                rows.start,
+                remaining,
+                degree > 3,
             )
             band.mu[:], band.image[:] = 0, 0
             first = rows.start - kernels.novikov.ABOVE
@@ -217,7 +221,7 @@ def invert_attenuated(
             vectors((5, table.length, 2), dtype),
             vectors((table.points, 2), dtype),
             vectors((table.points, kernels.novikov.COLUMNS), dtype),
-            vectors((2, rays), dtype),
+            vectors((kernels.novikov.SAMPLED_ROWS, rays), dtype),
             vectors((kernels.novikov.ROWS_AT_ONCE, rays), dtype),
         )
         scan = kernels.novikov.Scan(data[slices], line_integrals[slices])

@@ -75,15 +75,32 @@ def denser_views(theta: np.ndarray, bins: int) -> tuple[np.ndarray, scipy.sparse
     return np.concatenate([angles, added]), scipy.sparse.vstack([means, matrix], "csr")
 
 
+def _opposites(data: np.ndarray, geometry: Geometry) -> np.ndarray:
+    """PET's views half a turn on, where they are seen mirrored."""
+    return data[..., ::-1] @ interpolation_matrix(-geometry.rho[::-1], geometry.rho).T.astype(data.dtype)
+
+
+def finer_orbit(geometry: Geometry, arc: float, factor: int) -> Geometry:
+    """With so many views for each of these, which are in order at even steps over the arc."""
+    count = factor * geometry.theta.size
+    return geometry.with_views(geometry.theta[0] + np.arange(count) * (arc / count))
+
+
+def interpolated_views(data: np.ndarray, geometry: Geometry, arc: float, factor: int) -> np.ndarray:
+    """The data at the angles of `finer_orbit`, by their Fourier series in theta."""
+    turn = data if arc >= TURN else np.concatenate([data, _opposites(data, geometry)], axis=1)
+    series, views = scipy.fft.rfft(turn, axis=1, norm="forward"), turn.shape[1]
+    if views % 2 == 0:
+        series[:, -1] /= 2  # The highest harmonic stood for both its signs.
+    return scipy.fft.irfft(series, factor * views, axis=1, norm="forward")[:, : factor * data.shape[1]]
+
+
 def doubled_views(data: np.ndarray, geometry: Geometry, arc: float) -> tuple[np.ndarray, Geometry]:
-    """PET's views, in order at even steps over the arc, with one interpolated between each two."""
-    before, after, rho = data[:, -1:], data[:, :2], geometry.rho
-    if arc < TURN:  # half a turn on, a view is seen mirrored
-        mirror = interpolation_matrix(-rho[::-1], rho).T.astype(data.dtype)
-        before, after = before[..., ::-1] @ mirror, after[..., ::-1] @ mirror
+    """PET's views with one added between each two, by a cubic. That is quicker than `interpolated_views`."""
+    before, after = data[:, -1:], data[:, :2]
+    if arc < TURN:
+        before, after = _opposites(before, geometry), _opposites(after, geometry)
     views = np.concatenate([before, data, after], axis=1)
     doubled = np.repeat(data, 2, axis=1)
     doubled[:, 1::2] = (9 * (views[:, 1:-2] + views[:, 2:-1]) - views[:, :-3] - views[:, 3:]) / 16
-    return doubled, geometry.with_views(
-        geometry.theta[0] + np.arange(doubled.shape[1]) * arc / doubled.shape[1]
-    )
+    return doubled, finer_orbit(geometry, arc, 2)

@@ -3,10 +3,8 @@
 studies:
   convergence:
     pet: &convergence
-      phantoms: [smooth, myocardium, hot_discs]
-      vary:
-        bins: [32, 64, 128, 256, 512, 1024]
-        angles: [16, 32, 64, 128, 256, 512, 1024, 2048]
+      methods: [spline, spline_5]
+      vary: {bins: [32, 64, 128, 256, 512, 1024], views_per_bin: [0.25, 0.5, 0.75, 1, 1.5, 2, 3]}
       split: [phantom, bins]
     spect: *convergence
   sensitivity:

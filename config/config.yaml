@@ -58,139 +58,86 @@ measures: {}
 # A caption says how to read its figure, and repeats no setting: the report words those, and the answer, itself.
 studies:
   convergence:
-    orders:
-      question: With which orders does the error fall in PET?
-      modality: pet
-      measures: [relative_l2, max_error]
-      phantoms: [gaussians]
-      methods: [spline, spline_5, fbp]
-      stages: [unfiltered]
-      vary: {bins: [33, 49, 65, 97, 129, 193, 257, 385]}
-      fixed: {angles: 200}
-      split: []
-      figures:
-        bins:
-          kind: convergence
-          x: bins
-          orders: {spline: 3, spline_5: 5, fbp: 2}
-          caption: >-
-            The grey lines have the slopes that theory gives. FBP interpolates linearly here, which sets its order: the
-            next question gives it the splines' degrees.
-    interpolation: &interpolation
-      question: How much does the interpolation between the bins matter in PET?
+    orders: &orders
+      question: With which order does PET's error fall, as views and bins grow together?
       modality: pet
       measures: [relative_l2, max_error]
       phantoms: [gaussians, myocardium]
-      methods: [spline, fbp_cubic, spline_5, fbp_quintic, spectral]
+      methods: [spline, spline_5, spectral, fbp, fbp_cubic, fbp_quintic]
       stages: [unfiltered]
-      vary: {bins: [25, 35, 49, 69, 97, 137, 193, 273]}
-      fixed: {angles: 200}
+      vary: {bins: [25, 35, 49, 69, 97, 137, 193, 273, 385]}
+      # Over half a turn, no line is measured twice.
+      fixed: {views_per_bin: 2, arc: 180, bin_average: at_edges}
       split: []
       figures:
         bins:
           kind: convergence
           x: bins
-          at: {phantom: gaussians}
-          orders: {spline: 3, fbp_cubic: 4, spline_5: 5, fbp_quintic: 6}
-          caption: >-
-            Splines, FBP with interpolation of the same degrees, and band-limited interpolation, on an analytic
-            phantom. The grey lines have the slopes that theory gives.
-        edges:
-          kind: convergence
-          x: bins
-          at: {phantom: myocardium}
-          caption: >-
-            At edges all of them ring. The error grows again once the bins are too fine for the views, which leave streaks.
-    interpolation_spect:
-      <<: *interpolation
-      question: How much does it matter in SPECT?
+          orders: {spline: 3.5, spline_5: 5.5, fbp: 2, fbp_cubic: 4, fbp_quintic: 6}
+          caption: The grey lines have the slopes that theory gives. At edges that is 1/2 for every method.
+    orders_spect:
+      <<: *orders
+      question: With which order does SPECT's error fall, as views and bins grow together?
       modality: spect
       methods: [spline, spline_5, spectral]
-      vary: {bins: [25, 35, 49, 69, 97, 137, 193]}
-      figures:
-        bins: {kind: convergence, x: bins, caption: The same for Novikov's formula.}
-    spectral:
-      question: Does the error fall faster than any power of the number of angles?
-      modality: pet
-      measures: [relative_l2, max_error]
-      phantoms: [gaussians, myocardium]
-      methods: [spline_5]
-      stages: [unfiltered]
-      vary: {angles: [16, 24, 32, 48, 64, 96, 128]}
-      fixed: {bins: 513, size: 129}
-      split: []
-      figures:
-        angles:
-          kind: convergence
-          x: angles
-          caption: >-
-            A power law is a straight line here, and an error that falls faster than any power bends ever
-            further down. That needs an analytic phantom, which the paper's are not.
-    gauss_panels:
-      question: Does the paper's SPECT method converge?
-      modality: spect
-      measures: [relative_l2, max_error]
-      phantoms: [gaussians]
-      methods: [paper, paper_16, spline]
-      stages: [unfiltered]
-      vary: {bins: [33, 65, 129, 193, 257]}
-      fixed: {angles: 200}
-      split: []
-      figures:
-        bins:
-          kind: convergence
-          x: bins
-          orders: {paper_16: 2, spline: 3}
-          caption: >-
-            The paper integrates the attenuation along a ray with one two-point Gauss panel, whatever the number of
-            bins. The grey lines have the slopes that theory gives.
-    weighted:
-      question: Does the weighted inverse converge?
-      modality: spect
-      measures: [relative_l2, max_error]
-      phantoms: [gaussians]
-      methods: [weighted]
-      stages: [unfiltered]
-      vary: {bins: [65, 129, 257, 513, 769]}
-      fixed: {angles: 200, size: 129}
-      split: []
-      figures:
-        bins: {kind: convergence, x: bins, caption: "It takes a fixed number of steps, so it is not exact."}
-    pet: &convergence
-      question: How fast does PET's error fall, on a smooth phantom and at edges?
-      modality: pet
-      measures: &usual
-        [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds, total]
-      phantoms: [smooth, myocardium]
-      methods: [paper, spline, spline_5, fbp]
-      vary:
-        bins: [17, 33, 65, 129, 257]
-        angles: [16, 32, 64, 128, 256, 512]
+      fixed: {views_per_bin: 2, bin_average: at_edges}
       split: [phantom]
       figures:
         bins:
           kind: convergence
           x: bins
-          at: {stage: unfiltered}
-          caption: Error against bins, at the most angles. At edges, theory gives every method the order 1/2.
-        angles:
-          kind: convergence
-          x: angles
-          at: {stage: unfiltered}
-          caption: Error against angles, at the most bins.
-        angles_needed:
-          kind: heat_map
-          x: bins
-          y: angles
-          at: {stage: unfiltered}
-          caption: >-
-            The error for each pair of counts. The line joins the fewest angles that come within a tenth of
-            each bin count's least error.
-    spect:
-      <<: *convergence
-      question: How fast does SPECT's error fall, on a smooth phantom and at edges?
+          orders: {spline: 3.5, spline_5: 5.5}
+          caption: The same for Novikov's formula.
+    weighted:
+      <<: *orders
+      question: Does the weighted inverse converge?
       modality: spect
-      methods: [paper, spline, spline_5, weighted]
+      methods: [weighted]
+      vary: {bins: [69, 97, 137, 193, 273, 385, 545, 769]}
+      fixed: {views_per_bin: 1, bin_average: at_edges}
+      figures:
+        bins: {kind: convergence, x: bins, caption: "It takes a fixed number of steps, which leaves a floor."}
+    pet: &views
+      question: How many views does PET need for each bin, over half a turn?
+      modality: pet
+      measures: &usual
+        [relative_l2, max_error, psnr, ssim, ringing, bias, roughness, hot_contrast, cold_contrast, seconds, total]
+      phantoms: [smooth, myocardium, hot_discs]
+      methods: [spline]
+      stages: [unfiltered]
+      # 2.02 makes the paper's 200 views of 100 bins.
+      vary: {bins: [64, 100, 128, 256], views_per_bin: [0.25, 0.5, 0.75, 1, 1.5, 2.02, 3]}
+      fixed: {arc: 180, bin_average: true}
+      split: [phantom]
+      answer: enough
+      figures:
+        views:
+          kind: curves
+          x: views_per_bin
+          caption: With too few views, streaks outweigh the blur of the bins.
+    spect:
+      <<: *views
+      question: How many views does SPECT need for each bin, over a full turn?
+      modality: spect
+      fixed: {bin_average: true}
+    gauss_panels:
+      question: What does the paper's SPECT method converge to?
+      modality: spect
+      measures: [relative_l2, max_error]
+      phantoms: [gaussians, myocardium]
+      methods: [paper, paper_16, spline]
+      stages: [unfiltered]
+      vary: {bins: [35, 49, 69, 97, 137, 193]}
+      fixed: {views_per_bin: 2, bin_average: at_edges}
+      split: [phantom]
+      figures:
+        bins:
+          kind: convergence
+          x: bins
+          orders: {paper_16: 2, spline: 3.5}
+          caption: >-
+            The paper integrates the attenuation along a ray with one two-point Gauss panel, whatever the number of
+            bins, which leaves a floor. With more panels, its differences limit the order. In PET its method is the cubic spline.
 
   sensitivity:
     counts:

@@ -9,18 +9,12 @@ paper:
 
 studies:
   convergence:
-    orders: {vary: {bins: [17, 25, 33]}, fixed: {angles: 32}}
-    interpolation: null
-    interpolation_spect: null
-    spectral: null
-    gauss_panels: null
+    orders: {methods: [spline, spline_5, fbp], vary: {bins: [17, 25, 33]}}
+    orders_spect: null
     weighted: null
-    pet:
-      methods: [spline, fbp]
-      vary: {bins: [17, 25, 33], angles: [16, 32, 64]}
-      split: [phantom]
-      figures: {angles: null}
+    pet: {phantoms: [smooth, myocardium], methods: [spline, fbp], vary: {bins: [17, 25, 33], views_per_bin: [0.5, 1, 2]}}
     spect: null
+    gauss_panels: null
   sensitivity:
     counts: {phantoms: [myocardium], vary: {counts: [1e4, 1e6]}, fixed: {realisations: 2}}
     attenuation_strength: null

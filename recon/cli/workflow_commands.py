@@ -119,7 +119,7 @@ def scheduled(
 def accept(
     folder: Annotated[str, typer.Argument(metavar="RUNS", help="Where the dated runs are kept.")],
     run: Annotated[
-        str | None, typer.Argument(metavar="[RUN]", help="By default the newest that drifted.")
+        str | None, typer.Argument(metavar="[RUN]", help="By default the newest, if that drifted.")
     ] = None,
 ) -> None:
     """Make a scheduled run the baseline, with which later runs are compared.

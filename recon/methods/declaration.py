@@ -74,17 +74,17 @@ class Workload:
         )
 
 
-def views_for_back_projection(bins: int, line_integral: float) -> float:
+def views_for_back_projection(bins: int, line_integral: float, options: object = None) -> float:
     """With fewer views, the streaks of sharp edges outweigh the image. Fitted on four chests."""
     return 2 + 2 * math.sqrt(bins)
 
 
-def views_for_novikov(bins: int, line_integral: float) -> float:
+def views_for_novikov(bins: int, line_integral: float, options: object = None) -> float:
     """His formula magnifies the streaks."""
     return max(views_for_back_projection(bins, 0), 1.5 * math.sqrt(bins) * math.exp(line_integral / 3))
 
 
-def views_for_a_fit(bins: int, line_integral: float) -> float:
+def views_for_a_fit(bins: int, line_integral: float, options: object = None) -> float:
     """Under strong attenuation, a view sees little more than the side of the body that faces it."""
     return 2 * (line_integral - 4)
 
@@ -104,8 +104,8 @@ class Method:
     options: type = NoOptions  # a frozen dataclass whose fields are made by `setting`
     models: tuple[Effect, ...] = ()  # scatter that is not modelled is subtracted first
     corrects_spect: bool = True  # for attenuation
-    # Over a full turn, from the bins and SPECT's largest line integral of attenuation. Fewer bring a warning.
-    views_needed: Callable[[int, float], float] = lambda bins, line_integral: 0
+    # Over a full turn, from the bins, SPECT's largest line integral and the options. Fewer bring a warning.
+    views_needed: Callable[[int, float, Any], float] = lambda bins, line_integral, options: 0
     # SPECT's largest line integral up to which its error on exact data of chests stays below 0.3.
     max_line_integral: float = math.inf
     degrees: tuple[int, ...] = (3,)  # of its splines

@@ -18,7 +18,7 @@ from recon import kernels
 from recon.core.geometry import Geometry
 from recon.core.threads import in_order
 from recon.methods import exact, ramp_window
-from recon.methods.declaration import Angles, Method, views_for_novikov
+from recon.methods.declaration import Angles, Method
 from recon.methods.problem import Problem
 from recon.operators.fine_tables import FineTables, invert_radon_finely
 from recon.operators.ramp import Window
@@ -37,7 +37,7 @@ METHOD = Method(
         50 if work.modality == "spect" else 6, 3000
     ),
     options=Options,
-    views_needed=views_for_novikov,
+    views_needed=exact.views_needed,
     max_line_integral=6,
     auto_denoising="weighted",
     look=("#000000", "*"),

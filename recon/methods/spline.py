@@ -7,7 +7,7 @@ import numpy as np
 from recon.core.errors import InputError
 from recon.core.settings import TRUE_OR_FALSE, setting
 from recon.methods import exact
-from recon.methods.declaration import Angles, Cost, Method, Workload, views_for_novikov
+from recon.methods.declaration import Angles, Cost, Method, Workload
 from recon.methods.problem import Problem
 from recon.operators.inversion import SplineFilter, invert_attenuated, invert_radon
 from recon.operators.views import doubled_views
@@ -30,7 +30,7 @@ METHOD = Method(
     angles={"pet": Angles.EVEN, "spect": Angles.EVEN_FULL_TURN},
     cost=_cost,
     options=Options,
-    views_needed=views_for_novikov,
+    views_needed=exact.views_needed,
     max_line_integral=6,
     degrees=(3, 5),
     auto_denoising="weighted",

@@ -37,7 +37,9 @@ METHOD = Method(
     label="weighted inverse",
     angles={"spect": Angles.HALF_TURN},
     cost=_cost,
-    views_needed=lambda bins, line_integral: max(bins / 8, 12, 0.4 * views_for_novikov(bins, line_integral)),
+    views_needed=lambda bins, line_integral, _: max(
+        bins / 8, 12, 0.4 * views_for_novikov(bins, line_integral)
+    ),
     max_line_integral=8.5,
     models=("collimator",),
     auto_denoising="weighted",

@@ -82,6 +82,11 @@ class Definition(FrozenMap):
         return Definition(self | paths | absorber)
 
     @property
+    def is_smooth(self) -> bool:
+        """Whether it has no edges."""
+        return bool(self.shapes) and all(one.get("kind") in ("bump", "gaussian") for one in self.shapes)
+
+    @property
     def lesion(self) -> str | None:
         """The region that the lesion measures take."""
         return self.get("lesion", "lesion" if "lesion" in self.regions else None)

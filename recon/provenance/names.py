@@ -22,19 +22,30 @@ def _quoted(text: str) -> Iterator[str]:
         yield from (found, *_quoted(found))
 
 
+def _imported(code: str) -> list[str]:
+    """The paths, without their ending, at which Python would look for what this code imports."""
+    found = []
+    for module, listed in re.findall(
+        r"(?m)(?:^|[;:])\s*(?:from +([\w.]+) +)?import +(\([^)]*\)|[^;#\n]*)", code
+    ):
+        for name in re.findall(r"[\w.]+|\*", re.sub(r"\bas +\w+", "", listed)):
+            parts = re.findall(r"\w+", f"{module}.{name}")
+            found += [
+                "/".join(parts[:k]) + end for k in range(1, len(parts) + 1) for end in ("", "/__init__")
+            ]
+    return found
+
+
 def texts_in(source: Path) -> list[str]:
     """Its strings, the modules that it may call, and ".." if it goes up a folder.
 
     Outside Python, a name needs no quotes.
     """
     code = source.read_text(errors="replace") if source.stat().st_size < _LARGEST_SOURCE else ""
-    if source.suffix == ".py":
-        words, modules = [], re.findall(r"(?m)^\s*(?:import|from) +(\w+)", code)
-    else:
-        words, modules = (
-            re.findall(r"[\w./~-]+", code),
-            (re.findall(r"\w+", code) if source.suffix in CODE else []),
-        )
+    words = [] if source.suffix == ".py" else re.findall(r"[\w./~-]+", code)
+    modules = (
+        _imported(code) if source.suffix == ".py" else re.findall(r"\w+", code) * (source.suffix in CODE)
+    )
     words += re.findall(r"\$\{?([A-Z]\w*)", code)
     words += (
         [".."]

@@ -42,7 +42,7 @@ def keep_copy(path: Path, results: Path) -> Path:
     if not target.exists():
         with written(target) as temporary:
             if path.is_dir():
-                shutil.copytree(path, temporary, ignore_dangling_symlinks=True)
+                shutil.copytree(path, temporary, symlinks=True)
             else:
                 shutil.copy2(path, temporary)
     return target

@@ -10,6 +10,8 @@ from recon.studies.analyse import labels
 from recon.studies.analyse.labels import span
 from recon.studies.plan.sweep import Sweep
 
+_CHIEF = (("convergence", "orders"), ("convergence", "spect"))
+
 
 class Finding(NamedTuple):
     headline: str
@@ -79,8 +81,7 @@ def _of_sweep(run: Contents, sweep: Sweep) -> Finding:
 def _chief_sweeps(run: Contents) -> Iterator[Finding]:
     """Those whose rivals were tuned come first."""
     yield from (_of_sweep(run, sweep) for sweep in run.sweeps.values() if sweep.tuning)
-    if ("convergence", "interpolation") in run.sweeps:
-        yield _of_sweep(run, run.sweeps["convergence", "interpolation"])
+    yield from (_of_sweep(run, run.sweeps[key]) for key in _CHIEF if key in run.sweeps)
 
 
 def _geometry(run: Contents) -> Iterator[Finding]:
@@ -95,7 +96,7 @@ def _geometry(run: Contents) -> Iterator[Finding]:
 
 def _other_sweeps(run: Contents) -> Iterator[Finding]:
     for key, sweep in run.sweeps.items():
-        if not sweep.tuning and key != ("convergence", "interpolation"):
+        if not sweep.tuning and key not in _CHIEF:
             yield _of_sweep(run, sweep)
 
 

@@ -1,5 +1,7 @@
 """The results page of the docs. Every number in it is taken from the default config's tables."""
 
+import functools
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from recon.report.short_tables import wide
 from recon.runs.config.resolve import resolve
 from recon.storage import tables
 from recon.studies.analyse import curves, labels, orders, population, statistics
+from recon.studies.plan.sweep import Sweep
 
 _PAGE = """\
 # Results
@@ -34,12 +37,32 @@ The error before and after the paper's filters.
 {paper}
 ## Convergence
 
-The error without filters at the finest sampling, and [how it falls](studies.md#orders-of-convergence) as the
-bins or the angles grow in number. `gaussians` is analytic, `smooth` has five continuous derivatives, and
-`myocardium` has edges, at which theory gives every method the order 1/2. With too few views for the bins,
-streaks make its error grow again.
+All data are exact, and no filter is applied. `gaussians` is analytic, and `smooth` has five continuous
+derivatives. `myocardium` and `hot_discs` have edges. There, the data are averaged over each bin and the truth
+over each pixel. PET's views cover half a turn, and SPECT's a whole one.
+
+### At what order does each method converge?
+
+Views and bins grow together. An error of [order](studies.md#orders-of-convergence) p falls as the bin's width
+to the power p. [Methods](methods.md#orders-of-convergence) explains the theory.
 
 {convergence}
+
+### How many views are needed?
+
+The error of `spline`, with the bins of a detector. * marks the fewest views that come within a tenth of the
+row's least error. The paper's 200 x 100 is the column 2.02 at 100 bins.
+
+{views}
+
+### What does the paper's method converge to?
+
+In PET it is the cubic `spline`. In SPECT it converges to a wrong image, because it integrates the
+attenuation along a ray with one Gauss panel, however fine the bins are. With more panels, its one-sided
+differences limit the order.
+
+{shortcuts}
+
 ## The league
 
 Every method is [tuned](studies.md#tuning) alike on other chests, and given the attenuation as a map. These
@@ -100,24 +123,43 @@ The rows with no mistake count false positives.
 {warnings}"""
 
 
-def _convergence(table: pd.DataFrame) -> pd.DataFrame:
+_FLOORS = {"paper": "one Gauss panel", "weighted": "a fixed number of steps"}
+
+
+def _convergence(table: pd.DataFrame, sweeps: Iterable[Sweep]) -> pd.DataFrame:
+    """Each curve's last point, and how the curve ends."""
     rows = []
-    for name, sweep in table[table["stage"] == "unfiltered"].groupby("sweep", sort=False):
-        along = "angles" if name == "spectral" else "bins"
-        finest = sweep[(sweep["angles"] == sweep["angles"].max()) & (sweep["bins"] == sweep["bins"].max())]
-        rows += [
-            {
-                "modality": row["modality"].upper(),
-                "phantom": row["phantom"],
-                "method": row["method"],
-                "angles x bins": f"{row['angles']:g} x {row['bins']:g}",
-                "error": labels.measured(row["relative_l2"]),
-                "with more": along,
-                "it is": str(orders.Convergence(row[f"convergence_in_{along}"], row[f"order_in_{along}"])),
-            }
-            for row in finest.to_dict("records")
-        ]
-    return pd.DataFrame(rows).rename(columns={"it is": "convergence"})
+    for sweep in sweeps:
+        finest = table[(table["sweep"] == sweep.name) & (table["bins"] == max(sweep.dims["bins"]))]
+        for row in finest.to_dict("records"):
+            found = orders.Convergence(row["convergence_in_bins"], row["order_in_bins"])
+            theory = (
+                sweep.first_figure.orders.get(row["method"])
+                if sweep.phantoms[row["phantom"]].is_smooth
+                else 0.5
+            )
+            is_floor = found.kind == orders.STALLED
+            rows.append(
+                {
+                    "modality": row["modality"].upper(),
+                    "phantom": row["phantom"],
+                    "method": row["method"],
+                    "views x bins": f"{row['angles']:g} x {row['bins']:g}",
+                    "error": labels.measured(row["relative_l2"]),
+                    "convergence": f"{found}: {_FLOORS[row['method']]}" if is_floor else str(found),
+                    "order in theory": "" if is_floor or not theory else f"{theory:g}",
+                }
+            )
+    return pd.DataFrame(rows)
+
+
+def _views(table: pd.DataFrame) -> pd.DataFrame:
+    table = table[table["sweep"].isin(["pet", "spect"])]
+    errors = table.pivot_table("relative_l2", ["modality", "phantom", "bins"], "views_per_bin", sort=False)
+    texts = errors.map(labels.measured).rename(columns=functools.partial(labels.place, "views_per_bin"))
+    for row, curve in enumerate(errors.to_numpy()):
+        texts.iloc[row, curves.first_enough(curve)] += "*"  # type: ignore[operator]
+    return texts.rename(index=str.upper, level="modality").reset_index()
 
 
 def _league(table: pd.DataFrame, modality: str) -> pd.DataFrame:
@@ -237,7 +279,11 @@ def results_page(folder: Path) -> str:
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
         "paper": short_tables.paper_errors(paper),
-        "convergence": _convergence(convergence),
+        "convergence": _convergence(
+            convergence, (planned["convergence", name] for name in ("orders", "orders_spect", "weighted"))
+        ),
+        "views": _views(convergence),
+        "shortcuts": _convergence(convergence, [planned["convergence", "gauss_panels"]]),
         "league_spect": _league(league, "spect"),
         "lesion": _at_equal_noise(lesion, "lesion_contrast", "counts"),
         "detectability": _detectability(lesion),

@@ -17,7 +17,8 @@ def average(images: np.ndarray, reading: str, parameter: float) -> np.ndarray:
         weights = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]]) * parameter / 4
         weights[1, 1] = 1 - parameter
     else:
-        radius = parameter * (images.shape[-1] - 1) / 2 + 1e-9
+        # Less than a pixel would do nothing.
+        radius = max(parameter * (images.shape[-1] - 1) / 2, parameter > 0) + 1e-9
         steps = np.arange(-int(radius), int(radius) + 1)
         inside = np.hypot(steps, steps[:, None]) <= radius
         weights = inside / inside.sum()

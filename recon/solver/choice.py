@@ -13,12 +13,12 @@ from recon.core.threads import without_blas_threads
 from recon.methods import METHODS, osem
 from recon.methods.declaration import Method
 from recon.operators.noise import relative_noise
-from recon.smoothing.denoise import CLEAN_BELOW
 from recon.solver.scan_data import ScanData
 
 _STRONGEST = 7.0  # the largest line integral of the attenuation, in SPECT
 _FEWEST_VIEWS = 24  # that see different lines
-_STREAKS = 0.025  # The negative part of an image, over the whole, is about two thirds of its error.
+_STREAKS = 0.005  # The negative part of an image, over the whole, is about a third of its error.
+_MOST_NOISE = 0.01  # in a bin. Smooth data on few bins seem to have nearly that much.
 _ITERATIONS = 8
 _TRIED_SLICES = 6
 
@@ -44,11 +44,11 @@ def why_not_exact(scan: ScanData, method: Method, options: object, degree: int =
     filled = np.flatnonzero(scan.sinogram.values[:, 0].any(axis=1) | scan.sinogram.values[:, -1].any(axis=1))
     items = filled[:: -(-len(filled) // _TRIED_SLICES)] if filled.size else np.arange(1)
     problem = scan.problem(items, degree=degree).without_scatter()
-    if relative_noise(problem.data[:, angular_order(problem.geometry.theta)]) >= CLEAN_BELOW:
+    if relative_noise(problem.data[:, angular_order(problem.geometry.theta)]) >= _MOST_NOISE:
         return "the data are noisy or coarse"
     problem = problem.widened(scan.attenuation.reach() if scan.attenuation else 0)[0]
     if negative_share(method.module.reconstruct(problem, options) * problem.grid.disc) > _STREAKS:
-        return "the exact formula would leave streaks or ringing"
+        return "the exact formula would leave noise, streaks or ringing"
     return None
 
 
@@ -63,7 +63,7 @@ def _why_not_linear(scan: ScanData) -> str | None:
     linear = METHODS["weighted" if is_spect else "spline"]
     # In PET, two opposite views see the same lines.
     distinct = views // 2 if orbit and not is_spect and orbit.arc == TURN and views % 2 == 0 else views
-    needed = linear.views_needed(geometry.bins, strength) / (1 if is_spect else 2)
+    needed = linear.views_needed(geometry.bins, strength, linear.options()) / (1 if is_spect else 2)
     return "the views are few" if distinct < max(needed, min(_FEWEST_VIEWS, geometry.bins / 2)) else None
 
 

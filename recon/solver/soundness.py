@@ -41,15 +41,16 @@ def _resolved_bins(sinogram: Sinogram, settings: Settings) -> int:
 def _few_views(scan: ScanData, settings: Settings) -> str | None:
     geometry, method = scan.sinogram.geometry, settings.method
     views, strength = geometry.theta.size, scan.max_line_integral if scan.modality == "spect" else 0
-    needed = method.views_needed(_resolved_bins(scan.sinogram, settings), strength)
+    needed = method.views_needed(_resolved_bins(scan.sinogram, settings), strength, settings.options)
     if not (strength or is_full_turn(geometry.theta)):
         needed /= 2  # Half a turn holds as many directions as a whole one of twice the views.
     if views >= needed or (settings.is_chosen and not method.is_fit):  # That was chosen by its image.
         return None
+    usual = geometry.bins if is_full_turn(geometry.theta) else geometry.bins // 2
     return (
         f"{views} views are far too few for {method.name} at {geometry.bins} bins"
-        f"{' and this attenuation' * bool(strength)}: it needs more than {math.floor(needed)}. Expect "
-        f"streaks, or a loss of detail.{f' {_LET_US_CHOOSE}' * (not method.is_fit)}"
+        f"{' and this attenuation' * bool(strength)}. Expect streaks, or a loss of detail: a good image "
+        f"takes about {max(usual, math.ceil(2 * needed))}.{f' {_LET_US_CHOOSE}' * (not method.is_fit)}"
     )
 
 

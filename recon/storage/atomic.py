@@ -7,7 +7,7 @@ import os
 import shutil
 import socket
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from recon.core.errors import InputError
@@ -75,3 +75,13 @@ def require_writable(path: Path) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another folder.") from None
+
+
+def remove_files(top: Path, is_ours: Callable[[Path], bool]) -> None:
+    """Remove the files and links below a folder that pass this test, and the folders that are then empty."""
+    for folder, folders, names in os.walk(top, topdown=False):
+        for path in map(Path(folder).joinpath, (*folders, *names)):
+            if (path.is_symlink() or not path.is_dir()) and is_ours(path):
+                path.unlink()
+        with contextlib.suppress(OSError):
+            Path(folder).rmdir()

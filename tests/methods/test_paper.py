@@ -67,11 +67,18 @@ def test_figure_8_is_accurate_on_the_unit_disc(name):
     assert 0.24 < integrals.max() < 0.27 and error(filtered(image, "spect", Filters()), name) <= 0.13
 
 
+MEASURED_VIEWS = {"options": {"interpolate_views": 1}}  # as the paper's method has them
+
+
 def test_the_weak_attenuation_s_gap_to_spline_is_the_difference_step():
     scanned, name = scan("spect", "paper_myocardium"), "paper_myocardium"
     ours, whole, eighth = (
         error(reconstruct("spect", *scanned, size=140, **how), name)
-        for how in ({}, {"method": "paper"}, {"method": "paper", "options": {"difference_step": 0.125}})
+        for how in (
+            MEASURED_VIEWS,
+            {"method": "paper"},
+            {"method": "paper", "options": {"difference_step": 0.125}},
+        )
     )
     assert whole > 1.4 * ours and eighth < 1.02 * ours
 
@@ -81,6 +88,6 @@ def test_in_a_chest_what_is_left_is_the_interpolation_of_terms_that_should_cance
     how = {"method": "paper", "size": 70, "options": {"gauss_panels": 16, "difference_step": 0.125}}
     # More bins by interpolation add no information, but the terms cancel on each of them.
     finer = [one.interp(rho=np.linspace(-16, 16, 237), method="cubic") for one in (data, integrals)]
-    ours = error(reconstruct("spect", data, integrals, size=70), "cold_lungs")
+    ours = error(reconstruct("spect", data, integrals, size=70, **MEASURED_VIEWS), "cold_lungs")
     assert error(reconstruct("spect", data, integrals, **how), "cold_lungs") > 2 * ours
     assert error(reconstruct("spect", *finer, **how), "cold_lungs") < 1.1 * ours

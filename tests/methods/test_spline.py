@@ -54,7 +54,7 @@ def test_degree_five():
 @pytest.mark.parametrize("degree", [3, 5])
 def test_spect_without_attenuation_is_pet(degree):
     data = scan("pet", "myocardium")[0]
-    pet = reconstruct("pet", data, size=140, degree=degree)
+    pet = reconstruct("pet", data, size=140, degree=degree, options={"interpolate_views": "auto"})
     assert (
         distance(reconstruct("spect", data, 0 * data, size=140, degree=degree), pet) < 1e-8
     )  # positions are held to 2^-32

@@ -23,13 +23,13 @@ def test_it_is_accurate_quiet_and_keeps_a_faint_lesion():
     assert errors(image, truth).mean() <= 0.065
     np.testing.assert_allclose(image.sum(("x2", "x1")), truth.sum(("x2", "x1")), rtol=0.01)
     assert contrast_kept(reconstruct_spect(data + lesions()[0], mu, method="weighted") - image) >= 0.9
-    quiet, loud = (
-        (reconstruct_spect(noisy(data, 2e5), mu, method=name) - reconstruct_spect(data, mu, method=name)).std(
+    quiet, loud, interpolated = (
+        (reconstruct_spect(noisy(data, 2e5), mu, **how) - reconstruct_spect(data, mu, **how)).std(
             ("x2", "x1")
         )
-        for name in ("weighted", "spline")
+        for how in ({"method": "weighted"}, {"options": {"interpolate_views": 1}}, {"method": "spline"})
     )
-    assert (quiet / loud).mean() <= 0.3
+    assert (quiet / loud).mean() <= 0.3 and (quiet / interpolated).mean() <= 0.55
 
 
 def test_a_faint_lesion_is_as_detectable_as_with_osem():

@@ -103,7 +103,7 @@ def test_a_config_as_people_type_it():
             | {"tuned_spect", "tuned_textured", "tuned_pet", "heart_budget", "cardiac_orbit"}
             | {"pet_blur", "pet_randoms", "pet_map_shift", "pet_truncation", "pet", "spect"},
         ),
-        ({"filters": {"median_size": 5}}, {"spect", "threshold", "median_size"}),
+        ({"filters": {"median_size": 5}}, {"threshold", "median_size"}),
     ],
 )
 def test_a_setting_reaches_only_the_sweeps_that_use_it(change, rerun):

@@ -7,7 +7,9 @@ from recon.runs.jobs.costs import request_for
 
 def cost(**changes):
     sweep = {"modality": "spect", "phantoms": ["myocardium"], "methods": ["spline"], "stages": ["unfiltered"]}
-    sweep |= changes | {"fixed": {"angles": 400, "bins": 400} | changes.get("fixed", {})}
+    sweep |= changes | {
+        "fixed": {"angles": 400, "bins": 400, "interpolate_views": 1} | changes.get("fixed", {})
+    }
     return costs.of_sweep(resolve({"studies": {"a": {"b": sweep}}}).sweeps["a", "b"])
 
 

@@ -34,3 +34,13 @@ def test_spect_is_threshold_median_threshold_for_each_image():
 def test_the_blending_reading():
     point = np.pad([[1.0]], 2)
     assert average(point, "blend", 0.2)[2].tolist() == pytest.approx([0, 0.05, 0.8, 0.05, 0])
+
+
+def test_a_positive_radius_is_at_least_one_pixel():
+    image = np.pad([[5.0]], 32)
+    assert average(image, "radius", 0.005)[31:34, 31:34].tolist() == [
+        [0, 1, 0],
+        [1, 1, 1],
+        [0, 1, 0],
+    ]
+    assert np.array_equal(average(image, "radius", 0), image)

@@ -22,6 +22,8 @@ from tests.running import ROOT
 OTHERS = {
     "angles": 20,
     "bins": 19,
+    "views_per_bin": 2,
+    "interpolate_views": 2,
     "arc": 270,
     "detector_width": 0.9,
     "bin_average": True,

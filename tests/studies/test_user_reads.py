@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -182,3 +183,15 @@ def test_a_file_that_changes_before_its_checksum_is_taken_is_never_current(study
     )
     Path("w.txt").write_text("1"), Path("new.txt").write_text("2.0")
     assert [levels(flat(study)) for _ in range(2)] == [[1], [2]]
+
+
+@pytest.mark.parametrize("start", ["prog.py", "-m prog"])
+@pytest.mark.parametrize("line", ["import os, lab.part as part", "from lab import (\n    part,\n)"])
+def test_a_python_programs_modules_are_followed(study, tmp_path, start, line):
+    Path("lab").mkdir()
+    saving = "numpy.savez(sys.argv[1], image=numpy.full((21, 21), part.GAIN))"
+    Path("prog.py").write_text(f"import sys, numpy\n{line}\n{saving}")
+    entry = {"command": f"{sys.executable} -B {start} {{output}}", "inputs": []}
+    for gain in (1, 2):
+        Path("lab/part.py").write_text(f"GAIN = {gain}")
+        assert levels(flat(study, methods={"mine": entry})) == [gain]

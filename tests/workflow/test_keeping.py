@@ -63,8 +63,15 @@ def test_a_training_goes_on_where_it_stopped_and_outlives_a_failed_one(tmp_path)
     assert calls.read_text().splitlines() == ["[]", "['epoch1.npy']"]
     assert train(LEARNED.replace("symlink_to", "symlink_ot"), 1) == [good] and good.exists()
     assert train(LEARNED) == [good] and len(calls.read_text().splitlines()) == 3
+    good.with_name("notes.txt").write_text("mine")
+    assert train(LEARNED) == [good] and len(calls.read_text().splitlines()) == 3
     (newer,) = train(LEARNED.replace("3.0", "4.0"))
-    assert newer != good and len(list(folder.glob("results/weights/*/*"))) == 2
+    assert [path.name for path in good.parent.iterdir()] == ["notes.txt"]
+    assert set(folder.glob("results/weights/*/*")) == {
+        good.parent,
+        newer.parent,
+        newer.parent.with_suffix(".json"),
+    }
 
 
 def test_no_result_names_a_folder_above_the_project(tmp_path):

@@ -93,10 +93,14 @@ def test_keep_removes_only_runs_of_ours_that_nothing_needs(runs):
     later("2098-01-01T000000Z", 1)
     assert not superseded.exists() and not (runs / "2021-01-01T000000Z").exists() and foreign.exists()
     assert history.baselines(runs)[1][1].folder.parent == baseline and len(history.entries(runs)) == 5
-    (baseline / "results/tables/notes.txt").write_text("mine")
+    for name in ("tables/notes.txt", "logs/notes.txt", "sweeps/mini/one.zarr/notes.txt"):
+        (baseline / "results" / name).write_text("mine")
     (baseline / "results/tables/mini.tex").write_text("edited")
     later("2099-01-01T000000Z", 0)
-    assert sorted(path.name for path in baseline.rglob("*") if path.is_file()) == ["mini.tex", "notes.txt"]
+    assert sorted(path.name for path in baseline.rglob("*") if path.is_file()) == [
+        "mini.tex",
+        *["notes.txt"] * 3,
+    ]
 
 
 def test_the_page_tells_a_running_run_from_a_killed_one(runs, tmp_path):
@@ -152,7 +156,7 @@ def test_a_drift_is_accepted_by_name_and_by_nothing_else(tmp_path, cli):
     project.mkdir()
     git = ["git", "-C", project, "-c", "user.name=a", "-c", "user.email=a@example.org"]
     subprocess.run([*git, "init", "--quiet"], check=True)
-    sweep = MINI_SWEEP | {"methods": ["f", "fbp"], "phantoms": "drawn_0..2", "measures": "total", "vary": {}}
+    sweep = MINI_SWEEP | {"methods": "f", "phantoms": "drawn_0..2", "measures": "total", "vary": {}}
     methods = {"f": {"function": f"{project}/a.py:f"}}
     (project / "c.yaml").write_text(
         json.dumps(
@@ -183,14 +187,16 @@ def test_a_drift_is_accepted_by_name_and_by_nothing_else(tmp_path, cli):
     assert "none moved" in cli("compare", good, runs / "latest")
 
     (runs / "latest").unlink()
-    _, doubled = night(2, 3, "--keep", "1")
+    printed, broken = night("float('nan')", 3, "--keep", "1")
+    assert "to nothing" in printed
     assert good.exists() and drifted.exists()
     cli("accept", runs, drifted.name)
     assert (runs / "latest").resolve() == drifted and "accepted" in note(drifted)
     _, failed = night(1.01, 1, "verify", "--keep-going")
     assert "failed" in note(failed) and "cannot be a baseline" in cli("accept", runs, failed, code=1)
     night(1.01, 0, "--keep", "1")
-    assert drifted.exists() and not good.exists() and not doubled.exists()
+    assert "since the last good one" in cli("accept", runs, code=1)
+    assert drifted.exists() and not good.exists() and not broken.exists()
 
     rows = tables.read_csv(runs / "history.csv")
     assert rows.outcome.tolist() == ["succeeded", "failed", "drifted", "accepted", "succeeded"]

@@ -68,7 +68,7 @@ def _gathered(study: Study, withheld: Collection[Path], output: Path) -> tuple[d
         )
     if missing:
         raise InputError(
-            "The study's code reads or names what its config does not: "
+            "The study's code reads or names what is not among its inputs: "
             + ", ".join(map(str, missing[:_NAMED]))
             + (f", and {len(missing) - _NAMED} more. " if missing[_NAMED:] else ". ")
             + "If you may share those, list them under `inputs:` in the function's entry. Otherwise "

@@ -40,7 +40,7 @@ class Portable:
     def _path(self, text: str, folder: Path) -> str:
         """A text that may name a file, from the folder in which the code runs."""
         if not (text and os.path.exists(folder / text) and normal(folder / text) in self._packed):  # noqa: PTH110
-            if text.startswith("/") and os.path.isdir(Path(text).parent) and len(Path(text).parts) > 2:  # noqa: PTH112
+            if text.startswith("/") and len(Path(text).parts) > 2:
                 raise InputError(
                     f"The config has the absolute path {text}, under which the study reads nothing. Another "
                     "machine has no such place: make it relative, and run the study again."

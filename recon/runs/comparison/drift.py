@@ -61,7 +61,7 @@ def compare(ours: Tables, baselines: Iterable[Tables], tolerances: Verify) -> Dr
     drift, waiting = Drift(), _columns_to_compare(ours.rows)
     every = _count_by_table(waiting)
     for baseline in baselines:
-        if not _count_by_table(waiting):
+        if not any(waiting.values()):
             break
         changes = []
         for now, before in joined(

@@ -40,6 +40,11 @@ def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
                 **_section(entry, "uncertain"),
                 **_section(entry, "tune", "vary"),
             }
+            if "angles" in {
+                **swept,
+                **_section(entry, "fixed"),
+            }:  # They take the place of ours, in figures too.
+                sweeps[name] = json.loads(json.dumps(sweeps[name]).replace('"views_per_bin"', '"angles"'))
             for key in filter(swept.get, swept):
                 sweeps[name].get("fixed", {}).pop(key, None)
             if entry.keys() >= {"modality", "phantoms", "methods"}:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from recon.core.errors import InputError
+from recon.provenance.checksums import FILES
 from recon.provenance.identity import Parts
 from recon.provenance.outputs import damage_of, keep_copy
 from recon.provenance.records import Records, files_in
@@ -126,7 +127,8 @@ class Judge:
         for path in filter(Path.exists, outputs):
             if damage := damage_of(path):
                 what, is_damaged = f"The store {path} is damaged: {damage}", True
-            elif not records.made_by(name := records.name(path)):
+            # A training's files stay where they are.
+            elif not (records.made_by(name := records.name(path)) or (path / FILES).is_symlink()):
                 what = (
                     f"{path} was changed" if name in records.by_output else f"No job is on record for {path}"
                 )

@@ -4,9 +4,7 @@ import contextlib
 import html
 import json
 import math
-import os
 import re
-import shutil
 import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -22,7 +20,7 @@ from recon.runs.comparison.rows import Tables
 from recon.runs.config.model import Verify
 from recon.runs.jobs import usage
 from recon.runs.launching.locks import RESULTS_LOCK
-from recon.storage.atomic import write_text
+from recon.storage.atomic import remove_files, write_text
 
 STATUS, LOG = "status.txt", "run.log"
 GOOD = "succeeded"
@@ -131,18 +129,17 @@ def _remove(run: Path) -> None:
         for name, stated in records.manifest.get("outputs", {}).items()
         if records.checksum(name) == stated
     ]
-    ours = [
-        records.results / name for name in (*made, "cache", "logs", WEIGHTS, FOLDER, MANIFEST, RESULTS_LOCK)
-    ]
-    ours += [link for link in records.results.rglob(f"*{TRAINED}") if link.is_symlink()]
-    for path in (*ours, run / ".snakemake", run / LOG, run / STATUS):
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        else:
-            path.unlink(missing_ok=True)
-    for folder, _, _ in os.walk(run, topdown=False):
-        with contextlib.suppress(OSError):
-            Path(folder).rmdir()
+    ours = {run / LOG, run / STATUS, *map(records.results.joinpath, (*made, MANIFEST, RESULTS_LOCK))}
+    hidden = {run / ".snakemake", records.results / FOLDER}
+    folders = ours | set(map(records.results.joinpath, ("cache", "logs", WEIGHTS)))
+    end = next(filter(Path.exists, (run / LOG, run / STATUS))).stat().st_mtime
+
+    def is_ours(path: Path) -> bool:
+        if path in ours or path.suffix == TRAINED or not hidden.isdisjoint(path.parents):
+            return True
+        return not folders.isdisjoint(path.parents) and path.lstat().st_mtime <= end
+
+    remove_files(run, is_ours)
 
 
 def prune(runs: Path, keep: int, verify: Verify) -> None:
@@ -153,6 +150,10 @@ def prune(runs: Path, keep: int, verify: Verify) -> None:
         needed += [one] if drift.compare(one, needed, verify).uncompared else []
     last_good = max((one.folder.parent.name for one in (*accepted, *others)), default="")
     kept = {(runs / "latest").resolve().name, *(one.folder.parent.name for one in needed)}
+    # A drift is settled once later runs have made all its numbers again.
+    for name in (name for name in known if known[name].outcome == DRIFTED):
+        later = [one for one in (*accepted, *others) if one.folder.parent.name > name]
+        kept |= {name} if drift.compare(Tables(runs / name / "results"), later, verify).uncompared else set()
     for folder in [path for path in _dated(runs) if path.name in known and _is_there(path)][:-keep]:
         holds_reference = verify.folder.resolve().is_relative_to(folder.resolve())
         if folder.name not in kept and folder.name < last_good and not holds_reference:

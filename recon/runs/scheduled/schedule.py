@@ -159,9 +159,13 @@ def accept(name: str, run: str | None) -> str:
     history.require_ours(runs)
     with exclusive(runs / ".lock"):
         known = history.entries(runs)
-        drifted = next((one for one in known if known[one].outcome == DRIFTED), "")
-        if not (chosen := (runs / Path(run).name).resolve().name if run else drifted):
-            raise InputError(f"No run in {runs} has drifted. To make another the baseline, name it.")
+        if not run:
+            run = next((one for one in known if known[one].outcome in (DRIFTED, GOOD, ACCEPTED)), "")
+            if not run or known[run].outcome != DRIFTED:
+                raise InputError(
+                    f"No run in {runs} has drifted since the last good one. Name the run to accept."
+                )
+        chosen = (runs / Path(run).name).resolve().name
         if chosen not in known or not (folder := runs / chosen).joinpath(STATUS).exists():
             raise InputError(f"{runs} has no finished run {chosen}. Its runs are listed in index.html.")
         if (entry := known[chosen]).outcome == FAILED:

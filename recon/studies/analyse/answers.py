@@ -90,6 +90,13 @@ def enough(question: Question) -> Answer:
         f"For the {question.brief(x)}, {value} is enough{cases}: "
         f"the {what} is then within a tenth of its least."
     )
+    if 0 < first.max() < means.sizes[x] - 1:
+        worst = (means / means.min(x)).max([dim for dim in means.dims if dim != x])
+        losses = (
+            f"{labels.measured(worst.values[k])} times that {question.phrase(x, worst[x].values.tolist()[k])}"
+            for k in dict.fromkeys([int(first.max()) - 1, 0])
+        )
+        sentence += f" It is up to {labels.listed(losses)}."
     if first.max() == means.sizes[x] - 1:
         sentence = f"No value before the last one, {value}, is enough: the {what} still falls there."
     rows = as_rows(

@@ -39,7 +39,7 @@ def _scan(sweep: Sweep, cells: list[Cell], wording: labels.Wording) -> Iterator[
     others = [
         f"{labels.brief(name, wording)} {each(name)}"
         for name, one in settings_of(Acquisition).items()
-        if name not in ("angles", "bins", "bin_average", *sweep.vary)
+        if name not in ("angles", "bins", "views_per_bin", "bin_average", *sweep.vary)
         if len({text_of(getattr(cell.acquisition, name)) for cell in cells}) == 1
         if getattr(cells[0].acquisition, name) not in (one.default, None, 0)
     ]
@@ -47,6 +47,8 @@ def _scan(sweep: Sweep, cells: list[Cell], wording: labels.Wording) -> Iterator[
         yield f"The scan has {listed(others)}."
     if all(cell.acquisition.bin_average for cell in cells):
         yield "Each bin is averaged over its width."
+    elif sweep.base.get("bin_average") == "at_edges" and any(cell.acquisition.bin_average for cell in cells):
+        yield "At edges, the data are averaged over each bin and the truth over each pixel."
 
 
 def _given(sweep: Sweep, cells: list[Cell]) -> Iterator[str]:

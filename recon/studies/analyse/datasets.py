@@ -155,10 +155,10 @@ def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]
     return dataset.mean("realisation", skipna=False), spread
 
 
-def _with_orders(table: xr.Dataset, sweep: Sweep, along: str) -> xr.Dataset:
-    """Each point's order from the count before it; and each curve's, at the most of the other count."""
+def _with_orders(table: xr.Dataset, along: str) -> xr.Dataset:
+    """Each point's order from the count before it; and that of its whole curve."""
     errors = table["relative_l2"].sortby(along)
-    counts, other = errors[along].values, orders.other_count(along)
+    counts = errors[along].values
     local = xr.apply_ufunc(
         lambda curve: np.append(np.nan, orders.local_orders(counts, curve, along)),
         errors,
@@ -168,7 +168,7 @@ def _with_orders(table: xr.Dataset, sweep: Sweep, along: str) -> xr.Dataset:
     )
     kind, order = xr.apply_ufunc(
         lambda curve: orders.convergence(counts, curve, along)[:2],
-        errors.sel({other: errors[other].max()}, drop=True) if other in sweep.vary else errors,
+        errors,
         input_core_dims=[[along]],
         output_core_dims=[[], []],
         output_dtypes=[object, float],
@@ -195,6 +195,16 @@ def _tuned_value(name: str, sweep: Sweep, place: Coordinates) -> object:
     return _shown(sweep.tuned_at(place).get(name))
 
 
+def _columns(sweep: Sweep) -> list[str]:
+    """The settings that its table shows."""
+    follow = ["bins", "views_per_bin", "angles"] if sweep.states("views_per_bin") else []
+    return list(dict.fromkeys([*sweep.vary, *follow, *sweep.tuned]))
+
+
+def _setting_of_scan(name: str, sweep: Sweep, place: Coordinates) -> object:
+    return getattr(sweep.cell({**place, "phantom": sweep.dims["phantom"][0]}).acquisition, name)
+
+
 def tidy(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each cell and stage: means over the realisations, and their standard deviations."""
     sweep, (table, spread) = sweep_of(dataset), mean_and_spread(dataset)
@@ -204,15 +214,16 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
         )
     for along in orders.COUNTS:
         if along in sweep.vary and "relative_l2" in table:
-            table = _with_orders(table, sweep, along)
+            table = _with_orders(table, along)
     caveats = xr.DataArray([sweep.caveats.get(name, "") for name in sweep.dims["method"]], dims="method")
     notes = (caveats.astype(object) + " " + _by_condition(sweep, _note_on_tuning)).str.strip()
     if (notes != "").any() or warnings_in(dataset):
         table[_WARNINGS] = (warnings_by_cell(dataset) + " " + notes).str.strip()
-    for name in sweep.tuned:
-        table[name] = _by_condition(sweep, functools.partial(_tuned_value, name))
+    for name in (name for name in _columns(sweep) if name not in sweep.vary):
+        value = _tuned_value if name in sweep.tuned else _setting_of_scan
+        table[name] = _by_condition(sweep, functools.partial(value, name))
     frame = table.assign(key=row_keys(dataset)).to_dataframe([*sweep.dims, "stage"]).reset_index()
-    first = [*sweep.dims, *sweep.tuned]
+    first = ["phantom", "method", *_columns(sweep)]
     frame = frame[first + [name for name in frame if name not in first]]
     frame.insert(0, "modality", sweep.modality)
     frame.insert(0, "sweep", sweep.name)
@@ -226,7 +237,7 @@ def _shown(value: Any) -> Any:
 def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
     """A setting that only some sweeps vary is shown for the others too, where they have it."""
     sweeps, frames = [sweep_of(dataset) for dataset in datasets], []
-    settings = list(dict.fromkeys(setting for sweep in sweeps for setting in (*sweep.vary, *sweep.tuned)))
+    settings = list(dict.fromkeys(setting for sweep in sweeps for setting in _columns(sweep)))
     for sweep, dataset in zip(sweeps, datasets, strict=True):
         frame = with_users_values(tidy(dataset), sweep).astype(dict.fromkeys(sweep.vary, object))
         for setting in settings:
@@ -235,7 +246,7 @@ def study_table(datasets: list[xr.Dataset]) -> pd.DataFrame:
             )
             swept = (
                 frame[setting]
-                if setting in (*sweep.vary, *sweep.tuned)
+                if setting in _columns(sweep)
                 else pd.Series(_shown(sweep.base.get(setting)), frame.index, object)
             )
             frame[setting] = held.astype(object).where(held.notna(), swept)

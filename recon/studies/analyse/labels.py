@@ -165,6 +165,8 @@ def place(dim: str, at: Any, wording: Wording = _NONE) -> str:
         return phantom(at) if dim == "phantom" else method(at, wording) if dim == "method" else str(at)
     if dim == "method_collimator" and at in ("same", "none"):
         return f"{'with' if at == 'same' else 'without'} the collimator model"
+    if dim == "views_per_bin":
+        return f"{value(at)} {'view' if at == 1 else 'views'} per bin"
     if dim in ("counts", "angles", "bins", "iterations", "subsets"):
         return "no noise" if at in (None, "none") else f"{value(at)} {dim[:-1] if at == 1 else dim}"
     return f"{brief(dim, wording)} {with_unit(dim, at, wording)}"

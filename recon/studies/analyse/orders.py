@@ -64,6 +64,16 @@ def convergence(counts: np.ndarray, errors: np.ndarray, along: str) -> Convergen
     if _rises_without_bound(orders):
         return Convergence(SPECTRAL)
     before, last = orders[-2:]
+    # At edges the local order swings about its mean, as the bins fall now on them and now beside them.
+    tail = orders[-4:]
+    if (
+        len(tail) == 4
+        and np.ptp(np.sign(np.diff(tail))) == 2
+        and tail.min() > 0
+        and tail.mean() > _SMALL
+        and tail.max() < 1
+    ):
+        return Convergence(SETTLED, float(tail.mean()))
     if last < -_SMALL:
         return Convergence(GROWING)
     if last < _SMALL or last < orders.max() / 5:

@@ -99,12 +99,24 @@ def _faint_cases(bench: Bench) -> Cases:
     )
 
 
+def _cylinder_cases(bench: Bench) -> Cases:
+    """STIR's test of its analytic methods: a uniform cylinder of water at 511 keV, on 111 bins of 3 mm."""
+    disc = {"kind": "ellipse", "value": 1, "centre": [2, 1], "semi_axes": [10, 10], "region": "cylinder"}
+    water = {"name": "water", "field_radius": 16.5, "shapes": [disc | {"value": 0.096}]}
+    phantom = Definition(name="cylinder", field_radius=16.5, shapes=[disc], attenuation=water)
+    cell = bench.cells["spect"][0].changed(phantom=phantom, angles=120, bins=111, size=None, f_angles=None)
+    yield "paper", "a cylinder", cell.changed(attenuation_strength=1 / 16)
+    yield "chest", "a cylinder", cell
+
+
 def _rise_of_order(of: Measurer, cell: Cell) -> float:
     """A power law has one order all along. An error that falls faster than any power has a rising one."""
     angles = np.array([16, 32, 48, 64, 96])
     # So many bins that the error left is the angles'. In SPECT the paper's shortcuts would hide it.
     is_pet = cell.acquisition.modality == "pet"
-    fine = {"bins": 1025} if is_pet else {"bins": 385, "method": "spline", "degree": 5}
+    fine = (
+        {"bins": 1025} if is_pet else {"bins": 385, "method": "spline", "degree": 5, "interpolate_views": 1}
+    )
     errors = np.array([of(angles=int(count), size=129, **fine) for count in angles])
     orders = local_orders(angles, errors, "angles")
     return float(orders[1:].max() - orders[0])
@@ -162,6 +174,7 @@ _CIRCULAR = (
     "We inferred the paper's attenuation from this claim and its like, so a yes under its conditions "
     "is no evidence."
 )
+_WEAKER = "In place of a chest it has an analytic attenuation, whose line integrals reach only 1.5."
 _EDGES = "The paper's phantoms have edges, so the integrand is not analytic."
 CLAIMS = {
     "spectral": Claim(
@@ -280,6 +293,7 @@ CLAIMS = {
         _analytic_cases("pet"),
         _rise_of_order,
         at_least=True,
+        caveat=_WEAKER,
     ),
     "spect_analytic": Claim(
         "So do SPECT's sums on that phantom",
@@ -289,6 +303,7 @@ CLAIMS = {
         _analytic_cases("spect"),
         _rise_of_order,
         at_least=True,
+        caveat=_WEAKER,
     ),
     "pet_filter": Claim(
         "The PET filter lowers the error", None, _IMPROVED, 1, _pet_cases, _filtering("relative_l2")
@@ -310,6 +325,15 @@ CLAIMS = {
         _faint_cases,
         lambda of, cell: 1 + of("bias", "filtered"),
         at_least=True,
+    ),
+    "cylinder": Claim(
+        "The paper's SPECT method finds a uniform cylinder's activity",
+        None,
+        "Relative error of the mean in the cylinder",
+        0.01,
+        _cylinder_cases,
+        lambda of, cell: abs(of("bias")),
+        caveat="The test is that of the program STIR. In place of a chest it has 20 cm of water at 0.096/cm.",
     ),
     "spline_accuracy": Claim(
         "SPECT without the shortcuts (our spline method) is accurate",

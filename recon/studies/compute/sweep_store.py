@@ -32,7 +32,9 @@ _USUAL_DIMS = {
     "sinogram": ("phantom", *SCAN_SETTINGS),
     "truth": _GRID,
     "value_per_count": ("phantom",),
-    **dict.fromkeys(("attenuation", "scatter"), ("phantom", "angles", "bins", "missing_views")),
+    **dict.fromkeys(
+        ("attenuation", "scatter"), ("phantom", "angles", "bins", "views_per_bin", "missing_views")
+    ),
     **dict.fromkeys(_MAPS, (*_GRID, "attenuation_strength")),
 }
 

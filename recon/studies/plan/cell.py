@@ -62,6 +62,11 @@ class Acquisition:
     phantom: Definition
     angles: int = setting(200, whole(MIN_VIEWS, MAX_VIEWS), "The number of views.")
     bins: int = setting(100, whole(MIN_BINS, MAX_SIZE), "The number of bins in a view.")
+    views_per_bin: float | None = setting(
+        None,
+        positive(100),
+        "Makes `angles` so many times `bins` - 1, rounded. The two then grow together.",
+    )
     arc: float = setting(
         360, number(10, 360), "The angle that the views cover, in degrees.", label="arc (degrees)", flaw=True
     )
@@ -81,7 +86,12 @@ class Acquisition:
         "The share of the field that the bins, and so the image, cover.",
         flaw=True,
     )
-    bin_average: bool = setting(False, TRUE_OR_FALSE, "Average over each bin's width, as a detector does.")
+    bin_average: bool = setting(
+        False,
+        TRUE_OR_FALSE | one_of("at_edges"),
+        "Average over each bin's width, as a detector does. `at_edges` does so for phantoms with edges, "
+        "whose truth is averaged over each pixel.",
+    )
     attenuation_strength: float = setting(
         1, number(0, 10), "Multiplies the phantom's attenuation. In PET the default is 0."
     )
@@ -258,6 +268,15 @@ def _part(kind: Callable[..., Part], settings: Mapping[str, object], **others: o
     return kind(**stated | others)
 
 
+def _acquisition(settings: Mapping[str, Any]) -> Acquisition:
+    phantom, follows = settings["phantom"], {}
+    if share := settings.get("views_per_bin"):
+        follows["angles"] = round(share * (settings["bins"] - 1))
+    if settings.get("bin_average") == "at_edges":
+        follows["bin_average"] = not phantom.is_smooth
+    return _part(Acquisition, settings, modality=settings["modality"], phantom=phantom, **follows)
+
+
 def _reconstruction(settings: Mapping[str, Any]) -> Reconstruction:
     method = _declared(settings["method"])
     options = {
@@ -285,7 +304,7 @@ class Cell:
         # A user's function may draw random numbers of its own.
         is_random = settings.get("counts") or settings.get("map_noise") or settings["method"] not in METHODS
         return cls(
-            _part(Acquisition, settings, modality=modality, phantom=settings["phantom"]),
+            _acquisition(settings),
             _part(Noise, settings, coupled=bool(settings.get("coupled"))) if is_random else Noise(),
             _part(MapErrors, settings),
             _part(Assumptions, settings),

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from recon.core.errors import ConfigError, InputError, under_key
 from recon.core.geometry import takes_half_turn
-from recon.core.limits import MIN_VIEWS
+from recon.core.limits import MAX_VIEWS, MIN_VIEWS
 from recon.methods import names_where
 from recon.methods.declaration import Method
 from recon.phantoms.catalogue import Definition
@@ -54,6 +54,9 @@ def _check_orbit(scan: Acquisition, method: Method) -> None:
 
 def _check_scan(cell: Cell) -> None:
     scan = cell.acquisition
+    if scan.views_per_bin and not MIN_VIEWS <= scan.angles <= MAX_VIEWS:
+        remedy = f"They must be from {MIN_VIEWS} to {MAX_VIEWS}"
+        raise ConfigError(["views_per_bin"], f"gives {scan.angles} views at {scan.bins} bins. {remedy}")
     if scan.angles - scan.missing_views < MIN_VIEWS:
         raise ConfigError(["missing_views"], f"must leave at least {MIN_VIEWS} of the {scan.angles} views")
     for name, value in (vars(scan) | vars(cell.assumptions)).items():

@@ -248,6 +248,10 @@ class SweepEntry(Model):
                 other = ".".join(self.keys[key])
                 remedy = f"Leave out one of the two, or write `{key}: null` under `{other}`"
                 raise ConfigError((path, key), f"is under `{other}` too. {remedy}")
+        if {"angles", "views_per_bin"} <= self.keys.keys():
+            raise ConfigError(
+                (*self.keys["angles"], "angles"), "follows from `views_per_bin`. Leave out one of the two"
+            )
         if "samples" in self.model_fields_set and not self.uncertain:
             raise ConfigError(["samples"], "needs `uncertain`, with the settings to draw")
         if self.samples & (self.samples - 1):

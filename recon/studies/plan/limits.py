@@ -24,9 +24,9 @@ def require_room_for_data(config: Studies, entry: SweepEntry, phantoms: int, hel
         numbers = filter(is_number, [held[name]] if name in held else stated)
         return max(numbers, default=config.paper.other_keys.get(name, 1))
 
-    values = phantoms * max(
-        largest("realisations") * largest("angles") * largest("bins"), largest("size") ** 2
-    )
+    is_tied = "views_per_bin" in (*map(name_of, entry.keys), *held)
+    angles = largest("views_per_bin") * largest("bins") if is_tied else largest("angles")
+    values = phantoms * max(largest("realisations") * angles * largest("bins"), largest("size") ** 2)
     if values > MAX_VALUES:
         raise ConfigError(
             ["phantoms"],

@@ -9,7 +9,14 @@ from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import Sweep
 
 # Settings that buy accuracy with time, and whether more costs more.
-EFFORTS = {"angles": True, "bins": True, "f_angles": True, "gauss_panels": True, "difference_step": False}
+EFFORTS = {
+    "angles": True,
+    "bins": True,
+    "views_per_bin": True,
+    "f_angles": True,
+    "gauss_panels": True,
+    "difference_step": False,
+}
 
 
 def x_of(sweep: Sweep, spec: FigureSpec) -> str:

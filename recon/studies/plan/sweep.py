@@ -326,7 +326,7 @@ class Sweep:
             if function.accepts("denoise") and "denoise" not in held:  # It does that itself.
                 settings["denoise"] = None
         elif settings.get("f_angles") and "f_angles" not in stated:  # the paper's, meant for its angles
-            settings["f_angles"] = min(settings["f_angles"], settings["angles"])
+            settings["f_angles"] = min(settings["f_angles"], Cell.of(settings).acquisition.angles)
         return Cell.of(settings)
 
     def measures_at(self, at: Coordinates) -> dict[str, str | UserFunction]:

@@ -1,5 +1,6 @@
 """The command of a user's program: its words, and the fields in them that each call fills."""
 
+import itertools
 import json
 import os
 import re
@@ -87,8 +88,9 @@ class Command:
         _ = self.program
 
     def files_in(self, words: list[str]) -> Iterator[str]:
-        """The paths that these words may name, alone or as in --weights=FILE."""
-        for word in words:
+        """The paths that these words may name, alone, as in --weights=FILE, or as Python's -m MODULE."""
+        modules = (word.replace(".", "/") for flag, word in itertools.pairwise(words) if flag == "-m")
+        for word in (*words, *(module + end for module in modules for end in (".py", "/__main__.py"))):
             for name in filter(None, dict.fromkeys((word, word.partition("=")[2]))):
                 if not os.path.isdir(path := os.path.join(self.folder, name)):  # noqa: PTH112, PTH118
                     yield str(Path(path).absolute())

@@ -18,6 +18,9 @@ from recon.smoothing.shrinkage import shrink
 AXIAL_LEVELS = 2
 HALO = 2 * (2**AXIAL_LEVELS - 1) + 1  # slices that the denoising reaches on either side
 CLEAN_BELOW = 2e-3  # relative noise in a bin; Poisson's at 250 000 counts
+# The same where Novikov's formula has passed its trial. Smooth data on few bins seem to have nearly that
+# much.
+SMOOTH_BELOW = 0.01
 _AXIAL_BLEND = (1 / 8, 3 / 4, 1 / 8)
 _NUDGE = 0.25
 _NARROWEST = 1.58  # pixels: a Gaussian that keeps over half the contrast of a disc 5 pixels across
@@ -120,10 +123,10 @@ def _denoised(problem: Problem, method: Reconstruct, is_weighted: bool, slabs: l
 
 
 def automatic(
-    problem: Problem, method: Reconstruct, is_weighted: bool, slabs: list[Slab]
+    problem: Problem, method: Reconstruct, is_weighted: bool, slabs: list[Slab], clean_below: float
 ) -> tuple[np.ndarray, list[Choice]]:
     """The method's images, denoised in the slabs that are noisy; and what was done to each slab."""
-    noisy = [slab.noise >= CLEAN_BELOW for slab in slabs]
+    noisy = [slab.noise >= clean_below for slab in slabs]
     plain = None if all(noisy) else method(problem)
     images = _denoised(problem, method, is_weighted, slabs) if any(noisy) else plain
     assert images is not None

@@ -13,12 +13,12 @@ from recon.core.threads import without_blas_threads
 from recon.methods import METHODS, osem
 from recon.methods.declaration import Method
 from recon.operators.noise import relative_noise
+from recon.smoothing.denoise import SMOOTH_BELOW
 from recon.solver.scan_data import ScanData
 
 _STRONGEST = 7.0  # the largest line integral of the attenuation, in SPECT
 _FEWEST_VIEWS = 24  # that see different lines
 _STREAKS = 0.005  # The negative part of an image, over the whole, is about a third of its error.
-_MOST_NOISE = 0.01  # in a bin. Smooth data on few bins seem to have nearly that much.
 _ITERATIONS = 8
 _TRIED_SLICES = 6
 
@@ -44,7 +44,7 @@ def why_not_exact(scan: ScanData, method: Method, options: object, degree: int =
     filled = np.flatnonzero(scan.sinogram.values[:, 0].any(axis=1) | scan.sinogram.values[:, -1].any(axis=1))
     items = filled[:: -(-len(filled) // _TRIED_SLICES)] if filled.size else np.arange(1)
     problem = scan.problem(items, degree=degree).without_scatter()
-    if relative_noise(problem.data[:, angular_order(problem.geometry.theta)]) >= _MOST_NOISE:
+    if relative_noise(problem.data[:, angular_order(problem.geometry.theta)]) >= SMOOTH_BELOW:
         return "the data are noisy or coarse"
     problem = problem.widened(scan.attenuation.reach() if scan.attenuation else 0)[0]
     if negative_share(method.module.reconstruct(problem, options) * problem.grid.disc) > _STREAKS:

@@ -20,7 +20,7 @@ from recon.core.threads import without_blas_threads
 from recon.methods.problem import Problem
 from recon.operators.attenuation import Attenuation
 from recon.operators.noise import relative_noise
-from recon.smoothing.denoise import Choice, Slab, automatic
+from recon.smoothing.denoise import CLEAN_BELOW, SMOOTH_BELOW, Choice, Slab, automatic
 from recon.smoothing.gaussian import smoothed
 from recon.solver import blocks, detector_checks, labelling, soundness
 from recon.solver.blocks import Block
@@ -147,7 +147,8 @@ class Job:
             return smoothed(problem, run, denoise) if denoise else run(problem), []
         if method.auto_denoising == "none":
             return run(problem), [Choice(slab.noise, "none: the method's prior smooths") for slab in slabs]
-        return automatic(problem, run, method.name == "weighted", slabs)
+        clean_below = SMOOTH_BELOW if method.yields_to_weighted(problem.modality, denoise) else CLEAN_BELOW
+        return automatic(problem, run, method.name == "weighted", slabs, clean_below)
 
     def iterates(self, stops: Sequence[int]) -> list[tuple[np.ndarray, float]]:
         """The images after each of these counts of iterations, with the seconds until then, from one run."""

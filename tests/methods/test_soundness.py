@@ -38,7 +38,17 @@ def attenuation_of(chest, max_line_integral):
 
 
 def on_a_chest(
-    method, modality, views, bins, axis, max_line_integral, chest, is_map=False, size=None, counts=None
+    method,
+    modality,
+    views,
+    bins,
+    axis,
+    max_line_integral,
+    chest,
+    is_map=False,
+    size=None,
+    counts=None,
+    options=None,
 ):
     """The error and the warnings. The detector's middle is off the axis by that share of its width."""
     body = phantom(f"drawn_{chest}")
@@ -52,7 +62,9 @@ def on_a_chest(
     data = simulate.add_noise(data, counts) if counts else data
     with doubts.capture_warnings() as said:
         given = simulate.image(mu, 65) if is_map else integrals
-        image = reconstruct(modality, data, given, method=method, size=size, ignore_checks=True)
+        image = reconstruct(
+            modality, data, given, method=method, size=size, options=options, ignore_checks=True
+        )
     truth = raster.truth(body, image.x1.values)
     assert image.values.any()
     return np.linalg.norm(image - truth) / np.linalg.norm(truth), said
@@ -135,7 +147,8 @@ def test_a_large_error_comes_with_a_cause_that_is_true(method, modality, example
     ],
 )
 def test_a_coarse_scan_that_is_wrong_names_its_cause(case, cause):
-    error, said = on_a_chest(*case)
+    options = {"interpolate_views": 1} if case[0] in ("spline", "spectral") else None
+    error, said = on_a_chest(*case, options=options)
     assert error > 1 and len(said) == 1 and cause in said[0]
     if "as a map" in cause:  # The advice works.
         error, said = on_a_chest(*case, is_map=True)

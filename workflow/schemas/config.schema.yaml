@@ -612,6 +612,11 @@ $defs:
         maximum: 4096
         minimum: 8
         type: [integer, 'null']
+      views_per_bin:
+        description: a positive number
+        exclusiveMinimum: 0
+        maximum: 100
+        type: [number, 'null']
       arc:
         description: a number from 10 to 360
         maximum: 360
@@ -633,8 +638,10 @@ $defs:
         minimum: 0.2
         type: [number, 'null']
       bin_average:
-        description: true or false
-        type: [boolean, 'null']
+        anyOf:
+        - type: [boolean, 'null']
+        - enum: [at_edges]
+        description: true or false, or at_edges
       attenuation_strength:
         description: a number from 0 to 10
         maximum: 10
@@ -767,6 +774,14 @@ $defs:
       median_size:
         description: one of 1, 3, 5, 7, 9, 11, 13, 15
         enum: [1, 3, 5, 7, 9, 11, 13, 15]
+      interpolate_views:
+        anyOf:
+        - maximum: 64
+          minimum: 1
+          type: [integer, 'null']
+        - enum: [auto]
+        - enum: [default, null]
+        description: a whole number from 1 to 64, or auto, or default
       antialias:
         description: true or false
         type: [boolean, 'null']

@@ -17,9 +17,7 @@ Attributes = dict[str, object]
 def _denoising(denoise: float | str | None, choices: list[Choice]) -> Attributes:
     if denoise != "auto":
         return {"denoise": "fixed", "denoise_fwhm": denoise} if denoise else {"denoise": "none"}
-    noisy = [
-        choice.noise for choice in choices if choice.noise >= CLEAN_BELOW and "clean" not in choice.action
-    ]
+    noisy = [choice.noise for choice in choices if choice.noise >= CLEAN_BELOW]
     return {
         "denoise": "auto",
         "denoise_action": max(choices, key=lambda choice: choice.noise).action,

@@ -17,9 +17,6 @@ studies:
     contrast: {fixed: {realisations: 100}, split: []}
     faint_lesion: {fixed: {angles: 120, bins: 128, realisations: 100}, split: [counts]}
     recovery: {fixed: {angles: 120, bins: 145, realisations: 20}, split: [method_collimator]}
-    tuned_spect: &tuned {fixed: {realisations: 100}, split: [phantom, counts]}
-    tuned_textured: *tuned
-    tuned_pet: {<<: *tuned, split: [phantom]}
   league:
     spect: &league
       phantoms: [drawn_200..299, textured_300..399]

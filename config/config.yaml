@@ -96,7 +96,7 @@ studies:
       vary: {bins: [69, 97, 137, 193, 273, 385, 545, 769]}
       fixed: {views_per_bin: 1, bin_average: at_edges}
       figures:
-        bins: {kind: convergence, x: bins, caption: "It takes a fixed number of steps, which leaves a floor."}
+        bins: {kind: convergence, x: bins, orders: {weighted: 2}, caption: "It takes a fixed number of steps, which leaves a floor."}
     pet: &views
       question: How many views does PET need for each bin, over half a turn?
       modality: pet
@@ -106,7 +106,7 @@ studies:
       methods: [spline]
       stages: [unfiltered]
       # 2.02 makes the paper's 200 views of 100 bins.
-      vary: {bins: [64, 100, 128, 256], views_per_bin: [0.25, 0.5, 0.75, 1, 1.5, 2.02, 3]}
+      vary: {bins: [100, 128, 256], views_per_bin: &shares [0.25, 0.5, 0.75, 1, 1.5, 2.02, 3]}
       fixed: {arc: 180, bin_average: true}
       split: [phantom]
       answer: enough
@@ -119,6 +119,7 @@ studies:
       <<: *views
       question: How many views does SPECT need for each bin, over a full turn?
       modality: spect
+      vary: {bins: [64, 100, 128], views_per_bin: *shares}
       fixed: {bin_average: true}
     gauss_panels:
       question: What does the paper's SPECT method converge to?
@@ -373,7 +374,7 @@ studies:
     resolution:
       question: Which method has the least noise at a given resolution?
       modality: spect
-      measures: [pixel_noise, fwhm]
+      measures: [pixel_noise, fwhm, image_bias, image_sd]
       phantoms: [myocardium]
       methods: [spline, weighted, chang, osem, osem_10]
       stages: [unfiltered]
@@ -388,6 +389,11 @@ studies:
           caption: >-
             Each curve follows one method as a Gaussian smoothing widens. The resolution is the width of its response
             to a small point in the background. Lower and to the left is better.
+        bias:
+          kind: curves
+          x: image_sd
+          measures: [image_bias]
+          caption: Bias against noise over the whole image, as the smoothing widens. Lower and to the left is better.
         maps:
           kind: error_maps
           at: {denoise: 0.8}
@@ -460,50 +466,6 @@ studies:
           kind: recovery
           at: {denoise: 0}
           caption: All the spheres without smoothing, where the methods differ much in their noise.
-    tuned_spect: &tuned
-      question: Does automatic denoising match OSEM at its best in SPECT, on chests of flat ellipses?
-      modality: spect
-      measures: *usual
-      phantoms: [drawn_101, drawn_102, drawn_103, drawn_104]
-      methods: [spline_auto, penalised_plain, osem]
-      stages: [unfiltered]
-      vary:
-        angles: [32, 60, 120]
-        counts: [2e4, 1e5, 1e6]
-        iterations: [1, 2, 3, 4, 6]
-        denoise: [0, 0.5, 0.7, 1, 1.4]
-      fixed: {realisations: 2, bins: 128, bin_average: true, method_attenuation: map}
-      split: [phantom]
-      figures:
-        best:
-          kind: curves
-          x: phantom
-          best: [iterations, denoise]
-          caption: >-
-            Automatic denoising against the best OSEM, whose iterations and Gaussian smoothing were picked for
-            each phantom with the truth in hand. The league gives OSEM the same denoising too.
-    tuned_textured:
-      <<: *tuned
-      question: Does it match that rival on chests with texture?
-      measures: [relative_l2, total]
-      phantoms: [textured_101, textured_102, textured_103, textured_104]
-      vary:
-        counts: [1e5, 1e6]
-        iterations: [1, 2, 3, 4, 6]
-        denoise: [0, 0.5, 0.7, 1, 1.4]
-      fixed: {angles: 120, realisations: 2, bins: 128, bin_average: true, method_attenuation: map}
-      split: []
-    tuned_pet:
-      <<: *tuned
-      question: Does automatic denoising match OSEM at its best in PET?
-      modality: pet
-      methods: [spline_auto, osem]
-      fixed: {realisations: 2, bin_average: true}
-      split: []
-      vary:
-        counts: [1e5, 1e6]
-        iterations: [1, 2, 3, 4, 6]
-        denoise: [0, 0.4, 0.6, 0.8, 1, 1.3]
 
   league:
     spect: &league
@@ -511,23 +473,29 @@ studies:
       modality: spect
       measures: [relative_l2, ssim, total]
       phantoms: [drawn_200..215, textured_300..315]
-      methods: [paper, spline, spectral, weighted, spline_auto, fbp, chang, osem, osem_auto, penalised]
+      methods: [paper, spline, spectral, weighted, spline_auto, fbp, chang, osem, osem_auto, penalised, rdp]
       stages: [unfiltered]
-      vary: {counts: [1e5, 1e6]}
-      fixed: {angles: 64, bins: 65, bin_average: true, method_attenuation: map}
-      tune:
+      vary: {angles: [32, 64], counts: [1e5, 1e6]}
+      fixed: {bins: 65, bin_average: true, method_attenuation: map, realisations: 3}
+      tune: &tuning
         phantoms: [drawn_400..403, textured_500..503]
         measure: relative_l2
-        vary:
+        fixed: {realisations: 1}
+        vary: &grid
           denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
-          iterations: [1, 2, 3, 4, 6, 9, 14]
-          strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
+          presmoothing: [0, 0.7, 1, 1.4, 2]
+          window: [ramp, hann]
+          interpolate_views: [1, auto]
+          iterations: [1, 2, 3, 4, 6, 9, 14, 20, 30]
+          strength: [0.35, 0.5, 0.7, 1, 1.4]
           corrections: [0, 1, 2, 4, 8]
-      split: []
+      split: [counts]
       figures:
         league:
           kind: summary
-          caption: FBP corrects no attenuation. The denoised methods choose their own smoothing.
+          caption: >-
+            FBP corrects no attenuation. The denoised methods choose their own smoothing. All others get a Gaussian
+            afterwards, if that helps, and the table of settings has any other smoothing.
         ssim:
           kind: summary
           measures: [ssim]
@@ -536,17 +504,13 @@ studies:
       <<: *league
       question: Which method has the least error in PET, when all are tuned alike?
       modality: pet
-      methods: [paper, spline, spectral, spline_auto, fbp, osem, osem_auto, penalised]
-      fixed: {angles: 64, arc: 180, bins: 65, bin_average: true, attenuation_strength: 1, method_attenuation: map}
-      tune:
-        phantoms: [drawn_400..403, textured_500..503]
-        measure: relative_l2
-        vary:
-          denoise: [0, 0.5, 0.7, 1, 1.4, 2, 2.8, 4]
-          iterations: [1, 2, 3, 4, 6, 9, 14, 20, 30]
-          strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
+      methods: [paper, spline, spectral, spline_auto, fbp, osem, osem_auto, penalised, rdp]
+      vary: {counts: [1e5, 1e6]}
+      fixed:
+        {angles: 64, arc: 180, bins: 65, bin_average: true, attenuation_strength: 1, method_attenuation: map, realisations: 3}
+      tune: {<<: *tuning, vary: {<<: *grid, corrections: null}}
       figures:
-        league: {kind: summary, caption: The paper's method and the spline method are one formula in PET.}
+        league: {kind: summary, caption: "The spline method is the paper's formula, with more settings to tune."}
         ssim:
           kind: summary
           measures: [ssim]

@@ -42,16 +42,16 @@ studies:
     faint_lesion: {methods: [weighted, osem], vary: {counts: [1e5], denoise: [0, 2]}, fixed: {angles: 32, bins: 25, realisations: 16}}
     recovery: {methods: [weighted, osem], vary: {denoise: [0, 2]}, fixed: {angles: 16, bins: 33, realisations: 2}, split: []}
     resolution: {methods: [osem], vary: {denoise: [0.8, 3]}, fixed: {angles: 32, bins: 25, realisations: 2}}
-    tuned_spect: null
-    tuned_textured: null
-    tuned_pet: null
   league:
     spect:
       phantoms: drawn_200..201
       methods: [weighted, osem]
       vary: {counts: [1e5]}
-      fixed: {angles: 24, bins: 25}
-      tune: {phantoms: drawn_400, vary: {denoise: [0, 2, 4], iterations: [1, 9, 81], strength: null, corrections: null}}
+      fixed: {angles: 24, bins: 25, realisations: 2}
+      tune:
+        phantoms: drawn_400
+        vary:
+          {denoise: [0, 2, 4], iterations: [1, 9, 81], strength: null, corrections: null, presmoothing: null, window: null, interpolate_views: null}
       figures: {ssim: null}
     pet: null
 

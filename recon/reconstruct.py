@@ -50,7 +50,7 @@ def reconstruct_pet(
         sinogram: dims `theta` (radians) and `rho` (any length, from the axis of rotation); other dims
             are a batch. A bare 2-D array is (theta, rho) on [0, 2 pi) x [-1, 1].
         attenuation: line integrals (`theta`, `rho`) or a map (`x2`, `x1`), if the data are not yet corrected.
-        method: "spline", "spectral", "paper", "fbp", "osem" or "penalised".
+        method: "spline", "spectral", "paper", "fbp", "osem", "penalised" or "rdp".
         size: pixels along a side, whose centres span the detector. By default one a bin.
         degree: of the `spline` method's splines, 3 (the default) or 5.
         denoise: "auto", a Gaussian's FWHM in rho's unit, or None for no denoising.
@@ -102,7 +102,7 @@ def reconstruct_spect(
             are a batch. A bare 2-D array is (theta, rho) on [0, 2 pi) x [-1, 1].
         attenuation: line integrals (`theta`, `rho`), or a map (`x2`, `x1`) in inverse length.
         method: "spline", "spectral", "paper", "fbp" (corrects no attenuation, so takes None), "chang",
-            "osem", "weighted" (linear and quiet) or "penalised".
+            "osem", "weighted" (linear and quiet), "penalised" or "rdp".
         size: pixels along a side, whose centres span the detector. By default one a bin.
         degree: of the `spline` method's splines, 3 (the default) or 5.
         denoise: "auto", a Gaussian's FWHM in rho's unit, or None for no denoising.

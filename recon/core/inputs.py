@@ -164,6 +164,15 @@ class Sinogram:
         widest = 1.5 * labels.attrs.get("thickness", np.abs(steps).min())
         return count if np.all((steps * steps[0] > 0) & (np.abs(steps) < widest)) else 1
 
+    @property
+    def thickness(self) -> float | None:
+        """From one slice to the next, in rho's unit; a bin, if they have no unit. None unless they adjoin."""
+        if self.neighbours == 1:
+            return None
+        if "slice" not in self.array.coords or not (unit := self.array["slice"].attrs.get("units")):
+            return self.geometry.spacing
+        return abs(float(np.diff(self.array["slice"].values).mean())) * length_ratio(unit, self.length_unit)
+
     def slice_numbers(self, chosen: np.ndarray) -> str:
         """For a message, the slices that a mask chooses. They keep their numbers in the whole scan."""
         numbers = self.array.coords.get("slice_index", np.arange(len(chosen)))

@@ -54,10 +54,10 @@ def _means(plot: Plot, axes: Axes, part: xr.Dataset) -> None:
     heights = np.linspace(0.16, 0.38, len(families)) if families[1:] else [0.28]
     for k, (members, height) in enumerate(zip(families, heights, strict=True)):
         found = statistics.paired_test_against_best(shown.sel(phantom=members).values, ideal)
-        rows, is_tied = np.arange(len(shown)) + height, found.is_best | (found.p >= statistics.LEVEL)
+        rows, is_tied = np.arange(len(shown)) + height, found.is_tied
         for chosen, fill, label in (
-            (is_tied, "black", "their mean and 95% interval: the best, or not told from it"),
-            (~is_tied, "white", "the same: worse than the best"),
+            (is_tied, "black", "their mean and 95% interval: the best, or no worse at the 5% level"),
+            (~is_tied, "white", "the same: worse by a paired t-test"),
         ):
             axes.errorbar(
                 found.mean[chosen],

@@ -1,5 +1,6 @@
 """A function for each kind of figure that plots a sweep's measures. gallery.py has those that show images."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,7 +22,7 @@ from recon.studies.plan.sweep import MOST_PHANTOMS_APART
 
 _BARS: dict[str, Any] = {"capsize": 2, "elinewidth": 0.8}
 _CROWDED = 30  # points along a curve
-_SLOPE_DASHES = (":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)))
+_SLOPE_DASHES = ((0, (9, 3)), ":", "--", "-.", (0, (6, 2, 1, 2, 1, 2)))
 
 
 def _level(axes: Axes, plot: Plot, line: xr.Dataset, look: dict[str, Any], x: str, held: Any) -> None:
@@ -130,7 +131,7 @@ def together(plots: Sequence[Plot]) -> Figure:
 def _slopes(axes: Axes, counts: np.ndarray, ends: Mapping[float, float], x: str) -> None:
     """Each passes a little below the end of its curve."""
     steps = counts - (x == "bins")
-    for dashes, (order, error) in zip(_SLOPE_DASHES, sorted(ends.items()), strict=False):
+    for dashes, (order, error) in zip(itertools.cycle(_SLOPE_DASHES), sorted(ends.items()), strict=False):
         guide = error * (steps / steps[-1]) ** -order / 1.6 ** min(order, 2)
         axes.plot(
             counts,
@@ -162,7 +163,7 @@ def convergence(plot: Plot) -> Figure:
             axes.plot(counts, errors, **look)
             mark_warnings(axes, counts, errors, line[WARNED])
             # The theory's slope, or else the nearest half-integer one.
-            if order := plot.spec.orders.get(method, found.slope):
+            if order := plot.sweep.order_in_theory(plot.spec, method, part["phantom"].item()) or found.slope:
                 ends[order] = min(errors[-1], ends.get(order, np.inf))
         _slopes(axes, counts, ends, x)
         entries = style.legend_entries([axes])

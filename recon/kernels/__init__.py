@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         paper,
         projector,
         radon,
+        relative_differences,
         shrinkage,
         tables,
         total_variation,

@@ -103,6 +103,7 @@ class Method:
     cost: Callable[[Workload, Any], Cost]  # with these options
     options: type = NoOptions  # a frozen dataclass whose fields are made by `setting`
     models: tuple[Effect, ...] = ()  # scatter that is not modelled is subtracted first
+    joins_slices: bool = False  # whether its prior reaches into the adjoining slices
     corrects_spect: bool = True  # for attenuation
     # Over a full turn, from the bins, SPECT's largest line integral and the options. Fewer bring a warning.
     views_needed: Callable[[int, float, Any], float] = lambda bins, line_integral, options: 0

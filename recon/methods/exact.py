@@ -1,15 +1,19 @@
-"""What the two exact methods share: they may first interpolate the data between the views."""
+"""What the two exact methods share: they may first smooth the data, and interpolate between the views."""
 
 import math
 from dataclasses import dataclass, replace
 
-from recon.core.settings import one_of, setting, whole
+from recon.core.settings import number, one_of, setting, whole
 from recon.methods.declaration import Workload, views_for_novikov
 from recon.methods.problem import Problem
+from recon.operators.gaussian import FWHM, gaussian_along
 from recon.operators.views import finer_orbit, interpolated_views
 
 # Over a full turn. More gained under 1% on three chests, at 16 to 256 views of 65 to 193 bins.
 _VIEWS_A_BIN = 2.5
+# Of the field's radius: where the smoothing in theta is as wide as that in rho. Tuned on four
+# of the league's tuning chests, at 1e5 counts.
+_SMOOTHED_AT = 0.25
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,29 @@ class Options:
         "By default auto in SPECT, and 1 in PET.",
         label="views made of each measured one",
     )
+    presmoothing: float = setting(
+        0.0,
+        number(0, noun="a FWHM"),
+        "The width of a Gaussian that first smooths the data and the attenuation, in rho's unit.",
+        label="presmoothing FWHM (phantom's unit)",
+    )
+
+
+def _smoothed(problem: Problem, fwhm: float) -> Problem:
+    """A Gaussian on a map is the same Gaussian along rho on its line integrals."""
+    sigma, mu, bin_width = fwhm / FWHM, problem.attenuation, problem.geometry.spacing
+    if mu:
+        values = mu.values
+        for axis, step in enumerate(
+            [x[1] - x[0] for x in mu.axes] if mu.axes else [bin_width], 2 - bool(mu.axes)
+        ):
+            values = gaussian_along(values, sigma / step, axis)
+        mu = replace(mu, values=values)
+    data = gaussian_along(problem.data, sigma / bin_width, 2)
+    if problem.modality == "spect":  # Novikov's formula magnifies the noise that changes from view to view.
+        arc_length = _SMOOTHED_AT * problem.geometry.radius * math.tau / data.shape[1]
+        data = gaussian_along(data, sigma / arc_length, 1, "wrap")
+    return replace(problem, data=data, attenuation=mu)
 
 
 def factor_of(options: Options, modality: str, views: float, bins: int) -> int:
@@ -33,8 +60,9 @@ def factor_of(options: Options, modality: str, views: float, bins: int) -> int:
 
 
 def prepared(problem: Problem, options: Options) -> Problem:
-    """With its views in order and interpolated. PET's are corrected for attenuation first."""
+    """With its views in order, smoothed and interpolated. PET's are corrected for attenuation first."""
     arc, problem = problem.orbit().arc, problem.in_orbit()
+    problem = _smoothed(problem, options.presmoothing) if options.presmoothing else problem
     geometry, mu = problem.geometry, problem.attenuation
     factor = factor_of(options, problem.modality, geometry.theta.size * math.tau / arc, geometry.bins)
     if factor == 1:

@@ -33,11 +33,12 @@ class Problem:
     blur: Blur | None = None
     scatter: np.ndarray | None = None  # expected, among the data
     unmeasured: int = 0  # bins at either end that hold zeros in place of data
+    thickness: float | None = None  # of its slices, if the method joins them
 
     @property
     def is_one_volume(self) -> bool:
-        """Whether its slices blur into one another, and so cannot be taken apart."""
-        return bool(self.blur and self.blur.thickness)
+        """Whether its slices are joined, by the method or by the blur, and so cannot be taken apart."""
+        return bool(self.thickness or (self.blur and self.blur.thickness))
 
     def blocks(self) -> list[slice]:
         return (

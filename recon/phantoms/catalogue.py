@@ -45,7 +45,7 @@ class Definition(FrozenMap):
 
     @property
     def regions(self) -> list[str]:
-        """Their names. Those of an image of labels are region_1, region_2 and so on."""
+        """Their names. Those of an image of labels are its `region_names`, or region_1 and so on."""
         if "file" in self:
             return list(cast("VoxelPhantom", build(self)).region_labels)
         return list(dict.fromkeys(shape["region"] for shape in self["shapes"] if "region" in shape))
@@ -89,12 +89,13 @@ class Definition(FrozenMap):
     @property
     def lesion(self) -> str | None:
         """The region that the lesion measures take."""
-        return self.get("lesion", "lesion" if "lesion" in self.regions else None)
+        return self.get("lesion", next(filter(self.regions.__contains__, ("lesion", "lesion_1")), None))
 
     def without_lesion(self) -> "Definition":
         if "file" in self:
-            return Definition(self, healed=True)
-        return Definition(self, shapes=[shape for shape in self.shapes if shape.get("region") != self.lesion])
+            return Definition(self, healed=self.lesion)
+        kept = [shape for shape in self.shapes if shape.get("region") != self.lesion]
+        return Definition({key: one for key, one in self.items() if key != "texture"}, shapes=kept)
 
 
 @functools.cache
@@ -193,7 +194,7 @@ def _of_voxels(entry: FrozenMap, unit: str, is_map: bool) -> "VoxelPhantom":
 
     shapes = _of_shapes(entry["attenuation"]) if "shapes" in entry.get("attenuation", ()) else None
     found = voxel_phantom(entry, unit, shapes, is_map)
-    return found.healed(entry["lesion"]) if entry.get("healed") else found
+    return found.healed(entry["healed"]) if entry.get("healed") else found
 
 
 def build(entry: Mapping[str, Any]) -> "AnyPhantom":

@@ -37,10 +37,15 @@ class OfShapes(_AnyPhantom):
     slices: Stack | None = None
 
 
+def _with_texts_as_keys(stated: object) -> object:
+    return {str(key): one for key, one in stated.items()} if isinstance(stated, Mapping) else stated
+
+
 class OfVoxels(_AnyPhantom):
     file: FilePath
     variable: Text | None = None
     regions: FilePath | None = None
+    region_names: Annotated[dict[str, Name], BeforeValidator(_with_texts_as_keys)] | None = None
     regions_variable: Text | None = None
     slices: Several[Annotated[int | str, rule(whole(0) | text("a range such as 10-19"))]] | None = None
     field_radius: Positive | None = None

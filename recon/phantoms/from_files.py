@@ -145,7 +145,15 @@ def voxel_phantom(
             f"beyond its field_radius of {radius:g}. Enlarge that, or omit it."
         )
     attenuation = shapes if mu is None else VoxelPhantom(absorber["name"], mu, radius, unit, f"1/{unit}")
-    return VoxelPhantom(entry["name"], image, radius, unit, units, attenuation, regions)
+    names = entry.get("region_names", {})
+    found = VoxelPhantom(entry["name"], image, radius, unit, units, attenuation, regions, names)
+    for label, name in names.items():
+        if f"{found.region_labels.get(name, -1):.0f}" != label or list(names.values()).count(name) > 1:
+            raise InputError(
+                f"`region_names` calls the label {label} {name}. Each name must be that of one label "
+                "above 0, which the file of `regions` has in these slices."
+            )
+    return found
 
 
 def _covered(image: xr.DataArray, by: xr.DataArray) -> xr.DataArray:

@@ -1,6 +1,7 @@
 """Phantoms that are images. A voxel is a box of constant value."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy
@@ -68,6 +69,7 @@ class VoxelPhantom:
     units: str
     attenuation: "Phantom | VoxelPhantom | None" = None
     regions: xr.DataArray | None = None
+    region_names: Mapping[str, str] = field(default_factory=dict)  # by their labels, as text
 
     @property
     def pixel(self) -> float:
@@ -92,7 +94,10 @@ class VoxelPhantom:
     def region_labels(self) -> dict[str, float]:
         """By the regions' names."""
         labels = np.array([]) if self.regions is None else np.unique(self.regions.values)
-        return {f"region_{label:.0f}": label for label in labels[labels > 0]}
+        return {
+            self.region_names.get(f"{label:.0f}", f"region_{label:.0f}"): label
+            for label in labels[labels > 0]
+        }
 
     def healed(self, region: str) -> "VoxelPhantom":
         """With the region at the median value of the voxels that border it."""

@@ -1,7 +1,7 @@
 """The results page of the docs. Every number in it is taken from the default config's tables."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -66,24 +66,15 @@ differences limit the order.
 ## The league
 
 Every method is [tuned](studies.md#tuning) alike on other chests, and given the attenuation as a map. These
-are mean errors over the chests, ± half of Student's 95% interval, at {league_views} views and {league_bins}
-bins. * marks the best, and those that a [paired test](studies.md#many-phantoms) cannot tell from it. Chests
-of flat ellipses flatter methods that keep edges, so there are [textured ones](phantoms.md) too. *Denoised*
-methods have our automatic denoising, and the others a Gaussian. Brackets count the images with a warning.
+are mean errors over the chests, ± half of Student's 95% interval. Each is scanned {league_draws} times, at
+{league_bins} bins. Chests of flat ellipses flatter methods that keep edges, so there are
+[textured ones](phantoms.md) too. Brackets count the chests with a warning. * marks the best, and those that
+are no worse by a [{test}](studies.md#many-phantoms).
 
-SPECT:
+The last column names every smoothing, and the other tuned settings, at 1e5 counts. *Denoised* methods have
+our automatic denoising in place of a Gaussian. Lengths are in cm.
 
-{league_spect}
-PET:
-
-{league_pet}
-## Against OSEM at its best
-
-The error over that of OSEM, whose iterations and Gaussian smoothing were picked for each of {chests} chests
-with the truth in hand: the mean, and the range. Below 1, ours is better. Much of the gain on flat chests is
-the denoising's, which OSEM can have too: see the league.
-
-{tuned}
+{league}
 ## A faint lesion
 
 A disc 2 cm across at twice its background, at {lesion_views} views. First the share of its contrast that is
@@ -133,11 +124,7 @@ def _convergence(table: pd.DataFrame, sweeps: Iterable[Sweep]) -> pd.DataFrame:
         finest = table[(table["sweep"] == sweep.name) & (table["bins"] == max(sweep.dims["bins"]))]
         for row in finest.to_dict("records"):
             found = orders.Convergence(row["convergence_in_bins"], row["order_in_bins"])
-            theory = (
-                sweep.first_figure.orders.get(row["method"])
-                if sweep.phantoms[row["phantom"]].is_smooth
-                else 0.5
-            )
+            theory = sweep.order_in_theory(sweep.first_figure, row["method"], row["phantom"])
             is_floor = found.kind == orders.STALLED
             rows.append(
                 {
@@ -162,33 +149,33 @@ def _views(table: pd.DataFrame) -> pd.DataFrame:
     return texts.rename(index=str.upper, level="modality").reset_index()
 
 
-def _league(table: pd.DataFrame, modality: str) -> pd.DataFrame:
-    table, columns = table[table["sweep"] == modality], {}
-    for family, members in population.families(list(table["phantom"].unique())).items():
-        for counts, rows in table[table["phantom"].isin(members)].groupby("counts"):
-            errors = rows.pivot_table("relative_l2", "method", "phantom", sort=False)
-            found = statistics.paired_test_against_best(errors.to_numpy(), 0)
-            marks = np.where(found.is_best | (found.p >= statistics.LEVEL), "*", "")
-            warned = rows.dropna(subset="warnings")["method"].value_counts()
-            cells = [
-                labels.with_margin(*pair) + mark + (f" ({warned[name]} warn)" if name in warned else "")
-                for *pair, mark, name in zip(found.mean, found.margin, marks, errors.index, strict=True)
-            ]
-            columns[f"{family}, {labels.place('counts', counts)}"] = pd.Series(cells, errors.index)
-    return pd.DataFrame(columns).reset_index()
+def _league(table: pd.DataFrame, sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
+    """A table for each number of views, after its title."""
+    for angles, same in table[table["sweep"] == sweep.name].groupby("angles"):
+        columns = {}
+        for family, members in population.families(list(same["phantom"].unique())).items():
+            for counts, rows in same[same["phantom"].isin(members)].groupby("counts"):
+                errors = rows.pivot_table("relative_l2", "method", "phantom", sort=False)
+                found = statistics.paired_test_against_best(errors.to_numpy(), 0)
+                warned = rows.dropna(subset="warnings")["method"].value_counts()
+                cells = [
+                    labels.with_margin(*pair)
+                    + "*" * int(is_tied)
+                    + (f" ({warned[name]} warn)" if name in warned else "")
+                    for *pair, is_tied, name in zip(
+                        found.mean, found.margin, found.is_tied, errors.index, strict=True
+                    )
+                ]
+                columns[f"{family}, {labels.place('counts', counts)}"] = pd.Series(cells, errors.index)
+        chosen = same[same["counts"] == 1e5].drop_duplicates("method").set_index("method")[sweep.tuned]
+        columns["settings"] = chosen.apply(_settings, axis=1)
+        yield f"{sweep.modality.upper()}, {angles} views:\n"
+        yield tables.as_markdown(_worded(pd.DataFrame(columns).reset_index(), wording))
 
 
-def _tuned(table: pd.DataFrame) -> pd.DataFrame:
-    keys = ["modality", "chests", "angles", "counts"]
-    table = table.assign(
-        chests=table["phantom"].str.startswith("textured").map({True: "textured", False: "flat"})
-    )
-    best, columns = table.groupby([*keys, "phantom", "method"])["relative_l2"].min().unstack(), {}
-    for method, name in (("spline_auto", "automatic denoising"), ("penalised_plain", "penalised")):
-        ratios = (best[method] / best["osem"]).dropna().groupby(keys)
-        columns[name] = ratios.agg(lambda some: f"{some.mean():.2f} ({some.min():.2f} to {some.max():.2f})")
-    found = pd.DataFrame(columns).sort_index().reset_index().rename(columns={"angles": "views"})
-    return found.assign(modality=found["modality"].str.upper(), counts=found["counts"].map(labels.value))
+def _settings(chosen: pd.Series) -> str:
+    texts = {str(name): str(value).removesuffix(".0") for name, value in chosen.dropna().items()}
+    return ", ".join(f"{name} {text}" for name, text in texts.items() if text not in ("0", "ramp", "none"))
 
 
 def _at_equal_noise(table: pd.DataFrame, measure: str, dim: str) -> pd.DataFrame:
@@ -266,7 +253,6 @@ def results_page(folder: Path) -> str:
             "geometry_checks",
         )
     )
-    tuned = comparison[comparison["sweep"].str.startswith("tuned")]
     lesion = comparison[comparison["sweep"] == "faint_lesion"]
     recovery = comparison[comparison["sweep"] == "recovery"]
     ignored = sensitivity[sensitivity["sweep"] == "ignored_effects"]
@@ -275,6 +261,7 @@ def results_page(folder: Path) -> str:
     # A method with automatic denoising is labelled as what it runs in SPECT.
     labelled = [one for one in planned.values() if one.modality == "spect" or one.study == "convergence"]
     wording = labels.wording_of(config, *labelled)
+    leagues = [planned["league", name] for name in ("spect", "pet")]
     shown = {
         "claims": short_tables.verdicts(claims, "the paper"),
         "tests": short_tables.verdicts(claims, "us"),
@@ -284,14 +271,12 @@ def results_page(folder: Path) -> str:
         ),
         "views": _views(convergence),
         "shortcuts": _convergence(convergence, [planned["convergence", "gauss_panels"]]),
-        "league_spect": _league(league, "spect"),
         "lesion": _at_equal_noise(lesion, "lesion_contrast", "counts"),
         "detectability": _detectability(lesion),
         "recovery": _at_equal_noise(recovery, "recovery_sphere_10", "method_collimator"),
         "ignored": ignored.sort_values("relative_l2", ascending=False)[
             ["method", "relative_l2", "bias", "total"]
         ],
-        "tuned": _tuned(tuned),
         "mistakes": _mistakes(sensitivity),
         "orbit": _orbit(sensitivity),
         "warnings": short_tables.geometry_checks(checks),
@@ -299,13 +284,13 @@ def results_page(folder: Path) -> str:
     return _PAGE.format(
         weak=labels.measured(paper["line_integrals"][paper["phantom"].str.startswith("paper_")].max()),
         strong=labels.measured(paper["line_integrals"].max()),
-        league_views=config.studies["league"]["spect"].fixed["angles"],
+        league_draws=leagues[0].realisations,
+        test=statistics.TEST,
         league_bins=config.studies["league"]["spect"].fixed["bins"],
-        league_pet=tables.as_markdown(
-            _worded(_league(league, "pet"), labels.wording_of(config, planned["league", "pet"]))
+        league="\n".join(
+            part for one in leagues for part in _league(league, one, labels.wording_of(config, one))
         ),
         lesion_views=int(lesion["angles"].max()),
         camera_counts=labels.value(recovery["counts"].max()),
-        chests=tuned.groupby("sweep")["phantom"].nunique().max(),
         **{name: tables.as_markdown(_worded(table, wording)) for name, table in shown.items()},
     )

@@ -1,16 +1,14 @@
 """Smoothing by a Gaussian of a given width, which keeps a linear method linear."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from recon.methods.problem import Problem
-from recon.operators.gaussian import gaussian
+from recon.operators.gaussian import FWHM, gaussian
 
 Reconstruct = Callable[[Problem], np.ndarray]
-FWHM = math.sqrt(8 * math.log(2))  # in sigmas
 
 
 def smoothed(problem: Problem, method: Reconstruct, fwhm: float) -> np.ndarray:

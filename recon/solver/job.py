@@ -34,6 +34,11 @@ progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress",
 
 class Job:
     def __init__(self, scan: ScanData, settings: Settings) -> None:
+        scan = (
+            dataclasses.replace(scan, thickness=scan.sinogram.thickness)
+            if settings.method.joins_slices
+            else scan
+        )
         corrects = scan.modality == "pet" or settings.method.corrects_spect
         self.scan, self.settings = scan if corrects else dataclasses.replace(scan, attenuation=None), settings
         self.grid = Grid.across(scan.sinogram.geometry.radius, settings.size)
@@ -82,6 +87,7 @@ class Job:
                 job.sinogram.batch.get("slice"),
                 job.settings.method,
                 job.scan.scatter is None,
+                job.scan.thickness,
                 mu and (mu.scale, mu.values.dtype),
                 blur and (blur.sigma0, blur.slope, blur.intrinsic, blur.thickness),
                 is_wider and (job._reach, bool(job.edge)),
@@ -106,7 +112,7 @@ class Job:
     def blocks(self) -> Iterator[Block]:
         """Where slices help one another, those that were not measured are left out."""
         values, slices = self.sinogram.values, self.sinogram.batch.get("slice", 1)
-        coupled = slices > 1 and (self.settings.denoise == "auto" or self.scan.blur)
+        coupled = slices > 1 and (self.settings.denoise == "auto" or self.scan.blur or self.scan.thickness)
         if not coupled or (rows := measured_rows(values.reshape(-1, slices, *values.shape[1:]))).all():
             yield from self._blocks()
             return
@@ -116,7 +122,7 @@ class Job:
 
     def _blocks(self) -> Iterator[Block]:
         noise = self._noise if self.settings.denoise == "auto" else None
-        if self.scan.blur and self.scan.blur.thickness:  # such slices cannot be taken apart
+        if self.scan.is_one_volume:
             return blocks.volumes(len(self.sinogram.values), self.sinogram.batch["slice"], 1, noise)
         size = math.ceil(self.grid.size * max(self._reach / self.grid.radius, 1))
         return blocks.fitting_blocks(self.sinogram, size, noise)

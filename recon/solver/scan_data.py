@@ -23,6 +23,12 @@ class ScanData:
     attenuation: Attenuation | None = None
     scatter: np.ndarray | None = None  # in the order of the sinogram's values
     blur: Blur | None = None
+    thickness: float | None = None  # of its slices, if the method joins them
+
+    @property
+    def is_one_volume(self) -> bool:
+        """Whether its slices cannot be taken apart."""
+        return bool(self.thickness or (self.blur and self.blur.thickness))
 
     @property
     def max_line_integral(self) -> float:
@@ -45,6 +51,7 @@ class ScanData:
             degree,
             self.blur,
             None if self.scatter is None else self.scatter[items].astype(dtype),
+            thickness=self.thickness,
         )
 
     def with_views(self, views: np.ndarray) -> "ScanData":

@@ -8,9 +8,8 @@ import numpy as np
 from recon.core.resample import interpolation_matrix, on_both_axes
 from recon.core.threads import without_blas_threads
 from recon.methods.problem import Problem
-from recon.operators.gaussian import gaussian
+from recon.operators.gaussian import FWHM, gaussian
 from recon.operators.scatter import ScatterNoise
-from recon.smoothing.gaussian import FWHM
 from recon.solver.blocks import Block
 from recon.solver.job import Job
 
@@ -41,7 +40,7 @@ def _parts(job: Job, labels: np.ndarray, names: np.ndarray) -> list[tuple[Block,
     for block in job.blocks():
         if not (used := np.flatnonzero(np.isin(labels[block.results], names).any(axis=(1, 2)))).size:
             continue
-        if job.settings.denoise != "auto" and not (job.scan.blur and job.scan.blur.thickness):
+        if job.settings.denoise != "auto" and not job.scan.is_one_volume:
             items = slice(int(used[0]), int(used[-1]) + 1)  # the other slices do not matter
             block = Block(items, items, []).moved(block.items.start)
         problem, field = job.problem(block.items)

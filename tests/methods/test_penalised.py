@@ -3,7 +3,7 @@ import pytest
 
 from recon import reconstruct_spect, simulate
 from recon.core.geometry import paper_axes
-from recon.methods import penalised
+from recon.methods import posterior
 from recon.phantoms.catalogue import phantom
 from tests.lesions import chests, errors, noisy
 from tests.scenes import attenuation_map, distance, error, reconstruct, scan
@@ -28,8 +28,8 @@ def test_it_has_converged_whatever_the_scale_and_the_batch(modality, name, arc, 
     images = reconstruct(modality, data, mu, method="penalised")
     assert error(images, name) < 1.05 * error(reconstruct(modality, data, mu, method="osem"), name)
     assert distance(reconstruct(modality, data[1] * 1e-7, mu, method="penalised") * 1e7, images[1]) < 1e-6
-    monkeypatch.setattr(penalised, "_TOLERANCE", 2e-5)
-    monkeypatch.setattr(penalised, "_MOST_PASSES", 3000)
+    monkeypatch.setattr(posterior, "_TOLERANCE", 2e-5)
+    monkeypatch.setattr(posterior, "_MOST_PASSES", 3000)
     assert distance(images, reconstruct(modality, data, mu, method="penalised")) < 0.02
 
 

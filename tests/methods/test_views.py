@@ -64,3 +64,26 @@ def test_a_uniform_cylinder_has_its_activity_within_a_hundredth():
     methods = ["spline", "spectral", "weighted", "osem", "penalised", "paper", "chang"]
     found = errors("bias", phantoms=cylinder, methods=methods, fixed={"angles": 120, "bins": 111})
     assert (abs(found) < 0.01).tolist() == [True] * 5 + [False] * 2, found
+
+
+def test_smoothing_before_the_formula_beats_smoothing_after_it_and_keeps_the_total():
+    keys = {
+        "phantoms": "textured_30..33",
+        "methods": "spline",
+        "fixed": {"angles": 64, "bins": 65, "counts": 1e5},
+    }
+    before, after = (
+        errors(**keys, vary={name: [1, 1.4, 2]}).mean(axis=0).min() for name in ("presmoothing", "denoise")
+    )
+    assert before < 0.85 * after
+    for given in ("map", "line_integrals"):
+        fixed = {"presmoothing": 1.4, "method_attenuation": given}
+        for modality in ("pet", "spect"):
+            total = errors(
+                "total",
+                modality,
+                phantoms="drawn_3",
+                methods="spline",
+                fixed=fixed | {"attenuation_strength": 1},
+            )
+            assert total == pytest.approx(1, abs=0.04)

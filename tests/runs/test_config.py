@@ -100,7 +100,7 @@ def test_a_config_as_people_type_it():
         (
             {"seed": 1},
             {"counts", "methods", "contrast", "faint_lesion", "recovery", "ignored_effects", "resolution"}
-            | {"tuned_spect", "tuned_textured", "tuned_pet", "heart_budget", "cardiac_orbit"}
+            | {"heart_budget", "cardiac_orbit"}
             | {"pet_blur", "pet_randoms", "pet_map_shift", "pet_truncation", "pet", "spect"},
         ),
         ({"filters": {"median_size": 5}}, {"threshold", "median_size"}),

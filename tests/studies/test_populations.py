@@ -1,9 +1,12 @@
 """Ranges of phantoms, and the statistics over them."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
 
+import recon
 from recon import InputError
 from recon.figures import drawing
 from recon.runs.config.resolve import resolve
@@ -54,9 +57,21 @@ def test_the_summary_is_what_scipy_gives(study):
         best = values.mean().idxmax() if measure == "ssim" else values.mean().idxmin()
         rows, others = rows.droplevel([0, 1]), values.columns.drop(best)
         tests = {name: stats.ttest_rel(values[name], values[best]) for name in others}
-        least, most = sorted(others, key=lambda name: tests[name].pvalue)
-        assert rows.p[least] == pytest.approx(min(2 * tests[least].pvalue, 1))
-        assert rows.p[most] == pytest.approx(max(rows.p[least], tests[most].pvalue))
+        pairs = {
+            pair: stats.ttest_rel(*(values[name] for name in pair)).pvalue
+            for pair in itertools.combinations(values, 2)
+        }
+        ordered = sorted(pairs, key=pairs.get)
+        holm = dict(
+            zip(
+                map(frozenset, ordered),
+                np.maximum.accumulate([(3 - k) * pairs[one] for k, one in enumerate(ordered)]),
+                strict=True,
+            )
+        )
+        assert [rows.p[name] for name in others] == pytest.approx(
+            [min(holm[frozenset((name, best))], 1) for name in others]
+        )
         assert rows.difference[best] == 0 and np.isnan(rows.p[best])
         for name in others:
             row = rows.loc[name]
@@ -80,16 +95,56 @@ def test_the_intervals_cover_the_truth_as_often_as_they_say(phantoms):
     assert covered[:, 1:].mean() == pytest.approx(0.95, abs=0.005)
 
 
-def test_equal_methods_are_called_worse_as_seldom_as_the_manual_says():
-    found = statistics.paired_test_against_best(np.random.default_rng(0).normal(size=(20000, 5, 16)), -np.inf)
-    assert (found.p < statistics.LEVEL).any(axis=1).mean() == pytest.approx(0.09, abs=0.01)
+@pytest.mark.parametrize(("methods", "phantoms"), [(2, 8), (5, 16), (10, 8)])
+def test_equal_methods_are_called_different_in_at_most_a_twentieth_of_studies(methods, phantoms):
+    values = np.random.default_rng(0).normal(size=(20000, methods, phantoms))
+    share = (~statistics.paired_test_against_best(values, -np.inf).is_tied).any(axis=1).mean()
+    assert 0.02 < share < 0.05 + 2 * np.sqrt(0.05 * 0.95 / 20000)
+
+
+def test_values_as_far_above_the_ideal_as_below_it_tie_and_so_do_roundings():
+    spread = np.random.default_rng(0).normal(0, 0.002, (2, 12))
+    assert statistics.paired_test_against_best(np.array([[0.95], [1.05]]) + spread, 1).is_tied.all()
+    assert statistics.paired_test_against_best(np.outer([1, 1 + 2e-7], 1 + spread[0]), 0).is_tied.all()
+
+
+def test_each_phantom_draws_its_own_noise_wherever_it_stands():
+    body = {
+        "field_radius": 16,
+        "shapes": {"kind": "ellipse", "value": 1, "centre": [1, 0], "semi_axes": [12, 9]},
+    }
+    keys = {"modality": "pet", "fixed": {"angles": 48, "bins": 33, "counts": 1e4}}
+    both, alone = (
+        recon.sweep(phantoms=dict.fromkeys(names, body), **keys)["sinogram"] for names in ("ab", "b")
+    )
+    clean = recon.sweep(modality="pet", phantoms={"a": body}, fixed={"angles": 48, "bins": 33})[
+        "sinogram"
+    ].values
+    assert abs(np.corrcoef((both.values - clean).reshape(2, -1))[0, 1]) < 0.1
+    np.testing.assert_array_equal(both[1], alone[0])
+
+
+def test_the_file_and_the_table_for_print_judge_each_family_apart(study):
+    found = study(
+        {"phantoms": ["drawn_1..5", "textured_11..15"], "methods": ["fbp", "osem"], "measures": "relative_l2"}
+    ).measures
+    errors = np.repeat([[0.1, 0.2], [0.4, 0.3]], 5, axis=0) + np.random.default_rng(0).normal(
+        0, 0.002, (10, 2)
+    )
+    found["relative_l2"].values[:] = errors[..., None, None]
+    table = sweep_tables.summary(found)
+    assert table[table.p.isna()][["phantoms", "method"]].values.tolist() == [
+        ["5 flat chests", "fbp"],
+        ["5 textured chests", "osem"],
+    ]
+    assert sweep_tables.summary_as_latex(found, Wording()).count(r"\mathbf") == 2
 
 
 def test_a_method_that_lacks_a_phantom_has_no_mean_and_copies_are_not_told_apart():
     values = np.array([[0.1, np.nan, 0.1], [0.3, 0.4, 0.5], [0.3, 0.4, 0.5], [0.4, 0.5, 0.61]])
     found = statistics.paired_test_against_best(values, 0)
     assert found.is_best.tolist() == [False, True, False, False] and np.isnan(found.mean[0])
-    assert found.p[2] == 1 and found.p[3] == pytest.approx(2 * stats.ttest_rel(values[3], values[1]).pvalue)
+    assert found.p[2] == 1 and found.p[3] == pytest.approx(3 * stats.ttest_rel(values[3], values[1]).pvalue)
 
 
 def test_the_table_for_print_marks_the_best_and_its_equals(study):

@@ -1,6 +1,5 @@
 import json
 import sys
-import warnings
 
 import numpy as np
 import pytest
@@ -252,23 +251,6 @@ def test_settings_under_train_hold_for_its_scans_alone():
     expected = recon.sweep(modality="spect", phantoms="drawn_0..3", fixed=SWEEP["fixed"] | held)
     assert others == {"epochs": 2} and data.equals(expected)
     assert len(maps) == 4 and maps[1] == pytest.approx(maps[0] / 2)
-
-
-def test_a_training_is_warned_of_noise_that_its_phantoms_share():
-    body = {"kind": "ellipse", "value": 1, "centre": [0, 0], "semi_axes": [12, 9]}
-    lesions = ({"kind": "bump", "value": 1, "centre": [k, 2], "semi_axes": [1, 1]} for k in range(4))
-    alike = {
-        f"moved_{k}": {"field_radius": 16, "attenuation": "thorax_b", "shapes": [body, lesion]}
-        for k, lesion in enumerate(lesions)
-    }
-
-    def is_warned(**training):
-        with warnings.catch_warnings(record=True) as found:
-            warnings.simplefilter("always")
-            recon.sweep(**SWEEP | {"methods": learned(**training), "vary": {"counts": [1e3]}})
-        return any("the same noise" in str(one.message) for one in found)
-
-    assert is_warned(phantoms=alike) and not is_warned(phantoms=alike, seed=1) and not is_warned()
 
 
 def test_a_method_must_not_write_into_its_training():

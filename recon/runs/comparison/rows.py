@@ -155,7 +155,8 @@ class Change(NamedTuple):
     @property
     def is_measured(self) -> bool:
         """False for a statistic of measured numbers, such as a mean, a spread or a p."""
-        return "measure" not in self.row.labels and not self.column.endswith(("_sd", "_se"))
+        is_spread = self.column.endswith(("_sd", "_se")) and self.column[:-3] in self.row.values
+        return "measure" not in self.row.labels and not is_spread
 
     @property
     def values(self) -> str:

@@ -47,6 +47,8 @@ def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
                 sweeps[name] = json.loads(json.dumps(sweeps[name]).replace('"views_per_bin"', '"angles"'))
             for key in filter(swept.get, swept):
                 sweeps[name].get("fixed", {}).pop(key, None)
+            for key in _section(entry, "fixed").keys() - swept.keys():
+                sweeps[name].get("vary", {}).pop(key, None)
             if entry.keys() >= {"modality", "phantoms", "methods"}:
                 del sweeps[name]
     config = merged(default, given)

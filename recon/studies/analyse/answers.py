@@ -73,8 +73,10 @@ def order(question: Question) -> Answer:
         else ""
     )
     theory = [
-        f" ({question.spec.orders[name]:g} in theory, if smooth)" if name in question.spec.orders else ""
-        for name in rows["method"]
+        f" ({order:g} in theory)"
+        if (order := question.sweep.order_in_theory(question.spec, name, question.groups[group][0]))
+        else ""
+        for name, group in zip(rows["method"], rows["phantom"], strict=True)
     ]
     return question.answer(" ".join(sentences), title, rows, "method", rows["_words"] + theory)
 
@@ -112,11 +114,17 @@ def tolerance(question: Question) -> Answer:
     nominal, ideal = float(str(SETTINGS[name_of(x)].default or 0)), sweep.ideal(question.measure)
     free = [name for name in sweep.dims["method"] if x not in sweep.presets.get(name, ())]
     means, is_l2 = question.means.sortby(x).sel({"method": free}), question.measure == "relative_l2"
-    values, limit = means[x].values, question.spec.tolerance or (0.2 if is_l2 else 0.05)
+    values, limit = means[x].values, question.spec.tolerance or 0.05
+    # Much of an error is the method's own, so by default only its rise counts.
+    is_rise = is_l2 and not question.spec.tolerance
 
     def read(curve: np.ndarray) -> tuple[float, ...]:
         errors = np.abs(curve - ideal) if math.isfinite(ideal) else curve
-        return (*curves.tolerated(values, errors, nominal, limit, 1 + is_l2), curve[values == nominal][0])
+        start = curve[values == nominal][0]
+        return (
+            *curves.tolerated(values, errors, nominal, limit + is_rise * np.nan_to_num(start), 1 + is_l2),
+            start,
+        )
 
     def in_words(low: float, high: float, start: float = math.nan) -> str:
         if math.isnan(low):
@@ -132,14 +140,25 @@ def tolerance(question: Question) -> Answer:
     failing = rows["method"][rows["_low"].isna()].unique()
     met, within = (
         rows[~rows["method"].isin(failing)],
-        f"within {limit:g}" + (f" of {ideal:g}" if 0 < abs(ideal) < math.inf else ""),
+        f"within {limit:g}"
+        + (
+            " of its value without that flaw"
+            if is_rise
+            else f" of {ideal:g}"
+            if 0 < abs(ideal) < math.inf
+            else ""
+        ),
     )
     names = [labels.quoted(question.heading("method", name)) for name in failing]
     but = f", except for {labels.listed(names)}, where it is larger even without that flaw" if names else ""
     sentence = f"No method has the {what} {within} in every case, even {question.phrase(x, nominal)}."
     if len(met):
         common = in_words(met["_low"].max(), met["_high"].min())
-        sentence = f"The {what} stays {within} while the {question.brief(x)} is {common}{but}."
+        sentence = (
+            f"While the {question.brief(x)} is {common}, the {what} stays {within}{but}."
+            if is_rise
+            else f"The {what} stays {within} while the {question.brief(x)} is {common}{but}."
+        )
     title = f"The range of the {question.brief(x)} in which the {what} stays {within}."
     return question.answer(
         sentence, title, rows, "method", map(in_words, rows["_low"], rows["_high"], rows["_start"])

@@ -119,9 +119,11 @@ def _drawn(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
 def _tuning(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
     if tuning := sweep.tuning:
         others = f"{len(tuning.phantoms)} other {'phantom' if len(tuning.phantoms) == 1 else 'phantoms'}"
+        held = [labels.place(key, one, wording) for key, one in tuning.fixed.items() if key != "realisations"]
+        ending = f", always with {listed(held)}" if held else ""
         yield (
             "In each condition, the tuned settings are those with the best "
-            f"{labels.brief(tuning.measure, wording)} on {others}."
+            f"{labels.brief(tuning.measure, wording)} on {others}{ending}."
         )
 
 

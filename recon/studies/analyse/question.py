@@ -60,6 +60,12 @@ class Question:
         return self.sweep.is_population or (self.spec.kind == "summary" and len(self.sweep.phantoms) > 1)
 
     @property
+    def is_tested(self) -> bool:
+        """Whether there are repeats that tell a difference from the noise."""
+        is_random = self.sweep.is_noisy or bool(self.sweep.budget)
+        return self.is_population or (is_random and self.dataset.sizes[REPEAT] > 1)
+
+    @property
     def held(self) -> dict[str, object]:
         """What the figure holds, but never a phantom; and the stage that the varied settings act on."""
         filters = settings_of(Filters).keys() & map(self.sweep.setting_of, self.sweep.vary)

@@ -1,6 +1,7 @@
 """The answer `ranking`: which method, or which value of a setting, is best."""
 
 import math
+from statistics import NormalDist
 from typing import cast
 
 import numpy as np
@@ -15,7 +16,7 @@ from recon.studies.plan import questions
 from recon.studies.plan.cell import INPUT_SETTINGS
 from recon.studies.user.function import owner_of
 
-_SAME = 1e-3  # Values that differ by less than this share are the same, whatever a test says.
+_SAME = 1e-3  # Values that differ by less than this share are the same, where there is no test.
 _MOST_NAMED = 3
 
 
@@ -23,20 +24,25 @@ def describe_best(
     question: Question, rows: pd.DataFrame, compared: str, doubt: str = "within the noise"
 ) -> str:
     """Words that follow "is lowest": the winners along the `compared` dim, and how often the lead is in
-    `doubt`.
+    `doubt`, which is then no win.
 
     The rows have `_is_best`, and `_tied` for the best and for those that cannot be told from it.
     """
-    dims, best = case_dims(rows, compared), rows[rows["_is_best"]]
+    dims = case_dims(rows, compared)
+    is_close = rows.groupby(dims or (lambda _: 0))["_tied"].transform("sum") > 1
+    cases, close = rows["_is_best"].sum(), (rows["_is_best"] & is_close).sum()
+    if close == cases > 1:
+        return f"for no one {question.brief(compared)}: in each of the {cases} cases the lead is {doubt}."
+    best = rows[rows["_is_best"] & (~is_close | (cases == 1))]
     wins = best[compared].value_counts(sort=False).sort_values(ascending=False, kind="stable")
     winners = [f"{question.phrase(compared, at)} in {count}" for at, count in wins.items()]
-    winners[0] += f" of {len(best)} cases"
+    winners[0] += f" of {cases} cases"
     winners[_MOST_NAMED:] = (
         [f"for others in {wins.iloc[_MOST_NAMED:].sum()}"] if len(wins) > _MOST_NAMED else []
     )
-    if len(wins) == 1:
+    if len(wins) == 1 and len(best) == cases:
         winners = [question.phrase(compared, wins.index[0]) + (labels.in_all(len(best)))]
-    for dim in (dim for dim in dims if len(wins) > 1 and best[dim].nunique() <= _MOST_NAMED):
+    for dim in (dim for dim in dims if len(wins) > 1 and not close and best[dim].nunique() <= _MOST_NAMED):
         if (best.groupby(dim)[compared].nunique() == 1).all():  # This dim alone decides who wins.
             places = best.groupby(compared, sort=False)[dim].unique().items()
             winners = [
@@ -44,9 +50,7 @@ def describe_best(
                 f"{labels.listed(question.phrase(dim, one) for one in where.tolist())}"
                 for at, where in places
             ]
-    cases = rows.groupby(dims or (lambda _: 0))
-    close = ((cases["_tied"].sum() > 1) & cases["_is_best"].any()).sum()
-    share = f"In {close} of the {len(best)} cases the" if len(best) > 1 else "The"
+    share = "The" if cases == 1 else f"In the other {close if close > 1 else 'one'} the"
     return f"{labels.listed(winners, 'and', ',')}." + (f" {share} lead is {doubt}." if close else "")
 
 
@@ -55,11 +59,17 @@ def _tested(question: Question, part: xr.Dataset, compared: str) -> xr.Dataset:
     found = population.paired_test_along(
         part["_value"], compared, REPEAT, question.sweep.ideal(question.measure)
     )
-    gap, is_noise = abs(found["_difference"]), found["_p"] >= statistics.LEVEL
+    gap, is_tied = abs(found["_difference"]), found["_is_tied"]
     if "_error" in part:
         error = found["_margin"] = 1.96 * part["_error"].mean(REPEAT)
-        is_noise = gap < np.hypot(error, error.where(found["_is_best"]).max(compared))
-    return found.assign(_tied=found["_is_best"] | is_noise | (gap <= _SAME * abs(found["_mean"])))
+        pairs = max(math.comb(part.sizes[compared], 2), 1)
+        z = NormalDist().inv_cdf(1 - statistics.LEVEL / 2 / pairs) / 1.96
+        is_tied = found["_is_best"] | (
+            gap < z * np.hypot(error, error.where(found["_is_best"]).max(compared))
+        )
+    return found.assign(
+        _tied=is_tied if question.is_tested else found["_is_best"] | (gap <= _SAME * abs(found["_mean"]))
+    )
 
 
 def _at_best(question: Question, part: xr.Dataset, dims: list[str]) -> xr.Dataset:
@@ -141,9 +151,7 @@ def ranking(question: Question) -> Answer:
     ideal, what = sweep.ideal(question.measure), question.brief(question.measure)
     is_lowest = ideal == -math.inf or (ideal == 0 and not (question.dataset[question.measure] < 0).any())
     best = "highest" if ideal == math.inf else "lowest" if is_lowest else f"nearest to {ideal:g}"
-    is_tested = question.is_population or (
-        (sweep.is_noisy or bool(sweep.budget)) and question.dataset.sizes[REPEAT] > 1
-    )
+    is_tested = question.is_tested
     draw = " in one draw of the noise" if sweep.is_noisy and not is_tested else ""
     sentence, title = (
         f"{start} {what}{draw} is ",
@@ -155,7 +163,14 @@ def ranking(question: Question) -> Answer:
     if is_ranked:
         doubt = "within the noise" if is_tested else "under 0.1%"
         sentence += f"{best} {describe_best(question, rows, compared, doubt)}"
-        title += " * marks the best, and those that cannot be told from it."
+        has_error = f"{question.measure}_se" in question.dataset and not question.is_population
+        test = (
+            statistics.TEST.replace("paired t", "z").replace("Holm", "Bonferroni")
+            if has_error
+            else statistics.TEST
+        )
+        equals = f"that are no worse by a {test}" if is_tested else "within 0.1% of it"
+        title += f" * marks the best, and those {equals}."
     else:
         same = (
             f"the same for every {question.brief(compared)}: "

@@ -7,7 +7,8 @@ import numpy as np
 import scipy
 
 LEVEL = 0.05  # A difference with a larger p cannot be told from noise.
-_ROUNDING = 1e-9  # A difference below this share of the values is none.
+TEST = f"paired t-test, with Holm's correction for all pairs, at the {LEVEL:.0%} level"
+_ROUNDING = 1e-6  # A difference below this share of the values is none. Images may be in single precision.
 
 
 def shortfall(values: np.ndarray, ideal: float) -> np.ndarray:
@@ -41,28 +42,42 @@ class PairedTest(NamedTuple):
     mean: np.ndarray
     margin: np.ndarray
     is_best: np.ndarray
-    difference: np.ndarray  # from the best
+    difference: np.ndarray  # from the best, in the distance from the ideal; negative if all fall short of it
     difference_margin: np.ndarray
     p: np.ndarray  # NaN for the best itself
+    is_tied: np.ndarray  # the best, and those that cannot be told from it
 
 
 @np.errstate(invalid="ignore", divide="ignore", over="ignore")
 def paired_test_against_best(values: np.ndarray, ideal: float) -> PairedTest:
-    """Find the candidate whose mean is nearest to the ideal, and test each other's difference from it.
+    """Find the candidate that is nearest to the ideal on average, and test each other's difference from it.
 
     `values` are [..., candidate, repeat]. A candidate that lacks a repeat has no mean, and cannot win. If the
-    ideal is NaN, none is best.
+    ideal is NaN, none is best. Any pair might have been the one to test, so the correction counts them all.
     """
-    mean, margin, _ = student(values)
-    distance, rounding = shortfall(mean, ideal), _ROUNDING * np.nan_to_num(np.abs(mean))
-    best = (distance <= distance.min(axis=-1, keepdims=True) + rounding).argmax(axis=-1)[..., None]
-    is_best = (np.arange(values.shape[-2]) == best) & (distance < np.inf)
-    apart = np.where(
-        is_best.any(axis=-1)[..., None, None],
-        values - np.take_along_axis(values, best[..., None], -2),
-        np.nan,
+    (mean, margin, _), count = student(values), values.shape[-2]
+    distances = shortfall(values, ideal)
+    distances[np.isinf(distances)] = np.nan
+    average, rounding = (
+        np.nan_to_num(distances.mean(axis=-1), nan=np.inf),
+        _ROUNDING * np.nan_to_num(abs(mean)),
     )
-    difference, difference_margin, p = student(np.where(np.abs(apart) <= rounding[..., None], 0, apart))
+    best = (average <= average.min(axis=-1, keepdims=True) + rounding).argmax(axis=-1)[..., None]
+    is_best = (np.arange(count) == best) & (average < np.inf)
+
+    def tested(first: np.ndarray, second: np.ndarray, rounding: np.ndarray) -> tuple[np.ndarray, ...]:
+        return student(np.where(abs(first - second) <= rounding[..., None], 0, first - second))
+
+    one, other = np.triu_indices(count, 1)
+    p = np.full((*mean.shape, count), np.nan)
+    p[..., one, other] = p[..., other, one] = holm(
+        tested(distances[..., one, :], distances[..., other, :], rounding[..., one])[2]
+    )
+    p = np.take_along_axis(p, best[..., None], -2)[..., 0, :]
+    difference, difference_margin, _ = tested(
+        distances, np.take_along_axis(distances, best[..., None], -2), rounding
+    )
+    sign = np.where((values > ideal).any(axis=(-2, -1)), 1, -1)[..., None]
     return PairedTest(
-        mean, margin, is_best, difference, difference_margin, holm(np.where(is_best, np.nan, p))
+        mean, margin, is_best, sign * difference + 0, difference_margin, p, is_best | (p >= LEVEL)
     )

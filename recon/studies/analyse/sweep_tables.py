@@ -48,13 +48,29 @@ def differences(dataset: xr.Dataset) -> pd.DataFrame:
 
 
 def _tests(dataset: xr.Dataset) -> pd.DataFrame:
-    """The paired test over the phantoms, with a row for each condition and measure.
+    """The paired test over each family of phantoms, with a row for each condition and measure.
 
     One phantom gives none.
     """
-    sweep, keys = datasets.sweep_of(dataset), datasets.row_keys(dataset)
+    families = population.families(sorted(datasets.sweep_of(dataset).phantoms))
+    frames = [_tests_of(dataset, names).assign(phantoms=family) for family, names in families.items()]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _labels(dataset: xr.Dataset, rows: pd.DataFrame) -> list[str]:
+    """The columns that say which condition a row of a summary is for."""
+    return [
+        *["phantoms"] * (rows["phantoms"].nunique() > 1),
+        *datasets.sweep_of(dataset).vary,
+        "stage",
+        "measure",
+    ]
+
+
+def _tests_of(dataset: xr.Dataset, phantoms: list[str]) -> pd.DataFrame:
+    sweep, keys = datasets.sweep_of(dataset), datasets.row_keys(dataset).sel(phantom=phantoms)
     measures = [name for name in sweep.measures if not name.endswith("_se")]
-    means = dataset.mean("realisation", skipna=False)
+    means = dataset.sel(phantom=phantoms).mean("realisation", skipna=False)
     each = [
         population.paired_test_along(means[name], "method", "phantom", sweep.ideal(name)) for name in measures
     ]
@@ -66,7 +82,7 @@ def _tests(dataset: xr.Dataset) -> pd.DataFrame:
         input_core_dims=[["phantom", "method"]],
         vectorize=True,
     )
-    found["_own"] = keys.sel(phantom=min(sweep.phantoms), drop=True)
+    found["_own"] = keys.sel(phantom=min(phantoms), drop=True)
     frame = found.to_dataframe([*sweep.vary, "stage", "measure", "method"]).reset_index()
     frame["_ideal"] = frame["measure"].map(sweep.ideal)
     return _with_keys(
@@ -77,7 +93,7 @@ def _tests(dataset: xr.Dataset) -> pd.DataFrame:
 def summary(dataset: xr.Dataset) -> pd.DataFrame:
     """Each method's mean over the phantoms, and its difference from the best method, with their intervals."""
     rows = _tests(dataset)
-    return rows[["method", *datasets.sweep_of(dataset).vary, "stage", "measure"]].assign(
+    return rows[["method", *_labels(dataset, rows)]].assign(
         mean=rows["_mean"],
         low_95=rows["_mean"] - rows["_margin"],
         high_95=rows["_mean"] + rows["_margin"],
@@ -99,24 +115,20 @@ def _interval(middle: float, margin: float, mark: str = "%s") -> latex.Typeset |
 def summary_as_latex(dataset: xr.Dataset, wording: labels.Wording) -> str:
     """The best is bold, and a dagger marks those that cannot be told from it."""
     sweep, rows = datasets.sweep_of(dataset), _tests(dataset)
-    marks = np.select(
-        [rows["_is_best"], rows["_p"] >= statistics.LEVEL], [r"\mathbf{%s}", r"{%s}^\dagger"], "%s"
-    )
+    marks = np.select([rows["_is_best"], rows["_is_tied"]], [r"\mathbf{%s}", r"{%s}^\dagger"], "%s")
     behind = rows["_difference"].mask(rows["_is_best"])
-    shown = rows[[*sweep.vary, "stage", "measure", "method"]].assign(
+    shown = rows[[*_labels(dataset, rows), "method"]].assign(
         mean=pd.Series(map(_interval, rows["_mean"], rows["_margin"], marks), rows.index, object),
         difference=pd.Series(map(_interval, behind, rows["_difference_margin"]), rows.index, object),
         p=rows["_p"],
     )
+    families = latex.escaped(labels.listed(population.families(sorted(sweep.phantoms))))
     note = (
-        rf"Means over {len(sweep.phantoms)} phantoms, $\pm$ half of Student's 95\% interval. "
-        r"The best is bold. "
-        r"Differences from it are paired over the phantoms, and $p$ has Holm's correction for the number of "
-        rf"methods. $\dagger$ marks those that cannot be told from the best ($p \ge {statistics.LEVEL}$)."
+        rf"Means over {families}, $\pm$ half of Student's "
+        r"95\% interval. The best is bold, and $\dagger$ marks those that are no worse by a "
+        f"{latex.escaped(statistics.TEST)}."
     )
     remarks = [*sweep.caveats.values(), *tuned.limits_of_tuning(sweep, wording)]
-    if len(pooled := population.families(list(sweep.phantoms))) > 1:
-        remarks.append(f"The {labels.listed(pooled)} are pooled.")
     unranked = (name for name in sweep.measures if math.isnan(sweep.ideal(name)))
     remarks += [
         f"No method is called best by the {labels.brief(name, wording)}, which has no ideal."

@@ -12,9 +12,8 @@ from recon.core import doubts
 from recon.core.errors import InputError
 from recon.core.geometry import Grid
 from recon.core.recent import recent
-from recon.operators.gaussian import gaussian
+from recon.operators.gaussian import FWHM, gaussian
 from recon.phantoms.catalogue import Definition, build
-from recon.smoothing.gaussian import FWHM
 from recon.smoothing.paper_filters import filtered
 from recon.studies import measures
 from recon.studies.compute import batches, resolution, simulation, user_calls
@@ -161,7 +160,9 @@ class CellImages:
         """With a value for each realisation, or one for all."""
         if isinstance(measure, UserFunction):
             inputs = MethodInputs(self.cell, _as_scanned(self.cell))
-            return user_calls.measure(measure, inputs, self.images, self.truth)
+            masks = {name: (self.truth.dims, one) for name, one in self.ground_truth.whole_regions.items()}
+            regions = xr.Dataset(masks, self.truth.coords)
+            return user_calls.measure(measure, inputs, self.images, self.truth, regions)
         ours = measures.named(measure)
         assert ours
         if np.isnan(self.values).any() and not ours.per_realisation and measure != "seconds":

@@ -3,7 +3,6 @@
 import cmath
 import functools
 import math
-import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,7 +55,7 @@ def _map(scan: Acquisition, errors: MapErrors, seed: int | None) -> xr.DataArray
         turned = scipy.ndimage.rotate(fine.values, -errors.map_rotation, (-2, -1), reshape=False, order=1)
         image = image.copy(data=averaged(fine.copy(data=turned), image["x1"].values))
     if errors.map_noise:
-        rng = np.random.default_rng([seed or 0, zlib.crc32(scan.phantom.name.encode())])
+        rng = np.random.default_rng([simulation.seed_of(scan, seed or 0), 0, 2])
         image = image.copy(data=image.values * rng.normal(1, errors.map_noise, image.shape).clip(0))
     return image
 

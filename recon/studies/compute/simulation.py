@@ -1,7 +1,6 @@
 """The simulated scan of one cell of a study."""
 
 import functools
-import math
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,13 +11,14 @@ import xarray as xr
 
 from recon import simulate
 from recon.core.recent import recent
+from recon.operators.gaussian import FWHM
 from recon.phantoms.catalogue import Definition, build
 from recon.phantoms.voxels import AnyPhantom
+from recon.provenance.checksums import digest
 from recon.studies.plan.cell import Acquisition, Noise
 
 _SCATTER_WIDTH = 1 / 10  # a sigma, of the detector's width
 _BLUR_NODES = np.linspace(-3.5, 3.5, 29)  # in sigmas
-_FWHM = math.sqrt(8 * math.log(2))
 
 
 class Frame(NamedTuple):
@@ -88,7 +88,7 @@ def direct_counts(scan: Acquisition, source: AnyPhantom) -> xr.DataArray:
 
     data = seen_at(places := rho - scan.centre_shift * (rho[1] - rho[0]))
     if scan.detector_blur:
-        shifted = [seen_at(places + node * scan.detector_blur / _FWHM).values for node in _BLUR_NODES]
+        shifted = [seen_at(places + node * scan.detector_blur / FWHM).values for node in _BLUR_NODES]
         data = data.copy(data=np.average(shifted, 0, np.exp(-(_BLUR_NODES**2) / 2)))
     return data.assign_coords(rho=("rho", rho, data["rho"].attrs), radius=radius)
 
@@ -133,16 +133,21 @@ def poisson_quantiles(shares: np.ndarray, means: np.ndarray) -> np.ndarray:
     return counts
 
 
+def seed_of(scan: Acquisition, seed: int) -> int:
+    """Each phantom has its own, or else alike phantoms would draw alike noise."""
+    return int(digest([seed, scan.phantom.name])[:15], 16)
+
+
 @recent(2)
 def data_of(scan: Acquisition, noise: Noise) -> xr.DataArray:
     """With a first dim `realisation`."""
     expected = _expected(scan)
     if not noise.counts:
         return expected.expand_dims(realisation=list(range(noise.realisations)))
-    data = simulate.add_noise(expected, noise.counts, noise.realisations, noise.seed)
+    data = simulate.add_noise(expected, noise.counts, noise.realisations, seed := seed_of(scan, noise.seed))
     if not noise.coupled:
         return data
-    unit, shares = data.attrs["value_per_count"], np.random.default_rng(noise.seed).random(data.shape)
+    unit, shares = data.attrs["value_per_count"], np.random.default_rng(seed).random(data.shape)
     counts = poisson_quantiles(shares.clip(1e-12, 1 - 1e-12), np.maximum(expected.values, 0) / unit)
     return data.copy(data=(counts * unit).astype(data.dtype))
 
@@ -153,7 +158,7 @@ def data_without_lesion(scan: Acquisition, noise: Noise) -> xr.DataArray:
     present, absent = (np.maximum(_expected(one).values, 0) for one in (scan, healthy))
     if not noise.counts:
         return data.copy(data=np.broadcast_to(absent, data.shape))
-    scale, rng = data.attrs["value_per_count"], np.random.default_rng([noise.seed, 0, 1])
+    scale, rng = data.attrs["value_per_count"], np.random.default_rng([seed_of(scan, noise.seed), 0, 1])
     left = rng.binomial(
         np.rint(data.values / scale).astype(np.int64), np.minimum(absent / np.maximum(present, 1e-300), 1)
     )

@@ -49,7 +49,9 @@ def _unchanged_training(spec: UserFunction) -> Iterator[None]:
         )
 
 
-def _keywords(spec: UserFunction, inputs: MethodInputs, stated: Collimator) -> dict[str, object]:
+def _keywords(
+    spec: UserFunction, inputs: MethodInputs, stated: Collimator, regions: xr.Dataset | None = None
+) -> dict[str, object]:
     cell, collimator = inputs.cell, dict(stated) if isinstance(stated, dict) else stated
     modality, one = cell.acquisition.modality, inputs.data.isel(realisation=0, drop=True)
     makers: dict[str, Callable[[], object]] = {
@@ -63,6 +65,7 @@ def _keywords(spec: UserFunction, inputs: MethodInputs, stated: Collimator) -> d
         "attenuation": lambda: inputs.line_integrals,
         "scatter_fraction": lambda: cell.assumed_background_fraction,
         "iterations": lambda: cell.reconstruction.options["iterations"],
+        "regions": lambda: regions,
         TRAINED: lambda: _trained(spec),
     }
     return dict(spec.arguments) | {name: makers[name]() for name in spec.takes}
@@ -132,8 +135,8 @@ def train(spec: UserFunction, inputs: MethodInputs, data: xr.Dataset, folder: Pa
 
 
 def measure(
-    spec: UserFunction, inputs: MethodInputs, images: xr.DataArray, truth: xr.DataArray
+    spec: UserFunction, inputs: MethodInputs, images: xr.DataArray, truth: xr.DataArray, regions: xr.Dataset
 ) -> calls.Measured:
     """It is told the same of every method's cell, whether or not that method models the collimator."""
-    keywords, seed = _keywords(spec, inputs, inputs.cell.assumed_collimator), inputs.cell.noise.seed
+    keywords, seed = _keywords(spec, inputs, inputs.cell.assumed_collimator, regions), inputs.cell.noise.seed
     return _done(spec, calls.Measure(spec.name, images, truth, keywords, spec.volume, seed))

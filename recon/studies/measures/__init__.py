@@ -68,7 +68,7 @@ def _of_lesion(label: str, definition: str, name: str, least_realisations: int =
         per_realisation=least_realisations == 1,
         needs_lesion=True,
         images=2,
-        ideal=1 if name == "lesion_contrast" else math.inf,
+        ideal=math.inf if name.startswith("detectability") else 1,
         least_realisations=least_realisations,
     )
 
@@ -167,6 +167,21 @@ MEASURES = {
         per_realisation=False,
         least_realisations=2,
     ),
+    "image_bias": Measure(
+        "bias of the image",
+        "The norm of the mean image's error over that of the truth, less the share that the noise of so few "
+        "realisations adds.",
+        lambda outcome: [outcome.ground_truth.bias_and_sd(outcome.values)[0]],
+        per_realisation=False,
+        least_realisations=2,
+    ),
+    "image_sd": Measure(
+        "standard deviation of the image",
+        "The norm of the pixels' standard deviations over the realisations, over that of the truth.",
+        lambda outcome: [outcome.ground_truth.bias_and_sd(outcome.values)[1]],
+        per_realisation=False,
+        least_realisations=2,
+    ),
     "lesion_contrast": _of_lesion(
         "lesion contrast kept",
         "The scan is made with and without the lesion. This is the share of the true difference that the "
@@ -183,6 +198,14 @@ MEASURES = {
         16,
     ),
     "detectability_se": _of_lesion("detectability se", "Its standard error.", "detectability_se", 16),
+    "auc": _of_lesion(
+        "area under the ROC curve",
+        "How often that observer ranks an image with the lesion above one without it, for normal scores: "
+        "\N{GREEK CAPITAL LETTER PHI}(d\N{PRIME} / \N{SQUARE ROOT}2). Guessing gives 0.5.",
+        "auc",
+        16,
+    ),
+    "auc_se": _of_lesion("auc se", "Its standard error.", "auc_se", 16),
 }
 # These are taken unless a sweep names its own.
 USUAL = (

@@ -72,6 +72,19 @@ class GroundTruth:
             return undefined(_NO_BACKGROUND)
         return math.sqrt(images[:, mask].var(axis=0, ddof=1).mean()) / level
 
+    def bias_and_sd(self, images: np.ndarray) -> tuple[float, float]:
+        """Norms over the truth's. The mean of n images keeps 1 / n of their variance, which is no bias."""
+        values, truth = images[:, self.disc].astype(float), self.truth[self.disc]
+        variance, energy = values.var(axis=0, ddof=1).sum(), (truth**2).sum()
+        squares = ((values.mean(axis=0) - truth) ** 2).sum() - variance / len(images)
+        return math.sqrt(max(squares, 0) / energy), math.sqrt(variance / energy)
+
+    @functools.cached_property
+    def whole_regions(self) -> dict[str, np.ndarray]:
+        """Each one's pixels within the disc, its edge included."""
+        names, owner = self._owners
+        return {name: (owner == k) & self.disc for k, name in enumerate(names)}
+
     def relative_l2(self, image: np.ndarray) -> float:
         return relative_l2(image.astype(float), self.truth, self.disc)
 
@@ -95,11 +108,7 @@ class GroundTruth:
 
     def recovery(self, image: np.ndarray, region: str) -> float:
         """The mean over the whole region, edge and all, over the truth's."""
-        names, owner = self._owners
-        mask = (
-            np.broadcast_to(owner == (names.index(region) if region in names else -2), image.shape)
-            & self.disc
-        )
+        mask = self.whole_regions.get(region, np.zeros_like(self.disc))
         return float(image[mask].sum() / self.truth[mask].sum()) if self.truth[mask].any() else math.nan
 
     def ringing(self, image: np.ndarray) -> float:

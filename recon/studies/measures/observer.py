@@ -48,12 +48,15 @@ def lesion_measures(
     inside, count = np.abs(lesion) > np.abs(lesion).max() / 2, len(present)
     shares = (present - absent)[:, inside].sum(axis=1) / lesion[inside].sum()
     level = _level_kept(absent, healthy, inside)  # an image that is too dark all over has lost no contrast
-    ensemble = dict.fromkeys(("detectability", "detectability_se"), math.nan)
+    ensemble = dict.fromkeys(("detectability", "detectability_se", "auc", "auc_se"), math.nan)
     if count > 2 * CHANNELS and np.isfinite(present).all() and np.isfinite(absent).all():
         outputs = [images.reshape(count, -1) @ _channels(lesion).T for images in (present, absent)]
         jackknife = [hotelling(*(np.delete(part, k, axis=0) for part in outputs)) for k in range(count)]
-        ensemble = {
-            "detectability": hotelling(*outputs),
-            "detectability_se": math.sqrt((count - 1) * np.var(jackknife)),
-        }
+        whole, left_out = hotelling(*outputs), np.array(jackknife)
+        for name, value in (
+            ("detectability", np.asarray),
+            ("auc", lambda d: scipy.special.ndtr(d / math.sqrt(2))),
+        ):
+            ensemble[name] = float(value(whole))
+            ensemble[f"{name}_se"] = math.sqrt((count - 1) * np.var(value(left_out)))
     return [{"lesion_contrast": float(share) / level, **ensemble} for share in shares]

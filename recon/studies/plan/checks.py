@@ -31,7 +31,7 @@ _OF_SINOGRAMS = "attenuation scatter value_per_count"
 _OF_BUDGETS = "sample factor mean sd first_order first_order_low_95 first_order_high_95"
 _OF_BUDGETS += " total_order total_order_low_95 total_order_high_95"
 _OF_DIFFERENCES = "minus difference low_95 high_95 realisations"
-_OF_SUMMARIES = "mean low_95 high_95 difference difference_low_95 difference_high_95 p"
+_OF_SUMMARIES = "phantoms mean low_95 high_95 difference difference_low_95 difference_high_95 p"
 _OF_TUNINGS = "at_edge settings_at_edge failed"
 
 

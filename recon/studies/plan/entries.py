@@ -168,6 +168,7 @@ class TuningEntry(Model):
     phantoms: PhantomNames
     measure: Name = "relative_l2"
     vary: Varied
+    fixed: Annotated[dict[Key, AsWritten], WithoutNulls] = {}
 
 
 class Distribution(Model):
@@ -205,7 +206,8 @@ class SweepEntry(Model):
     fixed: dict[Key, AsWritten] = {}
     """Settings, each with one value."""
     tune: TuningEntry | None = None
-    """The `phantoms`, the `measure` and the settings to `vary`, by which each method is [tuned](#tuning)."""
+    """The `phantoms`, the `measure` and the settings to `vary`, by which each method is [tuned](#tuning);
+    and any that are `fixed` for that."""
     uncertain: Annotated[dict[Key, Distribution], WithoutNulls] = {}
     """Settings, each with a distribution, for an [uncertainty budget](#uncertainty-budgets)."""
     samples: Annotated[int, rule(whole(2))] = 64

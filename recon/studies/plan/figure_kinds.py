@@ -118,7 +118,8 @@ class FigureSpec(Model):
     tolerance: Positive | None = None
     """How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`.
 
-    By default 0.2 for `relative_l2`, and else 0.05.
+    By default
+    0.05; for `relative_l2`, from its value without the flaw.
     """
     ranked: Truth = False
     """Sort the bars by size."""

@@ -16,8 +16,16 @@ from recon.smoothing.filter_settings import Filters
 from recon.studies import measures
 from recon.studies.plan import owners
 from recon.studies.plan.budget import SAMPLE, Budget
-from recon.studies.plan.cell import CELL_SETTINGS, SAME, SCAN_SETTINGS, SETTINGS, Cell
-from recon.studies.plan.entries import CodeEntry, Preset, Studies, SweepEntry, TrainingEntry, expanded
+from recon.studies.plan.cell import CELL_SETTINGS, INPUT_SETTINGS, SAME, SCAN_SETTINGS, SETTINGS, Cell
+from recon.studies.plan.entries import (
+    CodeEntry,
+    Preset,
+    Studies,
+    SweepEntry,
+    TrainingEntry,
+    TuningEntry,
+    expanded,
+)
 from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.plan.sweep import Sweep, Trainer, Tuning, Values, meant
 from recon.studies.plan.trials import acting_settings
@@ -175,6 +183,21 @@ def _checked_values(entry: SweepEntry, routes: owners.Owners) -> dict[str, list[
     return found
 
 
+def _held_in_tuning(entry: TuningEntry, sweep: Sweep) -> Values:
+    found = {}
+    for key, value in entry.fixed.items():
+        with under_key("fixed", key):
+            if (name := key.removeprefix(f"{owners.SCAN}.")) not in INPUT_SETTINGS or name in entry.vary:
+                raise ConfigError((), "must be a setting of the scan or of the map, which is not tuned")
+            for method in (method for method, one in sweep.trainers.items() if name not in one.settings):
+                raise ConfigError(
+                    (),
+                    f"would give {method} other weights in tuning. Add {name} under its `train`",
+                )
+            found[name] = SETTINGS[name].allowed.parsed(value)
+    return meant(found)
+
+
 def planned_sweep(config: Studies, study: str, name: str) -> Sweep:
     """Plan one sweep. The paths of its errors start at the sweep's entry."""
     entry = config.studies[study][name]
@@ -268,7 +291,8 @@ def planned_sweep(config: Studies, study: str, name: str) -> Sweep:
     if entry.tune:
         with under_key("tune"):
             phantoms = phantoms_named(config, entry.tune.phantoms, entry.modality)
-        tuning = Tuning(phantoms, entry.tune.measure, by_dim({key: values[key] for key in entry.grid}))
+            held = _held_in_tuning(entry.tune, sweep)
+        tuning = Tuning(phantoms, entry.tune.measure, by_dim({key: values[key] for key in entry.grid}), held)
         acting = {method: acting_settings(sweep, tuning, method) for method in methods}
         sweep = replace(sweep, tuning=replace(tuning, acting=acting))
     return _without_unused_defaults(replace(sweep, caveats=_caveats(sweep, entry.keys)))

@@ -71,7 +71,7 @@ def _inputs_of(entry: CodeEntry) -> list[str]:
         return [name for name in ("size", "collimator") if name in signature.named]
     if isinstance(entry, MeasureEntry):  # In `def ssim(image, truth, size=7)`, the size is a window's.
         wanted = set(signature.named) - set(signature.with_value)
-        return [name for name in (*INPUTS, "sinogram", "attenuation") if name in wanted]
+        return [name for name in (*INPUTS, "sinogram", "attenuation", "regions") if name in wanted]
     wanted = {*signature.named, *(["size"] if signature.collects_any else [])}
     wanted |= set(INPUTS) - {"projector"} if entry.code.command else set()
     wanted -= set() if entry.options.train else {TRAINED}

@@ -97,6 +97,7 @@ class Tuning:
     phantoms: dict[str, Definition]
     measure: str
     grid: dict[str, list[object]]
+    fixed: Values = field(default_factory=dict)  # the settings in which the trials differ from the sweep
     acting: dict[str, list[str]] = field(default_factory=dict)  # for each method, the settings that change it
     # These two are by `Sweep.condition_at`, and empty until the trials have run.
     chosen: dict[str, dict[str, int]] = field(default_factory=dict)  # each best value's index in the grid
@@ -236,6 +237,14 @@ class Sweep:
         stated = self.ideals.get(measure, math.nan)
         return {"highest": math.inf, "lowest": -math.inf}[stated] if isinstance(stated, str) else stated
 
+    def order_in_theory(self, spec: FigureSpec, method: str, phantom: str) -> float | None:
+        """The one that a figure states. At a phantom's edges it is at most a half."""
+        stated, has_edges = (
+            spec.orders.get(method),
+            phantom in self.phantoms and not self.phantoms[phantom].is_smooth,
+        )
+        return min(stated or 0.5, 0.5) if spec.orders and has_edges else stated
+
     def has_spread(self, measure: str) -> bool:
         """Whether the measure differs between realisations, or between the samples of a budget."""
         ours = measure in MEASURES and measure not in self.measure_functions
@@ -370,6 +379,7 @@ class Sweep:
                 [one.identity for one in tuning.phantoms.values()],
             ]
             parts += [[name_of(key), repr(tuning.grid[key])] for key in acting]
+            parts += [tuning.fixed] if tuning.fixed else []
         if budget := self.budget:  # The order of the factors decides their samples.
             parts += [vars(budget), list(budget.factors), self.realisations]
         return key_of(parts)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from recon.phantoms.catalogue import Definition
@@ -19,7 +19,6 @@ class Training:
     function: UserFunction  # with its arguments
     scans: Sweep  # without methods
     resources: dict[str, int]
-    has_own_seed: bool = field(compare=False)  # other than that of the judged scans
 
     def described(self, brief: bool) -> object:
         """What decides its result, which its resources do not."""
@@ -58,7 +57,7 @@ def _training(sweep: Sweep, condition: Coordinates) -> Training:
     )
     scans = scans_of(sweep.modality, trainer.phantoms, cell.settings() | trainer.settings, {})
     function = trainer.function.with_values(sweep.training_values_at(condition))
-    return Training(function, scans, trainer.resources, scans.base["seed"] != cell.noise.seed)
+    return Training(function, scans, trainer.resources)
 
 
 def trainings(sweep: Sweep) -> dict[str, Training]:

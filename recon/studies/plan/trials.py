@@ -25,7 +25,12 @@ def _trial(sweep: Sweep, tuning: Tuning, method: str, keys: list[str]) -> Sweep:
         dims=dims,
         stages=[stage_of(sweep)],
         phantoms=tuning.phantoms,
-        split=["method", *(dim for dim in sweep.split if dim != "method")],
+        base=sweep.base | tuning.fixed,
+        # As a preset, they prevail over the values that the sweep varies.
+        presets=sweep.presets | {method: sweep.presets.get(method, {}) | tuning.fixed}
+        if tuning.fixed
+        else sweep.presets,
+        split=["method", *(dim for dim in sweep.split if dim not in ("method", *tuning.fixed))],
         figures={},
         measures=[tuning.measure],
         measure_functions=functions,

@@ -30,8 +30,8 @@ _DIVERGED = 1e6  # An image has diverged if it is so many times larger than the 
 
 def _at(value: Any, place: Place) -> Any:
     """A copy, so that a function which changes its arguments spoils no other call's."""
-    if isinstance(value, xr.DataArray):
-        return value.isel(place, drop=True, missing_dims="ignore").copy()
+    if isinstance(value, xr.DataArray | xr.Dataset):
+        return value.isel(place, drop=True, missing_dims="ignore").copy(deep=True)
     return copy.deepcopy(value)
 
 

@@ -16,7 +16,9 @@ from recon.methods.declaration import Angles, Method, views_for_a_fit
 from recon.methods.problem import Problem
 from recon.operators.total_variation import slices_last
 
-_WEIGHT = 2.2  # of the prior at strength 1. Tuned on textured_500 to 503, at 1e5 and 1e6 counts.
+# The prior's weight at strength 1 and 65 bins, and the power of the bins with which it grows. Tuned on the
+# league's tuning chests, at 1e5 and 1e6 counts and at 33 to 128 bins.
+_WEIGHT, _GROWTH = 2.2, 0.75
 FLOOR = 1e-3  # of the first image's mean. It is added to a + b, or the penalty would have a kink at zero.
 
 
@@ -82,8 +84,9 @@ class RelativeDifferences:
 
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     thickness = problem.thickness and problem.thickness / problem.geometry.spacing
+    weight = options.strength * _WEIGHT * (problem.geometry.bins / 65) ** _GROWTH
 
     def prior(noise: np.ndarray, first: np.ndarray) -> RelativeDifferences:
-        return RelativeDifferences(options.strength * _WEIGHT * noise, first, options.gamma, thickness)
+        return RelativeDifferences(weight * noise, first, options.gamma, thickness)
 
     return posterior.most_probable(problem, prior)

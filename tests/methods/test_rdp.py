@@ -89,9 +89,9 @@ def test_adjoining_slices_help_one_another_and_others_do_not():
 
     def image(places):
         labelled = stack.assign_coords(slice=xr.Variable("slice", places, {"units": "cm"}))
-        return reconstruct("spect", labelled, mu, method="rdp")[2]
+        return reconstruct("spect", labelled, mu, method="rdp", options={"strength": 0.1})[2]
 
-    alone = reconstruct("spect", stack[2].drop_vars("slice"), mu, method="rdp")
+    alone = reconstruct("spect", stack[2].drop_vars("slice"), mu, method="rdp", options={"strength": 0.1})
     near, far = (image(step * np.arange(5)) for step in (1, 100))
     assert distance(near, truth) < 0.95 * distance(alone, truth)
     assert distance(far, alone) < 0.03 and distance(image([0, 7, 3, 20, 1]), alone) < 1e-5

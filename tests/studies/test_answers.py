@@ -78,6 +78,12 @@ def test_a_tolerance_is_absolute_and_holds_on_every_phantom():
 def test_independent_errors_are_interpolated_in_squares():
     shifts = np.array([-2, -1, 0, 1, 2])
     said = answer({"vary": {"centre_shift": shifts.tolist()}}, relative_l2=np.hypot(0.16, 0.24 * shifts))
+    assert "is -0.57 to 0.57 bins" in said.sentence  # where it has risen from 0.16 to 0.21
+    said = answer(
+        {"vary": {"centre_shift": shifts.tolist()}},
+        CURVES | {"tolerance": 0.2},
+        relative_l2=np.hypot(0.16, 0.24 * shifts),
+    )
     assert "is -0.5 to 0.5 bins" in said.sentence
 
 

@@ -24,7 +24,7 @@ def test_bias_and_noise_add_up_to_the_error_and_a_linear_methods_bias_has_no_noi
     )
     bias, sd = (found[name].values.flat[0] for name in ("image_bias", "image_sd"))
     assert bias**2 + sd**2 == pytest.approx((found["relative_l2"].values ** 2).mean())
-    assert bias == pytest.approx(clean, rel=0.15) and np.hypot(bias, sd / np.sqrt(6)) > 1.2 * clean
+    assert bias == pytest.approx(clean, rel=0.03) and np.hypot(bias, sd / np.sqrt(6)) > 1.06 * clean
 
 
 def test_lesions_are_detected_over_the_random_chests():

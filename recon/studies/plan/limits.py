@@ -5,6 +5,7 @@ import math
 from recon.core.errors import ConfigError, under_key
 from recon.core.limits import MAX_VALUES
 from recon.core.settings import is_number
+from recon.methods import METHODS, OPTIONS
 from recon.studies.plan.entries import CodeEntry, Studies, SweepEntry, count_of
 from recon.studies.plan.sweep import Values
 from recon.studies.user.function import name_of
@@ -35,16 +36,24 @@ def require_room_for_data(config: Studies, entry: SweepEntry, phantoms: int, hel
         )
 
 
+def _trials(config: Studies, entry: SweepEntry, name: str) -> int:
+    """At most so many for one method. One of ours does not try the options of the others."""
+    defined = config.methods.get(name)
+    ours = (
+        None if isinstance(defined, CodeEntry) else METHODS.get(defined.method if defined else name.lower())
+    )
+    others = OPTIONS.keys() - ours.settings.keys() if ours else set()
+    return math.prod(len(values) for key, values in entry.grid.items() if key not in others)
+
+
 def _cells(config: Studies, entry: SweepEntry) -> int:
     """At most so many are simulated, with those of its trials and trainings."""
     conditions = math.prod(map(len, entry.vary.values())) * (
         entry.samples * (len(entry.uncertain) + 2) if entry.uncertain else 1
     )
     each = count_of(entry.phantoms) * len(entry.methods)
-    # No method has more trials than the whole grid, and most have far fewer.
-    grid = math.prod(map(len, entry.grid.values()))
-    each += count_of(entry.tune.phantoms) * grid if entry.tune else 0
     for name in entry.methods:
+        each += count_of(entry.tune.phantoms) * _trials(config, entry, name) if entry.tune else 0
         if isinstance(method := config.methods.get(name), CodeEntry) and (training := method.options.train):
             each += count_of(training.phantoms)
             with under_key("methods", name, "train"):

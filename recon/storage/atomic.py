@@ -81,7 +81,7 @@ def remove_files(top: Path, is_ours: Callable[[Path], bool]) -> None:
     """Remove the files and links below a folder that pass this test, and the folders that are then empty."""
     for folder, folders, names in os.walk(top, topdown=False):
         for path in map(Path(folder).joinpath, (*folders, *names)):
-            if (path.is_symlink() or not path.is_dir()) and is_ours(path):
+            if (path.is_symlink() or path.is_file()) and is_ours(path):
                 path.unlink()
         with contextlib.suppress(OSError):
             Path(folder).rmdir()

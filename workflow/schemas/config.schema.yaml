@@ -166,7 +166,9 @@ $defs:
         description: 'How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`.
 
 
-          By default 0.2 for `relative_l2`, and else 0.05.'
+          By default
+
+          0.05; for `relative_l2`, from its value without the flaw.'
       ranked:
         default: false
         description: Sort the bars by size.
@@ -462,6 +464,15 @@ $defs:
           type: [string, 'null']
         - type: ['null', 'null']
         default: null
+      region_names:
+        anyOf:
+        - additionalProperties:
+            description: a name of letters, digits, _ and - that starts with a letter
+            pattern: ^[A-Za-z][A-Za-z0-9_-]{0,59}$
+            type: [string, 'null']
+          type: [object, 'null']
+        - type: ['null', 'null']
+        default: null
       regions_variable:
         anyOf:
         - description: a text
@@ -593,8 +604,8 @@ $defs:
     description: One of our methods, with some settings held.
     properties:
       method:
-        description: one of spline, chang, fbp, osem, paper, penalised, spectral, weighted
-        enum: [spline, chang, fbp, osem, paper, penalised, spectral, weighted]
+        description: one of spline, chang, fbp, osem, paper, penalised, rdp, spectral, weighted
+        enum: [spline, chang, fbp, osem, paper, penalised, rdp, spectral, weighted]
       label:
         anyOf:
         - description: a short text
@@ -782,6 +793,10 @@ $defs:
         - enum: [auto]
         - enum: [default, null]
         description: a whole number from 1 to 64, or auto, or default
+      presmoothing:
+        description: a FWHM from 0
+        minimum: 0
+        type: [number, 'null']
       antialias:
         description: true or false
         type: [boolean, 'null']
@@ -835,6 +850,11 @@ $defs:
         description: a number from 0.001 to 1000
         maximum: 1000.0
         minimum: 0.001
+        type: [number, 'null']
+      gamma:
+        description: a number from 0 to 100
+        maximum: 100
+        minimum: 0
         type: [number, 'null']
     type: [object, 'null']
   ShapeEntry:
@@ -1013,7 +1033,9 @@ $defs:
         - {$ref: '#/$defs/TuningEntry'}
         - type: ['null', 'null']
         default: null
-        description: The `phantoms`, the `measure` and the settings to `vary`, by which each method is [tuned](#tuning).
+        description: 'The `phantoms`, the `measure` and the settings to `vary`, by which each method is [tuned](#tuning);
+
+          and any that are `fixed` for that.'
       uncertain:
         default: {}
         description: Settings, each with a distribution, for an [uncertainty budget](#uncertainty-budgets).
@@ -1105,6 +1127,12 @@ $defs:
               type: array
             - {}
             - {type: 'null'}
+        propertyNames: {description: 'a name, or METHOD.NAME'}
+        type: [object, 'null']
+      fixed:
+        default: {}
+        patternProperties:
+          ^(?:[\w-]+\.)?[\w-]+$: {}
         propertyNames: {description: 'a name, or METHOD.NAME'}
         type: [object, 'null']
     type: [object, 'null']

@@ -4,7 +4,7 @@ studies:
   convergence:
     pet: &convergence
       methods: [spline, spline_5]
-      vary: {bins: [32, 64, 128, 256, 512, 1024], views_per_bin: [0.25, 0.5, 0.75, 1, 1.5, 2, 4]}
+      vary: {bins: [32, 64, 128, 256, 512, 1024], views_per_bin: [0.25, 0.5, 1, 2, 4, 8]}
       split: [phantom, bins]
     spect: *convergence
   sensitivity:

@@ -42,7 +42,7 @@ def test_the_papers_figures_and_table(finished):
 
 def test_a_sweep_has_a_dim_for_each_setting_and_a_tidy_table(finished):
     sweep = xr.open_zarr(finished.results / "sweeps/convergence/pet.zarr", chunks=None)
-    assert sweep.relative_l2.dims == ("phantom", "method", "bins", "angles", "stage", "realisation")
+    assert sweep.relative_l2.dims == ("phantom", "method", "bins", "views_per_bin", "stage", "realisation")
     table = tables.read_csv(finished.results / "tables/convergence.csv").query("sweep == 'pet'")
     assert table.relative_l2.values == pytest.approx(sweep.relative_l2.values.ravel(), rel=1e-5)
     noisy = tables.read_csv(finished.results / "tables/sensitivity.csv").query("sweep == 'counts'")
@@ -129,7 +129,7 @@ def test_a_scheduled_runs_report_gives_its_date_and_outcome(finished, tmp_path):
     folder = tmp_path / "2027-01-31T020000Z"
     shutil.copytree(finished.results, folder / "results")
     for outcome in ("failed", "drifted"):
-        history.mark_report(folder, outcome, "")
+        history.mark_report(folder, f"{outcome}.")
     page = (folder / "results/report.html").read_text()
     assert "2027-01-31 02:00:00 UTC drifted." in page and "UTC failed" not in page
     assert 'href="../../index.html"' in page and Records(folder / "results").made_by("report.html")

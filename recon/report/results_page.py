@@ -290,7 +290,7 @@ def results_page(folder: Path) -> str:
         league="\n".join(
             part for one in leagues for part in _league(league, one, labels.wording_of(config, one))
         ),
-        lesion_views=int(lesion["angles"].max()),
+        lesion_views=planned["comparison", "faint_lesion"].base["angles"],
         camera_counts=labels.value(recovery["counts"].max()),
         **{name: tables.as_markdown(_worded(table, wording)) for name, table in shown.items()},
     )

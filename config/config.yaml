@@ -487,7 +487,7 @@ studies:
           window: [ramp, hann]
           interpolate_views: [1, auto]
           iterations: [1, 2, 3, 4, 6, 9, 14, 20, 30]
-          strength: [0.35, 0.5, 0.7, 1, 1.4]
+          strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
           corrections: [0, 1, 2, 4, 8]
       split: [counts]
       figures:

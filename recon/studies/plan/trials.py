@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from recon.studies.plan.sweep import Sweep, Tuning
+from recon.studies.user.function import name_of
 
 
 def stage_of(sweep: Sweep) -> str:
@@ -48,6 +49,9 @@ def acting_settings(sweep: Sweep, tuning: Tuning, method: str) -> list[str]:
         plain, trial = _trial(sweep, tuning, method, []), _trial(sweep, tuning, method, [key])
         first = next(plain.places())
         cells = [plain.cell(first), *(trial.cell({**first, key: value}) for value in tuning.grid[key])]
+        declared = cells[0].reconstruction.declared
+        if cells[0].method_that_runs is not declared and name_of(key) in declared.settings:
+            return False  # Automatic denoising takes another method in its place.
         return len({cell.at(stage_of(sweep)) for cell in cells}) > 1
 
     return list(filter(acts, tuning.grid))

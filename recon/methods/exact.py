@@ -7,7 +7,7 @@ from recon.core.settings import number, one_of, setting, whole
 from recon.methods.declaration import Workload, views_for_novikov
 from recon.methods.problem import Problem
 from recon.operators.gaussian import FWHM, gaussian_along
-from recon.operators.views import finer_orbit, interpolated_views
+from recon.operators.views import finer_orbit, interleaved, interpolated_views
 
 # Over a full turn. More gained under 1% on three chests, at 16 to 256 views of 65 to 193 bins.
 _VIEWS_A_BIN = 2.5
@@ -69,6 +69,9 @@ def prepared(problem: Problem, options: Options) -> Problem:
         return problem
     if problem.modality == "pet":
         problem, mu = replace(problem, data=problem.corrected_pet_data()), None
+        if arc > math.pi and geometry.theta.size % 2:  # Opposite views lie between the measured ones.
+            (data, geometry), arc = interleaved(problem.data, geometry), math.pi
+            problem = replace(problem, data=data)
     if mu and not mu.axes:
         mu = replace(mu, values=interpolated_views(mu.values, geometry, arc, factor))
     data = interpolated_views(problem.data, geometry, arc, factor)

@@ -80,6 +80,15 @@ def _opposites(data: np.ndarray, geometry: Geometry) -> np.ndarray:
     return data[..., ::-1] @ interpolation_matrix(-geometry.rho[::-1], geometry.rho).T.astype(data.dtype)
 
 
+def interleaved(data: np.ndarray, geometry: Geometry) -> tuple[np.ndarray, Geometry]:
+    """An odd number of PET's views over a full turn, as the same lines over half a turn."""
+    count = geometry.theta.size
+    steps = np.arange(count)
+    views = np.concatenate([data, _opposites(data, geometry)], axis=1)
+    order = np.where(steps % 2, count + (steps + count) // 2, steps // 2)
+    return views[:, order], geometry.with_views(geometry.theta[0] + steps * (math.pi / count))
+
+
 def finer_orbit(geometry: Geometry, arc: float, factor: int) -> Geometry:
     """With so many views for each of these, which are in order at even steps over the arc."""
     count = factor * geometry.theta.size

@@ -51,7 +51,9 @@ to the power p. [Methods](methods.md#orders-of-convergence) explains the theory.
 ### How many views are needed?
 
 The error of `spline`, with the bins of a detector. * marks the fewest views that come within a tenth of the
-row's least error. The paper's 200 x 100 is the column 2.02 at 100 bins.
+row's least error. The paper's 200 x 100 is at 100 bins: the column 2.02 in SPECT, and 1 in PET, whose full
+turn sees each line twice. On the hot discs, SPECT's error has a dip near 2 views per bin, and then settles a
+little higher. Against that final error, 1.5 are enough there too.
 
 {views}
 

@@ -65,7 +65,7 @@ def test_a_job_has_the_users_environment(tmp_path):
 
 def test_failed_jobs_are_reported_by_their_exit_status(tmp_path):
     printed = run(tmp_path / "run", TABLE, *PROFILE, settings=settings(tmp_path, "slip", 2), code=1)
-    assert printed.count("ZeroDivisionError") == 1
+    assert printed.count("failed with ZeroDivisionError") == 1
     assert "Waiting at most" not in (tmp_path / "run/.snakemake/recon.log").read_text()
 
 

@@ -87,3 +87,11 @@ def test_smoothing_before_the_formula_beats_smoothing_after_it_and_keeps_the_tot
                 fixed=fixed | {"attenuation_strength": 1},
             )
             assert total == pytest.approx(1, abs=0.04)
+
+
+def test_an_odd_number_of_pets_views_is_as_good_over_a_full_turn_as_over_half():
+    fixed = {"angles": 15, "bins": 49, "interpolate_views": 6}
+    half, full = errors(
+        modality="pet", phantoms="gaussians", methods="spline", fixed=fixed, vary={"arc": [180, 360]}
+    )
+    assert full == pytest.approx(half, rel=1e-6) and full < 0.01

@@ -40,8 +40,8 @@ def test_osem_recovers_the_width_and_the_total(blurred):
     assert widths(recon.reconstruct_spect(*blurred, method="osem")).min() > 1.2 * WIDTH
 
 
-@pytest.mark.filterwarnings("error:penalised had not settled")
-@pytest.mark.parametrize("method", ["weighted", "penalised"])
+@pytest.mark.filterwarnings("error:The iteration had not settled")
+@pytest.mark.parametrize("method", ["weighted", "penalised", "rdp"])
 def test_the_other_methods_recover_some_resolution(blurred, method):
     data, mu = blurred
     blurred = data.copy(data=np.random.default_rng(1).poisson(data).astype("f4")), mu

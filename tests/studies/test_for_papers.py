@@ -22,6 +22,8 @@ def test_bias_and_noise_add_up_to_the_error_and_a_linear_methods_bias_has_no_noi
         measures=["image_bias", "image_sd", "relative_l2"],
         fixed=SIZES | {"counts": 3e4, "realisations": 6},
     )
+    exact = recon.sweep(**keys, measures=["image_bias", "image_sd"], fixed=SIZES | {"realisations": 2})
+    assert [exact[name].values.flat[0] for name in ("image_bias", "image_sd")] == pytest.approx([clean, 0])
     bias, sd = (found[name].values.flat[0] for name in ("image_bias", "image_sd"))
     assert bias**2 + sd**2 == pytest.approx((found["relative_l2"].values ** 2).mean())
     assert bias == pytest.approx(clean, rel=0.03) and np.hypot(bias, sd / np.sqrt(6)) > 1.06 * clean

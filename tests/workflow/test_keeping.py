@@ -8,6 +8,7 @@ import pytest
 
 from recon.core.paths import without_folders
 from recon.runs.config.files import merged
+from recon.storage import tables
 from tests.running import MINI, PART, TABLE, planned, run
 
 LEARNED = """
@@ -109,3 +110,26 @@ def test_no_result_names_a_folder_above_the_project(tmp_path):
 )
 def test_a_path_loses_its_folders_and_other_text_stays(text, expected):
     assert without_folders({"a": [text]}) == {"a": [expected or text]}
+
+
+def test_a_trial_that_was_killed_or_timed_out_is_named_and_tried_again(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "import os, time\ndef mine(s, a, size, gain):\n"
+        "    if gain == 1:\n        exec(os.environ['RECON_MISHAP'])\n"
+        "    return [[gain * float(s.mean()) / 25] * size] * size"
+    )
+    tune = {"phantoms": "drawn_0", "measure": "total", "vary": {"gain": [1, 50]}}
+
+    def chosen(mishap, timeout):
+        methods = {"mine": {"function": "own.py:mine", "timeout": timeout}}
+        sweep = {"methods": "mine", "tune": tune, "vary": {"counts": [1e4]}}
+        settings = merged(MINI, {"methods": methods, "studies": {"mini": {"one": sweep}}})
+        table = "results/sweeps/mini/one.tuned.csv"
+        run(tmp_path / "run", table, settings=settings, env={"RECON_MISHAP": mishap})
+        (row,) = tables.read_csv(tmp_path / "run" / table).astype(object).fillna("").itertuples()
+        return row.gain, row.failed
+
+    gain, failed = chosen("os.kill(os.getpid(), 9)", 3)
+    assert gain == 50 and failed.startswith("gain=1")
+    assert "timeout" in chosen("time.sleep(60)", 3)[1]
+    assert chosen("pass", 30) == (1, "")

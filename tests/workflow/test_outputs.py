@@ -132,6 +132,9 @@ def test_a_scheduled_runs_report_gives_its_date_and_outcome(finished, tmp_path):
         history.mark_report(folder, f"{outcome}.")
     page = (folder / "results/report.html").read_text()
     assert "2027-01-31 02:00:00 UTC drifted." in page and "UTC failed" not in page
+    history.mark_report(folder, "was interrupted.")
+    shown = evaluated(folder / "results/report.html", "document.querySelector('#run').innerText", tmp_path)
+    assert "UTC was interrupted. Its status" in shown
     assert 'href="../../index.html"' in page and Records(folder / "results").made_by("report.html")
 
 

@@ -75,7 +75,7 @@ class GroundTruth:
     def bias_and_sd(self, images: np.ndarray) -> tuple[float, float]:
         """Norms over the truth's. The mean of n images keeps 1 / n of their variance, which is no bias."""
         values, truth = images[:, self.disc].astype(float), self.truth[self.disc]
-        variance, energy = values.var(axis=0, ddof=1).sum(), (truth**2).sum()
+        variance, energy = values.var(axis=0, ddof=int(len(values) > 1)).sum(), (truth**2).sum()
         squares = ((values.mean(axis=0) - truth) ** 2).sum() - variance / len(images)
         return math.sqrt(max(squares, 0) / energy), math.sqrt(variance / energy)
 

@@ -189,6 +189,8 @@ def _held_in_tuning(entry: TuningEntry, sweep: Sweep) -> Values:
         with under_key("fixed", key):
             if (name := key.removeprefix(f"{owners.SCAN}.")) not in INPUT_SETTINGS or name in entry.vary:
                 raise ConfigError((), "must be a setting of the scan or of the map, which is not tuned")
+            if name == "angles" and sweep.states("views_per_bin"):
+                raise ConfigError((), "follows from `views_per_bin`. Fix that in its place")
             for method in (method for method, one in sweep.trainers.items() if name not in one.settings):
                 raise ConfigError(
                     (),

@@ -52,17 +52,21 @@ def test_results_of_other_code_are_made_again(tmp_path):
     assert planned(tmp_path / "old", "third", **details) == planned(tmp_path / "new", "third", **details)
 
 
-@pytest.mark.parametrize(("release", "corrected"), [("third", {"lesion_contrast"}), ("fourth", set())])
+# The one noisy sweep has other draws, and the test of `top` is now of its distance from its ideal.
+@pytest.mark.parametrize(
+    ("release", "corrected"),
+    [("third", r"sweep=steps,|/steps\."), ("fourth", r"summary.csv .*measure=top\]: (p|difference)")],
+)
 def test_a_scheduled_run_is_the_baseline_and_only_corrected_numbers_move(tmp_path, release, corrected):
     runs, old = shutil.copytree(HERE / release / "runs", tmp_path / "runs"), run_of(release)
     (runs / "latest").symlink_to(old.name)
     base = HERE / release / "every_key.yaml"
-    printed = run(runs, release, verb="scheduled", base=base, code=3 if corrected else 0)
+    printed = run(runs, release, verb="scheduled", base=base, code=3)
     assert str(runs / old.name) in printed and "no baseline" not in printed
-    moved = re.findall(r"(?:measure=(\w+)[^\]]*\]: \w+|\]: (\w+?)(?:_sd)?) moved from", printed)
-    assert {"".join(names) for names in moved} == corrected
+    moved = re.findall(".* moved from .*", (max(runs.glob("20*")) / "status.txt").read_text())
+    assert moved and all(re.search(corrected, line) for line in moved)
     outcomes = [entry.outcome for entry in history.entries(runs).values()]
-    assert sorted(outcomes) == sorted(["succeeded", "drifted" if corrected else "succeeded"])
+    assert sorted(outcomes) == ["drifted", "succeeded"]
     before = json.loads((old / "results/manifest.json").read_text())["outputs"]
     assert all((max(runs.glob("20*")) / "results" / name).exists() for name in before)
 

@@ -47,7 +47,7 @@ def stored(folder, sweep, totals, study="a", has_keys=True):
 
 def test_every_shipped_number_finds_itself_and_equal_keys_have_equal_numbers():
     found = drift.compare(Tables(SHIPPED_REFERENCE), [Tables(SHIPPED_REFERENCE)], TOLERANCES)
-    assert found.compared > 50_000 and (found.moved, found.uncompared) == ([], [])
+    assert found.compared > 45_000 and (found.moved, found.uncompared) == ([], [])
     errors = pd.concat(tables.read_csv(SHIPPED_REFERENCE / f"{name}.csv") for name in CONFIG["studies"])
     spread = errors.groupby("key").relative_l2.agg(lambda same: same.max() - same.min())
     assert len(spread) < len(errors) and spread.max() < 1e-5

@@ -27,7 +27,10 @@ SWEEP = "studies: {mine: {a: {modality: spect, phantoms: [smooth], methods: [spl
         ("phantoms: {a: {field_radius: 1}}", r"phantoms\.a\.shapes is missing"),
         (SWEEP % "vary: {count: [1]}", r"vary\.count is not a known key \(did you mean counts"),
         (SWEEP % "vary: {degree: [3, 4]}", r"vary\.degree must be one of 3, 5, not 4"),
-        (SWEEP % "vary: {arc: [180]}", "must be 360 for spline. For 180, use chang, fbp, osem, penalised or"),
+        (
+            SWEEP % "vary: {arc: [180]}",
+            "must be 360 for spline. For 180, use chang, fbp, osem, penalised, rdp or",
+        ),
         (
             SWEEP % "vary: {bins: [9]}, figures: {f: {kind: heat_map}}",
             r"figures\.f\.x must be one of the varied",

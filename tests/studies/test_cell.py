@@ -28,7 +28,7 @@ def test_the_schema_allows_what_the_library_does(values):
 
 
 def cells(modality, **fixed):
-    methods = ["spline", "paper", "fbp"] * ("missing_views" not in fixed) + ["osem", "penalised"]
+    methods = ["spline", "paper", "fbp"] * ("missing_views" not in fixed) + ["osem", "penalised", "rdp"]
     methods += ["chang"] * (modality == "spect" and "missing_views" not in fixed)
     entry = {
         "modality": modality,

@@ -13,8 +13,9 @@ from recon.figures import sweeps as figures
 from recon.figures.panels import Plot
 from recon.methods import osem
 from recon.phantoms.catalogue import phantom
-from recon.studies.analyse import sweep_tables
+from recon.studies.analyse import datasets, sweep_tables
 from recon.studies.analyse.labels import Wording
+from recon.studies.compute import simulation
 from recon.studies.plan.figure_kinds import FigureSpec
 from tests.scenes import distance, scan
 
@@ -28,7 +29,10 @@ def test_kept_arrays_are_those_that_were_measured(study):
     assert stored.attenuation_map.units == "1/cm"
     assert stored.image.encoding["chunks"] == (1, 1, 1, 1, 1, 21, 21) and stored.x1.units == "cm"
     cell = stored.sel({"method": "fbp", "counts": 1e5, "realisation": 3}).squeeze()
-    assert distance(cell.sinogram, simulate.add_noise(scan("pet", "hot_discs", 24, 21)[0], 1e5, 5)[3]) == 0
+    seed = simulation.seed_of(next(datasets.sweep_of(stored).cells())[1].acquisition, 0)
+    assert (
+        distance(cell.sinogram, simulate.add_noise(scan("pet", "hot_discs", 24, 21)[0], 1e5, 5, seed)[3]) == 0
+    )
     assert distance(recon.reconstruct_pet(cell.sinogram, method="fbp"), cell.image) < 1e-12
     assert distance(cell.image, simulate.image(phantom("hot_discs"), 21)) == pytest.approx(
         float(cell.relative_l2)

@@ -47,7 +47,8 @@ def _with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
                 sweeps[name] = json.loads(json.dumps(sweeps[name]).replace('"views_per_bin"', '"angles"'))
             for key in filter(swept.get, swept):
                 sweeps[name].get("fixed", {}).pop(key, None)
-            for key in _section(entry, "fixed").keys() - swept.keys():
+            axes = (figure.get("x") for figure in sweeps[name].get("figures", {}).values())
+            for key in _section(entry, "fixed").keys() - {*swept, *axes}:
                 sweeps[name].get("vary", {}).pop(key, None)
             if entry.keys() >= {"modality", "phantoms", "methods"}:
                 del sweeps[name]

@@ -37,13 +37,13 @@ def require_room_for_data(config: Studies, entry: SweepEntry, phantoms: int, hel
 
 
 def _trials(config: Studies, entry: SweepEntry, name: str) -> int:
-    """At most so many for one method. One of ours does not try the options of the others."""
-    defined = config.methods.get(name)
-    ours = (
-        None if isinstance(defined, CodeEntry) else METHODS.get(defined.method if defined else name.lower())
-    )
-    others = OPTIONS.keys() - ours.settings.keys() if ours else set()
-    return math.prod(len(values) for key, values in entry.grid.items() if key not in others)
+    """At most so many for one method, which does not try the options of the others."""
+    if isinstance(defined := config.methods.get(name), CodeEntry):
+        taken = {"iterations", *defined.code.signature.named, *defined.values}
+    else:
+        ours = METHODS.get(defined.method if defined else name.lower())
+        taken = set(ours.settings if ours else ())
+    return math.prod(len(values) for key, values in entry.grid.items() if key in taken or key not in OPTIONS)
 
 
 def _cells(config: Studies, entry: SweepEntry) -> int:

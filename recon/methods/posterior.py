@@ -18,12 +18,15 @@ from recon.methods.likelihood import Counts, fitted, ratio, subsets_of
 from recon.methods.problem import Problem
 from recon.operators.gaussian import gaussian
 from recon.operators.noise import count_step, value_per_count
-from recon.operators.projection import Projector
+from recon.operators.projection import Projector, opposite_views
 from recon.operators.total_variation import slices_last
 
 _LEAST_NOISE = 1e-4  # a count, in peaks of the data: without noise, the prior still damps streaks
-_SUBSETS, _STEP, _TOLERANCE, _MOST_PASSES = 8, 0.35, 6e-4, 400
-_SETTLING = 8  # passes in which the steps still follow the image
+# These were tuned for speed on eight chests in PET and SPECT, at 32 to 120 views, with 1e4 to 1e6 counts and
+# without noise. The images then stop within about 1% of the maximum, in the L2 norm.
+_SUBSETS, _STEP, _MOMENTUM, _TOLERANCE, _MOST_PASSES = 4, 0.5, 0.65, 1.1e-3, 400
+_NEW_STEPS = (0, 4)  # the passes before which the steps are fitted to the image
+_SWING = 0.03  # a move back by this share of a pixel's value shows that its step is too long
 _BLOWN_UP, _VANISHED = 2, 0.01  # times the counts that the first image explains
 _LEVEL_STEPS = 8  # of expectation maximisation. Without scatter or blur across slices, one is exact.
 _SHORTER = (1 / 3, 1 / 10, 1 / 30)
@@ -48,7 +51,7 @@ PriorMaker = Callable[[np.ndarray, np.ndarray], Prior]
 def cost(work: Workload, options: Options) -> Cost:
     # Far from a strength of 1 it settles slowly. Timed on two chests, at 120 x 128 and 1e6 counts.
     slower = min(max(options.strength**-0.5, 1, options.strength / 100), 8)
-    return work.cost(slower * (70 if work.modality == "pet" else 120), slower * 9000, lanes=4)
+    return work.cost(slower * 50, slower * 5000, lanes=4)
 
 
 def _relative_noise(counts: np.ndarray) -> float:
@@ -79,6 +82,13 @@ def _longest_steps(
     return ratio(level, np.maximum(sensitivity, curvature), 0)
 
 
+def _subsets(theta: np.ndarray) -> list[np.ndarray]:
+    """Opposite views stay together, because the projector takes the two at the cost of one."""
+    if (opposites := opposite_views(theta)) is None or theta.size < 4:
+        return subsets_of(theta, _SUBSETS)
+    return [np.append(views, opposites[views]) for views in subsets_of(theta[: theta.size // 2], _SUBSETS)]
+
+
 def _ascend(
     projector: Projector,
     counts: np.ndarray,
@@ -90,12 +100,12 @@ def _ascend(
     """The images, and the counts that each explains over those of its start. `length` scales the steps.
 
     Each step is OSEM's and then the prior's. The last gradient of every subset is remembered (SAGA), so
-    that the steps converge and do not circle.
+    that the steps converge and do not circle. Each pass begins with a part of the last one's move.
     """
-    subsets = subsets_of(projector.geometry.theta, _SUBSETS)
+    subsets = _subsets(projector.geometry.theta)
     sensitivity = projector.adjoint(np.ones_like(counts))
     noise = np.array([_relative_noise(views) for views in counts[:, angular_order(projector.geometry.theta)]])
-    image = next(osem.passes(projector, counts, 1.0, osem.Options(1, _SUBSETS), scatter=scatter))
+    image = next(osem.passes(projector, counts, 1.0, osem.Options(iterations=1), scatter=scatter))
     flattener = prior((noise[:, None, None] * sensitivity).astype(counts.dtype), image)
 
     def counts_of(images: np.ndarray) -> np.ndarray:
@@ -111,24 +121,25 @@ def _ascend(
 
     gradients = np.array([gradient(views) for views in subsets])
     total, result, moving = gradients.sum(axis=0), np.zeros_like(image), np.ones(len(image), bool)
-    rng, last_change, caution = (
-        np.random.default_rng(0),
-        np.array(np.inf),
-        np.ones((len(image), 1, 1), image.dtype),
-    )
+    move, last_change = np.zeros_like(image), np.array(np.inf)
+    caution, pixel_caution = np.ones((len(image), 1, 1), image.dtype), np.ones_like(image)
     for passes in range(_MOST_PASSES):
-        if passes < _SETTLING:
+        if passes in _NEW_STEPS:
             usual = length * _STEP * _longest_steps(projector, counts, scatter, image, sensitivity)
-        before, image = image, image.copy(order="K")  # the first step changes it in place
-        steps = slices_last(usual * caution).ravel()
-        flattener.set_steps(usual * caution)
-        for k in rng.permutation(len(subsets)):
-            new, pixels = gradient(subsets[k]), slices_last(image)
+        before, image = image, np.maximum(image + _MOMENTUM * caution * move, 0)
+        flattener.set_steps(steps := usual * caution * pixel_caution)
+        steps = slices_last(steps).ravel()
+        for k, views in enumerate(subsets):
+            new, pixels = gradient(views), slices_last(image)
             kernels.total_variation.ascend(pixels.ravel(), steps, new, gradients, k, total)
             image = flattener.flatten(pixels.reshape(len(pixels), -1, len(image)).transpose(2, 0, 1))
-        change = ratio(np.linalg.norm(image - before, axis=(1, 2)), np.linalg.norm(image, axis=(1, 2)), 0)
+        last_move, move = move, image - before
+        if passes > 1:  # Such pixels lie on a few rays at the body's edge. They must not slow the rest down.
+            level = before + before.mean(axis=(1, 2), keepdims=True) / 10
+            pixel_caution[(move * last_move < 0) & (np.abs(move) > _SWING * level)] /= 2
+        change = ratio(np.linalg.norm(move, axis=(1, 2)), np.linalg.norm(image, axis=(1, 2)), 0)
         if is_volume:
-            change[:] = np.linalg.norm(image - before) / (np.linalg.norm(image) or 1)
+            change[:] = np.linalg.norm(move) / (np.linalg.norm(image) or 1)
         # A slice stops by its own progress, so that it does not depend on its neighbours in the batch.
         result[moving] = image[moving]
         explained = ratio(counts_of(result), at_first, 1)
@@ -136,7 +147,7 @@ def _ascend(
         if not moving.any():
             return result, explained
         if passes % 4 == 0:  # steps that are too long for these data make the image swing
-            caution[(change > last_change) & (passes > _SETTLING)] *= 0.7
+            caution[(change > last_change) & (passes > 8)] *= 0.7
             last_change = change
     doubts.report(
         Doubt.POOR_METHOD,

@@ -175,6 +175,13 @@ def first_lanes(_typing: Any, vector: Any, count: Any) -> Any:
 
 
 @intrinsic
+def swapped(_typing: Any, vector: Any) -> Any:
+    """With lanes 0 and 1 exchanged, and 2 and 3, and so on: the two parts of complex numbers."""
+    order = ir.VectorType(_INT, vector.count)([lane ^ 1 for lane in range(vector.count)])
+    return vector(vector), lambda _context, builder, _, args: builder.shuffle_vector(args[0], args[0], order)
+
+
+@intrinsic
 def larger(_typing: Any, vector: Any, other: Any) -> Any:
     """In each lane, of a vector and a vector or number."""
 

@@ -7,7 +7,8 @@ PHASES = 8  # table points a bin
 TERMS = 14  # of the smooth part of a Hilbert transform, in one interval
 
 # For gridding.py
-TAPS = 4  # cells a side that a wave reaches; a row of them is one vector
+TAPS = 4  # cells a side that a wave reaches
+SLICES = 4  # whose complex values in one cell fill a vector
 FRACTION_BITS = 10  # of the window's table
 MARGIN = TAPS  # spare rows before and after a strip, and spare cells after each row
 

@@ -17,7 +17,8 @@ import scipy
 from recon import kernels
 from recon.core.geometry import TURN, Geometry, Grid
 from recon.core.threads import run_all
-from recon.kernels.sizes import FRACTION_BITS, MARGIN, TAPS
+from recon.kernels.sizes import FRACTION_BITS, MARGIN, SLICES, TAPS
+from recon.kernels.vectors import aligned
 
 # The filtered view of a unit sample, at start, start + 1, ... bins from it: (starts, count) -> rows.
 ViewFilter = Callable[[np.ndarray, int], np.ndarray]
@@ -27,6 +28,9 @@ _DROPPED = 7e-4  # the share of the image's norm that the waves left out may hol
 _WAVE_COST, _FFT_COST = 100, 80  # of a bin's waves, in pixels of the direct sum; of a pixel's FFTs, in views
 _BETA = math.pi * math.sqrt(9 - 0.8)  # of Kaiser's window: 4 taps, twice oversampled (Beatty et al., 2005)
 _STRIP_BYTES = 2**20
+_STRIP_ROWS = 24  # the fewest, since a strip's margins are worked twice
+_GROUP_BYTES = 60e6
+_PARTS = np.tile(np.eye(2, dtype=np.float32), SLICES)
 
 
 def is_faster(geometry: Geometry, grid: Grid, dtype: np.dtype) -> bool:
@@ -62,7 +66,7 @@ def _cells(size: int) -> int:
 
 
 def _strips(count: int, line_bytes: int) -> list[slice]:
-    parts = math.ceil(count * line_bytes / _STRIP_BYTES)
+    parts = math.ceil(count / max(_STRIP_BYTES / line_bytes, _STRIP_ROWS))
     return [slice(count * k // parts, count * (k + 1) // parts) for k in range(parts)]
 
 
@@ -74,11 +78,9 @@ def _kaiser(distance: np.ndarray) -> np.ndarray:
 def _window(size: int) -> tuple[np.ndarray, np.ndarray]:
     """As `spread_waves` takes it; and at each pixel along an axis, the inverse of its transform."""
     distances = np.arange(TAPS) - 1 - ((np.arange(2**FRACTION_BITS) + 0.5) / 2**FRACTION_BITS)[:, None]
-    table = np.concatenate([np.repeat(_kaiser(distances), 2, axis=1), np.tile(np.eye(2), TAPS)])
     root = np.sqrt(_BETA**2 - (math.pi * TAPS * (np.arange(size) - size // 2) / _cells(size)) ** 2)
-    return table.astype(np.float32), (scipy.special.i0(_BETA) * root / (TAPS * np.sinh(root))).astype(
-        np.float32
-    )
+    gains = scipy.special.i0(_BETA) * root / (TAPS * np.sinh(root))
+    return _kaiser(distances).astype(np.float32), gains.astype(np.float32)
 
 
 class Inversion:
@@ -86,6 +88,8 @@ class Inversion:
 
     def __init__(self, geometry: Geometry, grid: Grid, view_filter: ViewFilter) -> None:
         self._grid, self._period = grid, _period(geometry, grid)
+        self._window, gains = _window(grid.size)
+        self._pixel_gains = np.outer(gains, gains) * grid.disc
         period, pixel, views = self._period, grid.spacing / geometry.spacing, geometry.theta.size
         response = _response(view_filter, period)
         index = np.arange(response.size)
@@ -104,48 +108,69 @@ class Inversion:
         turn = math.pi * (down + across) * (1 - grid.size % 2)
         self._steps = np.stack([down * _cells(grid.size), across * _cells(grid.size), turn], axis=1)
 
-    def _last_wave(self, spectra: np.ndarray) -> int:
-        """A spline's spectrum goes on beyond the Nyquist frequency. Noisy data need more of it."""
-        parts = spectra.view(np.float32)
-        squares = np.einsum("vf,vf->f", parts, parts).astype(float)
-        energy = np.cumsum((squares[::2] + squares[1::2])[self._frequencies] * self._gains)
-        return max(int(np.searchsorted(energy, (1 - _DROPPED**2) * energy[-1])), self._odd_limit)
+    def _last_waves(self, spectra: np.ndarray) -> np.ndarray:
+        """Of each slice. A spline's spectrum goes on past the Nyquist frequency, and noise needs more."""
+        parts = spectra.view(np.float32).reshape(len(spectra), -1)
+        squares = np.einsum("vf,vf->f", parts, parts).reshape(*spectra.shape[1:], 2).sum(axis=2, dtype=float)
+        energy = np.cumsum(squares[self._frequencies] * self._gains[:, None], axis=0)
+        return np.maximum((energy < (1 - _DROPPED**2) * energy[-1]).sum(axis=0), self._odd_limit)
 
-    def waves_of(self, views: np.ndarray, peak: float) -> kernels.gridding.Waves:
-        spectra = np.empty((len(views), self._period // 2 + 1), np.complex64)
+    def _waves(self, data: np.ndarray, peaks: np.ndarray) -> kernels.gridding.Waves:
+        count, views, _ = data.shape
+        spectra = np.zeros((views + 1, self._period // 2 + 1, count), np.complex64)
 
         def transform(part: slice) -> None:
-            spectra[part] = scipy.fft.rfft(views[part] / peak, self._period)
+            lines = (data[:, part] / peaks[:, None, None]).transpose(1, 2, 0)
+            spectra[part] = scipy.fft.rfft(lines, self._period, axis=1)
 
-        run_all(transform, _strips(len(views), spectra[0].nbytes))
-        last = self._last_wave(spectra)
-        weights = np.concatenate([self._weights[last:0:-1].conj(), self._weights[: last + 1]])
-        sources = _sources(np.arange(-last, last + 1), self._period)
-        return kernels.gridding.Waves(spectra, sources, weights, self._odd_limit, self._steps)
+        run_all(transform, _strips(views, spectra[0].nbytes))
+        lasts = self._last_waves(spectra)
+        waves = np.arange(-lasts.max(), lasts.max() + 1)
+        weights = np.where(waves < 0, self._weights[np.abs(waves)].conj(), self._weights[np.abs(waves)])
+        gains = np.zeros((waves.size, SLICES, 2), np.float32)
+        gains[:, :count] = (np.abs(waves)[:, None] <= lasts)[..., None]
+        sources = _sources(waves, self._period)
+        return kernels.gridding.Waves(
+            spectra.view(np.float32), sources, weights, gains, _PARTS, self._odd_limit, self._steps
+        )
 
-    def back_project(self, views: np.ndarray, scale: float, out: np.ndarray) -> None:
-        """Write the sum of one slice's filtered views, times `scale`."""
-        peak = max(float(views.max()), -float(views.min())) or 1.0  # squares must not leave float32's range
-        waves, size = self.waves_of(views, peak), self._grid.size
-        cells, (window, gains), before = _cells(size), _window(size), size // 2
+    def _back_project_group(self, data: np.ndarray, scale: float, out: np.ndarray) -> None:
+        peaks = np.maximum(data.max(axis=(1, 2)), -data.min(axis=(1, 2)))
+        peaks[peaks == 0] = 1  # They are divided out, so that no square leaves float32's range.
+        waves, size, count = self._waves(data, peaks), self._grid.size, len(data)
+        cells, window, before = _cells(size), self._window, size // 2
         # The pixels before the middle, and those from there on: in the image, and in the transform.
         halves = [(slice(before), slice(-before, None)), (slice(before, None), slice(size - before))]
-        half_done = np.empty((cells // 2 + 1, size), np.complex64)  # a real image needs half the rows
-        across = (gains * scale).astype(np.complex64)
+        half_done = np.empty((cells // 2 + 1, size, count), np.complex64)  # a real image needs half the rows
 
         def along_rows(rows: slice) -> None:
-            strip = np.zeros((rows.stop - rows.start + 2 * MARGIN, cells + MARGIN), np.complex64)
+            strip = aligned((rows.stop - rows.start + 2 * MARGIN, cells + MARGIN, SLICES), half_done.dtype)
             kernels.gridding.spread_waves(waves, rows.start, window, strip.view(np.float32))
             strip[:, :MARGIN] += strip[:, cells:]
-            lines = scipy.fft.ifft(strip[MARGIN:-MARGIN, :cells], norm="forward", overwrite_x=True)
+            lines = scipy.fft.ifft(
+                strip[MARGIN:-MARGIN, :cells, :count], axis=1, norm="forward", overwrite_x=True
+            )
             for pixels, places in halves:
-                np.multiply(lines[:, places], across[pixels], out=half_done[rows, pixels])
+                half_done[rows, pixels] = lines[:, places]
 
         def along_columns(columns: slice) -> None:
-            lines = scipy.fft.irfft(half_done[:, columns], cells, axis=0, norm="forward")
+            lines = scipy.fft.irfft(half_done[:, columns], cells, axis=0, norm="forward").transpose(2, 0, 1)
             for pixels, places in halves:
-                np.multiply(lines[places], gains[pixels, None] * peak, out=out[pixels, columns])
+                out[:, pixels, columns] = lines[:, places]
 
-        run_all(along_rows, _strips(len(half_done), 8 * cells))
-        run_all(along_columns, _strips(size, 4 * cells))
-        out *= self._grid.disc
+        run_all(along_rows, _strips(len(half_done), 8 * SLICES * cells))
+        run_all(along_columns, _strips(size, 4 * count * cells))
+        out *= self._pixel_gains
+        out *= (scale * peaks)[:, None, None]
+
+    def back_project(self, data: np.ndarray, scale: float) -> np.ndarray:
+        """The sum of each slice's filtered views, times `scale`."""
+        images = np.empty((len(data), self._grid.size, self._grid.size), data.dtype)
+        slice_bytes = 4 * (data[0].nbytes + images[0].nbytes)
+        step = SLICES if SLICES * slice_bytes < _GROUP_BYTES else 1
+        run_all(
+            lambda k: self._back_project_group(data[k : k + step], scale, images[k : k + step]),
+            range(0, len(data), step),
+            step * slice_bytes,
+        )
+        return images

@@ -11,7 +11,6 @@ import numpy as np
 
 from recon import kernels
 from recon.core.geometry import TURN, Geometry, Grid
-from recon.core.threads import run_all
 from recon.kernels.arguments import Tables
 from recon.kernels.sizes import PHASES
 from recon.kernels.vectors import VECTOR_BYTES, lane_count, vectors
@@ -115,18 +114,9 @@ def invert_radon(data: np.ndarray, geometry: Geometry, grid: Grid, view_filter: 
     """f = -1/(4 pi^2) * integral of h_rho d theta, over a half or a whole turn."""
     data, geometry = fold_opposites(data, geometry)
     scale = -1 / (TURN * geometry.theta.size * geometry.spacing)
-    if not (
-        isinstance(view_filter, SplineFilter) and fourier_inversion.is_faster(geometry, grid, data.dtype)
-    ):
-        return _direct_sum(data, geometry, grid, view_filter, scale)
-    images = np.empty((len(data), grid.size, grid.size), data.dtype)
-    inversion = fourier_inversion.Inversion(geometry, grid, view_filter)
-    run_all(
-        lambda k: inversion.back_project(data[k], scale, images[k]),
-        range(len(data)),
-        4 * (data[0].nbytes + images[0].nbytes),
-    )
-    return images
+    if isinstance(view_filter, SplineFilter) and fourier_inversion.is_faster(geometry, grid, data.dtype):
+        return fourier_inversion.Inversion(geometry, grid, view_filter).back_project(data, scale)
+    return _direct_sum(data, geometry, grid, view_filter, scale)
 
 
 def invert_radon_over_arc(

@@ -59,7 +59,8 @@ measures: {}
 studies:
   convergence:
     orders: &orders
-      question: With which order does PET's error fall, as views and bins grow together?
+      group: With which order does the error fall, as views and bins grow together?
+      question: With which order does PET's error fall?
       modality: pet
       measures: [relative_l2, max_error]
       phantoms: [gaussians, myocardium]
@@ -74,10 +75,10 @@ studies:
           kind: convergence
           x: bins
           orders: {spline: 3.5, spline_5: 5.5, fbp: 2, fbp_cubic: 4, fbp_quintic: 6}
-          caption: The grey lines have the slopes that theory gives. At edges that is 1/2 for every method.
+          caption: The dotted lines have the slopes that theory gives. At edges that is 1/2 for every method.
     orders_spect:
       <<: *orders
-      question: With which order does SPECT's error fall, as views and bins grow together?
+      question: With which order does SPECT's error fall?
       modality: spect
       methods: [spline, spline_5, spectral]
       fixed: {views_per_bin: 2, bin_average: at_edges}
@@ -87,7 +88,7 @@ studies:
           kind: convergence
           x: bins
           orders: {spline: 3.5, spline_5: 5.5}
-          caption: The same for Novikov's formula.
+          caption: The dotted lines have the slopes that theory gives.
     weighted:
       <<: *orders
       question: Does the weighted inverse converge?
@@ -98,6 +99,7 @@ studies:
       figures:
         bins: {kind: convergence, x: bins, orders: {weighted: 2}, caption: "It takes a fixed number of steps, which leaves a floor."}
     pet: &views
+      group: How many views are needed?
       question: How many views does PET need for each bin, over half a turn?
       modality: pet
       measures: &usual
@@ -142,6 +144,7 @@ studies:
 
   sensitivity:
     counts:
+      group: &coping Which method copes best with noise, and with attenuation?
       question: Which method suffers least from noise, at its usual settings?
       modality: spect
       measures: *usual
@@ -153,6 +156,7 @@ studies:
       split: []
       caption: A fixed smoothing, or a fixed number of iterations, sets a floor that more counts do not lower.
     attenuation_strength:
+      group: *coping
       question: Which method copes best with stronger attenuation, without noise?
       modality: spect
       measures: *usual
@@ -173,24 +177,21 @@ studies:
       stages: [unfiltered]
       vary: {map_scale: [0.8, 0.9, 0.95, 1, 1.05, 1.1, 1.2]}
       split: []
-      caption: The attenuation given to the method is the true one times the map scale.
       figures:
         error: {kind: curves, measures: [region_error], tolerance: 0.05}
     map_shift:
       <<: *wrong_map
       question: How far may the map be out of place in SPECT?
       vary: {map_shift: [-1, -0.5, -0.25, 0, 0.25, 0.5, 1]}
-      caption: The attenuation given to the method is shifted along x1.
     centre_shift:
       <<: *wrong_map
       question: How far may the axis of rotation be out of place?
       vary: {centre_shift: [-2, -1, -0.5, 0, 0.5, 1, 2]}
       fixed: {bin_average: true}
-      caption: The centre shift moves the axis from where the method believes it to be.
       figures:
         error: {kind: curves, tolerance: 0.2}
     heart_budget:
-      question: Which uncertainty matters for the activity in the heart's wall?
+      question: Which uncertainty matters for the activity in the heart's wall, which is the phantom's ring?
       modality: spect
       measures: [recovery_ring, relative_l2]
       phantoms: [myocardium]
@@ -210,10 +211,10 @@ studies:
           kind: budget
           measures: [recovery_ring, relative_l2]
           caption: >-
-            Sobol's indices, with 95% intervals. Each row is for one measure, which its axis names: first the activity in the
+            Sobol's indices, with 95% intervals. Each panel is for one measure, which its axis names: first the activity in the
             ring, which is the heart's wall, and then the error of the whole image.
     cardiac_orbit:
-      question: Where should the orbit start, for the heart?
+      question: Where should an orbit of half a turn start, for the heart?
       modality: spect
       measures: [relative_l2, recovery_ring, pixel_noise]
       phantoms: [left_heart]
@@ -226,6 +227,7 @@ studies:
         error:
           kind: curves
           x: start_angle
+          at: {arc: 180}
           measures: [relative_l2, recovery_ring]
           caption: >-
             The detector starts at this angle from the patient's left, and turns over the front. The cardiac orbit runs
@@ -235,8 +237,7 @@ studies:
           kind: error_maps
           at: {start_angle: -45}
           caption: >-
-            The mean error and the noise of each pixel, over a whole turn and over the cardiac orbit. Each image carries its
-            norm over the truth's.
+            The mean error and the noise of each pixel, over a whole turn and over the cardiac orbit.
     pet_blur: &pet_data
       question: How much may the detector blur?
       group: What does an imperfect scan cost in PET?
@@ -310,7 +311,7 @@ studies:
       caption: The paper's averaging parameter read as a radius, in a field of radius 1.
     averaging_blend:
       <<: *averaging
-      question: What if its parameter is a weight, and no radius?
+      question: What if the averaging's parameter is a weight, and no radius?
       vary: {averaging_parameter: [0, 0.005, 0.1, 0.25, 0.5, 0.8]}
       fixed: {size: 500, averaging: blend}
       caption: The same parameter read as the weight of the four neighbours.
@@ -369,9 +370,9 @@ studies:
         gallery:
           kind: gallery
           caption: >-
-            One realisation by every method. Each row shares one grey scale, and each image carries its
-            relative L2 error.
+            One realisation by every method. The images of one case share their grey scale.
     resolution:
+      group: &detail Which method keeps the most detail at a given noise?
       question: Which method has the least noise at a given resolution?
       modality: spect
       measures: [pixel_noise, fwhm, image_bias, image_sd]
@@ -398,9 +399,9 @@ studies:
           kind: error_maps
           at: {denoise: 0.8}
           caption: >-
-            The mean error and the standard deviation of each pixel, over the realisations. Each image carries its norm
-            over the truth's.
+            The mean error and the standard deviation of each pixel, over the realisations.
     contrast:
+      group: *detail
       question: Which method keeps the contrast best at a given noise?
       modality: spect
       measures:
@@ -419,6 +420,7 @@ studies:
             Contrast against the background's noise, as a Gaussian smoothing widens. Nearer to 1
             and to the left is better. Automatic denoising has no setting, so is one point.
     faint_lesion:
+      group: *detail
       question: Which method keeps most of a faint lesion's contrast, at a given noise?
       modality: spect
       measures: [lesion_contrast, detectability, relative_l2, total, pixel_noise]
@@ -444,6 +446,7 @@ studies:
             The detectability is that of a channelised Hotelling observer who knows the lesion's place. It hardly
             depends on the smoothing.
     recovery:
+      group: *detail
       question: Which method recovers most of the smallest sphere's activity, at a given noise?
       modality: spect
       measures:
@@ -469,6 +472,7 @@ studies:
 
   league:
     spect: &league
+      group: Which method has the least error, when all are tuned alike?
       question: Which method has the least error in SPECT, when all are tuned alike?
       modality: spect
       measures: [relative_l2, ssim, total]

@@ -8,6 +8,7 @@ from recon.core.errors import DataWarning, InputError
 from recon.core.torch_compiler import not_traced
 
 if TYPE_CHECKING:
+    from recon.figures.drawing import plot
     from recon.formats.files import load, save
     from recon.projector import Projector
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
@@ -21,6 +22,7 @@ __all__ = [
     "Projector",
     "__version__",
     "load",
+    "plot",
     "reconstruct_pet",
     "reconstruct_scan",
     "reconstruct_spect",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Projector": "projector",
     "load": "formats.files",
+    "plot": "figures.drawing",
     "reconstruct_scan": "scans.from_python",
     "region_means": "regions",
     "save": "formats.files",

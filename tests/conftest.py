@@ -12,7 +12,7 @@ from recon.cli import main
 from recon.core.threads import usable_cores
 from recon.runs.config.files import read_config
 from recon.runs.config.resolve import resolve
-from recon.studies.analyse import tuned
+from recon.studies.analyse import labels, tuned
 from recon.studies.compute import sweep_store
 from recon.studies.compute.cache import Cache
 from recon.studies.compute.measuring import run_sweep
@@ -98,7 +98,8 @@ def study(tmp_path):
         if whole.tuning:
             trials = sweep_store.trials_from(whole, stores_of(trial_parts(whole), ".trial.zarr", True))
             whole = tuned.choose(whole, trials)
-        measures = sweep_store.merge(whole, stores_of(whole.parts(), ".zarr", False), tmp_path / "a.zarr")
+        parts, wording = stores_of(whole.parts(), ".zarr", False), labels.wording_of(config, whole)
+        measures = sweep_store.merge(whole, parts, tmp_path / "a.zarr", wording)
         return SimpleNamespace(
             measures=measures, cache=cache, path=tmp_path / "a.zarr", sweep=whole, config=config
         )

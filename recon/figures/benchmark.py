@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from recon.benchmark.contenders import OURS
-from recon.figures import style
+from recon.figures import layout, style
 from recon.studies.analyse import labels
 
 _PEER_MARKERS = "s^vXpDP<>"
@@ -14,7 +14,7 @@ _PEER_MARKERS = "s^vXpDP<>"
 
 def draw(table: pd.DataFrame) -> Figure:
     works = list(table.groupby("work", sort=False))
-    figure, rows = style.grid_of(math.ceil(len(works) / 3), 3, 7.5)
+    figure, rows = layout.grid_of(math.ceil(len(works) / 3), 3, 7.5)
     panels = list(rows.flat)
     while len(panels) > len(works):
         panels.pop().remove()
@@ -43,5 +43,5 @@ def draw(table: pd.DataFrame) -> Figure:
     for row in rows:
         row[0].set_ylabel(labels.quantity("relative_l2"))
     figure.suptitle(f"{table['threads'].iloc[0]} threads of {table['processor'].iloc[0]}", size=9)
-    style.legend_below(figure)
+    layout.legend_below(figure)
     return figure

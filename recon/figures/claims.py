@@ -6,7 +6,7 @@ import textwrap
 import pandas as pd
 from matplotlib.figure import Figure
 
-from recon.figures import style
+from recon.figures import layout
 from recon.studies.claims.cases import CLAIMS
 
 _CONDITIONS = {
@@ -23,7 +23,7 @@ def draw(cases: pd.DataFrame) -> Figure:
         if CLAIMS[group["name"].iloc[0]].follows_attenuation
     ]
     rows = math.ceil(len(groups) / 3)
-    figure, grid = style.grid_of(rows, 3, 2.5 * rows + 0.5)
+    figure, grid = layout.grid_of(rows, 3, 2.5 * rows + 0.5)
     for axes in grid.flat[len(groups) :]:
         axes.set_axis_off()
     for axes, group in zip(grid.flat, groups, strict=False):
@@ -37,7 +37,7 @@ def draw(cases: pd.DataFrame) -> Figure:
         axes.axhline(first["threshold"], color="black", linestyle="--", linewidth=1, label="the most allowed")
         highest = max(group[["measured", "without_correction"]].max(axis=None), first["threshold"])
         axes.set(xlabel="largest line integral", xlim=(0, None), ylim=(0, 1.1 * highest))
-        axes.set_ylabel(textwrap.fill(CLAIMS[first["name"]].test, 32), size=8)
-        axes.set_title(textwrap.fill(CLAIMS[first["name"]].statement, 27), size=8)
-    style.legend_below(figure)
+        axes.set_ylabel(textwrap.fill(CLAIMS[first["name"]].test, 32), size="small")
+        axes.set_title(textwrap.fill(CLAIMS[first["name"]].statement, 27), size="small")
+    layout.legend_below(figure)
     return figure

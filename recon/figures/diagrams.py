@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Circle, Ellipse
 
-from recon.figures import style
+from recon.figures import layout
 
 
 def _arrow(axes: Axes, start: complex, end: complex, head: str = "-|>") -> None:
@@ -18,11 +18,11 @@ def _line(axes: Axes, *points: complex, **look: object) -> None:
 
 
 def _text(axes: Axes, at: complex, text: str) -> None:
-    axes.text(at.real, at.imag, text, ha="center", va="center", size=11)
+    axes.text(at.real, at.imag, text, ha="center", va="center", size="large")
 
 
 def _plane(names: tuple[str, str], reach: complex, size: tuple[float, float]) -> tuple[Figure, Axes]:
-    figure, ((axes,),) = style.grid_of(1, 1, size[1], size[0])
+    figure, ((axes,),) = layout.grid_of(1, 1, size[1], size[0])
     axes.set(
         aspect="equal", xlim=np.array([-1.05, 1.2]) * reach.real, ylim=np.array([-1.05, 1.2]) * reach.imag
     )
@@ -42,7 +42,7 @@ def local_coordinates() -> Figure:
     _line(axes, foot - 1.9 * along, foot + 1.6 * along)
     _text(axes, foot - 1.75 * along - 0.2j, "$L$")
     _line(axes, *(foot + along * (1.6 + side * 0.2j) for side in (-1, 1)), linewidth=4)
-    axes.text(1.3, 1.35, "detector", size=9)
+    axes.text(1.3, 1.35, "detector")
     _arrow(axes, 0j, foot)
     _text(axes, foot / 2 - 0.16 * along, r"$\rho$")
     _arrow(axes, foot + 0.13j * along, foot + (tau + 0.13j) * along)

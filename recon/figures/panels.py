@@ -1,72 +1,82 @@
 """What the figures of sweeps share: a panel for each case, with its title, its axes and its scale."""
 
-import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
+import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from recon.figures import style
-from recon.studies.analyse import datasets, labels, summary
-from recon.studies.plan import questions
-from recon.studies.plan.figure_kinds import FigureSpec
-from recon.studies.plan.sweep import MOST_PHANTOMS_APART, Sweep
+from recon.figures import layout, style
+from recon.studies.analyse import labels, summary
+from recon.studies.analyse.summary import AT_EDGE, WARNED, View
+from recon.studies.plan.sweep import MOST_PHANTOMS_APART
 
-_DASHES = {"unfiltered": "-", "filtered": "--"}
-_ALIKE = 4  # panels share a scale if their least and their largest values agree to this factor
-_NAME_INCHES = 0.2  # that a tilted name needs along an axis
-WARNING_LABEL = "with a warning"
+_ALIKE = 4  # panels share their limits if their least and their largest values agree to this factor
+_MOST_NAMES = 12  # along an axis. Of more, some may go unnamed.
+_LOG_FROM = 8  # values that span this factor get a logarithmic scale
+_NARROWEST, _LOWEST = 2.0, 0.65  # inches, of a panel with its labels, and of one without them
+# For each mark: its meaning, its sign in text, and its marker around a point.
+MARKS = {
+    WARNED: ("with a warning", "\N{DAGGER}", "o"),
+    AT_EDGE: ("tuned to the edge of its grid", "\N{DOUBLE DAGGER}", "s"),
+}
+# In a dataset's `encoding`: its sweep with the paths of the user's files, which a store leaves out.
+RUNNABLE = "sweep"
+KEY: style.Look = {"color": "0.35", "gid": "key"}  # of what is drawn beside the methods
 Panels = list[tuple[Axes, xr.Dataset]]
 
 
-@dataclass(frozen=True)
-class Plot:
-    """A sweep's results, one of its figures' settings, and the labels of the config's methods."""
+def _as_stated(words: str) -> str:
+    """A user's title or label. It may hold mathematics between dollars, as in Matplotlib."""
+    try:
+        MathTextParser("path").parse(words.replace("\n", " "))
+    except ValueError:
+        return style.text(words)
+    return words
 
-    whole: xr.Dataset  # with a budget's samples
-    spec: FigureSpec
-    wording: labels.Wording
 
-    @functools.cached_property
-    def dataset(self) -> xr.Dataset:
-        return datasets.as_repeats(self.whole)
-
-    @functools.cached_property
-    def sweep(self) -> Sweep:
-        return datasets.sweep_of(self.dataset)
+class Plot(View):
+    """The steps of drawing a figure."""
 
     def table(self, *along: str) -> xr.Dataset:
         """With the figure's measures as `shown`, along a first dim `measure`."""
-        table = summary.summarised(self.dataset, self.spec, list(along))
+        table = self.summarised(list(along))
         if table.sizes["phantom"] > MOST_PHANTOMS_APART and "phantom" not in along:
             table = summary.mean_over_phantoms(table)
         table = table.sortby([dim for dim in along if table[dim].dtype.kind in "fi"]) if along else table
-        names = questions.measures_of(self.sweep, self.spec)
         stacked = {
-            f"shown{end}": xr.concat([table[name + end] for name in names], "measure") for end in ("", "_sd")
+            f"shown{end}": xr.concat([table[name + end] for name in self.measures], "measure")
+            for end in ("", "_sd")
         }
-        return table.assign(stacked).assign_coords(measure=names)
+        return table.assign(stacked).assign_coords(measure=self.measures)
 
-    def look(self, method: str) -> dict[str, Any]:
-        label = style.text(summary.method_label(method, self.sweep, self.spec, self.wording))
-        return style.looks(self.sweep.dims["method"])[method] | {"label": label}
+    def quantity(self, name: str) -> str:
+        """The label of an axis along this setting or measure."""
+        return style.text(labels.quantity(name, self.wording))
 
-    def lines(self, part: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, Any]]]:
+    def look(self, method: str, among: Sequence[str] = ()) -> style.Look:
+        looks = style.looks(among or self.sweep.dims["method"])
+        return looks[method] | {"label": style.text(self.method_label(method))}
+
+    def lines(self, part: xr.Dataset, among: Sequence[str] = ()) -> Iterator[tuple[xr.Dataset, style.Look]]:
         for method, stage in itertools.product(part["method"].values.tolist(), part["stage"].values.tolist()):
-            look = self.look(method) | {"linestyle": _DASHES[stage]}
-            look["label"] += ", filtered" if stage == "filtered" else ""
+            look = self.look(method, among)
+            if stage == "filtered":
+                look |= {"linestyle": "--", "label": f"{look['label']}, filtered"}
             yield part.sel({"method": method, "stage": stage}), look
 
     def title(self, part: xr.Dataset, dims: Sequence[str]) -> str:
         named = [dim for dim in dims if dim != "measure" and (dim != "stage" or len(self.sweep.stages) > 1)]
-        return ", ".join(labels.place(dim, part[dim].item(), self.wording) for dim in named)
+        return style.text(", ".join(labels.place(dim, part[dim].item(), self.wording) for dim in named))
 
     def parts(self, table: xr.Dataset, inside: set[str]) -> tuple[list[xr.Dataset], list[str], list[str]]:
         """One for each combination of the other dims of `shown`; those that vary, and the rest."""
@@ -76,139 +86,199 @@ class Plot:
         parts = [table.isel(dict(zip(dims, place, strict=True))) for place in places]
         return parts, varying, [dim for dim in dims if dim not in varying]
 
-    def panels(
-        self, table: xr.Dataset, inside: set[str], height: float, columns: int = 0, margin: float = 0
-    ) -> tuple[Figure, Panels]:
-        """`margin` is the inches that the first column's labels take."""
-        parts, varying, fixed = self.parts(table, inside)
-        columns = columns or (len(parts) if len(parts) <= 3 else 2 + (len(parts) % 3 == 0))
-        rows, width = math.ceil(len(parts) / columns), style.WIDTH if columns > 1 else 4.6 + margin / 2
-        width = (self.spec.size or [max(width, margin + 1.3 * columns)])[0]
-        titles = [
-            style.wrapped(self.title(part, varying), (width - margin) / columns - 0.6) for part in parts
-        ]
-        heading = style.wrapped(self.title(parts[0], fixed), width - 0.3)
-        lines = rows * max(title.count("\n") for title in titles) + len(heading.splitlines())
-        height = (self.spec.size or [0, rows * height + 0.5 + 0.15 * lines])[1]
-        figure, grid = style.grid_of(rows, columns, height, width)
-        for axes in grid.flat[len(parts) :]:
-            axes.remove()
-        for axes, title in zip(grid.flat, titles, strict=False):
-            axes.set_title(title)
-        if heading:
-            figure.suptitle(heading, size=9)
-        return figure, list(zip(grid.flat, parts, strict=False))
+    def width(self, usual: float) -> float:
+        """That of the figure's entry, or else that of the style."""
+        if self.spec.size:
+            return self.spec.size[0]
+        return matplotlib.rcParams["figure.figsize"][0] if style.is_set("figure.figsize") else usual
 
-    def finish(self, panels: Panels) -> None:
-        """The scales and limits that the figure's entry sets."""
+    def grid(self, count: int, columns: int = 0, margin: float = 0, height: float = 2) -> list[Axes]:
+        """So many panels, in fewer `columns` if those do not fit. Names at the left take the `margin`."""
+        width = self.width(layout.WIDTH if count > 1 else 4.6 + margin / 2)
+        narrowest = _NARROWEST * matplotlib.rcParams["font.size"] / 9
+        if margin or (self.spec.size or [])[1:]:  # They have no labels at the left, or no room below.
+            narrowest *= 0.7
+        usual = min(columns, count) or (count if count <= 3 else 2 + (count % 3 == 0))
+        columns = max(min(usual, int((width - margin) / narrowest)), 1)
+        rows = math.ceil(count / columns)
+        _, grid = layout.grid_of(rows, columns, rows * (height + 0.7) + 0.8, width)
+        for axes in grid.flat[count:]:
+            axes.remove()
+        return list(grid.flat[:count])
+
+    def panels(self, table: xr.Dataset, inside: set[str], **arrangement: Any) -> Panels:
+        """A titled panel for each of the table's `parts`, in a `grid`."""
+        parts, varying, fixed = self.parts(table, inside)
+        panels = list(zip(self.grid(len(parts), **arrangement), parts, strict=True))
+        for axes, part in panels:
+            axes.set_title(self.title(part, varying))
+        panels[0][0].figure.suptitle(self.title(parts[0], fixed))
+        return panels
+
+    def scale_and_name(self, axes: Axes) -> None:
+        """Apply the scales, the limits and the labels that the figure's entry sets."""
         stated = self.spec.model_dump(include={"xscale", "yscale", "xlim", "ylim"}, exclude_none=True)
-        for (axes, _), (key, value) in itertools.product(
-            panels, sorted(stated.items(), key=lambda item: "lim" in item[0])
-        ):
+        for key, value in sorted(stated.items(), key=lambda item: "lim" in item[0]):
             if getattr(axes, f"get_{key}")() != value:  # To set a scale again would lose its ticks.
                 axes.set(**{key: value})
+        for key, words in self.spec.model_dump(include={"xlabel", "ylabel"}, exclude_none=True).items():
+            axes.set(**{key: _as_stated(words)})
+
+    def finish(
+        self, panels: Sequence[Axes], note: str = "", usual: float | None = 1.8, least: float = _LOWEST
+    ) -> Figure:
+        """Add the title, the legend and a `note` on how to read the figure, and `layout.fit` it."""
+        figure = panels[0].figure
+        assert isinstance(figure, Figure)
+        for axes in panels:
+            self.scale_and_name(axes)
+        title = figure.get_suptitle() if self.spec.title is None else _as_stated(self.spec.title)
+        (heading := figure.suptitle(title)).set_in_layout(bool(title))
+        layout.wrap(heading, figure.get_figwidth() - 0.1)
+        layout.legend_below(figure, style.text(note))
+        if note and not figure.legends:
+            layout.wrap(figure.supxlabel(style.text(note)), figure.get_figwidth() - 0.1)
+        layout.fit(panels, usual, least, *(self.spec.size or [])[1:])
+        return figure
 
     def x_axis(self, axes: Axes, values: np.ndarray, name: str) -> np.ndarray:
         """Where to draw the values: in order for names, and on a log scale if they grow by factors."""
-        axes.set_xlabel(style.fitted(labels.quantity(name, self.wording), axes))
-        room = style.room(axes)[0]
+        axes.set_xlabel(self.quantity(name))
         if values.dtype.kind not in "fi":
-            names = [
-                labels.phantom(value) if name == "phantom" else labels.value(value)
-                for value in values.tolist()
-            ]
-            step = math.ceil(len(names) * _NAME_INCHES / room)
-            if step > 1:
-                axes.set_xlabel(
-                    style.fitted(
-                        f"{labels.quantity(name, self.wording)} (1 in {step} of {len(names)} is named)", axes
-                    )
-                )
-            names = names[::step]
-            tilted = max(map(len, names)) * len(names) * 0.075 > room
-            tilt: dict[str, Any] = (
-                {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if tilted else {}
-            )
-            axes.set_xticks(range(0, values.size, step), [style.wrapped(text, 1.6) for text in names], **tilt)
+            if values.size > _MOST_NAMES:
+                axes.set_xlabel(f"{self.quantity(name)} ({values.size} in all)")
+            names = map(labels.phantom if name == "phantom" else labels.value, values.tolist())
+            names = (layout.wrapped(axes.figure, style.text(one), 1.2, "small") for one in names)  # type: ignore[assignment,arg-type]
+            axes.set_xticks(range(values.size), names)
             axes.set_xlim(-0.5, values.size - 0.5)
+            axes.xaxis.set_gid("names")
             return np.arange(values.size)
-        by_factors = values.min() > 0 and (values.max() >= 8 * values.min() or self.spec.declared.log_axes)
+        by_factors = values.min() > 0 and (
+            values.max() >= _LOG_FROM * values.min() or self.spec.declared.log_axes
+        )
         log = self.spec.xscale == "log" if self.spec.xscale else by_factors
         axes.set_xscale("log" if log else "linear")
         if (log or values.dtype.kind == "i") and values.size <= 9 and not self.spec.xlim:
-            ticks = _apart(values[values > 0] if log else values, log, room)
-            axes.set_xticks(ticks, [labels.value(value) for value in ticks])
+            ticks = values[values > 0] if log else values
+            axes.set_xticks(ticks, map(labels.value, ticks.tolist()))
         axes.tick_params("x", which="minor", bottom=False, labelbottom=False)
         return values
 
-    def y_axes(self, panels: Panels, always_log: bool = False) -> None:
-        """Panels share a scale where their values are of like size."""
-        for group in alike(panels):
-            values = np.concatenate([part["shown"].values.ravel() for _, part in group])
-            spread = np.concatenate([part["shown_sd"].fillna(0).values.ravel() for _, part in group])
-            for axes, part in group:
-                axes.set_ylabel(
-                    style.fitted(labels.quantity(part["measure"].item(), self.wording), axes, vertical=True)
+    def measure_axes(
+        self, panels: Panels, side: Literal["x", "y"], name: str = "shown", from_zero: bool = True
+    ) -> None:
+        """Label and scale one axis of each panel, along this variable.
+
+        All the panels of one measure are logarithmic or none is. Those with values of like size share limits.
+        """
+        stated = getattr(self.spec, f"{side}scale") or ("log" if self.spec.declared.log_axes else None)
+        for measure in self.measures if name == "shown" else [name]:
+            same = [(axes, part) for axes, part in panels if name != "shown" or part["measure"] == measure]
+            groups = [(group, _values(group, name)) for group in _alike(same, name)]
+            ranges = [(values.min(), values.max()) for _, values in groups if values.size]
+            by_factors = all(low > 0 for low, _ in ranges) and any(
+                high > _LOG_FROM * low for low, high in ranges
+            )
+            for group, values in groups:
+                spread = np.concatenate(
+                    [part[f"{name}_sd"].fillna(0).values[np.isfinite(part[name].values)] for _, part in group]
                 )
-                axes.grid(True)
-                if (finite := np.isfinite(values)).any():
-                    scale = self.spec.yscale or ("log" if always_log else None)
-                    _scale(axes, values[finite], spread[finite], scale)
+                for axes, _ in group:
+                    axes.set(**{f"{side}label": self.quantity(measure)})
+                    if values.size:
+                        _scale(
+                            axes, side, values, spread, stated == "log" if stated else by_factors, from_zero
+                        )
+
+    def rows_of_methods(
+        self, table: xr.Dataset, inside: set[str], columns: int, pitch: float
+    ) -> tuple[Panels, float]:
+        """Panels with a row for each method, at least `pitch` apart, and the height that those need."""
+        count = table.sizes["method"]
+        margin = min(0.36 * self.width(layout.WIDTH), 1.7)
+        panels = self.panels(table, inside, columns=columns, margin=margin, height=0.3 * count)
+        names = [self.look(method)["label"] for method in table["method"].values.tolist()]
+        return panels, max(names_at_left([axes for axes, _ in panels], names, margin), pitch * count)
 
 
-def _apart(values: np.ndarray, log: bool, room: float) -> list[float]:
-    """Those whose labels keep clear of the one before."""
-    places, kept = np.log(values) if log else values.astype(float), [0]
-    inches = (places - places[0]) / (np.ptp(places) or 1) * 0.9 * room
-    for k in range(1, len(values)):
-        letters = len(labels.value(values[k])) + len(labels.value(values[kept[-1]]))
-        kept += [k] if inches[k] - inches[kept[-1]] > 0.037 * letters + 0.03 else []
-    return values[kept].tolist()
+def names_at_left(
+    panels: Sequence[Axes], names: Sequence[str], margin: float, everywhere: bool = False
+) -> float:
+    """Name the rows, in the first column or `everywhere`. Returns the height that the names need."""
+    size = FontProperties(size=matplotlib.rcParams["ytick.labelsize"]).get_size()
+    names = [layout.wrapped(panels[0].figure, name, margin - 0.1, size) for name in names]  # type: ignore[arg-type]
+    for axes in panels:
+        axes.set_yticks(range(len(names)), names)
+        axes.set_ylim(len(names) - 0.5, -0.5)
+        axes.tick_params(labelleft=everywhere or axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+        axes.grid(False, axis="y")
+    lines = [name.count("\n") + 1 for name in names]
+    apart = max(map(sum, itertools.pairwise([lines[0], *lines]))) / 2
+    return len(names) * (apart * 1.25 * size + 2) / 72
 
 
-def alike(panels: Panels) -> list[Panels]:
-    def size(part: xr.Dataset) -> np.ndarray:
-        values = np.abs(part["shown"].values[np.isfinite(part["shown"].values)])
+def _values(panels: Panels, name: str) -> np.ndarray:
+    """The finite ones."""
+    return np.concatenate([part[name].values[np.isfinite(part[name].values)] for _, part in panels])
+
+
+def _alike(panels: Panels, name: str) -> list[Panels]:
+    """Groups of panels whose values are of like size."""
+
+    def size(panel: tuple[Axes, xr.Dataset]) -> np.ndarray:
+        values = np.abs(_values([panel], name))
         return np.log(np.maximum([values.min(), values.max()] if values.size else [1, 1], 1e-300))
 
     groups: list[Panels] = []
-    for axes, part in panels:
-        for group in groups:
-            first = group[0][1]
-            if first["measure"] == part["measure"] and np.abs(size(first) - size(part)).max() < math.log(
-                _ALIKE
-            ):
-                group.append((axes, part))
-                break
-        else:
-            groups.append([(axes, part)])
+    for panel in panels:
+        group = next(
+            (one for one in groups if np.abs(size(one[0]) - size(panel)).max() < math.log(_ALIKE)), None
+        )
+        if group is None:
+            groups.append(group := [])
+        group.append(panel)
     return groups
 
 
-def _scale(axes: Axes, values: np.ndarray, spread: np.ndarray, scale: str | None) -> None:
-    low, high = float(values.min()), float((values + spread).max())
-    if high > 0 and (scale == "log" or (not scale and low > 0 and high > 8 * low)):
+def plain_log_ticks(axis: Axis, low: float, high: float) -> None:
+    """Over a short range, a logarithmic axis gets more ticks, and plain numbers."""
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(5))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def _scale(axes: Axes, side: str, values: np.ndarray, spread: np.ndarray, log: bool, from_zero: bool) -> None:
+    axis, low, high = (
+        getattr(axes, f"{side}axis"),
+        float((values - spread).min()),
+        float((values + spread).max()),
+    )
+    if log and high > 0:
         low = float(values[values > 0].min(initial=high))
         margin = max((high / low) ** 0.06, 1.1)
-        axes.set(yscale="log", ylim=(low / margin, high * margin))
-        if high < 300 * low:
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 4 * low else MaxNLocator(5))
-            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-            axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.set(**{f"{side}scale": "log", f"{side}lim": (low / margin, high * margin)})
+        plain_log_ticks(axis, low, high)
     else:
-        low, high = min(float((values - spread).min()), 0), max(high, 0)
+        low, high = (min(low, 0), max(high, 0)) if from_zero else (low, high)
         margin = 0.08 * (high - low) or 1
-        axes.set_ylim(low - margin if low < 0 else 0, high + margin)
+        axes.set(**{f"{side}lim": (low - margin if low else 0, high + margin)})
 
 
-def names_at_left(panels: Panels, names: Sequence[str]) -> None:
-    for axes, _ in panels:
-        axes.set_yticks(range(len(names)), names)
-        axes.set_ylim(len(names) - 0.4, -0.6)
-        axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
+def mark_points(axes: Axes, x: np.ndarray | xr.DataArray, line: xr.Dataset) -> None:
+    """Ring the points of a curve that have a mark."""
+    for name, (meaning, _, marker) in MARKS.items():
+        if (chosen := line[name].values == 1).any():
+            at = np.broadcast_to(x, line["shown"].shape), line["shown"].values
+            chosen = np.broadcast_to(chosen, line["shown"].shape)
+            axes.plot(at[0][chosen], at[1][chosen], marker, ms=9, mfc="none", mew=0.6, label=meaning, **KEY)
 
 
-def mark_warnings(axes: Axes, x: Any, y: Any, warned: xr.DataArray) -> None:
-    if (chosen := np.broadcast_to(warned.values == 1, np.shape(x))).any():
-        at = np.asarray(x)[chosen], np.asarray(y)[chosen]
-        axes.plot(*at, "o", ms=9, mfc="none", mew=0.6, color="0.3", label=WARNING_LABEL)
+def signs_of(cells: xr.Dataset) -> str:
+    """Of the marks that any of these cells has."""
+    return "".join(sign for name, (_, sign, _) in MARKS.items() if (cells[name] == 1).any())
+
+
+def key_to(signs: str) -> str:
+    """What these signs mean."""
+    return " ".join(f"{sign} {meaning}." for meaning, sign, _ in MARKS.values() if sign in signs)

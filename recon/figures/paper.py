@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from recon.core.geometry import Grid
-from recon.figures import style
+from recon.figures import layout, style
 from recon.studies.analyse import labels
 from recon.studies.measures.ground_truth import relative_l2
 
 
 def panels(images: Sequence[xr.DataArray]) -> Figure:
     """As the paper draws them: black for zero or less, white for each image's own maximum."""
-    side = style.WIDTH / max(len(images), 3)
-    figure, (row,) = style.grid_of(1, len(images), side + 0.25, side * len(images))
+    side = layout.WIDTH / max(len(images), 3)
+    figure, (row,) = layout.grid_of(1, len(images), side + 0.25, side * len(images))
     for index, (axes, image) in enumerate(zip(row, images, strict=True)):
         style.show(axes, image, vmin=0, vmax=max(float(image.max()), 1e-300), interpolation="antialiased")
         axes.set(xticks=[], yticks=[], xlabel=f"({string.ascii_lowercase[index % 26]}) {_name(image)}")
@@ -29,14 +29,15 @@ def _name(image: xr.DataArray) -> str:
     return labels.phantom(image.attrs["phantom"])
 
 
-def _error(image: xr.DataArray, truth: xr.DataArray) -> float:
-    return relative_l2(image.values, truth.values, Grid.across(1, len(truth)).disc)
+def error_of(image: xr.DataArray, truth: xr.DataArray) -> float:
+    """Relative L2, within the disc."""
+    return relative_l2(image.values, truth.values, Grid.across(1, truth.shape[-1]).disc)
 
 
 def beside_the_truth(truths: Sequence[xr.DataArray], rows: Mapping[str, Sequence[xr.DataArray]]) -> Figure:
     """A column for each phantom, on a grey scale that holds its overshoots, and a row for each method."""
-    side = min((style.WIDTH - 0.5) / len(truths), 2.1)
-    figure, grid = style.grid_of(
+    side = min((layout.WIDTH - 0.5) / len(truths), 2.1)
+    figure, grid = layout.grid_of(
         len(rows) + 1, len(truths), (len(rows) + 1) * side + 0.8, side * len(truths) + 0.5
     )
     for index, (column, truth) in enumerate(zip(grid.T, truths, strict=True)):
@@ -46,8 +47,8 @@ def beside_the_truth(truths: Sequence[xr.DataArray], rows: Mapping[str, Sequence
             picture = style.show(axes, image, vmin=0, vmax=white, interpolation="antialiased")
             axes.set(xticks=[], yticks=[])
             if image is not truth:
-                words = f"error {labels.measured(_error(image, truth))}"
-                axes.text(0.03, 0.03, words, color="gold", size=8, transform=axes.transAxes)
+                words = f"error {labels.measured(error_of(image, truth))}"
+                axes.text(0.03, 0.03, words, color="gold", size="small", transform=axes.transAxes)
         column[0].set_title(textwrap.fill(_name(truth), int(side * 14)))
         name = style.axis_name("activity", truth)
         figure.colorbar(
@@ -81,7 +82,7 @@ def side_by_side(
 ) -> Figure:
     """A column for each phantom: each method's image, then each one's error, then a profile."""
     count = len(reconstructions[0])
-    figure, grid = style.grid_of(
+    figure, grid = layout.grid_of(
         2 * count + 1, len(truths), 1.7 * (2 * count + 1) + 0.5, max(2.35 * len(truths), 3)
     )
     for column, truth, images in zip(grid.T, truths, reconstructions, strict=True):
@@ -104,7 +105,7 @@ def side_by_side(
                 vmax=top / 3,
                 interpolation="antialiased",
             )
-            column[count + index].set_title(f"error of {method}\nrelative L2 {_error(image, truth):.2f}")
+            column[count + index].set_title(f"error of {method}\nrelative L2 {error_of(image, truth):.2f}")
         for shown, axes in ((picture, column[:count]), (difference, column[count:-1])):
             figure.colorbar(
                 shown,
@@ -119,5 +120,5 @@ def side_by_side(
             axes.tick_params(labelbottom=axes is column[-2])
         column[-2].set_xlabel(style.axis_name("$x_1$", truth["x1"]))
         _profile(column[-1], truth, images, row)
-    style.legend_below(figure)
+    layout.legend_below(figure)
     return figure

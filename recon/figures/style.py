@@ -1,20 +1,22 @@
-"""One look for every figure: readable at a journal's width, and in Okabe and Ito's colour-blind-safe hues."""
+"""The look of every figure. Ours has Okabe and Ito's colour-blind-safe hues. A user's style prevails."""
 
+import contextlib
 import itertools
-import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from recon.methods import METHODS
+from recon.storage import latex
 from recon.storage.atomic import written
 
-WIDTH = 7.0  # inches: the width of a page's text
+Look = dict[str, Any]  # the keywords of a line in Matplotlib
 _LOOKS = {name: method.look for name, method in METHODS.items()}
 _LOOKS |= {
     "spline_5": ("#56B4E9", "P"),
@@ -27,120 +29,94 @@ _SPARE_MARKERS = "Xph<>81+"
 
 _NO_DATE = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
-matplotlib.rcParams.update(
-    {
-        "font.size": 9,
-        "axes.titlesize": 9,
-        "xtick.labelsize": 8,
-        "ytick.labelsize": 8,
-        "legend.fontsize": 8,
-        "legend.frameon": False,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "grid.color": "0.9",
-        "axes.axisbelow": True,
-        "lines.linewidth": 1.3,
-        "lines.markersize": 4.5,
-        "image.origin": "lower",
-        "image.interpolation": "nearest",
-        "savefig.dpi": 200,
-        "pdf.fonttype": 42,
-        "svg.fonttype": "none",  # text stays text
-        "svg.hashsalt": "recon",
-    }
-)
+_OURS = {
+    "font.size": 9,
+    "axes.titlesize": "medium",
+    "figure.titlesize": "medium",
+    "figure.labelsize": "small",
+    "xtick.labelsize": "small",
+    "ytick.labelsize": "small",
+    "legend.fontsize": "small",
+    "legend.title_fontsize": "small",
+    "legend.frameon": False,
+    "legend.labelspacing": 0.3,
+    "legend.columnspacing": 1,
+    "legend.handletextpad": 0.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "0.9",
+    "axes.axisbelow": True,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "image.interpolation": "nearest",
+    "savefig.dpi": 200,
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "recon",
+}
+
+
+def is_set(key: str) -> bool:
+    """Whether the user has changed this setting of Matplotlib's."""
+    return matplotlib.rcParams[key] != matplotlib.rcParamsDefault[key]  # type: ignore[index]
+
+
+@contextlib.contextmanager
+def applied(style: Mapping[str, object]) -> Iterator[None]:
+    """Draw with this style, over the settings that the user has changed already, over ours."""
+    ours = {key: value for key, value in _OURS.items() if not is_set(key)}
+    with matplotlib.rc_context(ours | dict(style)):  # type: ignore[arg-type]
+        yield
 
 
 def text(words: str) -> str:
-    """Users' words, kept from being read as mathematics or as a hidden legend entry."""
+    """Words, kept from being read as mathematics or as a hidden legend entry."""
+    if matplotlib.rcParams["text.usetex"]:
+        return latex.escaped(words)
     return words.replace("$", r"\$").replace("_", "\N{ZERO WIDTH SPACE}_", int(words.startswith("_")))
 
 
-def wrapped(words: str, inches: float, size: float = 9, escape: bool = True) -> str:
-    """On lines of about this length, in letters of this many points."""
-    lines = textwrap.fill(words, max(int(inches * 72 / (0.56 * size)), 8))
-    return text(lines) if escape else lines
-
-
-def room(axes: Axes) -> tuple[float, float]:
-    """About the width and height, in inches, that a panel will have once the layout is made."""
-    rows, columns = axes.get_subplotspec().get_geometry()[:2]  # type: ignore[union-attr]
-    width, height = axes.figure.get_size_inches()  # type: ignore[union-attr]
-    return width / columns - 0.65, (height - 0.6) / rows - 0.6
-
-
-def fitted(words: str, axes: Axes, vertical: bool = False) -> str:
-    return wrapped(words, room(axes)[vertical] + 0.25)
-
-
-def looks(methods: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A colour and a marker for each method, which no other in the figure has."""
+def looks(methods: Iterable[str]) -> dict[str, Look]:
+    """A colour and a marker for each method, which no other in the figure has; or the style's, in turn."""
     spare = zip(itertools.cycle(_SPARE_COLOURS), itertools.cycle(_SPARE_MARKERS))
     chosen: dict[str, tuple[str, str]] = {}
     for name in methods:
         look = _LOOKS.get(name)
         chosen[name] = look if look and look not in chosen.values() else next(spare)
+    cycle = itertools.cycle(matplotlib.rcParams["axes.prop_cycle"] if is_set("axes.prop_cycle") else [{}])
+    size = matplotlib.rcParams["lines.markersize"]
     return {
-        name: {"color": colour, "marker": marker, "markersize": {"*": 8, "s": 6}.get(marker, 4.5)}
-        for name, (colour, marker) in chosen.items()
+        name: {"color": colour, "marker": marker, "markersize": size * {"*": 1.7, "s": 1.2}.get(marker, 1)}
+        | stated
+        for (name, (colour, marker)), stated in zip(chosen.items(), cycle, strict=False)
     }
 
 
-def axis_name(name: str, array: Any) -> str:
+def colour_map(ours: str) -> str:
+    """The style's, if it has one."""
+    return matplotlib.rcParams["image.cmap"] if is_set("image.cmap") else ours
+
+
+def axis_name(name: str, array: xr.DataArray) -> str:
     """With the unit of a coordinate, or of an array's values."""
     return f"{name} ({text(array.attrs['units'])})" if array.attrs.get("units") else name
 
 
-def grid_of(
-    rows: int, columns: int, height: float, width: float = WIDTH, **sharing: Any
-) -> tuple[Figure, np.ndarray]:
-    figure = Figure((width, height), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
-
-
-def show(axes: Axes, image: Any, **scale: Any) -> Any:
-    """Draw an [x2, x1] DataArray in its own coordinates."""
-    x1, x2 = image["x1"].values, image["x2"].values
+def show(axes: Axes, image: xr.DataArray, **scale: Any) -> AxesImage:
+    """Draw an image [x2, x1] in its own coordinates."""
+    x2, x1 = (image[dim].values for dim in image.dims)
     half = (x1[1] - x1[0]) / 2
     axes.spines[:].set_visible(False)
+    axes.grid(False)
     extent = (x1[0] - half, x1[-1] + half, x2[0] - half, x2[-1] + half)
-    return axes.imshow(image.values, extent=extent, **{"cmap": "gray", **scale})
-
-
-def legend_entries(panels: Iterable[Axes]) -> dict[str, Any]:
-    """Each label once. Marks and guides, which are grey, come after the methods."""
-    entries = {
-        label: handle
-        for axes in panels
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    return dict(sorted(entries.items(), key=lambda entry: entry[0].startswith(("with a warning", "slope "))))
-
-
-def legend_below(figure: Figure, title: str = "") -> None:
-    width = figure.get_figwidth()
-    entries = {
-        wrapped(label, width - 1, escape=False): one for label, one in legend_entries(figure.axes).items()
-    }
-    if entries:
-        longest = max(len(line) for label in entries for line in label.splitlines())
-        columns = min(len(entries), max(int(width / (0.55 + 0.062 * longest)), 1))
-        title = wrapped(title, width - 1)
-        figure.legend(
-            entries.values(),
-            entries,
-            loc="outside lower center",
-            ncols=columns,
-            title=title or None,
-            title_fontsize=8,
-        )
+    return axes.imshow(image.values, origin="lower", extent=extent, **{"cmap": colour_map("gray"), **scale})
 
 
 def save(figure: Figure, *paths: str | Path) -> None:
     """Without dates, so that the same figure is the same file."""
     if layout := figure.get_layout_engine():
         # Left to savefig, the layout would draw everything a second time for each file.
-        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
         layout.execute(figure)
         figure.set_layout_engine(None)
     for path in map(Path, paths):
@@ -148,7 +124,7 @@ def save(figure: Figure, *paths: str | Path) -> None:
             figure.savefig(temporary, metadata=_NO_DATE.get(path.suffix))
 
 
-def save_each(figures: Iterable[Figure], paths: Sequence[str]) -> None:
+def save_each(figures: Iterable[Figure], paths: Iterable[str]) -> None:
     """Save each figure to its paths, which have one stem and follow one another."""
     for figure, (_, own) in zip(figures, itertools.groupby(paths, lambda path: Path(path).stem), strict=True):
         save(figure, *own)

@@ -1,21 +1,25 @@
 """The main findings in plain words. Each number, and each word that judges, follows from the run."""
 
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import pandas as pd
+
+from recon.core.paths import DEFAULT_CONFIG
 from recon.report.contents import Contents
-from recon.report.short_tables import is_mistake
+from recon.runs.config.files import read_config
 from recon.studies.analyse import labels
 from recon.studies.analyse.labels import span
-from recon.studies.plan.sweep import Sweep
 
-_CHIEF = (("convergence", "orders"), ("convergence", "spect"))
+_CHIEF = (("league", "spect"), ("league", "pet"), ("convergence", "orders_spect"), ("convergence", "spect"))
+_MOST = 6  # They fill one screen.
 
 
 class Finding(NamedTuple):
     headline: str
     text: str
+    table: pd.DataFrame  # against which it can be checked
+    title: str  # of the table
     anchor: str
 
 
@@ -30,91 +34,51 @@ def errors_of(
     return [rows[modality, method, stage, name] for name in run.config.paper.groups[group]]
 
 
-def _without_correction(run: Contents, limit: float) -> str:
-    if (cases := run.table("claim_cases")) is None:
-        return ""
-    errors = cases[(cases["name"] == "spect_accuracy") & (cases["conditions"] == "paper")][
-        "without_correction"
-    ]
-    verdict = ", so that shows little" if errors.max() <= limit else ""
-    return f" With no attenuation correction at all it is {span(errors)}{verdict}."
+def _verdict(errors: list[float], limit: float) -> str:
+    return "accurate" if max(errors) <= limit else "not accurate"
 
 
 def _reproduction(run: Contents) -> Iterator[Finding]:
-    if not run.has("paper"):
-        return
-    spect, limit = errors_of(run, "spect"), run.config.claims.accurate_error
-    accurate = max(spect) <= limit
+    limit, paper, cases = run.config.claims.accurate_error, run.config.paper, run.table("claim_cases")
+    scan = f"SPECT without noise, at {paper.other_keys['angles']} views and {paper.other_keys['bins']} bins"
+    title = f"Errors after the paper's filters. {scan}. We call an error of up to {limit:g} accurate."
+
+    def table(group: str, **more: list[float]) -> pd.DataFrame:
+        columns = {
+            "largest line integral of the attenuation": errors_of(run, group, column="line_integrals"),
+            "the paper's method": errors_of(run, group),
+        } | {name.replace("_", " "): values for name, values in more.items()}
+        names = pd.Index(map(labels.phantom, paper.groups[group]), name="phantom")
+        return pd.DataFrame(columns, names).map(labels.measured).reset_index()
+
+    weak, more = errors_of(run, "spect"), {}
+    text = f"Their error is {span(weak)}."
+    if cases is not None:
+        none = cases.query("name == 'spect_accuracy' and conditions == 'paper'")["without_correction"]
+        more["no_attenuation_correction"] = none.tolist()
+        text += f" With no attenuation correction it is {span(none)}"
+        text += ", so that shows little." if max(none) <= limit else "."
+    headline = f"At the weak attenuation that we infer, the paper's SPECT images are {_verdict(weak, limit)}."
+    yield Finding(headline, text, table("spect", **more), title, "figures")
+    theirs, ours = errors_of(run, "chest"), errors_of(run, "chest", "spline")
     yield Finding(
-        "At the attenuation that we infer, the paper's SPECT images are "
-        f"{'' if accurate else 'not '}accurate.",
-        f"By its own method and filters, their error is {span(spect)}, and we call up to {limit:g} accurate."
-        + _without_correction(run, limit),
-        "figures",
-    )
-    chest, ours = errors_of(run, "chest"), errors_of(run, "chest", "spline")
-    text = (
-        f"With line integrals of {span(errors_of(run, 'chest', column='line_integrals'))}, its error is "
-        f"{span(chest)}."
-    )
-    if (claims := run.table("claims")) is not None:
-        panel, angles = claims.set_index("name")["chest_worst_value"][["one_panel", "ten_angles"]]
-        text += (
-            f" Of its shortcuts, one Gauss panel multiplies the error by up to {labels.measured(panel)}, and "
-            f"ten angles for the attenuation by up to {labels.measured(angles)}."
-        )
-    fails = max(chest) > limit
-    yield Finding(f"In a real chest the paper's method {'fails' if fails else 'is accurate'}.", text, "chest")
-    yield Finding(
-        f"Without the shortcuts, the formula is {'' if max(ours) <= limit else 'not '}accurate there.",
-        f"Our spline method, which integrates the attenuation along whole rays, has an error of {span(ours)} "
-        "on the same data, with the same filters.",
+        f"In a real chest the paper's method {'fails' if max(theirs) > limit else 'is accurate'}. "
+        f"Without its numerical shortcuts, its formula is {_verdict(ours, limit)}.",
+        f"The errors are {span(theirs)} by the paper's method, and {span(ours)} by our spline method.",
+        table("chest", our_spline_method=ours),
+        title,
         "chest",
     )
 
 
-def _of_sweep(run: Contents, sweep: Sweep) -> Finding:
-    text = " ".join([run.answer(sweep).sentence, *sweep.caveats.values()])
-    return Finding(question(run, sweep.study, sweep.name), text, f"study.{sweep.study}.{sweep.name}")
-
-
-def _chief_sweeps(run: Contents) -> Iterator[Finding]:
-    """Those whose rivals were tuned come first."""
-    yield from (_of_sweep(run, sweep) for sweep in run.sweeps.values() if sweep.tuning)
-    yield from (_of_sweep(run, run.sweeps[key]) for key in _CHIEF if key in run.sweeps)
-
-
-def _geometry(run: Contents) -> Iterator[Finding]:
-    if (checks := run.table("geometry_checks")) is not None:
-        made, clean = checks[is_mistake(checks)].sum(), checks[~is_mistake(checks)].sum()
-        yield Finding(
-            f"A warning named {made['named']} of {made['trials']} simulated mistakes in a scan's geometry.",
-            f"There were {clean['warned']} false positives in {clean['trials']} scans without one.",
-            "geometry",
+def main_findings(run: Contents) -> list[Finding]:
+    """The user's own sweeps come before ours."""
+    shipped = read_config(DEFAULT_CONFIG)["studies"] if run.config.shipped else {}
+    own = [(study, name) for study, name in run.sweeps if name not in shipped.get(study, ())]
+    found = list(_reproduction(run)) if run.has("paper") else []
+    for one in (run.sweeps[key] for key in dict.fromkeys([*own, *_CHIEF]) if key in run.sweeps):
+        sentence, table, title = one.answer
+        found.append(
+            Finding(one.question, " ".join([sentence, *one.caveats]), table, f"{title} {one.scan}", one.stem)
         )
-
-
-def _other_sweeps(run: Contents) -> Iterator[Finding]:
-    for key, sweep in run.sweeps.items():
-        if not sweep.tuning and key not in _CHIEF:
-            yield _of_sweep(run, sweep)
-
-
-def question(run: Contents, study: str, name: str) -> str:
-    """The sweep's heading: its own, or one that names what it varies."""
-    sweep = run.sweeps[study, name]
-    varied = " and ".join(labels.brief(dim, run.wording(sweep)) for dim in sweep.vary) or "phantom"
-    usual = "Which uncertainty matters?" if sweep.budget else f"How do the methods do, by {varied}?"
-    return run.config.studies[study][name].question or usual
-
-
-_BY_WEIGHT: tuple[Callable[[Contents], Iterator[Finding]], ...] = (
-    _reproduction,
-    _chief_sweeps,
-    _geometry,
-    _other_sweeps,
-)
-
-
-def main_findings(run: Contents, count: int = 6) -> list[Finding]:
-    return list(islice((finding for source in _BY_WEIGHT for finding in source(run)), count))
+    return found[:_MOST]

@@ -1,16 +1,15 @@
-"""The tables of the claims, the paper's errors, tuning and the geometry checks, worded for people."""
+"""The tables of the claims, the paper's errors and the geometry checks, worded for people."""
 
 from typing import Any
 
 import pandas as pd
 
 from recon.studies.analyse import labels
-from recon.studies.plan.sweep import Sweep
 
 _VARIANTS = labels.Wording({"paper_ten_angles": "the paper's method, F from ten angles"})
 
 
-def wide(table: pd.DataFrame, rows: list[str], columns: list[str], values: str) -> pd.DataFrame:
+def _wide(table: pd.DataFrame, rows: list[str], columns: list[str], values: str) -> pd.DataFrame:
     found = table.pivot_table(values, rows, columns, "first", sort=False, dropna=True)
     found.columns = [name if isinstance(name, str) else ", ".join(map(str, name)) for name in found.columns]
     return found.reset_index()
@@ -40,44 +39,33 @@ def verdicts(claims: pd.DataFrame, made_by: str) -> pd.DataFrame:
     )
 
 
+def brief_verdicts(claims: pd.DataFrame) -> pd.DataFrame:
+    """The paper's claims alone, without its words."""
+    rows = claims[claims["made_by"] == "the paper"]
+    found = {
+        "claim": rows["claim"].str.partition(":")[0],
+        "under the paper's conditions": rows["paper_answer"],
+    }
+    return pd.DataFrame(found | {"in a real chest": rows["chest_answer"]})
+
+
 def paper_errors(errors: pd.DataFrame) -> pd.DataFrame:
     worded = errors.assign(
-        modality=errors["modality"].str.upper(),
-        phantom=errors["phantom"].map(labels.phantom),
+        case=errors["modality"].str.upper() + ", " + errors["phantom"].map(labels.phantom),
         method=[labels.method(name, _VARIANTS) for name in errors["method"]],
         error=errors["relative_l2"].map(labels.measured),
     )
-    return wide(worded, ["modality", "phantom"], ["method", "stage"], "error")
+    return _wide(worded, ["case"], ["method", "stage"], "error")
 
 
-def tuned(sweep: Sweep, wording: labels.Wording) -> pd.DataFrame:
-    """A row for each method, and a column for each condition."""
-    found: dict[str, dict[str, str]] = {}
-    for place in sweep.conditions():
-        settings = [
-            labels.place(name, value, wording) + ("\N{DAGGER}" if name in sweep.edges_at(place) else "")
-            for name, value in sweep.tuned_at(place).items()
-        ]
-        condition = ", ".join(labels.place(dim, place[dim], wording) for dim in sweep.vary) or "settings"
-        found.setdefault(condition, {})[place["method"]] = ", ".join(settings) or "not tuned"
-        found[condition][place["method"]] += (
-            f" ({len(failed)} failed)" if (failed := sweep.failed_at(place)) else ""
-        )
-    return (
-        pd.DataFrame(found)
-        .rename(index=lambda name: labels.method(name, wording))
-        .reset_index(names="method")
-    )
-
-
-def is_mistake(checks: pd.DataFrame) -> pd.Series:
+def _is_mistake(checks: pd.DataFrame) -> pd.Series:
     return ~checks["mistake"].str.startswith("none")
 
 
 def geometry_checks(checks: pd.DataFrame) -> pd.DataFrame:
-    found = checks["named"].where(is_mistake(checks), checks["warned"]).astype(str)
+    found = checks["named"].where(_is_mistake(checks), checks["warned"]).astype(str)
     worded = checks.assign(
         found=found + " of " + checks["trials"].astype(str),
         counts=[labels.place("counts", counts) for counts in checks["counts"]],
     )
-    return wide(worded, ["mistake"], ["counts"], "found")
+    return _wide(worded, ["mistake"], ["counts"], "found")

@@ -38,7 +38,8 @@ _TURN = threading.RLock()
 def sweep(**keys: Any) -> xr.Dataset:
     """Run methods on simulated scans, and measure their images. Without methods, simulate a training set.
 
-    It runs in this process, keeps no file, and draws no figure. Sweeps in several threads take turns.
+    It runs in this process, and keeps no file. `plot` draws its results. Sweeps in several threads take
+    turns.
 
     Args:
         keys: those of a sweep in a config, such as `modality`, `phantoms`, `methods`, `vary` and `fixed`.
@@ -87,7 +88,8 @@ def _run(config: Config, has_methods: bool, folder: Path) -> xr.Dataset:
     _check_the_plan(planned, config)
     with progress.bar("Planning") as show:
         if has_methods:
-            return _measured(_tuned(_trained(planned, folder, show), config, show), show)
+            results = _measured(_tuned(_trained(planned, folder, show), config, show), show)
+            return results.assign_attrs(labels.wording_of(config, planned).attrs)
         limits.require_room_for_data(config, config.studies[STUDY][NAME], len(planned.phantoms), {})
         vary = {dim: planned.dims[dim] for dim in planned.vary}
         scans = scans_of(planned.modality, planned.phantoms, planned.base, vary)
@@ -115,7 +117,7 @@ def _check_the_plan(planned: Sweep, config: Config) -> None:
             )
     stated = config.studies[STUDY][NAME]
     for key in filter(stated.as_stated().get, sorted(_OF_THE_REPORT)):
-        doubts.warn(f"`{key}` is for the workflow's report. From Python, a sweep draws nothing.")
+        doubts.warn(f"`{key}` is for the workflow's report. From Python, draw with recon.plot.")
     for line in remarks(planned, stated):
         doubts.warn(line)
 

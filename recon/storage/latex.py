@@ -137,10 +137,15 @@ def _tabular(columns: list[_Column], kind: str) -> list[str]:
     return [*lines, *[r"\endhead"] * (kind == "longtable"), *body, r"\bottomrule", rf"\end{{{kind}}}"]
 
 
-def as_latex(table: pd.DataFrame, wording: Wording | None = None, footnotes: Sequence[str] = ()) -> str:
+def as_latex(
+    table: pd.DataFrame,
+    wording: Wording | None = None,
+    footnotes: Sequence[str] = (),
+    kept: Sequence[str] = (),
+) -> str:
     """A mean and its spread share a column. Columns that never vary are named in a comment instead.
 
-    The `footnotes` are LaTeX already.
+    The `footnotes` are LaTeX already. The `kept` columns are shown whatever they hold.
     """
     spreads = {name: name + end for name in map(str, table) for end in _SPREADS if name + end in table}
     names = list(map(str, table))
@@ -172,11 +177,14 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None, footnotes: Seq
     cells = {
         name: [cell(name, row) for row in rows] for name in map(str, table) if name not in spreads.values()
     }
-    constant = {name: column[0] for name, column in cells.items() if len(rows) > 1 and len(set(column)) == 1}
+    constant = {
+        name: column[0] for name, column in cells.items() if (rows[1:] or kept) and len(set(column)) == 1
+    }
     shown = [
         name
         for name in cells
-        if (name not in constant or len(constant) == len(cells)) and (any(cells[name]) or not rows)
+        if name in kept
+        or ((name not in constant or (len(constant) == len(cells) and not kept)) and any(cells[name]))
     ]
     remarks = [f"{heading(name)}: {text}" for name, text in constant.items() if text and name not in shown]
     remarks += ["SD is the standard deviation, and SE the standard error of the value."] * bool(spreads)
@@ -188,7 +196,7 @@ def as_latex(table: pd.DataFrame, wording: Wording | None = None, footnotes: Seq
     naming = [
         name
         for name in shown
-        if name in (*keys, "stage") or name in _NAMING or (not keys and name == shown[0])
+        if name in (*keys, "stage") or name in _NAMING or (not keys and name == shown[0] and name not in kept)
     ]
     values = [columns[name] for name in shown if name not in naming]
     for k, block in enumerate(_blocks([columns[name] for name in naming], values) if shown else ()):

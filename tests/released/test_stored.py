@@ -32,7 +32,10 @@ def run_of(release):
 )
 def test_a_sweeps_store_opens(release, name, varied, arguments):
     path = run_of(release) / f"results/sweeps/{release}/{name}.zarr"
-    table, measures = tables.read_csv(path.with_suffix(".csv")), datasets.measures_at(path)
+    table, measures = (
+        tables.read_csv(path.with_suffix(".csv")),
+        datasets.as_repeats(datasets.every_measure_at(path)),
+    )
     assert xr.open_zarr(path, chunks=None).relative_l2.values.ravel() == pytest.approx(
         table.relative_l2, 1e-5
     )

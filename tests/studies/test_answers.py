@@ -22,15 +22,15 @@ def planned(sweep):
 def answer(sweep, spec=CURVES, **measures):
     """Each measure's values are in the order of the dims: phantom, method, the varied ones, realisation."""
     found, wording = planned(sweep | {"measures": list(measures)})
-    dataset, spec = datasets.empty(found), FigureSpec.of(spec)
+    dataset, spec = datasets.empty(found).assign_attrs(wording.attrs), FigureSpec.of(spec)
     for name, values in measures.items():
         dataset[name].values[:] = np.reshape(values, dataset[name].shape)
-    said = answers.answer(dataset, spec, wording, sweep.get("answer"))
+    said = answers.answer(dataset, spec, sweep.get("answer"))
     # The order of the phantoms in the config has no effect.
     backwards = planned(sweep | {"measures": list(measures), "phantoms": found.dims["phantom"][::-1]})[0]
     turned = dataset.isel(phantom=slice(None, None, -1)).assign_attrs(datasets.empty(backwards).attrs)
-    assert answers.answer(turned, spec, wording, sweep.get("answer")).sentence == said.sentence
-    assert len(said.sentence.split()) <= 45
+    assert answers.answer(turned, spec, sweep.get("answer")).sentence == said.sentence
+    assert len(said.sentence.split()) <= 60
     return said
 
 
@@ -72,7 +72,13 @@ def test_a_tolerance_is_absolute_and_holds_on_every_phantom():
     sweep = TWO | {"methods": ["spline", "chang"], "vary": {"map_scale": [0.8, 0.9, 1, 1.1, 1.2]}}
     gentle, steep, poor = [0.1, 0.05, 0, 0.05, 0.1], [0.2, 0.1, 0, 0.025, 0.075], [0.3] * 5
     said = answer(sweep, region_error=[[gentle, poor], [steep, poor]])
-    assert "within 0.05 while the map scale is 0.95 to 1.1, except for “Chang”" in said.sentence
+    assert (
+        "within 0.05 while the map scale is 0.95 to 1.1, for each phantom and each method." in said.sentence
+    )
+    assert "leaves out “Chang”" in said.sentence
+    assert said.table.values[0, 1] == "0.95 to 1.15" and "wider" not in said.sentence
+    said = answer(sweep, region_error=[[np.divide(gentle, 3)] * 2] * 2)
+    assert "0.8 to 1.2 (or wider: no more was tried)" in said.sentence
 
 
 def test_independent_errors_are_interpolated_in_squares():
@@ -90,8 +96,17 @@ def test_independent_errors_are_interpolated_in_squares():
 @pytest.mark.parametrize(
     ("vary", "errors", "words"),
     [
-        ({"gauss_panels": [1, 2, 4, 8]}, [[9, 3.2, 3.1, 3], [9, 5, 3.2, 3]], "4 is enough in both cases"),
-        ({"difference_step": [0.125, 0.25, 0.5, 1]}, [[3, 3.1, 4, 9]] * 2, "0.25 pixels is enough"),
+        (
+            {"gauss_panels": [1, 2, 4, 8]},
+            [[9, 3.2, 3.1, 3], [9, 5, 3.2, 3]],
+            "at 4 Gauss panels, for each phantom.",
+        ),
+        (
+            {"difference_step": [0.125, 0.25, 0.5, 1]},
+            [[3, 3.1, 4, 9]] * 2,
+            "least at difference step 0.25 pixels",
+        ),
+        ({"gauss_panels": [1, 2, 4, 8]}, [[3, 3, 3, 3]] * 2, "only a bound"),
         ({"gauss_panels": [1, 2, 4, 8]}, [[9, 6, 4, 3]] * 2, "still falls"),
     ],
 )
@@ -121,10 +136,7 @@ def test_orders_are_given_from_the_worst_to_the_best():
     bins = np.array([17, 33, 65, 129])
     sweep = {"methods": ["spline", "paper"], "vary": {"bins": bins.tolist()}}
     said = answer(sweep, {"kind": "convergence", "x": "bins"}, relative_l2=[(bins - 1.0) ** -3, [0.07] * 4])
-    assert (
-        "at best falls with order 3.0 for “spline”, and at worst stalls at 0.070 for “the paper's method”"
-        in said.sentence
-    )
+    assert "falls with order 3.0 for “spline”, and stalls at 0.070 for “the paper's method”" in said.sentence
 
 
 @pytest.mark.parametrize(
@@ -145,7 +157,7 @@ def test_too_few_points_give_no_answer(vary, spec):
 def test_a_declared_answer_prevails():
     sweep = {"methods": ["spline", "fbp"], "vary": {"angles": [8, 16, 32, 64]}}
     errors = [[8, 4, 2, 1], [4, 2, 1, 0.5]]
-    assert "lowest for “FBP” in all 4" in answer(sweep, relative_l2=errors).sentence
+    assert "lowest for “FBP”, for each number of views" in answer(sweep, relative_l2=errors).sentence
     assert "falls with order 1.0" in answer(sweep | {"answer": "order"}, relative_l2=errors).sentence
     assert "still falls" in answer(sweep | {"answer": "enough"}, relative_l2=errors).sentence
 
@@ -164,7 +176,8 @@ def test_the_conditions_follow_the_settings():
         "scatter_fraction": 0.2,
         "method_attenuation": "map",
     }
-    said = conditions.in_words(*planned({"methods": "osem", "fixed": fixed}))
+    sweep = planned({"methods": "osem", "fixed": fixed})
+    said = conditions.of_scan(*sweep) + conditions.of_methods(*sweep)
     for words in (
         "48 views",
         "3e5 counts",
@@ -174,7 +187,7 @@ def test_the_conditions_follow_the_settings():
         "0.8 cm",
     ):
         assert words in said
-    assert "exact line integrals" in conditions.in_words(*planned({}))
+    assert "exact line integrals" in conditions.of_methods(*planned({}))
 
 
 def test_only_a_setting_of_a_method_is_taken_at_its_best():

@@ -1,16 +1,17 @@
 """Every kind of figure, with long names and several varied settings, keeps its text whole and apart."""
 
-import dataclasses
 import itertools
 
+import matplotlib
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.text import Text
 
-from recon.figures import drawing
+import recon
+from recon import DataWarning, InputError
 from recon.studies.analyse.labels import Wording
-from recon.studies.plan.checks import check_sweep
-from recon.studies.plan.figure_kinds import KINDS, FigureSpec
+from recon.studies.plan.figure_kinds import KINDS
 
 LONG = Wording({"spline": "a method with a rather long name, and a remark after it"})
 MANY = {
@@ -53,9 +54,7 @@ CASES = [
 
 
 def drawn(done, spec):
-    """As the workflow does: checked, and then drawn from the sweep's store."""
-    check_sweep(dataclasses.replace(done.sweep, figures={"figure": FigureSpec.of(spec)}), ())
-    return drawing.draw(done.sweep, done.measures, FigureSpec.of(spec), LONG)
+    return recon.plot(done.measures.assign_attrs(LONG.attrs), **spec)
 
 
 def boxes_of_text(figure):
@@ -72,19 +71,155 @@ def boxes_of_text(figure):
     return {text: text.get_window_extent().padded(-1) for text in shown if text not in hidden}
 
 
-@pytest.mark.parametrize(
-    ("sweep", "spec"),
-    CASES,
-    ids=lambda value: value.get("kind", ""),
-)
-def test_no_text_is_clipped_or_overprinted(study, sweep, spec):
-    figure = drawn(study(sweep), spec)
+def assert_legible(figure):
     boxes = boxes_of_text(figure)
     assert not [t for t, box in boxes.items() if not all(figure.bbox.contains(*p) for p in box.get_points())]
-    upright = [text for text in boxes if text.get_rotation() % 90 == 0]
-    assert not [
-        pair for pair in itertools.combinations(upright, 2) if boxes[pair[0]].overlaps(boxes[pair[1]])
+    assert not [pair for pair in itertools.combinations(boxes, 2) if boxes[pair[0]].overlaps(boxes[pair[1]])]
+    assert min(text.get_fontsize() for text in boxes) >= 6
+    assert all(legend.get_window_extent().height < 0.4 * figure.bbox.height for legend in figure.legends)
+    assert not [text for text in boxes if "`" in text.get_text()]  # Advice names a key.
+
+
+@pytest.mark.parametrize(("sweep", "spec"), CASES, ids=lambda value: value.get("kind", ""))
+def test_no_text_is_clipped_or_overprinted_at_one_column_or_two(study, sweep, spec):
+    done = study(sweep)
+    for width in (3.3, 7):
+        figure = drawn(done, spec | {"size": width})
+        assert figure.get_figwidth() == width
+        assert_legible(figure)
+
+
+@pytest.fixture(scope="module")
+def results():
+    scans = {"phantoms": ["myocardium", "gaussians"], "fixed": {"angles": 24, "bins": 21, "realisations": 2}}
+    methods = {
+        "spline": "spline",
+        "mine": {"function": lambda s, a, size: np.ones((size, size)), "label": "A & $B"},
+    }
+    with pytest.warns(DataWarning):
+        return recon.sweep(
+            modality="pet",
+            methods=methods,
+            stages="unfiltered",
+            vary={"counts": [50, 1e5, 1e6]},
+            keep="images",
+            **scans,
+        )
+
+
+def texts_of(figure):
+    return [text.get_text().replace("\n", " ") for text in boxes_of_text(figure)]
+
+
+@pytest.mark.parametrize("kind", ["curves", "bars", "gallery"])
+def test_the_title_the_labels_and_the_height_are_the_users(results, kind):
+    words = {
+        "title": r"Error of $\mu$, in 5% of a rather long line of words",
+        "xlabel": "$x$",
+        "ylabel": "$\\nosuch$",
+    }
+    figure = recon.plot(
+        results,
+        kind,
+        size=(3.3, 2.6),
+        at={"phantom": "myocardium", "counts": 1e6} if kind != "curves" else {"phantom": "myocardium"},
+        **words,
+    )
+    assert figure.get_size_inches().tolist() == [3.3, 2.6]
+    assert {words["title"], "$x$", r"\$\nosuch\$", r"A & \$B"} <= set(texts_of(figure))
+    assert_legible(figure)
+
+
+def test_a_figure_that_is_too_low_for_its_panels_grows_and_says_so(results):
+    with pytest.warns(DataWarning, match="not 2, or its text would overlap"):
+        assert_legible(recon.plot(results, "bars", size=[3.3, 2]))
+
+
+def test_a_style_sets_fonts_colours_lines_and_width_and_leaves_matplotlib_as_it_was(results, tmp_path):
+    (tmp_path / "j.mplstyle").write_text(
+        "font.size: 12\nfont.family: serif\nfont.serif: STIXGeneral\n"
+        "lines.linewidth: 3\nfigure.figsize: 5, 3\n"
+        "axes.prop_cycle: cycler(color=['ff0000', '00ff00']) + cycler(linestyle=[':', '-.'])\n"
+    )
+    before = dict(matplotlib.rcParams)
+    figure = recon.plot(results, "curves", style=tmp_path / "j.mplstyle")
+    assert dict(matplotlib.rcParams) == before and figure.get_figwidth() == 5
+    lines = [bars.lines[0] for bars in figure.axes[0].containers]
+    assert [(one.get_color(), one.get_linestyle(), one.get_linewidth()) for one in lines] == [
+        ("#ff0000", ":", 3),
+        ("#00ff00", "-.", 3),
     ]
+    assert {text.get_fontname() for text in boxes_of_text(figure)} == {"STIXGeneral"}
+    assert figure.axes[0].xaxis.label.get_fontsize() == 12
+    assert_legible(figure)
+    with matplotlib.rc_context({"font.size": 11}):
+        assert recon.plot(results, "curves").axes[0].xaxis.label.get_fontsize() == 11
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"style": {"font.sise": 8}}, "font.sise, which is no setting"),
+        ({"style": {"font.size": "big"}}, "style cannot be used"),
+        ({"style": "nosuch.mplstyle"}, "neither a file"),
+        ({"style": "wrong.mplstyle"}, "Bad key font.sise"),
+        ({"titel": "x"}, "did you mean title"),
+        ({"measures": "fwhm"}, "needs fwhm"),
+        ({"at": {"counts": 7}}, "must be one of"),
+    ],
+)
+def test_a_mistake_in_a_figure_is_named(results, keys, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "wrong.mplstyle").write_text("font.sise: 8\n")
+    with pytest.raises(InputError, match=words):
+        recon.plot(results, "curves", **keys)
+
+
+def test_a_selection_is_drawn_with_its_own_values_and_warnings(results):
+    chosen = results.sel({"phantom": "gaussians", "method": ["spline"], "counts": [1e6, 50]})
+    (axes,) = recon.plot(chosen, "curves").axes
+    expected = chosen.relative_l2.mean("realisation").sortby("counts").values.ravel()
+    np.testing.assert_allclose(axes.containers[0].lines[0].get_ydata().astype(float), expected)
+    (rings,) = (line for line in axes.lines if line.get_label() == "with a warning")
+    assert rings.get_xdata().tolist() == [50]
+    with pytest.raises(InputError, match=r"sweep's Dataset|lost their coordinate"):
+        recon.plot(results.mean("realisation"), "curves")
+
+
+def test_a_gallery_shows_the_kept_images_and_says_what_its_numbers_are(results, study):
+    at = {"phantom": "gaussians", "counts": 1e5}
+    figure, cell = recon.plot(results, "gallery", at=at), results.sel(at).isel(stage=0, realisation=0)
+    np.testing.assert_array_equal(figure.axes[1].images[0].get_array(), cell.image[0])
+    assert float(figure.axes[1].get_xlabel()) == pytest.approx(float(cell.relative_l2[0]), rel=0.05)
+    assert "Under each image, its relative L2 error." in texts_of(figure)
+    with pytest.raises(InputError, match='keep="images"'):
+        recon.plot(results.drop_vars("image"), "gallery")
+    stored = xr.open_zarr(study({"vary": {"bins": [9, 17]}, "keep": "images"}).path, chunks=None)
+    shapes = [axes.images[0].get_array().shape for axes in recon.plot(stored, "gallery").axes if axes.images]
+    assert shapes == [(9, 9), (9, 9), (17, 17), (17, 17)]
+
+
+def test_the_panels_of_one_measure_are_all_logarithmic_or_none_is(results):
+    spread = results.copy(deep=True)
+    spread.relative_l2.values[:] = np.array([[1, 1.1, 1.2], [0.01, 0.1, 1]])[:, None, :, None, None]
+    assert [axes.get_yscale() for axes in recon.plot(spread, "curves").axes] == ["log", "log"]
+
+
+def test_a_convergence_figure_draws_every_count_of_angles(study):
+    done = study(COUNTS | {"phantoms": "myocardium", "methods": "spline"})
+    shown = [
+        line.get_ydata().tolist() for line in drawn(done, {"kind": "convergence", "x": "bins"}).axes[0].lines
+    ]
+    assert all(
+        curve in shown
+        for curve in done.measures.relative_l2.squeeze().transpose("angles", "bins").values.tolist()
+    )
+
+
+def test_a_trade_off_needs_only_what_it_draws(study):
+    fixed = SMOOTHED["fixed"] | {"realisations": 2}
+    done = study(SMOOTHED | {"measures": ["hot_contrast", "pixel_noise"], "fixed": fixed})
+    assert len(drawn(done, {"kind": "trade_off", "x": "denoise"}).axes) == 1
 
 
 def test_an_entry_sets_its_scales_limits_and_size(study):

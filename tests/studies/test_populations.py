@@ -1,6 +1,7 @@
 """Ranges of phantoms, and the statistics over them."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -8,12 +9,9 @@ from scipy import stats
 
 import recon
 from recon import InputError
-from recon.figures import drawing
 from recon.runs.config.resolve import resolve
 from recon.studies.analyse import statistics, sweep_tables
-from recon.studies.analyse.labels import Wording
 from recon.studies.plan.entries import expanded
-from recon.studies.plan.figure_kinds import FigureSpec
 
 NOISY = {"phantoms": "drawn_1..6", "methods": ["spline", "fbp", "osem"], "measures": ["relative_l2", "ssim"]}
 NOISY |= {"vary": {"counts": [1e4, 1e6]}, "fixed": {"realisations": 2}}
@@ -137,7 +135,7 @@ def test_the_file_and_the_table_for_print_judge_each_family_apart(study):
         ["5 flat chests", "fbp"],
         ["5 textured chests", "osem"],
     ]
-    assert sweep_tables.summary_as_latex(found, Wording()).count(r"\mathbf") == 2
+    assert sweep_tables.summary_as_latex(found).count(r"\mathbf") == 2
 
 
 def test_a_method_that_lacks_a_phantom_has_no_mean_and_copies_are_not_told_apart():
@@ -151,11 +149,26 @@ def test_the_table_for_print_marks_the_best_and_its_equals(study):
     found = study(NOISY | {"vary": {}, "measures": "relative_l2"}).measures
     noise = np.array([[1, -1, 1, -1, 1, -1], [0] * 6, [0] * 6]).T * 0.05
     found["relative_l2"].values[:] = (np.arange(6)[:, None] / 100 + noise + [0.21, 0.2, 0.4])[..., None, None]
-    rows = {
-        line.split(" & ")[0]: line for line in sweep_tables.summary_as_latex(found, Wording()).splitlines()
-    }
-    assert r"\mathbf" in rows["FBP"] and r"\dagger" in rows["spline"]
-    assert r"\mathbf" not in rows["OSEM"] and r"\dagger" not in rows["OSEM"]
+    head, row = (
+        line.split(" & ") for line in sweep_tables.summary_as_latex(found).splitlines() if " & " in line
+    )
+    entries = dict(zip((name.removesuffix(r" \\") for name in head), row, strict=True))
+    assert entries["FBP"].startswith(r"$\mathbf{0.225}") and entries["spline"].startswith(r"${0.235}^\dagger")
+    assert entries["OSEM"].startswith("$0.425") and len(entries) == 3
+
+
+def test_the_table_for_print_has_a_row_for_each_condition_and_the_methods_names_in_the_file(study):
+    found = study(NOISY | {"measures": ["relative_l2", "total"]}).measures
+    text, table = sweep_tables.summary_as_latex(found), sweep_tables.summary(found)
+    rows = [
+        line.split(" & ")
+        for line in text.split(r"\midrule")[1].split(r"\bottomrule")[0].splitlines()
+        if " & " in line
+    ]
+    assert [row[0] for row in rows] == ["relative L2 error"] * 2 + ["total over true total"] * 2
+    mean = table.query("method == 'spline' and measure == 'total'")["mean"].iloc[0]
+    assert float(re.search(r"[\d.]+", rows[2][2])[0]) == pytest.approx(mean, rel=0.01)
+    assert "fbp is FBP" in text.splitlines()[0]
 
 
 def test_an_argument_cannot_take_the_name_of_a_column(study, tmp_path):
@@ -172,7 +185,7 @@ def test_an_argument_cannot_take_the_name_of_a_column(study, tmp_path):
 @pytest.mark.parametrize("kind", ["summary", "curves", "bars", "gallery"])
 def test_a_figure_of_many_phantoms_fits_a_page_and_says_how_many(study, kind):
     done = study({"phantoms": "drawn_1..40", "measures": "relative_l2", "fixed": {"angles": 12, "bins": 9}})
-    figure = drawing.draw(done.sweep, done.measures, FigureSpec(kind=kind), Wording())
+    figure = recon.plot(done.measures, kind)
     texts = [text.get_text() for text in figure.findobj(lambda one: hasattr(one, "get_text"))]
     assert figure.get_figheight() < 10 and any("40" in text for text in texts)
     if kind == "summary":

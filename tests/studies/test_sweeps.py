@@ -14,7 +14,6 @@ from recon.figures.panels import Plot
 from recon.methods import osem
 from recon.phantoms.catalogue import phantom
 from recon.studies.analyse import datasets, sweep_tables
-from recon.studies.analyse.labels import Wording
 from recon.studies.compute import simulation
 from recon.studies.plan.figure_kinds import FigureSpec
 from tests.scenes import distance, scan
@@ -62,9 +61,7 @@ def test_presets_differ_in_look_and_are_drawn_only_where_they_ran(study):
         "methods": ["osem", "four", "six"],
         "vary": {"iterations": [1, 4, 8]},
     }
-    panels = figures.curves(
-        Plot(study(sweep, methods=held).measures, FigureSpec(kind="curves"), Wording())
-    ).axes
+    panels = figures.curves(Plot(study(sweep, methods=held).measures, FigureSpec(kind="curves"))).axes
     drawn = {
         (line.get_color(), line.get_marker()): line.get_xydata()
         for line in panels[0].lines
@@ -93,7 +90,7 @@ from recon.studies.compute import sweep_store
 sweep_store._VALUES_AT_ONCE = 3 * 200**2
 arguments = pickle.load(sys.stdin.buffer)
 tracemalloc.start()
-sweep_store.merge(*arguments)
+sweep_store.merge(*arguments, sweep_store.Wording())
 print(tracemalloc.get_traced_memory()[1])
 """
 

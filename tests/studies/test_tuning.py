@@ -98,7 +98,7 @@ def test_a_best_value_at_the_edge_is_marked_unless_nothing_lies_beyond(own):
     table = tuned.table(done.sweep).set_index("method")
     assert table.at_edge.tolist() == ["true", "false"] and table.settings_at_edge.mine == "gain"
     assert "edge of its grid" in datasets.tidy(done.measures).warnings[0]
-    assert "edge of the grid" in sweep_tables.summary_as_latex(done.measures, Wording())
+    assert "edge of the grid" in sweep_tables.summary_as_latex(done.measures)
 
 
 @pytest.mark.parametrize(("ideal", "best"), [("lowest", 0.5), ("highest", 2)])
@@ -119,7 +119,7 @@ def test_a_measure_without_an_ideal_tunes_nothing_and_names_no_best(own, study):
     found = study(SWEEP | {"methods": ["fbp", "osem"], "measures": "bright"}, measures=measures).measures
     summary = sweep_tables.summary(found)
     assert summary["mean"].notna().all() and summary[["difference", "p"]].isna().all(axis=None)
-    assert "mathbf" not in sweep_tables.summary_as_latex(found, Wording())
+    assert "mathbf" not in sweep_tables.summary_as_latex(found)
 
 
 def test_a_wider_grid_computes_only_its_new_trials(own):

@@ -72,6 +72,11 @@ def test_the_manifest_proves_the_run(finished):
     assert manifest["outputs"]["report.html"] == integrity.file_checksum(finished.results / "report.html")
 
 
+def test_no_table_is_empty(finished):
+    assert not [path for path in finished.results.rglob("*.csv") if path.read_text().count("\n") < 2]
+    assert all(r"\midrule" in path.read_text() for path in finished.results.rglob("*.tex"))
+
+
 def test_a_run_is_quiet_and_says_where_the_results_are(finished):
     assert len(finished.printed.splitlines()) <= 5 and str(finished.results / "figures") in finished.printed
 
@@ -82,6 +87,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         """{text: document.body.innerText, broken: window.broken || 0,
             overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
             findings: [...document.querySelectorAll('.findings li')].map(item => item.innerText),
+            rows: [...document.querySelectorAll('.findings table')].map(table => table.rows.length),
             pictures: [...document.images].map(image => image.naturalWidth),
             links: [...document.links].map(link => link.getAttribute('href')),
             ids: [...document.querySelectorAll('[id]')].map(item => item.id)}""",
@@ -89,7 +95,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         width=360,
     )
     text = found["text"]
-    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 6
+    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 4
     assert all(f"{kind} {MARKUP}" in text for kind in ("label", "caption", "question"))
     assert "</script><i>$(touch x)</i> {1}" in text and not re.search(
         r"osem_smoothed|drawn_\d", text.split("Findings")[1]
@@ -97,11 +103,13 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
     order = [
         "not at the default settings",
         "10.1098/rsif.2005.0061",
-        "Findings",
-        f"question {MARKUP}",  # among the contents
-        "Figure 1",
+        "Figure 5",
         "Figure 8",
-        "Study: sensitivity\nAll the numbers",
+        "Findings",
+        "Contents",
+        "Figure 3",
+        "Do the paper's claims hold?\nEach",
+        "Provenance",
     ]
     places = [re.sub("\n+", "\n", text).index(words) for words in order]
     assert places == sorted(places) and len(found["pictures"]) > 15 and min(found["pictures"]) > 0
@@ -112,9 +120,11 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
             or (finished.results / link).exists()
         )
 
+    assert all(table > 1 for table in found["rows"]) and len(found["rows"]) == len(found["findings"])
+    assert "“OSEM, smoothed” is <code>osem_smoothed</code>" in (finished.results / "report.html").read_text()
     league = tables.read_csv(finished.results / "sweeps/league/spect.summary.csv")
     best = league.query("measure == 'relative_l2'").set_index("method")["mean"].idxmin()
-    assert f"lowest for “{labels.method(best)}”" in found["findings"][3]
+    assert f"lowest for “{labels.method(best)}”" in found["findings"][-1]
     assert "are not accurate" in found["findings"][0]  # at 25 bins
 
 

@@ -49,6 +49,7 @@ rule claim_verdicts:
         **SMALL,
     params:
         thresholds=config["claims"],
+        style=CONFIG.style,
         code=code("claim_verdicts"),
     script:
         "../scripts/claim_verdicts.py"

@@ -182,6 +182,7 @@ rule paper_figure:
     resources:
         **PAPER_SIZED,
     params:
+        style=CONFIG.style,
         code=code("paper_figure"),
     script:
         "../scripts/paper_figure.py"
@@ -206,6 +207,7 @@ rule companion_figure:
     params:
         folders={group: [folder.removeprefix(RESULTS) for folder in FOLDERS[group]] for group in FOLDERS},
         angles=config["paper"]["angles"],
+        style=CONFIG.style,
         code=code("companion_figure"),
     script:
         "../scripts/companion_figure.py"
@@ -233,6 +235,7 @@ rule methods_figure:
     resources:
         **PAPER_SIZED,
     params:
+        style=CONFIG.style,
         code=code("methods_figure"),
     script:
         "../scripts/methods_figure.py"

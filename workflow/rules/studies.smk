@@ -58,8 +58,7 @@ def trials_of(sweep):
 
 
 def tables_of(sweep):
-    kinds = ["", ".differences", ".summary", *([".indices"] if sweep.budget else [])]
-    return [f"{stem_of(sweep)}{kind}.{suffix}" for kind in kinds for suffix in ("csv", "tex")]
+    return [f"{stem_of(sweep)}{kind}.{suffix}" for kind in sweep.tables for suffix in ("csv", "tex")]
 
 
 def figures_of(sweep):
@@ -223,6 +222,7 @@ for (study, name), sweep in SWEEPS.items():
                 replace(sweep, figures={key: uncaptioned(spec) for key, spec in sweep.figures.items()})
             ),
             wording=wording_of(CONFIG, sweep),
+            style=CONFIG.style,
             code=lambda wildcards, sweep=sweep: code("finish_sweep", *drawing_modules(sweep)),
         script:
             "../scripts/finish_sweep.py"
@@ -250,12 +250,10 @@ for study, sweeps in STUDIES.items():
         params:
             wording=wording_of(CONFIG, *sweeps),
             groups=[
-                (
-                    wording_of(CONFIG, *group),
-                    {sweep.name: uncaptioned(sweep.first_figure) for sweep in group},
-                )
+                {sweep.name: uncaptioned(sweep.first_figure) for sweep in group}
                 for group in figure_groups(CONFIG, sweeps).values()
             ],
+            style=CONFIG.style,
             code=code("finish_study"),
         script:
             "../scripts/finish_study.py"

@@ -8,4 +8,5 @@ with logged(globals()) as snakemake:
     cases = judged(tables.read_csv(snakemake.input.measured), snakemake.params.thresholds)
     tables.save(cases, *snakemake.output.cases)
     tables.save(verdicts(cases), *snakemake.output.verdicts)
-    style.save(claims.draw(cases), *snakemake.output.figure)
+    with style.applied(snakemake.params.style):
+        style.save(claims.draw(cases), *snakemake.output.figure)

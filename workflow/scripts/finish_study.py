@@ -12,7 +12,8 @@ with logged(globals()) as snakemake:
     table = datasets.study_table(list(map(datasets.as_repeats, measured.values())))
     tables.save(table, *snakemake.output.table, wording=snakemake.params.wording)
     figures = (
-        sweeps.together([Plot(measured[name], spec, wording) for name, spec in specs.items()])
-        for wording, specs in snakemake.params.groups
+        sweeps.together([Plot(measured[name], spec) for name, spec in specs.items()])
+        for specs in snakemake.params.groups
     )
-    style.save_each(figures, snakemake.output.figures)
+    with style.applied(snakemake.params.style):
+        style.save_each(figures, snakemake.output.figures)

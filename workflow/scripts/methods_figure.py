@@ -12,4 +12,5 @@ with logged(globals()) as snakemake:
         images = [{"paper": one, "spline": other} for one, other in zip(theirs, ours, strict=True)]
         if modality == "pet":  # There the two are one formula.
             images = [{"paper": one} for one in theirs]
-        style.save(paper.side_by_side(truths, images), *outputs)
+        with style.applied(snakemake.params.style):
+            style.save(paper.side_by_side(truths, images), *outputs)

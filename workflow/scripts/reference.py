@@ -2,7 +2,7 @@ from recon.runs.jobs.script import logged
 
 with logged(globals()) as snakemake:
     from recon.core.paths import ROOT, SHIPPED_REFERENCE
-    from recon.report.results_page import results_page
+    from recon.report.article import results_page
     from recon.runs.comparison.verify import refresh_reference
     from recon.runs.config.model import Config
     from recon.storage.atomic import write_text
@@ -10,4 +10,4 @@ with logged(globals()) as snakemake:
     config = Config.of(snakemake.config)
     refresh_reference(snakemake.input, config)
     if config.verify.folder == SHIPPED_REFERENCE:
-        write_text(ROOT / "docs" / "results.md", results_page(SHIPPED_REFERENCE))
+        write_text(ROOT / "docs" / "results.md", results_page(config))

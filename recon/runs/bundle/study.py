@@ -45,9 +45,9 @@ class Study:
         """The tables that `verify` compares, by their names in a reference."""
         results = self.records.results
         statistics = [
-            path
-            for study, name in self.config.sweeps
-            for path in sorted((results / "sweeps" / study).glob(f"{name}.*.csv"))
+            results / "sweeps" / study / f"{name}{kind}.csv"
+            for (study, name), sweep in self.config.sweeps.items()
+            for kind in (*sweep.tables, *[".tuned"] * bool(sweep.tuning))
             if study in self.tables
         ]
         return compared([*(path for paths in self.tables.values() for path in paths), *statistics], results)

@@ -18,13 +18,9 @@ _STATISTICS = (".summary.csv", ".indices.csv", ".tuned.csv")
 
 
 def compared(outputs: Iterable[str | Path], results: Path) -> dict[str, Path]:
-    """The tables among these outputs that a reference holds, by name. One without rows is left out."""
+    """The tables among these outputs that a reference holds, by name."""
     names = {table_name(path, results): path for path in map(Path, outputs) if path.suffix == ".csv"}
-    return {
-        name: path
-        for name, path in names.items()
-        if "/" not in name or (name.endswith(_STATISTICS) and path.read_bytes().count(b"\n") > 1)
-    }
+    return {name: path for name, path in names.items() if "/" not in name or name.endswith(_STATISTICS)}
 
 
 def differences(ours: list[Row], theirs: list[Row], tolerances: Verify) -> Iterator[str]:

@@ -9,8 +9,9 @@ from typing import Any
 
 import yaml
 
-from recon.core.errors import InputError
+from recon.core.errors import InputError, under_key
 from recon.core.settings import NUMBER, Unquoted
+from recon.runs.config.style import style_of
 from recon.storage.decoding import read_text
 from recon.studies.user.commands import FOLDER
 
@@ -106,6 +107,9 @@ def read_config(path: Path) -> dict[str, Any]:
         key.value for key, value in getattr(yaml.compose(text, _Loader), "value", ()) if value.value == ""
     ]
     stated = {key: value for key, value in content.items() if value is not None or key not in blank}
+    if stated.get("style"):  # From here on it is a map, so records and bundles hold the settings themselves.
+        with under_key("style"):
+            stated["style"] = style_of(stated["style"], path.parent)
     return with_paths(stated, lambda name: str((path.parent / Path(name).expanduser()).absolute()))
 
 

@@ -20,16 +20,16 @@ STUDY, NAME = "recon", "sweep"
 _SECTIONS = ("phantoms", "methods", "measures")
 
 
-def _plain(value: object) -> object:
+def plain(value: object) -> object:
     """As YAML would give it. What has no such form is left for the config's checks to refuse."""
     if isinstance(value, Mapping):
-        return {_plain(key): _plain(item) for key, item in value.items()}
+        return {plain(key): plain(item) for key, item in value.items()}
     if isinstance(value, range) and len(value) > MOST_CELLS:
         raise InputError(f"{value} has more values than the {MOST_CELLS:,} cells that a sweep may have.")
     if hasattr(value, "__array__"):
         return np.asarray(value).tolist()
     if isinstance(value, list | tuple | range):
-        return list(map(_plain, value))
+        return list(map(plain, value))
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
@@ -50,7 +50,7 @@ class Keywords:
             sweep["tune"] = tune = self._with_names(tune)
             if callable(tune.get("measure")) or isinstance(tune.get("measure"), Mapping):
                 tune["measure"] = self._names("measures", tune["measure"])[0]
-        config = cast(dict, _plain({**self._sections, "shipped": False, "studies": {STUDY: {NAME: sweep}}}))
+        config = cast(dict, plain({**self._sections, "shipped": False, "studies": {STUDY: {NAME: sweep}}}))
         self.config = with_paths(config, lambda path: str(Path(path).expanduser().absolute()))
 
     def _with_names(self, keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
+from pydantic import BeforeValidator
+
 from recon.core.errors import ConfigError, InputError, under_key
 from recon.core.models import FilePath, Model, OneOrMore, Positive, Several, Truth, rule
 from recon.core.paths import SHIPPED_REFERENCE, without_folders
@@ -12,6 +14,7 @@ from recon.core.settings import number, one_of, text, whole
 from recon.methods import METHODS
 from recon.phantoms import catalogue
 from recon.runs.config.files import with_paths
+from recon.runs.config.style import Style, style_of
 from recon.studies.plan import from_config, owners
 from recon.studies.plan.cell import CELL_SETTINGS, SETTINGS
 from recon.studies.plan.checks import check_sweep
@@ -24,6 +27,7 @@ from recon.studies.user.commands import FOLDER
 OPTIONAL_PARTS = ("paper", "claims", "geometry_checks", "studies")
 Count = Annotated[int, rule(whole(1, 10000))]
 Tolerance = Annotated[float, rule(number(0))]
+_OF_THE_RUN = ("results", "scans", "style", "verify", "benchmark", "omitted", "shipped")
 _OF_THE_REPORT = ("caption", "question", "answer", "group", "figures", "split")
 
 
@@ -82,6 +86,8 @@ class Config(Studies):
     """The folder for outputs."""
     scans: FilePath
     """[The table of your scans](scans.md#many-scans)."""
+    style: Annotated[Style, BeforeValidator(lambda stated: style_of(stated), str | Style)] = {}
+    """The [style of all figures](figures.md#style): a Matplotlib style file, or a map of its settings."""
     claims: Claims
     """The limits that [the paper's claims](studies.md#claims) must meet."""
     geometry_checks: GeometryChecks
@@ -150,7 +156,7 @@ class Config(Studies):
         def without(entry: dict[str, Any], *keys: str) -> dict[str, Any]:
             return {key: value for key, value in entry.items() if key not in keys}
 
-        found = without(self.publishable(), "results", "scans", "verify", "benchmark", "omitted", "shipped")
+        found = without(self.publishable(), *_OF_THE_RUN)
         found["methods"] = {name: without(entry, "label") for name, entry in found["methods"].items()}
         found["studies"] = {
             study: {name: without(entry, *_OF_THE_REPORT) for name, entry in entries.items()}

@@ -124,4 +124,6 @@ def resolve_snakemakes(config: Mapping[str, Any], files: Iterable[str | Path]) -
     read = functools.reduce(merged, (read_config(Path(file)) for file in files), dict[str, Any]())
     blank = [key for key, value in config.items() if value is None and read.get(key, ()) is not None]
     given = {key: _as_in_files(value, read.get(key)) for key, value in config.items() if key not in blank}
+    if isinstance(given.get("style"), str) and "style" in read:  # Its file lies beside the config.
+        given["style"] = read["style"]
     return resolve(merged(given | {key: read[key] for key in blank if key in read}, paths_in(read, str)))

@@ -1,14 +1,15 @@
 """The answer to a sweep's question. Each kind has one sentence and one table; docs/studies.md lists them."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from recon.studies.analyse import curves, datasets, labels, orders, sweep_tables
-from recon.studies.analyse.question import REPEAT, Answer, Question, as_rows
+from recon.studies.analyse.question import REPEAT, Answer, Question, as_rows, case_dims
 from recon.studies.analyse.ranking import describe_best, ranking
 from recon.studies.plan import questions
 from recon.studies.plan.cell import SETTINGS
@@ -18,6 +19,7 @@ from recon.studies.user.function import name_of
 # With fewer points a curve has no shape to speak of. An order is judged from two local ones, after a first.
 _LEAST_POINTS = {"enough": 3, "tolerance": 3, "order": 4}
 _LEAST_SAMPLES = 32
+_MOST_ORDERS = 6  # that one sentence lists
 
 
 def _of_each_curve(
@@ -33,6 +35,10 @@ def _of_each_curve(
         vectorize=True,
     )
     return xr.Dataset(dict(zip(names, found, strict=True)))
+
+
+def _methods(question: Question, names: Iterable[str]) -> str:
+    return labels.listed(labels.quoted(question.method_label(name)) for name in dict.fromkeys(names))
 
 
 def order(question: Question) -> Answer:
@@ -58,13 +64,22 @@ def order(question: Question) -> Answer:
 
     rows, sentences = as_rows(_of_each_curve(question, means, read, "_words", "_speed")), []
     for group, part in rows.groupby("phantom") if len(question.groups) <= 2 else [(None, rows)]:
-        worst, best = (row for _, row in part.sort_values("_speed", kind="stable").iloc[[0, -1]].iterrows())
-        first, last = (f"{row['_words']} {question.phrase('method', row['method'])}" for row in (best, worst))
+        ranked = part.sort_values("_speed", ascending=False, kind="stable")
         where = question.phrase("phantom", group).replace("on", "On", 1) if group else "Over all the phantoms"
-        does = (
-            best["_words"] if best["_words"] == worst["_words"] else f"at best {first}, and at worst {last}"
+        does = [
+            f"{words} for {_methods(question, same['method'])}"
+            for words, same in ranked.groupby("_words", sort=False)
+        ]
+        if len(does) == 1:
+            does = [ranked["_words"].iloc[0] + (" for every method" if part["method"].nunique() > 1 else "")]
+        elif len(does) > _MOST_ORDERS or not part["method"].is_unique:
+            does = [f"at best {does[0]}", f"at worst {does[-1]}"]
+        # The verb is said once.
+        later = (
+            words.removeprefix("falls ") if before.startswith("falls") else words
+            for before, words in itertools.pairwise(does)
         )
-        sentences.append(f"{where} the {what} {does}.")
+        sentences.append(f"{where} the {what} {labels.listed([does[0], *later], 'and', ',')}.")
     most = f", at the most {other}" if other in question.sweep.vary else ""
     title = f"What the {what} does as the {x} grow from {counts[0]:g} to {counts[-1]:g}{most}."
     title += (
@@ -75,8 +90,9 @@ def order(question: Question) -> Answer:
     theory = [
         f" ({order:g} in theory)"
         if (order := question.sweep.order_in_theory(question.spec, name, question.groups[group][0]))
+        and words.startswith("falls")
         else ""
-        for name, group in zip(rows["method"], rows["phantom"], strict=True)
+        for name, group, words in rows[["method", "phantom", "_words"]].values
     ]
     return question.answer(" ".join(sentences), title, rows, "method", rows["_words"] + theory)
 
@@ -86,21 +102,22 @@ def enough(question: Question) -> Answer:
     x, what = question.x, question.brief(question.measure)
     means = abs(question.means).sortby(x, ascending=questions.EFFORTS.get(name_of(x), True))
     first = xr.apply_ufunc(curves.first_enough, means, input_core_dims=[[x]], vectorize=True)
-    value = labels.with_unit(x, means[x].values.tolist()[int(first.max())], question.wording)
-    cases = labels.in_all(first.size)
-    sentence = (
-        f"For the {question.brief(x)}, {value} is enough{cases}: "
-        f"the {what} is then within a tenth of its least."
-    )
+    where = question.phrase(x, means[x].values.tolist()[int(first.max())])
+    cases = [str(dim) for dim in first.dims if first.sizes[dim] > 1]
+    everywhere = f", for {question.each(cases)}" if cases else ""
+    sentence = f"The {what} is within a tenth of its least {where}{everywhere}."
+    if first.max() == 0:
+        sentence += " Nothing cheaper was tried, so that is only a bound."
     if 0 < first.max() < means.sizes[x] - 1:
         worst = (means / means.min(x)).max([dim for dim in means.dims if dim != x])
         losses = (
-            f"{labels.measured(worst.values[k])} times that {question.phrase(x, worst[x].values.tolist()[k])}"
+            f"{labels.measured(worst.values[k])} times the least "
+            + question.phrase(x, worst[x].values.tolist()[k])
             for k in dict.fromkeys([int(first.max()) - 1, 0])
         )
         sentence += f" It is up to {labels.listed(losses)}."
     if first.max() == means.sizes[x] - 1:
-        sentence = f"No value before the last one, {value}, is enough: the {what} still falls there."
+        sentence = f"The {what} still falls {where}, the last value that was tried. So that is only a bound."
     rows = as_rows(
         xr.Dataset({"_mean": means, "_is_first": means[x].copy(data=np.arange(means.sizes[x])) == first})
     )
@@ -134,7 +151,8 @@ def tolerance(question: Question) -> Answer:
             labels.value(round(low, digits) + 0),
             labels.with_unit(x, float(round(high, digits) + 0), question.wording),
         )
-        return " to ".join(ends) + (" (all that was tried)" if (low, high) == (values[0], values[-1]) else "")
+        is_bound = nominal != low == values[0] or nominal != high == values[-1]
+        return " to ".join(ends) + (" (or wider: no more was tried)" if is_bound else "")
 
     rows = as_rows(_of_each_curve(question, means, read, "_low", "_high", "_start").astype(float))
     failing = rows["method"][rows["_low"].isna()].unique()
@@ -149,16 +167,15 @@ def tolerance(question: Question) -> Answer:
             else ""
         ),
     )
-    names = [labels.quoted(question.heading("method", name)) for name in failing]
-    but = f", except for {labels.listed(names)}, where it is larger even without that flaw" if names else ""
+    but = ""
+    if len(failing):
+        but = f" That leaves out {_methods(question, failing)}, for which it can be larger without the flaw."
     sentence = f"No method has the {what} {within} in every case, even {question.phrase(x, nominal)}."
     if len(met):
         common = in_words(met["_low"].max(), met["_high"].min())
-        sentence = (
-            f"While the {question.brief(x)} is {common}, the {what} stays {within}{but}."
-            if is_rise
-            else f"The {what} stays {within} while the {question.brief(x)} is {common}{but}."
-        )
+        everywhere = (dims := case_dims(rows, x)) and question.each(dims)
+        sentence = f"The {what} stays {within} while the {question.brief(x)} is {common}"
+        sentence += f", for {everywhere}.{but}" if everywhere else "."
     title = f"The range of the {question.brief(x)} in which the {what} stays {within}."
     return question.answer(
         sentence, title, rows, "method", map(in_words, rows["_low"], rows["_high"], rows["_start"])
@@ -204,14 +221,12 @@ def budget(question: Question) -> Answer:
     )
 
 
-def answer(
-    whole: xr.Dataset, spec: FigureSpec, wording: labels.Wording, declared: str | None = None
-) -> Answer:
+def answer(whole: xr.Dataset, spec: FigureSpec, declared: str | None = None) -> Answer:
     """Answer what this figure asks, in the `declared` kind or the usual one.
 
     `whole` has a budget's samples.
     """
-    question = Question(whole, spec, wording)
+    question = Question(whole, spec)
     kind = questions.kind_of_answer(question.sweep, spec, declared)
     if (points := whole.sizes[question.x]) < _LEAST_POINTS.get(kind, 0):
         few = (

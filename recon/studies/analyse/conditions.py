@@ -1,6 +1,7 @@
 """A sweep's settings in words: what was scanned, what the methods were given, and how they were set."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from recon.core.settings import settings_of
 from recon.studies.analyse import labels
@@ -26,7 +27,7 @@ def _scan(sweep: Sweep, cells: list[Cell], wording: labels.Wording) -> Iterator[
         return _values(name, (cell.settings()[name] for cell in cells), wording)
 
     names = (
-        f"{len(sweep.phantoms)} phantoms"
+        listed(families(sorted(sweep.phantoms)))
         if sweep.is_population
         else listed(map(labels.phantom, sweep.phantoms))
     )
@@ -39,7 +40,7 @@ def _scan(sweep: Sweep, cells: list[Cell], wording: labels.Wording) -> Iterator[
     others = [
         f"{labels.brief(name, wording)} {each(name)}"
         for name, one in settings_of(Acquisition).items()
-        if name not in ("angles", "bins", "views_per_bin", "bin_average", *sweep.vary)
+        if name not in ("angles", "bins", "views_per_bin", "bin_average")
         if len({text_of(getattr(cell.acquisition, name)) for cell in cells}) == 1
         if getattr(cells[0].acquisition, name) not in (one.default, None, 0)
     ]
@@ -137,14 +138,21 @@ def _training(sweep: Sweep, wording: labels.Wording) -> Iterator[str]:
         yield f"In each condition, {name} was trained on other phantoms: {which}{ending}."
 
 
-def in_words(sweep: Sweep, wording: labels.Wording) -> str:
-    cells = list(sweep.typical_cells())
+def of_scan(sweep: Sweep, wording: labels.Wording) -> str:
+    """What was scanned, in the cells that its first figure holds."""
+    held = {
+        dim: [sweep.dims[dim][k]]
+        for dim, (k,) in sweep.held_at(sweep.first_figure.at).items()
+        if dim in sweep.vary
+    }
+    sweep = replace(sweep, dims=sweep.dims | held)
+    return " ".join(_scan(sweep, list(sweep.typical_cells()), wording))
+
+
+def of_methods(sweep: Sweep, wording: labels.Wording) -> str:
+    """What they were given, and how they were set."""
     parts = (
-        _scan(sweep, cells, wording),
-        _given(sweep, cells),
-        _methods(sweep, wording),
-        _drawn(sweep, wording),
-        _training(sweep, wording),
-        _tuning(sweep, wording),
+        _given(sweep, list(sweep.typical_cells())),
+        *(one(sweep, wording) for one in (_methods, _drawn, _training, _tuning)),
     )
     return " ".join(sentence for part in parts for sentence in part)

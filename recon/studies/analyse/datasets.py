@@ -5,6 +5,8 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
+from operator import contains
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from recon.core.errors import InputError
 from recon.formats import store
 from recon.studies.analyse import orders
 from recon.studies.measures import DIVERGED, MEASURES
@@ -130,6 +133,37 @@ def every_measure_at(path: str | Path) -> xr.Dataset:
     return dataset[sweep_of(dataset).measures].reset_coords(drop=True).load()
 
 
+def as_selected(results: xr.Dataset) -> xr.Dataset:
+    """A user's selection from a sweep's results, as the results of the sweep that has only those cells."""
+    if not isinstance(results, xr.Dataset) or _PLAN not in results.attrs:
+        raise InputError("The results must be a sweep's Dataset, from recon.sweep or xarray.open_zarr.")
+    sweep, taken = sweep_of(results), {}
+    for dim, values in (sweep.dims_and_stage | {"realisation": list(range(sweep.realisations))}).items():
+        every = labels_of(values)
+        if dim not in results.coords or not set(results[dim].values.flat) <= set(every):
+            raise InputError(
+                f"The results have lost their coordinate {dim}. Select from them with `sel` alone."
+            )
+        results = results if dim in results.dims else results.expand_dims(dim)
+        taken[dim] = [every.index(label) for label in results[dim].values.tolist()]
+    dims = {dim: [values[k] for k in taken[dim]] for dim, values in sweep.dims.items()}
+    selected = replace(
+        sweep,
+        dims=dims,
+        stages=results["stage"].values.tolist(),
+        phantoms={name: sweep.phantoms[name] for name in dims["phantom"]},
+        measures=[name for name in sweep.measures if name in results],
+    )
+    found = results.transpose(*taken, ...).assign_attrs({_PLAN: selected.to_json()})
+    indices = list(taken.values())
+    warned = {
+        message: [tuple(map(list.index, indices, at)) for at in places if all(map(contains, indices, at))]
+        for message, places in warnings_in(results).items()
+    }
+    set_warnings(found, warned)
+    return found
+
+
 def as_repeats(dataset: xr.Dataset) -> xr.Dataset:
     """In an uncertainty budget, the independent samples take the place of the realisations."""
     sweep = sweep_of(dataset)
@@ -144,10 +178,6 @@ def as_repeats(dataset: xr.Dataset) -> xr.Dataset:
         found, {message: [(*place[:-2], place[-1]) for place in places] for message, places in warned}
     )
     return found
-
-
-def measures_at(path: str | Path) -> xr.Dataset:
-    return as_repeats(every_measure_at(path))
 
 
 def mean_and_spread(dataset: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset | None]:
@@ -179,7 +209,8 @@ def _with_orders(table: xr.Dataset, along: str) -> xr.Dataset:
     )
 
 
-def _by_condition(sweep: Sweep, function: Callable[[Sweep, Coordinates], object]) -> xr.DataArray:
+def by_condition(sweep: Sweep, function: Callable[[Sweep, Coordinates], object]) -> xr.DataArray:
+    """The function's value for each method, at each combination of the varied settings."""
     dims = ["method", *sweep.vary]
     values = np.fromiter((function(sweep, place) for place in sweep.conditions()), object)
     return xr.DataArray(values.reshape([len(sweep.dims[dim]) for dim in dims]), dims=dims)
@@ -216,12 +247,12 @@ def tidy(dataset: xr.Dataset) -> pd.DataFrame:
         if along in sweep.vary and "relative_l2" in table:
             table = _with_orders(table, along)
     caveats = xr.DataArray([sweep.caveats.get(name, "") for name in sweep.dims["method"]], dims="method")
-    notes = (caveats.astype(object) + " " + _by_condition(sweep, _note_on_tuning)).str.strip()
+    notes = (caveats.astype(object) + " " + by_condition(sweep, _note_on_tuning)).str.strip()
     if (notes != "").any() or warnings_in(dataset):
         table[_WARNINGS] = (warnings_by_cell(dataset) + " " + notes).str.strip()
     for name in (name for name in _columns(sweep) if name not in sweep.vary):
         value = _tuned_value if name in sweep.tuned else _setting_of_scan
-        table[name] = _by_condition(sweep, functools.partial(value, name))
+        table[name] = by_condition(sweep, functools.partial(value, name))
     frame = table.assign(key=row_keys(dataset)).to_dataframe([*sweep.dims, "stage"]).reset_index()
     first = ["phantom", "method", *_columns(sweep)]
     frame = frame[first + [name for name in frame if name not in first]]

@@ -1,10 +1,11 @@
 """What people call the methods, phantoms, settings and measures that configs and tables name."""
 
+import json
 import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from recon.methods import METHODS, that_runs
 from recon.studies import measures
@@ -12,6 +13,9 @@ from recon.studies.plan.cell import SETTINGS
 from recon.studies.plan.entries import Studies
 from recon.studies.plan.sweep import Sweep
 from recon.studies.user.function import name_of, owner_of
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _METHODS = {name: declared.label for name, declared in METHODS.items()}
 _METHODS |= {"spline_antialias": "spline, antialiased", "spline_auto": "automatic denoising"}
@@ -33,6 +37,13 @@ _COLUMNS = {
     for start in ("", "first_order_", "total_order_")
     for end, words in (("low", "95% interval from"), ("high", "to"))
 } | {"sd": "standard deviation"}
+# Settings whose value stands before them, with the place of the plural's ending.
+_COUNTED = {name: f"{name[:-1]}{{}}" for name in ("counts", "angles", "bins", "iterations", "subsets")} | {
+    "views_per_bin": "view{} per bin",
+    "f_angles": "angle{} for F",
+    "gauss_panels": "Gauss panel{}",
+    "averaging_rounds": "round{} of averaging",
+}
 _ANY_UNIT = "phantom's unit"
 
 
@@ -43,6 +54,11 @@ class Wording:
     methods: Mapping[str, str] = field(default_factory=dict)
     quantities: Mapping[str, str] = field(default_factory=dict)  # the user's measures and arguments
     length_unit: str = _ANY_UNIT
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """For a sweep's dataset, from which `wording_in` reads it."""
+        return {"labels": json.dumps(vars(self))}
 
     def heading(self, column: str) -> str:
         return quantity(column, self)
@@ -58,6 +74,11 @@ class Wording:
 _NONE = Wording()
 
 
+def wording_in(dataset: "xr.Dataset") -> Wording:
+    """The labels that a sweep's results carry."""
+    return Wording(**json.loads(dataset.attrs.get("labels", "{}")))
+
+
 def quantity(name: str, wording: Wording = _NONE) -> str:
     """The label of a setting or a measure."""
     if name in wording.quantities:
@@ -71,11 +92,6 @@ def listed(items: Iterable[str], joint: str = "and", comma: str = "") -> str:
     """Such as "a, b and c". Long items read better with a `comma` before the joint."""
     *most, last = items
     return f"{', '.join(most)}{comma} {joint} {last}" if most else last
-
-
-def in_all(count: int) -> str:
-    """Words to end a statement that holds in all of so many cases."""
-    return {1: "", 2: " in both cases"}.get(count, f" in all {count} cases")
 
 
 def quoted(text: str) -> str:
@@ -156,7 +172,7 @@ def measured(number: float) -> str:
         return f"{number:.0f}"
     if abs(number) >= 0.995:
         return f"{number:.2f}" if abs(number) < 10 else f"{number:.1f}"
-    return f"{number:#.2g}" if abs(number) >= 1e-3 else f"{number:.1e}".replace("e-0", "e-")
+    return f"{number:#.2g}" if abs(number) >= 0.995e-3 else f"{number:.1e}".replace("e-0", "e-")
 
 
 def place(dim: str, at: Any, wording: Wording = _NONE) -> str:
@@ -165,10 +181,10 @@ def place(dim: str, at: Any, wording: Wording = _NONE) -> str:
         return phantom(at) if dim == "phantom" else method(at, wording) if dim == "method" else str(at)
     if dim == "method_collimator" and at in ("same", "none"):
         return f"{'with' if at == 'same' else 'without'} the collimator model"
-    if dim == "views_per_bin":
-        return f"{value(at)} {'view' if at == 1 else 'views'} per bin"
-    if dim in ("counts", "angles", "bins", "iterations", "subsets"):
-        return "no noise" if at in (None, "none") else f"{value(at)} {dim[:-1] if at == 1 else dim}"
+    if dim == "counts" and at in (None, "none"):
+        return "no noise"
+    if dim in _COUNTED and at is not None:
+        return f"{value(at)} {_COUNTED[dim].format('' if at == 1 else 's')}"
     return f"{brief(dim, wording)} {with_unit(dim, at, wording)}"
 
 

@@ -28,6 +28,12 @@ class Convergence(NamedTuple):
         return f"order {self.order:.1f}" if self.kind == SETTLED else self.kind + so_far
 
     @property
+    def brief(self) -> str:
+        """For a legend."""
+        words = {SETTLED: f"{self.order:.1f}", SPECTRAL: "above any", STALLED: "floor", GROWING: "grows"}
+        return words.get(self.kind, f"{self.last[1]:.1f} so far" if self.last else "none")
+
+    @property
     def slope(self) -> float:
         """The half-integer order that the curve ends near, or 0."""
         nearest = {round(2 * order) / 2 for order in self.last or [self.order] if math.isfinite(order)}

@@ -8,7 +8,6 @@ it.
 import functools
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -16,13 +15,12 @@ import xarray as xr
 
 from recon.core.settings import settings_of
 from recon.smoothing.filter_settings import Filters
-from recon.studies.analyse import datasets, labels, population, summary
-from recon.studies.plan import questions
-from recon.studies.plan.figure_kinds import FigureSpec
-from recon.studies.plan.sweep import Sweep
+from recon.studies.analyse import labels, population
+from recon.studies.analyse.summary import View
 
 REPEAT = "realisation"
 _MOST_ROWS, _MOST_COLUMNS = 40, 4
+_NOUNS = {"counts": "count level", "angles": "number of views", "bins": "number of bins"}
 
 
 class Answer(NamedTuple):
@@ -31,29 +29,12 @@ class Answer(NamedTuple):
     title: str  # of the table
 
 
-@dataclass(frozen=True)
-class Question:
+class Question(View):
     """What a figure asks of a sweep. The variables that answers add start with a line, as no dim can."""
-
-    whole: xr.Dataset  # with a budget's samples
-    spec: FigureSpec
-    wording: labels.Wording
-
-    @functools.cached_property
-    def dataset(self) -> xr.Dataset:
-        return datasets.as_repeats(self.whole)
-
-    @property
-    def sweep(self) -> Sweep:
-        return datasets.sweep_of(self.dataset)
-
-    @property
-    def x(self) -> str:
-        return questions.x_of(self.sweep, self.spec)
 
     @property
     def measure(self) -> str:
-        return questions.measures_of(self.sweep, self.spec)[0]
+        return self.measures[0]
 
     @property
     def is_population(self) -> bool:
@@ -109,7 +90,7 @@ class Question:
     def heading(self, dim: str, at: Any) -> str:
         """One value of a dim, as a table has it."""
         if dim == "method":
-            return summary.method_label(at, self.sweep, self.spec, self.wording)
+            return self.method_label(at)
         if dim == "factor":
             return labels.factor(at, self.wording)
         return at if dim in ("phantom", "_level") else labels.place(dim, at, self.wording)
@@ -118,10 +99,15 @@ class Question:
         """The same within a sentence."""
         name = self.heading(dim, at)
         if dim == "phantom":
-            return f"on {name}" if re.search(r" (\d+|[A-Z])$", name) else f"on the {name}"
+            return f"on {name}" if re.search(r" (\d+|[A-Z])$|Logan", name) else f"on the {name}"
         if dim in ("method", "factor"):
             return f"for {labels.quoted(name)}" if dim == "method" else f"for the {name}"
         return name if name.startswith("with") else f"with {name}" if name == "no noise" else f"at {name}"
+
+    def each(self, dims: Iterable[str], article: str = "each") -> str:
+        """Such as "each phantom and each count level", for the cases that differ in these dims."""
+        nouns = _NOUNS | ({"phantom": "family of phantoms"} if self.is_population else {})
+        return labels.listed(f"{article} {nouns.get(dim) or self.brief(dim)}" for dim in dims)
 
     def answer(
         self, sentence: str, title: str, rows: pd.DataFrame, compared: str, texts: Iterable[str]

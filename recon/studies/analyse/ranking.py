@@ -29,10 +29,11 @@ def describe_best(
     The rows have `_is_best`, and `_tied` for the best and for those that cannot be told from it.
     """
     dims = case_dims(rows, compared)
+    named = [dim for dim in dims if dim != "_level"]
     is_close = rows.groupby(dims or (lambda _: 0))["_tied"].transform("sum") > 1
     cases, close = rows["_is_best"].sum(), (rows["_is_best"] & is_close).sum()
     if close == cases > 1:
-        return f"for no one {question.brief(compared)}: in each of the {cases} cases the lead is {doubt}."
+        return f"for several alike: for {question.each(named)}, the lead is {doubt}."
     best = rows[rows["_is_best"] & (~is_close | (cases == 1))]
     wins = best[compared].value_counts(sort=False).sort_values(ascending=False, kind="stable")
     winners = [f"{question.phrase(compared, at)} in {count}" for at, count in wins.items()]
@@ -40,18 +41,23 @@ def describe_best(
     winners[_MOST_NAMED:] = (
         [f"for others in {wins.iloc[_MOST_NAMED:].sum()}"] if len(wins) > _MOST_NAMED else []
     )
-    if len(wins) == 1 and len(best) == cases:
-        winners = [question.phrase(compared, wins.index[0]) + (labels.in_all(len(best)))]
+    is_counted = len(wins) > 1 or len(best) < cases
+    if not is_counted:
+        winners = [
+            question.phrase(compared, wins.index[0]) + (f", for {question.each(named)}" if cases > 1 else "")
+        ]
     for dim in (dim for dim in dims if len(wins) > 1 and not close and best[dim].nunique() <= _MOST_NAMED):
         if (best.groupby(dim)[compared].nunique() == 1).all():  # This dim alone decides who wins.
-            places = best.groupby(compared, sort=False)[dim].unique().items()
+            is_counted, places = False, best.groupby(compared, sort=False)[dim].unique().items()
             winners = [
                 f"{question.phrase(compared, at)} "
                 f"{labels.listed(question.phrase(dim, one) for one in where.tolist())}"
                 for at, where in places
             ]
     share = "The" if cases == 1 else f"In the other {close if close > 1 else 'one'} the"
-    return f"{labels.listed(winners, 'and', ',')}." + (f" {share} lead is {doubt}." if close else "")
+    ending = f" {share} lead is {doubt}." if close else ""
+    ending += f" A case is {question.each(named, 'one')}." if is_counted else ""
+    return f"{labels.listed(winners, 'and', ',')}.{ending}"
 
 
 def _tested(question: Question, part: xr.Dataset, compared: str) -> xr.Dataset:
@@ -131,7 +137,12 @@ def _compared(question: Question) -> tuple[pd.DataFrame, str, str]:
         rows.loc[rows["_level"] > 0, "_is_best"] = False
         rows["_level"] = [f"{question.brief(across)} {labels.measured(level)}" for level in rows["_at"]]
         if rows["_is_best"].any():
-            return rows, "method", f"At an equal {question.brief(across)} that most methods reach, the"
+            level = labels.span(rows["_at"][rows["_is_best"]])
+            return (
+                rows,
+                "method",
+                f"At equal {question.brief(across)} ({level}, which most methods reach), the",
+            )
     is_curve = (spec.kind == "curves" or across) and x in sweep.vary and len(sweep.dims[x]) > 1
     # These settings are chosen for all methods alike.
     is_shared = sweep.setting_of(x) in (*settings_of(Filters), "start_angle")
@@ -180,10 +191,21 @@ def ranking(question: Question) -> Answer:
         sentence += f"{same}{labels.span(rows['_mean'])}." + (
             " It has no ideal, so none is called best." if math.isnan(ideal) else ""
         )
+    if is_ranked and is_tested and "within the noise" in sentence:
+        sentence += f" That is by a {test}."
     if question.spec.ranked and is_ranked:
         means = rows.groupby(compared)["_mean"].mean()
         worst = means.index[statistics.shortfall(means.to_numpy(), ideal).argmax()]
         sentence += f" It is worst {question.phrase(compared, worst)}."
+    if (
+        is_ranked
+        and compared != "method"
+        and any(
+            sweep.is_at_edge(compared, at, sweep.dims[compared])
+            for at in rows[compared][rows["_is_best"]].tolist()
+        )
+    ):
+        sentence += " A best value is the last that was tried, so a better one may lie beyond."
     texts = [
         labels.with_margin(row["_mean"], row["_margin"])
         + ("*" if is_ranked and row["_tied"] else "")

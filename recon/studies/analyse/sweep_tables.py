@@ -4,6 +4,7 @@ Each row has a key, which is made from the keys of the cells that it is computed
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -29,8 +30,6 @@ def differences(dataset: xr.Dataset) -> pd.DataFrame:
     dims = [dim for dim in sweep.dims_and_stage if dim != "method"]
     names = [name for name in sweep.measures if sweep.has_spread(name)]
     columns = [*dims, "method", "minus", "measure", "difference", "low_95", "high_95", "realisations"]
-    if count < 2 or not names or dataset.sizes["method"] < 2:
-        return pd.DataFrame(columns=[*columns, "key"])
     cells = xr.Dataset({"values": dataset[names].to_dataarray("measure"), "keys": datasets.row_keys(dataset)})
     first, second = (
         cells.isel({"method": xr.DataArray(k, dims="_pair")})
@@ -43,15 +42,12 @@ def differences(dataset: xr.Dataset) -> pd.DataFrame:
     numbers = {"difference": mean, "low_95": mean - margin, "high_95": mean + margin}
     found = xr.Dataset({name: like.copy(data=one) for name, one in numbers.items()})
     frame = found.assign(_first=first["keys"], _second=second["keys"]).to_dataframe(like.dims).reset_index()
-    frame = frame.dropna(subset="difference").assign(realisations=count)[[*columns, "_first", "_second"]]
+    frame = frame.assign(realisations=count)[[*columns, "_first", "_second"]]
     return _with_keys(frame, dataset, "_first", "_second", "measure")
 
 
 def _tests(dataset: xr.Dataset) -> pd.DataFrame:
-    """The paired test over each family of phantoms, with a row for each condition and measure.
-
-    One phantom gives none.
-    """
+    """The paired test over each family of phantoms, with a row for each condition and measure."""
     families = population.families(sorted(datasets.sweep_of(dataset).phantoms))
     frames = [_tests_of(dataset, names).assign(phantoms=family) for family, names in families.items()]
     return pd.concat(frames, ignore_index=True)
@@ -85,9 +81,7 @@ def _tests_of(dataset: xr.Dataset, phantoms: list[str]) -> pd.DataFrame:
     found["_own"] = keys.sel(phantom=min(phantoms), drop=True)
     frame = found.to_dataframe([*sweep.vary, "stage", "measure", "method"]).reset_index()
     frame["_ideal"] = frame["measure"].map(sweep.ideal)
-    return _with_keys(
-        frame if len(sweep.phantoms) > 1 else frame[:0], dataset, "_cells", "_own", "measure", "_ideal"
-    )
+    return _with_keys(frame, dataset, "_cells", "_own", "measure", "_ideal")
 
 
 def summary(dataset: xr.Dataset) -> pd.DataFrame:
@@ -105,27 +99,36 @@ def summary(dataset: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def _interval(middle: float, margin: float, mark: str = "%s") -> latex.Typeset | str:
-    if math.isnan(middle):
+def _entry(mean: float, margin: float, is_best: bool, is_tied: bool) -> latex.Typeset | str:
+    if math.isnan(mean):
         return ""
-    first, plus_minus, second = latex.with_spread(middle, margin).partition(r" \pm ")
-    return latex.Typeset(f"${mark % first}{plus_minus}{second}$")
+    first, plus_minus, second = latex.with_spread(mean, margin).partition(r" \pm ")
+    marked = rf"\mathbf{{{first}}}" if is_best else rf"{{{first}}}^\dagger" if is_tied else first
+    return latex.Typeset(f"${marked}{plus_minus}{second}$")
 
 
-def summary_as_latex(dataset: xr.Dataset, wording: labels.Wording) -> str:
-    """The best is bold, and a dagger marks those that cannot be told from it."""
-    sweep, rows = datasets.sweep_of(dataset), _tests(dataset)
-    marks = np.select([rows["_is_best"], rows["_is_tied"]], [r"\mathbf{%s}", r"{%s}^\dagger"], "%s")
-    behind = rows["_difference"].mask(rows["_is_best"])
-    shown = rows[[*_labels(dataset, rows), "method"]].assign(
-        mean=pd.Series(map(_interval, rows["_mean"], rows["_margin"], marks), rows.index, object),
-        difference=pd.Series(map(_interval, behind, rows["_difference_margin"]), rows.index, object),
-        p=rows["_p"],
+def summary_as_latex(dataset: xr.Dataset) -> str:
+    """With a column for each method, and a row for each measure and condition."""
+    sweep, wording, rows = datasets.sweep_of(dataset), labels.wording_in(dataset), _tests(dataset)
+    *conditions, measure = _labels(dataset, rows)
+    rows = rows.sort_values(measure, key=lambda names: names.map(sweep.measures.index), kind="stable")
+    entries = list(map(_entry, rows["_mean"], rows["_margin"], rows["_is_best"], rows["_is_tied"]))
+    methods = sweep.dims["method"]  # Their rows follow one another, in this order.
+    shown = rows[[measure, *conditions]].iloc[:: len(methods)].reset_index(drop=True)
+    # No setting has such a name, as a method may.
+    names = {f"[{name}]": labels.method(name, wording) for name in methods}
+    shown = shown.assign(
+        **{name: pd.Series(entries[k :: len(methods)], dtype=object) for k, name in enumerate(names)}
     )
     families = latex.escaped(labels.listed(population.families(sorted(sweep.phantoms))))
+    what = latex.escaped(
+        f"The {labels.quantity(rows[measure].iloc[0], wording)}"
+        if rows[measure].nunique() == 1
+        else "The measures"
+    )
     note = (
-        rf"Means over {families}, $\pm$ half of Student's "
-        r"95\% interval. The best is bold, and $\dagger$ marks those that are no worse by a "
+        rf"{what}, as means over {families}, $\pm$ half of Student's "
+        r"95\% interval. The best of a row is bold, and $\dagger$ marks those that are no worse by a "
         f"{latex.escaped(statistics.TEST)}."
     )
     remarks = [*sweep.caveats.values(), *tuned.limits_of_tuning(sweep, wording)]
@@ -134,7 +137,10 @@ def summary_as_latex(dataset: xr.Dataset, wording: labels.Wording) -> str:
         f"No method is called best by the {labels.brief(name, wording)}, which has no ideal."
         for name in unranked
     ]
-    return latex.as_latex(shown, wording, [note, *map(latex.escaped, remarks)] if len(rows) else [])
+    key = "; ".join(f"{name} is {' '.join(labels.method(name, wording).split())}" for name in methods)
+    headed = replace(wording, quantities={**wording.quantities, **names})
+    table = latex.as_latex(shown, headed, [note, *map(latex.escaped, remarks)], kept=list(names))
+    return f"% In the CSV file, {key}.\n{table}"
 
 
 def sobol_indices(dataset: xr.Dataset) -> xr.Dataset:
@@ -164,12 +170,17 @@ def indices(dataset: xr.Dataset) -> pd.DataFrame:
     return _with_keys(frame, dataset, "_cell", "measure", "factor")
 
 
-def save(whole: xr.Dataset, stem: str, wording: labels.Wording) -> None:
+def save(whole: xr.Dataset, stem: str) -> None:
     """Write all the tables of a sweep, as CSV and as LaTeX. `whole` has a budget's samples."""
-    dataset = datasets.as_repeats(whole)
-    made = {"": datasets.study_table([dataset]), ".differences": differences(dataset)}
-    made |= {".indices": indices(whole)} if datasets.sweep_of(whole).budget else {}
-    for kind, table in made.items():
-        tables.save(table, f"{stem}{kind}.csv", f"{stem}{kind}.tex", wording=wording)
-    tables.save(summary(dataset), f"{stem}.summary.csv")
-    write_text(f"{stem}.summary.tex", summary_as_latex(dataset, wording))
+    dataset, wording = datasets.as_repeats(whole), labels.wording_in(whole)
+    makers = {
+        "": lambda: datasets.study_table([dataset]),
+        ".differences": lambda: differences(dataset),
+        ".indices": lambda: indices(whole),
+    }
+    for kind in datasets.sweep_of(whole).tables:
+        if kind == ".summary":
+            tables.save(summary(dataset), f"{stem}{kind}.csv")
+            write_text(f"{stem}{kind}.tex", summary_as_latex(dataset))
+        else:
+            tables.save(makers[kind](), f"{stem}{kind}.csv", f"{stem}{kind}.tex", wording=wording)

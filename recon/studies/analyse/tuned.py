@@ -111,12 +111,15 @@ def limits_of_tuning(sweep: Sweep, wording: labels.Wording) -> list[str]:
                 f"For {name}, {len(failed)} of the settings failed in tuning, so it may do better "
                 f"({failed[0]})."
             )
-        if edges := dict.fromkeys(
-            labels.brief(key, wording) for one in conditions for key in sweep.edges_at(one)
-        ):
+        if at_edge := [one for one in conditions if sweep.edges_at(one)]:
+            keys = dict.fromkeys(labels.brief(key, wording) for one in at_edge for key in sweep.edges_at(one))
+            places = (
+                ", ".join(labels.place(dim, one[dim], wording) for dim in sweep.vary) for one in at_edge
+            )
+            where = f" (at {'; '.join(places)})" if at_edge != conditions else ""
             sentences.append(
-                f"For {name}, the best {labels.listed(edges)} lay at the edge of the grid, so it may do "
-                "better."
+                f"For {name}{where}, the best {labels.listed(keys)} lay at the edge of the grid, "
+                "so it may do better."
             )
         # Automatic denoising chooses its own smoothing.
         is_automatic = method in sweep.trainers or sweep.presets.get(method, {}).get("denoise") == "auto"

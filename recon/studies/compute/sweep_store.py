@@ -16,6 +16,7 @@ from recon.core.geometry import Grid
 from recon.formats import store
 from recon.phantoms.sampling import integrated_units
 from recon.studies.analyse import datasets
+from recon.studies.analyse.labels import Wording
 from recon.studies.compute.simulation import Frame, absorber_of, axes_of, field_radius, frame_of
 from recon.studies.plan.budget import SAMPLE
 from recon.studies.plan.cell import SCAN_SETTINGS, Acquisition, Cell
@@ -240,10 +241,10 @@ def trials_from(sweep: Sweep, parts: list[str]) -> dict[str, xr.Dataset]:
     }
 
 
-def merge(sweep: Sweep, parts: list[str], path: str | Path) -> xr.Dataset:
+def merge(sweep: Sweep, parts: list[str], path: str | Path, wording: Wording) -> xr.Dataset:
     """Write the sweep's store from its jobs' stores, and return its measures."""
     opened = list(map(store.open_dataset, parts))
-    whole = _gathered(sweep, opened)
+    whole = _gathered(sweep, opened).assign_attrs(wording.attrs)
     with writing(sweep, whole, path) as stored:
         for part in opened:
             piece = datasets.sweep_of(part)

@@ -123,7 +123,7 @@ MEASURES = {
     ),
     "cold_contrast": Measure(
         "cold contrast recovery",
-        "The same for the coldest region.",
+        "(Region / background - 1) over its true value, for the coldest region.",
         _of_each(lambda truth, image: truth.contrast(image, False)),
         ideal=1,
     ),
@@ -200,8 +200,8 @@ MEASURES = {
     "detectability_se": _of_lesion("detectability se", "Its standard error.", "detectability_se", 16),
     "auc": _of_lesion(
         "area under the ROC curve",
-        "How often that observer ranks an image with the lesion above one without it, for normal scores: "
-        "\N{GREEK CAPITAL LETTER PHI}(d\N{PRIME} / \N{SQUARE ROOT}2). Guessing gives 0.5.",
+        "How often the observer of the detectability ranks an image with the lesion above one without it, "
+        "for normal scores: \N{GREEK CAPITAL LETTER PHI}(d\N{PRIME} / \N{SQUARE ROOT}2). Guessing gives 0.5.",
         "auc",
         16,
     ),
@@ -223,7 +223,7 @@ def named(name: str) -> Measure | None:
     region = re.sub(r"^sphere_(\d+)$", r"\1 mm sphere", name.removeprefix(RECOVERY)).replace("_", " ")
     return Measure(
         f"recovery of the {region}",
-        "The mean in the whole region NAME, its edge included, over the truth's.",
+        "The mean in that whole region, its edge included, over the truth's.",
         _of_each(lambda truth, image: truth.recovery(image, name.removeprefix(RECOVERY))),
         ideal=1,
     )

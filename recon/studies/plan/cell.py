@@ -171,17 +171,18 @@ class MapErrors:
     map_shift: float = setting(
         0,
         number(),
-        "Moves that attenuation by this length along x1.",
+        "Moves the attenuation that the method is given, along x1.",
         label="map shift (phantom's unit)",
         flaw=True,
     )
     map_shift_x2: float = setting(
-        0, number(), "The same along x2.", label="map shift along x2 (phantom's unit)", flaw=True
+        0, number(), "Moves it along x2.", label="map shift along x2 (phantom's unit)", flaw=True
     )
     map_rotation: float = setting(
         0,
         number(-180, 180),
-        "Turns that attenuation about the axis, from x1 towards x2, before it is moved. In degrees.",
+        "Turns the attenuation that the method is given about the axis, from x1 towards x2, before it "
+        "is moved. In degrees.",
         label="map rotation (degrees)",
         flaw=True,
     )

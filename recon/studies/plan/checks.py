@@ -16,6 +16,7 @@ from recon.methods import names_where
 from recon.methods.declaration import Method
 from recon.phantoms.catalogue import Definition
 from recon.studies.measures import MEASURES, RECOVERY
+from recon.studies.plan import questions
 from recon.studies.plan.cell import SCAN_SETTINGS, SETTINGS, Acquisition, Cell
 from recon.studies.plan.figure_kinds import KINDS, FigureSpec
 from recon.studies.plan.sweep import Sweep, Tuning, index_of, text_of
@@ -177,7 +178,8 @@ def _check_budget(sweep: Sweep) -> None:
             raise ConfigError(("uncertain", key), f"must lie from {limits[0]:g} to {limits[1]:g}")
 
 
-def _check_figure(sweep: Sweep, figure: FigureSpec) -> None:
+def check_figure(sweep: Sweep, figure: FigureSpec) -> None:
+    """Raise a ConfigError if the sweep cannot give this figure."""
     dims, kind = sweep.without_samples().dims_and_stage, figure.declared
     for key in kind.varied:
         if getattr(figure, key) not in sweep.vary:
@@ -186,8 +188,8 @@ def _check_figure(sweep: Sweep, figure: FigureSpec) -> None:
         if takers := [name for name, other in KINDS.items() if key in other.keys]:
             raise ConfigError([key], f"is only for the kinds {', '.join(takers)}")
     drawn = [
-        kind.x_measure,
-        *kind.measures,
+        questions.x_measure(sweep, figure),
+        *questions.measures_of(sweep, figure),
         "relative_l2" if figure.best or (kind.draws_error and not figure.measures) else None,
     ]
     missing = [name for name in drawn if name and name not in sweep.measures]
@@ -306,4 +308,4 @@ def check_sweep(sweep: Sweep, own_measures: Collection[str]) -> None:
         _check_cells(one)
     for name, figure in sweep.figures.items():
         with under_key("figures", name):
-            _check_figure(sweep, figure)
+            check_figure(sweep, figure)

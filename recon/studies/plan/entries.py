@@ -222,9 +222,10 @@ class SweepEntry(Model):
     caption: Text = ""
     """The caption of its figures."""
     group: Text = ""
-    """A heading. Sweeps of a study that have the same one share a figure in the report."""
+    """A heading. Sweeps of a study that have the same one stand together in the report, and their curves
+    share a figure."""
     figures: Annotated[dict[Name, FigureSpec], WithoutNulls] | None = None
-    """[Figures](#figures), by name."""
+    """[Figures](figures.md), by name."""
 
     @property
     def grid(self) -> dict[str, list[object]]:

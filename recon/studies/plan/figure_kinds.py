@@ -3,14 +3,27 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from recon.core.models import AsWritten, Model, Name, OneOrMore, Pair, Positive, Several, Text, Truth, rule
+from recon.core.models import (
+    AsWritten,
+    Model,
+    Name,
+    OneOrMore,
+    Pair,
+    Positive,
+    Several,
+    Text,
+    Truth,
+    as_list,
+    rule,
+)
 from recon.core.settings import number, one_of, text
 from recon.studies.measures import RECOVERY
 
 ANSWERS = ("ranking", "order", "enough", "tolerance", "budget")  # studies/analyse/answers.py gives each
 Key = Annotated[str, rule(text("a name, or METHOD.NAME", r"(?:[\w-]+\.)?[\w-]+"))]
+Inches = Annotated[float, rule(number(1, 40, "inches"))]
 Scale = Annotated[str, rule(one_of("linear", "log"))]
 
 
@@ -25,11 +38,11 @@ class FigureKind:
     x_among: tuple[str, ...] = ()  # if only these settings may be its x
     x_may_be_measure: bool = False
     x_measure: str | None = None  # if this measure is always along its horizontal axis
-    measures: tuple[str, ...] = ()  # if it always draws these
+    measures: tuple[str, ...] = ()  # if it draws these, unless its entry names measures
     measures_from: str | None = None  # if it draws the measures whose names start with this
     draws_error: bool = False  # whether it needs `relative_l2` unless its entry names measures
     log_axes: bool = False
-    # Of so many realisations, if it runs the methods again. Its function then takes the sweep, not a `Plot`.
+    # Of so many realisations, if it shows images.
     images: Literal["one", "all"] | None = None
     least_realisations: int = 1
     needs_budget: bool = False
@@ -38,7 +51,7 @@ class FigureKind:
     answer: str | None = None  # if the report then gives one kind of answer, unless the sweep names another
 
 
-_PLOTS, _IMAGES = "recon.figures.sweeps", "recon.figures.gallery"
+_PLOTS, _ROWS, _IMAGES = "recon.figures.sweeps", "recon.figures.rankings", "recon.figures.gallery"
 _X, _Y = ("xscale", "xlim"), ("yscale", "ylim")
 KINDS = {
     "curves": FigureKind(
@@ -66,9 +79,9 @@ KINDS = {
         varied=("x", "y"),
         draws_error=True,
     ),
-    "bars": FigureKind(_PLOTS, "`measures` by method", _X),
+    "bars": FigureKind(_ROWS, "`measures` by method", _X),
     "summary": FigureKind(
-        "recon.figures.population",
+        _ROWS,
         "each phantom as a point, and each method's mean with its 95% interval",
         _X,
         over_phantoms=True,
@@ -95,7 +108,7 @@ KINDS = {
         (*_X, *_Y),
         measures_from=RECOVERY,
     ),
-    "budget": FigureKind(_PLOTS, "Sobol's indices as ranked bars", _X, needs_budget=True, answer="budget"),
+    "budget": FigureKind(_ROWS, "Sobol's indices as ranked bars", _X, needs_budget=True, answer="budget"),
 }
 
 
@@ -116,10 +129,8 @@ class FigureSpec(Model):
     best: Several[Key] = []
     """Dims along which each method takes the value that gives its least error."""
     tolerance: Positive | None = None
-    """How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`.
-
-    By default
-    0.05; for `relative_l2`, from its value without the flaw.
+    """How far from its ideal the first measure may lie, for the [answer](studies.md#answers) `tolerance`.
+    By default 0.05; for `relative_l2`, from its value without the flaw.
     """
     ranked: Truth = False
     """Sort the bars by size."""
@@ -135,11 +146,14 @@ class FigureSpec(Model):
     """The vertical axis' `[from, to]`."""
     grey: Pair | None = None
     """The ends of the scale of grey or colour."""
-    size: (
-        Annotated[list[Annotated[float, rule(number(1, 40, "inches"))]], Field(min_length=2, max_length=2)]
-        | None
-    ) = None
-    """`[width, height]` in inches."""
+    size: Annotated[list[Inches], BeforeValidator(as_list), Field(min_length=1, max_length=2)] | None = None
+    """Its width in inches, or `[width, height]`."""
+    title: Text | None = None
+    """Its title, in place of the conditions that all panels share. `""` leaves it out."""
+    xlabel: Text | None = None
+    """The label of each horizontal axis."""
+    ylabel: Text | None = None
+    """The label of each vertical axis."""
     caption: Text = ""
     """Its caption in the report."""
 

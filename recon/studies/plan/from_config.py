@@ -304,8 +304,7 @@ def figure_groups(config: Studies, sweeps: Iterable[Sweep]) -> dict[str, list[Sw
     """The sweeps of a study that share a figure of their curves, by the stem of its files."""
     found: dict[tuple[str, str], list[Sweep]] = {}
     for sweep in sweeps:
-        if (
-            group := config.studies[sweep.study][sweep.name].group
-        ) and sweep.first_figure.declared.can_be_grouped:
+        group = config.studies[sweep.study][sweep.name].group
+        if group and sweep.first_figure.declared.can_be_grouped:
             found.setdefault((sweep.study, group), []).append(sweep)
     return {f"{study}/{some[0].name}-and-others": some for (study, _), some in found.items() if len(some) > 1}

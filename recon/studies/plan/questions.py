@@ -37,9 +37,8 @@ def measures_of(sweep: Sweep, spec: FigureSpec) -> list[str]:
     names = [name for name in sweep.measures if name != spec.x] or sweep.measures
     if start := spec.declared.measures_from:
         return [name for name in spec.measures or names if name.startswith(start)]
-    return (
-        [*spec.declared.measures] or spec.measures or ["relative_l2" if "relative_l2" in names else names[0]]
-    )
+    usual = [name for name in spec.declared.measures or ["relative_l2"] if name in names]
+    return spec.measures or usual or list(spec.declared.measures) or names[:1]
 
 
 def kind_of_answer(sweep: Sweep, spec: FigureSpec, declared: str | None) -> str:

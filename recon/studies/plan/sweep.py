@@ -221,6 +221,18 @@ class Sweep:
         """Whether any of its cells has counting noise."""
         return self.states("counts")
 
+    @property
+    def tables(self) -> list[str]:
+        """The endings of the names of its tables. It has only those that it can fill."""
+        is_repeated = (self.realisations > 1 or self.budget) and any(map(self.has_spread, self.measures))
+        kinds = {
+            "": True,
+            ".differences": is_repeated and len(self.dims["method"]) > 1,
+            ".summary": len(self.phantoms) > 1,
+            ".indices": self.budget,
+        }
+        return [kind for kind, is_filled in kinds.items() if is_filled]
+
     def states(self, setting: str) -> bool:
         """Whether it varies, draws or tunes this setting, or any method has a value other than 0 or none."""
         is_swept = setting in map(self.setting_of, (*self.vary, *self.factors, *self.tuned))

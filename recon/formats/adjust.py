@@ -18,12 +18,6 @@ def _stack(array: xr.DataArray) -> np.ndarray:
     return array.values.reshape(-1, *array.shape[-2:])
 
 
-def axis_bin(array: xr.DataArray) -> float:
-    """The index at which rho is zero."""
-    rho = array["rho"].values
-    return float(rho[0] / (rho[0] - rho[-1]) * (rho.size - 1))
-
-
 def with_centre(array: xr.DataArray, centre: float) -> xr.DataArray:
     rho = array["rho"].values
     if abs(centre - (rho.size - 1) / 2) > rho.size / 4:
@@ -57,12 +51,12 @@ def from_transmission(
 
 
 def _without_repeated_view(array: xr.DataArray, options: Options) -> xr.DataArray:
-    theta = array["theta"].values
+    theta, rho = array["theta"].values, array["rho"].values
     arc = round(math.degrees(abs(theta[1] - theta[0])) * theta.size, 6)
     repeats = options.endpoint
-    if repeats is None:
-        usable = arc in (180, 360) and bool(np.isfinite(array.values).all())
-        repeats = usable and alignment.last_view_repeats(_stack(array), int(arc), axis_bin(array))
+    if repeats is None and arc in (180, 360) and np.isfinite(array.values).all():
+        axis_bin = float(rho[0] / (rho[0] - rho[-1]) * (rho.size - 1))
+        repeats = alignment.last_view_repeats(_stack(array), int(arc), axis_bin)
     if not repeats:
         return array
     array = relabelled(array, "theta", theta[0] + (theta - theta[0]) * theta.size / (theta.size - 1))

@@ -1,7 +1,7 @@
 """From a gamma camera's frames to one sinogram. Frames are added only where they belong together."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,6 @@ from recon.core.errors import InputError
 from recon.core.measured import measured_bins, measured_rows, partly_measured_rows
 from recon.core.slice_lists import ranges
 from recon.formats import windows
-from recon.formats.beds import Beds
 from recon.formats.reading import Options, centred, noted, projections, require_limits
 from recon.operators.scatter import Smoothing
 
@@ -157,6 +156,53 @@ class _Sums:
         return first + np.mean(self.means(apart), axis=0).round(9)
 
 
+def _mismatch(beds: Sequence[np.ndarray], live: np.ndarray, step: int) -> float:
+    """Between the first two beds, where they overlap if the second starts so many rows on."""
+    rows = np.flatnonzero(live)
+    rows = rows[np.isin(rows - step, rows)]
+    one, other = beds[0][..., rows, :, :].astype(float), beds[1][..., rows - step, :, :]
+    return float(np.abs(one - other).sum() / ((one + other).sum() or np.nan))
+
+
+class _Beds:
+    """Joins a scan's beds, each [..., row, view, bin], along the patient.
+
+    `starts` are their first rows, counted from the first bed's. `live` says which rows measure.
+    """
+
+    def __init__(
+        self, counts: Sequence[np.ndarray], starts: np.ndarray, live: np.ndarray, notes: list[str]
+    ) -> None:
+        self.starts = starts
+        if len(counts) > 1:
+            # Makers differ on the sign of the table's position, so an overlap decides it.
+            reverse = _mismatch(counts, live, -starts[1]) < 0.7 * _mismatch(counts, live, starts[1])
+            self.starts = -starts if reverse else starts
+            notes.append(
+                f"{len(counts)} beds were joined, to the nearest row; a larger table position lies towards "
+                f"the {'head, as their overlap shows' if reverse else 'feet'}"
+            )
+        rows = np.arange(np.ptp(starts) + len(live)) + self.starts.min()
+        # For each row of the whole, the bed whose measured rows have their middle nearest to it.
+        self._sources = np.abs(self.starts + np.flatnonzero(live).mean() - rows[:, None]).argmin(axis=1)
+
+    def joined(self, beds: Sequence[np.ndarray]) -> np.ndarray:
+        if len(beds) == 1:
+            return beds[0]
+        shape = beds[0].shape
+        whole = np.zeros((*shape[:-3], len(self._sources), *shape[-2:]), np.result_type(*beds))
+        for row, bed in enumerate(self._sources):
+            if 0 <= (own := row + self.starts.min() - self.starts[bed]) < shape[-3]:
+                whole[..., row, :, :] = beds[bed][..., own, :, :]
+        return whole
+
+    def by_view(self, numbers: Sequence[np.ndarray]) -> tuple[tuple[str, ...], np.ndarray]:
+        """A coordinate from each bed's number for each view: along `slice` too, if those differ."""
+        if all(np.array_equal(one, numbers[0]) for one in numbers):
+            return ("theta",), numbers[0]
+        return ("slice", "theta"), np.array(numbers)[self._sources]
+
+
 def assembled(
     frames: Frames, spectrum: windows.Spectrum, pixel: tuple[float, float], options: Options, path: Path
 ) -> tuple[xr.DataArray, float]:
@@ -174,7 +220,7 @@ def assembled(
     times = sums.seconds(choice.peaks[0])
     seconds = float(min(bed[bed > 0].min(initial=np.inf) for bed in times))
     counts = sums.added(dict.fromkeys(choice.peaks, 1.0), seconds)
-    beds, apart = Beds.of(counts, sums.starts, live, notes), options.gates == "keep"
+    beds, apart = _Beds(counts, sums.starts, live, notes), options.gates == "keep"
 
     def whole(parts: list[np.ndarray]) -> np.ndarray:
         """[gate,] slice, theta, rho"""
@@ -182,8 +228,7 @@ def assembled(
         return values if apart else values.sum(axis=0, dtype=float) if len(values) > 1 else values[0]
 
     values, rho = whole(counts), frames.offset[0] - centred(frames.values.shape[-1], spacing)
-    array = projections(values, sums.degrees - 90, rho, np.arange(values.shape[-3]) * thickness, "spect")
-    array["slice"].attrs["thickness"] = thickness
+    array = projections(values, sums.degrees - 90, rho, thickness, "spect")
     if len(sums.gates) == 1 and options.gates:
         notes.append("the scan is not gated, so --gates had no effect")
     elif len(sums.gates) > 1 and not apart:

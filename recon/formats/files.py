@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from recon.core.inputs import IMAGE, SINOGRAM, is_corrected, require_finite
 from recon.core.torch_compiler import not_traced
 from recon.formats import conventions
 from recon.formats.reading import Bare, Options, flag, overridden
-from recon.formats.registry import by_extension, files_written, format_module, format_of, holds_several
+from recon.formats.registry import FORMATS, by_extension, files_written, format_module, format_of
 from recon.storage.atomic import written
 
 _BARE_ONLY = ("convention", "layout", "arc", "start", "direction", "endpoint")
@@ -116,7 +117,7 @@ def _refuse_unused(options: Options, array: xr.DataArray, path: Path) -> None:
         _refuse(options, ("energy_window", "gates"), f"{path} names no energy windows or gates")
     if not (from_camera and kind == "interfile"):
         _refuse(options, ("dialect",), f"{path} holds no SPECT projections in Interfile")
-    if not holds_several(path):
+    if not (FORMATS[kind].has_named_arrays or (kind == "numpy_files" and zipfile.is_zipfile(path))):
         _refuse(options, ("variable",), f"{path} holds one array, without a name")
     if "text" not in (kind, options.blank and format_of(_as_path(options.blank))):
         _refuse(options, ("decimal",), f"{path} is no text file")

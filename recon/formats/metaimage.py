@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from recon.core import patient
 from recon.core.errors import InputError
 from recon.formats.reading import Bare, Options, require_bytes, require_limits, require_size
 from recon.formats.voxels import oriented_volume
@@ -103,4 +102,4 @@ def read(path: Path, options: Options) -> Bare | xr.DataArray:
     )
     affine[:3] *= {"um": 1e-3, "cm": 10}.get(keys.get("distanceunits", "mm").lower(), 1)
     values = _values(keys, start, sizes[::-1], path).T.reshape((*sizes, 1)[:3])
-    return patient.placed(oriented_volume(values, affine, "a.u.", path), (0, 0, 0))
+    return oriented_volume(values, affine, "a.u.", path)

@@ -1,6 +1,7 @@
 """NIfTI volumes. x1 points to the patient's left, x2 to the front, and slice to the feet."""
 
 import gzip
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -19,30 +20,25 @@ _NO_POSITION = b"no position"
 _TO_RAS = np.array([-1, 1, -1])  # from (x1, x2, slice), and back
 
 
-def _stored_bytes(path: Path) -> int:
-    if path.suffix.lower() != ".gz":
-        return path.stat().st_size
-    with gzip.open(path) as file:
-        return sum(map(len, iter(lambda: file.read(2**20), b"")))
-
-
 def read(path: Path, options: Options) -> xr.DataArray:
     image: Any = nibabel.load(path)
-    header, proxy, notes = image.header, image.dataobj, []
+    header, proxy = image.header, image.dataobj
     stated = require_size(image.shape, path) * proxy.dtype.itemsize + proxy.offset
-    require_bytes(stated, _stored_bytes(path), path)
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        require_bytes(stated, file.seek(0, os.SEEK_END), path)
     if len(image.shape) < 2 or any(size > 1 for size in image.shape[3:]):
         raise InputError(f"{path} has the shape {image.shape}, which is not one volume. Save a single frame.")
-    if not (header["sform_code"] or header["qform_code"]):
-        notes.append("the file states no orientation; its axes were taken to run left, front, up")
     values = np.asarray(proxy).reshape((*image.shape, 1)[:3])
     to_millimetres = {"meter": 1e3, "micron": 1e-3}.get(header.get_xyzt_units()[0], 1)
     # The description is free text that may name a patient, so nothing else of it is kept.
     units = re.fullmatch(r"spline-recon, units: (.+)", header["descrip"].item().decode("utf-8", "replace"))
     affine = np.diag([-to_millimetres, -to_millimetres, to_millimetres, 1]) @ image.affine
-    array = oriented_volume(values, affine, units[1] if units else "a.u.", path)
-    stated = (header["sform_code"] or header["qform_code"]) and header["intent_name"].item() != _NO_POSITION
-    return noted(patient.placed(array, (0, 0, 0) if stated else None), *notes)
+    is_oriented = header["sform_code"] or header["qform_code"]
+    is_placed = is_oriented and header["intent_name"].item() != _NO_POSITION
+    array = oriented_volume(values, affine, units[1] if units else "a.u.", path, is_placed)
+    if not is_oriented:
+        array = noted(array, "the file states no orientation; its axes were taken to run left, front, up")
+    return array
 
 
 def write(array: xr.DataArray, path: Path) -> None:

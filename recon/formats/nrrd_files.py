@@ -8,7 +8,6 @@ import nrrd
 import numpy as np
 import xarray as xr
 
-from recon.core import patient
 from recon.core.errors import InputError
 from recon.formats.reading import Options, noted, require_size
 from recon.formats.voxels import oriented_volume
@@ -69,11 +68,17 @@ def read(path: Path, options: Options) -> xr.DataArray:
         raise InputError(f"{path} has lengths in {unknown[0]!r}. These are read: {', '.join(_MILLIMETRES)}.")
     lengths = [_MILLIMETRES[unit] for unit in (units + units[-1:] * 2)[:3]]
     affine[:3] *= np.multiply(signs or (1, 1, 1), lengths)[:, None]
-    array = oriented_volume(values, affine, header.get("sample units", "a.u.").strip('"') or "a.u.", path)
+    array = oriented_volume(
+        values,
+        affine,
+        header.get("sample units", "a.u.").strip('"') or "a.u.",
+        path,
+        is_placed=bool(signs) and "space origin" in header,
+    )
     if any(key.replace(" ", "") in ("oldmin", "oldmax") for key in header):
         array = noted(array, "its values are as stored: `old min` and `old max` were not applied")
     if directions is None and np.isnan(spacings).any():
         array = noted(array, f"the file states no spacing along some axes, so 1 {units[0]} was taken")
     if not signs:
-        return noted(array, "the file states no orientation; its axes were taken to run left, back, up")
-    return patient.placed(array, (0, 0, 0) if "space origin" in header else None)
+        array = noted(array, "the file states no orientation; its axes were taken to run left, back, up")
+    return array

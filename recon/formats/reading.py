@@ -98,29 +98,29 @@ def noted(array: xr.DataArray, *notes: str) -> xr.DataArray:
     return array.assign_attrs(notes=[*array.attrs.get("notes", []), *notes]) if notes else array
 
 
-def _stack(values: np.ndarray, coords: dict[str, Any], name: str, attrs: dict[str, Any]) -> xr.DataArray:
-    return xr.DataArray(values, coords, list(coords), name, attrs)
-
-
 def projections(
-    values: np.ndarray, degrees: np.ndarray, rho: np.ndarray, slices: np.ndarray, modality: str
+    values: np.ndarray, degrees: np.ndarray, rho: np.ndarray, thickness: float, modality: str
 ) -> xr.DataArray:
     """A scanner's [gate,] slice, theta, rho, with lengths in mm."""
     coords: dict[str, Any] = {
-        "slice": ("slice", slices, {"units": "mm"}),
+        "slice": ("slice", np.arange(values.shape[-3]) * thickness, {"units": "mm", "thickness": thickness}),
         "theta": ("theta", np.deg2rad(degrees), {"units": "rad"}),
         "rho": ("rho", rho, {"units": "mm"}),
     }
     coords = ({"gate": ("gate", np.arange(len(values)))} if values.ndim == 4 else {}) | coords
-    return _stack(values, coords, "sinogram", {"units": "counts", "modality": modality})
+    return xr.DataArray(values, coords, list(coords), "sinogram", {"units": "counts", "modality": modality})
 
 
 def volume(
-    values: np.ndarray, slices: np.ndarray, x2: np.ndarray, x1: np.ndarray, units: str
+    values: np.ndarray, slices: np.ndarray, x2: np.ndarray, x1: np.ndarray, thickness: float, units: str
 ) -> xr.DataArray:
     """A [slice, x2, x1] stack in mm. Used as an attenuation map it is in 1/cm, unless `units` differ."""
-    coords = {dim: (dim, x, {"units": "mm"}) for dim, x in (("slice", slices), ("x2", x2), ("x1", x1))}
-    return _stack(values, coords, "image", {"units": units, "attenuation_units": "1/cm"})
+    coords = {
+        "slice": ("slice", slices, {"units": "mm", "thickness": thickness}),
+        "x2": ("x2", x2, {"units": "mm"}),
+        "x1": ("x1", x1, {"units": "mm"}),
+    }
+    return xr.DataArray(values, coords, list(coords), "image", {"units": units, "attenuation_units": "1/cm"})
 
 
 def centred(count: int, spacing: float) -> np.ndarray:

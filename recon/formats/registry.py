@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib
-import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -115,12 +114,6 @@ def format_of(path: Path) -> str:
     return str(name)
 
 
-def holds_several(path: Path) -> bool:
-    """Whether its arrays have names."""
-    kind = format_of(path)
-    return FORMATS[kind].has_named_arrays or (kind == "numpy_files" and zipfile.is_zipfile(path))
-
-
 def format_module(name: str) -> Any:
     return importlib.import_module(f"recon.formats.{(name in FORMATS and FORMATS[name].module) or name}")
 
@@ -129,7 +122,7 @@ def files_read(path: Path) -> list[Path]:
     """The file, and the data file that it names if it is a header."""
     with contextlib.suppress(InputError, OSError):
         if format_of(path) == "interfile":
-            header = format_module("interfile.header").Header.of(path)
+            header = format_module("interfile.header").Header(path)
             orbit = format_module("interfile.spect").orbit_file(header)
             return [path, header.data_file(), *([orbit] if orbit and orbit.is_file() else [])]
         if FORMATS[format_of(path)].has_data_file:

@@ -22,8 +22,14 @@ def stamped(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign_attrs(format=FORMAT, format_version=FORMAT_VERSION)
 
 
-def _write(dataset: xr.Dataset, path: Path, mode: Any = "w-") -> None:
-    dataset = stamped(dataset.drop_encoding())
+def _as_dataset(array: xr.DataArray) -> xr.Dataset:
+    name = array.name
+    usable = isinstance(name, str) and name and name not in array.coords and not set(name) & set("/\\.")
+    return array.to_dataset(name=name if usable else _UNNAMED)
+
+
+def write(content: xr.DataArray | xr.Dataset, path: Path, mode: Any = "w-") -> None:
+    dataset = stamped((content if isinstance(content, xr.Dataset) else _as_dataset(content)).drop_encoding())
     encoding: dict[Any, dict[str, Any]] = {
         name: {"compressors": [Zstd(level=1)]} for name in dataset.variables
     }
@@ -37,18 +43,9 @@ def _write(dataset: xr.Dataset, path: Path, mode: Any = "w-") -> None:
     seal(path)
 
 
-def write(array: xr.DataArray, path: Path) -> None:
-    name = array.name
-    usable = isinstance(name, str) and name and name not in array.coords and not set(name) & set("/\\.")
-    _write(array.to_dataset(name=name if usable else _UNNAMED), path)
-
-
 def save(content: xr.DataArray | xr.Dataset, path: str | Path) -> None:
     with written(path) as temporary:
-        if isinstance(content, xr.Dataset):
-            _write(content, temporary)
-        else:
-            write(content, temporary)
+        write(content, temporary)
 
 
 class Layout(NamedTuple):
@@ -77,7 +74,7 @@ def writing(
             )
             for name, (dims, shape, inner, units) in large.items()
         }
-        _write(rest(), temporary, "a")
+        write(rest(), temporary, "a")
 
 
 def open_dataset(path: str | Path) -> xr.Dataset:

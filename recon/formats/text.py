@@ -95,17 +95,17 @@ def _is_scale(values: np.ndarray, neighbours: np.ndarray) -> bool:
     return bool(np.isfinite([values, neighbours]).all()) and even(values) and not even(neighbours)
 
 
-def _heads_angles(cell: str) -> bool:
-    return bool(_ANGLES.fullmatch(cell.strip("# ").lower()))
-
-
 def _take_headed_angles(rows: list[Row], bare: Bare) -> tuple[list[Row], dict[int, list[str]]]:
     """The rows without a column or row that is headed as the angles, and its cells by axis.
 
     Columns that only number the views go with it.
     """
     for index, (_, cells) in enumerate(rows[:20]):
-        if not (named := [column for column, cell in enumerate(cells) if _heads_angles(cell)]):
+        if not (
+            named := [
+                column for column, cell in enumerate(cells) if _ANGLES.fullmatch(cell.strip("# ").lower())
+            ]
+        ):
             continue
         column, below = named[0], [row for row in rows[index + 1 :] if not _is_heading(row[1][:40])]
         # pandas and R may leave the index without a heading.

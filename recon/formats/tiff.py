@@ -1,6 +1,7 @@
 """TIFF images and stacks. Written as ImageJ reads them: float32, with row 0 on top."""
 
-import logging
+import logging.handlers
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,22 +14,14 @@ from recon.formats.reading import Bare, Options, require_bare_size, require_byte
 from recon.formats.writing import as_stack, step
 
 
-class _Faults(logging.Handler):
-    """tifffile logs a broken chain of pages, and returns the pages before the break."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.found = True
-
-    found = False
-
-
 def read(path: Path, options: Options) -> Bare:
-    faults, log = _Faults(logging.ERROR), logging.getLogger("tifffile")
+    # tifffile logs a broken chain of pages, and returns the pages before the break.
+    faults, log = logging.handlers.BufferingHandler(sys.maxsize), logging.getLogger("tifffile")
     log.addHandler(faults)
     try:
         with tifffile.TiffFile(path) as file:
             series = file.series
-            if faults.found or not series:
+            if any(record.levelno >= logging.ERROR for record in faults.buffer) or not series:
                 raise InputError(f"{path} is truncated or damaged: some of its pages cannot be found.")
             first = series[0].keyframe
             if first.photometric == tifffile.PHOTOMETRIC.RGB and first.dtype == np.uint8:

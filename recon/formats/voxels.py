@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from recon.core import patient
 from recon.core.errors import InputError
 from recon.formats.reading import noted, require_size, volume
 
@@ -24,7 +25,7 @@ def _upright(
     require_size(shape, path)
     grid = np.diag([*spacings, 1.0])
     grid[:3, 3] = corners.mean(axis=0) - (shape - 1) / 2 * spacings
-    to_file = np.linalg.solve(affine, grid)
+    to_file = np.linalg.solve(np.vstack([affine[:3], [0, 0, 0, 1]]), grid)
     # Whole numbers may be labels, which must not be blended.
     order, outside = int(np.any(values % 1)), min(values.min(), 0)
     found = scipy.ndimage.affine_transform(values, to_file, output_shape=shape, order=order, mode="nearest")
@@ -34,9 +35,12 @@ def _upright(
     return np.where(covered, found, outside), covered > 0, grid
 
 
-def oriented_volume(values: np.ndarray, affine: np.ndarray, units: str, path: Path) -> xr.DataArray:
+def oriented_volume(
+    values: np.ndarray, affine: np.ndarray, units: str, path: Path, is_placed: bool = True
+) -> xr.DataArray:
     """From voxels [i, j, k] and their affine to the patient's left, back and head, in mm.
 
+    The affine needs only its first three rows. `is_placed` says whether its origin is the patient's.
     One that is tilted is resampled, and its coordinate `covered` says where the file has voxels.
     """
     steps, covered = affine[:3, :3], None
@@ -53,8 +57,8 @@ def oriented_volume(values: np.ndarray, affine: np.ndarray, units: str, path: Pa
         (affine[k, 3] + affine[k, axis] * np.arange(values.shape[axis])) * sign
         for k, (axis, sign) in enumerate(zip(along, (1, -1, -1), strict=True))
     )
-    array = volume(values.transpose(along[::-1]), slices, x2, x1, units)
-    array["slice"].attrs["thickness"] = float(abs(affine[2, along[2]]))
+    array = volume(values.transpose(along[::-1]), slices, x2, x1, float(abs(affine[2, along[2]])), units)
+    array = patient.placed(array, (0, 0, 0) if is_placed else None)
     if covered is not None:
         array.coords["covered"] = (array.dims, covered.T)
         array = noted(array, f"it is tilted by {tilt:.2g} degrees, and was resampled")

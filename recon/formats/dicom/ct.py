@@ -11,7 +11,7 @@ import pydicom
 import scipy
 import xarray as xr
 
-from recon.core import doubts, patient
+from recon.core import doubts
 from recon.core.doubts import Doubt
 from recon.core.errors import InputError
 from recon.formats.dicom.tags import (
@@ -117,8 +117,7 @@ def _by_height(slices: list[_Slice]) -> dict[float, _Slice]:
     first = min(sizes, key=lambda number: (-sizes[number], number))
     normal, found = slices[0].normal, dict[float, _Slice]()
     for one in sorted(distinct, key=lambda one: one.acquisition != first):
-        height = float(normal @ one.position)
-        found.setdefault(round(height, 2), one)
+        found.setdefault(round(float(normal @ one.position), 2), one)
     own = np.array([height for height, one in found.items() if one.acquisition == first])
     # Other acquisitions may go on where that one ends.
     found = {h: one for h, one in found.items() if one.acquisition == first or not own.min() < h < own.max()}
@@ -176,8 +175,7 @@ def _numbers(slices: list[_Slice], usual: _Slice, corners: np.ndarray, source: P
         try:
             if one.file != file:
                 dataset, file = pydicom.dcmread(one.file, force=True), one.file
-                count, rows, columns = map(int, (tag(dataset, "NumberOfFrames", 1), *one.plane[-2:]))
-                frames = stored_pixels(dataset, (count, rows, columns), file)
+                frames = stored_pixels(dataset, file)
             stored = frames[one.frame]
         except (AttributeError, ValueError, RuntimeError, EOFError):
             raise InputError(f"{one.file} is truncated, damaged, or not of its series' size.") from None
@@ -191,24 +189,24 @@ def _numbers(slices: list[_Slice], usual: _Slice, corners: np.ndarray, source: P
     return values
 
 
+@discreetly()
 def read_ct(source: Path, frame: str | None, number: int | None) -> xr.DataArray:
     """Of several series, the one in the scan's frame of reference is taken."""
-    with discreetly():
-        series = _chosen_series(source, frame, number)
-        taken = _by_height(plane := _of_one_plane(series))
-        planes = {one.plane for one in plane}
-        more = _beyond(taken, [one for one in series if one.plane not in planes])
-        by_height, usual = dict(sorted((taken | more).items())), list(taken.values())
-        heights, slices = np.array(list(by_height)), list(by_height.values())
-        steps, notes, first = np.diff(heights), [f"the CT has {heights.size} slices"], usual[0]
-        if len(usual) < 2 or steps.max() > max(4 * steps.min(), 15):
-            raise InputError(
-                f"The CT in {source} lacks slices: they lie up to {steps.max(initial=0):g} mm apart."
-            )
-        corners, kvp = _corners(slices, usual), _stated(first.header, 0, "CTXRayDetails", "KVP")
-        values, has_contrast = _numbers(slices, first, corners, source), _has_contrast(first.header)
-        kind = _stated(first.header, 0, "PixelValueTransformation", "RescaleType")
-        kev = _stated(first.header, 0, "MultienergyCTCharacteristics", "MonoenergeticEnergyEquivalent")
+    series = _chosen_series(source, frame, number)
+    taken = _by_height(plane := _of_one_plane(series))
+    planes = {one.plane for one in plane}
+    more = _beyond(taken, [one for one in series if one.plane not in planes])
+    by_height, usual = dict(sorted((taken | more).items())), list(taken.values())
+    heights, slices = np.array(list(by_height)), list(by_height.values())
+    steps, notes, first = np.diff(heights), [f"the CT has {heights.size} slices"], usual[0]
+    if len(usual) < 2 or steps.max() > max(4 * steps.min(), 15):
+        raise InputError(
+            f"The CT in {source} lacks slices: they lie up to {steps.max(initial=0):g} mm apart."
+        )
+    corners, kvp = _corners(slices, usual), _stated(first.header, 0, "CTXRayDetails", "KVP")
+    values, has_contrast = _numbers(slices, first, corners, source), _has_contrast(first.header)
+    kind = _stated(first.header, 0, "PixelValueTransformation", "RescaleType")
+    kev = _stated(first.header, 0, "MultienergyCTCharacteristics", "MonoenergeticEnergyEquivalent")
     if kev:
         doubts.report(
             Doubt.NOT_MODELLED,
@@ -227,10 +225,9 @@ def read_ct(source: Path, frame: str | None, number: int | None) -> xr.DataArray
         even = np.linspace(heights[0], heights[-1], round(np.ptp(heights) / np.median(steps)) + 1)
         values = values[np.abs(even[:, None] - heights).argmin(axis=1)]
         notes.append("they are unevenly spaced, so the nearest stood in for each that is missing")
-    affine = np.eye(4)
-    affine[:3, :2] = np.reshape(first.plane[:6], (2, 3)).T * first.plane[7:5:-1]
-    affine[:3, 2], affine[:3, 3] = (corners[-1] - corners[0]) / (len(values) - 1), corners[0]
-    array = patient.placed(oriented_volume(values.T, affine, "HU", source), (0, 0, 0))
+    in_plane = np.reshape(first.plane[:6], (2, 3)).T * first.plane[7:5:-1]
+    affine = np.column_stack([in_plane, (corners[-1] - corners[0]) / (len(values) - 1), corners[0]])
+    array = oriented_volume(values.T, affine, "HU", source)
     return noted(
         array.assign_attrs(frame_of_reference(first.header) | ({"kvp": float(kvp)} if kvp else {})), *notes
     )

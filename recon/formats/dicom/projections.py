@@ -11,7 +11,7 @@ from recon.core import patient
 from recon.core.errors import InputError
 from recon.formats import camera, windows
 from recon.formats.dicom import position, statements
-from recon.formats.dicom.tags import discreetly, image_kinds, item_of, pixels, tag
+from recon.formats.dicom.tags import discreetly, image_kinds, item_of, scaled, stored_pixels, tag
 from recon.formats.reading import Options, noted, require_limits
 
 # Each frame's indices, slowest first: the vector, the tag that counts its values, and their sequence.
@@ -66,13 +66,16 @@ def _frame_indices(dataset: Any, frames: int, path: Path) -> np.ndarray:
         stated = np.atleast_1d(tag(dataset, keyword, []))
         if stated.size and (stated.size != frames or not 1 <= stated.min() <= stated.max() <= frames):
             raise InputError(f"In {path}, the {keyword} disagrees with the number of frames, {frames}.")
-        for group in () if stated.size else np.unique(groups):
-            members = np.flatnonzero(groups == group)
-            if count and members.size % count:
-                raise InputError(f"{path} has no {keyword}, and its {frames} frames do not divide evenly.")
-            indices[row, members] = np.arange(members.size) // (members.size // count if count else 1)
         if stated.size:
             indices[row] = stated - 1
+        else:
+            for group in np.unique(groups):
+                members = np.flatnonzero(groups == group)
+                if count and members.size % count:
+                    raise InputError(
+                        f"{path} has no {keyword}, and its {frames} frames do not divide evenly."
+                    )
+                indices[row, members] = np.arange(members.size) // (members.size // count if count else 1)
         groups = np.unique(groups * frames + indices[row], return_inverse=True)[1]
     return indices
 
@@ -90,9 +93,10 @@ def _step(rotation: Any, views: int, path: Path) -> float:
     return arc / views if exact else step
 
 
-def _angles(dataset: Any, indices: np.ndarray, path: Path, notes: list[str]) -> np.ndarray:
+def _angles(
+    dataset: Any, heads: np.ndarray, rotations: np.ndarray, views: np.ndarray, path: Path, notes: list[str]
+) -> np.ndarray:
     """0 is at the patient's back, and the angle grows towards the patient's left."""
-    heads, rotations, views = indices
     angles = np.empty(views.size)
     first_start = float(tag(item_of(dataset, "RotationInformationSequence", 0), "StartAngle", 0))
     for head, turn in sorted(set(zip(heads.tolist(), rotations.tolist(), strict=True))):
@@ -171,16 +175,15 @@ def _upright(
 
 
 def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
-    count, rows, bins = int(tag(dataset, "NumberOfFrames", 1)), int(dataset.Rows), int(dataset.Columns)
-    require_limits(path, bins=bins)
-    values = pixels(dataset, (count, rows, bins), path)
-    window, head, rotation, interval, gate, view = _frame_indices(dataset, count, path)
-    degrees = _angles(dataset, np.array([head, rotation, view]), path, notes)
+    require_limits(path, bins=int(dataset.Columns))
+    values = scaled(stored_pixels(dataset, path), dataset)
+    window, head, rotation, interval, gate, view = _frame_indices(dataset, len(values), path)
+    degrees = _angles(dataset, head, rotation, view, path, notes)
     values, sides = _upright(dataset, values, head, degrees[0], notes)
     offset = _of_each(dataset, "DetectorInformationSequence", "CenterOfRotationOffset", head, 0) * sides
     offset *= "COR" not in np.atleast_1d(tag(dataset, "CorrectedImage", [""]))
     notes += ["the file's Center of Rotation Offset was applied"] * bool(offset.any())
-    accepted = np.full(count, statements.accepted_beats(dataset) or 1.0)
+    accepted = np.full(len(values), statements.accepted_beats(dataset) or 1.0)
     if interval.any():  # the others hold the rejected beats, whose counts show how long they took
         shot = np.unique([head, rotation, view], axis=1, return_inverse=True)[1].ravel()
         totals = values.sum(axis=(1, 2), dtype=float) + 1e-9
@@ -195,13 +198,26 @@ def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
     order = rotation * (view.max() + 1) + view
     table = _of_each(dataset, "RotationInformationSequence", "TableTraverse", rotation, 0)
     radius = _radii(dataset, head, rotation, view)
-    times = seconds, np.maximum(accepted, 0.01), start, order
-    return camera.Frames(values, degrees, head, window, gate, table, *times, radius, offset).where(
-        interval == 0
+    frames = camera.Frames(
+        values,
+        degrees,
+        head,
+        window,
+        gate,
+        table,
+        seconds,
+        np.maximum(accepted, 0.01),
+        start,
+        order,
+        radius,
+        offset,
     )
+    return frames.where(interval == 0)
 
 
-def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
+@discreetly()
+def read(path: Path, options: Options) -> xr.DataArray:
+    dataset = pydicom.dcmread(path, force=True)
     _require_projections(dataset, path)
     notes = list[str]()
     frames = _frames(dataset, path, notes)
@@ -210,7 +226,7 @@ def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
     limits = [_limits(dataset, index) for index in range(frames.window.max() + 1)]
     spectrum = windows.Spectrum(limits, statements.nuclides(dataset))
     array, lead = camera.assembled(frames, spectrum, (thickness, spacing), options, path)
-    array = array.assign_attrs(statements.attributes(dataset))
+    array.attrs |= statements.attributes(dataset)
     statements.warn_of_what_is_not_modelled(dataset)
     readings = position.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
     if min(spacings) <= 0:
@@ -222,8 +238,3 @@ def _read(dataset: Any, path: Path, options: Options) -> xr.DataArray:
         array = patient.placed(array, [*axis, top]).assign_attrs(axis_readings=readings)
         notes.append(f"Image Position (Patient) was read as {name}")
     return noted(array, *dict.fromkeys(notes))
-
-
-def read(path: Path, options: Options) -> xr.DataArray:
-    with discreetly():
-        return _read(pydicom.dcmread(path, force=True), path, options)

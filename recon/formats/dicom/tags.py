@@ -43,7 +43,9 @@ def item_of(dataset: Any, sequence: str, index: int) -> Any:
     return items[index] if index < len(items) else {}
 
 
-def stored_pixels(dataset: Any, shape: tuple[int, int, int], path: Path) -> np.ndarray:
+def stored_pixels(dataset: Any, path: Path) -> np.ndarray:
+    """[frame, row, column], before any scale."""
+    shape = int(tag(dataset, "NumberOfFrames", 1)), int(dataset.Rows), int(dataset.Columns)
     stated = require_size(shape, path) * int(dataset.BitsAllocated) // 8
     if "TransferSyntaxUID" not in dataset.file_meta:
         dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
@@ -58,10 +60,6 @@ def stored_pixels(dataset: Any, shape: tuple[int, int, int], path: Path) -> np.n
         if len(dataset.PixelData) > stated + 1:
             raise InputError(f"The sizes in {path} disagree with its data: it has more pixels than stated.")
     return dataset.pixel_array.reshape(shape)
-
-
-def pixels(dataset: Any, shape: tuple[int, int, int], path: Path) -> np.ndarray:
-    return scaled(stored_pixels(dataset, shape, path), dataset)
 
 
 def _mapping(dataset: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 import pydicom
 import xarray as xr
 from pydicom import uid
-from pydicom.dataset import Dataset, FileMetaDataset
+from pydicom.dataset import Dataset
 from pydicom.valuerep import format_number_as_ds
 
 from recon._version import __version__
@@ -36,8 +36,7 @@ _EMPTY_SEQUENCES = (
 
 def _item(**tags: Any) -> Dataset:
     dataset = Dataset()
-    for keyword, value in tags.items():
-        setattr(dataset, keyword, value)
+    dataset.update(tags)
     return dataset
 
 
@@ -134,8 +133,7 @@ def write(array: xr.DataArray, path: Path) -> None:
         dataset.PositionReferenceIndicator = NO_POSITION
     if "reference_time" in array.attrs:
         dataset.ImageComments = f"The activity is that at {array.attrs['reference_time']}."
-    dataset.file_meta = FileMetaDataset()
-    dataset.file_meta.TransferSyntaxUID = uid.ExplicitVRLittleEndian
+    # This also makes the file's meta information, with Explicit VR Little Endian.
     dataset.set_pixel_data(np.ascontiguousarray(stored), "MONOCHROME2", 16, generate_instance_uid=False)
     dataset.NumberOfFrames = len(stored)
     dataset.save_as(path, enforce_file_format=True)

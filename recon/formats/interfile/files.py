@@ -21,7 +21,7 @@ _ORIGIN = "patient origin (left, posterior, superior, mm)"
 
 
 def read(path: Path, options: Options) -> xr.DataArray:
-    header = Header.of(path)
+    header = Header(path)
     kind = header.word("type of data", "tomographic")
     if kind not in ("tomographic", "gspect", "pet", "other"):
         raise InputError(f"{path} is a {kind} image, not tomographic: it has no views to reconstruct from.")
@@ -58,18 +58,14 @@ def _in_patients_axes(array: xr.DataArray, header: Header) -> xr.DataArray:
     if not (entry or rotation) or "medcon" in header.word("conversion program"):
         return array
     if rotation in ("left", "right"):
-        message = (
-            f"The patient lay on their {rotation} side, and the image is in the gantry's axes, not theirs."
+        doubts.report(
+            Doubt.NOT_MODELLED,
+            f"The patient lay on their {rotation} side, and the image is in the gantry's axes, not theirs.",
         )
-        doubts.report(Doubt.NOT_MODELLED, message)
     posture = ["feet first"] * (entry == "feetin") + ["prone"] * (rotation == "prone")
     array = patient.from_gantry(array, "feet first" in posture, "prone" in posture)
     notes = [f"the patient lay {' and '.join(posture)}; the axes were turned to theirs"] if posture else []
     return noted(array.assign_attrs(posture=", ".join(posture) or "head first, supine"), *notes)
-
-
-def _is_simind(header: Header) -> bool:
-    return "simind" in header.word("originating system")
 
 
 def _arc_corrected(values: np.ndarray, header: Header) -> tuple[np.ndarray, float]:
@@ -113,7 +109,7 @@ def _pet(header: Header) -> xr.DataArray:
     require_limits(path, views=sizes[labels.index("view")], bins=sizes[2])
     data = header.data(*sizes)
     values = data.swapaxes(0, 1) if labels[0] == "view" else data
-    planes, views, bins = values.shape
+    views = values.shape[1]
     if "arccorrect" in header.word("applied corrections", "arc correction"):
         default_bin = header.number("default bin size (cm)", 0) or None
         spacing, notes = 10 * header.positive("effective central bin size (cm)", default_bin), []
@@ -121,10 +117,7 @@ def _pet(header: Header) -> xr.DataArray:
             notes = ["the header names no corrections, so as in STIR its bins were taken to be arc-corrected"]
     else:
         values, spacing = _arc_corrected(values, header)
-        bins, notes = (
-            values.shape[-1],
-            [f"the ring's uneven bins were resampled to even ones of {spacing:.4g} mm"],
-        )
+        notes = [f"the ring's uneven bins were resampled to even ones of {spacing:.4g} mm"]
     # Merged ring differences put a plane between each pair of rings.
     thickness = 10 * header.positive("distance between rings (cm)", spacing / 10) / (2 if highest else 1)
     # STIR's y points down, so its angles run clockwise.
@@ -133,11 +126,8 @@ def _pet(header: Header) -> xr.DataArray:
     unmashed = header.number("number of detectors per ring", 0) / 2
     if unmashed > views and unmashed % views == 0:
         angles += (unmashed / views - 1) / 2 * 180 / unmashed
-    array = projections(
-        values, 90 - angles, (bins // 2 - np.arange(bins)) * spacing, np.arange(planes) * thickness, "pet"
-    )
-    array["slice"].attrs["thickness"] = thickness
-    return noted(array, *notes)
+    rho = (values.shape[-1] // 2 - np.arange(values.shape[-1])) * spacing
+    return noted(projections(values, 90 - angles, rho, thickness, "pet"), *notes)
 
 
 def _image(header: Header) -> xr.DataArray:
@@ -180,13 +170,13 @@ def _image(header: Header) -> xr.DataArray:
         )
     if units.lower() == "mu":
         units = "1/cm"
-    elif _is_simind(header) and header.texts("name of data file")[0].lower().endswith(".ict"):
+    elif "simind" in header.word("originating system") and header.texts("name of data file")[
+        0
+    ].lower().endswith(".ict"):
         values, units = values / 1000, "g/cm3"
         notes.append("SIMIND's values were read as density x 1000")
-    array = volume(values, z, -y, x, units or "a.u.")
-    array["slice"].attrs["thickness"] = steps[2]
-    array = patient.placed(array, header.numbers(_ORIGIN) or None)
-    return noted(array, *notes)
+    array = volume(values, z, -y, x, steps[2], units or "a.u.")
+    return noted(patient.placed(array, header.numbers(_ORIGIN) or None), *notes)
 
 
 def data_file(path: Path) -> Path:

@@ -36,7 +36,10 @@ def _plain(words: str) -> str:
 class Header:
     """A key may recur, as it does for each head of a camera."""
 
-    def __init__(self, text: str, path: Path) -> None:
+    def __init__(self, path: Path) -> None:
+        text = read_text(path, 10e6)
+        if not re.search(r"(?im)^\s*!?\s*interfile\s*:=", text):
+            raise InputError(f"{path} is not an Interfile header: it lacks the line '!INTERFILE :='.")
         self.path = path
         self._values: dict[str, list[str]] = {}
         extensions: dict[str, list[str]] = {}
@@ -52,13 +55,6 @@ class Header:
             if separator and value.strip():
                 (extensions if extended else self._values).setdefault(_plain(key), []).append(value.strip())
         self._values = extensions | self._values
-
-    @classmethod
-    def of(cls, path: Path) -> "Header":
-        text = read_text(path, 10e6)
-        if not re.search(r"(?im)^\s*!?\s*interfile\s*:=", text):
-            raise InputError(f"{path} is not an Interfile header: it lacks the line '!INTERFILE :='.")
-        return cls(text, path)
 
     def texts(self, key: str) -> list[str]:
         return self._values.get(_plain(key), [])

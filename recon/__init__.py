@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from recon.reconstruct import reconstruct_pet, reconstruct_spect
     from recon.regions import region_means
     from recon.runs.in_process import sweep
-    from recon.scans.from_python import reconstruct_scan
+    from recon.scans.pipeline import reconstruct_scan
 
 __all__ = [
     "DataWarning",
@@ -33,7 +33,7 @@ __all__ = [
 _HOMES = {
     "Projector": "projector",
     "load": "formats.files",
-    "reconstruct_scan": "scans.from_python",
+    "reconstruct_scan": "scans.pipeline",
     "region_means": "regions",
     "save": "formats.files",
     "sweep": "runs.in_process",

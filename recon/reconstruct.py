@@ -8,7 +8,7 @@ from recon.core import doubts
 from recon.core.torch_compiler import not_traced
 from recon.methods import named_method
 from recon.solver import entry
-from recon.solver.scan_data import Array, checked_scan
+from recon.solver.scan_data import Array
 from recon.solver.settings import checked_settings
 
 
@@ -23,8 +23,9 @@ def _image(
 ) -> xr.DataArray:
     method = named_method(modality, keywords["method"], keywords["degree"], keywords["options"])
     with doubts.ignoring_checks(ignore_checks), doubts.capture_cures() as notes:
-        scan = checked_scan(modality, sinogram, attenuation, scatter, collimator)
-        scan = entry.usable_views(scan, method, keywords["denoise"])
+        scan = entry.usable_scan(
+            modality, sinogram, attenuation, method, keywords["denoise"], scatter, collimator
+        )
         image = entry.image_of(entry.examined_job(scan, attenuation, checked_settings(scan, **keywords)))
     return image.assign_attrs(notes=notes) if notes else image
 

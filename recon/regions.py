@@ -18,7 +18,7 @@ from recon.operators.noise import value_per_count as measured_scale
 from recon.operators.scatter import ScatterNoise, Smoothing
 from recon.solver import choice, entry
 from recon.solver.job import Job
-from recon.solver.scan_data import Array, checked_scan, like_sinogram
+from recon.solver.scan_data import Array, like_sinogram
 from recon.solver.settings import checked_settings
 from recon.solver.variances import Noise, variances
 
@@ -90,9 +90,7 @@ def _job(counts: Array, attenuation: Array | None, keywords: dict[str, Any]) -> 
     camera = {name: keywords.pop(name, None) for name in ("scatter", "collimator")}
     is_named = any(keywords.get(name) for name in ("method", "options"))
     method = method_for(keywords.get("method") or "weighted", "spect") if is_named else None
-    scan = entry.usable_views(
-        checked_scan("spect", counts, attenuation, **camera), method, keywords.get("denoise")
-    )
+    scan = entry.usable_scan("spect", counts, attenuation, method, keywords.get("denoise"), **camera)
     if method is None:
         method, options, _ = choice.best_for_measuring(scan)
         keywords["options"] = vars(options)

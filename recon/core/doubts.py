@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from recon.core.errors import DataWarning, InputError
 from recon.core.paths import PACKAGE
@@ -95,36 +95,32 @@ def _first_level_outside() -> int:
 
 
 @contextlib.contextmanager
-def _set(variable: ContextVar[Value], value: Value) -> Iterator[None]:
+def _set(variable: ContextVar[Any], value: Value) -> Iterator[Value]:
     token = variable.set(value)
     try:
-        yield
+        yield value
     finally:
         variable.reset(token)
 
 
-@contextlib.contextmanager
-def capture_warnings() -> Iterator[list[str]]:
-    """Yield the list that takes the warnings' messages, in place of Python's `warnings`."""
-    with _set(_WARNINGS, messages := list[str]()):
-        yield messages
+def capture_warnings() -> contextlib.AbstractContextManager[list[str]]:
+    """Yields the list that takes the warnings' messages, in place of Python's `warnings`."""
+    return _set(_WARNINGS, list[str]())
 
 
-@contextlib.contextmanager
-def capture_cures() -> Iterator[list[str]]:
-    """Yield the list that takes a note on each cure."""
-    with _set(_CURES, notes := list[str]()):
-        yield notes
+def capture_cures() -> contextlib.AbstractContextManager[list[str]]:
+    """Yields the list that takes a note on each cure."""
+    return _set(_CURES, list[str]())
 
 
-def ignoring_checks(ignore: object = True) -> contextlib.AbstractContextManager[None]:
+def ignoring_checks(ignore: object = True) -> contextlib.AbstractContextManager[bool]:
     """Within this, a refusal becomes a warning. False leaves it to the caller's caller."""
     if not isinstance(ignore, bool):
         raise InputError(f"ignore_checks must be True or False, not {ignore!r}.")
     return _set(_IGNORED, ignore or _IGNORED.get())
 
 
-def without_examination() -> contextlib.AbstractContextManager[None]:
+def without_examination() -> contextlib.AbstractContextManager[bool]:
     """Within this, a reconstruction does not search its data for faults, as the caller knows them."""
     return _set(_EXAMINED, False)
 

@@ -76,8 +76,7 @@ def _calibrated(scan: xr.DataArray, request: Request) -> xr.DataArray:
     rho, axial = scan["rho"], scan["slice"] if "slice" in scan.coords else None
     if rho.attrs.get("units") in (None, "pixel") or scan.attrs.get("units", "counts") != "counts":
         raise InputError("--sensitivity needs counts, in bins of a physical size (--bin-size).")
-    if request.view_time is not None and not request.view_time > 0:
-        raise InputError(f"--view-time must be a positive number of seconds, not {request.view_time:g}.")
+
     seconds = (
         request.view_time * scan.attrs.get("frames_in_a_view", 1)
         if request.view_time

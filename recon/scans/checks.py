@@ -1,21 +1,25 @@
-"""Check a scan's geometry, and name the option of the command that would mend it."""
+"""Check a scan against what is asked of it, and name the option of the command that would mend a fault."""
 
 import functools
-from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
 
 from recon.core import doubts
 from recon.core.doubts import Doubt
+from recon.core.errors import InputError
+from recon.core.geometry import even_orbit
+from recon.core.inputs import check_sinogram, is_corrected
 from recon.core.units import length_ratio
-from recon.operators.attenuation import check_attenuation, map_length_unit
+from recon.methods import that_runs
+from recon.operators.attenuation import map_length_unit
+from recon.scans import calibration, maps
 from recon.scans.request import Request
+from recon.solver import detector_checks, entry
 from recon.solver.consistency import Mistake
-from recon.solver.examination import CORRECTED, FLIPS, geometry_verdict, report_geometry
+from recon.solver.examination import CORRECTED, FLIPS, check_scan, geometry_verdict, report_geometry
 from recon.solver.scan_data import ScanData
 
-OtherMaps = Callable[[], Mapping[Mistake, xr.DataArray]]
 _NO_BODY = 0.05  # a misfit. One coefficient in the outline of a chest leaves up to 0.007.
 
 
@@ -68,20 +72,17 @@ def _remedy(mistake: Mistake, scan: xr.DataArray, attenuation: xr.DataArray | No
     return f"the attenuation is ten times too {size} ({option})"
 
 
-def check_geometry(
+def _check_geometry(
     scan: ScanData,
     array: xr.DataArray,
     attenuation: xr.DataArray | None,
     request: Request,
-    other_maps: OtherMaps,
+    given: maps.Map | None,
 ) -> None:
-    """`array` has the bins in the file's order. `other_maps` gives the map under mistakes along the axis."""
+    """`array` has the bins in the file's order."""
     is_from_data = bool(request.mu and not request.outline_radius)
-    verdict = geometry_verdict(
-        scan,
-        not is_from_data,
-        lambda: {key: check_attenuation(mu, scan.sinogram) for key, mu in other_maps().items()},
-    )
+    other_maps = functools.partial(given.if_misplaced_along_the_axis, scan.sinogram) if given else dict
+    verdict = geometry_verdict(scan, not is_from_data, other_maps)
     remedies = verdict.remedies
     if is_from_data and (Mistake("side"),) in remedies:
         remedies += [(Mistake("direction"),), (Mistake("bins"),)]
@@ -95,3 +96,64 @@ def check_geometry(
         )
     describe = functools.partial(_remedy, scan=array, attenuation=attenuation, request=request)
     report_geometry(verdict._replace(remedies=remedies), describe)
+
+
+def check_plan(request: Request, scan: xr.DataArray) -> None:
+    """Raise unless the method suits the views and has the attenuation that it needs."""
+    theta, spect = check_sinogram(scan).geometry.theta, request.modality == "spect"
+    method = request.named_method
+    if spect and not request.has_attenuation and (not method or method.corrects_spect):
+        uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
+        if is_corrected(scan, "attenuation"):
+            raise InputError(
+                f"The file says that its data are corrected for attenuation. Give {uncorrected}."
+            )
+        raise InputError(
+            "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
+            f"image, give {uncorrected}."
+        )
+    if not method:
+        return
+    if spect and request.has_attenuation and not (method.corrects_spect or request.overlay):
+        doubts.report(
+            Doubt.NO_EFFECT,
+            f"The attenuation had no effect: {method.name} does not correct for it, so the image is too low. "
+            "Leave out --method.",
+        )
+    try:
+        modality = str(request.modality)
+        that_runs(method, modality, request.denoise).angles[modality].require(theta)
+    except InputError as error:
+        more = " It needs an attenuation too, or --mu 0/cm for none." * (
+            spect and not request.has_attenuation
+        )
+        more += " If the arc is another, give --arc." * bool(
+            request.reading.convention and request.reading.arc is None
+        )
+        raise InputError(f"{error}{more}") from None
+
+
+def examine(
+    request: Request, scan: xr.DataArray, attenuation: xr.DataArray | None, given: maps.Map | None
+) -> None:
+    """The library's checks, with advice in the command's options."""
+
+    def usable(array: xr.DataArray) -> ScanData:
+        collimator = calibration.collimator_of(request, array)
+        return entry.usable_scan(
+            str(request.modality),
+            array,
+            attenuation,
+            request.named_method,
+            request.denoise,
+            collimator=collimator,
+        )
+
+    counts = usable(scan)
+    if not counts.sinogram.values.any() and request.slices:
+        doubts.report(Doubt.POOR_DATA, f"Slices {request.slices} hold no counts. Choose other --slices.")
+    may_fit = check_scan(counts, given.array if given else attenuation)
+    if detector_checks.check_edges(counts) is not Doubt.TRUNCATED and may_fit:
+        undecayed = calibration.undecayed(scan)
+        fitted = counts if undecayed is scan else usable(undecayed)
+        _check_geometry(fitted, scan, attenuation, request, given)

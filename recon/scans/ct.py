@@ -1,5 +1,7 @@
 """An attenuation map from a CT, or from densities, at the photons' energy."""
 
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 from scipy import ndimage
@@ -46,22 +48,19 @@ def from_densities(array: xr.DataArray, request: Request, scan: xr.DataArray) ->
     return noted(mu, f"its densities were taken as water's, at {energy:.4g} keV")
 
 
-def _read(request: Request, scan: xr.DataArray) -> xr.DataArray:
-    assert request.ct
-    if (request.ct.is_dir() and request.ct.suffix != ".zarr") or registry.format_of(request.ct) == "dicom":
+def _read(path: Path, series: int | None, scan: xr.DataArray) -> xr.DataArray:
+    if (path.is_dir() and path.suffix != ".zarr") or registry.format_of(path) == "dicom":
         reader = registry.format_module("dicom.ct")
-        return reader.read_ct(request.ct, scan.attrs.get("frame_of_reference"), request.ct_series)
-    if request.ct_series is not None:
-        raise InputError(f"--ct-series does not apply: {request.ct} is no DICOM series.")
-    array = files.read(request.ct, Options())
+        return reader.read_ct(path, scan.attrs.get("frame_of_reference"), series)
+    if series is not None:
+        raise InputError(f"--ct-series does not apply: {path} is no DICOM series.")
+    array = files.read(path, Options())
     if not set(IMAGE) <= set(array.dims):
-        raise InputError(
-            f"{request.ct} is no image. --ct takes a DICOM folder, or a NIfTI in Hounsfield units."
-        )
+        raise InputError(f"{path} is no image. --ct takes a DICOM folder, or a NIfTI in Hounsfield units.")
     require_finite(array.values, "CT")
     if array.values.min() > -500:
         raise InputError(
-            f"{request.ct} has no air near -1000, so it is not in Hounsfield units. If it holds "
+            f"{path} has no air near -1000, so it is not in Hounsfield units. If it holds "
             "those plus 1024, subtract that. If it holds coefficients, give it with --attenuation."
         )
     return array
@@ -101,9 +100,9 @@ def _within_its_field(ct: xr.DataArray) -> xr.DataArray:
     return ct.assign_attrs(touches_a_circle=touches(rim))
 
 
-def attenuation_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
+def attenuation_map(path: Path, request: Request, scan: xr.DataArray) -> xr.DataArray:
     """In 1/cm, with its pixels averaged until they are not much finer than the scan's bins."""
-    energy, ct = energy_of(request, scan, "--ct"), _read(request, scan)
+    energy, ct = energy_of(request, scan, "--ct"), _read(path, request.ct_series, scan)
     ct = where_covered(_within_its_field(ct))
     kvp = ct.attrs.get("kvp", 120)
     spacing = abs(float(scan["rho"][1] - scan["rho"][0])) * length_ratio(

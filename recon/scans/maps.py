@@ -1,6 +1,8 @@
 """Read the attenuation that a user gives, and check that it can be one."""
 
 import dataclasses
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,11 +11,11 @@ from scipy import ndimage
 from recon.core import doubts
 from recon.core.doubts import Doubt
 from recon.core.errors import InputError
-from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram, require_finite
+from recon.core.inputs import IMAGE, SINOGRAM, Sinogram, check_sinogram, require_finite
 from recon.core.units import inverted_length
 from recon.formats import files, registry
 from recon.formats.reading import Options, noted
-from recon.operators.attenuation import check_attenuation, map_length_unit
+from recon.operators.attenuation import Attenuation, check_attenuation, map_length_unit
 from recon.scans import ct, placement
 from recon.scans.request import Request
 from recon.solver.consistency import Mistake
@@ -21,40 +23,33 @@ from recon.solver.consistency import Mistake
 _SLIDES = (6, 12, 18, 24, 32, 42, 54, 70, 90)  # mm
 
 
-def _read(request: Request, bare_scan: bool) -> xr.DataArray:
-    assert request.attenuation
-    kind = registry.format_of(request.attenuation)
-    options = Options(
-        variable=request.map_variable, decimal=request.reading.decimal if kind == "text" else None
-    )
+def _read(path: Path, request: Request, bare_scan: bool) -> xr.DataArray:
+    kind, scan = registry.format_of(path), request.reading
+    if kind == "dicom":
+        if request.map_pixel or request.map_variable:
+            raise InputError("--map-pixel and --map-variable do not apply to a DICOM map.")
+        return registry.format_module("dicom.volumes").read_map(path)
+    own: dict[str, Any] = {
+        "variable": request.map_variable,
+        "decimal": scan.decimal if kind == "text" else None,
+    }
     if kind in registry.SELF_DESCRIBING:
-        scan = request.reading
-        if kind == "dicom":
-            if request.map_pixel or request.map_variable:
-                raise InputError("--map-pixel and --map-variable do not apply to a DICOM map.")
-            return registry.format_module("dicom.volumes").read_map(request.attenuation)
-        array = files.read(request.attenuation, dataclasses.replace(options, pixel_size=request.map_pixel))
-        if "rho" in array.dims:  # line integrals, taken by the scan's detector
-            adjusted = dataclasses.replace(
-                options, bin_size=scan.bin_size, flip=scan.flip, turn=scan.turn, centre=scan.centre
-            )
-            return files.read(request.attenuation, adjusted)
-        return array
-    if request.map_pixel:
-        convention = request.reading.convention
+        array = files.read(path, Options(pixel_size=request.map_pixel, **own))
+        if "rho" not in array.dims:
+            return array
+        # Line integrals were taken by the scan's detector.
         return files.read(
-            request.attenuation,
-            dataclasses.replace(options, pixel_size=request.map_pixel, convention=convention),
+            path, Options(bin_size=scan.bin_size, flip=scan.flip, turn=scan.turn, centre=scan.centre, **own)
         )
+    if request.map_pixel:
+        return files.read(path, Options(pixel_size=request.map_pixel, convention=scan.convention, **own))
     if not bare_scan:
-        raise InputError(f"{request.attenuation} does not say its pixel size. Give it with --map-pixel.")
+        raise InputError(f"{path} does not say its pixel size. Give it with --map-pixel.")
     as_scan = dataclasses.replace(
-        request.reading, blank=None, blank_variable=None, air=None, centre=None, endpoint=False
+        scan, blank=None, blank_variable=None, air=None, centre=None, endpoint=False, **own
     )
-    as_scan = dataclasses.replace(as_scan, variable=options.variable, decimal=options.decimal)
     return noted(
-        files.read(request.attenuation, as_scan),
-        "it is a bare array without --map-pixel, so it was read as line integrals",
+        files.read(path, as_scan), "it is a bare array without --map-pixel, so it was read as line integrals"
     )
 
 
@@ -87,11 +82,11 @@ def _with_unit(array: xr.DataArray, request: Request) -> xr.DataArray:
     return array
 
 
-def _read_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
+def _read_map(path: Path, request: Request, scan: xr.DataArray) -> xr.DataArray:
     if request.ct:
-        return ct.attenuation_map(request, scan)
+        return ct.attenuation_map(path, request, scan)
     try:
-        array = _read(request, "convention" in scan.attrs)
+        array = _read(path, request, "convention" in scan.attrs)
     except InputError as error:
         said = str(error).replace("--variable", "--map-variable").replace("--pixel-size", "--map-pixel")
         raise InputError(said) from None
@@ -113,10 +108,6 @@ def _read_map(request: Request, scan: xr.DataArray) -> xr.DataArray:
     return _with_unit(array, request)
 
 
-def _holds_activity(scan: xr.DataArray, chosen: list[int]) -> bool:
-    return bool(placement.share_of_counts(scan)[chosen].max() > 0.2)
-
-
 def _counts_pass_by(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> bool:
     """Whether some views have nearly as many counts just outside the map's shadow as just inside it."""
     scan = scan.isel(slice=chosen) if "slice" in scan.dims else scan
@@ -134,8 +125,8 @@ def _counts_pass_by(mu: xr.DataArray, scan: xr.DataArray, chosen: list[int]) -> 
 class Map:
     """A map or line integrals from a file, or from a CT."""
 
-    def __init__(self, request: Request, scan: xr.DataArray, chosen: list[int]) -> None:
-        self.request, self.chosen, self.array = request, chosen, _read_map(request, scan)
+    def __init__(self, path: Path, request: Request, scan: xr.DataArray, chosen: list[int]) -> None:
+        self.request, self.chosen, self.array = request, chosen, _read_map(path, request, scan)
         self.is_image = set(IMAGE) <= set(self.array.dims) & set(self.array.coords)
         physical = self.is_image and self.array["x1"].attrs.get("units") in ("mm", "cm")
         if physical and scan["rho"].attrs.get("units") in (None, "pixel"):
@@ -152,13 +143,13 @@ class Map:
         else:
             array = _on_scans_lines(array, scan, request) if set(SINOGRAM) <= set(array.dims) else array
             array = placement.on_slices(array, scan, self.chosen, request)
-        if not array.values.any() and _holds_activity(scan, self.chosen):
+        if not array.values.any() and placement.share_of_counts(scan)[self.chosen].max() > 0.2:
             doubts.report(Doubt.MAP_INCOMPLETE, "The attenuation is empty in all the slices. Check its file.")
         if self.array.attrs.get("touches_a_circle") and _counts_pass_by(array, scan, self.chosen):
             doubts.report(Doubt.PARTLY_COVERED, ct.CUT_OFF)
         return array
 
-    def if_misplaced_along_the_axis(self) -> dict[Mistake, xr.DataArray]:
+    def if_misplaced_along_the_axis(self, sinogram: Sinogram) -> dict[Mistake, Attenuation]:
         if not self.is_image or self.array.sizes.get("slice", 1) < 2:
             return {}
         request, (x1, x2, along) = self.request, self.request.map_move
@@ -172,8 +163,9 @@ class Map:
                 changes[Mistake("map-slide", length)] = dataclasses.replace(
                     request, map_shift=f"{x1},{x2},{along + length}mm"
                 )
-        found = {}
         with doubts.ignoring_checks(), doubts.capture_warnings():
-            for mistake, changed in changes.items():
-                found[mistake] = placement.placed_on(self.array, self.scan, self.chosen, changed)
-        return found
+            moved = {
+                mistake: placement.placed_on(self.array, self.scan, self.chosen, changed)
+                for mistake, changed in changes.items()
+            }
+        return {mistake: check_attenuation(mu, sinogram) for mistake, mu in moved.items()}

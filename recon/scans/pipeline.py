@@ -1,6 +1,8 @@
 """Read a scan, give it its attenuation, check it and reconstruct it."""
 
 import dataclasses
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,21 +12,19 @@ import xarray as xr
 from recon.core import doubts, patient
 from recon.core.doubts import Doubt
 from recon.core.errors import InputError
-from recon.core.geometry import even_orbit
 from recon.core.inputs import IMAGE, SINOGRAM, check_sinogram, is_corrected
 from recon.core.slice_lists import slice_indices
+from recon.core.torch_compiler import not_traced
 from recon.core.units import length_ratio, parse_length
 from recon.formats import files, registry
-from recon.formats.reading import noted
+from recon.formats.reading import Options, noted
 from recon.formats.windows import UNUSED_SCATTER
 from recon.methods import that_runs
 from recon.operators.attenuation import check_attenuation
 from recon.reconstruct import reconstruct_pet, reconstruct_spect
-from recon.scans import calibration, checks, maps, uniform
-from recon.scans.measuring import region_table
-from recon.scans.request import Request
-from recon.solver import detector_checks, entry, examination
-from recon.solver.scan_data import ScanData, checked_scan
+from recon.regions import count_scale, region_means
+from recon.scans import calibration, checks, maps, placement, uniform
+from recon.scans.request import FLAGS, Request
 
 
 def read_any(request: Request) -> xr.DataArray:
@@ -79,27 +79,6 @@ class Prepared(NamedTuple):
     attenuation: xr.DataArray | None
 
 
-def _examine(
-    request: Request, scan: xr.DataArray, attenuation: xr.DataArray | None, given: maps.Map | None
-) -> None:
-    """The library's checks, with advice in the command's options."""
-
-    def usable(array: xr.DataArray) -> ScanData:
-        collimator = calibration.collimator_of(request, array)
-        data = checked_scan(str(request.modality), array, attenuation, collimator=collimator)
-        return entry.usable_views(data, request.named_method, request.denoise)
-
-    counts = usable(scan)
-    if not counts.sinogram.values.any() and request.slices:
-        doubts.report(Doubt.POOR_DATA, f"Slices {request.slices} hold no counts. Choose other --slices.")
-    may_fit = examination.check_scan(counts, given.array if given else attenuation)
-    if detector_checks.check_edges(counts) is not Doubt.TRUNCATED and may_fit:
-        other_maps = given.if_misplaced_along_the_axis if given else dict
-        undecayed = calibration.undecayed(scan)
-        fitted = counts if undecayed is scan else usable(undecayed)
-        checks.check_geometry(fitted, scan, attenuation, request, other_maps)
-
-
 def prepared(request: Request, whole: xr.DataArray) -> Prepared:
     """The chosen slices and their attenuation, once they have passed the checks."""
     check_sinogram(whole)
@@ -107,8 +86,8 @@ def prepared(request: Request, whole: xr.DataArray) -> Prepared:
     attenuation, given = None, None
     if request.mu:
         attenuation = uniform.uniform_map(request, whole, chosen)
-    elif request.has_attenuation:
-        given = maps.Map(request, whole, chosen)
+    elif path := request.attenuation or request.ct:
+        given = maps.Map(path, request, whole, chosen)
         whole, attenuation = given.scan, given.on_scan()
     if attenuation is not None:
         whole = noted(whole, *(f"attenuation: {note}" for note in attenuation.attrs.get("notes", [])))
@@ -119,7 +98,7 @@ def prepared(request: Request, whole: xr.DataArray) -> Prepared:
         doubts.report(
             Doubt.NO_EFFECT, "--energy had no effect: it is for a CT, a map of densities or a collimator."
         )
-    _examine(request, scan, attenuation, given)
+    checks.examine(request, scan, attenuation, given)
     return Prepared(whole, chosen, scan, attenuation)
 
 
@@ -141,40 +120,6 @@ def _with_bin_added(array: xr.DataArray) -> xr.DataArray:
     padded = array.pad(rho=(1, 0) if rho.mean() > 0 else (0, 1), constant_values=0, keep_attrs=True)
     reach = np.abs(rho).max()
     return padded.assign_coords(rho=("rho", np.linspace(-reach, reach, rho.size + 1), array["rho"].attrs))
-
-
-def _check_plan(request: Request, scan: xr.DataArray) -> None:
-    theta, spect = check_sinogram(scan).geometry.theta, request.modality == "spect"
-    method = request.named_method
-    if spect and not request.has_attenuation and (not method or method.corrects_spect):
-        uncorrected = "--method fbp" if even_orbit(theta) else "--method osem --mu 0/cm"
-        if is_corrected(scan, "attenuation"):
-            raise InputError(
-                f"The file says that its data are corrected for attenuation. Give {uncorrected}."
-            )
-        raise InputError(
-            "SPECT needs --mu 0.15/cm, --attenuation MAP or --ct FOLDER. For an uncorrected "
-            f"image, give {uncorrected}."
-        )
-    if not method:
-        return
-    if spect and request.has_attenuation and not (method.corrects_spect or request.overlay):
-        doubts.report(
-            Doubt.NO_EFFECT,
-            f"The attenuation had no effect: {method.name} does not correct for it, so the image is too low. "
-            "Leave out --method.",
-        )
-    try:
-        modality = str(request.modality)
-        that_runs(method, modality, request.denoise).angles[modality].require(theta)
-    except InputError as error:
-        more = " It needs an attenuation too, or --mu 0/cm for none." * (
-            spect and not request.has_attenuation
-        )
-        more += " If the arc is another, give --arc." * bool(
-            request.reading.convention and request.reading.arc is None
-        )
-        raise InputError(f"{error}{more}") from None
 
 
 def _settings(request: Request, scan: xr.DataArray) -> dict[str, Any]:
@@ -206,12 +151,44 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
             )
     spare = on_pixel and size % 2 == 0
     reconstruct = reconstruct_pet if request.modality == "pet" else reconstruct_spect
-    settings["size"] = size + spare
-    image = reconstruct(scan, attenuation, **settings)
+    image = reconstruct(scan, attenuation, **settings | {"size": size + spare})
     if spare:
         low, high = slice(None, -1), slice(1, None)
         image = image.isel(x1=low, x2=high) if convention == "skimage" else image.isel(x1=high, x2=low)
     return image if convention in (None, "paper") else image.isel(x2=slice(None, None, -1))
+
+
+def _regions(path: Path, request: Request, ready: Prepared) -> xr.DataArray | np.ndarray:
+    if registry.format_of(path) not in registry.SELF_DESCRIBING:
+        # Drawn on the image as we write it, so it has that image's pixels.
+        drawn = files.read(path, Options(pixel_size=1, convention=request.reading.convention))
+        return drawn.sortby("x2").values
+    regions = files.read(path, Options())
+    if not set(IMAGE) <= set(regions.dims):
+        raise InputError(f"{path} is no image, so it cannot hold regions.")
+    return placement.regions_on(regions, ready.whole, ready.chosen, request)
+
+
+def _region_table(path: Path, request: Request, ready: Prepared) -> pd.DataFrame:
+    """The means in this file's regions. Adaptive smoothing moves activity, so it is not what is measured."""
+    method, settings = request.named_method, _settings(request, ready.scan)
+    if settings["denoise"] == "auto":
+        settings = settings | {"denoise": None}
+        if method and that_runs(method, "spect", "auto") is not method:
+            settings |= {"method": None, "degree": None, "options": None}
+    elif method:
+        settings = settings | {"method": method.name}
+    regions = _regions(path, request, ready)
+    scale = count_scale(check_sinogram(ready.scan), request.value_per_count)
+    corrected = calibration.undecayed(ready.scan.assign_coords(value_per_count=scale))
+    found = region_means(corrected, ready.attenuation, regions, **settings)
+    found = found.assign(
+        {name: calibration.in_becquerels(found[name], ready.scan) for name in ("mean", "sd")}
+    )
+    table = found.to_dataframe(list(found["mean"].dims)).reset_index()
+    table = table[[*found["mean"].dims, "mean", "sd", "pixels"]]
+    stated = {key: found.attrs[key] for key in ("method", "value_per_count", "sd_covers")}
+    return table.assign(units=found["mean"].attrs["units"], **stated)
 
 
 class Outcome(NamedTuple):
@@ -221,10 +198,10 @@ class Outcome(NamedTuple):
     for_sheet: xr.DataArray  # the image, with the map as a coordinate if that is to be shown
 
 
-def _over_its_map(image: xr.DataArray, scan: xr.DataArray, attenuation: xr.DataArray) -> xr.DataArray:
-    sinogram = check_sinogram(scan)
+def _over_its_map(image: xr.DataArray, ready: Prepared) -> xr.DataArray:
+    sinogram = check_sinogram(ready.scan)
     grid, dtype = sinogram.geometry.native_grid, sinogram.dtype
-    mu = check_attenuation(attenuation, sinogram).select(slice(None), dtype).on(sinogram.geometry, grid)
+    mu = check_attenuation(ready.attenuation, sinogram).select(slice(None), dtype).on(sinogram.geometry, grid)
     rows, columns = (np.abs(image[dim].values[:, None] - grid.points).argmin(axis=1) for dim in IMAGE)
     return image.assign_coords(attenuation=(image.dims, mu[:, rows][:, :, columns].reshape(image.shape)))
 
@@ -236,18 +213,51 @@ def process(request: Request) -> Outcome:
         raise InputError("--identify needs a DICOM scan to take the patient and the study from.")
     with doubts.ignoring_checks(request.ignore_checks), doubts.capture_warnings() as warned:
         whole = read_scan(request)
-        _check_plan(request, whole)
-        whole = calibration.with_camera(whole, request)
-        whole, chosen, scan, attenuation = prepared(request, whole)
-        corrected, table = calibration.undecayed(scan), None
+        checks.check_plan(request, whole)
+        ready = prepared(request, calibration.with_camera(whole, request))
         with doubts.without_examination():
-            if request.regions:
-                table = region_table(
-                    request, whole, chosen, (scan, attenuation), _settings(request, corrected)
-                )
-            image = calibration.in_becquerels(_reconstructed(request, corrected, attenuation), scan)
-        overlaid = request.overlay and attenuation is not None
-        image = image.assign_attrs(
-            notes=[*scan.attrs.get("notes", []), *image.attrs.get("notes", [])], warnings=warned
+            table = _region_table(request.regions, request, ready) if request.regions else None
+            image = _reconstructed(request, calibration.undecayed(ready.scan), ready.attenuation)
+        image = calibration.in_becquerels(image, ready.scan).assign_attrs(
+            notes=[*ready.scan.attrs.get("notes", []), *image.attrs.get("notes", [])], warnings=warned
         )
-        return Outcome(scan, image, table, _over_its_map(image, scan, attenuation) if overlaid else image)  # type: ignore[arg-type]
+        return Outcome(ready.scan, image, table, _over_its_map(image, ready) if request.overlay else image)
+
+
+@not_traced
+def reconstruct_scan(path: str | PathLike[str], modality: str = "spect", **options: Any) -> xr.DataArray:
+    """Read, check and reconstruct a file, as `recon spect` and `recon pet` do.
+
+    Args:
+        path: the scan. For Interfile, its header.
+        modality: "spect" or "pet".
+        options: the command's flags, with `_` for `-`: `ct="ct/"` is `--ct ct/`.
+
+    Returns:
+        The image. Its attribute `notes` says what was assumed. What may be wrong is a `DataWarning`.
+
+    Raises:
+        InputError: naming what is wrong with the file or the options.
+
+    Example:
+        >>> import numpy as np, recon
+        >>> from recon import simulate
+        >>> from recon.phantoms.catalogue import phantom
+        >>> chest = phantom("myocardium")
+        >>> theta, rho = np.arange(120) * np.pi / 60, np.linspace(-16, 16, 65)
+        >>> np.save("scan.npy", simulate.sinogram(chest, theta, rho))
+        >>> image = recon.reconstruct_scan("scan.npy", "pet", convention="paper", bin_size="5mm")
+        >>> float(image.x1.max()), image.x1.units
+        (160.0, 'mm')
+    """
+    if modality not in ("pet", "spect"):
+        raise InputError(f"modality must be 'pet' or 'spect', not {modality!r}.")
+    if elsewhere := set(options) & {"regions", "value_per_count", "overlay"}:
+        raise InputError(f"{elsewhere.pop()} is for the command line. For regions, use recon.region_means.")
+    if unknown := set(options) - set(FLAGS):
+        raise InputError(f"There is no option {unknown.pop()!r}. Allowed: {', '.join(FLAGS)}.")
+    request = Request.from_flags(modality, options | {"scan": path})
+    image = process(request).image
+    for doubt in image.attrs["warnings"]:
+        doubts.warn(doubt)
+    return image.assign_attrs(identity_from=str(request.scan.absolute())) if request.identify else image

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.core.settings import number, one_of
+from recon.core.settings import Allowed, number, one_of, positive
 from recon.formats.options import (
     CAMERA,
     COMMON,
@@ -114,6 +114,7 @@ class Request:
         "SECONDS",
         "The duration of a frame, in place of the file's.",
         float,
+        allowed=positive(1e300, "a positive number of seconds"),
         needs=("sensitivity",),
         for_info=False,
     )
@@ -174,7 +175,12 @@ class Request:
         MAP, "N", "The Series Number to take from the CT's folder.", int, needs=("ct",)
     )
     map_turn: float | None = option(
-        GEOMETRY, "DEGREES", "Turn the map anticlockwise, by right angles.", float, needs=_A_MAP
+        GEOMETRY,
+        "DEGREES",
+        "Turn the map anticlockwise, by right angles.",
+        float,
+        allowed=Allowed("90, 180 or 270", float, lambda degrees: not degrees % 90, {}),
+        needs=_A_MAP,
     )
     map_shift: str | None = option(
         GEOMETRY,
@@ -193,8 +199,7 @@ class Request:
         for name in ("regions", "collimator", "sensitivity"):
             if getattr(self, name) and self.modality == "pet":
                 raise InputError(f"{flag(name)} is for SPECT.")
-        if (self.map_turn or 0) % 90:
-            raise InputError(f"--map-turn must be 90, 180 or 270, not {self.map_turn:g}.")
+
         _ = self.map_move
 
     @property

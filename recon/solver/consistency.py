@@ -86,11 +86,6 @@ def moments_agree(data: np.ndarray, geometry: Geometry) -> bool:
     )
 
 
-def _ascending(rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    order = np.argsort(rho)
-    return rho[order], order.astype(float)
-
-
 def _chi_squared(errors: np.ndarray, level: np.ndarray) -> float:
     """Over the total, so that it does not depend on the data's scale."""
     return float((errors**2 / (level + 0.1 * level.mean())).sum() / level.sum())
@@ -98,7 +93,8 @@ def _chi_squared(errors: np.ndarray, level: np.ndarray) -> float:
 
 def _misfits(reading: _Reading, maps: list[np.ndarray | None], grid: Grid) -> list[float]:
     """With each of these maps in place of its own. Fitted together, they cost little more than one."""
-    rows = np.interp(grid.points, *_ascending(reading.rho), left=-9, right=-9)
+    order = np.argsort(reading.rho)
+    rows = np.interp(grid.points, reading.rho[order], order, left=-9, right=-9)
     data = reading.data @ np.maximum(1 - np.abs(rows - np.arange(reading.rho.size)[:, None]), 0)
     data = np.maximum(data / data.max(), 0).astype(np.float32)
     mu = None if reading.mu is None else np.concatenate([one for one in maps if one is not None])

@@ -8,12 +8,21 @@ from recon.methods import that_runs
 from recon.methods.declaration import Angles, Method
 from recon.solver import detector_checks, examination, soundness
 from recon.solver.job import Job
-from recon.solver.scan_data import ScanData
+from recon.solver.scan_data import Array, ScanData, checked_scan
 from recon.solver.settings import Settings
 
 
-def usable_views(scan: ScanData, method: Method | None, denoise: object) -> ScanData:
-    """Without any blank views. `method` is None if we may choose one."""
+def usable_scan(
+    modality: str,
+    data: object,
+    attenuation: object,
+    method: Method | None,
+    denoise: object,
+    scatter: Array | None = None,
+    collimator: object = None,
+) -> ScanData:
+    """Checked, and without any blank views. `method` is None if we may choose one."""
+    scan = checked_scan(modality, data, attenuation, scatter, collimator)
     needed = that_runs(method, scan.modality, denoise).angles[scan.modality] if method else Angles.ANY
     return detector_checks.without_blank_views(scan, needed)
 

@@ -122,13 +122,6 @@ def check_map_extent(scan: ScanData) -> bool:
     return True
 
 
-def _line_integrals_verdict(data: np.ndarray, like: Problem) -> Verdict:
-    """For those of an attenuation. Most pass a quick test of their moments."""
-    if moments_agree(data[:: -(-len(data) // _SCREENED_SLICES)], like.geometry):
-        return Verdict([], True)
-    return likely_mistakes(Problem("pet", data, None, like.geometry, like.grid), own_map=False)
-
-
 def geometry_verdict(
     scan: ScanData, own_map: bool = True, other_maps: Callable[[], Mapping[Mistake, Attenuation]] = dict
 ) -> Verdict:
@@ -141,8 +134,11 @@ def geometry_verdict(
     if scan.modality == "pet" and moments_agree(problem.corrected_pet_data(), problem.geometry):
         return Verdict([], True)
     if mu and not mu.axes:
-        if (verdict := _line_integrals_verdict(mu.values, problem)).remedies:
-            return verdict
+        # Most line integrals pass a quick test of their moments.
+        if not moments_agree(mu.values[:: -(-len(mu.values) // _SCREENED_SLICES)], problem.geometry):
+            integrals = Problem("pet", mu.values, None, problem.geometry, problem.grid)
+            if (verdict := likely_mistakes(integrals, own_map=False)).remedies:
+                return verdict
         if problem.geometry.theta.size < _VIEWS_FOR_A_MAP or not takes_half_turn(problem.geometry.theta):
             return Verdict([], True)
         axes = (problem.grid.points,) * 2

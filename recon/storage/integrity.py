@@ -93,20 +93,17 @@ def files_in(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Pat
                 yield path
 
 
-def _checksum(path: Path) -> str:
-    if not path.is_dir():
-        return _checksum_of_file(path)
-    sums = {file.relative_to(path).as_posix(): _checksum_of_file(file) for file in files_in(path)}
-    return hashlib.sha256(json.dumps(sums).encode()).hexdigest()
-
-
 def checksum_of_input(path: Path, planned: bool = True) -> str:
     """The checksum of a file, or of the names and contents of all the files in a folder.
 
     If it is `planned`, a run that this process plans will fail should the file change.
     """
     try:
-        found = _checksum(path)
+        if path.is_dir():
+            sums = {file.relative_to(path).as_posix(): _checksum_of_file(file) for file in files_in(path)}
+            found = hashlib.sha256(json.dumps(sums).encode()).hexdigest()
+        else:
+            found = _checksum_of_file(path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if planned:

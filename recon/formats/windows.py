@@ -184,9 +184,10 @@ def choose(spectrum: Spectrum, totals: np.ndarray, options: Options, path: Path)
                 f"Window {peak + 1} {_name(windows[peak])} holds no line of {' or '.join(nuclides)}.",
             )
         if uses_scatter:
-            advice = f"Give --scatter none and --energy-window {peak + 1}."
             advice = (
-                "Give --scatter none, or leave that window out of --energy-window." if peaks[1:] else advice
+                "Give --scatter none, or leave that window out of --energy-window."
+                if peaks[1:]
+                else f"Give --scatter none and --energy-window {peak + 1}."
             )
             found = _scatter_shares(windows, peak, [*photopeaks, *peaks], totals, path, advice)
             shares = {index: shares.get(index, 0) + found.get(index, 0) for index in shares | found}

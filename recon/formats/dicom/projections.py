@@ -10,7 +10,7 @@ import xarray as xr
 from recon.core import patient
 from recon.core.errors import InputError
 from recon.formats import camera, windows
-from recon.formats.dicom import position, statements
+from recon.formats.dicom import statements
 from recon.formats.dicom.tags import discreetly, image_kinds, item_of, scaled, stored_pixels, tag
 from recon.formats.reading import Options, noted, require_limits
 
@@ -93,24 +93,26 @@ def _step(rotation: Any, views: int, path: Path) -> float:
     return arc / views if exact else step
 
 
-def _angles(
+def _orbit(
     dataset: Any, heads: np.ndarray, rotations: np.ndarray, views: np.ndarray, path: Path, notes: list[str]
-) -> np.ndarray:
-    """0 is at the patient's back, and the angle grows towards the patient's left."""
-    angles = np.empty(views.size)
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each frame's angle and radius. 0 is at the patient's back, and the angle grows towards their left."""
+    angles, radii = np.empty(views.size), np.full(views.size, np.nan)
     first_start = float(tag(item_of(dataset, "RotationInformationSequence", 0), "StartAngle", 0))
     for head, turn in sorted(set(zip(heads.tolist(), rotations.tolist(), strict=True))):
         frames = (heads == head) & (rotations == turn)
-        rotation = (
-            item_of(dataset, "RotationInformationSequence", turn) or dataset.RotationInformationSequence[0]
+        detector, stated = (
+            item_of(dataset, "DetectorInformationSequence", head),
+            item_of(dataset, "RotationInformationSequence", turn),
         )
+        rotation = stated or dataset.RotationInformationSequence[0]
         count = int(views[frames].max()) + 1
         direction = tag(rotation, "RotationDirection")
         if direction not in ("CW", "CC", "CCW"):
             notes.append("the file gives no Rotation Direction; CW was taken")
         step = _step(rotation, count, path) * (1 if direction in ("CC", "CCW") else -1)
         start = tag(rotation, "StartAngle")
-        head_start = tag(item_of(dataset, "DetectorInformationSequence", head), "StartAngle")
+        head_start = tag(detector, "StartAngle")
         sharing = np.unique(heads[rotations == turn])
         if head_start is not None:
             first_turn = item_of(dataset, "RotationInformationSequence", int(rotations[heads == head].min()))
@@ -124,7 +126,12 @@ def _angles(
         elif start is None:
             notes.append("the file gives no Start Angle; 0 was taken")
         angles[frames] = float(start or 0) + step * views[frames]
-    return angles
+        radius = np.array(
+            tag(detector, "RadialPosition", tag(stated, "RadialPosition", np.nan)), float, ndmin=1
+        )
+        if radius.size == 1 or radius.size >= count:
+            radii[frames] = radius[np.minimum(views[frames], radius.size - 1)]
+    return angles, radii
 
 
 def _limits(dataset: Any, index: int) -> list[tuple[float, float]]:
@@ -140,29 +147,13 @@ def _of_each(dataset: Any, sequence: str, keyword: str, indices: np.ndarray, oth
     return np.array([float(tag(item, keyword, otherwise)) for item in items])[indices]
 
 
-def _radii(dataset: Any, heads: np.ndarray, rotations: np.ndarray, views: np.ndarray) -> np.ndarray:
-    radii = np.full(views.size, np.nan)
-    for head, turn in set(zip(heads.tolist(), rotations.tolist(), strict=True)):
-        items = (
-            item_of(dataset, "DetectorInformationSequence", head),
-            item_of(dataset, "RotationInformationSequence", turn),
-        )
-        frames = (heads == head) & (rotations == turn)
-        stated = np.array(
-            np.atleast_1d(tag(items[0], "RadialPosition", tag(items[1], "RadialPosition", np.nan))), float
-        )
-        if stated.size == 1 or stated.size > views[frames].max():
-            radii[frames] = stated[np.minimum(views[frames], stated.size - 1)]
-    return radii
-
-
 def _upright(
     dataset: Any, values: np.ndarray, heads: np.ndarray, angle: float, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The frames with the head on top, and for each 1, or -1 if its bins were reversed."""
     detectors = [item_of(dataset, "DetectorInformationSequence", head) for head in range(heads.max() + 1)]
-    turned = np.array([position.is_upside_down(head) for head in detectors])[heads]
-    backwards = position.runs_backwards(detectors[0], angle)
+    turned = np.array([statements.is_upside_down(head) for head in detectors])[heads]
+    backwards = statements.runs_backwards(detectors[0], angle)
     if not turned.any():
         if backwards:  # Some makers write the same row cosines for every head and angle.
             notes.append(
@@ -178,7 +169,7 @@ def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
     require_limits(path, bins=int(dataset.Columns))
     values = scaled(stored_pixels(dataset, path), dataset)
     window, head, rotation, interval, gate, view = _frame_indices(dataset, len(values), path)
-    degrees = _angles(dataset, head, rotation, view, path, notes)
+    degrees, radius = _orbit(dataset, head, rotation, view, path, notes)
     values, sides = _upright(dataset, values, head, degrees[0], notes)
     offset = _of_each(dataset, "DetectorInformationSequence", "CenterOfRotationOffset", head, 0) * sides
     offset *= "COR" not in np.atleast_1d(tag(dataset, "CorrectedImage", [""]))
@@ -197,7 +188,6 @@ def _frames(dataset: Any, path: Path, notes: list[str]) -> camera.Frames:
     start = np.cumsum([0, *lengths])[rotation] + view * seconds
     order = rotation * (view.max() + 1) + view
     table = _of_each(dataset, "RotationInformationSequence", "TableTraverse", rotation, 0)
-    radius = _radii(dataset, head, rotation, view)
     frames = camera.Frames(
         values,
         degrees,
@@ -228,13 +218,13 @@ def read(path: Path, options: Options) -> xr.DataArray:
     array, lead = camera.assembled(frames, spectrum, (thickness, spacing), options, path)
     array.attrs |= statements.attributes(dataset)
     statements.warn_of_what_is_not_modelled(dataset)
-    readings = position.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
+    readings = statements.axis_readings(dataset, (int(dataset.Columns) - 1) / 2 * spacing)
     if min(spacings) <= 0:
         array["rho"].attrs["units"], array["slice"].attrs = "pixel", {}
         notes.append("the file gives no Pixel Spacing; lengths are in pixels unless --bin-size is given")
     elif readings:
         name, axis = next(iter(readings.items()))
-        top = position.top_row(dataset, (int(dataset.Rows) - 1) * thickness) - lead
+        top = statements.top_row(dataset, (int(dataset.Rows) - 1) * thickness) - lead
         array = patient.placed(array, [*axis, top]).assign_attrs(axis_readings=readings)
         notes.append(f"Image Position (Patient) was read as {name}")
     return noted(array, *dict.fromkeys(notes))

@@ -36,7 +36,8 @@ _EMPTY_SEQUENCES = (
 
 def _item(**tags: Any) -> Dataset:
     dataset = Dataset()
-    dataset.update(tags)
+    for keyword, value in tags.items():
+        setattr(dataset, keyword, value)
     return dataset
 
 

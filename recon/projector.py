@@ -99,11 +99,11 @@ class Projector:
 
         # Data keep the order of dims and of bins that the sinogram came in.
         self._dims, order = given.dims, np.argsort(given["rho"].values)
+        self._batch = [dim for dim in given.dims if dim not in SINOGRAM]
         self._bins = slice(None) if np.all(np.diff(order) > 0) else order
         unit = {"units": checked.length_unit} if checked.length_unit else {}
         self._axes = {dim: given[dim].variable for dim in SINOGRAM}
         self._axes |= {dim: xr.IndexVariable(dim, self._grid.points, unit) for dim in IMAGE}
-        self._points = {dim: axis.values for dim, axis in self._axes.items()}
         self._templates: dict[tuple[Hashable, ...], xr.DataArray] = {}
         # The batch dims along which A changes, or whose items it mixes.
         named = {*getattr(attenuation, "dims", ()), *["slice"] * bool(self._blur and self._blur.thickness)}
@@ -171,7 +171,7 @@ class Projector:
         part = copy.copy(self)
         part._views = chosen if self._views is None else self._views[chosen]
         part._axes = self._axes | {"theta": self._axes["theta"][chosen]}
-        part._points, part._templates = self._points | {"theta": self._points["theta"][chosen]}, {}
+        part._templates = {}
         return part
 
     @not_traced
@@ -188,7 +188,7 @@ class Projector:
             (1980, 1089)
         """
         sizes = self._sinogram.batch | {dim: axis.size for dim, axis in self._axes.items()}
-        images = [sizes[dim] for dim in (*(dim for dim in self._dims if dim not in SINOGRAM), *IMAGE)]
+        images = [sizes[dim] for dim in (*self._batch, *IMAGE)]
         data = [sizes[dim] for dim in self._dims]
         return LinearOperator(
             (math.prod(data), math.prod(images)),
@@ -222,8 +222,7 @@ class Projector:
             )
         from recon.operators.torch_module import TorchProjector
 
-        batch = [dim for dim in self._dims if dim not in SINOGRAM]
-        samples = list(itertools.dropwhile(lambda dim: dim not in self._own, batch))
+        samples = list(itertools.dropwhile(lambda dim: dim not in self._own, self._batch))
         # `_stack` takes the items in the order of the projector's own dims, which come last.
         order = [*(dim for dim in samples if dim not in self._own), *self._own]
         axes = (0, *(1 + samples.index(dim) for dim in order), len(samples) + 1, len(samples) + 2)
@@ -242,9 +241,8 @@ class Projector:
 
     def _bare_dims(self, shape: tuple[int, ...], core: tuple[str, str]) -> list[Hashable]:
         """The sinogram's batch dims count from the last; any before those have no name."""
-        batch = [dim for dim in self._dims if dim not in SINOGRAM]
         count = max(len(shape) - 2, 0)
-        dims = [*range(count - len(batch)), *batch[max(len(batch) - count, 0) :]]
+        dims = [*range(count - len(self._batch)), *self._batch[max(len(self._batch) - count, 0) :]]
         return self._ordered(dims, core)
 
     def _ordered(self, batch: Sequence[Hashable], core: tuple[str, str]) -> list[Hashable]:
@@ -271,7 +269,7 @@ class Projector:
         if variable.dtype.kind not in "fiub":
             raise InputError(f"The {name} must hold real numbers, not {variable.dtype}.")
         for dim in (dim for dim in core if dim in getattr(array, "coords", ())):
-            theirs, ours = array.coords.variables[dim], self._points[dim]  # type: ignore[union-attr]
+            theirs, ours = array.coords.variables[dim], self._axes[dim].values  # type: ignore[union-attr]
             units = theirs.attrs.get("units"), self._axes[dim].attrs.get("units")
             points = theirs.values * (1 if dim == "theta" else length_ratio(*units))
             if np.array_equal(points, ours):

@@ -151,7 +151,8 @@ def _reconstructed(request: Request, scan: xr.DataArray, attenuation: xr.DataArr
             )
     spare = on_pixel and size % 2 == 0
     reconstruct = reconstruct_pet if request.modality == "pet" else reconstruct_spect
-    image = reconstruct(scan, attenuation, **settings | {"size": size + spare})
+    settings["size"] = size + spare
+    image = reconstruct(scan, attenuation, **settings)
     if spare:
         low, high = slice(None, -1), slice(1, None)
         image = image.isel(x1=low, x2=high) if convention == "skimage" else image.isel(x1=high, x2=low)

@@ -1,4 +1,4 @@
-"""Run a method over a batch of sinograms, block by block."""
+"""Run a method over a batch of sinograms, block by block, and label its images."""
 
 import copy
 import dataclasses
@@ -11,18 +11,20 @@ from contextvars import ContextVar
 import numpy as np
 import xarray as xr
 
+from recon._version import __version__
 from recon.core import inputs
 from recon.core.geometry import Grid, angular_order
-from recon.core.inputs import Sinogram
+from recon.core.inputs import IMAGE, Sinogram, is_corrected
 from recon.core.measured import measured_rows, runs_of
 from recon.core.resample import pixel_means, without_undershoot
 from recon.core.threads import without_blas_threads
+from recon.core.units import image_units
 from recon.methods.problem import Problem
 from recon.operators.attenuation import Attenuation
 from recon.operators.noise import relative_noise
 from recon.smoothing.denoise import CLEAN_BELOW, SMOOTH_BELOW, Choice, Slab, automatic
 from recon.smoothing.gaussian import smoothed
-from recon.solver import blocks, detector_checks, labelling, soundness
+from recon.solver import blocks, detector_checks, soundness
 from recon.solver.blocks import Block
 from recon.solver.scan_data import ScanData
 from recon.solver.settings import Settings
@@ -188,6 +190,61 @@ class Job:
             choices += chosen
             if report := progress.get():
                 report(block.results.stop, count)
-        attrs = labelling.attributes(self.settings, self.scan, choices)
+        attrs = _attributes(self.settings, self.scan, choices)
         attrs |= {"pixel_values": "means over the pixels"} if self.takes_means else {}
-        return labelling.labelled(images, self.sinogram, self.grid, attrs)
+        return _labelled(images, self.sinogram, self.grid, attrs)
+
+
+def _denoising(denoise: float | str | None, choices: list[Choice]) -> dict[str, object]:
+    if denoise != "auto":
+        return {"denoise": "fixed", "denoise_fwhm": denoise} if denoise else {"denoise": "none"}
+    noisy = [choice.noise for choice in choices if choice.noise >= CLEAN_BELOW]
+    return {
+        "denoise": "auto",
+        "denoise_action": max(choices, key=lambda choice: choice.noise).action,
+        "denoise_relative_noise": float(np.median(noisy or [choice.noise for choice in choices])),
+    }
+
+
+def _attributes(settings: Settings, scan: ScanData, choices: list[Choice]) -> dict[str, object]:
+    """They say what was done."""
+    method, sinogram = settings.method, scan.sinogram
+    found: dict[str, object] = {
+        "units": image_units(sinogram.array.attrs.get("units"), sinogram.length_unit),
+        "modality": scan.modality,
+        "method": method.name,
+    }
+    if settings.reason:
+        found["method_chosen_because"] = settings.reason
+    if settings.asked_for:
+        found["method_asked_for"] = settings.asked_for.name
+    if method.degrees[1:]:
+        found["degree"] = settings.degree
+    found |= {
+        key: value
+        for key, value in vars(settings.options).items()
+        if value is not None
+        and value is not False
+        and key in method.settings
+        and method.settings[key].acts_in(scan.modality)
+    }
+    before = is_corrected(sinogram.array, "attenuation")
+    why_not = "the data were corrected already" if before else "the image is uncorrected"
+    found["attenuation_correction"] = "applied" if scan.attenuation else f"none: {why_not}"
+    if scan.blur:
+        found["collimator"] = f"{scan.blur} ({sinogram.length_unit or 'in the unit of rho'})"
+    if scan.scatter is not None:
+        found["scatter_correction"] = "modelled" if "scatter" in method.models else "subtracted"
+    return found | _denoising(settings.denoise, choices) | {"recon_version": __version__}
+
+
+def _labelled(images: np.ndarray, sinogram: Sinogram, grid: Grid, attrs: dict[str, object]) -> xr.DataArray:
+    batch = sinogram.batch
+    unit = {"units": sinogram.length_unit} if sinogram.length_unit else {}
+    coords = {
+        name: coord
+        for name, coord in sinogram.array.coords.variables.items()
+        if set(coord.dims) <= set(batch) and name not in (*IMAGE, "image", "radius", "value_per_count")
+    } | {dim: xr.Variable(dim, grid.points, unit) for dim in IMAGE}
+    values = images.reshape(*batch.values(), grid.size, grid.size)
+    return xr.DataArray(values, coords, (*batch, *IMAGE), "image", attrs)

@@ -126,19 +126,13 @@ def gridrec(padded: bool) -> Contender:
     return prepare
 
 
-def _astra_geometry(work: Work) -> tuple[Any, Any, int]:
-    """Its volume, its beam, and its projector with linear interpolation, which is Joseph's, as ours is."""
-    import astra
-
-    bins, angles = work.data.shape[-1], _textbook(work)[1]
-    volume, beam = astra.create_vol_geom(bins), astra.create_proj_geom("parallel", 1, bins, angles)
-    return volume, beam, astra.create_projector("linear", beam, volume)
-
-
 def astra_cpu(work: Work) -> Call:
     import astra
 
-    data, (volume, beam, projector) = _textbook(work)[0], _astra_geometry(work)
+    data, angles = _textbook(work)
+    volume = astra.create_vol_geom(data.shape[-1])
+    beam = astra.create_proj_geom("parallel", 1, data.shape[-1], angles)
+    projector = astra.create_projector("linear", beam, volume)
 
     def one_slice(views: np.ndarray) -> np.ndarray:
         ids = astra.data2d.create("-sino", beam, views), astra.data2d.create("-vol", volume)
@@ -206,38 +200,6 @@ def pytomography_osem(work: Work) -> Call:
     )
 
 
-# The projectors are set up beforehand. They project the truth, and then back-project what they found.
-def _there_and_back(forward: Callable[[Any], Any], adjoint: Callable[[Any], Any], image: Any) -> Any:
-    adjoint(data := forward(image))
-    return data
-
-
-def our_projector(work: Work) -> Call:
-    A = recon.Projector(work.data, work.mu, modality="pet" if work.mu is None else "spect")
-    return _call(lambda: _there_and_back(A.forward, A.adjoint, work.truth.values), np.asarray)
-
-
-def pytomography_projector(work: Work) -> Call:
-    import torch
-
-    count, work = len(work.data), _at_least_two(work)
-    system, image = _pytomography_system(work), torch.tensor(work.truth.values.T.copy())
-    return _call(
-        lambda: _there_and_back(system.forward, system.backward, image),
-        lambda views: views.numpy().transpose(2, 0, 1)[:count] * work.spacing,
-    )
-
-
-def astra_projector(work: Work) -> Call:
-    import astra
-
-    A, images = astra.OpTomo(_astra_geometry(work)[2]), list(work.truth.values[:, ::-1].copy())
-    return _call(
-        lambda: _each(lambda image: _there_and_back(A.FP, A.BP, image), images),
-        lambda views: np.array(views)[..., ::-1] * work.spacing,
-    )
-
-
 PET = {
     "spline": ours(),
     "spline_antialias": ours(options={"antialias": True}),
@@ -251,16 +213,16 @@ PET = {
 FAST_PET = {name: PET[name] for name in ("spline", "spline_antialias", "gridrec", "gridrec padded")}
 SPECT = {
     "spline": ours(),
+    "spline_plain": ours(options={"interpolate_views": 1}),
     "spline_auto": ours(denoise="auto"),
     "weighted": ours(method="weighted"),
     "osem": ours(method="osem"),
     "penalised": ours(method="penalised"),
+    "rdp": ours(method="rdp"),
     "PyTomography OSEM": pytomography_osem,
 }
 COLLIMATOR = {name: SPECT[name] for name in ("spline_auto", "weighted", "osem", "PyTomography OSEM")}
-SPECT_PROJECTORS = {"Projector": our_projector, "PyTomography projector": pytomography_projector}
-PET_PROJECTORS = {"Projector": our_projector, "ASTRA projector": astra_projector}
-OURS = ("spline", "spline_antialias", "spline_auto", "weighted", "osem", "penalised", "Projector")
+OURS = ("spline_antialias", *list(SPECT)[:-1])
 PACKAGES = {
     "algotom": "algotom",
     "gridrec": "midas-tomo",

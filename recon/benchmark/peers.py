@@ -1,7 +1,7 @@
 """Time the contenders in turn, on the same data and cores."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from importlib import metadata
 
 import numpy as np
@@ -68,16 +68,6 @@ def race(
     )
 
 
-def _projectors(rounds: int) -> Iterator[pd.DataFrame]:
-    for modality, entrants, make in (
-        ("SPECT", contenders.SPECT_PROJECTORS, lambda names: works.spect(names, None)),
-        ("PET", contenders.PET_PROJECTORS, lambda names: works.pet(names, 120, 128)),
-    ):
-        stack, smooth = (works.Projecting.of(make(names)) for names in (works.chests(16), ["smooth"]))
-        yield race(f"{modality} projector, 1 slice", entrants, stack.first(1), smooth, 3 * rounds)
-        yield race(f"{modality} projector, 16 slices", entrants, stack, smooth, rounds)
-
-
 def timings(rounds: int) -> pd.DataFrame:
     for name in (*contenders.PET, *contenders.SPECT):
         _version(name)
@@ -96,7 +86,6 @@ def timings(rounds: int) -> pd.DataFrame:
             race("SPECT, 1 slice", contenders.SPECT, noisy.first(1), clean.first(1), 3 * rounds),
             race("SPECT, 64 slices", contenders.SPECT, noisy, clean, rounds),
             race("SPECT with a collimator, 64 slices", contenders.COLLIMATOR, *blurred, rounds),
-            *_projectors(rounds),
         ]
     )
     return table.assign(threads=thread_count(), processor=machine()["processor"])

@@ -34,17 +34,6 @@ class Work:
         return relative_l2(images[inner], self.truth.values[inner], Grid(size, 1, size / 2 - 3).disc)
 
 
-class Projecting(Work):
-    """The truth is projected, and compared with the exact data."""
-
-    @classmethod
-    def of(cls, work: Work) -> "Projecting":
-        return cls(**vars(work))
-
-    def error(self, images: np.ndarray) -> float:
-        return float(np.linalg.norm(images - self.data.values) / np.linalg.norm(self.data.values))
-
-
 def _stack(slices: list[xr.DataArray]) -> xr.DataArray:
     return xr.concat(slices, "slice").astype(np.float32)
 

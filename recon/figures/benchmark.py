@@ -9,6 +9,7 @@ from recon.benchmark.contenders import OURS
 from recon.figures import layout, style
 from recon.studies.analyse import labels
 
+_LABELS = {"spline_antialias": "spline, antialiased", "spline_plain": "spline, views not interpolated"}
 _PEER_MARKERS = "s^vXpDP<>"
 
 
@@ -27,7 +28,12 @@ def draw(table: pd.DataFrame) -> Figure:
                 look = {"color": "0.35", "marker": _PEER_MARKERS[peers.index(name) % len(_PEER_MARKERS)]}
             spread = [[time - entry["fastest_ms"]], [entry["slowest_ms"] - time]]
             axes.errorbar(
-                time, entry["relative_l2"], xerr=spread, linestyle="none", label=labels.method(name), **look
+                time,
+                entry["relative_l2"],
+                xerr=spread,
+                linestyle="none",
+                label=_LABELS.get(name) or labels.method(name),
+                **look,
             )
         axes.set(
             title=str(title).replace(", ", ",\n", 1),
@@ -39,9 +45,8 @@ def draw(table: pd.DataFrame) -> Figure:
             axes.set(yscale="log", ylim=(0.6 * work["relative_l2"].min(), 1.5 * work["relative_l2"].max()))
         axes.tick_params("x", which="minor", labelbottom=False)
         axes.set_xlim(table["fastest_ms"].min() / 2, 2 * table["slowest_ms"].max())
-        axes.grid(True)
     for row in rows:
         row[0].set_ylabel(labels.quantity("relative_l2"))
-    figure.suptitle(f"{table['threads'].iloc[0]} threads of {table['processor'].iloc[0]}", size=9)
+    figure.suptitle(f"{table['threads'].iloc[0]} threads of {table['processor'].iloc[0]}")
     layout.legend_below(figure)
     return figure

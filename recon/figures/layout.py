@@ -22,7 +22,7 @@ from recon.figures import style
 
 WIDTH = 7.0  # of a page's text
 _DPI = 200  # at which text is measured
-_ROUNDS = 4  # of laying out and wrapping. Most figures need one or two.
+_ROUNDS = 6  # of laying out and wrapping. Most figures need one or two.
 _MATHEMATICS = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
 
 
@@ -128,14 +128,15 @@ def fit(panels: Sequence[Axes], usual: float | None, least: float, stated: float
         width, height = _size_of(panels[0])
         around = figure.get_figheight() - rows * height
         wanted = max((stated - around) / rows if stated else usual or width, least)
-        changed = abs(wanted - height) > 0.2 * wanted  # Its ticks would then be others.
+        changed, is_settled = False, abs(wanted - height) < 0.2 * wanted  # or its ticks may change
         for axes in figure.axes:
             width, own = _size_of(axes)
             changed |= wrap(axes.title, width + 0.06) | wrap(axes.xaxis.label, width + 0.06)
             changed |= wrap(axes.yaxis.label, own * wanted / height + 0.1)
             changed |= _thin_ticks(axes.xaxis) | _thin_ticks(axes.yaxis)
-        figure.set_figheight(around + rows * wanted)
-        if not changed:
+        # Text that has gained lines must not leave a low panel without any room.
+        figure.set_figheight(around + rows * (max(wanted, 1) if changed else wanted))
+        if not changed and is_settled:
             break
     _keep_fonts(figure)
     if stated and figure.get_figheight() > stated + 0.02:

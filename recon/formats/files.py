@@ -1,8 +1,10 @@
 """Read and write files."""
 
+import contextlib
 import dataclasses
 import os
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -30,10 +32,11 @@ def _as_path(path: Any) -> Path:
     return Path(path).expanduser()
 
 
-def _contents(path: Path, options: Options) -> Bare | xr.DataArray:
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises about this file into an error that names it."""
     try:
-        name = format_of(path)
-        found = format_module(name).read(path, options)
+        yield
     except InputError:
         raise
     except MemoryError:
@@ -43,6 +46,12 @@ def _contents(path: Path, options: Options) -> Bare | xr.DataArray:
             raise InputError(f"Cannot read {path}: {os.strerror(error.errno)}.") from None
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise InputError(f"{path} is truncated, damaged or not what its extension says: {cause}") from None
+
+
+def _contents(path: Path, options: Options) -> Bare | xr.DataArray:
+    with reading(path):
+        name = format_of(path)
+        found = format_module(name).read(path, options)
     if name == "store":
         return found
     if found.values.dtype.kind not in "fiub":

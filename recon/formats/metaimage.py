@@ -83,14 +83,15 @@ def read(path: Path, options: Options) -> Bare | xr.DataArray:
     if len(sizes) not in (2, 3):
         raise InputError(f"{path} has {len(sizes)} dimensions, and 2 or 3 are read. Save a single frame.")
     count, steps = len(sizes), numbers("elementspacing elementsize", [1] * len(sizes))
+    to_mm = {"um": 1e-3, "cm": 10}.get(keys.get("distanceunits", "mm").lower(), 1)
     if options.convention:
         require_limits(path, views=sizes[-1], bins=sizes[0])
         layout = "views,slices,bins" if count == 3 else None
         return Bare(
             _values(keys, start, sizes[::-1], path),
             layout=layout,
-            bin_size=f"{steps[0]:.10g}mm",
-            thickness=steps[1],
+            bin_size=f"{steps[0] * to_mm:.10g}mm",
+            thickness=steps[1] * to_mm,
         )
     affine = np.eye(4)
     cosines = numbers("transformmatrix orientation rotation", np.eye(count).ravel().tolist()).reshape(
@@ -100,6 +101,6 @@ def read(path: Path, options: Options) -> Bare | xr.DataArray:
         cosines.T * steps,
         numbers("offset origin position", [0] * count),
     )
-    affine[:3] *= {"um": 1e-3, "cm": 10}.get(keys.get("distanceunits", "mm").lower(), 1)
+    affine[:3] *= to_mm
     values = _values(keys, start, sizes[::-1], path).T.reshape((*sizes, 1)[:3])
     return oriented_volume(values, affine, "a.u.", path)

@@ -28,7 +28,8 @@ def _read(path: Path, request: Request, bare_scan: bool) -> xr.DataArray:
     if kind == "dicom":
         if request.map_pixel or request.map_variable:
             raise InputError("--map-pixel and --map-variable do not apply to a DICOM map.")
-        return registry.format_module("dicom.volumes").read_map(path)
+        with files.reading(path):
+            return registry.format_module("dicom.volumes").read_map(path)
     own: dict[str, Any] = {
         "variable": request.map_variable,
         "decimal": scan.decimal if kind == "text" else None,

@@ -4,6 +4,8 @@ import numbers
 
 from recon.core.settings import NUMBER
 
+KEY = "key"  # the column by which a later run finds a row
+
 
 def text_of_cell(value: object, digits: int | None) -> str:
     """Without `digits`, a number has as many as are needed to read it back exactly."""

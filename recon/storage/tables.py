@@ -8,14 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from recon.storage.atomic import write_text
-from recon.storage.cells import csv_cell, text_of_cell
+from recon.storage.cells import KEY, csv_cell, text_of_cell
 from recon.storage.latex import Wording, as_latex
 
 _STYLE = (
     ".recon{font:14px sans-serif;border-collapse:collapse}"
     ".recon td,.recon th{padding:3px 9px;text-align:left;border-bottom:1px solid #ccc}"
 )
-KEY = "key"  # the column by which a later run finds a row
 _LAST_SETTING = "stage"  # In a sweep's tables, the columns before this hold the settings of the row.
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import ctypes
-import importlib.util
 import io
 import sys
 from types import SimpleNamespace
@@ -11,7 +10,7 @@ import numpy as np
 import pytest
 
 from recon import InputError
-from recon.benchmark import accuracy, contenders, kernels, one_slice, peers, scaling, waits, works
+from recon.benchmark import accuracy, contenders, peers, scaling, waits, works
 from recon.figures import benchmark
 from tests.scenes import distance
 
@@ -31,7 +30,7 @@ def test_a_race_gives_each_contender_its_error_and_a_figure(monkeypatch):
     assert sum(len(axes.containers) for axes in figure.axes) == 3
 
 
-@pytest.mark.parametrize("name", contenders.OURS[2:-1])
+@pytest.mark.parametrize("name", contenders.OURS[3:])
 def test_our_spect_contenders_reconstruct(name):
     work = works.spect(works.chests(2), 1e7, 48, 40)
     assert work.error(contenders.SPECT[name](work)().images()) < 0.2
@@ -47,16 +46,6 @@ def test_the_time_to_an_error_is_empty_where_it_is_not_reached(monkeypatch):
     assert table["ms to 1e-06"].isna().tolist() == [True, False, False]
 
 
-def test_a_projector_is_judged_by_the_exact_data():
-    work = works.Projecting.of(works.spect(works.chests(2), None, 12, 64)).first(1)
-    assert 0.001 < work.error(contenders.our_projector(work)().images()) < 0.03
-
-
-def test_one_slice_is_timed_beside_a_stack():
-    table = one_slice.costs(1, 16, 17)
-    assert len(table) == (7 if importlib.util.find_spec("torch") else 6) and (table.ratio > 0).all()
-
-
 def test_a_missing_peer_is_named_before_any_timing(monkeypatch):
     monkeypatch.setitem(peers.PACKAGES, "gridrec", "not-installed")
     with pytest.raises(InputError, match="needs not-installed"):
@@ -68,20 +57,6 @@ def test_scaling_measures_a_case_in_a_process(monkeypatch):
     monkeypatch.setattr(scaling, "_start_up", list)
     row = scaling.scaling().iloc[0]
     assert row.work == "spect" and 50 < row.peak_mb_beyond_input_and_output < 2000
-
-
-def test_each_kernel_runs_in_the_call_that_is_timed_for_it(monkeypatch):
-    small = works.spect(works.chests(2), 1e6, 24, 24)
-    blurred = works.Work(
-        small.data[:1].assign_coords(radius=20),
-        small.truth[:1],
-        small.mu[:1],
-        {"sigma0": 0.15, "slope": 0.016},
-    )
-    monkeypatch.setattr(works, "spect", lambda *_: small)
-    monkeypatch.setattr(works, "through_a_collimator", lambda *_: blurred)
-    table = kernels.shares()
-    assert len(table) == 9 and (table.share_of_call > 0).all()
 
 
 def test_gridrecs_own_time_is_read_from_its_output_which_goes_to_the_log(monkeypatch, capfd):
@@ -96,9 +71,5 @@ def test_gridrecs_own_time_is_read_from_its_output_which_goes_to_the_log(monkeyp
     assert "Finished" in log.getvalue() and not capfd.readouterr().out
 
 
-def test_each_wait_is_timed_beside_its_unit(monkeypatch):
-    monkeypatch.setattr(waits, "_STEPS", 2)
-    monkeypatch.setattr(waits, "_SLICES", 1)
-    table = waits.waits(1)
-    assert table.to.tolist() == ["Python's imports", "Python's imports", "our MLEM"]
-    assert np.isfinite(table.ratio).all()
+def test_an_edit_is_timed_beside_the_imports():
+    assert waits.waits(1).ratio.item() > 1

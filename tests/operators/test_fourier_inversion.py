@@ -58,6 +58,17 @@ def test_any_data_on_any_grid(seed, bins, size, shift, level):
     assert from_float64(data, size=size) < 0.003
 
 
+def test_a_slice_is_the_same_in_any_stack():
+    """Slices share their vectors, and noisy ones need more waves than their neighbours."""
+    theta, rho = np.arange(256) * np.pi / 256, np.linspace(-16, 16, 200)
+    slices = [simulate.sinogram(phantom(f"drawn_{k}"), theta, rho) for k in range(7)]
+    slices[1] = simulate.add_noise(slices[1], 1e6)
+    stack = xr.concat(slices, "slice").astype("f4")
+    whole = recon.reconstruct_pet(stack, method="spline", size=300)
+    for k in (0, 1, 6):
+        assert distance(recon.reconstruct_pet(stack[k], method="spline", size=300), whole[k]) < 1e-5
+
+
 def test_threads_and_strips_change_nothing_and_an_empty_slice_stays_empty(monkeypatch):
     data = simulate.sinogram(phantom("smooth"), np.arange(256) * np.pi / 256, np.linspace(-16, 16, 200))
     stack, images = data.astype("f4").expand_dims(slice=2) * np.float32([1e25, 0])[:, None, None], []

@@ -118,6 +118,9 @@ def test_a_cameras_own_map(spect):
     ]
     spect(saved(scan(origin=FAR)), "--attenuation", saved(volume, "mu.dcm"))
     assert_right(place=SPOT + FAR)
+    del volume.PixelData
+    printed = spect(saved(scan(origin=FAR)), "--attenuation", saved(volume, "mu.dcm"), "--force", code=1)
+    assert "mu.dcm is truncated" in printed
 
 
 @pytest.mark.parametrize(

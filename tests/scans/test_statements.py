@@ -227,6 +227,14 @@ def test_metaimage_takes_a_digit_for_true_and_scales():
     assert recon.load("a.mhd").max() == 46
 
 
+def test_a_metaimages_unit_holds_for_projections_too():
+    np.ones((12, 2, 16), "f4").tofile("a.raw")
+    keys = "DimSize = 16 2 12\nElementType = MET_FLOAT\nElementSpacing = 0.4 0.4 1\nDistanceUnits = cm"
+    Path("a.mhd").write_text(f"{keys}\nElementDataFile = a.raw\n")
+    rho = recon.load("a.mhd", convention="paper").rho
+    assert rho.units == "mm" and float(rho[1] - rho[0]) == pytest.approx(4)
+
+
 def test_scans_in_two_threads_keep_their_own_warnings():
     faulty = frames()
     faulty[:5] = 0

@@ -7,9 +7,10 @@ import pytest
 import xarray as xr
 from matplotlib.text import Text
 
+import recon
 from recon import InputError
-from recon.figures import drawing
-from recon.studies.analyse import answers, labels, sweep_tables
+from recon.figures.panels import RUNNABLE
+from recon.studies.analyse import answers, sweep_tables
 from recon.studies.measures import DIVERGED, MEASURES
 from recon.studies.plan.figure_kinds import FigureSpec
 from recon.studies.user import process
@@ -156,11 +157,12 @@ def test_figures_and_answers_say_what_has_diverged(study, tmp_path):
         "fixed": {"counts": 1e6, "realisations": 2},
     }
     done = flat(study, sweep)
-    said = answers.answer(done.measures, FigureSpec(kind="bars"), labels.Wording()).sentence
+    said = answers.answer(done.measures, FigureSpec(kind="bars")).sentence
     assert "for \N{LEFT DOUBLE QUOTATION MARK}FBP" in said and "diverged" in said
+    done.measures.encoding[RUNNABLE] = done.sweep  # as in the workflow
     with process.closing():
         for kind, word in (("bars", "undefined"), ("error_maps", "diverged")):
-            figure = drawing.draw(done.sweep, done.measures, FigureSpec(kind=kind), labels.Wording())
+            figure = recon.plot(done.measures, kind)
             assert any(word in text.get_text() for text in figure.findobj(Text))
 
 

@@ -8,8 +8,6 @@ rule timings:
         record("timings"),
         peers=table("benchmark"),
         scaling=table("scaling"),
-        kernels=table("benchmark.kernels"),
-        one_slice=table("benchmark.one_slice"),
         waits=table("benchmark.waits"),
         accuracy=table("benchmark.accuracy"),
         figure=figure("benchmark/time_and_error"),

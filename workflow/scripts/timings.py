@@ -6,8 +6,6 @@ with logged(globals()) as snakemake:
     confine(snakemake.params.threads)  # before any library starts its threads
 
     from recon.benchmark.accuracy import times_to_errors
-    from recon.benchmark.kernels import shares
-    from recon.benchmark.one_slice import costs
     from recon.benchmark.peers import timings
     from recon.benchmark.scaling import scaling
     from recon.benchmark.waits import waits
@@ -19,8 +17,7 @@ with logged(globals()) as snakemake:
         tables.save(scaling(), *snakemake.output.scaling)
         tables.save(waits(snakemake.params.rounds), *snakemake.output.waits)
         tables.save(times_to_errors(snakemake.params.rounds), *snakemake.output.accuracy)
-        tables.save(costs(5 * snakemake.params.rounds), *snakemake.output.one_slice)
-        tables.save(shares(), *snakemake.output.kernels)
         table = timings(snakemake.params.rounds)
     tables.save(table, *snakemake.output.peers)
-    style.save(benchmark.draw(table), *snakemake.output.figure)
+    with style.applied({}):
+        style.save(benchmark.draw(table), *snakemake.output.figure)

@@ -15,8 +15,7 @@ from recon.provenance.outputs import outputs
 from recon.provenance.records import Records, read_json
 from recon.runs.comparison.keyless import settings_of
 from recon.runs.config.model import Verify
-from recon.storage.cells import text_of_cell
-from recon.storage.tables import KEY
+from recon.storage.cells import KEY, text_of_cell
 
 CONFIG, MADE_BY = "config.json", "made_by.json"  # in a reference, beside its tables
 # In each table, the columns up to the first of these say which row it is.

@@ -3,7 +3,9 @@
 python -m recon.runs.launching.logger_plugin PIPE ARGUMENTS...
 """
 
+import atexit
 import contextlib
+import gc
 import json
 import logging
 import os
@@ -71,6 +73,9 @@ def _stop_when_orphaned(pipe: int) -> None:
 
 
 def main() -> None:
+    # Searching the libraries for garbage, as they load and at exit, would take a fifth of the planning.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     from snakemake.cli import main as snakemake
 
     LogHandler.pipe = int(sys.argv.pop(1))

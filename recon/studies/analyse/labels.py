@@ -17,8 +17,9 @@ from recon.studies.user.function import name_of, owner_of
 if TYPE_CHECKING:
     import xarray as xr
 
-_METHODS = {name: declared.label for name, declared in METHODS.items()}
-_METHODS |= {"spline_antialias": "spline, antialiased", "spline_auto": "automatic denoising"}
+_METHODS = {name: declared.label for name, declared in METHODS.items()} | {
+    "spline_auto": "automatic denoising"
+}
 _PHANTOMS = {
     "thorax_a": "thorax A",
     "thorax_b": "thorax B",

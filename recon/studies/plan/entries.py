@@ -149,7 +149,7 @@ class Options(Model):
     timeout: Annotated[float, rule(positive(1e9, "a number of seconds above 0"))] | None = None
     """The seconds that one call may take, with all its iterations."""
     inputs: Several[FilePath] = []
-    """Files and folders that it [depends on](#what-makes-it-run-again), relative to the config."""
+    """Files and folders that it [depends on](reruns.md#your-functions), relative to the config."""
     train: TrainingEntry | None = None
     """Of a method: how it is [trained](#a-learned-method)."""
     ideal: Annotated[str | float, rule(one_of("highest", "lowest") | number())] | None = None

@@ -493,7 +493,7 @@ studies:
           iterations: [1, 2, 3, 4, 6, 9, 14, 20, 30]
           strength: [0.25, 0.35, 0.5, 0.7, 1, 1.4]
           corrections: [0, 1, 2, 4, 8]
-      split: [counts]
+      split: [angles]
       figures:
         league:
           kind: summary
@@ -513,6 +513,7 @@ studies:
       fixed:
         {angles: 64, arc: 180, bins: 65, bin_average: true, attenuation_strength: 1, method_attenuation: map, realisations: 3}
       tune: {<<: *tuning, vary: {<<: *grid, corrections: null}}
+      split: []
       figures:
         league: {kind: summary, caption: "The spline method is the paper's formula, with more settings to tune."}
         ssim:

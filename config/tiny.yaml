@@ -52,6 +52,7 @@ studies:
         phantoms: drawn_400
         vary:
           {denoise: [0, 2, 4], iterations: [1, 9, 81], strength: null, corrections: null, presmoothing: null, window: null, interpolate_views: null}
+      split: []
       figures: {ssim: null}
     pet: null
 

@@ -16,6 +16,7 @@ myst_heading_anchors = 3
 katex_options, katex_css_path = 'output: "mathml"', "katex-math.css"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
+smartquotes = False  # They would reach the Python strings in the reference.
 default_role = "literal"
 html_theme, html_title = "furo", "spline-recon"
 html_static_path, html_css_files = ["site.css"], ["site.css"]

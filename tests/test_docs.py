@@ -60,6 +60,12 @@ def test_the_python_example(tmp_path, monkeypatch):
     assert error(names["image"], "myocardium") < 0.2 and (tmp_path / "heart.png").exists()
 
 
+def test_the_example_of_a_figure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"(?s)```python\n(.*?)```", (ROOT / "docs/figures.md").read_text(encoding="utf-8"))[1], {})
+    assert (tmp_path / "noise.pdf").read_bytes().startswith(b"%PDF")
+
+
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

@@ -43,7 +43,7 @@ class Doubt(enum.Enum):
         "The data are corrected already for the attenuation, the scatter or the decay.",
     )
     CALIBRATION = "refuse", "The scatter window is empty, or the time lost to rejected heartbeats is unknown."
-    DIVERGED = "refuse", "The iteration of `penalised` has blown up."
+    DIVERGED = "refuse", "The iteration of `penalised` or `rdp` has blown up."
 
     POOR_METHOD = "warn", "The method that you named [does poorly](methods.md#where-they-fail) on these data."
     POOR_DATA = "warn", "There are too few views, bins or counts for any method."

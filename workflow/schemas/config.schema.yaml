@@ -163,12 +163,9 @@ $defs:
           type: [number, 'null']
         - type: ['null', 'null']
         default: null
-        description: 'How far from its ideal the first measure may lie, for the [answer](#answers) `tolerance`.
+        description: 'How far from its ideal the first measure may lie, for the [answer](studies.md#answers) `tolerance`.
 
-
-          By default
-
-          0.05; for `relative_l2`, from its value without the flaw.'
+          By default 0.05; for `relative_l2`, from its value without the flaw.'
       ranked:
         default: false
         description: Sort the bars by size.
@@ -252,7 +249,7 @@ $defs:
               minimum: 1
               type: [number, 'null']
             maxItems: 2
-            minItems: 2
+            minItems: 1
             type: array
           - description: inches from 1 to 40
             maximum: 40
@@ -261,7 +258,23 @@ $defs:
           - {type: 'null'}
         - type: ['null', 'null']
         default: null
-        description: '`[width, height]` in inches.'
+        description: Its width in inches, or `[width, height]`.
+      xlabel:
+        anyOf:
+        - description: a text
+          pattern: ^[\s\S]*$
+          type: [string, 'null']
+        - type: ['null', 'null']
+        default: null
+        description: The label of each horizontal axis.
+      ylabel:
+        anyOf:
+        - description: a text
+          pattern: ^[\s\S]*$
+          type: [string, 'null']
+        - type: ['null', 'null']
+        default: null
+        description: The label of each vertical axis.
       caption:
         default: ''
         description: Its caption in the report.
@@ -1085,7 +1098,10 @@ $defs:
         type: [string, 'null']
       group:
         default: ''
-        description: A heading. Sweeps of a study that have the same one share a figure in the report.
+        description: 'A heading. Sweeps of a study that have the same one stand together in the report, and their
+          curves
+
+          share a figure.'
         pattern: ^[\s\S]*$
         type: [string, 'null']
       figures:
@@ -1096,7 +1112,7 @@ $defs:
           type: [object, 'null']
         - type: ['null', 'null']
         default: null
-        description: '[Figures](#figures), by name.'
+        description: '[Figures](figures.md), by name.'
     type: [object, 'null']
   TuningEntry:
     additionalProperties: false
@@ -1213,6 +1229,13 @@ properties:
     description: '[The table of your scans](scans.md#many-scans).'
     pattern: ^.+$
     type: [string, 'null']
+  style:
+    anyOf:
+    - type: [string, 'null']
+    - additionalProperties: true
+      type: [object, 'null']
+    default: {}
+    description: 'The [style of all figures](figures.md#style): a Matplotlib style file, or a map of its settings.'
   claims: {$ref: '#/$defs/Claims', description: 'The limits that [the paper''s claims](studies.md#claims) must meet.'}
   geometry_checks: {$ref: '#/$defs/GeometryChecks', description: 'How many `phantoms` that study draws, and their
       `counts`, `angles` and `bins`.'}

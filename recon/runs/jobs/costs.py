@@ -1,4 +1,4 @@
-"""The processor time and memory that jobs are expected to use. docs/cluster.md has the measurements."""
+"""The processor time and memory that jobs are expected to use."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping

@@ -169,13 +169,14 @@ def tolerance(question: Question) -> Answer:
     )
     but = ""
     if len(failing):
-        but = f" That leaves out {_methods(question, failing)}, for which it can be larger without the flaw."
+        but = f" but {_methods(question, failing)}, for which it can be larger even without the flaw"
     sentence = f"No method has the {what} {within} in every case, even {question.phrase(x, nominal)}."
     if len(met):
         common = in_words(met["_low"].max(), met["_high"].min())
-        everywhere = (dims := case_dims(rows, x)) and question.each(dims)
+        dims = [dim for dim in case_dims(rows, x) if dim != "method"]
         sentence = f"The {what} stays {within} while the {question.brief(x)} is {common}"
-        sentence += f", for {everywhere}.{but}" if everywhere else "."
+        sentence += f", for {question.each(dims)}" if dims else ""
+        sentence += f". That holds for every method{but}." if len(free) > 1 else "."
     title = f"The range of the {question.brief(x)} in which the {what} stays {within}."
     return question.answer(
         sentence, title, rows, "method", map(in_words, rows["_low"], rows["_high"], rows["_start"])

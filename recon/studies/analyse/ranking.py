@@ -23,41 +23,44 @@ _MOST_NAMED = 3
 def describe_best(
     question: Question, rows: pd.DataFrame, compared: str, doubt: str = "within the noise"
 ) -> str:
-    """Words that follow "is lowest": the winners along the `compared` dim, and how often the lead is in
+    """Words that follow "is lowest": the winners along the `compared` dim, and where the lead is in
     `doubt`, which is then no win.
 
     The rows have `_is_best`, and `_tied` for the best and for those that cannot be told from it.
     """
     dims = case_dims(rows, compared)
-    named = [dim for dim in dims if dim != "_level"]
     is_close = rows.groupby(dims or (lambda _: 0))["_tied"].transform("sum") > 1
-    cases, close = rows["_is_best"].sum(), (rows["_is_best"] & is_close).sum()
-    if close == cases > 1:
-        return f"for several alike: for {question.each(named)}, the lead is {doubt}."
-    best = rows[rows["_is_best"] & (~is_close | (cases == 1))]
+    best, close = rows[rows["_is_best"] & ~is_close], rows[rows["_is_best"] & is_close]
+    cases, dims = len(best) + len(close), [dim for dim in dims if dim != "_level"]
+    if cases == 1:
+        winner = question.phrase(compared, rows[compared][rows["_is_best"]].tolist()[0])
+        return f"{winner}." + (f" The lead is {doubt}." if len(close) else "")
+    if best.empty:
+        return f"for several alike: for {question.each(dims)}, the lead is {doubt}."
     wins = best[compared].value_counts(sort=False).sort_values(ascending=False, kind="stable")
-    winners = [f"{question.phrase(compared, at)} in {count}" for at, count in wins.items()]
-    winners[0] += f" of {cases} cases"
-    winners[_MOST_NAMED:] = (
-        [f"for others in {wins.iloc[_MOST_NAMED:].sum()}"] if len(wins) > _MOST_NAMED else []
-    )
-    is_counted = len(wins) > 1 or len(best) < cases
-    if not is_counted:
-        winners = [
-            question.phrase(compared, wins.index[0]) + (f", for {question.each(named)}" if cases > 1 else "")
-        ]
-    for dim in (dim for dim in dims if len(wins) > 1 and not close and best[dim].nunique() <= _MOST_NAMED):
-        if (best.groupby(dim)[compared].nunique() == 1).all():  # This dim alone decides who wins.
-            is_counted, places = False, best.groupby(compared, sort=False)[dim].unique().items()
+    if len(wins) == 1 and close.empty:
+        return f"{question.phrase(compared, wins.index[0])}, for {question.each(dims)}."
+
+    def places(some: pd.DataFrame, dim: str) -> str:
+        return labels.listed(question.phrase(dim, one) for one in some[dim].unique().tolist())
+
+    for dim in (dim for dim in dims if rows[dim].nunique() <= _MOST_NAMED):
+        if (best.groupby(dim)[compared].nunique() == 1).all() and not close[dim].isin(best[dim]).any():
+            # This dim alone decides who wins.
             winners = [
-                f"{question.phrase(compared, at)} "
-                f"{labels.listed(question.phrase(dim, one) for one in where.tolist())}"
-                for at, where in places
+                f"{question.phrase(compared, at)} {places(won, dim)}"
+                for at, won in best.groupby(compared, sort=False)
             ]
-    share = "The" if cases == 1 else f"In the other {close if close > 1 else 'one'} the"
-    ending = f" {share} lead is {doubt}." if close else ""
-    ending += f" A case is {question.each(named, 'one')}." if is_counted else ""
-    return f"{labels.listed(winners, 'and', ',')}.{ending}"
+            ending = f" The lead {places(close, dim)} is {doubt}." if len(close) else ""
+            return f"{labels.listed(winners, 'and', ',')}.{ending}"
+    winners = [f"{question.phrase(compared, at)} in {count}" for at, count in wins.iloc[:_MOST_NAMED].items()]
+    winners[0] += f" of {cases} cases"
+    if others := wins.iloc[_MOST_NAMED:].sum():
+        winners.append(f"for others in {others}")
+    ending = (
+        f" In the other {len(close) if len(close) > 1 else 'one'} the lead is {doubt}." if len(close) else ""
+    )
+    return f"{labels.listed(winners, 'and', ',')}. A case is {question.each(dims, 'one')}.{ending}"
 
 
 def _tested(question: Question, part: xr.Dataset, compared: str) -> xr.Dataset:
@@ -172,14 +175,14 @@ def ranking(question: Question) -> Answer:
         rows[compared].nunique() > 1 and rows["_is_best"].any() and not (rows["_difference"] == 0).all()
     )
     if is_ranked:
-        doubt = "within the noise" if is_tested else "under 0.1%"
-        sentence += f"{best} {describe_best(question, rows, compared, doubt)}"
         has_error = f"{question.measure}_se" in question.dataset and not question.is_population
         test = (
             statistics.TEST.replace("paired t", "z").replace("Holm", "Bonferroni")
             if has_error
             else statistics.TEST
         )
+        doubt = f"within the noise, by a {test}" if is_tested else "under 0.1%"
+        sentence += f"{best} {describe_best(question, rows, compared, doubt)}"
         equals = f"that are no worse by a {test}" if is_tested else "within 0.1% of it"
         title += f" * marks the best, and those {equals}."
     else:
@@ -191,21 +194,19 @@ def ranking(question: Question) -> Answer:
         sentence += f"{same}{labels.span(rows['_mean'])}." + (
             " It has no ideal, so none is called best." if math.isnan(ideal) else ""
         )
-    if is_ranked and is_tested and "within the noise" in sentence:
-        sentence += f" That is by a {test}."
     if question.spec.ranked and is_ranked:
         means = rows.groupby(compared)["_mean"].mean()
         worst = means.index[statistics.shortfall(means.to_numpy(), ideal).argmax()]
         sentence += f" It is worst {question.phrase(compared, worst)}."
     if (
         is_ranked
-        and compared != "method"
+        and compared not in ("method", "start_angle")
         and any(
             sweep.is_at_edge(compared, at, sweep.dims[compared])
             for at in rows[compared][rows["_is_best"]].tolist()
         )
     ):
-        sentence += " A best value is the last that was tried, so a better one may lie beyond."
+        sentence += " A best value lies at an end of those that were tried, so it is only a bound."
     texts = [
         labels.with_margin(row["_mean"], row["_margin"])
         + ("*" if is_ranked and row["_tied"] else "")

@@ -105,7 +105,7 @@ def _is_key(handle: object) -> bool:
 
 
 def _size_of(axes: Axes) -> np.ndarray:
-    return axes.get_position(original=True).size * axes.figure.bbox.size / _DPI
+    return np.multiply(axes.get_position(original=True).size, axes.figure.bbox.size) / _DPI
 
 
 def _keep_fonts(figure: Figure) -> None:

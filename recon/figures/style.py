@@ -84,7 +84,9 @@ def looks(methods: Iterable[str]) -> dict[str, Look]:
     for name in methods:
         look = _LOOKS.get(name)
         chosen[name] = look if look and look not in chosen.values() else next(spare)
-    cycle = itertools.cycle(matplotlib.rcParams["axes.prop_cycle"] if is_set("axes.prop_cycle") else [{}])
+    cycle: Iterator[Look] = itertools.cycle(
+        matplotlib.rcParams["axes.prop_cycle"] if is_set("axes.prop_cycle") else [{}]
+    )
     size = matplotlib.rcParams["lines.markersize"]
     return {
         name: {"color": colour, "marker": marker, "markersize": size * {"*": 1.7, "s": 1.2}.get(marker, 1)}

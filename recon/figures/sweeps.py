@@ -73,7 +73,8 @@ def _table_of_curves(plot: Plot) -> xr.Dataset:
 def curves(plot: Plot) -> Figure:
     panels = plot.panels(_table_of_curves(plot), {plot.x, "method", "stage"})
     _curves_in(plot, panels)
-    points = f"points at {labels.quantity(plot.x, plot.wording)} {', '.join(map(labels.value, plot.sweep.dims[plot.x]))}"
+    values = ", ".join(map(labels.value, plot.sweep.dims[plot.x]))
+    points = f"Points at {labels.quantity(plot.x, plot.wording)} {values}."
     return plot.finish(
         [axes for axes, _ in panels], points if questions.x_measure(plot.sweep, plot.spec) else ""
     )
@@ -164,11 +165,11 @@ def heat_map(plot: Plot) -> Figure:
     # The methods of one case share a scale.
     for case in (panels[first : first + count] for first in range(0, len(panels), count)):
         values = np.array([part["shown"].values for _, part in case])
-        scale = LogNorm(*plot.spec.grey or (np.nanmin(values[values > 0]), np.nanmax(values)))
+        low, high = plot.spec.grey or (np.nanmin(values[values > 0]), np.nanmax(values))
         for axes, part in case:
             errors = part["shown"].fillna(np.inf).values
             colours = style.colour_map("viridis_r")
-            picture = axes.imshow(errors, colours, norm=scale, aspect="auto", origin="lower")
+            picture = axes.imshow(errors, colours, norm=LogNorm(low, high), aspect="auto", origin="lower")
             enough = np.argmax(errors <= ENOUGH * errors.min(axis=0), axis=0)
             axes.plot(enough, color="black", linewidth=1)
             for chosen, marker, label in (
@@ -190,7 +191,7 @@ def heat_map(plot: Plot) -> Figure:
             bar = axes.figure.colorbar(
                 picture, ax=axes, label=plot.quantity(part["measure"].item()), pad=0.02
             )
-            plain_log_ticks(bar.long_axis, scale.vmin, scale.vmax)
+            plain_log_ticks(bar.long_axis, low, high)
     return plot.finish([axes for axes, _ in panels], usual=1.6)
 
 

@@ -72,10 +72,8 @@ def test_a_tolerance_is_absolute_and_holds_on_every_phantom():
     sweep = TWO | {"methods": ["spline", "chang"], "vary": {"map_scale": [0.8, 0.9, 1, 1.1, 1.2]}}
     gentle, steep, poor = [0.1, 0.05, 0, 0.05, 0.1], [0.2, 0.1, 0, 0.025, 0.075], [0.3] * 5
     said = answer(sweep, region_error=[[gentle, poor], [steep, poor]])
-    assert (
-        "within 0.05 while the map scale is 0.95 to 1.1, for each phantom and each method." in said.sentence
-    )
-    assert "leaves out “Chang”" in said.sentence
+    assert "within 0.05 while the map scale is 0.95 to 1.1, for each phantom." in said.sentence
+    assert "every method but “Chang”" in said.sentence
     assert said.table.values[0, 1] == "0.95 to 1.15" and "wider" not in said.sentence
     said = answer(sweep, region_error=[[np.divide(gentle, 3)] * 2] * 2)
     assert "0.8 to 1.2 (or wider: no more was tried)" in said.sentence

@@ -10,7 +10,6 @@ from recon.core.settings import one_of, setting
 from recon.methods import ramp_window
 from recon.methods.declaration import Angles, Method, views_for_back_projection
 from recon.methods.problem import Problem
-from recon.methods.ramp_window import window_of
 from recon.operators.fine_tables import invert_radon_finely
 from recon.operators.inversion import invert_radon
 from recon.operators.ramp import Window
@@ -57,7 +56,10 @@ class WindowedRamp:
 def reconstruct(problem: Problem, options: Options) -> np.ndarray:
     if problem.modality == "spect":  # uncorrected, so half a turn will do
         problem = replace(problem, modality="pet", attenuation=None)
-    problem, ramp = problem.in_orbit(), WindowedRamp(window_of(options), _DEGREES[options.interpolation])
+    problem, ramp = (
+        problem.in_orbit(),
+        WindowedRamp(ramp_window.window_of(options), _DEGREES[options.interpolation]),
+    )
     data = problem.corrected_pet_data()
     if ramp.degree < 5:
         return invert_radon(data, problem.geometry, problem.grid, ramp)

@@ -8,8 +8,6 @@ import numpy as np
 
 from recon.core.geometry import TURN, Grid
 from recon.core.resample import resample, without_undershoot
-from recon.core.threads import run_all
-from recon.kernels.vectors import VECTOR_BYTES
 from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
 from recon.operators.projection import Projector
@@ -73,17 +71,6 @@ def prepared(problem: Problem, block: slice) -> tuple[Projector, Counts]:
     return projector, Counts(counts / peak, scatter / peak, peak)
 
 
-def in_blocks(problem: Problem, work: Fit, shape: tuple[int, ...], images_held: int) -> np.ndarray:
-    """An array [slice, *shape] from `work(projector, counts, slices)` on each block."""
-    out = np.empty((len(problem.data), *shape), problem.data.dtype)
-
-    def fill(block: slice) -> None:
-        out[block] = work(*prepared(problem, block), block)
-
-    run_all(fill, problem.blocks(), images_held * problem.geometry.bins**2 * VECTOR_BYTES)
-    return out
-
-
 def on_grid(problem: Problem, images: np.ndarray) -> np.ndarray:
     points = problem.geometry.native_grid.points
     resampled = resample(images, points, points, problem.grid.points) * problem.grid.disc
@@ -93,7 +80,8 @@ def on_grid(problem: Problem, images: np.ndarray) -> np.ndarray:
 def fitted(problem: Problem, fit: Fit, images_held: int) -> np.ndarray:
     """The images on the problem's grid."""
 
-    def scaled(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
+    def scaled(block: slice) -> np.ndarray:
+        projector, counts = prepared(problem, block)
         return fit(projector, counts, block) * counts.unit
 
-    return on_grid(problem, in_blocks(problem, scaled, (problem.geometry.bins,) * 2, images_held))
+    return on_grid(problem, problem.in_blocks(scaled, (problem.geometry.bins,) * 2, images_held))

@@ -18,7 +18,6 @@ from recon.methods.declaration import Angles, Cost, Method, Workload, views_for_
 from recon.methods.likelihood import (
     Counts,
     fitted,
-    in_blocks,
     measured_bins,
     on_grid,
     prepared,
@@ -189,11 +188,12 @@ def slopes(problem: Problem, options: Options, weights: np.ndarray) -> np.ndarra
     if options.start != "uniform" or steps_held > _MOST_STEPS_HELD:
         return None
 
-    def work(projector: Projector, counts: Counts, block: slice) -> np.ndarray:
+    def work(block: slice) -> np.ndarray:
+        projector, counts = prepared(problem, block)
         steps = list[_Step]()
         deque(passes(projector, counts.measured, 1.0, options, steps, counts.scatter), maxlen=0)
         slope = partial(derivative_by_counts, projector, counts.measured, steps)
         return slopes_of(slope, weights[:, block], counts.measured)
 
     shape = measured_bins(problem, problem.data).shape[1:]
-    return in_blocks(problem, work, (len(weights), *shape), 2 * steps_held)
+    return problem.in_blocks(work, (len(weights), *shape), 2 * steps_held)

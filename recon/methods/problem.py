@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from recon.core.geometry import Geometry, Grid, Orbit, require_orbit
+from recon.core.threads import run_all
+from recon.kernels.vectors import VECTOR_BYTES
 from recon.operators.gaussian import gaussian
 from recon.operators.lanes import slice_blocks
 
@@ -46,6 +48,18 @@ class Problem:
             if self.is_one_volume
             else slice_blocks(len(self.data), self.data.dtype)
         )
+
+    def in_blocks(
+        self, work: Callable[[slice], np.ndarray], shape: tuple[int, ...], images_held: int
+    ) -> np.ndarray:
+        """An array [slice, *shape] from `work` on each block, in as many threads as the memory allows."""
+        out = np.empty((len(self.data), *shape), self.data.dtype)
+
+        def fill(block: slice) -> None:
+            out[block] = work(block)
+
+        run_all(fill, self.blocks(), images_held * self.geometry.bins**2 * VECTOR_BYTES)
+        return out
 
     def without_scatter(self) -> Problem:
         return self if self.scatter is None else replace(self, data=self.data - self.scatter, scatter=None)

@@ -1,6 +1,5 @@
 """A linear inverse for SPECT that trusts most the views which saw most. docs/methods.md derives it."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +7,6 @@ import scipy
 
 from recon.core.geometry import is_full_turn
 from recon.core.resample import resample
-from recon.core.threads import run_all
-from recon.kernels.vectors import VECTOR_BYTES
 from recon.methods.declaration import Angles, Cost, Method, NoOptions, Workload, views_for_novikov
 from recon.methods.problem import Problem
 from recon.operators.blurred_projection import projector_of
@@ -22,6 +19,7 @@ from recon.operators.weighted_inverse import CoarseInverse, DetailInverse
 
 _BETWEEN_SIGMA = 0.7  # pixels
 _ARC_SIGMA = 0.6  # less, as no step for detail follows. Tuned on 30 random chests at 72 views of 97 bins.
+IMAGES_HELD = 12  # by an inverse at work
 _BINS_A_VIEW = 4  # the detail that is kept of sparse views. Tuned on two chests, at 8 to 64 views.
 
 
@@ -111,23 +109,12 @@ class Inverse(Operator):
         return sum(shares, self._first.adjoint(images))
 
 
-def in_blocks(
-    problem: Problem, work: Callable[[Inverse, slice], np.ndarray], shape: tuple[int, ...]
-) -> np.ndarray:
-    """An array [slice, *shape], from `work` on each block of slices with its inverse."""
-    out = np.empty((len(problem.data), *shape), problem.data.dtype)
-
-    def fill(block: slice) -> None:
-        out[block] = work(Inverse(problem.part(block)), block)
-
-    run_all(fill, problem.blocks(), 12 * problem.geometry.bins**2 * VECTOR_BYTES)
-    return out
-
-
 def reconstruct(problem: Problem, options: NoOptions) -> np.ndarray:
     points = problem.geometry.native_grid.points
-    images = in_blocks(
-        problem, lambda inverse, block: inverse.forward(problem.data[block]), (points.size,) * 2
+    images = problem.in_blocks(
+        lambda block: Inverse(problem.part(block)).forward(problem.data[block]),
+        (points.size,) * 2,
+        IMAGES_HELD,
     )
     return resample(images, points, points, problem.grid.points)
 
@@ -135,7 +122,7 @@ def reconstruct(problem: Problem, options: NoOptions) -> np.ndarray:
 def slopes(problem: Problem, options: NoOptions, weights: np.ndarray) -> np.ndarray:
     """[slice, k, theta, rho]: the derivative of sum(weights[k] * images) by each bin."""
 
-    def work(inverse: Inverse, block: slice) -> np.ndarray:
-        return slopes_of(inverse.adjoint, weights[:, block], problem.data[block])
+    def work(block: slice) -> np.ndarray:
+        return slopes_of(Inverse(problem.part(block)).adjoint, weights[:, block], problem.data[block])
 
-    return in_blocks(problem, work, (len(weights), *problem.data.shape[1:]))
+    return problem.in_blocks(work, (len(weights), *problem.data.shape[1:]), IMAGES_HELD)

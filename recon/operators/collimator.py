@@ -1,6 +1,5 @@
 """A parallel-hole collimator: a Gaussian blur that widens with the distance from its face."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -16,9 +15,9 @@ from recon.core.settings import is_number
 from recon.core.slice_lists import ranges
 from recon.core.units import length_ratio
 from recon.operators import materials
+from recon.operators.gaussian import FWHM
 
 _INTRINSIC_FWHM = 3.8  # mm, of the crystal
-_FWHM = math.sqrt(8 * math.log(2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +34,7 @@ class Blur:
         return np.hypot(self.sigma0 + self.slope * np.maximum(distance, 0), self.intrinsic)
 
     def __str__(self) -> str:
-        return f"a FWHM of {_FWHM * float(self.sigma(self.radius).mean()):.3g} at the axis"
+        return f"a FWHM of {FWHM * float(self.sigma(self.radius).mean()):.3g} at the axis"
 
 
 def _of_holes(hole: float, length: float, kev: float, per_mm: float) -> tuple[float, float, float]:
@@ -45,7 +44,7 @@ def _of_holes(hole: float, length: float, kev: float, per_mm: float) -> tuple[fl
         raise InputError(
             f"At {kev:g} keV the photons pass through this collimator's walls. Check its name, and --energy."
         )
-    return hole / _FWHM, hole / _FWHM / effective, _INTRINSIC_FWHM * per_mm / _FWHM
+    return hole / FWHM, hole / FWHM / effective, _INTRINSIC_FWHM * per_mm / FWHM
 
 
 def _widths(given: Any, unit: str | None, kev: float | None) -> tuple[float, float, float]:

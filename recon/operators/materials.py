@@ -2,7 +2,6 @@
 
 import functools
 import warnings
-from types import ModuleType
 
 import numpy as np
 
@@ -28,18 +27,14 @@ _MATERIALS = {
 
 
 @functools.cache
-def _xraydb() -> ModuleType:
-    with warnings.catch_warnings():  # importing it overrides the program's own warning filters
-        import xraydb  # slow to import
-    return xraydb
-
-
-@functools.cache
 def coefficient(material: str, kev: float) -> float:
     """Per cm."""
+    with warnings.catch_warnings():  # importing it overrides the program's own warning filters
+        import xraydb  # slow to import
+
     shares, density = _MATERIALS[material]
     return density * sum(
-        share * float(_xraydb().mu_elam(element, 1e3 * kev)) for element, share in shares.items()
+        share * float(xraydb.mu_elam(element, 1e3 * kev)) for element, share in shares.items()
     )
 
 

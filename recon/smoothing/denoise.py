@@ -1,5 +1,6 @@
-"""Automatic denoising, which docs/methods.md describes."""
+"""Denoise a method's images: by a given Gaussian, or automatically, as docs/methods.md describes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +11,12 @@ from recon.core.resample import resample
 from recon.core.threads import in_order
 from recon.methods import weighted
 from recon.methods.problem import Problem
-from recon.operators.gaussian import gaussian
+from recon.operators.gaussian import FWHM, gaussian
 from recon.operators.noise import noise_draw
-from recon.smoothing.gaussian import Reconstruct
 from recon.smoothing.shrinkage import shrink
+
+Reconstruct = Callable[[Problem], np.ndarray]
+
 
 AXIAL_LEVELS = 2
 HALO = 2 * (2**AXIAL_LEVELS - 1) + 1  # slices that the denoising reaches on either side
@@ -42,6 +45,13 @@ class Choice:
 
     noise: float
     action: str
+
+
+def smoothed(problem: Problem, method: Reconstruct, fwhm: float) -> np.ndarray:
+    """The method's images under a Gaussian of this width, which keeps a linear method linear."""
+    step = problem.refinement
+    grid = problem.grid.refined(step)
+    return gaussian(method(replace(problem, grid=grid)), fwhm / FWHM / grid.spacing)[:, ::step, ::step]
 
 
 def without_negatives(image: np.ndarray, grid: Grid, like: np.ndarray) -> np.ndarray:
@@ -82,15 +92,15 @@ def _by_weighted_inverse(
     size, data = problem.grid.size, problem.data
     inverses: dict[int, weighted.Inverse] = {}
 
-    def invert(inverse: weighted.Inverse, block: slice) -> np.ndarray:
-        inverses[block.start] = inverse
+    def invert(block: slice) -> np.ndarray:
+        inverse = inverses[block.start] = weighted.Inverse(problem.part(block))
         return np.stack([inverse.forward(data[block]), inverse.detail.forward(draws[block])], axis=1)
 
     def refit(block: slice) -> np.ndarray:
         inverse = inverses[block.start]
         return inverse.corrected(first[block], data[block], inverse.detail)
 
-    images, noise = weighted.in_blocks(problem, invert, (2, size, size)).swapaxes(0, 1)
+    images, noise = problem.in_blocks(invert, (2, size, size), weighted.IMAGES_HELD).swapaxes(0, 1)
     first = _shrunk(images, noise, slabs, refine=False) * problem.grid.disc
     return images, noise, np.concatenate(list(in_order(refit, problem.blocks())))
 
@@ -127,15 +137,14 @@ def automatic(
 ) -> tuple[np.ndarray, list[Choice]]:
     """The method's images, denoised in the slabs that are noisy; and what was done to each slab."""
     noisy = [slab.noise >= clean_below for slab in slabs]
-    plain = None if all(noisy) else method(problem)
-    images = _denoised(problem, method, is_weighted, slabs) if any(noisy) else plain
-    assert images is not None
-    choices = [Choice(slab.noise, "wavelet shrinkage") for slab in slabs]
-    for index in np.flatnonzero(np.logical_not(noisy)):
-        assert plain is not None
-        slab = slabs[index]
-        for k in range(slab.slices.start, slab.slices.stop):
-            images[k] = without_negatives(plain[k], problem.grid, plain[k]) if is_weighted else plain[k]
-        action = "none: the data are clean" + ", but negative values were removed" * is_weighted
-        choices[index] = Choice(slab.noise, action)
-    return images, choices
+    images = _denoised(problem, method, is_weighted, slabs) if any(noisy) else method(problem)
+    if not all(noisy):
+        plain = method(problem) if any(noisy) else images
+        for slab in (slab for slab, is_noisy in zip(slabs, noisy, strict=True) if not is_noisy):
+            for k in range(slab.slices.start, slab.slices.stop):
+                images[k] = without_negatives(plain[k], problem.grid, plain[k]) if is_weighted else plain[k]
+    if_clean = "none: the data are clean" + ", but negative values were removed" * is_weighted
+    return images, [
+        Choice(slab.noise, "wavelet shrinkage" if is_noisy else if_clean)
+        for slab, is_noisy in zip(slabs, noisy, strict=True)
+    ]

@@ -22,8 +22,7 @@ from recon.core.units import image_units
 from recon.methods.problem import Problem
 from recon.operators.attenuation import Attenuation
 from recon.operators.noise import relative_noise
-from recon.smoothing.denoise import CLEAN_BELOW, SMOOTH_BELOW, Choice, Slab, automatic
-from recon.smoothing.gaussian import smoothed
+from recon.smoothing.denoise import CLEAN_BELOW, SMOOTH_BELOW, Choice, Slab, automatic, smoothed
 from recon.solver import blocks, detector_checks, soundness
 from recon.solver.blocks import Block
 from recon.solver.scan_data import ScanData

@@ -1,20 +1,29 @@
 """The manifest: a folder's outputs, each with its record and the run that made it."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal, TypedDict
 
-from recon.provenance.checksums import Checksums, digest
-from recon.provenance.outputs import outputs
+from recon.provenance.checksums import TRAINED, WEIGHTS, Checksums, digest
 from recon.provenance.reads import shareable
-from recon.provenance.records import FOLDER, MANIFEST, Record, Records, read_json
+from recon.provenance.records import ASIDE, FOLDER, MANIFEST, Record, Records, read_json
 from recon.storage.atomic import write_text
 
 FORMAT_VERSION = 2
 Status = Literal["complete", "incomplete", "failed"]
 _RUNS = f"{FOLDER}/runs"
+_NOT_RESULTS = ("cache", "logs", "reference", "manifest.json", "README.md", WEIGHTS, ASIDE)
+
+
+def outputs(folder: Path, top: bool = True) -> Iterator[Path]:
+    """Files, and stores and trainings taken whole."""
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        is_link_to_training = path.suffix == TRAINED and path.is_symlink()
+        if path.name.startswith(".") or is_link_to_training or (top and path.name in _NOT_RESULTS):
+            continue
+        yield from outputs(path, False) if path.is_dir() and path.suffix not in (".zarr", TRAINED) else [path]
 
 
 class Run(TypedDict):

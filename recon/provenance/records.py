@@ -21,6 +21,7 @@ from recon.storage.atomic import write_text
 MANIFEST = "manifest.json"
 FOLDER = ".provenance"
 JOBS = f"{FOLDER}/jobs"
+ASIDE = "damaged"  # the folder for what a run would otherwise overwrite
 FORMAT_VERSION = 1
 
 

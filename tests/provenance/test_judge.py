@@ -8,8 +8,7 @@ import pytest
 
 from recon.provenance.manifest import is_listed, write_manifest
 from recon.provenance.records import JOBS, Record, Records
-from recon.runs.current.judge import Judge, PlannedJob
-from recon.runs.current.stamp import STAMP, Stamp
+from recon.runs.current.judge import STAMP, Judge, PlannedJob, Stamp
 
 
 def job(results, name, inputs=(), **params):

@@ -10,7 +10,7 @@ import time
 
 import pytest
 
-from recon.provenance.outputs import damage_of
+from recon.runs.current.judge import damage_of
 from tests.running import ONE_SWEEP, command, numbers, run
 
 pytestmark = pytest.mark.xdist_group("faults")

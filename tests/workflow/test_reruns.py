@@ -15,7 +15,7 @@ from recon.provenance import code, records
 from recon.runs.comparison import verify
 from recon.runs.config.files import merged
 from recon.runs.config.model import Config
-from recon.runs.current.stamp import Stamp
+from recon.runs.current.judge import Stamp
 from recon.runs.launching.locks import FOLDER_LOCK, exclusive
 from recon.storage import tables
 from tests.running import (

@@ -13,11 +13,10 @@ from recon.runs.launching import flags
 from recon.runs.jobs import costs
 from recon.runs.config.resolve import resolve_snakemakes
 from recon.runs.jobs.record import planned
-from recon.runs.current.judge import Judge
+from recon.runs.current.judge import STAMP, Judge
 from recon.runs.jobs.costs import request_for
 from recon.runs.schedulers import slurm
 from recon.runs.current.session import Session, refusing, stamp_of_dry_runs
-from recon.runs.current.stamp import STAMP
 from recon.scans.table import find_table, read_scans
 
 # The handlers and the default target belong to the workflow that was started, which may be another.
@@ -76,7 +75,7 @@ def judge():
 
 
 def stamp(name):
-    """The input by which Snakemake learns whether a job of this rule is current. See runs/current/stamp.py."""
+    """The input by which Snakemake learns whether a job of this rule is current. See runs/current/judge.py."""
     if name in STAMPED_RULES:
         raise ValueError(f"Two rules ask for the stamp of {name}. Each must give its own name.")
     STAMPED_RULES.add(name)

@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from recon.provenance.manifest import run_that_made
-from recon.provenance.outputs import outputs
+from recon.provenance.manifest import outputs, run_that_made
 from recon.provenance.records import Records, read_json
 from recon.runs.comparison.keyless import settings_of
 from recon.runs.config.model import Verify

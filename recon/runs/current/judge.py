@@ -1,19 +1,52 @@
-"""Decide by the records which jobs are current, and leave the files so that Snakemake agrees."""
+"""Decide by the records which jobs are current, and leave the files so that Snakemake agrees.
+
+Snakemake runs a job whose input is newer than its outputs. Every job has the stamp as an input, which each
+run writes anew. A stale job gets it as it is, and a current one gets it marked as `ancient`.
+"""
 
 import contextlib
 import functools
+import json
 import logging
 import os
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from recon.core.errors import InputError
-from recon.provenance.checksums import FILES
+from recon.core.errors import DamagedStoreError, InputError
+from recon.provenance.checksums import FILES, TRAINED
 from recon.provenance.identity import Parts
-from recon.provenance.outputs import damage_of, keep_copy
-from recon.provenance.records import Records, files_in
-from recon.runs.current.stamp import STAMP, Stamp
+from recon.provenance.records import ASIDE, FOLDER, Records, files_in, read_json
+from recon.storage import integrity
+from recon.storage.atomic import write_text, written
+
+# It has a folder of its own, which Snakemake cannot have listed before the stamp is written.
+STAMP = f"{FOLDER}/stamp/run.json"
+
+
+class Stamp(NamedTuple):
+    """Tells the jobs which run they belong to."""
+
+    run: str = ""
+    session: str = ""  # Snakemake passes over a newer input unless its content is new too.
+    forces_all: bool = False
+    forced: tuple[str, ...] = ()  # rules and files
+
+    @classmethod
+    def of(cls, results: Path) -> "Stamp":
+        stated = read_json(results / STAMP)
+        return cls(**{name: stated[name] for name in cls._fields if name in stated})
+
+    def write(self, results: Path) -> None:
+        write_text(results / STAMP, json.dumps(self._asdict()))
+
+    def forces(self, rule: str, outputs: Iterable[str]) -> bool:
+        if self.forces_all or rule in self.forced:
+            return True
+        files = {Path(name).absolute() for name in self.forced}
+        return any(Path(path).absolute() in files for path in outputs)
+
 
 _OF_A_FOLDER = ".snakemake_timestamp"  # Snakemake takes a folder's date from this file, if there is one.
 
@@ -81,6 +114,31 @@ class PlannedJob(NamedTuple):
     record: Path | None  # if the rule declares it as an output
 
 
+def damage_of(output: Path) -> str | None:
+    """What is wrong with a store, if anything. A job that needs one will say why it cannot be read."""
+    try:
+        if output.is_dir() and output.suffix != TRAINED:
+            integrity.check(output)
+    except DamagedStoreError as error:
+        return error.cause
+    except (InputError, OSError):
+        pass
+    return None
+
+
+def keep_copy(path: Path, results: Path) -> Path:
+    """Copy a file or a folder to where no job will overwrite it. One version is kept only once."""
+    name = path.relative_to(results) if path.is_relative_to(results) else path.name
+    target = results / ASIDE / integrity.checksum_of_input(path, planned=False)[:12] / name
+    if not target.exists():
+        with written(target) as temporary:
+            if path.is_dir():
+                shutil.copytree(path, temporary, symlinks=True)
+            else:
+                shutil.copy2(path, temporary)
+    return target
+
+
 class Judge:
     """Judges the jobs of one run. In a dry run it changes no content, and dates only to move them on."""
 
@@ -146,6 +204,7 @@ class Judge:
         outputs = list(map(Path, files_in(job.outputs)))
         cause = "an output was changed" if self._set_aside(outputs) else self.records.why_stale(identity)
         if not cause and not self._stamp.forces(job.rule, files_in(job.outputs)):
+            # A copy or a checkout shuffles dates, so outputs are dated in the order of their records.
             self._dates.make_current([*outputs, job.record] if job.record else outputs, identity["inputs"])
             self._judged.append((job, False))
             return False
@@ -153,6 +212,7 @@ class Judge:
             self._logger.info(f"Running {job.rule} again, because {cause}.", extra={"cause": cause})
         self._judged.append((job, True))
         if not self._dry_run:
+            # The record is emptied first, so that a job which is killed cannot pass for finished.
             if job.record and job.record.exists():
                 self._empty_record(job.record)
                 os.truncate(job.record, 0)
@@ -171,13 +231,9 @@ class Judge:
             return all(records.checksum(name) == checksum for name, checksum in record["inputs"].items())
 
         left = [job for job, had_to_run in self._judged if not is_done(job, had_to_run)]
-        readers: dict[str, list[PlannedJob]] = {}
-        for job, _ in self._judged if left else ():
-            for path in files_in(job.inputs):
-                readers.setdefault(path, []).append(job)
-        seen = set(map(id, left))
-        for job in left:  # The list grows by the jobs that come after those in it.
-            after = {id(one): one for path in files_in(job.outputs) for one in readers.get(path, ())}
-            left += [one for key, one in after.items() if key not in seen]
-            seen |= after.keys()
-        return list(dict.fromkeys(job.rule for job in left))
+        rules: list[str] = []
+        while left:  # The jobs that read their outputs are out of date too.
+            rules += [job.rule for job in left]
+            stale = {path for job in left for path in files_in(job.outputs)}
+            left = [job for job, _ in self._judged if not stale.isdisjoint(files_in(job.inputs))]
+        return list(dict.fromkeys(rules))

@@ -14,13 +14,11 @@ from pathlib import Path
 
 from recon.core.errors import InputError
 from recon.provenance.manifest import Status, is_listed, record_run, write_manifest
-from recon.provenance.outputs import keep_copy
 from recon.provenance.records import FOLDER, MANIFEST, Records
 from recon.runs.config.model import Config
 from recon.runs.current import planned_files
 from recon.runs.current.description import this_run
-from recon.runs.current.judge import Judge
-from recon.runs.current.stamp import Stamp
+from recon.runs.current.judge import Judge, Stamp, keep_copy
 from recon.runs.launching.locks import FOLDER_LOCK, HELD_BY_PARENT, RESULTS_LOCK, exclusive
 from recon.runs.schedulers import submitted
 from recon.scans.table import ScanRow
@@ -77,6 +75,7 @@ class Session:
         planned_files.write(configs)
         submitted.begin(self._folder)
         self.judge = Judge(self._results, stamp, False, logger)
+        # As a module we get no handler of Snakemake's, so the manifest is then written by atexit.
         _HELD.callback(self._end_unless_ended)
         _HELD.callback(submitted.end, self._folder)
 
@@ -107,7 +106,7 @@ class Session:
             )
 
     def _end_unless_ended(self) -> None:
-        """Snakemake calls no handler of a module, and none if there is nothing to be done."""
+        """Write the manifest if no handler has, as when there was nothing to be done."""
         if self._ended:
             return
         with contextlib.suppress(InputError, OSError), contextlib.chdir(self._folder):

@@ -11,9 +11,8 @@ from recon.core.errors import InputError
 from recon.provenance.identity import Parts
 from recon.provenance.reads import VARIABLE, States, first_changed, planned_variables, split
 from recon.provenance.records import JOBS, Record, Records, files_in
-from recon.runs.current.judge import PlannedJob
+from recon.runs.current.judge import PlannedJob, Stamp
 from recon.runs.current.planned_files import ChangedError, PlannedFiles
-from recon.runs.current.stamp import Stamp
 from recon.runs.jobs.handover import ON_NODE
 from recon.studies.user import process, reads
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from recon.core.errors import InputError
-from recon.runs.current.stamp import Stamp
+from recon.runs.current.judge import Stamp
 from recon.runs.launching.locks import HELD_BY_PARENT
 
 _BY_RECORD = "An output is current only if its record says so, and no flag can declare it so"

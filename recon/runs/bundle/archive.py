@@ -19,8 +19,7 @@ from recon.core.errors import InputError
 from recon.provenance.manifest import run_that_made
 from recon.provenance.reads import VARIABLE, VERSION
 from recon.runs.bundle import files, requirements
-from recon.runs.bundle.layout import Layout, normal
-from recon.runs.bundle.portable import REFERENCE, Portable
+from recon.runs.bundle.layout import REFERENCE, Layout, Portable
 from recon.runs.bundle.study import Study, require_current, study_in
 from recon.runs.config.files import as_yaml
 from recon.runs.launching import launch
@@ -74,7 +73,7 @@ def _gathered(study: Study, withheld: Collection[Path], output: Path) -> tuple[d
             + "If you may share those, list them under `inputs:` in the function's entry. Otherwise "
             "take them out of the code. Then run the study again."
         )
-    folders = [normal(one.folder) for one in study.commands] + files.import_folders(named)
+    folders = [files.normal(one.folder) for one in study.commands] + files.import_folders(named)
     by_role = sorted(named, key=lambda path: named[path] != files.CODE)
     layout = Layout([*(path if path.is_dir() else path.parent for path in by_role), *folders], study.folder)
     places = {str(layout.place(file)): file.resolve() for file in found}
@@ -90,7 +89,7 @@ def _of_scans(table: Path | None) -> dict[str, Member]:
     members: dict[str, Member] = {}
     places: dict[tuple[str, Path], str] = {}
     for stem, scan in read_scans(table).items():
-        paths = [normal(name) for name in scan.inputs()]
+        paths = [files.normal(name) for name in scan.inputs()]
         top = os.path.commonpath([path.parent for path in paths])
         for path in paths:
             places[stem, path] = f"{_SCANS}/{stem}/{path.relative_to(top)}"
@@ -98,7 +97,7 @@ def _of_scans(table: Path | None) -> dict[str, Member]:
             members |= {f"{_SCANS}/{stem}/{file.relative_to(top)}": Member(file, "scan") for file in inside}
     if not (table and members):
         raise InputError("--with-scans needs scans, but the config's table lists none.")
-    text = portable_table(table, lambda stem, path: places[stem, normal(path)])
+    text = portable_table(table, lambda stem, path: places[stem, files.normal(path)])
     return members | {f"{_SCANS}.tsv": Member(text, "the table of scans")}
 
 
@@ -135,7 +134,7 @@ def _needs(study: Study, packed: Collection[Path], private: Iterable[str]) -> It
     for package in private:
         yield f"The package {package} was installed from the author's own files. Get it from the author."
     for command in study.commands:
-        if normal(command.program) not in packed:
+        if files.normal(command.program) not in packed:
             yield f"The program `{Path(command.program).name}` must be on the PATH."
         yield f"Any libraries that `{command.name}` uses must be installed. They are not in requirements.txt."
     for name in (name for name, state in study.read.items() if state and name.startswith(VARIABLE)):
@@ -145,7 +144,7 @@ def _needs(study: Study, packed: Collection[Path], private: Iterable[str]) -> It
 def _readme(study: Study, layout: Layout, members: Mapping[str, Member], notes: Sequence[str]) -> str:
     run = run_that_made(study.records.manifest, study.outputs[0])
     copied = {name: one.content for name, one in members.items() if isinstance(one.content, Path)}
-    programs = {normal(command.program) for command in study.commands}
+    programs = {files.normal(command.program) for command in study.commands}
     return jinja2.Template(Path(__file__).with_suffix(".md").read_text(encoding="utf-8")).render(
         version=run["version"],
         commit=(run["commit"] or "").removesuffix("+changes"),
@@ -220,7 +219,7 @@ def _try_elsewhere(archive: Path, study: Study, found: Bundle) -> None:
             shutil.copymode(file, Path(there, name))
         imported = files.import_folders(copied.values())
         python_path = [Path(there, found.layout.place(one)) for one in imported]
-        python_path += [one for one in map(normal, filter(None, sys.path[1:])) if one not in imported]
+        python_path += [one for one in map(files.normal, filter(None, sys.path[1:])) if one not in imported]
         programs = [Path(one.program).parent for one in study.commands if not files.is_own_program(one)]
         paths = {"PYTHONPATH": python_path, "PATH": [*programs, *map(Path, os.get_exec_path())]}
         words = ["reproduce", str(found.layout.work), "verify", "--configfile", _CONFIG, "--dry-run"]

@@ -3,20 +3,26 @@
 import os
 import shutil
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from recon.core.paths import OF_THE_SYSTEM, is_installed
 from recon.phantoms.catalogue import files_of
 from recon.provenance import names
 from recon.provenance.reads import LISTING, NAMED, split, visible
-from recon.runs.bundle.layout import normal
 from recon.runs.bundle.study import Study
 from recon.storage import integrity
 from recon.studies.user.commands import FOLDER, Command
+from recon.studies.user.reads import texts_among
 
 CODE, INPUT, PHANTOM = "code", "input", "phantom"
 PATH_KEYS = ("function", "command", "inputs", "label", "phantoms", FOLDER)  # These hold no argument.
+
+
+def normal(path: str | Path) -> Path:
+    """Absolute. Links are kept, since the code knows a file by the link's name."""
+    plain = Path(os.path.abspath(path))  # noqa: PTH100
+    return plain if plain.resolve() == Path(path).resolve() else Path(path).resolve()
 
 
 def files_in(path: Path) -> list[Path]:
@@ -29,15 +35,6 @@ def files_in(path: Path) -> list[Path]:
             for part in file.relative_to(path).parts
         )
     ]
-
-
-def _texts_in(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, Mapping):
-        yield from (text for key, item in value.items() if key not in PATH_KEYS for text in _texts_in(item))
-    elif isinstance(value, list):
-        yield from (text for item in value for text in _texts_in(item))
 
 
 def is_own_program(command: Command) -> bool:
@@ -73,7 +70,7 @@ def declared(study: Study) -> dict[Path, str]:
     found: dict[Path, str] = {}
     # An argument may be a path, from the folder in which the code runs.
     for stated in (*(entry.as_stated() for entry in study.entries), study.settings["studies"]):
-        for path in (Path(stated.get(FOLDER, study.folder), text) for text in _texts_in(stated)):
+        for path in (Path(stated.get(FOLDER, study.folder), text) for text in texts_among(stated, PATH_KEYS)):
             found |= {normal(path): INPUT} if os.path.isfile(path) else {}  # noqa: PTH113
     for entry in study.entries:
         found |= dict.fromkeys(map(normal, entry.options.inputs), INPUT)

@@ -10,7 +10,7 @@ import math
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from importlib import metadata
 from pathlib import Path
 
@@ -99,14 +99,14 @@ def _versions(package: str) -> States:
     return {VERSION + name: state_of(VERSION + name) for name in holders if name not in NUMERICAL}
 
 
-def texts_among(value: object) -> Iterator[str]:
-    """The texts in an argument, which may be a list or a map."""
+def texts_among(value: object, skipped: Container[str] = ()) -> Iterator[str]:
+    """The texts in an argument, which may be a list or a map. Those under the `skipped` keys are left out."""
+    if isinstance(value, Mapping):
+        value = [item for key, item in value.items() if key not in skipped]
     if isinstance(value, str):
         yield value
-    for item in (
-        value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
-    ):
-        yield from texts_among(item)
+    for item in value if isinstance(value, list | tuple) else ():
+        yield from texts_among(item, skipped)
 
 
 class Reads:

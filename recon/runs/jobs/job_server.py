@@ -25,7 +25,6 @@ from recon.core.processes import kill_with_children
 from recon.core.threads import usable_cores
 from recon.provenance.code import every_source, library_versions
 from recon.runs.jobs import handover
-from recon.runs.jobs.handover import SERVER, Request
 
 _LIBRARIES = (
     "recon.runs.jobs.script",
@@ -61,12 +60,12 @@ def serving(environment: Mapping[str, str], locks: Sequence[int]) -> Iterator[di
         listener.close()
         with server:
             try:
-                yield {SERVER: address}
+                yield {handover.SERVER: address}
             finally:
                 server.kill()  # It may still be importing.
 
 
-def _run(request: Request, streams: Sequence[int]) -> None:
+def _run(request: handover.Request, streams: Sequence[int]) -> None:
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -8,7 +8,7 @@ import re
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -34,6 +34,7 @@ _LOG = Path(".snakemake", "recon.log")  # not with the results, because it holds
 _SIGNATURES = Path(".snakemake", "signatures.json")
 # With these, what Snakemake prints is what was asked for.
 _LOUD = r"-[nqph]|--(verbose|dry-?run|quiet|printshellcmds|reason|help)"
+_TRY_SACCT = ("sacct", "--noheader", "--starttime=now")  # fails where Slurm keeps no accounts
 _SECONDS_TO_STOP = 5
 _PLAINLY_DRY = r"-p?n|--dry-?run"
 
@@ -69,7 +70,7 @@ def options(arguments: Sequence[str]) -> list[str]:
             found = [place for place in (Path(word), _PROFILES / word) if (place / "config.yaml").is_file()]
             words[index] = str(found[0].absolute()) if found else word
     chosen = any(word.startswith("--slurm-status-command") for word in words)
-    if str(_PROFILES / "slurm") in words and not chosen and site.has_slurm_accounting():
+    if str(_PROFILES / "slurm") in words and not chosen and submitted.ask(*_TRY_SACCT)[0] == 0:
         words += ["--slurm-status-command", "sacct"]  # squeue soon forgets why a job ended.
     said = any(re.match(r"-[cje]|--(cores|jobs|profile|workflow-profile|executor)", word) for word in words)
     return words if said or "SNAKEMAKE_PROFILE" in os.environ else [*words, "--cores", "all"]
@@ -131,14 +132,15 @@ def _started(
         )
 
 
-def _ended(process: subprocess.Popen, listen: Callable[[], None]) -> int:
+@contextlib.contextmanager
+def _stopped_with_us(process: subprocess.Popen) -> Iterator[None]:
+    """Stop Snakemake if this process is interrupted, terminated or hung up on."""
     handlers = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
     for number, handler in handlers.items():
         if handler is not signal.SIG_IGN or number == signal.SIGTERM:  # nohup keeps a run going
             signal.signal(number, signal.default_int_handler)
     try:
-        listen()
-        return process.wait()
+        yield
     except KeyboardInterrupt:
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(1)  # A terminal interrupts Snakemake too.
@@ -179,13 +181,13 @@ def run_snakemake(
         show = stack.enter_context(events.progress()) if log and not is_silent else lambda event: None
         os.close(writing)
 
-        def listen() -> None:
+        with _stopped_with_us(process):
             for line in pipe:
                 if line.endswith("\n"):  # Otherwise Snakemake was killed as it wrote.
                     heard.append(events.Event(*json.loads(line)))
                     show(heard[-1])
 
-        return events.Account(_ended(process, listen), heard, log or folder / _LOG, arguments)
+            return events.Account(process.wait(), heard, log or folder / _LOG, arguments)
 
 
 def work_folder(name: str) -> Path:

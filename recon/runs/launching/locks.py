@@ -16,20 +16,17 @@ class BusyError(InputError):
     """Another run holds the folder."""
 
 
-@contextlib.contextmanager
-def _by_existence(lock: Path) -> Iterator[None]:
+def _by_existence(lock: Path) -> contextlib.AbstractContextManager[object]:
     """For file systems without flock. A dead holder is recognised only from its own machine."""
     import filelock
 
     try:
-        held = filelock.SoftFileLock(lock).acquire(timeout=0.5)
+        return filelock.SoftFileLock(lock).acquire(timeout=0.5)
     except filelock.Timeout:
         raise BusyError(
             f"Another run is under way: it holds {lock}. "
             "If it was killed on another machine, remove that file."
         ) from None
-    with held:
-        yield
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ import contextlib
 import getpass
 import os
 import shlex
-import subprocess
 import sys
 import tempfile
 from collections.abc import Mapping
@@ -68,11 +67,3 @@ def tell_jobs(is_planning: bool) -> None:
     if not is_planning:
         os.environ[handover.ON_NODE] = "1"
         os.environ.pop(handover.SERVER, None)  # It would run the job outside the scheduler's limits.
-
-
-def has_slurm_accounting() -> bool:
-    try:
-        asked = subprocess.run(["sacct", "--noheader", "--starttime=now"], capture_output=True, timeout=30)
-    except (OSError, subprocess.TimeoutExpired):
-        return False
-    return asked.returncode == 0

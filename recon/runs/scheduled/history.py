@@ -44,8 +44,8 @@ class PastRun(NamedTuple):
 
 
 def _dated(runs: Path) -> list[Path]:
-    found = [path for path in runs.glob("????-??-??T??????Z") if path.is_dir() and not path.is_symlink()]
-    return sorted(path for path in found if re.fullmatch(r"[\d-]{10}T\d{6}Z", path.name))
+    found = runs.glob("####-##-##T######Z".replace("#", "[0-9]"))
+    return sorted(path for path in found if path.is_dir() and not path.is_symlink())
 
 
 def _stored(runs: Path) -> dict[str, PastRun]:

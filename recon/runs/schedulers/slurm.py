@@ -17,7 +17,8 @@ from recon.runs.schedulers.submitted import SubmittedJob, ask
 
 WRAPPERS = Path(".snakemake", "slurm_wrappers")
 COMMANDS = ("sbatch", "sacct", "squeue")
-_FAILURES = ("BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "TIMEOUT")
+# NODE_FAIL is not among these, because that job may be requeued.
+_FAILURES = ("BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT")
 # The job has ended or is held after these, unless Slurm has queued it again.
 _DOUBTFUL = ("PREEMPTED", "REVOKED", "SPECIAL_EXIT", "REQUEUE_HOLD", "RESV_DEL_HOLD", "LAUNCH_FAILED")
 _HELD_AFTER_FAILURE = r"(?i)launch.failed.requeued.held|JobHoldMaxRequeue|user.env.retrieval.failed"
@@ -93,7 +94,7 @@ def _states(command: str, arguments: Sequence[str]) -> int:
         if job.id in stuck:
             states[job.id] = "CANCELLED"
             submitted.save(job._replace(ending=stuck[job.id]))
-        elif states.get(job.id) in _FAILURES and states[job.id] != "NODE_FAIL":  # That one may be requeued.
+        elif states.get(job.id) in _FAILURES:
             submitted.save(job._replace(ending=stated[job.id]))
         elif states.get(job.id) == "COMPLETED":
             submitted.forget(job.id)

@@ -353,7 +353,7 @@ def _measure_of(cell: Cell, cache: Cache) -> Measurer:
         # Other claims ask for the other measures and the other stage.
         changed, wanted = cell.changed(**changes), {name: name for name in ("relative_l2", "ringing", "bias")}
         found = cache.measure({changed.at(one): wanted for one in STAGES})
-        return found[changed.at(stage)].values[measure][0]
+        return found[changed.at(stage)]["measures"][measure][0]
 
     return of
 

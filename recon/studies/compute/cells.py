@@ -1,7 +1,7 @@
 """Measure cells, and hold what was found. The cache does so on disk, and `recon.sweep` in memory."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from recon.studies.user import reads
 from recon.studies.user.children import KilledError
 from recon.studies.user.function import UserFunction
 
-Wanted = Mapping[str, str | UserFunction]
+Wanted = Mapping[str, str | UserFunction]  # measures, by `key_of_measure`
 Progress = Callable[[int, int], None]  # It takes how many cells are done, and of how many.
 
 
@@ -24,7 +24,8 @@ def unseen(done: int, total: int) -> None:
     """The progress of a job, which has no bar."""
 
 
-def _name(measure: str | UserFunction) -> str:
+def key_of_measure(measure: str | UserFunction) -> str:
+    """Its key in a cell's record: the name of one of ours, or a digest of a user's with its arguments."""
     return measure if isinstance(measure, str) else digest(plain(measure), ordered=False)
 
 
@@ -43,22 +44,9 @@ class CellRecord(TypedDict):
     session: str  # of the run that first measured it
 
 
-class CellMeasures(NamedTuple):
-    values: dict[str, Sequence[float]]  # by the measures' names
-    reasons: dict[str, str]
-    warnings: list[str]
-
-
-def _measured(entry: CellRecord, wanted: Wanted) -> CellMeasures:
-    names = {name: _name(one) for name, one in wanted.items()}
-    values = {name: entry["measures"][key] for name, key in names.items()}
-    reasons = {name: entry["reasons"][key] for name, key in names.items() if key in entry["reasons"]}
-    return CellMeasures(values, reasons, entry["warnings"])
-
-
 def _add_measures(entry: CellRecord, outcome: experiment.CellImages, wanted: Wanted) -> None:
-    for measure in wanted.values():
-        if (name := _name(measure)) not in entry["measures"]:
+    for name, measure in wanted.items():
+        if name not in entry["measures"]:
             entry["measures"][name], reason = outcome.measured(measure)
             entry["reasons"] |= {name: reason} if reason else {}
     entry["warnings"] = outcome.warnings
@@ -97,7 +85,7 @@ class Cells:
         keep_images: bool = False,
         alone: bool = False,
         may_fail: bool = False,
-    ) -> dict[Cell, CellMeasures]:
+    ) -> dict[Cell, CellRecord]:
         """Raises a `CellError` for the first cell that fails. Those before it are kept.
 
         If cells `may_fail`, it does so only if all do. Those that fail have no measures, and are not kept.
@@ -107,7 +95,7 @@ class Cells:
         missing = [
             cell
             for cell, entry in entries.items()
-            if not set(map(_name, wanted[cell].values())) <= set(entry["measures"])
+            if wanted[cell].keys() - entry["measures"].keys()
             or (keep_images and self.images(cell, alone) is None)
         ]
         user_calls.start(
@@ -135,10 +123,10 @@ class Cells:
         reads.of_the_job |= {PACKAGES: state_of(PACKAGES)} if failed else {}
         for cell, failure in failed.items():
             reads.of_the_job |= {KILLED: "to be tried again"} if failure.is_killed else {}
-            entries[cell]["measures"] = {_name(one): [np.nan] for one in wanted[cell].values()}
+            entries[cell]["measures"] = {name: [np.nan] for name in wanted[cell]}
             entries[cell]["warnings"] = [FAILED + str(failure).partition("\n")[0].rstrip(".")]
         self.computed, self.reused = self.computed + len(missing), self.reused + len(wanted) - len(missing)
-        return {cell: _measured(entry, wanted[cell]) for cell, entry in entries.items()}
+        return entries
 
     def __str__(self) -> str:
         return f"{self.computed} cells computed, {self.reused} reused"

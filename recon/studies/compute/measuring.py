@@ -9,9 +9,8 @@ import xarray as xr
 from recon.core.errors import InputError
 from recon.studies.analyse import datasets
 from recon.studies.compute import experiment, simulation, sweep_store
-from recon.studies.compute.cells import CellError, Cells, Progress, unseen
+from recon.studies.compute.cells import CellError, Cells, Progress, key_of_measure, unseen
 from recon.studies.compute.method_inputs import MethodInputs
-from recon.studies.compute.sweep_store import StoredArray
 from recon.studies.plan.cell import Cell
 from recon.studies.plan.sweep import Coordinates, Sweep, locator, text_of
 from recon.studies.user.function import UserFunction
@@ -26,7 +25,9 @@ def measures_of(sweep: Sweep, cells: Cells, may_fail: bool = False) -> xr.Datase
     # Two places may have one cell, and differ in the arguments of a user's measure.
     wanted: dict[Cell, dict[str, str | UserFunction]] = {}
     for at, cell in places:
-        wanted.setdefault(cell, {}).update({repr(one): one for one in sweep.measures_at(at).values()})
+        wanted.setdefault(cell, {}).update(
+            {key_of_measure(one): one for one in sweep.measures_at(at).values()}
+        )
     try:
         found = cells.measure(wanted, "images" in sweep.keep, sweep.is_timed, may_fail)
     except CellError as error:
@@ -40,11 +41,12 @@ def measures_of(sweep: Sweep, cells: Cells, may_fail: bool = False) -> xr.Datase
     for at, cell in places:
         place = place_of(at)
         for name, measure in sweep.measures_at(at).items():
+            key = key_of_measure(measure)
             # A cell without noise has one realisation, which stands for all.
-            arrays[name][place] = found[cell].values[repr(measure)]
-            if reason := found[cell].reasons.get(repr(measure)):
+            arrays[name][place] = found[cell]["measures"][key]
+            if reason := found[cell]["reasons"].get(key):
                 warned.setdefault(f"{name} is empty, because {reason}.", []).append(place)
-        for message in found[cell].warnings:
+        for message in found[cell]["warnings"]:
             warned.setdefault(message, []).append(place)
     datasets.set_warnings(dataset, warned)
     return dataset
@@ -73,7 +75,9 @@ def _kept(name: str, cell: Cell, cells: Cells, sweep: Sweep) -> np.ndarray:
     return np.broadcast_to(0 if array is None else array.values, like.shape)[None]
 
 
-def _fill(stored: Mapping[str, StoredArray], sweep: Sweep, cells: Cells, progress: Progress) -> None:
+def _fill(
+    stored: Mapping[str, sweep_store.StoredArray], sweep: Sweep, cells: Cells, progress: Progress
+) -> None:
     places = _places(sweep) if stored else []
     for done, (at, cell) in enumerate(places, 1):
         for name, array in stored.items():

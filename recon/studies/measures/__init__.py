@@ -60,6 +60,13 @@ def _of_each(function: Callable[["GroundTruth", "np.ndarray"], float]) -> Functi
     return lambda outcome: [function(outcome.ground_truth, image) for image in outcome.values]
 
 
+def _of_regions(function: Callable[["GroundTruth", "np.ndarray"], float]) -> Function:
+    """As `_of_each`, for a function that needs a background region."""
+    return _of_each(
+        lambda truth, image: function(truth, image) if truth.background else truth.without_background()
+    )
+
+
 def _of_lesion(label: str, definition: str, name: str, least_realisations: int = 1) -> Measure:
     return Measure(
         label,
@@ -107,24 +114,24 @@ MEASURES = {
     "bias": Measure(
         "background bias",
         "The background's mean over its true mean, less 1.",
-        _of_each(lambda truth, image: truth.bias(image)),
+        _of_regions(lambda truth, image: truth.bias(image)),
     ),
     "roughness": Measure(
         "background roughness",
         "The standard deviation of the error across the background, over its true mean. It "
         "includes any uneven bias.",
-        _of_each(lambda truth, image: truth.roughness(image)),
+        _of_regions(lambda truth, image: truth.roughness(image)),
     ),
     "hot_contrast": Measure(
         "hot contrast recovery",
         "(Region / background - 1) over its true value, for the hottest region.",
-        _of_each(lambda truth, image: truth.contrast(image, True)),
+        _of_regions(lambda truth, image: truth.contrast(image, True)),
         ideal=1,
     ),
     "cold_contrast": Measure(
         "cold contrast recovery",
         "(Region / background - 1) over its true value, for the coldest region.",
-        _of_each(lambda truth, image: truth.contrast(image, False)),
+        _of_regions(lambda truth, image: truth.contrast(image, False)),
         ideal=1,
     ),
     "seconds": Measure(
@@ -144,7 +151,7 @@ MEASURES = {
         "error of the worst region's mean",
         "The largest error of a region's mean, over its true mean; or, if it is empty, over the "
         "background's.",
-        _of_each(lambda truth, image: truth.region_error(image)),
+        _of_regions(lambda truth, image: truth.region_error(image)),
     ),
     "fwhm": Measure(
         "resolution (FWHM, phantom's unit)",

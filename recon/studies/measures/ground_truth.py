@@ -52,13 +52,15 @@ class GroundTruth:
         )
         self.levels = {name: float(truth[mask].mean()) for name, mask in self.regions.items()}
         active = [name for name, level in self.levels.items() if abs(level) > 1e-3 * np.abs(truth).max()]
-        self.background = max(active, key=lambda name: self.regions[name].sum(), default=None)
+        self.background = max(active, key=lambda name: self.regions[name].sum(), default="")
+        self._quiet = self.regions[self.background] if self.background else truth > truth[self.disc].mean()
 
     @functools.cached_property
     def quiet_pixel(self) -> tuple[int, int]:
         """The row and column that lie deepest in the background, in the middle slice."""
-        mask = self.regions[self.background] if self.background else self.truth > self.truth[self.disc].mean()
-        plane = (mask[len(mask) // 2] if mask.ndim == 3 else mask) & self.grid.disc
+        plane = (
+            self._quiet[len(self._quiet) // 2] if self._quiet.ndim == 3 else self._quiet
+        ) & self.grid.disc
         depth = scipy.ndimage.distance_transform_edt(plane if plane.any() else self.grid.disc)
         row, column = np.unravel_index(depth.argmax(), depth.shape)
         return int(row), int(column)
@@ -67,10 +69,9 @@ class GroundTruth:
         """The background pixels' standard deviation from one realisation to the next, over their mean."""
         if len(images) < 2:
             return undefined("it needs two realisations or more")
-        mask = self.regions[self.background] if self.background else self.truth > self.truth[self.disc].mean()
-        if not (level := abs(float(images[:, mask].mean()))):
+        if not (level := abs(float(images[:, self._quiet].mean()))):
             return undefined(_NO_BACKGROUND)
-        return math.sqrt(images[:, mask].var(axis=0, ddof=1).mean()) / level
+        return math.sqrt(images[:, self._quiet].var(axis=0, ddof=1).mean()) / level
 
     def bias_and_sd(self, images: np.ndarray) -> tuple[float, float]:
         """Norms over the truth's. The mean of n images keeps 1 / n of their variance, which is no bias."""
@@ -125,30 +126,23 @@ class GroundTruth:
             for name, level in self.levels.items()
         }
 
-    def _without_background(self) -> float:
-        """That a phantom has no regions at all is said as the run is planned."""
+    def without_background(self) -> float:
+        """The value of the measures below, which need a background, if there is none."""
+        # That a phantom has no regions at all is said as the run is planned.
         names, _ = self._owners
         return undefined("no region has activity in pixels clear of its edge") if any(names) else math.nan
 
     def bias(self, image: np.ndarray) -> float:
-        if self.background is None:
-            return self._without_background()
         return float(image[self.regions[self.background]].mean()) / self.levels[self.background] - 1
 
     def region_error(self, image: np.ndarray) -> float:
-        if self.background is None:
-            return self._without_background()
         return float(np.abs(list(self.biases(image).values())).max())
 
     def roughness(self, image: np.ndarray) -> float:
-        if self.background is None:
-            return self._without_background()
         return float((image - self.truth)[self.regions[self.background]].std()) / self.levels[self.background]
 
     def contrast(self, image: np.ndarray, hottest: bool) -> float:
         """The share of the hottest or coldest region's contrast with the background that the image keeps."""
-        if self.background is None:
-            return self._without_background()
         name = (max if hottest else min)(self.levels, key=self.levels.__getitem__)
         inside, around = (float(image[self.regions[one]].mean()) for one in (name, self.background))
         true_ratio = self.levels[name] / self.levels[self.background]

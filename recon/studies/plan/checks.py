@@ -3,13 +3,12 @@
 The paths of the errors start at the sweep's entry.
 """
 
-import contextlib
 import functools
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from recon.core.errors import ConfigError, InputError, under_key
+from recon.core.errors import ConfigError, under_key
 from recon.core.geometry import takes_half_turn
 from recon.core.limits import MAX_VIEWS, MIN_VIEWS
 from recon.methods import names_where
@@ -24,25 +23,11 @@ from recon.studies.plan.trainings import trainings
 from recon.studies.plan.trials import trials
 from recon.studies.user.function import TRAINED, UserFunction
 
-# The names that a sweep's store and tables use, which no varied argument or measure can have too.
-_OF_EVERY_SWEEP = "sweep modality phantom method stage realisation measure image sinogram shown warnings key"
-_OF_ARRAYS = "truth attenuation_map method_attenuation_map slice x1 x2 theta rho"
-_OF_ARRAYS += " slice_index x1_index x2_index theta_index rho_index"
-_OF_SINOGRAMS = "attenuation scatter value_per_count"
-_OF_BUDGETS = "sample factor mean sd first_order first_order_low_95 first_order_high_95"
-_OF_BUDGETS += " total_order total_order_low_95 total_order_high_95"
-_OF_DIFFERENCES = "minus difference low_95 high_95 realisations"
-_OF_SUMMARIES = "phantoms mean low_95 high_95 difference difference_low_95 difference_high_95 p"
-_OF_TUNINGS = "at_edge settings_at_edge failed"
-
 
 @functools.lru_cache(maxsize=64)  # Neighbouring cells share their scan.
 def _check_orbit(scan: Acquisition, method: Method) -> None:
     def takes(one: Method, orbit: Acquisition = scan) -> bool:
-        with contextlib.suppress(InputError, KeyError):
-            one.angles[scan.modality].require(orbit.theta)
-            return True
-        return False
+        return scan.modality in one.angles and one.angles[scan.modality].allow(orbit.theta)
 
     if not takes(method):
         needs = method.angles[scan.modality]
@@ -125,12 +110,22 @@ def _check_arguments(sweep: Sweep) -> None:
 def _check_names(sweep: Sweep) -> None:
     """Each varied argument and each measure needs a dim or a column of its own."""
     compares = len(sweep.dims["method"]) > 1 and (sweep.realisations > 1 or sweep.budget)
-    in_store = [(_OF_EVERY_SWEEP, True), (_OF_ARRAYS, sweep.keep), (_OF_SINOGRAMS, "sinograms" in sweep.keep)]
-    in_tables = [(_OF_DIFFERENCES, compares), (_OF_BUDGETS, sweep.budget), (_OF_TUNINGS, sweep.tuning)]
-    in_tables.append((_OF_SUMMARIES, len(sweep.phantoms) > 1))
-    stored, tabled = (
-        " ".join(names for names, is_used in some if is_used).split() for some in (in_store, in_tables)
-    )
+    # The names that its store and its tables may use, each with whether this sweep does.
+    in_store = {
+        "sweep modality phantom method stage realisation measure image sinogram shown warnings key": True,
+        "truth attenuation_map method_attenuation_map slice x1 x2 theta rho": sweep.keep,
+        "slice_index x1_index x2_index theta_index rho_index": sweep.keep,
+        "attenuation scatter value_per_count": "sinograms" in sweep.keep,
+    }
+    in_tables = {
+        "minus difference low_95 high_95 realisations": compares,
+        "sample factor mean sd first_order first_order_low_95 first_order_high_95": sweep.budget,
+        "total_order total_order_low_95 total_order_high_95": sweep.budget,
+        "at_edge settings_at_edge failed": sweep.tuning,
+        "phantoms mean low_95 high_95 difference difference_low_95 difference_high_95 p": len(sweep.phantoms)
+        > 1,
+    }
+    stored, tabled = (" ".join(filter(names.get, names)).split() for names in (in_store, in_tables))
     for name in sweep.measures:
         if name in stored:
             raise ConfigError(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -48,30 +48,24 @@ WithoutNulls = BeforeValidator(
 Varied = Annotated[dict[Key, OneOrMore[AsWritten]], WithoutNulls]
 
 
-class NameRange(NamedTuple):
-    """Such as textured_300..331, with both ends. A single name is a range of one."""
-
-    pattern: str
-    numbers: range
-
-    @classmethod
-    def of(cls, stated: str) -> "NameRange":
-        if not (found := re.fullmatch(_RANGE, stated)):
-            return cls(stated, range(1))
-        family, first, last = found.groups()
-        if int(last) < int(first):
-            raise ConfigError(["phantoms"], f"has {stated}, but a range must rise, as textured_300..331 does")
-        return cls(f"{family}{{:0{len(first) if first[0] == '0' else 1}d}}", range(int(first), int(last) + 1))
+def _name_range(stated: str) -> tuple[str, range]:
+    """The pattern and the numbers of a range such as textured_300..331. A single name is a range of one."""
+    if not (found := re.fullmatch(_RANGE, stated)):
+        return stated, range(1)
+    family, first, last = found.groups()
+    if int(last) < int(first):
+        raise ConfigError(["phantoms"], f"has {stated}, but a range must rise, as textured_300..331 does")
+    return f"{family}{{:0{len(first) if first[0] == '0' else 1}d}}", range(int(first), int(last) + 1)
 
 
 def count_of(phantoms: Iterable[str]) -> int:
     """How many phantoms these names and ranges stand for, without listing them."""
-    return sum(len(NameRange.of(one).numbers) for one in phantoms)
+    return sum(len(numbers) for _, numbers in map(_name_range, phantoms))
 
 
 def expanded(phantoms: Iterable[str]) -> list[str]:
     """The name of each phantom that these names and ranges stand for."""
-    return [pattern.format(number) for pattern, numbers in map(NameRange.of, phantoms) for number in numbers]
+    return [pattern.format(number) for pattern, numbers in map(_name_range, phantoms) for number in numbers]
 
 
 class Preset(Model):

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from recon.core.errors import InputError
+from recon.core.processes import kill_with_children
 from recon.studies.user import watching
 
 _LAST_LINES, _LONGEST_LINE = 20, 300
@@ -92,14 +93,11 @@ class Child:
         """With all that it started. If it has crashed, only their environment tells which those are."""
         import psutil
 
-        found = []
-        with contextlib.suppress(psutil.Error):
-            if self.process.poll() is None:
-                found = psutil.Process(self.process.pid).children(recursive=True)
-        self.process.kill()
+        if self.process.poll() is None:
+            kill_with_children(self.process.pid)
         for one in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
-                if one in found or one.environ().get(watching.JOURNAL) == str(self.journal):
+                if one.environ().get(watching.JOURNAL) == str(self.journal):
                     one.kill()
         self.process.wait()
 

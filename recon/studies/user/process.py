@@ -8,7 +8,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import TypeVar, cast
 
 from recon.core.errors import InputError
@@ -110,11 +109,6 @@ def start(reference: str) -> _Process:
     """If it is started early, it imports the user's file while we do other work."""
     place = reference.rpartition(":")[0]
     if place not in _running:
-        if place.endswith(".py"):
-            try:
-                Path(place).open("rb").close()
-            except OSError as error:
-                raise InputError(f"Cannot read {place}: {error.strerror}.") from None
         _running[place] = _Process(place)
     return _running[place]
 

@@ -59,21 +59,17 @@ class Program:
     arrays: Sequence[str]  # the keywords that go into its file
     reads: Reads
 
-    @property
-    def name(self) -> str:
-        return self.command.name
-
     def _wait(self, child: Child) -> None:
         deadline = time.monotonic() + (self.timeout or float("inf"))
         while child.process.poll() is None:
             if self.timeout and time.monotonic() >= deadline:
-                raise child.stopped(self.name, self.timeout)
+                raise child.stopped(self.command.name, self.timeout)
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.process.wait(min(_SECONDS_BETWEEN_LOOKS, deadline - time.monotonic()))
             child.pass_on_output()
         child.pass_on_output()
         if child.process.returncode:
-            raise child.error(f"{self.name} {child.ending()}")
+            raise child.error(f"{self.command.name} {child.ending()}")
 
     def _run(self, child: Child, words: list[str]) -> None:
         files = (path for path in self.command.files_in(words[1:]) if not path.startswith(str(child.folder)))
@@ -81,7 +77,9 @@ class Program:
         try:
             child.start([self.command.program, *words[1:]], self.command.folder)
         except (OSError, ValueError) as error:
-            raise InputError(f"{self.name} cannot be started: {getattr(error, 'strerror', error)}.") from None
+            raise InputError(
+                f"{self.command.name} cannot be started: {getattr(error, 'strerror', error)}."
+            ) from None
         try:
             self._wait(child)
         except BaseException:
@@ -99,16 +97,13 @@ class Program:
             blur = blur_of(keywords["collimator"], check_sinogram(sinogram))
             arrays |= {"collimator": [blur.sigma0, blur.slope, blur.intrinsic], "radius": blur.radius[0]}
         stated = {name: one for name, one in arrays.items() if one is not None}
-        return self._image(stated, keywords | {"seed": arrays["seed"]})
-
-    def _image(self, arrays: Mapping[str, object], fields: Mapping[str, object]) -> np.ndarray:
         child = Child()
         try:
-            files = {name: child.folder / f"{name}.{self.format}" for name in FILES}
-            _write(files["input"], arrays)
-            self._run(child, self.command.filled({**fields, **{name: str(files[name]) for name in files}}))
+            files = {name: f"{child.folder}/{name}.{self.format}" for name in FILES}
+            _write(Path(files["input"]), stated)
+            self._run(child, self.command.filled(keywords | {"seed": arrays["seed"]} | files))
             try:
-                return _read(files["output"], self.name)
+                return _read(Path(files["output"]), self.command.name)
             except InputError as error:
                 raise child.error(str(error)) from None
         finally:

@@ -37,6 +37,8 @@ def _scan(sweep: Sweep, cells: list[Cell], wording: labels.Wording) -> Iterator[
         f"Simulated {sweep.modality.upper()} ({names}): {each('angles')} views, {each('bins')} bins, "
         f"{noise}{drawn}."
     )
+    if len(methods := sweep.dims["method"]) == 1:
+        yield f"The method is {quoted(labels.method(methods[0], wording))}."
     others = [
         f"{labels.brief(name, wording)} {each(name)}"
         for name, one in settings_of(Acquisition).items()

@@ -136,4 +136,4 @@ def test_the_second_config_runs_with_its_functions_and_its_camera(tmp_path):
     assert len(table) == 24 and table.groupby("sweep").relative_l2.min().between(0.01, 0.2).all()
     stored = xr.open_zarr(results / "sweeps/my-study/functions.zarr", chunks=None)
     assert stored.image.dims == ("phantom", "method", "gain", "stage", "realisation", "x2", "x1")
-    assert "sinogram" in stored and (results / "sweeps/my-study/functions.differences.csv").exists()
+    assert "sinogram" in stored

@@ -71,7 +71,8 @@ def test_a_scheduled_run_is_the_baseline_and_only_corrected_numbers_move(tmp_pat
     outcomes = [entry.outcome for entry in history.entries(runs).values()]
     assert sorted(outcomes) == ["drifted", "succeeded"]
     before = json.loads((old / "results/manifest.json").read_text())["outputs"]
-    assert all((max(runs.glob("20*")) / "results" / name).exists() for name in before)
+    gone = [Path(name) for name in before if not (max(runs.glob("20*")) / "results" / name).exists()]
+    assert all(tables.read_csv(old / "results" / name.with_suffix(".csv")).empty for name in gone)
 
 
 def test_a_bundle_is_verified(tmp_path):

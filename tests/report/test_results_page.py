@@ -15,7 +15,8 @@ def test_the_leagues_numbers_in_the_manual_and_the_readme_are_the_references():
         rows = tables.read_csv(REFERENCE / f"sweeps/league/{name}.summary.csv").query(
             "measure == 'relative_l2'"
         )
-        stated |= set(map(labels.with_margin, rows["mean"], rows["high_95"] - rows["mean"]))
+        for rounding in (-5e-7, 5e-7):  # of the file's six digits
+            stated |= set(map(labels.with_margin, rows["mean"] + rounding, rows["high_95"] - rows["mean"]))
     page = (ROOT / "docs/results.md").read_text(encoding="utf-8").split("## The league")[1].split("\n## ")[0]
     shown = re.findall(r"[\d.]+ ± [\d.]+", page)
     assert len(shown) > 70 and set(shown) <= stated

@@ -40,7 +40,8 @@ def stored(folder, sweep, totals, study="a", has_keys=True):
     dataset["total"].values.flat = totals
     table = datasets.study_table([dataset])
     tables.save(table if has_keys else table.drop(columns="key"), folder / f"{study}.csv")
-    tables.save(sweep_tables.summary(dataset), folder / f"sweeps/{study}/s.summary.csv")
+    if ".summary" in config.sweeps[study, "s"].tables:
+        tables.save(sweep_tables.summary(dataset), folder / f"sweeps/{study}/s.summary.csv")
     (folder / "config.json").write_text(json.dumps(config.scientific()))
     return Tables(folder)
 

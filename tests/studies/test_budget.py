@@ -4,7 +4,6 @@ import scipy
 
 from recon import InputError
 from recon.studies.analyse import answers, sweep_tables
-from recon.studies.analyse.labels import Wording
 from recon.studies.compute.simulation import poisson_quantiles
 from recon.studies.plan.figure_kinds import FigureSpec
 
@@ -31,7 +30,7 @@ def test_a_setting_without_effect_has_no_share(study):
     uncertain = {"map_scale": {"normal": [1, 0.1]}, "map_shift": {"uniform": [-1e-4, 1e-4]}}
     done = study({"modality": "spect", "measures": "total", "samples": 32, "uncertain": uncertain})
     assert sweep_tables.indices(done.measures).total_order.tolist() == pytest.approx([1, 0], abs=0.25)
-    assert "the map scale" in answers.answer(done.measures, FigureSpec(kind="budget"), Wording()).sentence
+    assert "the map scale" in answers.answer(done.measures, FigureSpec(kind="budget")).sentence
 
 
 @pytest.mark.parametrize(

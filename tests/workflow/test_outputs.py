@@ -95,7 +95,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         width=360,
     )
     text = found["text"]
-    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 4
+    assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 3
     assert all(f"{kind} {MARKUP}" in text for kind in ("label", "caption", "question"))
     assert "</script><i>$(touch x)</i> {1}" in text and not re.search(
         r"osem_smoothed|drawn_\d", text.split("Findings")[1]

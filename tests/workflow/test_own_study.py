@@ -33,7 +33,7 @@ def test_the_worked_example_from_config_to_latex(tmp_path):
     assert manifest["inputs"]["own.py:plain_fbp"] == integrity.file_checksum(tmp_path / "own.py")
 
     (tmp_path / "journal.mplstyle").write_text("grid.color: fedcba\n")
-    jobs = planned(tmp_path / "run", *words)
+    jobs = planned(tmp_path / "run", "report", base=tmp_path / "own.yaml")
     assert "_finish.my-fbp.noise" in jobs and "sweep_part" not in jobs
     with (tmp_path / "own.py").open("a") as file:
         file.write("\n\ndef plain_fbp(sinogram, attenuation, size, cutoff):\n    return {}[cutoff]\n")

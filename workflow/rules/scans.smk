@@ -1,8 +1,16 @@
 # The user's own scans. Their files are no `input`, in which Snakemake would take braces for wildcards.
 
+import re
+
 
 def scan_of(wildcards):
     return SCANS[wildcards.scan]
+
+
+def any_scan(with_regions):
+    """A pattern for the names of the scans that have regions, or of the others."""
+    names = [re.escape(name) for name, row in SCANS.items() if ("regions" in row.files) == with_regions]
+    return "|".join(names) or "(?!)"
 
 
 rule scan:
@@ -12,11 +20,10 @@ rule scan:
         record("scan/{scan}"),
         image=directory(f"{RESULTS}/scans/{{scan}}.zarr"),
         sheet=f"{RESULTS}/scans/{{scan}}.png",
-        regions=f"{RESULTS}/scans/{{scan}}.regions.csv",
     log:
         f"{LOGS}/scan/{{scan}}.log",
     wildcard_constraints:
-        scan="[^/]+",
+        scan=any_scan(with_regions=False),
     threads: 2
     resources:
         **request_for(lambda wildcards: costs.of_scan(scan_of(wildcards).inputs())),
@@ -26,6 +33,18 @@ rule scan:
         code=lambda wildcards: code("scan", *modules_of("formats"), *modules_of("methods")),
     script:
         "../scripts/scan.py"
+
+
+use rule scan as scan_with_regions with:
+    input:
+        stamp("scan_with_regions"),
+    output:
+        record("scan/{scan}"),
+        image=directory(f"{RESULTS}/scans/{{scan}}.zarr"),
+        sheet=f"{RESULTS}/scans/{{scan}}.png",
+        regions=f"{RESULTS}/scans/{{scan}}.regions.csv",
+    wildcard_constraints:
+        scan=any_scan(with_regions=True),
 
 
 rule scan_table:

@@ -7,7 +7,6 @@ with logged(globals()) as snakemake:
     from recon.scans.request import Request
     from recon.scans.table import ScanRow
     from recon.storage import tables
-    from recon.storage.atomic import write_text
 
     row = ScanRow(**snakemake.params.scan)
     try:
@@ -21,7 +20,5 @@ with logged(globals()) as snakemake:
     files.save(for_sheet, snakemake.output.sheet)
     if regions is not None:
         tables.save(regions, snakemake.output.regions)
-    else:
-        write_text(snakemake.output.regions, "region,mean,sd\n")
     for message in image.attrs["warnings"]:
         warn(f"The scan {row.name!r}: {message}")

@@ -31,5 +31,13 @@ def _with_readme(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] = re.sub(r"\]\((?!https:|#)", "](../", text).replace("](../docs/", "](") + source[0]
 
 
+def _with_links(
+    app: Sphinx, kind: str, name: str, subject: object, options: object, lines: list[str]
+) -> None:
+    """A page that a docstring names becomes a link."""
+    lines[:] = [re.sub(r"docs/([\w-]+)\.md", r":doc:`\1`", line) for line in lines]
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _with_links)
     app.connect("source-read", _with_readme)

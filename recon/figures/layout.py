@@ -43,16 +43,18 @@ def grid_of(rows: int, columns: int, height: float, width: float = WIDTH) -> tup
 def wrap(text: Text, room: float) -> bool:
     """Break the text into lines that are no longer than this. True if that changed it."""
     words = text.get_text()
+    # Its label keeps the text as it was written, whose own breaks stay when it is wrapped again.
+    text.set_label(text.get_label() or words)
     # No line may break within a formula.
-    whole = _MATHEMATICS.sub(lambda found: found[0].replace(" ", "\0"), words)
+    written = _MATHEMATICS.sub(lambda found: found[0].replace(" ", "\0"), str(text.get_label())).splitlines()
     letters = max(map(len, words.splitlines()), default=0)
     while letters > 4:
         box = text.get_window_extent()
         if (length := (box.height if text.get_rotation() == 90 else box.width) / _DPI) <= room:
             break
         letters = min(letters - 1, math.ceil(letters * room / length))
-        lines = textwrap.fill(whole, max(letters, 4), break_long_words=not {"$", "\\"} & set(words))
-        text.set_text(lines.replace("\0", " "))
+        wrapper = textwrap.TextWrapper(max(letters, 4), break_long_words=not {"$", "\\"} & set(words))
+        text.set_text("\n".join(map(wrapper.fill, written)).replace("\0", " "))
     return text.get_text() != words
 
 

@@ -73,7 +73,7 @@ def _profile(axes: Axes, truth: xr.DataArray, images: Mapping[str, xr.DataArray]
     axes.set(
         xlabel=style.axis_name("$x_1$", truth["x1"]),
         ylabel=style.axis_name("value", truth),
-        title="along the dotted line",
+        title="the dotted line",
     )
 
 
@@ -105,7 +105,7 @@ def side_by_side(
                 vmax=top / 3,
                 interpolation="antialiased",
             )
-            column[count + index].set_title(f"error of {method}\nrelative L2 {error_of(image, truth):.2f}")
+            column[count + index].set_title(f"{method}\nerror {error_of(image, truth):.2f}")
         for shown, axes in ((picture, column[:count]), (difference, column[count:-1])):
             figure.colorbar(
                 shown,
@@ -121,4 +121,5 @@ def side_by_side(
         column[-2].set_xlabel(style.axis_name("$x_1$", truth["x1"]))
         _profile(column[-1], truth, images, row)
     layout.legend_below(figure)
+    layout.fit(list(grid.flat), None, 1)
     return figure

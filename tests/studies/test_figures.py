@@ -9,7 +9,9 @@ import xarray as xr
 from matplotlib.text import Text
 
 import recon
-from recon import DataWarning, InputError
+from recon import DataWarning, InputError, simulate
+from recon.figures import layout, paper, style
+from recon.phantoms.catalogue import phantom
 from recon.studies.analyse.labels import Wording
 from recon.studies.plan.figure_kinds import KINDS
 
@@ -251,3 +253,19 @@ def test_a_convergence_figure_draws_the_measure_that_it_names(study):
 
 def test_every_kind_is_among_the_cases():
     assert {spec["kind"] for _, spec in CASES} == set(KINDS)
+
+
+def test_a_title_keeps_its_own_breaks_when_it_is_wrapped():
+    _, ((axes,),) = layout.grid_of(1, 1, 2, 2)
+    axes.set_title("a\nsome words that are far too long for so narrow a panel")
+    for room in (2, 1):
+        layout.wrap(axes.title, room)
+    assert axes.get_title().startswith("a\nsome words") and axes.get_title().count("\n") > 2
+
+
+def test_the_companions_of_the_papers_figures_are_legible():
+    truths = [simulate.image(phantom(name), 40) for name in ("cold_lungs", "hot_discs", "myocardium")]
+    with style.applied({}):
+        assert_legible(paper.side_by_side(truths, [{"paper": 2 * one, "spline": -one} for one in truths]))
+        assert_legible(paper.beside_the_truth(truths, {"our spline method, filtered": truths}))
+        assert_legible(paper.panels(truths))

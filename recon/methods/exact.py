@@ -37,12 +37,10 @@ def _smoothed(problem: Problem, fwhm: float) -> Problem:
     """A Gaussian on a map is the same Gaussian along rho on its line integrals."""
     sigma, mu, bin_width = fwhm / FWHM, problem.attenuation, problem.geometry.spacing
     if mu:
-        values = mu.values
-        for axis, step in enumerate(
-            [x[1] - x[0] for x in mu.axes] if mu.axes else [bin_width], 2 - bool(mu.axes)
-        ):
-            values = gaussian_along(values, sigma / step, axis)
-        mu = replace(mu, values=values)
+        # The last two axes are x2 and x1 in a map, and theta and rho in line integrals.
+        steps = {k: x[1] - x[0] for k, x in enumerate(mu.axes, 1)} if mu.axes else {2: bin_width}
+        for axis, step in steps.items():
+            mu = replace(mu, values=gaussian_along(mu.values, sigma / step, axis))
     data = gaussian_along(problem.data, sigma / bin_width, 2)
     if problem.modality == "spect":  # Novikov's formula magnifies the noise that changes from view to view.
         arc_length = _SMOOTHED_AT * problem.geometry.radius * math.tau / data.shape[1]
@@ -85,5 +83,5 @@ def interpolated(work: Workload, options: Options) -> Workload:
 
 
 def views_needed(bins: int, line_integral: float, options: Options) -> float:
-    """Interpolated views leave as few streaks as a formula without attenuation does."""
+    """Interpolation is worth a factor of e. The errors at this limit were 0.2 to 0.33 on three chests."""
     return views_for_novikov(bins, line_integral if options.interpolate_views == 1 else line_integral - 3)

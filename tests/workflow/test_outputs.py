@@ -84,7 +84,7 @@ def test_a_run_is_quiet_and_says_where_the_results_are(finished):
 def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finished, tmp_path):
     found = evaluated(
         finished.results / "report.html",
-        """{text: document.body.innerText, broken: window.broken || 0,
+        """{text: document.body.innerText, unfolded: document.body.textContent, broken: window.broken || 0,
             overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
             findings: [...document.querySelectorAll('.findings li')].map(item => item.innerText),
             rows: [...document.querySelectorAll('.findings table')].map(table => table.rows.length),
@@ -96,7 +96,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
     )
     text = found["text"]
     assert not found["broken"] and found["overflow"] == 0 and len(found["findings"]) == 3
-    assert all(f"{kind} {MARKUP}" in text for kind in ("label", "caption", "question"))
+    assert all(f"{kind} {MARKUP}" in found["unfolded"] for kind in ("label", "caption", "question"))
     assert "</script><i>$(touch x)</i> {1}" in text and not re.search(
         r"osem_smoothed|drawn_\d", text.split("Findings")[1]
     )

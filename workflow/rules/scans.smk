@@ -35,9 +35,9 @@ rule scan:
         "../scripts/scan.py"
 
 
-use rule scan as scan_with_regions with:
+use rule scan as _scan_with_regions with:
     input:
-        stamp("scan_with_regions"),
+        stamp("_scan_with_regions"),
     output:
         record("scan/{scan}"),
         image=directory(f"{RESULTS}/scans/{{scan}}.zarr"),

@@ -52,7 +52,7 @@ def settings_of(
         scans = {
             Path(name).stem: job["settings"]["scan"]
             for name, job in made_by.items()
-            if job and job.get("rule") in ("scan", "scan_with_regions") and name.endswith(".zarr")
+            if job and job.get("rule") in ("scan", "_scan_with_regions") and name.endswith(".zarr")
         }
         return (
             scans[stem]

@@ -36,7 +36,7 @@ def describe_best(
         winner = question.phrase(compared, rows[compared][rows["_is_best"]].tolist()[0])
         return f"{winner}." + (f" The lead is {doubt}." if len(close) else "")
     if best.empty:
-        return f"for several alike: for {question.each(dims)}, the lead is {doubt}."
+        return f"for no single one. For {question.each(dims)}, the lead is {doubt}."
     wins = best[compared].value_counts(sort=False).sort_values(ascending=False, kind="stable")
     if len(wins) == 1 and close.empty:
         return f"{question.phrase(compared, wins.index[0])}, for {question.each(dims)}."

@@ -121,7 +121,7 @@ def test_the_report_is_an_article_that_fits_a_phone_and_keeps_text_as_text(finis
         )
 
     assert all(table > 1 for table in found["rows"]) and len(found["rows"]) == len(found["findings"])
-    assert "“OSEM, smoothed” is <code>osem_smoothed</code>" in (finished.results / "report.html").read_text()
+    assert f"“label {MARKUP}” is osem_smoothed" in found["unfolded"]
     league = tables.read_csv(finished.results / "sweeps/league/spect.summary.csv")
     best = league.query("measure == 'relative_l2'").set_index("method")["mean"].idxmin()
     assert f"lowest for “{labels.method(best)}”" in found["findings"][-1]

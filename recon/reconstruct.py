@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import xarray as xr
 
 from recon.core import doubts
+from recon.core.threads import without_blas_threads
 from recon.core.torch_compiler import not_traced
 from recon.methods import named_method
 from recon.solver import entry
@@ -12,6 +13,7 @@ from recon.solver.scan_data import Array
 from recon.solver.settings import checked_settings
 
 
+@without_blas_threads()
 def _image(
     modality: str,
     sinogram: Array,

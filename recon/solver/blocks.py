@@ -40,7 +40,8 @@ def fitting_blocks(sinogram: Sinogram, size: int, noise: Noise | None) -> Iterat
     slices = sinogram.neighbours if noise else 1
     if not noise or slices <= max(fitting, 3 * HALO):
         # Whole vectors of slices keep every lane busy.
-        yield from volumes(count, slices, max((fitting // 16 * 16 or fitting) // slices, 1), noise)
+        at_once = fitting // 16 * 16 or fitting // 8 * 8 or fitting
+        yield from volumes(count, slices, max(at_once // slices, 1), noise)
         return
     step = max(fitting - 2 * HALO, HALO)
     for volume in range(0, count, slices):

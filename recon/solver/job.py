@@ -17,7 +17,7 @@ from recon.core.geometry import Grid, angular_order
 from recon.core.inputs import IMAGE, Sinogram, is_corrected
 from recon.core.measured import measured_rows, runs_of
 from recon.core.resample import pixel_means, without_undershoot
-from recon.core.threads import without_blas_threads
+from recon.core.threads import run_all, without_blas_threads
 from recon.core.units import image_units
 from recon.methods.problem import Problem
 from recon.operators.attenuation import Attenuation
@@ -28,6 +28,7 @@ from recon.solver.blocks import Block
 from recon.solver.scan_data import ScanData
 from recon.solver.settings import Settings
 
+_COPIED_BYTES = 4e6
 _SAMPLED_VALUES = 4e6
 # Called with (slices done, slices in all). The command line sets it.
 progress: ContextVar[Callable[[int, int], None] | None] = ContextVar("progress", default=None)
@@ -180,18 +181,28 @@ class Job:
 
     def image(self) -> xr.DataArray:
         count, size = len(self.sinogram.values), self.grid.size
-        images, disc, choices = np.zeros((count, size, size), self.sinogram.dtype), self.grid.disc, []
+        images, choices = np.zeros((count, size, size), self.sinogram.dtype), []
         for block in self.blocks():
             problem, field = self.problem(block.items)
             found, chosen = self.solve(problem, block.slabs)
             found = found[block.core, field, field]
-            np.multiply(self._means(found) if self.takes_means else found, disc, out=images[block.results])
+            _copy_disc(self._means(found) if self.takes_means else found, self.grid, images[block.results])
             choices += chosen
             if report := progress.get():
                 report(block.results.stop, count)
         attrs = _attributes(self.settings, self.scan, choices)
         attrs |= {"pixel_values": "means over the pixels"} if self.takes_means else {}
         return _labelled(images, self.sinogram, self.grid, attrs)
+
+
+def _copy_disc(images: np.ndarray, grid: Grid, out: np.ndarray) -> None:
+    """On threads, since the first write to fresh memory takes a fifth of a large PET stack's time."""
+    disc, step = grid.disc.astype(images.dtype), math.ceil(_COPIED_BYTES / out[0].nbytes)
+
+    def copy_from(first: int) -> None:
+        np.multiply(images[first : first + step], disc, out=out[first : first + step])
+
+    run_all(copy_from, range(0, len(out), step))
 
 
 def _denoising(denoise: float | str | None, choices: list[Choice]) -> dict[str, object]:

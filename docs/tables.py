@@ -15,7 +15,7 @@ from recon import methods
 from recon.core.doubts import Doubt
 from recon.core.models import Model
 from recon.core.settings import Setting
-from recon.formats.options import TASKS, flag
+from recon.formats.options import METHODS_OPTIONS, TASKS, flag
 from recon.formats.registry import FORMATS
 from recon.runs.config.model import Config
 from recon.scans.request import FLAGS
@@ -88,7 +88,7 @@ def _needs(kind: FigureKind) -> str:
 
 
 def _flags() -> Iterator[str]:
-    for task in TASKS:
+    for task in (task for task in TASKS if task != METHODS_OPTIONS):
         rows = [
             (f"`{f'{flag(name)} {one.metavar}'.strip()}`", one.help)
             for name, one in FLAGS.items()

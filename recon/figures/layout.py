@@ -21,6 +21,7 @@ from recon.core import doubts
 from recon.figures import style
 
 WIDTH = 7.0  # of a page's text
+_SMALLEST = 6  # points, as journals ask
 _DPI = 200  # at which text is measured
 _ROUNDS = 6  # of laying out and wrapping. Most figures need one or two.
 _MATHEMATICS = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
@@ -40,7 +41,7 @@ def grid_of(rows: int, columns: int, height: float, width: float = WIDTH) -> tup
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def wrap(text: Text, room: float) -> bool:
+def wrap(text: Text, room: float, smallest: float = _SMALLEST) -> bool:
     """Break the text into lines that are no longer than this. True if that changed it."""
     words = text.get_text()
     # Its label keeps the text as it was written, whose own breaks stay when it is wrapped again.
@@ -48,19 +49,25 @@ def wrap(text: Text, room: float) -> bool:
     # No line may break within a formula.
     written = _MATHEMATICS.sub(lambda found: found[0].replace(" ", "\0"), str(text.get_label())).splitlines()
     letters = max(map(len, words.splitlines()), default=0)
+    longest_word = max(map(len, " ".join(written).replace("-", " ").split(" ")))
     while letters > 4:
         box = text.get_window_extent()
         if (length := (box.height if text.get_rotation() == 90 else box.width) / _DPI) <= room:
             break
-        letters = min(letters - 1, math.ceil(letters * room / length))
-        wrapper = textwrap.TextWrapper(max(letters, 4), break_long_words=not {"$", "\\"} & set(words))
+        if letters <= longest_word and text.get_fontsize() >= smallest + 0.5:
+            text.set_fontsize(text.get_fontsize() - 0.5)
+            continue
+        # A word is broken only after smaller letters have been tried.
+        least = longest_word if letters > longest_word else 4
+        letters = max(min(letters - 1, math.ceil(letters * room / length)), least)
+        wrapper = textwrap.TextWrapper(letters, break_long_words=not {"$", "\\"} & set(words))
         text.set_text("\n".join(map(wrapper.fill, written)).replace("\0", " "))
     return text.get_text() != words
 
 
 def wrapped(figure: Figure, words: str, room: float, size: float | str) -> str:
     """The words on lines that are no longer than this, in letters of this size."""
-    wrap(text := figure.text(0, 0, words, size=size), room)
+    wrap(text := figure.text(0, 0, words, size=size), room, smallest=math.inf)
     text.remove()
     return text.get_text()
 
@@ -130,11 +137,12 @@ def fit(panels: Sequence[Axes], usual: float | None, least: float, stated: float
         width, height = _size_of(panels[0])
         around = figure.get_figheight() - rows * height
         wanted = max((stated - around) / rows if stated else usual or width, least)
-        changed, is_settled = False, abs(wanted - height) < 0.2 * wanted  # or its ticks may change
+        # Further off, its ticks may change. An image that does not fill its panel gets too small a margin.
+        changed, is_settled = False, abs(wanted - height) < (0.2 if usual else 0.02) * wanted
         for axes in figure.axes:
             width, own = _size_of(axes)
             changed |= wrap(axes.title, width + 0.06) | wrap(axes.xaxis.label, width + 0.06)
-            changed |= wrap(axes.yaxis.label, own * wanted / height + 0.1)
+            changed |= wrap(axes.yaxis.label, own * wanted / height + 0.18)
             changed |= _thin_ticks(axes.xaxis) | _thin_ticks(axes.yaxis)
         # Text that has gained lines must not leave a low panel without any room.
         figure.set_figheight(around + rows * (max(wanted, 1) if changed else wanted))

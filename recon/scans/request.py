@@ -273,8 +273,8 @@ def _method_flag(name: str) -> Flag:
         f"For {names_where(lambda method: name in method.settings)}. {setting.help}",
     )
     if allowed.kind is not bool:
-        default = allowed.word_for_none if setting.default is None else setting.default
-        text += f" {allowed.description[0].upper()}{allowed.description[1:]}; by default {default}."
+        default = "" if setting.default is None else f"; by default {setting.default}"
+        text += f" {allowed.description[0].upper()}{allowed.description[1:]}{default}."
     metavar = {int: "N", float: "X", bool: ""}.get(allowed.kind, "NAME")
     return Flag(METHODS_OPTIONS, metavar, text, allowed.kind, for_info=False)
 

@@ -269,3 +269,9 @@ def test_the_companions_of_the_papers_figures_are_legible():
         assert_legible(paper.side_by_side(truths, [{"paper": 2 * one, "spline": -one} for one in truths]))
         assert_legible(paper.beside_the_truth(truths, {"our spline method, filtered": truths}))
         assert_legible(paper.panels(truths))
+
+
+def test_letters_shrink_before_a_word_is_broken():
+    _, ((axes,),) = layout.grid_of(1, 1, 2, 2)
+    layout.wrap(axes.set_title("myocardium, 1e5 counts", size=9), 0.65)
+    assert axes.get_title() == "myocardium,\n1e5 counts" and 6 <= axes.title.get_fontsize() < 9

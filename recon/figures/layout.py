@@ -5,6 +5,7 @@ import math
 import re
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -28,6 +29,15 @@ _MATHEMATICS = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
 
 
 class _Figure(Figure):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._style = style.stated()
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        """In the style that it was drawn in. Matplotlib reads some settings only now, such as the fonts'."""
+        with style.applied(self._style):
+            super().savefig(*arguments, **keywords)
+
     def _repr_png_(self) -> bytes:
         """So that a notebook shows it, whether or not pyplot is in use."""
         self.savefig(file := io.BytesIO(), format="png", dpi=110)
@@ -54,8 +64,8 @@ def wrap(text: Text, room: float, smallest: float = _SMALLEST) -> bool:
         box = text.get_window_extent()
         if (length := (box.height if text.get_rotation() == 90 else box.width) / _DPI) <= room:
             break
-        if letters <= longest_word and text.get_fontsize() >= smallest + 0.5:
-            text.set_fontsize(text.get_fontsize() - 0.5)
+        if letters <= longest_word and (size := float(text.get_fontsize()) - 0.5) >= smallest:
+            text.set_fontsize(size)
             continue
         # A word is broken only after smaller letters have been tried.
         least = longest_word if letters > longest_word else 4

@@ -15,6 +15,8 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from recon.core import doubts
+from recon.core.errors import InputError
 from recon.figures import layout, style
 from recon.studies.analyse import labels, summary
 from recon.studies.analyse.summary import AT_EDGE, WARNED, View
@@ -179,6 +181,12 @@ class Plot(View):
             by_factors = all(low > 0 for low, _ in ranges) and any(
                 high > _LOG_FROM * low for low, high in ranges
             )
+            if getattr(self.spec, f"{side}scale") == "log" and any(low <= 0 for low, _ in ranges):
+                if any(high <= 0 for _, high in ranges):
+                    raise InputError(
+                        f"The figure has a log {side}scale, but a panel has no positive {measure}."
+                    )
+                doubts.warn(f"The log {side}scale leaves out the values of {measure} that are not positive.")
             for group, values in groups:
                 spread = np.concatenate(
                     [part[f"{name}_sd"].fillna(0).values[np.isfinite(part[name].values)] for _, part in group]

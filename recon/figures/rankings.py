@@ -7,20 +7,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from recon.figures import layout, style
-from recon.figures.panels import KEY, Plot, key_to, names_at_left, signs_of
+from recon.figures.panels import KEY, Plot, key_to, names_at_left, plain_log_ticks, signs_of
 from recon.studies.analyse import labels, population, statistics, sweep_tables
 from recon.studies.analyse.summary import mean_over_phantoms
 from recon.studies.plan.sweep import MOST_PHANTOMS_APART
 
 _MARKERS = "o^sv"
-_BLACK: style.Look = {"color": "black", "markersize": 4, "elinewidth": 1, "capsize": 2, "linestyle": "none"}
+_MEANS: style.Look = {"markersize": 4, "elinewidth": 1, "capsize": 2, "linestyle": "none"}
+
+
+def _in_order(plot: Plot, table: xr.Dataset) -> xr.Dataset:
+    """If the figure is `ranked`, with the methods from the largest first measure to the least."""
+    first = table["shown"].isel(measure=0, drop=True)
+    means = first.mean([dim for dim in first.dims if dim != "method"])
+    return table.sortby(-means) if plot.spec.ranked else table
 
 
 def bars(plot: Plot) -> Figure:
-    table = plot.table().transpose(..., "measure", "method")
-    if plot.spec.ranked:
-        first = table["shown"].isel(measure=0, drop=True)
-        table = table.sortby(-first.mean([dim for dim in first.dims if dim != "method"]))
+    table = _in_order(plot, plot.table().transpose(..., "measure", "method"))
     colours = [plot.look(method)["color"] for method in table["method"].values.tolist()]
     panels, least = plot.rows_of_methods(
         table, {"method"}, min(len(plot.measures), 3) if plot.measures[1:] else 0, 0.13
@@ -30,8 +34,9 @@ def bars(plot: Plot) -> Figure:
         name, rows = part["measure"].item(), range(len(colours))
         if shared.setdefault(name, axes) is not axes:
             axes.sharex(shared[name])
+        log = plot.spec.xscale == "log" if plot.spec.xscale else name == "seconds"
         drawn = axes.barh(
-            rows, part["shown"], xerr=part["shown_sd"].fillna(0), color=colours, log=name == "seconds"
+            rows, part["shown"], xerr=part["shown_sd"].fillna(0), color=colours, ecolor="0.5", log=log
         )
         texts = [labels.measured(float(part["shown"][k])) + signs_of(part.isel({"method": k})) for k in rows]
         axes.bar_label(drawn, texts, padding=2, size="small")
@@ -40,7 +45,9 @@ def bars(plot: Plot) -> Figure:
         axes.margins(x=0.6)
         axes.set_xlabel(plot.quantity(name))
         axes.grid(False)
-        if name != "seconds":
+        if log:
+            plain_log_ticks(axes.xaxis, *axes.get_xlim())
+        else:
             axes.xaxis.set_major_locator(MaxNLocator(3))
     return plot.finish(
         [axes for axes, _ in panels], key_to(signs_of(table)), max(least, 0.2 * len(colours)), least
@@ -74,7 +81,7 @@ def budget(plot: Plot) -> Figure:
                 alpha=alpha,
                 label=label,
             )
-            axes.hlines(at, part[f"{name}_low_95"], part[f"{name}_high_95"], "black", linewidth=0.8)
+            axes.hlines(at, part[f"{name}_low_95"], part[f"{name}_high_95"], style.ink(), linewidth=0.8)
         names = [style.text(labels.factor(name, plot.wording)) for name in part["factor"].values.tolist()]
         least = max(least, names_at_left([axes], names, min(0.36 * width, 1.3), everywhere=True))
         if part["mean"].isnull().all():
@@ -97,17 +104,19 @@ def _family(plot: Plot, axes: Axes, part: xr.Dataset, heights: np.ndarray, below
         axes.scatter(shown[row], row + heights, size, **look)
     found = statistics.paired_test_against_best(shown, plot.sweep.ideal(part["measure"].item()))
     for chosen, fill, label in (
-        (found.is_tied, "black", "mean: the best, or not significantly worse"),
-        (~found.is_tied, "white", "mean: significantly worse"),
+        (found.is_tied, style.ink(), "mean: the best, or not significantly worse"),
+        (~found.is_tied, axes.get_facecolor(), "mean: significantly worse"),
     ):
         at = found.mean[chosen], np.flatnonzero(chosen) + below
         label = label if marker == _MARKERS[0] else ""
-        axes.errorbar(*at, xerr=found.margin[chosen], marker=marker, mfc=fill, label=label, **_BLACK)
+        axes.errorbar(
+            *at, xerr=found.margin[chosen], marker=marker, mfc=fill, label=label, color=style.ink(), **_MEANS
+        )
 
 
 def summary(plot: Plot) -> Figure:
     """Each phantom as a point, and each method's mean with its interval."""
-    table = plot.table("phantom").transpose("measure", ...)
+    table = _in_order(plot, plot.table("phantom").transpose("measure", ...))
     names = table["phantom"].values.tolist()
     families = population.families(names)
     panels, least = plot.rows_of_methods(table, {"method", "phantom"}, 2, 0.12 + 0.06 * len(families))

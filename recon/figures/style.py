@@ -3,7 +3,9 @@
 import contextlib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import matplotlib
@@ -57,17 +59,34 @@ _OURS = {
 }
 
 
+_stated: ContextVar[Mapping[str, object]] = ContextVar("stated", default=MappingProxyType({}))
+
+
+def stated() -> dict[str, object]:
+    """The user's style that is being applied."""
+    return dict(_stated.get())
+
+
 def is_set(key: str) -> bool:
-    """Whether the user has changed this setting of Matplotlib's."""
-    return matplotlib.rcParams[key] != matplotlib.rcParamsDefault[key]  # type: ignore[index]
+    """Whether the user has stated this setting of Matplotlib's in a style, or changed it."""
+    return key in _stated.get() or matplotlib.rcParams[key] != matplotlib.rcParamsDefault[key]  # type: ignore[index]
 
 
 @contextlib.contextmanager
 def applied(style: Mapping[str, object]) -> Iterator[None]:
-    """Draw with this style, over the settings that the user has changed already, over ours."""
+    """Draw with this style, over the settings that the user has set already, over ours."""
     ours = {key: value for key, value in _OURS.items() if not is_set(key)}
-    with matplotlib.rc_context(ours | dict(style)):  # type: ignore[arg-type]
-        yield
+    before = _stated.set(stated() | dict(style))
+    try:
+        with matplotlib.rc_context(ours | dict(style)):  # type: ignore[arg-type]
+            yield
+    finally:
+        _stated.reset(before)
+
+
+def ink() -> str:
+    """The colour of text, which shows against the style's background."""
+    return matplotlib.rcParams["text.color"]
 
 
 def text(words: str) -> str:

@@ -1,16 +1,17 @@
 """The kinds of figure that draw a sweep's measures along its settings."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from recon.figures import style
 from recon.figures.panels import KEY, Panels, Plot, mark_points, plain_log_ticks
-from recon.studies.analyse import labels, orders
+from recon.studies.analyse import labels, orders, statistics
 from recon.studies.analyse.curves import ENOUGH
 from recon.studies.measures import RECOVERY
 from recon.studies.plan import questions
@@ -157,6 +158,22 @@ def convergence(plot: Plot) -> Figure:
     return plot.finish([axes for axes, _ in panels], " ".join(notes), usual=2.3)
 
 
+def _mark_enough(axes: Axes, values: np.ndarray, ideal: float) -> None:
+    """In each column, mark the first value whose distance from the ideal is near the least."""
+    distances = statistics.shortfall(values, ideal)
+    if math.isnan(ideal) or (distances < 0).any():  # A tenth of the least then means nothing.
+        return
+    enough = np.argmax(distances <= ENOUGH * distances.min(axis=0), axis=0)
+    least = f"least distance from {ideal:g}" if 0 < abs(ideal) < math.inf else "least"
+    axes.plot(enough, color="black", linewidth=1)
+    for chosen, marker, label in (
+        (enough < len(values) - 1, "o", f"the first within 10% of the column's {least}"),
+        (enough == len(values) - 1, "^", "still improving at the edge of the grid"),
+    ):
+        if chosen.any():
+            axes.plot(np.flatnonzero(chosen), enough[chosen], marker, c="black", mfc="white", label=label)
+
+
 def heat_map(plot: Plot) -> Figure:
     x, y = str(plot.spec.x), str(plot.spec.y)
     table = plot.table(x, y).transpose("phantom", ..., "method", y, x)
@@ -165,21 +182,11 @@ def heat_map(plot: Plot) -> Figure:
     # The methods of one case share a scale.
     for case in (panels[first : first + count] for first in range(0, len(panels), count)):
         values = np.array([part["shown"].values for _, part in case])
-        low, high = plot.spec.grey or (np.nanmin(values[values > 0]), np.nanmax(values))
+        low, high = plot.spec.grey or (np.nanmin(values), np.nanmax(values))
         for axes, part in case:
-            errors = part["shown"].fillna(np.inf).values
-            colours = style.colour_map("viridis_r")
-            picture = axes.imshow(errors, colours, norm=LogNorm(low, high), aspect="auto", origin="lower")
-            enough = np.argmax(errors <= ENOUGH * errors.min(axis=0), axis=0)
-            axes.plot(enough, color="black", linewidth=1)
-            for chosen, marker, label in (
-                (enough < len(errors) - 1, "o", "within 10% of the column's least, from here up"),
-                (enough == len(errors) - 1, "^", "still falling at the edge of the grid"),
-            ):
-                if chosen.any():
-                    axes.plot(
-                        np.flatnonzero(chosen), enough[chosen], marker, c="black", mfc="white", label=label
-                    )
+            scale, colours = (LogNorm if low > 0 else Normalize)(low, high), style.colour_map("viridis_r")
+            picture = axes.imshow(part["shown"], colours, norm=scale, aspect="auto", origin="lower")
+            _mark_enough(axes, part["shown"].values, plot.sweep.ideal(part["measure"].item()))
             for axis, dim in ((axes.xaxis, x), (axes.yaxis, y)):
                 axis.set_ticks(
                     range(part.sizes[dim]),
@@ -191,7 +198,8 @@ def heat_map(plot: Plot) -> Figure:
             bar = axes.figure.colorbar(
                 picture, ax=axes, label=plot.quantity(part["measure"].item()), pad=0.02
             )
-            plain_log_ticks(bar.long_axis, low, high)
+            if low > 0:
+                plain_log_ticks(bar.long_axis, low, high)
     return plot.finish([axes for axes, _ in panels], usual=1.6)
 
 

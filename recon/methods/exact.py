@@ -23,7 +23,7 @@ class Options:
         (whole(1, 64) | one_of("auto")).or_none("default"),
         "So many views are made of each measured one, which removes streaks. "
         "By default auto in SPECT, and 1 in PET.",
-        label="views made of each measured one",
+        label="interpolation of views",
     )
     presmoothing: float = setting(
         0.0,

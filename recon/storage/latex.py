@@ -32,8 +32,19 @@ _LIKE_LATIN = {
 _COMMAND = re.compile(r"\\[a-zA-Z]+")
 _MOST_ROWS_ON_A_PAGE, _MOST_ROWS = 35, 5000
 # In points, for the class `article` at 10 pt.
-_PAGE_WIDTH, _LETTER, _GAP = 345, 5.0, 12
-_LONGEST_LINE = 24  # letters of a cell that holds text
+_PAGE_WIDTH = 345
+
+
+class _Fit(NamedTuple):
+    """How tightly a table is set."""
+
+    letter: float  # its width
+    gap: float  # between columns
+    longest_line: int  # in letters, of a cell that holds text
+    stacks_spreads: bool = False
+
+
+_LOOSE, _SMALL, _STACKED = _Fit(5, 12, 24), _Fit(4.3, 6, 24), _Fit(4.3, 6, 12, stacks_spreads=True)
 
 
 class Wording(Protocol):
@@ -97,7 +108,8 @@ def _lines(text: str, letters: int) -> list[str]:
 def _letters(text: str) -> float:
     """About how wide it is printed."""
     plain = _COMMAND.sub("xx", text.replace(r"\mathbf", "")) if "\\" in text else text
-    return len(plain) - sum(map(plain.count, "${}^"))
+    narrow, capitals = sum(map(plain.count, " .,il")), sum(map(str.isupper, plain))
+    return len(plain) - sum(map(plain.count, "${}^")) + (capitals - narrow) / 2
 
 
 def _stacked(lines: list[str], side: str, level: str) -> str:
@@ -112,13 +124,20 @@ class _Column(NamedTuple):
     width: float
 
 
-def _column(heading: str, cells: list[str], narrow: bool) -> _Column:
+def _column(heading: str, cells: list[str], fit: _Fit) -> _Column:
     side = "r" if any(text.startswith("$") and text.endswith("$") for text in cells) else "l"
-    body = [[text] if side == "r" else _lines(text, _LONGEST_LINE) for text in cells]
+
+    def lines_of(text: str) -> list[str]:
+        mean, plus_minus, spread = text.partition(r" \pm ")
+        if side == "r":
+            return [f"{mean}$", rf"$\pm {spread}"] if fit.stacks_spreads and plus_minus else [text]
+        return _lines(text, fit.longest_line)
+
+    body = list(map(lines_of, cells))
     letters = max((_letters(line) for lines in body for line in lines), default=0)
-    head = _lines(heading, max(int(letters), 14)) if narrow else [heading]
+    head = [heading] if fit is _LOOSE else _lines(heading, max(int(letters), fit.longest_line - 10))
     texts = [_stacked(head, side, "b"), *(_stacked(lines, side, "t") for lines in body)]
-    return _Column(side, texts, _LETTER * max(letters, *map(_letters, head)) + _GAP)
+    return _Column(side, texts, fit.letter * max(letters, *map(_letters, head)) + fit.gap)
 
 
 def _blocks(keys: list[_Column], values: list[_Column]) -> list[list[_Column]]:
@@ -191,8 +210,12 @@ def as_latex(
     long = len(rows) > _MOST_ROWS_ON_A_PAGE
     kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
     lines = [rf"% Needs \usepackage{{{packages}}}.", *(f"% {remark}" for remark in remarks)]
-    narrow = sum(_column(heading(name), cells[name], False).width for name in shown) > _PAGE_WIDTH
-    columns = {name: _column(heading(name), cells[name], narrow) for name in shown}
+    # Columns that are compared with one another should stay in one table, even at two lines a row.
+    for fit in (_LOOSE, _SMALL, *[_STACKED] * bool(kept)):
+        columns = {name: _column(heading(name), cells[name], fit) for name in shown}
+        if sum(one.width for one in columns.values()) <= _PAGE_WIDTH:
+            break
+    lines += [r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"] * (fit is not _LOOSE)
     naming = [
         name
         for name in shown
@@ -201,6 +224,7 @@ def as_latex(
     values = [columns[name] for name in shown if name not in naming]
     for k, block in enumerate(_blocks([columns[name] for name in naming], values) if shown else ()):
         lines += [*[r"\par\medskip"] * bool(k), *[r"\noindent"] * (not long), *_tabular(block, kind)]
+    lines += [r"\par\endgroup"] * (fit is not _LOOSE)
     marks = {text: f"({number})" if "warnings" in shown else "Warning:" for text, number in notes.items()}
     lines += [rf"\par{{\footnotesize\noindent {mark} {escaped(text)}\par}}" for text, mark in marks.items()]
     lines += [rf"\par{{\footnotesize\noindent {note}\par}}" for note in footnotes]

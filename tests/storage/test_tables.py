@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from recon.storage import tables
-from recon.storage.latex import as_latex
+from recon.storage.latex import Typeset, as_latex
 
 TABLE = pd.DataFrame({"name": ["=1+1", 'a, "b"', "<b>|x</b>", "Zoë"], "bias": [-0.5, 1e-7, 2, None]})
 
@@ -47,10 +47,23 @@ def test_latex_keeps_seeds_whole_and_names_its_spreads():
     assert "$20260102$" in text and r"error $\pm$ SD" in text and r"d $\pm$ SE" in text and r"$\beta$" in text
 
 
+def methods_side_by_side(count):
+    entries = {f"method number {k}": [Typeset(r"$\mathbf{0.9950} \pm 0.0019$")] * 2 for k in range(count)}
+    table = pd.DataFrame({"measure": "total over true total", "counts": [1e5, 1e6], "stage": "a", **entries})
+    table["measure"] += pd.Series(["", "s"])
+    return as_latex(table, kept=list(entries))
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_a_few_methods_stand_in_one_table(count):
+    assert methods_side_by_side(count).count(r"\toprule") == 1
+
+
 @pytest.mark.outside
 def test_latex_compiles_and_breaks_across_pages(tmp_path):
+    text = "".join(map(methods_side_by_side, range(2, 12))) + as_latex(awkward_table())
     start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
-    (tmp_path / "a.tex").write_text(f"{start}\n{as_latex(awkward_table())}\\end{{document}}", "utf-8")
+    (tmp_path / "a.tex").write_text(f"{start}\n{text}\\end{{document}}", "utf-8")
     done = subprocess.run(
         ["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, capture_output=True, text=True
     )

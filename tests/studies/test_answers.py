@@ -72,7 +72,7 @@ def test_a_tolerance_is_absolute_and_holds_on_every_phantom():
     sweep = TWO | {"methods": ["spline", "chang"], "vary": {"map_scale": [0.8, 0.9, 1, 1.1, 1.2]}}
     gentle, steep, poor = [0.1, 0.05, 0, 0.05, 0.1], [0.2, 0.1, 0, 0.025, 0.075], [0.3] * 5
     said = answer(sweep, region_error=[[gentle, poor], [steep, poor]])
-    assert "within 0.05 while the map scale is 0.95 to 1.1, for each phantom." in said.sentence
+    assert "within 0.05 while the map scale is about 0.95 to 1.1, for each phantom." in said.sentence
     assert "every method but “Chang”" in said.sentence
     assert said.table.values[0, 1] == "0.95 to 1.15" and "wider" not in said.sentence
     said = answer(sweep, region_error=[[np.divide(gentle, 3)] * 2] * 2)
@@ -82,13 +82,13 @@ def test_a_tolerance_is_absolute_and_holds_on_every_phantom():
 def test_independent_errors_are_interpolated_in_squares():
     shifts = np.array([-2, -1, 0, 1, 2])
     said = answer({"vary": {"centre_shift": shifts.tolist()}}, relative_l2=np.hypot(0.16, 0.24 * shifts))
-    assert "is -0.57 to 0.57 bins" in said.sentence  # where it has risen from 0.16 to 0.21
+    assert "is about -0.57 to 0.57 bins" in said.sentence  # where it has risen from 0.16 to 0.21
     said = answer(
         {"vary": {"centre_shift": shifts.tolist()}},
         CURVES | {"tolerance": 0.2},
         relative_l2=np.hypot(0.16, 0.24 * shifts),
     )
-    assert "is -0.5 to 0.5 bins" in said.sentence
+    assert "is about -0.5 to 0.5 bins" in said.sentence
 
 
 @pytest.mark.parametrize(
@@ -110,6 +110,24 @@ def test_independent_errors_are_interpolated_in_squares():
 )
 def test_how_many_are_needed_gets_the_least_that_is_enough(vary, errors, words):
     assert words in answer(TWO | {"methods": "paper", "vary": vary}, relative_l2=errors).sentence
+
+
+def test_enough_holds_in_every_case_and_a_later_rise_is_named():
+    sweep = TWO | {"vary": {"angles": [8, 16, 32, 64]}}
+    said = answer(sweep, relative_l2=[[3, 1, 1, 1], [3, 2, 1, 1.5]]).sentence
+    assert "its least at 32 angles" in said and "rises again, to 1.50 times the least at 64 angles" in said
+    assert "No one value" in answer(sweep, relative_l2=[[3, 1, 2, 2], [3, 2, 1, 1]]).sentence
+
+
+def test_a_lead_at_another_level_of_noise_is_named():
+    sweep = {"methods": ["spline", "osem", "weighted", "penalised"], "vary": {"denoise": [0, 1]}}
+    noise, kept = (
+        np.repeat(one, 2)
+        for one in ([0.9, 0.1, 0.9, 0.5, 0.9, 0.5, 0.2, 0.1], [0.5, 0.1, 0.9, 0.8, 0.6, 0.5, 0.7, 0.6])
+    )
+    sweep |= {"fixed": {"realisations": 2}}
+    said = answer(sweep, CURVES | {"x": "pixel_noise"}, hot_contrast=kept, pixel_noise=noise).sentence
+    assert "nearest to 1 for “OSEM”" in said and "clear lead for “penalised likelihood”" in said
 
 
 def test_methods_are_ranked_each_at_its_best_setting():

@@ -275,3 +275,45 @@ def test_letters_shrink_before_a_word_is_broken():
     _, ((axes,),) = layout.grid_of(1, 1, 2, 2)
     layout.wrap(axes.set_title("myocardium, 1e5 counts", size=9), 0.65)
     assert axes.get_title() == "myocardium,\n1e5 counts" and 6 <= axes.title.get_fontsize() < 9
+
+
+def test_a_heat_map_marks_the_values_nearest_to_the_ideal(study):
+    sweep = {
+        "methods": "spline",
+        "measures": ["ssim", "bias"],
+        "vary": {"bins": [17, 33], "angles": [4, 8, 64]},
+    }
+    done = study(sweep | {"phantoms": "myocardium", "fixed": {}})
+    best = done.measures.ssim.squeeze().argmax("angles")
+    axes = recon.plot(done.measures, "heat_map", x="bins", y="angles", measures="ssim").axes[0]
+    assert axes.lines[0].get_ydata().tolist() == best.values.tolist() == [2, 2]
+    signed = done.measures.assign(bias=-abs(done.measures.bias))
+    picture = recon.plot(signed, "heat_map", x="bins", y="angles", measures="bias").axes[0].images[0]
+    assert picture.norm(picture.get_array()).count() == 6
+
+
+def test_a_style_holds_where_it_states_matplotlibs_default_and_when_the_figure_is_saved(results, tmp_path):
+    with style.applied({"axes.grid": False, "font.size": 10}):  # as the workflow does
+        figure = recon.plot(results, "curves", size=3.3, style={"savefig.dpi": 100})
+    assert not figure.axes[0].xaxis.get_gridlines()[0].get_visible()
+    assert figure.axes[0].xaxis.label.get_fontsize() == 10
+    figure.savefig(tmp_path / "a.pdf")
+    figure.savefig(tmp_path / "a.png")
+    assert b"/Type3" not in (tmp_path / "a.pdf").read_bytes()
+    assert matplotlib.image.imread(tmp_path / "a.png").shape[1] == 330
+
+
+def test_no_key_is_ignored_and_no_value_is_lost_in_silence(results):
+    worst = results.relative_l2.mean([dim for dim in results.relative_l2.dims if dim != "method"]).idxmax()
+    flipped = results.sel({"method": sorted(results.method.values, key=lambda name: name == worst)})
+    rows = recon.plot(flipped, "summary").axes[0].get_yticklabels()
+    ranked = recon.plot(flipped, "summary", ranked=True).axes[0].get_yticklabels()
+    assert [one.get_text() for one in ranked] == [one.get_text() for one in rows[::-1]]
+    with pytest.raises(InputError, match="only for the kinds"):
+        recon.plot(results, "curves", ranked=True)
+    with pytest.warns(DataWarning, match="not positive"):
+        signed = results.total.where(results.method == "mine", -1)
+        recon.plot(results.assign(total=signed), "curves", measures="total", yscale="log")
+    with pytest.raises(InputError, match="no positive bias"):
+        recon.plot(results.assign(bias=-abs(results.bias)), "curves", measures="bias", yscale="log")
+    assert_legible(recon.plot(results, "bars", measures="total", xscale="log", size=3.3))

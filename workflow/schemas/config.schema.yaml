@@ -168,7 +168,7 @@ $defs:
           By default 0.05; for `relative_l2`, from its value without the flaw.'
       ranked:
         default: false
-        description: Sort the bars by size.
+        description: Sort the rows by size.
         type: [boolean, 'null']
       orders:
         default: {}

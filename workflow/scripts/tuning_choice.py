@@ -9,6 +9,8 @@ with logged(globals()) as snakemake:
     sweep, wording = Sweep(**snakemake.params.sweep), snakemake.params.wording
     sweep = tuned.choose(sweep, trials_from(sweep, snakemake.input.parts))
     tuned.save_choices(sweep, snakemake.output.chosen)
-    tables.save(tuned.table(sweep), *snakemake.output.table, wording=wording)
+    choices, (csv, tex) = tuned.table(sweep), snakemake.output.table
+    tables.save(choices, csv)
+    tables.save(choices.drop(columns="at_edge"), tex, wording=wording)  # The next column says as much.
     for line in tuned.limits_of_tuning(sweep, wording):
         warn(f"{sweep.study}.{sweep.name}: {line}")

@@ -102,22 +102,27 @@ def enough(question: Question) -> Answer:
     x, what = question.x, question.brief(question.measure)
     means = abs(question.means).sortby(x, ascending=questions.EFFORTS.get(name_of(x), True))
     first = xr.apply_ufunc(curves.first_enough, means, input_core_dims=[[x]], vectorize=True)
-    where = question.phrase(x, means[x].values.tolist()[int(first.max())])
     cases = [str(dim) for dim in first.dims if first.sizes[dim] > 1]
     everywhere = f", for {question.each(cases)}" if cases else ""
-    sentence = f"The {what} is within a tenth of its least {where}{everywhere}."
-    if first.max() == 0:
-        sentence += " Nothing cheaper was tried, so that is only a bound."
-    if 0 < first.max() < means.sizes[x] - 1:
-        worst = (means / means.min(x)).max([dim for dim in means.dims if dim != x])
-        losses = (
-            f"{labels.measured(worst.values[k])} times the least "
-            + question.phrase(x, worst[x].values.tolist()[k])
-            for k in dict.fromkeys([int(first.max()) - 1, 0])
+    worst = (means / means.min(x)).fillna(1).where(means.notnull(), np.inf).max(first.dims).values
+    places = [question.phrase(x, one) for one in means[x].values.tolist()]
+
+    def loss(k: int) -> str:
+        return f"{labels.measured(worst[k])} times the least {places[k]}"
+
+    k, last = int(np.argmax(worst <= curves.ENOUGH)), len(worst) - 1
+    sentence = f"The {what} is within a tenth of its least {places[k]}{everywhere}."
+    if worst[k] > curves.ENOUGH:
+        sentence = f"No one value keeps the {what} within a tenth of its least{everywhere}."
+    elif k == last:
+        sentence = (
+            f"The {what} still falls {places[k]}, the last value that was tried. So that is only a bound."
         )
-        sentence += f" It is up to {labels.listed(losses)}."
-    if first.max() == means.sizes[x] - 1:
-        sentence = f"The {what} still falls {where}, the last value that was tried. So that is only a bound."
+    else:
+        losses = f" It is up to {labels.listed(map(loss, dict.fromkeys([k - 1, 0])))}."
+        sentence += losses if k else " Nothing cheaper was tried, so that is only a bound."
+        if worst[highest := k + int(worst[k:].argmax())] > curves.ENOUGH:
+            sentence += f" It rises again, to {loss(highest)}."
     rows = as_rows(
         xr.Dataset({"_mean": means, "_is_first": means[x].copy(data=np.arange(means.sizes[x])) == first})
     )
@@ -159,13 +164,7 @@ def tolerance(question: Question) -> Answer:
     met, within = (
         rows[~rows["method"].isin(failing)],
         f"within {limit:g}"
-        + (
-            " of its value without that flaw"
-            if is_rise
-            else f" of {ideal:g}"
-            if 0 < abs(ideal) < math.inf
-            else ""
-        ),
+        + (" of the flawless scan's" if is_rise else f" of {ideal:g}" if 0 < abs(ideal) < math.inf else ""),
     )
     but = ""
     if len(failing):
@@ -174,10 +173,11 @@ def tolerance(question: Question) -> Answer:
     if len(met):
         common = in_words(met["_low"].max(), met["_high"].min())
         dims = [dim for dim in case_dims(rows, x) if dim != "method"]
-        sentence = f"The {what} stays {within} while the {question.brief(x)} is {common}"
+        sentence = f"The {what} stays {within} while the {question.brief(x)} is about {common}"
         sentence += f", for {question.each(dims)}" if dims else ""
         sentence += f". That holds for every method{but}." if len(free) > 1 else "."
     title = f"The range of the {question.brief(x)} in which the {what} stays {within}."
+    title += " Its ends are interpolated between the values that were tried."
     return question.answer(
         sentence, title, rows, "method", map(in_words, rows["_low"], rows["_high"], rows["_start"])
     )

@@ -143,7 +143,8 @@ def wording_of(config: Studies, *sweeps: Sweep) -> Wording:
         }
         for key in filter(owner_of, (*sweep.vary, *sweep.factors, *sweep.tuned)):
             what = quantity(name_of(key)) if sweep.setting_of(key) else name_of(key).replace("_", " ")
-            quantities[key] = f"{method(owner_of(key))}'s {what}"
+            owner = config.methods.get(owner_of(key))
+            quantities[key] = f"{(owner and owner.label) or method(owner_of(key))}'s {what}"
         for name in sweep.dims["method"]:
             entry = config.methods.get(name)
             methods.setdefault(name, {})[

@@ -137,10 +137,13 @@ def _compared(question: Question) -> tuple[pd.DataFrame, str, str]:
             subset="_mean"
         )
         # The sentence is on the level that most methods reach. At the others, the strongest may be missing.
+        is_clear = rows.groupby(case_dims(rows, "method"))["_tied"].transform("sum") == 1
+        rows["_leads_elsewhere"] = rows["_is_best"] & is_clear & (rows["_level"] > 0)
         rows.loc[rows["_level"] > 0, "_is_best"] = False
         rows["_level"] = [f"{question.brief(across)} {labels.measured(level)}" for level in rows["_at"]]
         if rows["_is_best"].any():
-            level = labels.span(rows["_at"][rows["_is_best"]])
+            unit = f" {question.wording.length_unit}" if across == "fwhm" else ""
+            level = labels.span(rows["_at"][rows["_is_best"]]) + unit
             return (
                 rows,
                 "method",
@@ -194,6 +197,9 @@ def ranking(question: Question) -> Answer:
         sentence += f"{same}{labels.span(rows['_mean'])}." + (
             " It has no ideal, so none is called best." if math.isnan(ideal) else ""
         )
+    if "_leads_elsewhere" in rows and len(others := rows[rows["_leads_elsewhere"]]):
+        leaders = labels.listed(question.phrase("method", name) for name in others["method"].unique())
+        sentence += f" At other levels, which fewer methods reach, there is a clear lead {leaders}."
     if question.spec.ranked and is_ranked:
         means = rows.groupby(compared)["_mean"].mean()
         worst = means.index[statistics.shortfall(means.to_numpy(), ideal).argmax()]

@@ -128,7 +128,8 @@ def summary_as_latex(dataset: xr.Dataset) -> str:
     )
     note = (
         rf"{what}, as means over {families}, $\pm$ half of Student's "
-        r"95\% interval. The best of a row is bold, and $\dagger$ marks those that are no worse by a "
+        r"95\% interval. The best of a row, which has the least mean distance from the ideal, is bold. "
+        r"$\dagger$ marks those that are no worse by a "
         f"{latex.escaped(statistics.TEST)}."
     )
     remarks = [*sweep.caveats.values(), *tuned.limits_of_tuning(sweep, wording)]

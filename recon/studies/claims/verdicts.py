@@ -56,12 +56,11 @@ def _caveat(cases: pd.DataFrame) -> str:
     found = []
     for conditions, where in (("paper", "Under the paper's conditions"), ("chest", "In a real chest")):
         some = cases[cases["conditions"] == conditions]
-        if passed := (some["without_correction"] <= some["threshold"]).sum():
+        if passed := (some["met"] & (some["without_correction"] <= some["threshold"])).sum():
             share = "" if passed == len(some) else f" on {passed} of {len(some)} phantoms"
             found.append(
                 f"{where}, an image with no attenuation correction passes too{share}, so the test "
-                "cannot tell "
-                "the method from none."
+                "cannot tell the method from none."
             )
     return " ".join([*found, CLAIMS[cases["name"].iloc[0]].caveat]).strip()
 

@@ -176,7 +176,11 @@ class MapErrors:
         flaw=True,
     )
     map_shift_x2: float = setting(
-        0, number(), "Moves it along x2.", label="map shift along x2 (phantom's unit)", flaw=True
+        0,
+        number(),
+        "Moves the attenuation that the method is given, along x2.",
+        label="map shift along x2 (phantom's unit)",
+        flaw=True,
     )
     map_rotation: float = setting(
         0,

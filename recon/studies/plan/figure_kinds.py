@@ -73,17 +73,17 @@ KINDS = {
     ),
     "heat_map": FigureKind(
         _PLOTS,
-        "the error as a colour. In each column, a dot marks the smallest `y` whose error is within 10% of "
-        "that column's least",
+        "a measure as a colour. In each column, a dot marks the smallest `y` whose distance from the ideal "
+        "is within 10% of that column's least",
         ("grey",),
         varied=("x", "y"),
         draws_error=True,
     ),
-    "bars": FigureKind(_ROWS, "`measures` by method", _X),
+    "bars": FigureKind(_ROWS, "`measures` by method", (*_X, "ranked")),
     "summary": FigureKind(
         _ROWS,
         "each phantom as a point, and each method's mean with its 95% interval",
-        _X,
+        (*_X, "ranked"),
         over_phantoms=True,
     ),
     "trade_off": FigureKind(
@@ -108,7 +108,9 @@ KINDS = {
         (*_X, *_Y),
         measures_from=RECOVERY,
     ),
-    "budget": FigureKind(_ROWS, "Sobol's indices as ranked bars", _X, needs_budget=True, answer="budget"),
+    "budget": FigureKind(
+        _ROWS, "Sobol's indices as ranked bars", (*_X, "ranked"), needs_budget=True, answer="budget"
+    ),
 }
 
 
@@ -133,7 +135,7 @@ class FigureSpec(Model):
     By default 0.05; for `relative_l2`, from its value without the flaw.
     """
     ranked: Truth = False
-    """Sort the bars by size."""
+    """Sort the rows by size."""
     orders: dict[Name, Positive] = {}
     """The slopes to draw, by method, as in `{spline: 3}`."""
     xscale: Scale | None = None

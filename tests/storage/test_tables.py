@@ -61,7 +61,7 @@ def test_a_few_methods_stand_in_one_table(count):
 
 @pytest.mark.outside
 def test_latex_compiles_and_breaks_across_pages(tmp_path):
-    text = "".join(map(methods_side_by_side, range(2, 12))) + as_latex(awkward_table())
+    text = "\n\n".join([*map(methods_side_by_side, range(2, 12)), as_latex(awkward_table())])
     start = r"\documentclass{article}\usepackage{booktabs,longtable}\begin{document}"
     (tmp_path / "a.tex").write_text(f"{start}\n{text}\\end{{document}}", "utf-8")
     done = subprocess.run(

@@ -150,8 +150,9 @@ def _blocks(keys: list[_Column], values: list[_Column]) -> list[list[_Column]]:
     return found
 
 
-def _tabular(columns: list[_Column], kind: str) -> list[str]:
+def _tabular(columns: list[_Column], kind: str, fit: _Fit) -> list[str]:
     head, *body = (" & ".join(row) + r" \\" for row in zip(*(one.cells for one in columns), strict=True))
+    body = [row + r" \addlinespace[3pt]" for row in body] if fit.stacks_spreads else body
     lines = [rf"\begin{{{kind}}}{{{''.join(one.side for one in columns)}}}", r"\toprule", head, r"\midrule"]
     return [*lines, *[r"\endhead"] * (kind == "longtable"), *body, r"\bottomrule", rf"\end{{{kind}}}"]
 
@@ -207,14 +208,14 @@ def as_latex(
     ]
     remarks = [f"{heading(name)}: {text}" for name, text in constant.items() if text and name not in shown]
     remarks += ["SD is the standard deviation, and SE the standard error of the value."] * bool(spreads)
-    long = len(rows) > _MOST_ROWS_ON_A_PAGE
-    kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
-    lines = [rf"% Needs \usepackage{{{packages}}}.", *(f"% {remark}" for remark in remarks)]
     # Columns that are compared with one another should stay in one table, even at two lines a row.
     for fit in (_LOOSE, _SMALL, *[_STACKED] * bool(kept)):
         columns = {name: _column(heading(name), cells[name], fit) for name in shown}
         if sum(one.width for one in columns.values()) <= _PAGE_WIDTH:
             break
+    long = len(rows) * (2 if fit is _STACKED else 1) > _MOST_ROWS_ON_A_PAGE
+    kind, packages = ("longtable", "booktabs,longtable") if long else ("tabular", "booktabs")
+    lines = [rf"% Needs \usepackage{{{packages}}}.", *(f"% {remark}" for remark in remarks)]
     lines += [r"\begingroup\footnotesize\setlength{\tabcolsep}{3pt}"] * (fit is not _LOOSE)
     naming = [
         name
@@ -223,7 +224,7 @@ def as_latex(
     ]
     values = [columns[name] for name in shown if name not in naming]
     for k, block in enumerate(_blocks([columns[name] for name in naming], values) if shown else ()):
-        lines += [*[r"\par\medskip"] * bool(k), *[r"\noindent"] * (not long), *_tabular(block, kind)]
+        lines += [*[r"\par\medskip"] * bool(k), *[r"\noindent"] * (not long), *_tabular(block, kind, fit)]
     lines += [r"\par\endgroup"] * (fit is not _LOOSE)
     marks = {text: f"({number})" if "warnings" in shown else "Warning:" for text, number in notes.items()}
     lines += [rf"\par{{\footnotesize\noindent {mark} {escaped(text)}\par}}" for text, mark in marks.items()]

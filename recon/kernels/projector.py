@@ -284,8 +284,11 @@ def back_project(band: Band, rays: Rays, work: Row) -> None:
         for row in rows:
             if len(band.mu):
                 run = _locate(band, view, row, rays, work)
-                if not band.gentle:
-                    _share(band, half_step, run, rays, work, False, both)
+                # With `both` a constant, the compiler fuses the same product and sum in either layout.
+                if not band.gentle and both:
+                    _share(band, half_step, run, rays, work, False, True)
+                elif not band.gentle:
+                    _share(band, half_step, run, rays, work, False, False)
                 elif both:
                     _share(band, half_step, run, rays, work, True, True)
                 else:

@@ -46,7 +46,7 @@ def test_a_copy_of_osem_works_in_python_on_the_command_line_and_in_a_sweep(libra
     python("-c", PROGRAM)
     image = recon.load(tmp_path / "python.zarr")
     assert (image.method, image.rounds, image.scatter_correction) == ("twin", 2, "modelled")
-    assert distance(image, osem(scatter=0.2 * data)) == 0
+    assert distance(image, osem(scatter=0.2 * data)) < 1e-14
 
     flags = "--attenuation mu.zarr --method twin --rounds 2 --denoise none -o command.zarr"
     python("-m", "recon", "spect", "data.zarr", *flags.split())

@@ -77,7 +77,8 @@ PAIRS.remove(("fbp", "spect"))
 
 EXAMPLES = pytest.mark.parametrize("examples", [8, pytest.param(150, marks=pytest.mark.slow)])
 # In SPECT, the paper's shortcuts and Chang's correction are approximate, and the exact formulas ring.
-BOUNDS = {"paper": 0.7, "chang": 0.45, "spline": 0.35, "spectral": 0.4}
+# In PET, a fit that converges follows the aliasing of point samples at edges, and `rdp` smooths least.
+BOUNDS = {"spect": {"paper": 0.7, "chang": 0.45, "spline": 0.35, "spectral": 0.4}, "pet": {"rdp": 0.3}}
 
 
 @pytest.mark.parametrize(("method", "modality"), PAIRS)
@@ -96,7 +97,7 @@ def test_on_good_data_the_error_is_small_and_nothing_is_said(method, modality, e
         error, said = on_a_chest(
             method, modality, views_a_bin * bins, bins, axis, max_line_integral, chest, is_map
         )
-        assert error < (BOUNDS.get(method, 0.25) if modality == "spect" else 0.25) and not said
+        assert error < BOUNDS[modality].get(method, 0.25) and not said
 
     check()
 
@@ -123,7 +124,8 @@ def test_a_large_error_comes_with_a_cause_that_is_true(method, modality, example
         holds = {
             "views are far too few": views < 4 * bins,
             "views of the attenuation": not is_map and views < 36,
-            "are too few to": bins * (1 - 2 * abs(axis)) < max(13, 5 * max_line_integral),
+            "too few to show": bins * (1 - 2 * abs(axis)) < 13,
+            "too few to follow": bins * (1 - 2 * abs(axis)) < 5 * max_line_integral,
             "attenuation is too strong": modality == "spect" and max_line_integral > 5.5,
             "mostly noise": counts in (30, 300),
             "too small to show": size is not None and size < 12,

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from recon import simulate
@@ -41,6 +41,7 @@ def test_a_point_behind_a_slab(mu, views):
     offset=st.sampled_from([0, 0.3, -7.5]),
     thickness=st.sampled_from([0, 1, 12]),
 )
+@example(views=4, bins=10, size=10, offset=0, thickness=12)
 def test_a_slice_gives_the_same_bits_alone_as_in_a_stack(dtype, views, bins, size, offset, thickness):
     """Alone, a vector holds its neighbouring rays. The adjoint must be exact in either layout."""
     rng, grid = np.random.default_rng(size), Grid.across(1, size)

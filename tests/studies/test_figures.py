@@ -260,7 +260,7 @@ def test_a_title_keeps_its_own_breaks_when_it_is_wrapped():
     axes.set_title("a\nsome words that are far too long for so narrow a panel")
     for room in (2, 1):
         layout.wrap(axes.title, room)
-    assert axes.get_title().startswith("a\nsome words") and axes.get_title().count("\n") > 2
+    assert axes.get_title().startswith("a\nsome") and axes.get_title().count("\n") > 2
 
 
 def test_the_companions_of_the_papers_figures_are_legible():

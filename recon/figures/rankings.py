@@ -18,9 +18,10 @@ _MEANS: style.Look = {"markersize": 4, "elinewidth": 1, "capsize": 2, "linestyle
 
 def _in_order(plot: Plot, table: xr.Dataset) -> xr.Dataset:
     """If the figure is `ranked`, with the methods from the largest first measure to the least."""
+    if not plot.spec.ranked:
+        return table
     first = table["shown"].isel(measure=0, drop=True)
-    means = first.mean([dim for dim in first.dims if dim != "method"])
-    return table.sortby(-means) if plot.spec.ranked else table
+    return table.sortby(-first.mean([dim for dim in first.dims if dim != "method"]))
 
 
 def bars(plot: Plot) -> Figure:

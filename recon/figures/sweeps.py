@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from recon.figures import style
 from recon.figures.panels import KEY, Panels, Plot, mark_points, plain_log_ticks
 from recon.studies.analyse import labels, orders, statistics
-from recon.studies.analyse.curves import ENOUGH
+from recon.studies.analyse.curves import first_enough
 from recon.studies.measures import RECOVERY
 from recon.studies.plan import questions
 from recon.studies.plan.sweep import MOST_PHANTOMS_APART
@@ -163,7 +163,7 @@ def _mark_enough(axes: Axes, values: np.ndarray, ideal: float) -> None:
     distances = statistics.shortfall(values, ideal)
     if math.isnan(ideal) or (distances < 0).any():  # A tenth of the least then means nothing.
         return
-    enough = np.argmax(distances <= ENOUGH * distances.min(axis=0), axis=0)
+    enough = first_enough(distances)
     least = f"least distance from {ideal:g}" if 0 < abs(ideal) < math.inf else "least"
     axes.plot(enough, color="black", linewidth=1)
     for chosen, marker, label in (

@@ -63,7 +63,7 @@ def tolerated(
     return ends
 
 
-def first_enough(errors: np.ndarray) -> int:
-    """Along a rising cost: the first point whose error is near the least."""
-    errors = np.nan_to_num(errors, nan=np.inf)
-    return int(np.argmax(errors <= ENOUGH * errors.min()))
+def first_enough(errors: np.ndarray) -> np.ndarray:
+    """Along the first axis, on which the cost rises: the first point whose error is near the least."""
+    errors = np.where(np.isnan(errors), np.inf, errors)
+    return np.argmax(errors <= ENOUGH * errors.min(axis=0), axis=0)

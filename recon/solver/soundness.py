@@ -25,7 +25,7 @@ _STRONGEST_ON_AN_ARC = 6.5  # There, the far side of the body is seen through al
 _WIDEST_GAP, _STEPS_A_GAP = math.radians(10), 2.5  # On half a turn, a gap of 20 degrees doubles the error.
 _FEWEST_COUNTS = 500
 _FEWEST_PIXELS = 12  # along a side
-_MOST_NEGATIVE = 0.25  # of the image's norm. Its error is then half of the truth's, or more.
+_MOST_NEGATIVE = 0.25  # of the image's norm
 _SAMPLED_SLICES, _SAMPLED_SIDE = 8, 64
 _LET_US_CHOOSE = "Leave out `method` (--method), and we choose one that suits them."
 
@@ -149,7 +149,7 @@ def warn_of_negative_image(images: np.ndarray, settings: Settings) -> None:
     if negative_share(stack[some // 2 :: some, ::step, ::step]) > _MOST_NEGATIVE:
         doubts.report(
             Doubt.POOR_METHOD,
-            f"The image by {settings.method.name} is negative in so many places that its error is half of "
-            "the activity, or more. The data are too noisy or too coarse for it. Leave out `method` and "
+            f"The image by {settings.method.name} is negative in so many places that its error is a quarter "
+            "of its norm, or more. The data are too noisy or too coarse for it. Leave out `method` and "
             "`denoise` (--method, --denoise), and we choose ones that suit them.",
         )
